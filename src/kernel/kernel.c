@@ -1,0 +1,26 @@
+/* One table of kernels. The makefile names it and picks its instruction set and precision. */
+#include "kernel/cells.h"
+#include "kernel/gather.h"
+
+extern const SumFacKernels SUMFAC_KERNELS;
+
+const SumFacKernels SUMFAC_KERNELS = {
+  .isa          = SUMFAC_ISA,
+  .lanes        = LANES,
+  .realSize     = sizeof(Real),
+  .setUpElement = SetUpElement,
+  .cellWork     = CellWork,
+  .gather       = Gather,
+  .scatter      = Scatter,
+  .cells        = ApplyCells,
+  .embed        = Embed,
+  .separate     = Separate,
+  .update       = Update,
+  .narrow       = Narrow,
+  .widen        = Widen,
+  .multiply     = Multiply,
+  .combine      = Combine,
+  .dot          = Dot,
+  .pick         = Pick,
+  .addAt        = AddAt,
+};

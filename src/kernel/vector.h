@@ -1,0 +1,112 @@
+/* Operations on plain arrays. */
+#pragma once
+
+#include "kernel/simd.h"
+
+INLINE void SmoothRange(const bool readY, const bool widen, const SumFacUpdate *update, int32_t first, int32_t n, const Real *product)
+{
+  const Real *x = (const Real *)update->x + first, *b = (const Real *)update->b + first, *inverse = (const Real *)update->inverseDiagonal + first;
+  const Real  ofX = (Real)update->ofX, ofY = (Real)update->ofY, ofResidual = (Real)update->ofResidual;
+  Real       *y    = (Real *)update->y + first;
+  double     *wide = widen ? update->wide + first : NULL, wideScale = update->wideScale;
+
+  VECTORIZE
+  for (int32_t i = 0; i < n; i++) {
+    const Real next = (readY ? ofX * x[i] + ofY * y[i] : ofX * x[i]) + ofResidual * inverse[i] * (b[i] - product[i]);
+
+    if (widen) wide[i] = wideScale * next;
+    else y[i] = next;
+  }
+}
+
+/* `product` holds A x for the n nodes from `first`, and may be overwritten. */
+static void Update(const SumFacUpdate *update, int32_t first, int32_t n, void *storage)
+{
+  Real *product = storage, *y = (Real *)update->y + first;
+
+  if (update->shift) {
+    const Real *x = (const Real *)update->x + first, *shift = (const Real *)update->shift + first;
+
+    VECTORIZE
+    for (int32_t i = 0; i < n; i++) product[i] += shift[i] * x[i];
+  }
+  if (update->kind == SUMFAC_UPDATE_STORE) {
+    if (y != product) memcpy(y, product, sizeof(Real) * n);
+  } else if (update->kind == SUMFAC_UPDATE_RESIDUAL) {
+    const Real *b = (const Real *)update->b + first;
+
+    VECTORIZE
+    for (int32_t i = 0; i < n; i++) y[i] = b[i] - product[i];
+  } else if (update->wide) {
+    if (update->ofY != 0) SmoothRange(true, true, update, first, n, product);
+    else SmoothRange(false, true, update, first, n, product);
+  } else if (update->ofY != 0) SmoothRange(true, false, update, first, n, product);
+  else SmoothRange(false, false, update, first, n, product);
+}
+
+static void Narrow(size_t n, double scale, const double in[], size_t outStride, void *storage)
+{
+  Real *out = storage;
+
+  if (outStride == 1) {
+    VECTORIZE
+    for (size_t i = 0; i < n; i++) out[i] = (Real)(scale * in[i]);
+  } else
+    for (size_t i = 0; i < n; i++) out[i * outStride] = (Real)(scale * in[i]);
+}
+
+static void Widen(size_t n, double scale, const void *storage, size_t inStride, double out[])
+{
+  const Real *in = storage;
+
+  for (size_t i = 0; i < n; i++) out[i] = scale * in[i * inStride];
+}
+
+static void Multiply(size_t n, double scale, const void *first, const void *second, void *storage)
+{
+  const Real *a = first, *b = second, factor = (Real)scale;
+  Real       *out = storage;
+
+  VECTORIZE
+  for (size_t i = 0; i < n; i++) out[i] = factor * a[i] * b[i];
+}
+
+static void Combine(size_t n, double ofX, const void *first, double ofY, void *second)
+{
+  const Real *x = first, alpha = (Real)ofX, beta = (Real)ofY;
+  Real       *y = second;
+
+  VECTORIZE
+  for (size_t i = 0; i < n; i++) y[i] = alpha * x[i] + beta * y[i];
+}
+
+/* Short blocks are summed in the working precision, and their sums in double. */
+static double Dot(size_t n, const void *first, const void *second)
+{
+  const size_t block = 1024;
+  const Real  *a = first, *b = second;
+  double       total = 0;
+  size_t       i     = 0;
+
+  for (; i + block <= n; i += block) {
+    Lanes sum[2] = {{0}, {0}};
+
+    for (size_t j = i; j < i + block; j += (size_t)2 * LANES) {
+      sum[0] += *(const LooseLanes *)(a + j) * *(const LooseLanes *)(b + j);
+      sum[1] += *(const LooseLanes *)(a + j + LANES) * *(const LooseLanes *)(b + j + LANES);
+    }
+    for (int l = 0; l < LANES; l++) total += sum[0][l] + sum[1][l];
+  }
+  for (; i < n; i++) total += (double)a[i] * b[i];
+  return total;
+}
+
+static void Pick(size_t n, const int32_t index[], const void *from, void *list)
+{
+  for (size_t i = 0; i < n; i++) ((Real *)list)[i] = ((const Real *)from)[index[i]];
+}
+
+static void AddAt(size_t n, const int32_t index[], const void *list, void *to)
+{
+  for (size_t i = 0; i < n; i++) ((Real *)to)[index[i]] += ((const Real *)list)[i];
+}
