@@ -52,12 +52,12 @@ INLINE void DenseLinesAdjoint(const int n, const DenseSweep *sweep, const Lanes 
 }
 
 /* Applies the tensor product of matrix[0..dim), or its transpose, to `from`. Returns which of the two arrays holds the result. */
-static Lanes *DenseTensor(int dim, int rows, int columns, int cells, const void *const matrix[], bool transpose, Lanes *from, Lanes *to)
+static Lanes *DenseTensor(int dim, int rows, int columns, int cells, ptrdiff_t components, const void *const matrix[], bool transpose, Lanes *from, Lanes *to)
 {
   for (int step = 0; step < dim; step++) {
     const int        d     = transpose ? dim - 1 - step : step;
     const DenseSweep sweep = {
-      matrix[d], rows, columns, cells, SumFacPower(cells * (columns - 1) + 1, dim - 1 - d), SumFacPower(cells * (rows - 1) + 1, d)};
+      matrix[d], rows, columns, cells, components * SumFacPower(cells * (columns - 1) + 1, dim - 1 - d), SumFacPower(cells * (rows - 1) + 1, d)};
     Lanes *done = to;
 
     if (transpose) WITH_CONSTANT_NODES(columns, DenseLinesAdjoint, &sweep, from, to);
@@ -68,9 +68,9 @@ static Lanes *DenseTensor(int dim, int rows, int columns, int cells, const void 
   return from;
 }
 
-static void *Embed(const SumFacEmbedding *embedding, int dim, int cells, bool transpose, void *in, void *other)
+static void *Embed(const SumFacEmbedding *embedding, int dim, int cells, int components, bool transpose, void *in, void *other)
 {
-  return DenseTensor(dim, embedding->fine, embedding->coarse, cells, embedding->matrix, transpose, in, other);
+  return DenseTensor(dim, embedding->fine, embedding->coarse, cells, components, embedding->matrix, transpose, in, other);
 }
 
 INLINE void SeparateCells(const int n, int dim, int cells, bool transpose, const Lanes *restrict in, Lanes *restrict out)

@@ -12,6 +12,7 @@ const SumFacKernels SUMFAC_KERNELS = {
   .cellWork     = CellWork,
   .gather       = Gather,
   .scatter      = Scatter,
+  .resolveHanging = ResolveHanging,
   .cells        = ApplyCells,
   .embed        = Embed,
   .separate     = Separate,

@@ -31,6 +31,7 @@ typedef struct {
   int      pieces, surface;                                     /* the slots below `surface` are not interior */
   int      first[SUMFAC_MAX_PIECES], length[SUMFAC_MAX_PIECES]; /* the slots of each piece */
   int32_t *position, *slot;                                     /* inverse permutations */
+  uint8_t *piece; /* of each slot */
 } SumFacShape;
 
 /* A segment is a range of slots, and is followed in memory by its indices. */
@@ -151,11 +152,13 @@ typedef struct {
   void (*gather)(const SumFacBatch *batch, const SumFacArray *x, void *patch);
   /* Adds to `sum`; with an update, interior nodes are finished instead. `work` holds a patch. */
   void (*scatter)(const SumFacBatch *batch, void *patch, const SumFacArray *sum, const SumFacUpdate *update, void *work);
+  /* Both of the above do this themselves. */
+  void (*resolveHanging)(const SumFacBatch *batch, bool transpose, void *patch);
   /* Applies the form in place. `work` holds a patch and cellWork(). */
   void (*cells)(const SumFacElement *element, const SumFacCellClass *cellClass, const SumFacBatch *batch, const void *form, bool transpose,
                 void *patch, void *work);
   /* Coarse to fine, or its transpose, on `cells` coarse cells a side. Both arrays hold a fine patch; returns the one with the result. */
-  void *(*embed)(const SumFacEmbedding *embedding, int dim, int cells, bool transpose, void *in, void *other);
+  void *(*embed)(const SumFacEmbedding *embedding, int dim, int cells, int components, bool transpose, void *in, void *other);
   /* From a continuous patch to its cells, one after the other, or the transpose. */
   void (*separate)(int dim, int nodes, int cells, bool transpose, const void *in, void *out);
 

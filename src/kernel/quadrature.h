@@ -68,7 +68,7 @@ static Lanes *DenseField(const SumFacElement *element, int field, bool transpose
   const void *factor[3];
 
   for (int d = 0; d < 3; d++) factor[d] = field == d + 1 ? element->storage.slope : element->storage.value;
-  return DenseTensor(element->dim, element->points, element->nodes, 1, factor, transpose, work, work + LargestGrid(element));
+  return DenseTensor(element->dim, element->points, element->nodes, 1, 1, factor, transpose, work, work + LargestGrid(element));
 }
 
 static ptrdiff_t PositionInPatch(int node, int n, int side)

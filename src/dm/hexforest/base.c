@@ -1,0 +1,77 @@
+#include "dm/hexforest/base.h"
+
+PetscErrorCode HexBaseCreate(MPI_Comm comm, int dim, int32_t trees, const SumFacRule *nodes, HexBase *result)
+{
+  HexBase base;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&base));
+  *base = (struct _n_HexBase){.refs = 1, .dim = dim, .octree = dim == 3 ? &Octree3 : &Octree2, .trees = trees, .nodes = *nodes};
+  base->octree->start();
+  PetscCallMPI(MPI_Comm_dup(comm, &base->comm));
+  PetscCall(PetscCalloc4((size_t)trees * dim * SumFacPower(nodes->n, dim), &base->control, trees, &base->affine, trees, &base->label, (size_t)trees * 2 * dim, &base->boundary));
+  *result = base;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* To roundoff in the length of each edge, or in the distance from the origin. */
+static bool IsAffine(HexBase base, int32_t tree)
+{
+  const int n = base->nodes.n, dim = base->dim;
+
+  for (int c = 0; c < dim; c++) {
+    const double *x = HexBaseControl(base, tree, c);
+
+    for (int i = 0, digit[3]; i < SumFacPower(n, dim); i++) {
+      double offset = x[i] - x[0], size = fabs(x[0]);
+
+      SumFacDigits(dim, n, i, digit);
+      for (int d = 0; d < dim; d++) {
+        const double edge = x[(ptrdiff_t)(n - 1) * SumFacPower(n, d)] - x[0];
+
+        offset -= base->nodes.x[digit[d]] * edge;
+        size += fabs(edge);
+      }
+      if (!(fabs(offset) <= 8 * PETSC_MACHINE_EPSILON * size)) return false;
+    }
+  }
+  return true;
+}
+
+PetscErrorCode HexBaseFinish(HexBase base, const PetscInt faceId[])
+{
+  const size_t faces = (size_t)2 * base->dim, all = faces * base->trees;
+  int          otherFace, orientation;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(all, &base->boundaryId));
+  for (size_t i = 0; i < all; i++) {
+    base->boundary[i] = base->octree->across(base->links, (int32_t)(i / faces), (int)(i % faces), &otherFace, &orientation) < 0 ? 0 : HEX_INNER_FACE;
+    if (base->boundary[i] != HEX_INNER_FACE) base->boundaryId[base->boundaries++] = faceId[i];
+  }
+  PetscCall(PetscSortRemoveDupsInt(&base->boundaries, base->boundaryId));
+  for (size_t i = 0; i < all; i++) {
+    PetscInt index;
+
+    if (base->boundary[i] == HEX_INNER_FACE) continue;
+    PetscCall(PetscFindInt(faceId[i], base->boundaries, base->boundaryId, &index));
+    base->boundary[i] = (int32_t)index;
+  }
+  for (int32_t t = 0; t < base->trees; t++) base->affine[t] = IsAffine(base, t);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HexBaseDestroy(HexBase *handle)
+{
+  HexBase base = *handle;
+
+  PetscFunctionBegin;
+  *handle = NULL;
+  if (!base || --base->refs > 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (base->links) base->octree->unlink(base->links);
+  PetscCall(PetscFree4(base->control, base->affine, base->label, base->boundary));
+  PetscCall(PetscFree(base->boundaryId));
+  PetscCallMPI(MPI_Comm_free(&base->comm));
+  PetscCall(PetscFree(base));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,83 @@
+/* The trees of a forest: how they meet, their shape and their labels. Every rank holds all of it. */
+#pragma once
+
+#include "dm/hexforest/octree.h"
+#include "space/neighbor.h"
+#include <petscsumfac.h>
+
+enum {
+  HEX_MAPPING_DEGREE = 5,
+  HEX_INNER_FACE     = -1
+};
+
+typedef struct _n_HexBase *HexBase;
+
+/* Moves a point of a tree, given by its reference coordinates and where the tree's own polynomial puts it. */
+typedef PetscErrorCode HexMappingFn(HexBase base, int32_t tree, const double reference[], const double unmapped[], double x[]);
+
+struct _n_HexBase {
+  PetscInt         refs;
+  MPI_Comm         comm; /* for p4est alone, whose tags would clash with PETSc's */
+  int              dim;
+  const OctreeOps *octree;
+  OctreeLinks     *links;
+  int32_t          trees;
+  SumFacRule       nodes;   /* of the polynomial that shapes each tree */
+  double          *control; /* [tree][coordinate][node] */
+  bool            *affine;
+  HexMappingFn    *mapping; /* or NULL; each cell interpolates it with HEX_MAPPING_DEGREE */
+  PetscInt        *label;   /* of each tree */
+  int32_t         *boundary; /* [tree][face]: an index into boundaryId, or HEX_INNER_FACE */
+  PetscInt         boundaries, *boundaryId;
+};
+
+typedef struct {
+  PetscInt  faces[3];
+  PetscReal lower[3], upper[3];
+  PetscBool periodic[3];
+} HexBox;
+
+PetscErrorCode HexBaseCreateBox(MPI_Comm comm, int dim, const HexBox *box, HexBase *base);
+PetscErrorCode HexBaseCreateShell(MPI_Comm comm, int dim, HexBase *base);
+PetscErrorCode HexBaseCreateSlit(MPI_Comm comm, int dim, HexBase *base);
+PetscErrorCode HexBaseDestroy(HexBase *base);
+
+/* For the constructors: create, fill in the links, control points and labels, then finish with the id of each [tree][face]. */
+PetscErrorCode HexBaseCreate(MPI_Comm comm, int dim, int32_t trees, const SumFacRule *nodes, HexBase *base);
+PetscErrorCode HexBaseFinish(HexBase base, const PetscInt faceId[]);
+
+static inline double *HexBaseControl(HexBase base, int32_t tree, int coordinate)
+{
+  return base->control + ((size_t)tree * base->dim + coordinate) * SumFacPower(base->nodes.n, base->dim);
+}
+
+/* The boundary that a face of a cell lies on, or HEX_INNER_FACE. */
+static inline int32_t HexCellBoundary(HexBase base, const HexCell *cell, int face)
+{
+  return cell->at[face / 2] == (face % 2 ? (1 << cell->level) - 1 : 0) ? base->boundary[(size_t)cell->tree * 2 * base->dim + face] : HEX_INNER_FACE;
+}
+
+/* A point of a cell. Row j of the cofactors is det times the gradient of reference coordinate j. In 2D, z is a unit extrusion. */
+typedef struct {
+  double x[3], det, cofactor[3][3];
+} HexPoint;
+
+/* At the tensor product of rule[0..dim), x fastest. Without `metric`, only the positions are filled in. */
+PetscErrorCode HexCellGeometry(HexBase base, const HexCell *cell, const SumFacRule rule[], bool metric, HexPoint point[]);
+PetscErrorCode HexFaceGeometry(HexBase base, const HexCell *cell, int face, const SumFacRule *rule, double depth, HexPoint point[]);
+
+/* Fills in the outward unit normal, and returns the area per reference area. */
+double HexFaceNormal(const HexPoint *point, int face, double normal[3]);
+
+static inline bool HexCellIsAffine(HexBase base, const HexCell *cell)
+{
+  return !base->mapping && base->affine[cell->tree];
+}
+
+/* The points of `rule` in a cell, in direction d of its ancestor on `level`. */
+static inline SumFacRule HexRuleInAncestor(const SumFacRule *rule, const HexCell *cell, int level, int d)
+{
+  const double length = ldexp(1, level - cell->level);
+
+  return SumFacRuleWithin(rule, length * (cell->at[d] & ((1 << (cell->level - level)) - 1)), length);
+}

@@ -1,0 +1,109 @@
+/* From the user's coefficients and the geometry to a form on the reference cell. */
+#include "dm/hexforest/problem.h"
+
+PetscErrorCode HexDatumEvaluate(const HexDatum *datum, const char name[], HexBase base, const HexCell *cell, const double x[], const double normal[], double *value)
+{
+  PetscFunctionBeginHot;
+  *value = datum->function || datum->flux ? NAN : datum->value[0];
+  if (datum->function) PetscCall(datum->function(base->dim, x, base->label[cell->tree], value, datum->ctx));
+  if (datum->flux) PetscCall(datum->flux(base->dim, x, normal, base->label[cell->tree], value, datum->ctx));
+  PetscCheck(isfinite(*value), PETSC_COMM_SELF, PETSC_ERR_FP, "The %s is %g at (%g, %g, %g): its function must set a finite value", name, *value, x[0], x[1], x[2]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* By the pivots of Cholesky, which neither overflow nor underflow where the entries do not. */
+static bool IsPositiveDefinite(int dim, double kappa[3][3])
+{
+  double rest[3][3];
+
+  memcpy(rest, kappa, sizeof(rest));
+  for (int p = 0; p < dim; p++) {
+    if (!(rest[p][p] > 0 && isfinite(rest[p][p]))) return false;
+    for (int i = p + 1; i < dim; i++) {
+      if (!(fabs(kappa[i][p] - kappa[p][i]) <= 1e-12 * sqrt(kappa[i][i]) * sqrt(kappa[p][p]))) return false;
+      for (int j = p + 1; j < dim; j++) rest[i][j] -= rest[i][p] / rest[p][p] * rest[p][j];
+    }
+  }
+  return true;
+}
+
+/* `x` is only for the message, and NULL for a constant. */
+PetscErrorCode HexCheckDiffusion(int dim, const double given[], bool tensor, const double x[], double kappa[3][3])
+{
+  char where[96] = "";
+
+  PetscFunctionBeginHot;
+  for (int i = 0; i < 3; i++)
+    for (int j = 0; j < 3; j++) kappa[i][j] = i >= dim || j >= dim ? 0 : tensor ? given[i * dim + j] : i == j ? given[0] : 0;
+  if (tensor ? IsPositiveDefinite(dim, kappa) : given[0] > 0 && isfinite(given[0])) PetscFunctionReturn(PETSC_SUCCESS);
+  if (x) PetscCall(PetscSNPrintf(where, sizeof(where), " at (%g, %g, %g)", x[0], x[1], x[2]));
+  PetscCheck(tensor, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "The diffusion coefficient is %g%s: it must be positive and finite", given[0], where);
+  SETERRQ(PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "The diffusion tensor%s must be finite, symmetric and positive definite, with all %d entries given by rows", where, dim * dim);
+}
+
+PetscErrorCode HexProblemDiffusion(const HexProblem *problem, HexBase base, const HexCell *cell, const double x[], double kappa[3][3])
+{
+  const HexDatum *datum    = &problem->diffusion;
+  double          given[9] = {0};
+
+  PetscFunctionBeginHot;
+  if (datum->function) PetscCall(datum->function(base->dim, x, base->label[cell->tree], given, datum->ctx));
+  PetscCall(HexCheckDiffusion(base->dim, datum->function ? given : datum->value, problem->tensor, datum->function ? x : NULL, kappa));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HexProblemReaction(const HexProblem *problem, HexBase base, const HexCell *cell, const double x[], double *reaction)
+{
+  PetscFunctionBeginHot;
+  PetscCall(HexDatumEvaluate(&problem->reaction, "reaction coefficient", base, cell, x, NULL, reaction));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HexFormEvaluatePoints(const HexForm *form, const HexCell *cell, int points, const HexPoint point[], double data[])
+{
+  const HexBase base = form->mesh->base;
+  const int     dim  = base->dim;
+  double        kappa[3][3], reaction = 0;
+
+  PetscFunctionBeginHot;
+  for (ptrdiff_t q = 0; q < points; q++) {
+    const double(*cofactor)[3] = point[q].cofactor, inverse = form->stiffness / point[q].det;
+
+    if (!q || form->problem->diffusion.function) PetscCall(HexProblemDiffusion(form->problem, base, cell, point[q].x, kappa));
+    if (!q || form->problem->reaction.function) PetscCall(HexProblemReaction(form->problem, base, cell, point[q].x, &reaction));
+    for (int i = 0; i < dim; i++) {
+      double flux[3];
+
+      for (int a = 0; a < 3; a++) flux[a] = inverse * (kappa[a][0] * cofactor[i][0] + kappa[a][1] * cofactor[i][1] + kappa[a][2] * cofactor[i][2]);
+      for (int j = 0; j <= i; j++) data[(ptrdiff_t)SumFacTensorIndex(dim, i, j) * points + q] = flux[0] * cofactor[j][0] + flux[1] * cofactor[j][1] + flux[2] * cofactor[j][2];
+    }
+    data[(ptrdiff_t)SumFacTensorSize(dim) * points + q] = (form->stiffness * reaction + form->massShift) * point[q].det;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode EvaluatePatch(void *ctx, PetscInt patch, bool *uniform, double data[])
+{
+  const HexForm   *form   = ctx;
+  const HexMesh    mesh   = form->mesh;
+  const int        dim    = mesh->base->dim;
+  const PetscInt   first  = mesh->patch[patch].firstCell;
+  const SumFacRule middle = {1, {0.5}, {1}}, *rule;
+  HexCell          cell   = HexMeshCell(mesh, first);
+  HexPoint         point[SUMFAC_MAX_CELL];
+
+  PetscFunctionBegin;
+  *uniform = HexCellIsAffine(mesh->base, &cell) && !form->problem->diffusion.function && !form->problem->reaction.function;
+  rule     = *uniform ? &middle : &form->quadrature;
+  for (int c = 0, points = SumFacPower(rule->n, dim); c < (*uniform ? 1 : 1 << dim * mesh->patch[patch].level); c++) {
+    cell = HexMeshCell(mesh, first + c);
+    PetscCall(HexCellGeometry(mesh->base, &cell, (SumFacRule[]){*rule, *rule, *rule}, true, point));
+    PetscCall(HexFormEvaluatePoints(form, &cell, points, point, data + (size_t)c * points * (SumFacTensorSize(dim) + 1)));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+SumFacForm HexFormCreate(HexForm *context)
+{
+  return (SumFacForm){context->quadrature, false, EvaluatePatch, context};
+}

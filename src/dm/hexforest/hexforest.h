@@ -1,0 +1,92 @@
+/* DMHEXFOREST inside: a mesh, a problem on it, and the discretization that the matrix type picks. */
+#pragma once
+
+#include "dm/hexforest/problem.h"
+#include "mat/shell.h"
+#include <petsc/private/dmforestimpl.h>
+
+enum {
+  HEX_LEAST_BYTES_PER_NODE = 60 /* that any solve needs */
+};
+
+/* What a DM shares with its clones. */
+typedef struct {
+  PetscInt         degree;
+  DMHexForestShape shape;
+  HexBox           box;
+  HexMesh          mesh;    /* after set-up */
+  PetscBool        changed; /* whether adapting made a new mesh */
+} HexForest;
+
+/* The values of a space at all local nodes: owned, ghost and fixed. */
+typedef struct {
+  SumFacSpace space;
+  double     *local;
+} HexField;
+
+/* The unknowns of a DM's vectors. */
+typedef struct _n_HexMethod HexMethod;
+typedef struct {
+  const HexMethod *method;
+  bool            *dirichlet; /* by boundary, as it was when the layout was made */
+  SumFacSpace      space;     /* of the solution u */
+  SumFacDofs       dofs;      /* of the vectors */
+  void            *data;      /* the method's own */
+} HexLayout;
+
+/* What each DM has for itself. */
+typedef struct {
+  HexProblem problem;
+  HexLayout  layout;
+} HexState;
+
+/* A discretization. Arrays hold the owned entries of a vector; all functions are collective, and agree on their errors. */
+struct _n_HexMethod {
+  MatType matrixFree, assembled; /* either may be NULL */
+  /* Sets `space` and `dofs`, and takes a reference to each. */
+  PetscErrorCode (*createLayout)(DM dm, HexLayout *layout);
+  PetscErrorCode (*destroyLayout)(HexLayout *layout); /* optional, for `data` */
+  PetscErrorCode (*createOperator)(DM dm, HexForm *form, const SumFacKernels *kernels, SumFacOperator *op);
+  PetscErrorCode (*load)(DM dm, double b[]);
+  /* Between a vector and the solution u, as a field of the layout's space. */
+  PetscErrorCode (*toField)(DM dm, const double x[], HexField *field);
+  PetscErrorCode (*fromField)(DM dm, const HexField *field, double x[]);
+};
+
+extern const HexMethod HexContinuous;
+
+PetscErrorCode DMCreate_HexForest(DM dm);
+
+/* Both check the type of the DM. */
+PetscErrorCode HexGetForest(DM dm, HexForest **forest);
+PetscErrorCode HexGetState(DM dm, HexState **state);
+
+/* Sets the DM up, and makes the layout that its matrix type and Dirichlet boundaries call for. */
+PetscErrorCode HexGetLayout(DM dm, HexState **state);
+PetscErrorCode HexLayoutDestroy(HexLayout *layout);
+PetscErrorCode HexCheckVector(DM dm, Vec x);
+PetscErrorCode HexSetVectorOps(DM dm);
+PetscErrorCode HexSetMatrixOps(DM dm);
+PetscErrorCode HexSetHierarchyOps(DM dm);
+
+/* Refuses a mesh whose finest level or number of cells would not fit. */
+PetscErrorCode HexCheckRefinement(DM dm, HexBase base, PetscInt level, double cells);
+
+/* The mesh of a DM that DMForestTemplate() made from `source`. */
+PetscErrorCode HexAdaptMesh(DM dm, DM source, HexForest *forest);
+
+/* A field of zeros; then the solution behind a vector. */
+PetscErrorCode HexFieldCreate(SumFacSpace space, HexField *field);
+PetscErrorCode HexFieldFromVec(DM dm, Vec x, HexField *field);
+PetscErrorCode HexFieldDestroy(HexField *field);
+/* These do not communicate. The first sets the fixed nodes alone, and the second the others. */
+PetscErrorCode HexFieldSetDirichlet(HexField *field, const HexProblem *problem);
+PetscErrorCode HexFieldInterpolate(HexField *field, const HexDatum *datum);
+PetscErrorCode HexFieldL2Error(const HexField *field, const HexDatum *exact, PetscReal *error);
+
+/* For methods whose unknowns are the nodes of their space. */
+PetscErrorCode HexNodesToField(DM dm, const double x[], HexField *field);
+PetscErrorCode HexNodesFromField(DM dm, const HexField *field, double x[]);
+
+/* Adds the source and the Neumann data, tested with the field's space, less the form applied to `lifted` if there is one. */
+PetscErrorCode HexFieldAddLoad(HexField *load, const HexProblem *problem, const HexField *lifted);

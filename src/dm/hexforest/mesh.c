@@ -1,0 +1,158 @@
+#include "dm/hexforest/mesh.h"
+
+enum {
+  BRICK_SIDE_2D   = 64, /* in nodes, less one: a batch of bricks should stay in cache */
+  BRICK_SIDE_3D   = 16,
+  LEAVES_PER_RANK = 32,  /* enough to fill the lanes and to balance the ranks */
+  NODES_PER_RANK  = 4000 /* below it, a rank's messages cost more than its work */
+};
+
+static PetscErrorCode CountRanks(MPI_Comm comm, int dim, double cells, int degree, bool gather, PetscMPIInt *ranks)
+{
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(comm, ranks));
+  if (gather) *ranks = (PetscMPIInt)fmin(*ranks, ceil(cells * SumFacPower(degree, dim) / NODES_PER_RANK));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* From p4est's hanging faces and edges, which touch the leaf's own corner of its parent, to lines. */
+static uint32_t HangingLines(int dim, int code)
+{
+  const int faces = code >> dim, edges = code >> 2 * dim;
+  uint32_t  lines = (uint32_t)(code & ((1 << dim) - 1)) << SUMFAC_HANGING_CHILD;
+
+  for (int d = 0; d < dim; d++)
+    for (int across = 0; across < SumFacPower(3, dim - 1); across++) {
+      bool inFace = false, onEdge = dim == 3 && edges >> d & 1;
+
+      for (int axis = 0; axis < dim - 1; axis++) {
+        const int  e     = SumFacFaceAxis(2 * d, axis);
+        const bool outer = (axis ? across / 3 : across % 3) == 2 * (code >> e & 1);
+
+        inFace = inFace || (outer && faces >> e & 1);
+        onEdge = onEdge && outer;
+      }
+      if (inFace || onEdge) lines |= 1U << (9 * d + across);
+    }
+  return lines;
+}
+
+static bool StartsPlainFamily(HexMesh mesh, const OctreeNodes *nodes, int32_t first)
+{
+  const int children = 1 << mesh->base->dim;
+
+  if (mesh->leaf[first].level == 0 || first + children > mesh->leaves) return false;
+  for (int c = 0; c < children; c++) {
+    const HexCell *leaf = &mesh->leaf[first + c];
+
+    if (leaf->level != mesh->leaf[first].level || HexCellChild(leaf) != c || (nodes && mesh->base->octree->hanging(nodes, first + c))) return false;
+  }
+  return true;
+}
+
+static void FindPatches(HexMesh mesh)
+{
+  const OctreeOps *octree = mesh->base->octree;
+  const int        dim    = mesh->base->dim;
+  const bool       graded = mesh->levels[0] < mesh->levels[1];
+  OctreeNodes      nodes;
+
+  if (graded) octree->number(mesh->octree, 1, &nodes);
+  for (int32_t l = 0; l < mesh->leaves;) {
+    const bool family = mesh->depth == 0 && StartsPlainFamily(mesh, graded ? &nodes : NULL, l);
+    const int  code   = graded ? octree->hanging(&nodes, l) : 0;
+
+    mesh->patch[mesh->patches++] = (SumFacPatch){.level = family ? 1 : mesh->depth, .hanging = code ? HangingLines(dim, code) : 0, .firstCell = (PetscInt)l << dim * mesh->depth};
+    l += family ? 1 << dim : 1;
+  }
+  if (graded) octree->freeNodes(&nodes);
+}
+
+static PetscErrorCode Create(MPI_Comm comm, HexBase base, Octree *octree, int depth, PetscMPIInt ranks, HexMesh *result)
+{
+  int     levels[2] = {-base->octree->deepest, 0};
+  HexMesh mesh;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&mesh));
+  *mesh = (struct _n_HexMesh){.refs = 1, .base = base, .octree = octree, .depth = depth};
+  base->refs++;
+  PetscCall(PetscCommDuplicate(comm, &mesh->comm, NULL));
+  base->octree->count(octree, &mesh->totalLeaves);
+  base->octree->partition(octree, ranks, depth == 0 && mesh->totalLeaves >= (int64_t)2 * LEAVES_PER_RANK * ranks);
+  mesh->leaves = base->octree->count(octree, &mesh->totalLeaves);
+  mesh->cells  = (PetscInt)mesh->leaves << base->dim * depth;
+  PetscCall(PetscMalloc2(mesh->leaves, &mesh->leaf, mesh->leaves, &mesh->patch));
+  base->octree->list(octree, mesh->leaf);
+  for (int32_t l = 0; l < mesh->leaves; l++) {
+    levels[0] = PetscMax(levels[0], -mesh->leaf[l].level);
+    levels[1] = PetscMax(levels[1], mesh->leaf[l].level);
+  }
+  PetscCallMPI(MPI_Allreduce(levels, mesh->levels, 2, MPI_INT, MPI_MAX, mesh->comm));
+  mesh->levels[0] *= -1;
+  FindPatches(mesh);
+  *result = mesh;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HexMeshCreateUniform(MPI_Comm comm, HexBase base, int level, int degree, bool gather, HexMesh *mesh)
+{
+  const int    dim   = base->dim;
+  const double cells = ldexp(base->trees, dim * level);
+  PetscMPIInt  ranks;
+  int          depth = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(SUMFAC_Mesh, 0, 0, 0, 0));
+  PetscCall(CountRanks(comm, dim, cells, degree, gather, &ranks));
+  while (depth < level && degree << (depth + 1) <= (getenv("BRICK") ? atoi(getenv("BRICK")) : dim == 3 ? BRICK_SIDE_3D : BRICK_SIDE_2D) && ldexp(cells, -dim * (depth + 1)) >= (double)LEAVES_PER_RANK * ranks) depth++;
+  PetscCall(Create(comm, base, base->octree->create(base->comm, base->links, level - depth), depth, ranks, mesh));
+  PetscCall(PetscLogEventEnd(SUMFAC_Mesh, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HexMeshCreateFromOctree(MPI_Comm comm, HexBase base, Octree *octree, int degree, bool gather, HexMesh *mesh)
+{
+  PetscMPIInt ranks;
+  int64_t     total;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(SUMFAC_Mesh, 0, 0, 0, 0));
+  base->octree->count(octree, &total);
+  PetscCall(CountRanks(comm, base->dim, (double)total, degree, gather, &ranks));
+  PetscCall(Create(comm, base, octree, 0, ranks, mesh));
+  PetscCall(PetscLogEventEnd(SUMFAC_Mesh, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HexMeshCoarsen(HexMesh mesh, int depth, int degree, bool gather, HexMesh *coarse)
+{
+  Octree *octree;
+
+  PetscFunctionBegin;
+  *coarse = NULL;
+  if (mesh->levels[1] + depth == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (mesh->levels[0] == mesh->levels[1]) {
+    PetscCall(HexMeshCreateUniform(mesh->comm, mesh->base, mesh->levels[1] + depth - 1, degree, gather, coarse));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  octree = mesh->base->octree->copy(mesh->octree);
+  mesh->base->octree->adapt(octree, NULL, false);
+  PetscCall(HexMeshCreateFromOctree(mesh->comm, mesh->base, octree, degree, gather, coarse));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HexMeshDestroy(HexMesh *handle)
+{
+  HexMesh mesh = *handle;
+
+  PetscFunctionBegin;
+  *handle = NULL;
+  if (!mesh || --mesh->refs > 0) PetscFunctionReturn(PETSC_SUCCESS);
+  mesh->base->octree->destroy(mesh->octree);
+  PetscCall(HexBaseDestroy(&mesh->base));
+  PetscCall(PetscFree2(mesh->leaf, mesh->patch));
+  PetscCall(PetscCommDestroy(&mesh->comm));
+  PetscCall(PetscFree(mesh));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

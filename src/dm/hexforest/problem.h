@@ -1,0 +1,55 @@
+/* The equation on a forest: coefficients, source and boundary conditions, and their values at points. */
+#pragma once
+
+#include "dm/hexforest/mesh.h"
+#include "space/form.h"
+
+/* A function, or else a constant. */
+typedef struct {
+  PetscScalar         value[9];
+  DMHexForestPointFn *function;
+  DMHexForestFluxFn  *flux;
+  void               *ctx;
+} HexDatum;
+
+typedef struct {
+  PetscInt id;
+  bool     dirichlet;
+  HexDatum datum;
+} HexCondition;
+
+typedef struct {
+  HexDatum      diffusion, reaction, source;
+  bool          tensor;
+  size_t        conditions, capacity;
+  HexCondition *condition; /* later ones override earlier ones */
+  PetscInt64    revision;  /* of the coefficients */
+} HexProblem;
+
+PetscErrorCode HexProblemCopy(const HexProblem *from, HexProblem *to);
+PetscErrorCode HexProblemCheckIds(const HexProblem *problem, MPI_Comm comm, HexBase base);
+
+/* The condition on a boundary of the base mesh, by its index; without one, no flux crosses it. */
+const HexCondition *HexProblemCondition(const HexProblem *problem, HexBase base, int32_t boundary);
+
+/* Whether each boundary has a Dirichlet condition; free it with PetscFree(). */
+PetscErrorCode HexProblemGetDirichlet(const HexProblem *problem, HexBase base, bool *dirichlet[]);
+
+/* These check what they return, and fail on this rank only. `normal` may be NULL unless the datum is a flux. */
+PetscErrorCode HexDatumEvaluate(const HexDatum *datum, const char name[], HexBase base, const HexCell *cell, const double x[], const double normal[], double *value);
+PetscErrorCode HexProblemDiffusion(const HexProblem *problem, HexBase base, const HexCell *cell, const double x[], double kappa[3][3]);
+PetscErrorCode HexProblemReaction(const HexProblem *problem, HexBase base, const HexCell *cell, const double x[], double *reaction);
+PetscErrorCode HexCheckDiffusion(int dim, const double given[], bool tensor, const double x[], double kappa[3][3]);
+
+/* The cell terms of the operator plus massShift times the mass matrix. A form's context is a HexForm. */
+typedef struct {
+  const HexProblem *problem;
+  HexMesh           mesh;
+  double            stiffness, massShift; /* `stiffness` is 1, or 0 for the mass matrix alone */
+  SumFacRule        quadrature;
+} HexForm;
+
+SumFacForm HexFormCreate(HexForm *context);
+
+/* The slots of that form at some points of a cell, as [slot][point]. */
+PetscErrorCode HexFormEvaluatePoints(const HexForm *form, const HexCell *cell, int points, const HexPoint point[], double data[]);

@@ -1,0 +1,147 @@
+#include "mat/cg/cg.h"
+
+static void ApplyBatches(SumFacCG *cg, size_t first, size_t end, int ghosts, bool transpose, const SumFacArray *x, const SumFacArray *sum, const SumFacUpdate *update)
+{
+  const SumFacPack     pack    = cg->pack;
+  const SumFacKernels *kernels = pack->kernels;
+
+  for (size_t b = first; b < end; b++) {
+    if ((pack->batch[b].group & CG_GROUP_GHOSTS) != ghosts) continue;
+    kernels->gather(&cg->route.batch[b], x, cg->patch);
+    kernels->cells(&pack->element, &pack->cellClass[pack->batch[b].cellClass], &cg->route.batch[b], pack->batch[b].data, transpose, cg->patch, cg->work);
+    kernels->scatter(&cg->route.batch[b], cg->patch, sum, update, cg->work);
+  }
+}
+
+/* Half of the inner batches hide each of the two exchanges. */
+static PetscErrorCode Apply(SumFacOperator op, bool transpose, const SumFacUpdate *update)
+{
+  SumFacCG    *cg       = op->data;
+  const size_t batches  = cg->pack->batches;
+  void        *skeleton = update->kind == SUMFAC_UPDATE_SMOOTH ? cg->skeleton : update->y;
+  SumFacArray  x, sum;
+
+  PetscFunctionBegin;
+  if (!cg->skeleton && update->kind == SUMFAC_UPDATE_SMOOTH) {
+    PetscCall(SumFacReserve(op->kernels->realSize * op->dofs->skeleton, &cg->skeleton));
+    skeleton = cg->skeleton;
+  }
+  PetscCall(SumFacHaloReadBegin(&cg->halo, update->x, &x));
+  PetscCall(SumFacHaloAddOpen(&cg->halo, skeleton, &sum));
+  PetscCall(PetscMemzero(skeleton, op->kernels->realSize * op->dofs->skeleton));
+  ApplyBatches(cg, 0, batches / 2, 0, transpose, &x, &sum, update);
+  PetscCall(SumFacHaloReadEnd(&cg->halo));
+  ApplyBatches(cg, 0, batches, CG_GROUP_GHOSTS, transpose, &x, &sum, update);
+  PetscCall(SumFacHaloAddBegin(&cg->halo));
+  ApplyBatches(cg, batches / 2, batches, 0, transpose, &x, &sum, update);
+  PetscCall(SumFacHaloAddEnd(&cg->halo, skeleton));
+  if (op->dofs->skeleton) op->kernels->update(update, 0, op->dofs->skeleton, skeleton);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Entries(SumFacOperator op, const PetscInt global[], bool values, Mat target)
+{
+  const SumFacPack pack = ((SumFacCG *)op->data)->pack;
+
+  PetscFunctionBegin;
+  PetscCall(SumFacFormEachCellMatrix(pack->space, values ? &pack->form : NULL, SumFacAssemblyAdd, &(SumFacAssembly){global, target}));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Copy(SumFacOperator op, const SumFacKernels *kernels, double scale, SumFacOperator *copy)
+{
+  const SumFacPack pack = ((SumFacCG *)op->data)->pack;
+
+  PetscFunctionBegin;
+  PetscCall(SumFacCGCreate(pack->space, &pack->form, kernels, scale, copy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Coarsen(SumFacOperator op, SumFacCoarsening how, SumFacDescent *descent)
+{
+  const SumFacPack pack = ((SumFacCG *)op->data)->pack;
+  SumFacCoarser   *coarser;
+  SumFacForm       form;
+
+  PetscFunctionBegin;
+  PetscCall(SumFacSpaceGetCoarser(pack->space, how, &coarser));
+  *descent = (SumFacDescent){.injects = coarser->samePatches, .injection = coarser->injection};
+  if (!coarser->space) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SumFacSpaceGetTransfer(pack->space, coarser, op->kernels, &descent->transfer));
+  PetscCall(SumFacFormCoarsen(pack->space, &pack->form, coarser, &form));
+  PetscCall(SumFacCGCreate(coarser->space, &form, op->kernels, 1, &descent->op));
+  PetscCall(SumFacFormDestroyCoarse(&form));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode View(SumFacOperator op, PetscViewer viewer)
+{
+  PetscFunctionBegin;
+  PetscCall(SumFacPackView(((SumFacCG *)op->data)->pack, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Destroy(SumFacOperator op)
+{
+  SumFacCG *cg = op->data;
+
+  PetscFunctionBegin;
+  PetscCall(SumFacFree(&cg->skeleton));
+  PetscCall(SumFacFree(&cg->patch));
+  PetscCall(SumFacFree(&cg->work));
+  PetscCall(SumFacHaloDestroy(&cg->halo));
+  PetscCall(SumFacRouteDestroy(&cg->route));
+  PetscCall(SumFacPackDestroy(&cg->pack));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static const SumFacOperatorOps ops = {
+  .name = "continuous", .apply = Apply, .diagonal = SumFacCGDiagonal, .entries = Entries, .copy = Copy, .coarsen = Coarsen, .view = View, .destroy = Destroy};
+
+/* A cell that meets itself does so at a vertex, whatever else it shares. */
+static bool IsIrregular(SumFacSpace space, PetscInt patch)
+{
+  const SumFacShape *shape = space->shape[0];
+  int32_t            vertex[8];
+
+  if (space->patch[patch].level > 0) return false;
+  if (space->patch[patch].hanging) return true;
+  for (int v = 0; v < 1 << space->dim; v++) {
+    vertex[v] = space->rows[SumFacSpaceRow(space, patch, 0, shape->first[2 * ((v & 1) + 3 * (v >> 1 & 1) + 9 * (v >> 2))])];
+    for (int w = 0; w < v; w++)
+      if (vertex[w] == vertex[v]) return true;
+  }
+  return false;
+}
+
+PetscErrorCode SumFacCGCreate(SumFacSpace space, const SumFacForm *form, const SumFacKernels *kernels, double scale, SumFacOperator *result)
+{
+  const size_t   vector = kernels->lanes * kernels->realSize;
+  uint8_t       *group;
+  SumFacPack     pack;
+  SumFacOperator op;
+  SumFacCG      *cg;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(space->patches, &group));
+  for (PetscInt p = 0; p < space->patches; p++) group[p] = (SumFacPatchTouches(space, p, space->dofs->owned, space->dofs->owned + space->dofs->ghosts) ? CG_GROUP_GHOSTS : 0) | (IsIrregular(space, p) ? CG_GROUP_IRREGULAR : 0);
+  PetscCall(SumFacPackCreate(space, form, kernels, scale, group, &pack));
+  PetscCall(PetscFree(group));
+  PetscCall(SumFacOperatorCreate(&ops, space->dofs, kernels, sizeof(SumFacCG), &op));
+  cg       = op->data;
+  cg->pack = pack;
+  PetscCall(SumFacRouteCreate(space->dofs, kernels, space->nodes.n, space->half, &cg->route));
+  for (size_t b = 0; b < pack->batches; b++) {
+    PetscCall(SumFacRouteAddPatches(&cg->route, space, pack->batch[b].filled, pack->batch[b].patch, NULL));
+    op->flops += SumFacPackFlops(pack, b) + (double)pack->batch[b].filled * space->components * cg->route.batch[b].shape->surface;
+  }
+  PetscCall(SumFacHaloCreate(space->dofs, kernels, cg->route.pad, &cg->halo));
+  PetscCall(SumFacReserve(vector * cg->route.largest, &cg->patch));
+  PetscCall(SumFacReserve(vector * (cg->route.largest + kernels->cellWork(&pack->element, space->components)), &cg->work));
+  op->degree    = space->nodes.n - 1;
+  op->symmetric = pack->symmetric;
+  op->mass      = pack->mass;
+  op->bytes     = (double)(pack->bytes + cg->route.bytes);
+  *result       = op;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,68 @@
+/* A matrix-free operator on plain arrays, in one precision: what a Mat wraps, and what multigrid builds its levels from. */
+#pragma once
+
+#include "space/transfer.h"
+#include <petscmat.h>
+
+typedef struct _n_SumFacOperator *SumFacOperator;
+
+/* The step to the next coarser operator; `op` is NULL if there is none. The rest is valid as long as the fine operator is. */
+typedef struct {
+  SumFacOperator op;
+  SumFacTransfer transfer;
+  bool injects; /* on all ranks alike */
+  const int32_t *injection; /* see SumFacCoarser */
+} SumFacDescent;
+
+typedef struct {
+  const char *name;
+  /* Hands A x, for update->x, to the update. A smoothing update without an inverse diagonal asks for the blocks below. */
+  PetscErrorCode (*apply)(SumFacOperator op, bool transpose, const SumFacUpdate *update);
+  PetscErrorCode (*diagonal)(SumFacOperator op, double owned[]);
+  /* Adds all entries to a matrix, or only their places. `global` is from SumFacDofsGlobalIndices(). */
+  PetscErrorCode (*entries)(SumFacOperator op, const PetscInt global[], bool values, Mat target);
+  /* scale * op on other kernels. */
+  PetscErrorCode (*copy)(SumFacOperator op, const SumFacKernels *kernels, double scale, SumFacOperator *copy);
+  PetscErrorCode (*coarsen)(SumFacOperator op, SumFacCoarsening how, SumFacDescent *descent);
+  /* Optional: a better smoother than the diagonal. The second sets out = scale * blocks^-1 in. */
+  PetscErrorCode (*setUpBlocks)(SumFacOperator op);
+  PetscErrorCode (*solveBlocks)(SumFacOperator op, double scale, const void *in, void *out);
+  PetscErrorCode (*view)(SumFacOperator op, PetscViewer viewer);
+  PetscErrorCode (*destroy)(SumFacOperator op);
+} SumFacOperatorOps;
+
+struct _n_SumFacOperator {
+  const SumFacOperatorOps *ops;
+  PetscInt                 refs;
+  const SumFacKernels     *kernels;
+  SumFacDofs               dofs;
+  int                      degree;
+  bool                     symmetric;
+  bool                     mass;         /* if not, and no boundary holds them, constants are in the null space */
+  PetscLogDouble           flops, bytes; /* of one product on this rank; the bytes are those beside the vectors */
+  void                    *data;
+};
+
+PetscErrorCode SumFacOperatorCreate(const SumFacOperatorOps *ops, SumFacDofs dofs, const SumFacKernels *kernels, size_t dataSize, SumFacOperator *op);
+PetscErrorCode SumFacOperatorDestroy(SumFacOperator *op);
+PetscErrorCode SumFacOperatorApply(SumFacOperator op, bool transpose, const SumFacUpdate *update);
+PetscErrorCode SumFacOperatorMultiply(SumFacOperator op, const void *x, void *y);
+
+/* A matrix of any assembled type with exactly the operator's places; then its entries, which replace those that it had. */
+PetscErrorCode SumFacOperatorCreateMatrix(SumFacOperator op, bool inVecOrder, MatType type, Mat *matrix);
+PetscErrorCode SumFacOperatorAssemble(SumFacOperator op, bool inVecOrder, Mat matrix);
+
+static inline SumFacOperator SumFacOperatorReference(SumFacOperator op)
+{
+  if (op) op->refs++;
+  return op;
+}
+
+/* For ops->entries(): a SumFacCellMatrixFn that adds to `target`. */
+typedef struct {
+  const PetscInt *global;
+  Mat             target;
+} SumFacAssembly;
+
+PetscErrorCode SumFacAssemblyAdd(void *assembly, PetscInt cell, int count, const int32_t index[], const double matrix[]);
+PetscErrorCode SumFacMatAddBlock(Mat target, int rows, const PetscInt row[], int columns, const PetscInt column[], const double matrix[]);

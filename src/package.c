@@ -1,0 +1,44 @@
+/* Registration, for programs that link the library and for those that load it. */
+#include "dm/hexforest/hexforest.h"
+#include "pc/chebgmg/chebgmg.h"
+
+static PetscBool initialized;
+
+static PetscErrorCode SumFacFinalizePackage(void)
+{
+  initialized = PETSC_FALSE;
+  return PETSC_SUCCESS;
+}
+
+/*@C
+  SumFacInitializePackage - Registers the types of Sumfac; call it after `PetscInitialize()`
+
+  Not Collective
+
+  Note:
+  A program that does not link the library gets the same from `-dll_append /path/to/libsumfac.so`.
+
+  Level: beginner
+
+.seealso: `DMHEXFOREST`, `MATSUMFAC`, `PCCHEBGMG`
+@*/
+PetscErrorCode SumFacInitializePackage(void)
+{
+  PetscFunctionBegin;
+  if (initialized) PetscFunctionReturn(PETSC_SUCCESS);
+  initialized = PETSC_TRUE;
+  PetscCall(SumFacRegisterEvents());
+  PetscCall(MatRegister(MATSUMFAC, MatCreate_SumFac));
+  PetscCall(PCRegister(PCCHEBGMG, PCCreate_ChebGMG));
+  PetscCall(DMRegister(DMHEXFOREST, DMCreate_HexForest));
+  PetscCall(DMForestRegisterType(DMHEXFOREST));
+  PetscCall(PetscRegisterFinalize(SumFacFinalizePackage));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PETSC_EXTERN PetscErrorCode PetscDLLibraryRegister_sumfac(void);
+
+PetscErrorCode PetscDLLibraryRegister_sumfac(void)
+{
+  return SumFacInitializePackage();
+}

@@ -1,0 +1,329 @@
+/* The settings of PCCHEBGMG: setters, options and view. */
+#include "pc/chebgmg/chebgmg.h"
+
+static const char *const precisions[]    = {"single", "double", "PCChebGMGPrecision", "PC_CHEBGMG_", NULL};
+static const char *const coarsenings[]   = {"degree_first", "mesh_first", "mesh_only", "PCChebGMGCoarsening", "PC_CHEBGMG_", NULL};
+static const char *const smootherKinds[] = {"first", "fourth", "PCChebGMGSmootherKind", "PC_CHEBGMG_", NULL};
+static const char *const coarseTypes[]   = {"amg", "chebyshev", "PCChebGMGCoarseType", "PC_CHEBGMG_COARSE_", NULL};
+
+/* The settings to change, or NULL for a PC of another type, which ignores them as PETSc's own do. A change takes a new set-up. */
+static PetscErrorCode Edit(PC pc, PC_ChebGMG **mg)
+{
+  PetscBool ours;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCCHEBGMG, &ours));
+  *mg = ours ? pc->data : NULL;
+  if (ours) (*mg)->changed = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckChoice(PC pc, int choice, int count, const char *const names[])
+{
+  PetscFunctionBegin;
+  PetscCheck(choice >= 0 && choice < count, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE, "%d is no %s: use one of its names", choice, names[count]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCChebGMGSetPrecision - Sets the precision of the cycle; the Krylov method around it stays in double
+
+  Logically Collective
+
+  Input Parameters:
++ pc        - the preconditioner
+- precision - `PC_CHEBGMG_SINGLE` or `PC_CHEBGMG_DOUBLE`
+
+  Options Database Key:
+. -pc_chebgmg_precision <single,double> - the precision
+
+  Level: intermediate
+
+.seealso: `PCCHEBGMG`
+@*/
+PetscErrorCode PCChebGMGSetPrecision(PC pc, PCChebGMGPrecision precision)
+{
+  PC_ChebGMG *mg;
+
+  PetscFunctionBegin;
+  PetscCall(Edit(pc, &mg));
+  PetscCall(CheckChoice(pc, precision, 2, precisions));
+  if (mg) mg->precision = precision;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCChebGMGSetCoarsening - Sets the order in which the degree and the mesh are coarsened
+
+  Logically Collective
+
+  Input Parameters:
++ pc         - the preconditioner
+- coarsening - `PC_CHEBGMG_DEGREE_FIRST`, `PC_CHEBGMG_MESH_FIRST` or `PC_CHEBGMG_MESH_ONLY`
+
+  Options Database Key:
+. -pc_chebgmg_coarsening <degree_first,mesh_first,mesh_only> - the order
+
+  Note:
+  For an interior penalty operator, the first step in degree leads to the continuous space.
+
+  Level: intermediate
+
+.seealso: `PCCHEBGMG`
+@*/
+PetscErrorCode PCChebGMGSetCoarsening(PC pc, PCChebGMGCoarsening coarsening)
+{
+  PC_ChebGMG *mg;
+
+  PetscFunctionBegin;
+  PetscCall(Edit(pc, &mg));
+  PetscCall(CheckChoice(pc, coarsening, 3, coarsenings));
+  if (mg) mg->coarsening = coarsening;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCChebGMGSetSmoother - Sets the Chebyshev polynomial that smooths before and after each coarse correction
+
+  Logically Collective
+
+  Input Parameters:
++ pc     - the preconditioner
+. kind   - `PC_CHEBGMG_FIRST_KIND` or `PC_CHEBGMG_FOURTH_KIND`
+. steps  - its degree, at least 1
+- blocks - whether to invert cell blocks instead of the diagonal, where the operator has them
+
+  Options Database Keys:
++ -pc_chebgmg_smoother_kind <first,fourth> - the kind
+. -pc_chebgmg_smoother_steps <n>           - the steps
+- -pc_chebgmg_smoother_blocks <bool>       - the blocks
+
+  Level: intermediate
+
+.seealso: `PCCHEBGMG`, `PCChebGMGSetEigenvalues()`
+@*/
+PetscErrorCode PCChebGMGSetSmoother(PC pc, PCChebGMGSmootherKind kind, PetscInt steps, PetscBool blocks)
+{
+  PC_ChebGMG *mg;
+
+  PetscFunctionBegin;
+  PetscCall(Edit(pc, &mg));
+  PetscCall(CheckChoice(pc, kind, 2, smootherKinds));
+  PetscCheck(steps >= 1, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE, "A smoother cannot take %" PetscInt_FMT " steps: give it at least 1", steps);
+  if (!mg) PetscFunctionReturn(PETSC_SUCCESS);
+  mg->smoother.kind   = kind;
+  mg->smoother.steps  = steps;
+  mg->smoother.blocks = blocks;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCChebGMGSetEigenvalues - Sets how the largest eigenvalue of each level is estimated, and the range around it that is smoothed
+
+  Logically Collective
+
+  Input Parameters:
++ pc    - the preconditioner
+. steps - conjugate gradient steps for the estimate
+. lower - the start of the range as a multiple of the estimate; the fourth kind has no use for it
+- upper - its end, at least 1
+
+  Options Database Keys:
++ -pc_chebgmg_eig_steps <n>           - the steps
+- -pc_chebgmg_eig_range <lower,upper> - the range
+
+  Level: advanced
+
+.seealso: `PCCHEBGMG`, `PCChebGMGSetSmoother()`
+@*/
+PetscErrorCode PCChebGMGSetEigenvalues(PC pc, PetscInt steps, PetscReal lower, PetscReal upper)
+{
+  PC_ChebGMG *mg;
+
+  PetscFunctionBegin;
+  PetscCall(Edit(pc, &mg));
+  PetscCheck(steps >= 1, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE, "An eigenvalue estimate cannot take %" PetscInt_FMT " steps: give it at least 1", steps);
+  PetscCheck(lower > 0 && lower < 1 && upper >= 1 && isfinite(upper), PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
+             "The smoothing range [%g, %g] must hold the largest eigenvalue: choose 0 < lower < 1 <= upper", lower, upper);
+  if (!mg) PetscFunctionReturn(PETSC_SUCCESS);
+  mg->smoother.eigenSteps = steps;
+  mg->smoother.range[0]   = lower;
+  mg->smoother.range[1]   = upper;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCChebGMGSetCoarse - Sets where the coarsening of the mesh stops, and what solves the last level
+
+  Logically Collective
+
+  Input Parameters:
++ pc   - the preconditioner
+. type - `PC_CHEBGMG_COARSE_AMG` assembles it for a `KSP`; `PC_CHEBGMG_COARSE_CHEBYSHEV` smooths until the error has fallen by 1000
+- size - a mesh with at most so many unknowns is not coarsened
+
+  Options Database Keys:
++ -pc_chebgmg_coarse_type <amg,chebyshev> - the solver
+- -pc_chebgmg_coarse_size <n>             - the size
+
+  Level: intermediate
+
+.seealso: `PCCHEBGMG`, `PCChebGMGGetCoarseKSP()`
+@*/
+PetscErrorCode PCChebGMGSetCoarse(PC pc, PCChebGMGCoarseType type, PetscInt size)
+{
+  PC_ChebGMG *mg;
+
+  PetscFunctionBegin;
+  PetscCall(Edit(pc, &mg));
+  PetscCall(CheckChoice(pc, type, 2, coarseTypes));
+  PetscCheck(size >= 0, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE, "The coarse size %" PetscInt_FMT " is negative: use 0 to coarsen all the way", size);
+  if (!mg) PetscFunctionReturn(PETSC_SUCCESS);
+  mg->coarseType = type;
+  mg->coarseSize = size;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  PCChebGMGGetCoarseKSP - Gets the solver of the assembled coarsest level, whose options start with -chebgmg_coarse_
+
+  Collective
+
+  Input Parameter:
+. pc - the preconditioner
+
+  Output Parameter:
+. ksp - the solver
+
+  Level: advanced
+
+.seealso: `PCCHEBGMG`, `PCChebGMGSetCoarse()`
+@*/
+PetscErrorCode PCChebGMGGetCoarseKSP(PC pc, KSP *ksp)
+{
+  PetscBool ours;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCCHEBGMG, &ours));
+  PetscCheck(ours, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG, "This PC has no coarse solver of PCCHEBGMG: call PCSetType() first");
+  PetscCall(SumFacCoarseGetKSP(&((PC_ChebGMG *)pc->data)->coarse, pc, "chebgmg_coarse_", ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCSetFromOptions_ChebGMG(PC pc, SumFacOptionItems PetscOptionsObject)
+{
+  PC_ChebGMG    *mg        = pc->data;
+  SumFacSmoother smoother  = mg->smoother;
+  PetscEnum      precision = (PetscEnum)mg->precision, coarsening = (PetscEnum)mg->coarsening, kind = (PetscEnum)smoother.kind, type = (PetscEnum)mg->coarseType;
+  PetscInt       size = mg->coarseSize, bounds = 3;
+  PetscReal      range[3] = {smoother.range[0], smoother.range[1]};
+  PetscBool      ranged;
+
+  PetscFunctionBegin;
+  PetscOptionsHeadBegin(PetscOptionsObject, "Matrix-free Chebyshev multigrid options");
+  PetscCall(PetscOptionsEnum("-pc_chebgmg_precision", "Precision of the cycle", "PCChebGMGSetPrecision", precisions, precision, &precision, NULL));
+  PetscCall(PetscOptionsEnum("-pc_chebgmg_coarsening", "Order of coarsening", "PCChebGMGSetCoarsening", coarsenings, coarsening, &coarsening, NULL));
+  PetscCall(PetscOptionsEnum("-pc_chebgmg_smoother_kind", "Kind of Chebyshev polynomial", "PCChebGMGSetSmoother", smootherKinds, kind, &kind, NULL));
+  PetscCall(PetscOptionsInt("-pc_chebgmg_smoother_steps", "Steps before and after", "PCChebGMGSetSmoother", smoother.steps, &smoother.steps, NULL));
+  PetscCall(PetscOptionsBool("-pc_chebgmg_smoother_blocks", "Invert cell blocks where there are any", "PCChebGMGSetSmoother", smoother.blocks, &smoother.blocks, NULL));
+  PetscCall(PetscOptionsInt("-pc_chebgmg_eig_steps", "CG steps for the largest eigenvalue", "PCChebGMGSetEigenvalues", smoother.eigenSteps, &smoother.eigenSteps, NULL));
+  PetscCall(PetscOptionsRealArray("-pc_chebgmg_eig_range", "Smoothed range, in largest eigenvalues", "PCChebGMGSetEigenvalues", range, &bounds, &ranged));
+  PetscCall(PetscOptionsEnum("-pc_chebgmg_coarse_type", "Solver of the last level", "PCChebGMGSetCoarse", coarseTypes, type, &type, NULL));
+  PetscCall(PetscOptionsInt("-pc_chebgmg_coarse_size", "Unknowns at which the mesh is coarse enough", "PCChebGMGSetCoarse", size, &size, NULL));
+  PetscOptionsHeadEnd();
+  PetscCheck(!ranged || bounds == 2, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_SIZ, "-pc_chebgmg_eig_range takes two numbers, such as 0.06,1.2");
+  PetscCall(PCChebGMGSetPrecision(pc, (PCChebGMGPrecision)precision));
+  PetscCall(PCChebGMGSetCoarsening(pc, (PCChebGMGCoarsening)coarsening));
+  PetscCall(PCChebGMGSetSmoother(pc, (PCChebGMGSmootherKind)kind, smoother.steps, smoother.blocks));
+  PetscCall(PCChebGMGSetEigenvalues(pc, smoother.eigenSteps, range[0], range[1]));
+  PetscCall(PCChebGMGSetCoarse(pc, (PCChebGMGCoarseType)type, size));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ViewLevel(const SumFacLevel *level, int l, PetscViewer viewer)
+{
+  char smoothing[128] = "assembled";
+
+  PetscFunctionBegin;
+  if (!level->definite) PetscCall(PetscStrncpy(smoothing, "NOT DEFINITE", sizeof(smoothing)));
+  else if (level->steps)
+    PetscCall(PetscSNPrintf(smoothing, sizeof(smoothing), "%" PetscInt_FMT " steps over %s, largest eigenvalue %.3g", level->steps,
+                            level->inverseDiagonal ? "the diagonal" : "blocks", level->largest));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "level %d: %s, degree %d, %" PetscInt_FMT " unknowns, %s\n", l, level->op->ops->name, level->op->degree,
+                                   level->op->dofs->total, smoothing));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCView_ChebGMG(PC pc, PetscViewer viewer)
+{
+  PC_ChebGMG           *mg       = pc->data;
+  const SumFacSmoother *smoother = &mg->smoother;
+  PetscBool             ascii;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
+  if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscViewerASCIIPushTab(viewer));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "precision: %s\n", precisions[mg->precision]));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "coarsening: %s\n", coarsenings[mg->coarsening]));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "smoother: %s kind, %" PetscInt_FMT " steps, blocks %s\n", smootherKinds[smoother->kind], smoother->steps,
+                                   smoother->blocks ? "where there are any" : "off"));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "eigenvalues: %" PetscInt_FMT " steps, range [%g, %g]\n", smoother->eigenSteps, smoother->range[0], smoother->range[1]));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "coarse type: %s, coarse size: %" PetscInt_FMT "\n", coarseTypes[mg->coarseType], mg->coarseSize));
+  for (int l = 0; l < mg->levels; l++) PetscCall(ViewLevel(&mg->level[l], l, viewer));
+  PetscCall(SumFacCoarseView(&mg->coarse, viewer));
+  PetscCall(PetscViewerASCIIPopTab(viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The cycle of a symmetric operator is its own transpose. */
+static PetscErrorCode PCApplyTranspose_ChebGMG(PC pc, Vec b, Vec x)
+{
+  PetscBool known, symmetric;
+
+  PetscFunctionBegin;
+  PetscCall(MatIsSymmetricKnown(pc->pmat, &known, &symmetric));
+  PetscCheck(known && symmetric, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP, "PCCHEBGMG has a transpose only for a symmetric matrix: use -ksp_type gmres or bcgs");
+  PetscCall(PCApply_ChebGMG(pc, b, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCDestroy_ChebGMG(PC pc)
+{
+  PetscFunctionBegin;
+  PetscCall(PCReset_ChebGMG(pc));
+  PetscCall(SumFacCoarseDestroy(&((PC_ChebGMG *)pc->data)->coarse));
+  PetscCall(PetscFree(pc->data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*MC
+  PCCHEBGMG - "chebgmg", a matrix-free multigrid V-cycle with Chebyshev smoothing for `MATSUMFAC` and `MATSUMFACSIP`
+
+  It finds its levels from the matrix alone, and follows `MatScale()`, `MatShift()`, `MatDiagonalScale()` and `MatDiagonalSet()`.
+  An operator that turns out not to be definite ends the solve with `KSP_DIVERGED_PC_FAILED`.
+
+  Level: beginner
+
+.seealso: `PCChebGMGSetPrecision()`, `PCChebGMGSetCoarsening()`, `PCChebGMGSetSmoother()`, `PCChebGMGSetEigenvalues()`, `PCChebGMGSetCoarse()`
+M*/
+PetscErrorCode PCCreate_ChebGMG(PC pc)
+{
+  PC_ChebGMG *mg;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&mg));
+  mg->coarseSize          = 100;
+  mg->smoother            = (SumFacSmoother){PC_CHEBGMG_FIRST_KIND, 3, 10, {0.1, 1.15}, PETSC_TRUE};
+  pc->data                = mg;
+  pc->ops->setup          = PCSetUp_ChebGMG;
+  pc->ops->apply          = PCApply_ChebGMG;
+  pc->ops->applytranspose = PCApplyTranspose_ChebGMG;
+  pc->ops->reset          = PCReset_ChebGMG;
+  pc->ops->destroy        = PCDestroy_ChebGMG;
+  pc->ops->setfromoptions = PCSetFromOptions_ChebGMG;
+  pc->ops->view           = PCView_ChebGMG;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,36 @@
+#pragma once
+
+#include "mat/shell.h"
+#include "pc/coarse.h"
+#include "pc/level.h"
+#include <petsc/private/pcimpl.h>
+
+enum {
+  CHEBGMG_MAX_LEVELS = 48
+};
+
+typedef struct {
+  PCChebGMGPrecision  precision;
+  PCChebGMGCoarsening coarsening;
+  PCChebGMGCoarseType coarseType;
+  PetscInt            coarseSize;
+  SumFacSmoother      smoother;
+  PetscBool changed; /* since the last set-up */
+
+  /* Finest first. Level 0 is balance * (op + shift / (scale left right)), in the terms of Mat_SumFac. */
+  int           levels;
+  SumFacLevel   level[CHEBGMG_MAX_LEVELS];
+  SumFacDescent descent[CHEBGMG_MAX_LEVELS]; /* to the next level, which holds the operator */
+  double        balance, scale;
+  Vec           left, right, unscaled;
+  double       *ordered;
+  SumFacCoarse  coarse;
+} PC_ChebGMG;
+
+PetscErrorCode PCCreate_ChebGMG(PC pc);
+PetscErrorCode PCSetUp_ChebGMG(PC pc);
+PetscErrorCode PCReset_ChebGMG(PC pc);
+PetscErrorCode PCApply_ChebGMG(PC pc, Vec b, Vec x);
+
+/* Hands the assembled coarsest level, with the null spaces of the matrix, to the coarse solver. */
+PetscErrorCode ChebGMGSetUpCoarse(PC pc);

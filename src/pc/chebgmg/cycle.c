@@ -1,0 +1,67 @@
+#include "pc/chebgmg/chebgmg.h"
+
+/* Solves level l for its b, into its x, or into `wide` times wideScale. */
+static PetscErrorCode VCycle(PC_ChebGMG *mg, int l, double wide[], double wideScale)
+{
+  SumFacLevel         *level    = &mg->level[l];
+  const SumFacKernels *kernels  = level->op->kernels;
+  const SumFacTransfer transfer = mg->descent[l].transfer;
+
+  PetscFunctionBegin;
+  if (l == mg->levels - 1) {
+    if (level->steps) PetscCall(SumFacLevelSmooth(level, true, NULL, 0));
+    else PetscCall(SumFacCoarseSolve(&mg->coarse, kernels, level->b, level->x));
+    if (wide) kernels->widen(level->op->dofs->owned, wideScale, level->x, 1, wide);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(SumFacLevelSmooth(level, true, NULL, 0));
+  PetscCall(SumFacLevelResidual(level));
+  PetscCall(PetscLogEventBegin(SUMFAC_Transfer, 0, 0, 0, 0));
+  PetscCall(SumFacTransferRestrict(transfer, level->spare, level[1].b));
+  PetscCall(PetscLogEventEnd(SUMFAC_Transfer, 0, 0, 0, 0));
+  PetscCall(VCycle(mg, l + 1, NULL, 0));
+  PetscCall(PetscLogEventBegin(SUMFAC_Transfer, 0, 0, 0, 0));
+  PetscCall(SumFacTransferProlongAdd(transfer, level[1].x, level->x));
+  PetscCall(PetscLogEventEnd(SUMFAC_Transfer, 0, 0, 0, 0));
+  PetscCall(SumFacLevelSmooth(level, false, wide, wideScale));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The norm scales b into the range of single precision. A Krylov method has mostly just taken it, and then it costs nothing. */
+PetscErrorCode PCApply_ChebGMG(PC pc, Vec b, Vec x)
+{
+  PC_ChebGMG        *mg = pc->data;
+  SumFacDofs         dofs;
+  const PetscScalar *in;
+  PetscScalar       *out;
+  PetscReal          norm, unit;
+  PetscErrorCode     code;
+  unsigned           mode;
+
+  PetscFunctionBegin;
+  if (mg->changed) PetscCall(PCSetUp_ChebGMG(pc));
+  if (pc->failedreason) {
+    PetscCall(VecSet(x, PETSC_INFINITY));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  dofs = mg->level->op->dofs;
+  if (mg->left) {
+    PetscCall(VecPointwiseMult(mg->unscaled, mg->left, b));
+    b = mg->unscaled;
+  }
+  PetscCall(VecNorm(b, NORM_2, &norm));
+  unit = isnormal(norm) ? ldexp(1, ilogb(norm)) : 1;
+  PetscCall(VecGetArrayRead(b, &in));
+  PetscCall(VecGetArrayWrite(x, &out));
+  if (dofs->order) SumFacDofsToOwnOrder(dofs, in, mg->ordered);
+  mode = SumFacFlushSubnormals();
+  mg->level->op->kernels->narrow(dofs->owned, 1 / unit, dofs->order ? mg->ordered : in, 1, mg->level->b);
+  code = VCycle(mg, 0, dofs->order ? mg->ordered : out, unit * mg->balance / mg->scale);
+  SumFacRestoreSubnormals(mode);
+  PetscCall(code);
+  if (dofs->order) SumFacDofsToVecOrder(dofs, mg->ordered, out);
+  PetscCall(VecRestoreArrayWrite(x, &out));
+  PetscCall(VecRestoreArrayRead(b, &in));
+  if (mg->right) PetscCall(VecPointwiseMult(x, mg->right, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

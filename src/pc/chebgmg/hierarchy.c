@@ -1,0 +1,157 @@
+/* Building the levels. */
+#include "pc/chebgmg/chebgmg.h"
+
+PetscErrorCode PCReset_ChebGMG(PC pc)
+{
+  PC_ChebGMG *mg = pc->data;
+
+  PetscFunctionBegin;
+  while (mg->levels > 0) PetscCall(SumFacLevelDestroy(&mg->level[--mg->levels]));
+  PetscCall(VecDestroy(&mg->left));
+  PetscCall(VecDestroy(&mg->right));
+  PetscCall(VecDestroy(&mg->unscaled));
+  PetscCall(SumFacFree(&mg->ordered));
+  PetscCall(SumFacCoarseReset(&mg->coarse));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetShell(PC pc, Mat_SumFac **shell)
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)pc);
+  MatType        type;
+
+  PetscFunctionBegin;
+  PetscCall(MatSumFacGetContext(pc->pmat, shell));
+  PetscCall(MatGetType(pc->pmat, &type));
+  PetscCheck(*shell, comm, PETSC_ERR_SUP, "PCCHEBGMG cannot coarsen a matrix of type %s: use -mat_type sumfac, or a PC for assembled matrices such as -pc_type gamg", type);
+  PetscCheck((*shell)->op && (*shell)->scale != 0, comm, PETSC_ERR_ARG_WRONGSTATE,
+             "PCCHEBGMG cannot coarsen a matrix that holds no operator: compute it first, or use -pc_type jacobi for a diagonal one");
+  PetscCheck((*shell)->op->ops->coarsen, comm, PETSC_ERR_SUP, "PCCHEBGMG cannot coarsen a matrix of type %s: use -pc_type hdgpamg", type);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A copy, since a reused preconditioner outlives changes to its matrix. */
+static PetscErrorCode InvertScaling(PC pc, Vec scaling, Vec *inverse)
+{
+  PetscReal smallest;
+
+  PetscFunctionBegin;
+  if (!scaling) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecDuplicate(scaling, inverse));
+  PetscCall(VecCopy(scaling, *inverse));
+  PetscCall(VecAbs(*inverse));
+  PetscCall(VecMin(*inverse, NULL, &smallest));
+  PetscCheck(smallest > 0, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
+             "PCCHEBGMG cannot coarsen a matrix with zeroed rows or columns: state them as Dirichlet conditions of the DM, or use -pc_type jacobi or hypre");
+  PetscCall(VecCopy(scaling, *inverse));
+  PetscCall(VecReciprocal(*inverse));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The shift as the unscaled operator sees it, in the operator's order. */
+static PetscErrorCode GetShift(PC_ChebGMG *mg, const Mat_SumFac *shell, double *shift[])
+{
+  const PetscScalar *entries;
+
+  PetscFunctionBegin;
+  PetscCall(SumFacReserve(sizeof(double) * shell->op->dofs->owned, shift));
+  PetscCall(VecAXPBY(mg->unscaled, 1 / shell->scale, 0, shell->shift));
+  if (mg->left) PetscCall(VecPointwiseMult(mg->unscaled, mg->unscaled, mg->left));
+  if (mg->right) PetscCall(VecPointwiseMult(mg->unscaled, mg->unscaled, mg->right));
+  PetscCall(VecGetArrayRead(mg->unscaled, &entries));
+  SumFacDofsToOwnOrder(shell->op->dofs, entries, *shift);
+  PetscCall(VecRestoreArrayRead(mg->unscaled, &entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Returns the diagonal of the new level's operator. */
+static PetscErrorCode CreateFinest(PC pc, const Mat_SumFac *shell, double *diagonal[])
+{
+  PC_ChebGMG          *mg   = pc->data;
+  const SumFacDofs     dofs = shell->op->dofs;
+  const SumFacKernels *kernels;
+  SumFacOperator       op;
+  double              *shift = NULL, spread;
+
+  PetscFunctionBegin;
+  mg->scale = shell->scale;
+  PetscCall(InvertScaling(pc, shell->left, &mg->left));
+  PetscCall(InvertScaling(pc, shell->right, &mg->right));
+  if (mg->left || mg->right || shell->shift) PetscCall(MatCreateVecs(pc->pmat, &mg->unscaled, NULL));
+  if (shell->shift) PetscCall(GetShift(mg, shell, &shift));
+  if (dofs->order) PetscCall(SumFacReserve(sizeof(double) * dofs->owned, &mg->ordered));
+  PetscCall(SumFacReserve(sizeof(double) * dofs->owned, diagonal));
+  PetscCall(shell->op->ops->diagonal(shell->op, *diagonal));
+  PetscCall(SumFacBalancingScale(dofs, *diagonal, &mg->balance, &spread));
+  for (int32_t i = 0; i < dofs->owned; i++) (*diagonal)[i] *= mg->balance;
+  PetscCall(SumFacGetSiblingKernels(shell->op->kernels, mg->precision == PC_CHEBGMG_DOUBLE ? sizeof(double) : sizeof(float), &kernels));
+  PetscCall(shell->op->ops->copy(shell->op, kernels, mg->balance, &op));
+  PetscCall(SumFacLevelCreate(op, &mg->level[mg->levels++]));
+  if (shift) {
+    PetscCall(SumFacLevelAllocateVector(mg->level, &mg->level->shift));
+    kernels->narrow(dofs->owned, mg->balance, shift, 1, mg->level->shift);
+  }
+  PetscCall(SumFacFree(&shift));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Descend(const PC_ChebGMG *mg, SumFacOperator op, SumFacDescent *descent)
+{
+  const bool large = op->dofs->total > mg->coarseSize;
+
+  PetscFunctionBegin;
+  descent->op = NULL;
+  if (mg->levels == CHEBGMG_MAX_LEVELS) PetscFunctionReturn(PETSC_SUCCESS);
+  if (mg->coarsening == PC_CHEBGMG_DEGREE_FIRST) PetscCall(op->ops->coarsen(op, SUMFAC_LOWER_DEGREE, descent));
+  if (!descent->op && large) PetscCall(op->ops->coarsen(op, SUMFAC_COARSEN_MESH, descent));
+  if (!descent->op && mg->coarsening == PC_CHEBGMG_MESH_FIRST) PetscCall(op->ops->coarsen(op, SUMFAC_LOWER_DEGREE, descent));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The Galerkin product of a diagonal shift is lumped, so that it stays one. */
+static PetscErrorCode AddLevel(PC_ChebGMG *mg)
+{
+  SumFacLevel         *fine = &mg->level[mg->levels - 1], *level = fine + 1;
+  const SumFacDescent *descent = &mg->descent[mg->levels - 1];
+
+  PetscFunctionBegin;
+  PetscCall(SumFacLevelCreate(descent->op, level));
+  mg->levels++;
+  if (!fine->shift) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SumFacLevelAllocateVector(level, &level->shift));
+  PetscCall(SumFacTransferRestrict(descent->transfer, fine->shift, level->shift));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCSetUp_ChebGMG(PC pc)
+{
+  PC_ChebGMG  *mg = pc->data;
+  Mat_SumFac  *shell;
+  MatNullSpace nullSpace;
+  double      *diagonal;
+  bool         definite = true;
+
+  PetscFunctionBegin;
+  PetscCall(PCReset_ChebGMG(pc));
+  PetscCall(GetShell(pc, &shell));
+  mg->changed = PETSC_FALSE;
+  PetscCall(MatGetNullSpace(pc->pmat, &nullSpace));
+  PetscCall(PetscLogEventBegin(SUMFAC_SetUp, pc, 0, 0, 0));
+  PetscCall(CreateFinest(pc, shell, &diagonal));
+  for (int l = 0; l < mg->levels; l++) {
+    SumFacLevel *level = &mg->level[l];
+
+    PetscCall(Descend(mg, level->op, &mg->descent[l]));
+    if (mg->descent[l].op) PetscCall(SumFacLevelSetUpSmoother(level, &mg->smoother, diagonal));
+    else if (mg->coarseType == PC_CHEBGMG_COARSE_CHEBYSHEV) PetscCall(SumFacLevelSetUpSolver(level, &mg->smoother, 1e-3, nullSpace != NULL, diagonal));
+    PetscCall(SumFacFree(&diagonal));
+    if (mg->descent[l].op) PetscCall(AddLevel(mg));
+    definite = definite && level->definite;
+  }
+  pc->failedreason = definite ? PC_NOERROR : PC_SETUP_ERROR;
+  if (definite && mg->coarseType == PC_CHEBGMG_COARSE_AMG) PetscCall(ChebGMGSetUpCoarse(pc));
+  PetscCall(PetscLogEventEnd(SUMFAC_SetUp, pc, 0, 0, 0));
+  PetscCheck(definite || !pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_NOT_CONVERGED,
+             "PCCHEBGMG needs a definite operator, and this one is not: check the signs of its coefficients and shift, and raise an interior penalty");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,149 @@
+#include "pc/coarse.h"
+
+PetscErrorCode SumFacCoarseGetKSP(SumFacCoarse *coarse, PC parent, const char prefix[], KSP *ksp)
+{
+  const char *parentPrefix;
+
+  PetscFunctionBegin;
+  if (!coarse->ksp) {
+    PetscCall(KSPCreate(PetscObjectComm((PetscObject)parent), &coarse->ksp));
+    PetscCall(PetscObjectIncrementTabLevel((PetscObject)coarse->ksp, (PetscObject)parent, 1));
+    PetscCall(PetscObjectSetOptions((PetscObject)coarse->ksp, ((PetscObject)parent)->options));
+    PetscCall(PCGetOptionsPrefix(parent, &parentPrefix));
+    PetscCall(KSPSetOptionsPrefix(coarse->ksp, parentPrefix));
+    PetscCall(KSPAppendOptionsPrefix(coarse->ksp, prefix));
+    PetscCall(KSPSetType(coarse->ksp, KSPPREONLY));
+  }
+  if (ksp) *ksp = coarse->ksp;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* BoomerAMG's settings have no functions, so they pass through the options database, and leave no trace there. */
+static PetscErrorCode SetFromOptionsWithDefaults(KSP ksp, bool boomer)
+{
+  const char *const defaults[][2] = {
+    {"coarsen_type", "HMIS"}, {"interp_type", "ext+i"}, {"P_max", "4"}, {"strong_threshold", "0.5"}, {"no_CF", "true"},
+  };
+  const PetscOptions options = ((PetscObject)ksp)->options;
+  const size_t       count   = boomer ? PETSC_STATIC_ARRAY_LENGTH(defaults) : 0;
+  char               name[PETSC_STATIC_ARRAY_LENGTH(defaults)][512];
+  PetscBool          given[PETSC_STATIC_ARRAY_LENGTH(defaults)];
+  const char        *prefix;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetOptionsPrefix(ksp, &prefix));
+  for (size_t i = 0; i < count; i++) {
+    PetscCall(PetscSNPrintf(name[i], sizeof(name[i]), "-%spc_hypre_boomeramg_%s", prefix, defaults[i][0]));
+    PetscCall(PetscOptionsHasName(options, NULL, name[i], &given[i]));
+    if (!given[i]) PetscCall(PetscOptionsSetValue(options, name[i], defaults[i][1]));
+  }
+  PetscCall(KSPSetFromOptions(ksp));
+  for (size_t i = 0; i < count; i++)
+    if (!given[i]) PetscCall(PetscOptionsClearValue(options, name[i]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Aggregation is the method that makes use of a near-null space. */
+static PetscErrorCode Choose(SumFacCoarse *coarse)
+{
+  MatNullSpace near;
+  PCType       type;
+  PC           pc;
+  bool         boomer;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetNearNullSpace(coarse->matrix, &near));
+  PetscCall(KSPGetPC(coarse->ksp, &pc));
+  PetscCall(PCGetType(pc, &type));
+  boomer = !type && !near && PetscDefined(HAVE_HYPRE);
+  if (!type) PetscCall(PCSetType(pc, boomer ? PCHYPRE : PCGAMG));
+  PetscCall(SetFromOptionsWithDefaults(coarse->ksp, boomer));
+  coarse->chosen = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The null space is projected out around the solve, so this only keeps the direct solve at the very bottom from dividing by zero. */
+static PetscErrorCode RaiseDiagonal(SumFacCoarse *coarse)
+{
+  PetscReal largest;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetDiagonal(coarse->matrix, coarse->x));
+  PetscCall(VecNorm(coarse->x, NORM_INFINITY, &largest));
+  PetscCall(VecScale(coarse->x, 1e-10));
+  if (largest < 1e-10) PetscCall(VecSet(coarse->x, 1));
+  PetscCall(MatDiagonalSet(coarse->matrix, coarse->x, ADD_VALUES));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacCoarseSetUp(SumFacCoarse *coarse, Mat matrix)
+{
+  PetscInt size;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectReference((PetscObject)matrix));
+  PetscCall(SumFacCoarseReset(coarse));
+  coarse->matrix = matrix;
+  PetscCall(MatCreateVecs(matrix, &coarse->x, &coarse->b));
+  PetscCall(MatGetNullSpace(matrix, &coarse->nullSpace));
+  PetscCall(PetscObjectReference((PetscObject)coarse->nullSpace));
+  if (coarse->nullSpace) PetscCall(RaiseDiagonal(coarse));
+  PetscCall(KSPSetOperators(coarse->ksp, matrix, matrix));
+  if (!coarse->chosen) PetscCall(Choose(coarse));
+  PetscCall(MatGetSize(matrix, &size, NULL));
+  if (size) PetscCall(KSPSetUp(coarse->ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacCoarseSolve(SumFacCoarse *coarse, const SumFacKernels *kernels, const void *b, void *x)
+{
+  PetscScalar       *right;
+  const PetscScalar *solution;
+  PetscInt           n, size;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetSize(coarse->b, &size));
+  if (!size) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscLogEventBegin(SUMFAC_Coarse, 0, 0, 0, 0));
+  PetscCall(VecGetLocalSize(coarse->b, &n));
+  PetscCall(VecGetArrayWrite(coarse->b, &right));
+  kernels->widen(n, 1, b, 1, right);
+  PetscCall(VecRestoreArrayWrite(coarse->b, &right));
+  if (coarse->nullSpace) PetscCall(MatNullSpaceRemove(coarse->nullSpace, coarse->b));
+  PetscCall(KSPSolve(coarse->ksp, coarse->b, coarse->x));
+  PetscCall(VecGetArrayRead(coarse->x, &solution));
+  kernels->narrow(n, 1, solution, 1, x);
+  PetscCall(VecRestoreArrayRead(coarse->x, &solution));
+  PetscCall(PetscLogEventEnd(SUMFAC_Coarse, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacCoarseView(SumFacCoarse *coarse, PetscViewer viewer)
+{
+  PetscFunctionBegin;
+  if (!coarse->matrix) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscViewerASCIIPrintf(viewer, "coarse solver%s:\n", PetscDefined(HAVE_HYPRE) ? "" : " (this PETSc has no hypre, so GAMG stands in for BoomerAMG)"));
+  PetscCall(PetscViewerASCIIPushTab(viewer));
+  PetscCall(KSPView(coarse->ksp, viewer));
+  PetscCall(PetscViewerASCIIPopTab(viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacCoarseReset(SumFacCoarse *coarse)
+{
+  PetscFunctionBegin;
+  if (coarse->matrix) PetscCall(KSPReset(coarse->ksp));
+  PetscCall(MatDestroy(&coarse->matrix));
+  PetscCall(VecDestroy(&coarse->b));
+  PetscCall(VecDestroy(&coarse->x));
+  PetscCall(MatNullSpaceDestroy(&coarse->nullSpace));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacCoarseDestroy(SumFacCoarse *coarse)
+{
+  PetscFunctionBegin;
+  PetscCall(SumFacCoarseReset(coarse));
+  PetscCall(KSPDestroy(&coarse->ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,220 @@
+#include "pc/level.h"
+#if defined(__x86_64__)
+  #include <xmmintrin.h>
+#endif
+
+enum {
+  SOLVER_EIGEN_STEPS = 400
+};
+
+PetscErrorCode SumFacLevelAllocateVector(const SumFacLevel *level, void *vector)
+{
+  PetscFunctionBegin;
+  PetscCall(SumFacAllocate(level->op->kernels->realSize * level->op->dofs->owned, vector));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacLevelCreate(SumFacOperator op, SumFacLevel *level)
+{
+  PetscFunctionBegin;
+  *level = (SumFacLevel){.op = op, .definite = true};
+  PetscCall(SumFacLevelAllocateVector(level, &level->x));
+  PetscCall(SumFacLevelAllocateVector(level, &level->b));
+  PetscCall(SumFacLevelAllocateVector(level, &level->spare));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacLevelDestroy(SumFacLevel *level)
+{
+  PetscFunctionBegin;
+  PetscCall(SumFacFree(&level->shift));
+  PetscCall(SumFacFree(&level->inverseDiagonal));
+  PetscCall(SumFacFree(&level->x));
+  PetscCall(SumFacFree(&level->b));
+  PetscCall(SumFacFree(&level->spare));
+  PetscCall(SumFacOperatorDestroy(&level->op));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static double Noise(uint64_t seed)
+{
+  seed = (seed + 1) * 0x9E3779B97F4A7C15U;
+  seed = (seed ^ seed >> 31) * 0xD6E8FEB86659FD93U;
+  return (double)(int32_t)(seed >> 32) / INT32_MAX;
+}
+
+/* Inverts the diagonal, and leaves in level->x a random vector that holds the same energy everywhere, whatever the coefficient. */
+static PetscErrorCode SetUpInverse(SumFacLevel *level, const SumFacSmoother *smoother, double given[])
+{
+  const SumFacOperator op = level->op;
+  const size_t         n  = op->dofs->owned;
+  double              *diagonal = given, shift = 0;
+  bool                 bad      = false;
+
+  PetscFunctionBegin;
+  if (!given) {
+    PetscCall(SumFacReserve(sizeof(double) * n, &diagonal));
+    PetscCall(op->ops->diagonal(op, diagonal));
+  }
+  for (size_t i = 0; i < n; i++) {
+    if (level->shift) op->kernels->widen(1, 1, SumFacAdvance(level->shift, i * op->kernels->realSize), 1, &shift);
+    bad |= !(diagonal[i] + shift > 0);
+    diagonal[i] = diagonal[i] + shift > 0 ? 1 / (diagonal[i] + shift) : 0;
+  }
+  if (smoother->blocks && op->ops->setUpBlocks && !level->shift) PetscCall(op->ops->setUpBlocks(op));
+  else {
+    PetscCall(SumFacReserve(op->kernels->realSize * n, &level->inverseDiagonal));
+    op->kernels->narrow(n, 1, diagonal, 1, level->inverseDiagonal);
+  }
+  for (size_t i = 0; i < n; i++) diagonal[i] = sqrt(diagonal[i]) * Noise(op->dofs->first + i);
+  op->kernels->narrow(n, 1, diagonal, 1, level->x);
+  if (!given) PetscCall(SumFacFree(&diagonal));
+  PetscCall(SumFacAnyRank(op->dofs->comm, &bad));
+  level->definite = !bad || op->dofs->total == 1; /* one periodic node has nothing but its null space */
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A right-hand side in the range of the operator is consistent, and rich in the largest eigenvalues. */
+static PetscErrorCode StartInRange(SumFacLevel *level)
+{
+  PetscFunctionBegin;
+  PetscCall(SumFacOperatorApply(level->op, false, &(SumFacUpdate){.x = level->x, .y = level->b, .shift = level->shift}));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacLevelSetUpSmoother(SumFacLevel *level, const SumFacSmoother *smoother, double diagonal[])
+{
+  double smallest;
+
+  PetscFunctionBegin;
+  PetscCall(SetUpInverse(level, smoother, diagonal));
+  PetscCall(StartInRange(level));
+  PetscCall(SumFacLevelEstimate(level, smoother->eigenSteps, &smallest));
+  level->kind  = smoother->kind;
+  level->steps = smoother->steps;
+  level->lower = smoother->range[0] * level->largest;
+  level->upper = smoother->range[1] * level->largest;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacLevelSetUpSolver(SumFacLevel *level, const SumFacSmoother *smoother, double reduction, bool singular, double diagonal[])
+{
+  const SumFacOperator op = level->op;
+  double               root;
+
+  PetscFunctionBegin;
+  PetscCall(SetUpInverse(level, smoother, diagonal));
+  if (singular) PetscCall(StartInRange(level));
+  else PetscCall(PetscMemcpy(level->b, level->x, op->kernels->realSize * op->dofs->owned));
+  PetscCall(SumFacLevelEstimate(level, SOLVER_EIGEN_STEPS, &level->lower));
+  level->kind  = PC_CHEBGMG_FIRST_KIND;
+  level->upper = smoother->range[1] * level->largest;
+  root         = sqrt(level->upper / level->lower);
+  level->steps = (PetscInt)fmin(1e4, ceil(acosh(1 / reduction) / log((root + 1) / (root - 1))));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacLevelPrecondition(SumFacLevel *level, double scale, const void *in, void *out)
+{
+  const SumFacOperator op = level->op;
+
+  PetscFunctionBegin;
+  if (level->inverseDiagonal) {
+    op->kernels->multiply(op->dofs->owned, scale, level->inverseDiagonal, in, out);
+    PetscCall(PetscLogFlops(2.0 * op->dofs->owned));
+  } else PetscCall(op->ops->solveBlocks(op, scale, in, out));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Step i is x + momentum (x - previous x) + gain B (b - A x). `state` carries the first kind's recurrence. */
+static void StepFactors(const SumFacLevel *level, PetscInt i, double *state, double *momentum, double *gain)
+{
+  const double centre = (level->upper + level->lower) / 2, radius = (level->upper - level->lower) / 2, before = *state, step = (double)i;
+
+  if (level->kind == PC_CHEBGMG_FOURTH_KIND) {
+    *momentum = i ? (2 * step - 1) / (2 * step + 3) : 0;
+    *gain     = (8 * step + 4) / (2 * step + 3) / level->upper;
+    return;
+  }
+  *state    = i ? 1 / (2 * centre / radius - before) : radius / centre;
+  *momentum = i ? *state * before : 0;
+  *gain     = i ? 2 * *state / radius : 1 / centre;
+}
+
+PetscErrorCode SumFacLevelSmooth(SumFacLevel *level, bool fromZero, double wide[], double wideScale)
+{
+  double state = 0, momentum, gain;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(SUMFAC_Smooth, 0, 0, 0, 0));
+  for (PetscInt i = 0; i < level->steps; i++) {
+    double *result = i == level->steps - 1 ? wide : NULL;
+    void   *next   = level->spare;
+
+    StepFactors(level, i, &state, &momentum, &gain);
+    if (i == 0 && fromZero) {
+      PetscCall(SumFacLevelPrecondition(level, gain, level->b, next));
+      if (result) level->op->kernels->widen(level->op->dofs->owned, wideScale, next, 1, result);
+    } else {
+      const SumFacUpdate update = {SUMFAC_UPDATE_SMOOTH, next, level->x, level->b, level->inverseDiagonal, level->shift, 1 + momentum, i == 1 && fromZero ? 0 : -momentum,
+                                   gain, result, wideScale};
+
+      PetscCall(SumFacOperatorApply(level->op, false, &update));
+    }
+    level->spare = level->x;
+    level->x     = next;
+  }
+  PetscCall(PetscLogEventEnd(SUMFAC_Smooth, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacLevelResidual(SumFacLevel *level)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(SUMFAC_Residual, 0, 0, 0, 0));
+  PetscCall(SumFacOperatorApply(level->op, false, &(SumFacUpdate){.kind = SUMFAC_UPDATE_RESIDUAL, .x = level->x, .b = level->b, .y = level->spare, .shift = level->shift}));
+  PetscCall(PetscLogEventEnd(SUMFAC_Residual, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* `spread` is the largest magnitude over the smallest. */
+PetscErrorCode SumFacBalancingScale(SumFacDofs dofs, const double diagonal[], double *scale, double *spread)
+{
+  double extreme[3] = {0, 0, -PETSC_MAX_REAL}; /* the largest, the most negative, and the smallest magnitude, all to be maximized */
+
+  PetscFunctionBegin;
+  for (int32_t i = 0; i < dofs->owned; i++) {
+    extreme[0] = PetscMax(extreme[0], diagonal[i]);
+    extreme[1] = PetscMax(extreme[1], -diagonal[i]);
+    if (diagonal[i] != 0) extreme[2] = PetscMax(extreme[2], -fabs(diagonal[i]));
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, extreme, 3, MPI_DOUBLE, MPI_MAX, dofs->comm));
+  *spread = fmax(extreme[0], extreme[1]) / -extreme[2];
+  *scale  = *spread > 0 && isfinite(*spread) ? ldexp(extreme[0] >= extreme[1] ? 1 : -1, -ilogb(-extreme[2] * sqrt(*spread))) : 1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+#if defined(__x86_64__)
+unsigned SumFacFlushSubnormals(void)
+{
+  const unsigned mode = _mm_getcsr(), flushToZero = 0x8000, denormalsAreZero = 0x40;
+
+  _mm_setcsr(mode | flushToZero | denormalsAreZero);
+  return mode;
+}
+
+void SumFacRestoreSubnormals(unsigned mode)
+{
+  _mm_setcsr(mode);
+}
+#else
+unsigned SumFacFlushSubnormals(void)
+{
+  return 0;
+}
+
+void SumFacRestoreSubnormals(unsigned mode)
+{
+  (void)mode;
+}
+#endif

@@ -1,0 +1,168 @@
+/* One patch or cell at a time, in plain C, for everything that is not a product. */
+#include "space/space.h"
+
+void SumFacSpaceGetPatchNodes(SumFacSpace space, PetscInt patch, int32_t index[])
+{
+  const int count = space->shape[space->patch[patch].level]->count;
+
+  for (int c = 0; c < space->components; c++)
+    for (int slot = 0; slot < count; slot++) {
+      const size_t row = SumFacSpaceRow(space, patch, c, slot);
+
+      *index++ = space->continuous ? space->rows[row] : (int32_t)row;
+    }
+}
+
+void SumFacSpaceGetCellNodes(SumFacSpace space, PetscInt patch, int cell, int32_t index[])
+{
+  const int          n = space->nodes.n, level = space->patch[patch].level, layers = space->dim == 3 ? n : 1, last = (1 << level) - 1;
+  const SumFacShape *shape = space->shape[level];
+  const int          side = shape->side, corner = (n - 1) * ((cell & last) + side * ((cell >> level & last) + side * (cell >> 2 * level)));
+
+  if (!space->continuous) {
+    for (int i = 0, count = SumFacCellNodes(space); i < count; i++) index[i] = (int32_t)space->patch[patch].row + cell * count + i;
+    return;
+  }
+  for (int c = 0; c < space->components; c++)
+    for (int z = 0; z < layers; z++)
+      for (int y = 0; y < n; y++)
+        for (int x = 0; x < n; x++) *index++ = space->rows[SumFacSpaceRow(space, patch, c, shape->slot[corner + x + side * (y + side * z)])];
+}
+
+bool SumFacPatchTouches(SumFacSpace space, PetscInt patch, int32_t first, int32_t end)
+{
+  const SumFacShape *shape = space->shape[space->patch[patch].level];
+  const int          slots = space->components * (space->dofs->skeleton < space->dofs->owned ? shape->surface : shape->count);
+
+  for (int i = 0; first < end && i < slots; i++)
+    if (space->rows[space->patch[patch].row + i] >= first && space->rows[space->patch[patch].row + i] < end) return true;
+  return false;
+}
+
+/* One component, whose nodes lie `stride` apart. */
+void SumFacSpaceResolveHanging(SumFacSpace space, uint32_t code, bool transpose, ptrdiff_t stride, double values[])
+{
+  const int n = space->nodes.n, dim = space->dim;
+
+  for (int step = 0; step < dim && code; step++) {
+    const int       d     = transpose ? dim - 1 - step : step;
+    const bool      upper = code >> (SUMFAC_HANGING_CHILD + d) & 1;
+    const ptrdiff_t along = stride * SumFacPower(n, d);
+
+    for (int across = 0, start; across < SumFacPower(n, dim - 1); across++) {
+      double line[SUMFAC_MAX_NODES] = {0};
+
+      if (!(code >> SumFacHangingLine(n, d, across % n, across / n, &start) & 1)) continue;
+      for (int i = 0; i < n; i++)
+        for (int j = 0; j < n; j++) {
+          const int entry = transpose ? j * n + i : i * n + j;
+
+          line[i] += space->half[upper ? n * n - 1 - entry : entry] * values[start * stride + j * along];
+        }
+      for (int i = 0; i < n; i++) values[start * stride + i * along] = line[i];
+    }
+  }
+}
+
+/* Whether the slot at this position names a node of the parent. */
+bool SumFacNodeHangs(int dim, int n, uint32_t code, int node)
+{
+  int digit[3], start;
+
+  SumFacDigits(dim, n, node, digit);
+  for (int d = 0; d < dim; d++)
+    if (code >> SumFacHangingLine(n, d, digit[d == 0], digit[d == 2 ? 1 : 2], &start) & 1) return true;
+  return false;
+}
+
+void SumFacSpaceGetCellValues(SumFacSpace space, PetscInt patch, int cell, const double local[], double values[])
+{
+  const ptrdiff_t count = SumFacCellNodes(space);
+  int32_t         index[SUMFAC_MAX_COMPONENTS * SUMFAC_MAX_CELL];
+
+  SumFacSpaceGetCellNodes(space, patch, cell, index);
+  for (int i = 0; i < space->components * count; i++) values[i] = local[index[i]]; /* NOLINT(clang-analyzer-core.uninitialized.ArraySubscript) */
+  for (int c = 0; c < space->components; c++) SumFacSpaceResolveHanging(space, space->patch[patch].hanging, false, 1, values + c * count);
+}
+
+void SumFacSpaceAddCellValues(SumFacSpace space, PetscInt patch, int cell, double values[], double local[])
+{
+  const ptrdiff_t count = SumFacCellNodes(space);
+  int32_t         index[SUMFAC_MAX_COMPONENTS * SUMFAC_MAX_CELL];
+
+  SumFacSpaceGetCellNodes(space, patch, cell, index);
+  for (int c = 0; c < space->components; c++) SumFacSpaceResolveHanging(space, space->patch[patch].hanging, true, 1, values + c * count);
+  for (int i = 0; i < space->components * count; i++) local[index[i]] += values[i]; /* NOLINT(clang-analyzer-core.uninitialized.ArraySubscript) */
+}
+
+/* An owner writes its nodes itself unless it only hangs on them; then the lowest rank that has them as its own does. */
+static PetscErrorCode ElectWriters(SumFacDofs dofs, bool mine[])
+{
+  PetscMPIInt rank, size, *offered, *bid;
+
+  PetscFunctionBegin;
+  if (!dofs->sf) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCallMPI(MPI_Comm_rank(dofs->comm, &rank));
+  PetscCallMPI(MPI_Comm_size(dofs->comm, &size));
+  PetscCall(PetscMalloc2(dofs->shared, &offered, dofs->ghosts, &bid));
+  for (int32_t g = 0; g < dofs->ghosts; g++) bid[g] = mine[dofs->owned + g] ? rank : size;
+  PetscCall(PetscSFReduceBegin(dofs->sf, MPI_INT, bid, offered, MPI_REPLACE));
+  PetscCall(PetscSFReduceEnd(dofs->sf, MPI_INT, bid, offered, MPI_REPLACE));
+  for (int32_t s = 0, end; s < dofs->shared; s = end) {
+    PetscMPIInt best = mine[dofs->sharedIndex[s]] ? rank : size;
+
+    for (end = s; end < dofs->shared && dofs->sharedIndex[end] == dofs->sharedIndex[s]; end++)
+      if (best != rank) best = PetscMin(best, offered[end]);
+    while (s < end) offered[s++] = best;
+  }
+  PetscCall(PetscSFBcastBegin(dofs->sf, MPI_INT, offered, bid, MPI_REPLACE));
+  PetscCall(PetscSFBcastEnd(dofs->sf, MPI_INT, offered, bid, MPI_REPLACE));
+  for (int32_t g = 0; g < dofs->ghosts; g++) mine[dofs->owned + g] = bid[g] == rank;
+  PetscCall(PetscFree2(offered, bid));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacSpaceChooseWriters(SumFacSpace space, bool *result[])
+{
+  bool *writes, *unwritten;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(space->length, &writes));
+  PetscCall(PetscCalloc1(SumFacDofsLocalSize(space->dofs), &unwritten));
+  for (size_t r = 0; r < space->length; r++) writes[r] = true;
+  for (PetscInt p = 0; p < space->patches; p++)
+    for (int i = 0; space->patch[p].hanging && i < SumFacCellNodes(space); i++)
+      for (int c = 0; c < space->components; c++)
+        writes[SumFacSpaceRow(space, p, c, space->shape[0]->slot[i])] = !SumFacNodeHangs(space->dim, space->nodes.n, space->patch[p].hanging, i);
+  if (space->continuous) {
+    for (size_t r = 0; r < space->length; r++) unwritten[space->rows[r]] |= writes[r];
+    PetscCall(ElectWriters(space->dofs, unwritten));
+    for (size_t r = 0; r < space->length; r++) {
+      writes[r] = writes[r] && unwritten[space->rows[r]];
+      if (writes[r]) unwritten[space->rows[r]] = false;
+    }
+  }
+  PetscCall(PetscFree(unwritten));
+  *result = writes;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void SumFacSpaceTakeWrittenNodes(SumFacSpace space, PetscInt patch, int cell, bool writes[], int32_t index[])
+{
+  const SumFacShape *shape = space->shape[space->patch[patch].level];
+  const int          n     = space->nodes.n;
+  int                at[3], node[3];
+
+  SumFacSpaceGetCellNodes(space, patch, cell, index);
+  SumFacDigits(space->dim, 1 << space->patch[patch].level, cell, at);
+  for (int i = 0; space->continuous && i < SumFacCellNodes(space); i++) {
+    int   position = 0;
+    bool *chosen;
+
+    SumFacDigits(space->dim, n, i, node);
+    for (int d = 2; d >= 0; d--) position = position * shape->side + at[d] * (n - 1) + node[d];
+    chosen = &writes[SumFacSpaceRow(space, patch, 0, shape->slot[position])];
+    if (!*chosen) index[i] = SUMFAC_VOID;
+    *chosen = false; /* the next cell of the patch has the same slot */
+  }
+}

@@ -1,0 +1,110 @@
+/* The next coarser space. As long as the patches stay, it is numbered by keeping some of the fine nodes, and needs no mesh. */
+#include "space/space.h"
+
+/* The kept nodes must lie symmetrically, for neighbours that see a face the other way round: an odd degree goes to an odd one. */
+static int LowerDegree(int degree)
+{
+  return degree == 5 ? 3 : degree / 2;
+}
+
+static int KeptPosition(int position, int coarseSide, int fineSide, int coarseDegree)
+{
+  const int span = (fineSide - 1) * coarseDegree / (coarseSide - 1), within = position % coarseDegree;
+
+  return position / coarseDegree * span + (2 * within <= coarseDegree ? within * span / coarseDegree : span - (coarseDegree - within) * span / coarseDegree);
+}
+
+static void KeepNodes(SumFacSpace fine, SumFacSpace coarse, PetscInt patch)
+{
+  const SumFacShape *from = fine->shape[fine->patch[patch].level], *to = coarse->shape[coarse->patch[patch].level];
+  int                kept[(SUMFAC_MAX_DEGREE << SUMFAC_MAX_HALVINGS) + 1], position = 0;
+
+  for (int i = 0; i < to->side; i++) kept[i] = KeptPosition(i, to->side, from->side, coarse->nodes.n - 1);
+  for (int z = 0; z < (fine->dim == 3 ? to->side : 1); z++)
+    for (int y = 0; y < to->side; y++)
+      for (int x = 0; x < to->side; x++, position++) {
+        const int slot = from->slot[kept[x] + from->side * (kept[y] + from->side * kept[z])];
+
+        for (int c = 0; c < fine->components; c++)
+          coarse->rows[SumFacSpaceRow(coarse, patch, c, to->slot[position])] = fine->rows[SumFacSpaceRow(fine, patch, c, slot)];
+      }
+}
+
+/* The star forest of the fine nodes, with the ghosts in their places. */
+static PetscErrorCode CreateNodeSF(SumFacDofs dofs, PetscSF *sf)
+{
+  PetscMPIInt  rank;
+  PetscSFNode *shared, *remote;
+  PetscInt    *leaf;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(dofs->comm, &rank));
+  PetscCall(PetscMalloc1(dofs->shared, &shared));
+  PetscCall(PetscMalloc1(dofs->ghosts, &remote));
+  PetscCall(PetscMalloc1(dofs->ghosts, &leaf));
+  for (int32_t s = 0; s < dofs->shared; s++) shared[s] = (PetscSFNode){rank, dofs->sharedIndex[s]};
+  for (int32_t g = 0; g < dofs->ghosts; g++) leaf[g] = dofs->owned + g;
+  if (dofs->sf) {
+    PetscCall(PetscSFBcastBegin(dofs->sf, MPIU_2INT, shared, remote, MPI_REPLACE));
+    PetscCall(PetscSFBcastEnd(dofs->sf, MPIU_2INT, shared, remote, MPI_REPLACE));
+  }
+  PetscCall(PetscFree(shared));
+  PetscCall(PetscSFCreate(dofs->comm, sf));
+  PetscCall(PetscSFSetGraph(*sf, SumFacDofsLocalSize(dofs), dofs->ghosts, leaf, PETSC_OWN_POINTER, remote, PETSC_OWN_POINTER));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode NumberKeptNodes(SumFacSpace fine, SumFacCoarser *coarser)
+{
+  const SumFacDofs dofs  = fine->dofs;
+  const int32_t    count = SumFacDofsLocalSize(dofs);
+  int32_t         *state;
+  PetscSF          sf;
+
+  PetscFunctionBegin;
+  for (PetscInt p = 0; p < fine->patches; p++) KeepNodes(fine, coarser->space, p);
+  PetscCall(SumFacAllocate(sizeof(int32_t) * count, &state));
+  for (int32_t i = 0; i < dofs->fixed; i++) state[dofs->owned + dofs->ghosts + i] = 1 + dofs->tag[i];
+  PetscCall(CreateNodeSF(dofs, &sf));
+  PetscCall(SumFacSpaceNumber(coarser->space, sf, count, state));
+  PetscCall(PetscMalloc1(coarser->space->dofs->owned, &coarser->injection));
+  for (int32_t i = 0; i < dofs->owned; i++)
+    if (state[i] != SUMFAC_VOID) coarser->injection[state[i]] = i;
+  PetscCall(PetscSFDestroy(&sf));
+  PetscCall(SumFacFree(&state));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Thin(SumFacSpace fine, int degree, int halve, SumFacCoarser *coarser)
+{
+  const SumFacRule nodes = halve ? fine->nodes : SumFacLobatto(degree + 1);
+  SumFacPatch     *patch;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(fine->patches, &patch));
+  for (PetscInt p = 0; p < fine->patches; p++) patch[p] = (SumFacPatch){.level = fine->patch[p].level - halve, .hanging = fine->patch[p].hanging};
+  PetscCall(SumFacSpaceCreate(fine->dim, fine->components, true, &nodes, fine->patches, patch, &coarser->space));
+  PetscCall(PetscFree(patch));
+  SumFacSpaceSetOrigin(coarser->space, fine->origin, fine->halvings - halve);
+  coarser->samePatches = true;
+  PetscCall(NumberKeptNodes(fine, coarser));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A discontinuous space keeps its degree, and only its mesh can coarsen it. */
+PetscErrorCode SumFacSpaceGetCoarser(SumFacSpace space, SumFacCoarsening how, SumFacCoarser **result)
+{
+  SumFacCoarser *coarser = *result = &space->coarser[how];
+  const int      degree            = space->nodes.n - 1;
+
+  PetscFunctionBegin;
+  if (coarser->known) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscLogEventBegin(SUMFAC_Space, 0, 0, 0, 0));
+  if (how == SUMFAC_LOWER_DEGREE) {
+    if (space->continuous && degree > 1) PetscCall(Thin(space, LowerDegree(degree), 0, coarser));
+  } else if (space->continuous && space->halvings > 0) PetscCall(Thin(space, degree, 1, coarser));
+  else if (space->origin) PetscCall(space->origin->coarsen(space->origin, space, &coarser->space, &coarser->parent));
+  coarser->known = true;
+  PetscCall(PetscLogEventEnd(SUMFAC_Space, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,29 @@
+/* The batches that lead a set of kernels to the nodes of their patches. */
+#pragma once
+
+#include "space/space.h"
+
+typedef struct {
+  const SumFacKernels *kernels;
+  SumFacDofs           dofs; /* not referenced */
+  size_t               batches, capacity;
+  SumFacBatch         *batch;
+  int32_t              pad;     /* that a halo needs */
+  size_t               largest; /* vectors in the patches of one batch */
+  size_t               bytes;   /* of indices */
+  void                *half;
+  SumFacArena          arena;
+} SumFacRoute;
+
+/* `half` is the n by n matrix for hanging nodes, or NULL. */
+PetscErrorCode SumFacRouteCreate(SumFacDofs dofs, const SumFacKernels *kernels, int n, const double half[], SumFacRoute *route);
+PetscErrorCode SumFacRouteDestroy(SumFacRoute *route);
+
+/*
+  Appends a batch like `model`, whose `hanging` may be NULL or all zero. `index` is [lane][component][slot] for the filled lanes.
+  The shape must outlive the route.
+*/
+PetscErrorCode SumFacRouteAdd(SumFacRoute *route, const SumFacBatch *model, const int32_t index[]);
+
+/* Appends whole patches of one level. With `writes`, from SumFacSpaceChooseWriters(), the other slots are void and nothing hangs. */
+PetscErrorCode SumFacRouteAddPatches(SumFacRoute *route, SumFacSpace space, int filled, const PetscInt patch[], const bool writes[]);

@@ -1,0 +1,130 @@
+/* One level of a discretization: cells in patches, and the nodes of each. It does not know which kind of mesh it came from. */
+#pragma once
+
+#include "space/dofs.h"
+
+enum {
+  SUMFAC_MAX_HALVINGS   = 6, /* a patch has at most 2^6 cells a side */
+  SUMFAC_MAX_COMPONENTS = 16
+};
+
+/* Cells are numbered patch by patch, and lexicographically inside. */
+typedef struct {
+  int      level;   /* 2^level cells a side */
+  uint32_t hanging; /* see SumFacBatch */
+  PetscInt firstCell;
+  size_t   row; /* where its nodes start, as [piece][component][slot of the piece]; see SumFacSpaceRow() */
+} SumFacPatch;
+
+/* Where a cell lies in a coarser mesh. */
+typedef struct {
+  PetscSFNode cell;
+  int         child; /* a bit for the upper half in each direction, or SUMFAC_SAME_CELL */
+} SumFacParent;
+
+enum {
+  SUMFAC_SAME_CELL = 8
+};
+
+typedef enum {
+  SUMFAC_LOWER_DEGREE,
+  SUMFAC_COARSEN_MESH
+} SumFacCoarsening;
+
+typedef struct _n_SumFacSpace    *SumFacSpace;
+typedef struct _n_SumFacTransfer *SumFacTransfer;
+
+/* The mesh behind a space, for when its patches cannot be halved any further. */
+typedef struct _n_SumFacOrigin *SumFacOrigin;
+struct _n_SumFacOrigin {
+  PetscInt refs;
+  /* A space like `fine` on a coarser mesh, and the parent of each cell of `fine`; NULL if there is no coarser mesh. */
+  PetscErrorCode (*coarsen)(SumFacOrigin origin, SumFacSpace fine, SumFacSpace *coarse, SumFacParent *parent[]);
+  PetscErrorCode (*destroy)(SumFacOrigin origin);
+};
+
+/* The way from a space to its next coarser one. It is kept, so that a new operator on the same space finds it ready. */
+typedef struct {
+  bool           known, samePatches;
+  SumFacSpace    space;       /* NULL if there is none */
+  int32_t       *injection;   /* the fine node at each owned coarse one, if the patches are the same */
+  SumFacParent  *parent;      /* of each fine cell, if they are not */
+  SumFacTransfer transfer[2]; /* in single and double precision */
+} SumFacCoarser;
+
+struct _n_SumFacSpace {
+  PetscInt      refs;
+  int           dim, components;
+  bool          continuous; /* if not, the nodes of each cell follow each other and there are no rows */
+  SumFacRule    nodes;
+  PetscInt      patches, cells;
+  SumFacPatch  *patch;
+  size_t        length;
+  int32_t      *rows;
+  SumFacDofs    dofs;
+  SumFacShape  *shape[SUMFAC_MAX_HALVINGS + 1];   /* by level, where a patch has it */
+  double        half[SUMFAC_MAX_FACE]; /* see SumFacBatch */
+  SumFacOrigin  origin;                            /* or NULL */
+  int           halvings;                          /* left before the origin is asked */
+  SumFacCoarser coarser[2];                        /* by SumFacCoarsening */
+};
+
+PetscErrorCode SumFacShapeCreate(int dim, int side, bool inPieces, SumFacShape **shape);
+PetscErrorCode SumFacShapeDestroy(SumFacShape **shape);
+
+/* Only `level` and `hanging` of the patches are read. A continuous space then gets its rows by provisional indices, and is numbered. */
+PetscErrorCode SumFacSpaceCreate(int dim, int components, bool continuous, const SumFacRule *nodes, PetscInt patches, const SumFacPatch patch[],
+                                 SumFacSpace *space);
+void           SumFacSpaceSetPatchNodes(SumFacSpace space, PetscInt patch, int component, const int32_t lexicographic[]);
+PetscErrorCode SumFacSpaceNumber(SumFacSpace space, PetscSF sf, int32_t count, int32_t state[]);
+PetscErrorCode SumFacSpaceNumberCells(SumFacSpace space, MPI_Comm comm);
+void           SumFacSpaceSetOrigin(SumFacSpace space, SumFacOrigin origin, int halvings);
+PetscErrorCode SumFacSpaceDestroy(SumFacSpace *space);
+
+/* The nodes of a patch as [component][slot], and those of one of its cells as [component][node]. */
+void SumFacSpaceGetPatchNodes(SumFacSpace space, PetscInt patch, int32_t index[]);
+void SumFacSpaceGetCellNodes(SumFacSpace space, PetscInt patch, int cell, int32_t index[]);
+
+/* Whether a patch has a node of the halo with an index in [first, end). */
+bool SumFacPatchTouches(SumFacSpace space, PetscInt patch, int32_t first, int32_t end);
+
+/* Between the values of one cell and an array of all local nodes, with hanging nodes resolved. The second overwrites `values`. */
+void SumFacSpaceGetCellValues(SumFacSpace space, PetscInt patch, int cell, const double local[], double values[]);
+void SumFacSpaceAddCellValues(SumFacSpace space, PetscInt patch, int cell, double values[], double local[]);
+void SumFacSpaceResolveHanging(SumFacSpace space, uint32_t code, bool transpose, ptrdiff_t stride, double values[]);
+bool SumFacNodeHangs(int dim, int n, uint32_t code, int node);
+
+/* For each slot of space->rows, whether it is the one place on all ranks that stands for its node; fixed nodes have one on each rank. */
+PetscErrorCode SumFacSpaceChooseWriters(SumFacSpace space, bool *writes[]);
+/* The nodes of one cell that it writes, and void for the others; they are struck from `writes`. */
+void SumFacSpaceTakeWrittenNodes(SumFacSpace space, PetscInt patch, int cell, bool writes[], int32_t index[]);
+
+PetscErrorCode SumFacSpaceGetCoarser(SumFacSpace space, SumFacCoarsening how, SumFacCoarser **coarser);
+PetscErrorCode SumFacSpaceCheckSize(MPI_Comm comm, double nodes, double bytesPerNode);
+
+static inline SumFacSpace SumFacSpaceReference(SumFacSpace space)
+{
+  space->refs++;
+  return space;
+}
+
+static inline int SumFacPatchCells(SumFacSpace space, PetscInt patch)
+{
+  return 1 << space->dim * space->patch[patch].level;
+}
+
+static inline int SumFacCellNodes(SumFacSpace space)
+{
+  return SumFacPower(space->nodes.n, space->dim);
+}
+
+/* Where a slot of a patch stands in space->rows. The components of a vertex follow each other, as algebraic multigrid wants them. */
+static inline size_t SumFacSpaceRow(SumFacSpace space, PetscInt patch, int component, int slot)
+{
+  const SumFacShape *shape = space->shape[space->patch[patch].level];
+  int                piece;
+
+  if (space->components == 1) return space->patch[patch].row + slot;
+  piece = shape->piece[slot];
+  return space->patch[patch].row + (size_t)(space->components - 1) * shape->first[piece] + (size_t)component * shape->length[piece] + slot;
+}

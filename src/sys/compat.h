@@ -1,0 +1,40 @@
+/* Every difference between the PETSc versions that Sumfac supports. The rest of the source is written for the newest. */
+#pragma once
+
+#include <petscsys.h>
+
+#if PETSC_VERSION_LT(3, 18, 0)
+  #error "Sumfac needs PETSc 3.18 or newer."
+#endif
+#if defined(PETSC_USE_COMPLEX) || !defined(PETSC_USE_REAL_DOUBLE)
+  #error "Sumfac needs a PETSc that was configured with real scalars in double precision."
+#endif
+
+#if PETSC_VERSION_LT(3, 19, 0)
+  #define PETSC_SUCCESS 0
+#endif
+
+#if PETSC_VERSION_LT(3, 20, 0)
+  #define PetscAssertPointer PetscValidPointer
+#endif
+
+#if PETSC_VERSION_LT(3, 23, 0)
+typedef PetscOptionItems *SumFacOptionItems;
+  #define PetscContainerSetCtxDestroy PetscContainerSetUserDestroy
+  #define SumFacDestroyedContext(ctx) (ctx)
+#else
+typedef PetscOptionItems SumFacOptionItems;
+  #define SumFacDestroyedContext(ctx) (*(void **)(ctx))
+#endif
+
+#if PETSC_VERSION_GE(3, 23, 0) && PETSC_VERSION_LT(3, 25, 0)
+typedef void **SumFacDestroyArgument;
+#else
+typedef void *SumFacDestroyArgument;
+#endif
+
+#if PETSC_VERSION_LT(3, 24, 0)
+  #define SumFacMatOperation(f) ((void (*)(void))(f))
+#else
+  #define SumFacMatOperation(f) ((PetscErrorCodeFn *)(void (*)(void))(f))
+#endif
