@@ -17,7 +17,7 @@ FLAGS_avx2   := -mavx2 -mfma
 FLAGS_avx512 := -mavx512f -mavx512dq -mavx512vl -mfma -mprefer-vector-width=512
 endif
 
-KERNELS  := $(foreach isa,$(ISAS),$(foreach bytes,4 8,$(BUILD)/obj/kernel-$(isa)-$(bytes).o))
+KERNELS  := $(foreach isa,$(ISAS),$(foreach bytes,4 8,$(patsubst src/kernel/%.c,$(BUILD)/obj/kernel/%-$(isa)-$(bytes).o,$(wildcard src/kernel/*.c))))
 OCTREES  := $(BUILD)/obj/octree-2.o $(BUILD)/obj/octree-3.o
 SOURCES  := $(filter-out src/kernel/% %/octree.c,$(wildcard src/*.c src/*/*.c src/*/*/*.c src/*/*/*/*.c))
 OBJECTS  := $(SOURCES:%.c=$(BUILD)/obj/%.o) $(OCTREES) $(KERNELS)
@@ -34,12 +34,13 @@ tests: all $(TESTS)
 say = @mkdir -p $(@D) && echo "  $(1) $(patsubst $(BUILD)/%,%,$@)"
 Q  := $(if $(V),,@)
 
-isa   = $(firstword $(subst -, ,$*))
-bytes = $(lastword $(subst -, ,$*))
-$(KERNELS): $(BUILD)/obj/kernel-%.o: src/kernel/kernel.c
+isa   = $(word 2,$(subst -, ,$*))
+bytes = $(word 3,$(subst -, ,$*))
+.SECONDEXPANSION:
+$(KERNELS): $(BUILD)/obj/kernel/%.o: src/kernel/$$(firstword $$(subst -, ,$$*)).c
 	$(call say,CC)
 	$(Q)$(CC) $(ALL_CFLAGS) -g0 -fopenmp-simd -ffp-contract=fast $(FLAGS_$(isa)) -DSUMFAC_VECTOR_BYTES=$(BYTES_$(isa)) -DSUMFAC_REAL_BYTES=$(bytes) \
-	  -DSUMFAC_KERNELS=SumFacKernels_$(isa)_$(bytes) -DSUMFAC_ISA='"$(isa)"' -c $< -o $@
+	  -DSUMFAC_VARIANT=$(isa)_$(bytes) -DSUMFAC_ISA='"$(isa)"' -c $< -o $@
 
 $(OCTREES): $(BUILD)/obj/octree-%.o: src/dm/hexforest/octree.c
 	$(call say,CC)

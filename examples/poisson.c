@@ -28,7 +28,8 @@ static PetscErrorCode ReadSettings(Settings *settings)
   *settings = (Settings){.repeat = 1};
   PetscOptionsBegin(PETSC_COMM_WORLD, NULL, "Poisson example", NULL);
   PetscCall(PetscOptionsEnum("-problem", "Model problem", NULL, problemNames, problem, &problem, NULL));
-  PetscCall(PetscOptionsBoundedInt("-repeat", "Time the best of so many solves, and of ten times as many products", NULL, 1, &settings->repeat, NULL, 1));
+  PetscCall(
+    PetscOptionsBoundedInt("-repeat", "Time the best of so many solves, and of ten times as many products", NULL, 1, &settings->repeat, NULL, 1));
   PetscCall(PetscOptionsString("-report", "File for one line of JSON per solve", NULL, "", settings->report, sizeof(settings->report), NULL));
   PetscOptionsEnd();
   settings->problem = (Problem)problem;
@@ -107,18 +108,24 @@ static PetscErrorCode Print(const Settings *settings, const Result *result, Pets
   char error[32] = "null"; /* JSON has no NaN */
 
   PetscFunctionBeginUser;
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s: %" PetscInt_FMT " cells of degree %" PetscInt_FMT ", %" PetscInt_FMT " unknowns, %s with %s on %d rank%s\n",
-                        problemNames[settings->problem], result->cells, result->degree, result->dofs, result->matType, result->pcType, result->ranks, result->ranks > 1 ? "s" : ""));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "  %s after %" PetscInt_FMT " iterations, L2 error %.3e\n", result->reason > 0 ? "converged" : KSPConvergedReasons[result->reason],
-                        result->iterations, (double)result->error));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "  set-up %.3f s, solve %.3f s; million unknowns per second: solve %.1f, product %.1f\n", result->setup, result->solve,
-                        1e-6 * (double)result->dofs / result->solve, 1e-6 * (double)result->dofs / result->product));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD,
+                        "%s: %" PetscInt_FMT " cells of degree %" PetscInt_FMT ", %" PetscInt_FMT " unknowns, %s with %s on %d rank%s\n",
+                        problemNames[settings->problem], result->cells, result->degree, result->dofs, result->matType, result->pcType, result->ranks,
+                        result->ranks > 1 ? "s" : ""));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "  %s after %" PetscInt_FMT " iterations, L2 error %.3e\n",
+                        result->reason > 0 ? "converged" : KSPConvergedReasons[result->reason], result->iterations, (double)result->error));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "  set-up %.3f s, solve %.3f s; million unknowns per second: solve %.1f, product %.1f\n", result->setup,
+                        result->solve, 1e-6 * (double)result->dofs / result->solve, 1e-6 * (double)result->dofs / result->product));
   if (!report) PetscFunctionReturn(0);
   if (!PetscIsInfOrNanReal(result->error)) PetscCall(PetscSNPrintf(error, sizeof(error), "%.9e", (double)result->error));
-  PetscCall(PetscViewerASCIIPrintf(report, "{\"mat_type\": \"%s\", \"pc_type\": \"%s\", \"isa\": \"%s\", \"ranks\": %d, ", result->matType, result->pcType, result->isa ? result->isa : "none", result->ranks));
-  PetscCall(PetscViewerASCIIPrintf(report, "\"degree\": %" PetscInt_FMT ", \"cells\": %" PetscInt_FMT ", \"dofs\": %" PetscInt_FMT ", ", result->degree, result->cells, result->dofs));
-  PetscCall(PetscViewerASCIIPrintf(report, "\"iterations\": %" PetscInt_FMT ", \"converged\": %s, \"l2_error\": %s, ", result->iterations, result->reason > 0 ? "true" : "false", error));
-  PetscCall(PetscViewerASCIIPrintf(report, "\"setup_s\": %.6e, \"solve_s\": %.6e, \"matmult_s\": %.6e}\n", result->setup, result->solve, result->product));
+  PetscCall(PetscViewerASCIIPrintf(report, "{\"mat_type\": \"%s\", \"pc_type\": \"%s\", \"isa\": \"%s\", \"ranks\": %d, ", result->matType,
+                                   result->pcType, result->isa ? result->isa : "none", result->ranks));
+  PetscCall(PetscViewerASCIIPrintf(report, "\"degree\": %" PetscInt_FMT ", \"cells\": %" PetscInt_FMT ", \"dofs\": %" PetscInt_FMT ", ",
+                                   result->degree, result->cells, result->dofs));
+  PetscCall(PetscViewerASCIIPrintf(report, "\"iterations\": %" PetscInt_FMT ", \"converged\": %s, \"l2_error\": %s, ", result->iterations,
+                                   result->reason > 0 ? "true" : "false", error));
+  PetscCall(
+    PetscViewerASCIIPrintf(report, "\"setup_s\": %.6e, \"solve_s\": %.6e, \"matmult_s\": %.6e}\n", result->setup, result->solve, result->product));
   PetscCall(PetscViewerFlush(report));
   PetscFunctionReturn(0);
 }

@@ -21,7 +21,7 @@ typedef struct {
 static inline Jet Gaussians(PetscInt dim, const PetscReal x[])
 {
   const PetscReal centre[3][3] = {{-0.5, 0.5, 0.25}, {-0.6, -0.5, -0.125}, {0.5, -0.5, 0.5}}, sharpness = 25, peak = 5 / PetscSqrtReal(2 * PETSC_PI);
-  Jet             u            = {0};
+  Jet             u = {0};
 
   for (int j = 0; j < 3; j++) {
     PetscReal distance = 0, bump;
@@ -85,7 +85,8 @@ static inline PetscErrorCode Source(PetscInt dim, const PetscReal x[], PETSC_UNU
   return 0;
 }
 
-static inline PetscErrorCode Flux(PetscInt dim, const PetscReal x[], const PetscReal normal[], PETSC_UNUSED PetscInt label, PetscScalar *value, void *problem)
+static inline PetscErrorCode Flux(PetscInt dim, const PetscReal x[], const PetscReal normal[], PETSC_UNUSED PetscInt label, PetscScalar *value,
+                                  void *problem)
 {
   const Jet u = Solution(*(Problem *)problem, dim, x);
 

@@ -7,7 +7,13 @@
 PETSC_EXTERN PetscErrorCode SumFacInitializePackage(void);
 
 /* Matrices */
-#define MATSUMFAC "sumfac"
+#define MATSUMFAC             "sumfac"
+#define MATSUMFACCONDENSEDAIJ "sumfaccondensedaij"
+#define MATSUMFACSIP          "sumfacsip"
+#define MATSUMFACSIPAIJ       "sumfacsipaij"
+#define MATSUMFACHDG          "sumfachdg"
+#define MATSUMFACHDGAIJ       "sumfachdgaij"
+#define MATSUMFACHDGMIXED     "sumfachdgmixed"
 
 PETSC_EXTERN PetscErrorCode MatSumFacGetISA(Mat, const char *[]);
 
@@ -73,3 +79,7 @@ PETSC_EXTERN PetscErrorCode PCChebGMGSetSmoother(PC, PCChebGMGSmootherKind, Pets
 PETSC_EXTERN PetscErrorCode PCChebGMGSetEigenvalues(PC, PetscInt, PetscReal, PetscReal);
 PETSC_EXTERN PetscErrorCode PCChebGMGSetCoarse(PC, PCChebGMGCoarseType, PetscInt);
 PETSC_EXTERN PetscErrorCode PCChebGMGGetCoarseKSP(PC, KSP *);
+
+#include "sumfac/dropin.h"
+#include "sumfac/hdg.h"
+#include "sumfac/mesh.h"

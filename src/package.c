@@ -1,6 +1,8 @@
 /* Registration, for programs that link the library and for those that load it. */
 #include "dm/hexforest/hexforest.h"
+#include "dm/plex/plex.h"
 #include "pc/chebgmg/chebgmg.h"
+#include "pc/hdgpamg/hdgpamg.h"
 
 static PetscBool initialized;
 
@@ -28,7 +30,9 @@ PetscErrorCode SumFacInitializePackage(void)
   if (initialized) PetscFunctionReturn(PETSC_SUCCESS);
   initialized = PETSC_TRUE;
   PetscCall(SumFacRegisterEvents());
-  PetscCall(MatRegister(MATSUMFAC, MatCreate_SumFac));
+  PetscCall(SumFacRegisterMatrices());
+  PetscCall(SumFacRegisterPlex());
+  PetscCall(SumFacRegisterHDGPAMG());
   PetscCall(PCRegister(PCCHEBGMG, PCCreate_ChebGMG));
   PetscCall(DMRegister(DMHEXFOREST, DMCreate_HexForest));
   PetscCall(DMForestRegisterType(DMHEXFOREST));

@@ -27,7 +27,8 @@ static PetscErrorCode CheckPreallocation(void)
   PetscCall(CreateForest(PETSC_COMM_WORLD, &dm));
   PetscCall(DMCreateMatrix(dm, &A));
   PetscCall(MatGetInfo(A, MAT_GLOBAL_SUM, &info));
-  PetscCall(Check(info.mallocs == 0 && info.nz_unneeded == 0 && info.nz_used == pow(4 * 15 + 1, 3), "exactly preallocated: %.0f entries", info.nz_used));
+  PetscCall(
+    Check(info.mallocs == 0 && info.nz_unneeded == 0 && info.nz_used == pow(4 * 15 + 1, 3), "exactly preallocated: %.0f entries", info.nz_used));
   PetscCall(MatDestroy(&A));
   PetscCall(DMDestroy(&dm));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -40,7 +41,11 @@ PetscErrorCode RunTests(void)
     for (int degree = 1; degree <= 8; degree++) {
       const bool small = dim == 2 || degree <= 3;
 
-      PetscCall(UseOptions("-dm_hexforest_dim %d -dm_hexforest_degree %d -dm_hexforest_box_faces %s -dm_refine %d", dim, degree, dim == 2 ? "3,2" : small ? "3,1,2" : "2,1,1", small));
+      PetscCall(UseOptions("-dm_hexforest_dim %d -dm_hexforest_degree %d -dm_hexforest_box_faces %s -dm_refine %d", dim, degree,
+                           dim == 2 ? "3,2"
+                           : small  ? "3,1,2"
+                                    : "2,1,1",
+                           small));
       PetscCall(CheckMaterials(MATERIAL_PLAIN, 1, degree <= 5 || dim == 2 ? MATAIJ : NULL));
       PetscCall(UseOptions("-dm_hexforest_dim %d -dm_hexforest_degree %d -dm_hexforest_shape shell -dm_refine %d", dim, degree, small));
       PetscCall(CheckMaterials(MATERIAL_PLAIN, 4, small ? MATAIJ : NULL));

@@ -52,7 +52,8 @@ INLINE void DenseLinesAdjoint(const int n, const DenseSweep *sweep, const Lanes 
 }
 
 /* Applies the tensor product of matrix[0..dim), or its transpose, to `from`. Returns which of the two arrays holds the result. */
-static Lanes *DenseTensor(int dim, int rows, int columns, int cells, ptrdiff_t components, const void *const matrix[], bool transpose, Lanes *from, Lanes *to)
+static Lanes *DenseTensor(int dim, int rows, int columns, int cells, ptrdiff_t components, const void *const matrix[], bool transpose, Lanes *from,
+                          Lanes *to)
 {
   for (int step = 0; step < dim; step++) {
     const int        d     = transpose ? dim - 1 - step : step;

@@ -7,7 +7,7 @@
 
 #include "kernel/simd.h"
 
-static void FoldMatrix(int n, const double matrix[], bool transpose, void *storage)
+static inline void FoldMatrix(int n, const double matrix[], bool transpose, void *storage)
 {
   const int rowStep = transpose ? 1 : n, columnStep = transpose ? n : 1;
   Real     *folded = storage;

@@ -8,7 +8,7 @@ INLINE void ResolveDirection(const int n, int dim, int d, const Real half[], con
   const ptrdiff_t stride = SumFacPower(n, d);
   Lanes           matrix[SUMFAC_MAX_FACE];
   LaneMask        codes = {0};
-  uint32_t        any = 0;
+  uint32_t        any   = 0;
 
   for (int l = 0; l < LANES; l++) {
     codes[l] = (LaneIndex)code[l];
@@ -40,7 +40,7 @@ INLINE void ResolveDirection(const int n, int dim, int d, const Real half[], con
 
 static void ResolveHanging(const SumFacBatch *batch, bool transpose, void *storage)
 {
-  Lanes *patch = storage;
+  Lanes             *patch = storage;
   const SumFacShape *shape = batch->shape;
 
   for (ptrdiff_t c = 0; c < batch->components; c++)

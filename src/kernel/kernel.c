@@ -2,26 +2,29 @@
 #include "kernel/cells.h"
 #include "kernel/gather.h"
 
-extern const SumFacKernels SUMFAC_KERNELS;
+extern const SumFacSIPKernels TABLE(SumFacSIPKernels);
+extern const SumFacHDGKernels TABLE(SumFacHDGKernels);
 
-const SumFacKernels SUMFAC_KERNELS = {
-  .isa          = SUMFAC_ISA,
-  .lanes        = LANES,
-  .realSize     = sizeof(Real),
-  .setUpElement = SetUpElement,
-  .cellWork     = CellWork,
-  .gather       = Gather,
-  .scatter      = Scatter,
+const SumFacKernels TABLE(SumFacKernels) = {
+  .sip            = &TABLE(SumFacSIPKernels),
+  .hdg            = &TABLE(SumFacHDGKernels),
+  .isa            = SUMFAC_ISA,
+  .lanes          = LANES,
+  .realSize       = sizeof(Real),
+  .setUpElement   = SetUpElement,
+  .cellWork       = CellWork,
+  .gather         = Gather,
+  .scatter        = Scatter,
   .resolveHanging = ResolveHanging,
-  .cells        = ApplyCells,
-  .embed        = Embed,
-  .separate     = Separate,
-  .update       = Update,
-  .narrow       = Narrow,
-  .widen        = Widen,
-  .multiply     = Multiply,
-  .combine      = Combine,
-  .dot          = Dot,
-  .pick         = Pick,
-  .addAt        = AddAt,
+  .cells          = ApplyCells,
+  .embed          = Embed,
+  .separate       = Separate,
+  .update         = Update,
+  .narrow         = Narrow,
+  .widen          = Widen,
+  .multiply       = Multiply,
+  .combine        = Combine,
+  .dot            = Dot,
+  .pick           = Pick,
+  .addAt          = AddAt,
 };

@@ -31,7 +31,7 @@ typedef struct {
   int      pieces, surface;                                     /* the slots below `surface` are not interior */
   int      first[SUMFAC_MAX_PIECES], length[SUMFAC_MAX_PIECES]; /* the slots of each piece */
   int32_t *position, *slot;                                     /* inverse permutations */
-  uint8_t *piece; /* of each slot */
+  uint8_t *piece;                                               /* of each slot */
 } SumFacShape;
 
 /* A segment is a range of slots, and is followed in memory by its indices. */
@@ -141,7 +141,14 @@ typedef struct {
   const void *matrix[3];
 } SumFacEmbedding;
 
+/* The kernels of the other discretizations, each from a source file of its own. */
+typedef struct SumFacSIPKernels SumFacSIPKernels;
+typedef struct SumFacHDGKernels SumFacHDGKernels;
+
 typedef struct {
+  const SumFacSIPKernels *sip;
+  const SumFacHDGKernels *hdg;
+
   const char *isa;
   int         lanes;
   size_t      realSize;

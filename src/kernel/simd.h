@@ -18,6 +18,11 @@ typedef Real      Lanes __attribute__((vector_size(SUMFAC_VECTOR_BYTES)));
 typedef Real      LooseLanes __attribute__((vector_size(SUMFAC_VECTOR_BYTES), may_alias, aligned(SUMFAC_REAL_BYTES)));
 typedef LaneIndex LaneMask __attribute__((vector_size(SUMFAC_VECTOR_BYTES)));
 
+/* The name of a table of kernels in this build. */
+#define TABLE(name)           PASTE(name, SUMFAC_VARIANT)
+#define PASTE(name, variant)  PASTED(name, variant)
+#define PASTED(name, variant) name##_##variant
+
 #define INLINE    static inline __attribute__((always_inline))
 #define VECTORIZE _Pragma("omp simd")
 #if defined(__clang__)

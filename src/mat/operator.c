@@ -24,7 +24,8 @@ PetscErrorCode SumFacOperatorDestroy(SumFacOperator *op)
 
 PetscErrorCode SumFacOperatorApply(SumFacOperator op, bool transpose, const SumFacUpdate *update)
 {
-  const int perNode = (update->shift ? 2 : 0) + (update->kind == SUMFAC_UPDATE_SMOOTH ? (update->ofY != 0 ? 7 : 5) : update->kind == SUMFAC_UPDATE_RESIDUAL);
+  const int perNode =
+    (update->shift ? 2 : 0) + (update->kind == SUMFAC_UPDATE_SMOOTH ? (update->ofY != 0 ? 7 : 5) : update->kind == SUMFAC_UPDATE_RESIDUAL);
 
   PetscFunctionBegin;
   PetscCall(op->ops->apply(op, transpose && !op->symmetric, update));

@@ -10,7 +10,7 @@ typedef struct _n_SumFacOperator *SumFacOperator;
 typedef struct {
   SumFacOperator op;
   SumFacTransfer transfer;
-  bool injects; /* on all ranks alike */
+  bool           injects;   /* on all ranks alike */
   const int32_t *injection; /* see SumFacCoarser */
 } SumFacDescent;
 

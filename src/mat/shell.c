@@ -32,7 +32,8 @@ static PetscErrorCode ApplyOperator(Mat_SumFac *shell, bool transpose, Vec x, Ve
   PetscCall(VecGetArrayRead(x, &in));
   PetscCall(VecGetArrayWrite(y, &out));
   if (dofs->order) SumFacDofsToOwnOrder(dofs, in, shell->ordered[0]);
-  PetscCall(SumFacOperatorApply(shell->op, transpose, &(SumFacUpdate){.x = dofs->order ? shell->ordered[0] : in, .y = dofs->order ? shell->ordered[1] : out}));
+  PetscCall(SumFacOperatorApply(shell->op, transpose,
+                                &(SumFacUpdate){.x = dofs->order ? shell->ordered[0] : in, .y = dofs->order ? shell->ordered[1] : out}));
   if (dofs->order) SumFacDofsToVecOrder(dofs, shell->ordered[1], out);
   PetscCall(VecRestoreArrayWrite(y, &out));
   PetscCall(VecRestoreArrayRead(x, &in));
@@ -107,7 +108,8 @@ static PetscErrorCode MatView_SumFac(Mat A, PetscViewer viewer)
   cost[0] = shell->op->flops;
   cost[1] = shell->op->bytes;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, cost, 2, MPI_DOUBLE, MPI_SUM, PetscObjectComm((PetscObject)A)));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "matrix-free, %s, degree %d, %s kernels\n", shell->op->ops->name, shell->op->degree, shell->op->kernels->isa));
+  PetscCall(
+    PetscViewerASCIIPrintf(viewer, "matrix-free, %s, degree %d, %s kernels\n", shell->op->ops->name, shell->op->degree, shell->op->kernels->isa));
   PetscCall(PetscViewerASCIIPrintf(viewer, "a product takes %.0f flops and reads %.0f bytes beside its vectors\n", cost[0], cost[1]));
   PetscCall(shell->op->ops->view(shell->op, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -207,12 +209,12 @@ PetscErrorCode MatSumFacGetISA(Mat A, const char *isa[])
 
 .seealso: `DMHEXFOREST`, `PCCHEBGMG`, `MATSHELL`
 M*/
-PetscErrorCode MatCreate_SumFac(Mat A)
+static PetscErrorCode CreateShell(Mat A, MatType type)
 {
   Mat_SumFac *shell;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectChangeTypeName((PetscObject)A, MATSUMFAC));
+  PetscCall(PetscObjectChangeTypeName((PetscObject)A, type));
   PetscCall(MatSetType(A, MATSHELL));
   PetscCall(MatShellSetManageScalingShifts(A));
   PetscCall(PetscNew(&shell));
@@ -223,6 +225,36 @@ PetscErrorCode MatCreate_SumFac(Mat A)
   PetscCall(MatShellSetOperation(A, MATOP_GET_DIAGONAL, SumFacMatOperation(MatGetDiagonal_SumFac)));
   PetscCall(MatShellSetOperation(A, MATOP_DESTROY, SumFacMatOperation(MatDestroy_SumFac)));
   A->ops->view = MatView_SumFac;
-  PetscCall(PetscObjectChangeTypeName((PetscObject)A, MATSUMFAC));
+  PetscCall(PetscObjectChangeTypeName((PetscObject)A, type));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MatCreate_SumFac(Mat A)
+{
+  return CreateShell(A, MATSUMFAC);
+}
+
+static PetscErrorCode MatCreate_SumFacSIP(Mat A)
+{
+  return CreateShell(A, MATSUMFACSIP);
+}
+
+static PetscErrorCode MatCreate_SumFacHDG(Mat A)
+{
+  return CreateShell(A, MATSUMFACHDG);
+}
+
+static PetscErrorCode MatCreate_SumFacHDGMixed(Mat A)
+{
+  return CreateShell(A, MATSUMFACHDGMIXED);
+}
+
+PetscErrorCode SumFacRegisterMatrices(void)
+{
+  PetscFunctionBegin;
+  PetscCall(MatRegister(MATSUMFAC, MatCreate_SumFac));
+  PetscCall(MatRegister(MATSUMFACSIP, MatCreate_SumFacSIP));
+  PetscCall(MatRegister(MATSUMFACHDG, MatCreate_SumFacHDG));
+  PetscCall(MatRegister(MATSUMFACHDGMIXED, MatCreate_SumFacHDGMixed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

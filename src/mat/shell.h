@@ -12,7 +12,7 @@ typedef struct {
   double        *ordered[2];         /* the vectors of a product, if dofs->order moves them */
 } Mat_SumFac;
 
-PetscErrorCode MatCreate_SumFac(Mat A);
+PetscErrorCode SumFacRegisterMatrices(void);
 
 /* NULL if the matrix is not one of ours. */
 PetscErrorCode MatSumFacGetContext(Mat A, Mat_SumFac **context);

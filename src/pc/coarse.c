@@ -122,7 +122,8 @@ PetscErrorCode SumFacCoarseView(SumFacCoarse *coarse, PetscViewer viewer)
 {
   PetscFunctionBegin;
   if (!coarse->matrix) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscViewerASCIIPrintf(viewer, "coarse solver%s:\n", PetscDefined(HAVE_HYPRE) ? "" : " (this PETSc has no hypre, so GAMG stands in for BoomerAMG)"));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "coarse solver%s:\n",
+                                   PetscDefined(HAVE_HYPRE) ? "" : " (this PETSc has no hypre, so GAMG stands in for BoomerAMG)"));
   PetscCall(PetscViewerASCIIPushTab(viewer));
   PetscCall(KSPView(coarse->ksp, viewer));
   PetscCall(PetscViewerASCIIPopTab(viewer));

@@ -46,10 +46,10 @@ static double Noise(uint64_t seed)
 /* Inverts the diagonal, and leaves in level->x a random vector that holds the same energy everywhere, whatever the coefficient. */
 static PetscErrorCode SetUpInverse(SumFacLevel *level, const SumFacSmoother *smoother, double given[])
 {
-  const SumFacOperator op = level->op;
-  const size_t         n  = op->dofs->owned;
+  const SumFacOperator op       = level->op;
+  const size_t         n        = op->dofs->owned;
   double              *diagonal = given, shift = 0;
-  bool                 bad      = false;
+  bool                 bad = false;
 
   PetscFunctionBegin;
   if (!given) {
@@ -156,8 +156,17 @@ PetscErrorCode SumFacLevelSmooth(SumFacLevel *level, bool fromZero, double wide[
       PetscCall(SumFacLevelPrecondition(level, gain, level->b, next));
       if (result) level->op->kernels->widen(level->op->dofs->owned, wideScale, next, 1, result);
     } else {
-      const SumFacUpdate update = {SUMFAC_UPDATE_SMOOTH, next, level->x, level->b, level->inverseDiagonal, level->shift, 1 + momentum, i == 1 && fromZero ? 0 : -momentum,
-                                   gain, result, wideScale};
+      const SumFacUpdate update = {SUMFAC_UPDATE_SMOOTH,
+                                   next,
+                                   level->x,
+                                   level->b,
+                                   level->inverseDiagonal,
+                                   level->shift,
+                                   1 + momentum,
+                                   i == 1 && fromZero ? 0 : -momentum,
+                                   gain,
+                                   result,
+                                   wideScale};
 
       PetscCall(SumFacOperatorApply(level->op, false, &update));
     }
@@ -172,7 +181,8 @@ PetscErrorCode SumFacLevelResidual(SumFacLevel *level)
 {
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(SUMFAC_Residual, 0, 0, 0, 0));
-  PetscCall(SumFacOperatorApply(level->op, false, &(SumFacUpdate){.kind = SUMFAC_UPDATE_RESIDUAL, .x = level->x, .b = level->b, .y = level->spare, .shift = level->shift}));
+  PetscCall(SumFacOperatorApply(
+    level->op, false, &(SumFacUpdate){.kind = SUMFAC_UPDATE_RESIDUAL, .x = level->x, .b = level->b, .y = level->spare, .shift = level->shift}));
   PetscCall(PetscLogEventEnd(SUMFAC_Residual, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

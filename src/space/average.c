@@ -19,7 +19,8 @@ static void AddChild(const Average *average, int child, bool uniform, const doub
   SumFacFactor factor[3];
   double       part[SUMFAC_MAX_CELL], ones[SUMFAC_MAX_GRID];
 
-  for (int d = 0; d < dim; d++) factor[d] = (SumFacFactor){average->quadrature.n, average->form.quadrature.n, average->share[child == SUMFAC_SAME_CELL ? 2 : child >> d & 1]};
+  for (int d = 0; d < dim; d++)
+    factor[d] = (SumFacFactor){average->quadrature.n, average->form.quadrature.n, average->share[child == SUMFAC_SAME_CELL ? 2 : child >> d & 1]};
   for (int q = 0; uniform && q < average->finePoints; q++) ones[q] = 1;
   if (uniform) SumFacTensorApply(dim, factor, ones, part);
   for (int slot = 0; slot < average->slots; slot++, from += uniform ? 1 : average->finePoints, to += average->points) {
@@ -89,7 +90,8 @@ static PetscErrorCode SendToParents(Average *average, const SumFacParent parent[
 
     PetscCall(average->form.evaluate(average->form.ctx, p, &uniform, average->fineData));
     for (size_t cell = 0; cell < (size_t)SumFacPatchCells(fine, p); cell++, c++)
-      AddChild(average, parent[c].child, uniform, average->fineData + (uniform ? 0 : cell * average->slots * average->finePoints), sums + size * leaf[c]);
+      AddChild(average, parent[c].child, uniform, average->fineData + (uniform ? 0 : cell * average->slots * average->finePoints),
+               sums + size * leaf[c]);
   }
   PetscCallMPI(MPI_Type_contiguous((int)size, MPI_DOUBLE, &unit));
   PetscCallMPI(MPI_Type_commit(&unit));

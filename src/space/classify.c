@@ -49,9 +49,9 @@ static bool Matches(const Numbers *numbers, int test, int trial, int other)
 /* Whether the tensor is everywhere a multiple of the one where it is largest. */
 static bool IsScaled(const Numbers *numbers, SumFacClassifier *classifier)
 {
-  const int  dim = numbers->space->dim, points = numbers->points, *source = classifier->source;
-  double    *constant = classifier->constant;
-  int        peak     = 0;
+  const int dim = numbers->space->dim, points = numbers->points, *source = classifier->source;
+  double   *constant = classifier->constant;
+  int       peak     = 0;
 
   while (peak < numbers->cells * points && fabs(Slot(numbers, peak / points, source[0])[peak % points]) != numbers->size[source[0]]) peak++;
   if (peak == numbers->cells * points || numbers->size[source[0]] == 0) return false;
@@ -74,9 +74,9 @@ static bool IsScaled(const Numbers *numbers, SumFacClassifier *classifier)
 
 static void ClassifyTensor(const Numbers *numbers, bool uniform, SumFacClassifier *classifier)
 {
-  const int        dim = numbers->space->dim, size = SumFacTensorSize(dim);
+  const int dim = numbers->space->dim, size = SumFacTensorSize(dim);
   SumFacCellClass *class = &classifier->cellClass;
-  bool             diagonal = true;
+  bool diagonal          = true;
 
   for (int i = 0; i < dim; i++)
     for (int j = 0; j <= i; j++) {
@@ -102,10 +102,10 @@ static void ClassifyTensor(const Numbers *numbers, bool uniform, SumFacClassifie
 
 static void ClassifyTerms(const Numbers *numbers, bool uniform, SumFacClassifier *classifier)
 {
-  const int        fields = SumFacFields(numbers->space);
-  SumFacCellClass *class  = &classifier->cellClass;
-  SumFacTerm      *term   = (SumFacTerm *)class->term;
-  int              slots  = 0;
+  const int fields       = SumFacFields(numbers->space);
+  SumFacCellClass *class = &classifier->cellClass;
+  SumFacTerm *term       = (SumFacTerm *)class->term;
+  int         slots      = 0;
 
   class->kind = SUMFAC_CELLS_COUPLED;
   for (int test = 0; test < fields; test++)
@@ -146,7 +146,9 @@ void SumFacClassify(SumFacClassifier *classifier, SumFacSpace space, bool couple
       if (trialValue) classifier->cellClass.mass = true;
       else diffuses = true;
       uniform = uniform && Matches(&numbers, test, trial, -1);
-      if (coupled && test != trial) classifier->symmetric = classifier->symmetric && Matches(&numbers, test, trial, SlotOf(&numbers, trial, test)); /* NOLINT(readability-suspicious-call-argument) */
+      if (coupled && test != trial)
+        classifier->symmetric =
+          classifier->symmetric && Matches(&numbers, test, trial, SlotOf(&numbers, trial, test)); /* NOLINT(readability-suspicious-call-argument) */
     }
   if (tensor && classifier->symmetric && (diffuses || uniform || !coupled)) ClassifyTensor(&numbers, uniform, classifier);
   else ClassifyTerms(&numbers, uniform, classifier);

@@ -11,12 +11,13 @@ static int KeptPosition(int position, int coarseSide, int fineSide, int coarseDe
 {
   const int span = (fineSide - 1) * coarseDegree / (coarseSide - 1), within = position % coarseDegree;
 
-  return position / coarseDegree * span + (2 * within <= coarseDegree ? within * span / coarseDegree : span - (coarseDegree - within) * span / coarseDegree);
+  return position / coarseDegree * span +
+         (2 * within <= coarseDegree ? within * span / coarseDegree : span - (coarseDegree - within) * span / coarseDegree);
 }
 
 static void KeepNodes(SumFacSpace fine, SumFacSpace coarse, PetscInt patch)
 {
-  const SumFacShape *from = fine->shape[fine->patch[patch].level], *to = coarse->shape[coarse->patch[patch].level];
+  const SumFacShape *from = fine->shape[fine->patch[patch].level], *to              = coarse->shape[coarse->patch[patch].level];
   int                kept[(SUMFAC_MAX_DEGREE << SUMFAC_MAX_HALVINGS) + 1], position = 0;
 
   for (int i = 0; i < to->side; i++) kept[i] = KeptPosition(i, to->side, from->side, coarse->nodes.n - 1);

@@ -30,7 +30,8 @@ PetscErrorCode SumFacDofsCreate(MPI_Comm comm, PetscInt owned, PetscInt ghosts, 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Allreduce(mine, all, 2, MPIU_INT64, MPI_SUM, comm));
   PetscCallMPI(MPI_Scan(mine, &before, 1, MPIU_INT64, MPI_SUM, comm));
-  PetscCheck(all[0] <= PETSC_MAX_INT, comm, PETSC_ERR_SUP, "%" PetscInt64_FMT " unknowns are more than PetscInt holds: use a PETSc with 64-bit indices", all[0]);
+  PetscCheck(all[0] <= PETSC_MAX_INT, comm, PETSC_ERR_SUP,
+             "%" PetscInt64_FMT " unknowns are more than PetscInt holds: use a PETSc with 64-bit indices", all[0]);
   PetscCall(PetscNew(&dofs));
   PetscCall(PetscCommDuplicate(comm, &dofs->comm, NULL));
   dofs->refs      = 1;
@@ -94,7 +95,8 @@ PetscErrorCode SumFacDofsGlobalIndices(SumFacDofs dofs, bool inVecOrder, PetscIn
 {
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(SumFacDofsLocalSize(dofs), global));
-  for (int32_t i = 0; i < SumFacDofsLocalSize(dofs); i++) (*global)[i] = i < dofs->owned ? dofs->first + (inVecOrder && dofs->order ? dofs->order[i] : i) : -1;
+  for (int32_t i = 0; i < SumFacDofsLocalSize(dofs); i++)
+    (*global)[i] = i < dofs->owned ? dofs->first + (inVecOrder && dofs->order ? dofs->order[i] : i) : -1;
   PetscCall(SumFacDofsUpdateGhosts(dofs, MPIU_INT, *global));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -102,7 +104,8 @@ PetscErrorCode SumFacDofsGlobalIndices(SumFacDofs dofs, bool inVecOrder, PetscIn
 PetscErrorCode SumFacHaloCreate(SumFacDofs dofs, const SumFacKernels *kernels, int32_t pad, SumFacHalo *halo)
 {
   PetscFunctionBegin;
-  *halo = (SumFacHalo){.dofs = SumFacDofsReference(dofs), .kernels = kernels, .bytes = kernels->realSize * ((size_t)dofs->ghosts + dofs->fixed + pad)};
+  *halo =
+    (SumFacHalo){.dofs = SumFacDofsReference(dofs), .kernels = kernels, .bytes = kernels->realSize * ((size_t)dofs->ghosts + dofs->fixed + pad)};
   PetscCall(SumFacAllocate(halo->bytes, &halo->in));
   PetscCall(SumFacReserve(halo->bytes, &halo->out));
   PetscCall(SumFacReserve(kernels->realSize * dofs->shared, &halo->sent));

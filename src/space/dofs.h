@@ -17,16 +17,16 @@ enum {
 */
 typedef struct _n_SumFacDofs *SumFacDofs;
 struct _n_SumFacDofs {
-  PetscInt    refs;
-  MPI_Comm    comm;
-  int32_t     skeleton, owned, ghosts, fixed;
-  PetscInt    first, total; /* in the global numbering */
-  PetscInt    blockSize;
-  int32_t    *order; /* where each owned node lies in the vectors that users see, if not in its place */
-  int32_t    *tag;         /* of each fixed node */
-  int32_t     shared;      /* ghosts that others hold of our nodes */
-  int32_t    *sharedIndex; /* the owned node behind each */
-  PetscSF     sf;          /* one to one, from the shared to the ghosts; NULL if no rank has any */
+  PetscInt refs;
+  MPI_Comm comm;
+  int32_t  skeleton, owned, ghosts, fixed;
+  PetscInt first, total; /* in the global numbering */
+  PetscInt blockSize;
+  int32_t *order;       /* where each owned node lies in the vectors that users see, if not in its place */
+  int32_t *tag;         /* of each fixed node */
+  int32_t  shared;      /* ghosts that others hold of our nodes */
+  int32_t *sharedIndex; /* the owned node behind each */
+  PetscSF  sf;          /* one to one, from the shared to the ghosts; NULL if no rank has any */
 };
 
 /* `remote` names the owner of each ghost and its index there. */
@@ -38,8 +38,8 @@ PetscErrorCode SumFacDofsDestroy(SumFacDofs *dofs);
   On entry state[i] is 0, or 1 + a tag if this rank knows that node i is fixed; the largest tag wins. On return it is the new index.
   Nodes are numbered as `rows` first meets them, except that the ranges in `interior` (start and length, `interiors` times) come last.
 */
-PetscErrorCode SumFacDofsNumber(PetscSF sf, int32_t count, int32_t state[], size_t length, int32_t rows[], PetscInt interiors, const size_t interior[][2],
-                                SumFacDofs *dofs);
+PetscErrorCode SumFacDofsNumber(PetscSF sf, int32_t count, int32_t state[], size_t length, int32_t rows[], PetscInt interiors,
+                                const size_t interior[][2], SumFacDofs *dofs);
 
 /* The global index of every local node, -1 if it is fixed. */
 PetscErrorCode SumFacDofsGlobalIndices(SumFacDofs dofs, bool inVecOrder, PetscInt *global[]);

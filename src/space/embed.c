@@ -89,7 +89,7 @@ static PetscErrorCode CreateCellSpace(SumFacSpace fine, const SumFacCoarser *coa
   const SumFacSpace  coarse = coarser->space;
   const MPI_Comm     comm   = coarse->dofs->comm;
   const PetscInt     count = SumFacCellNodes(coarse), owned = coarse->cells * count;
-  PetscInt           leaves, ghosts = 0, *first;
+  PetscInt           leaves, ghosts                         = 0, *first;
   const PetscSFNode *root;
   PetscSFNode       *remote;
   PetscMPIInt        rank;

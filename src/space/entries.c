@@ -5,7 +5,7 @@ typedef struct {
   SumFacSpace       space;
   const SumFacForm *form;
   bool              diagonal;
-  int               points, slots, size; /* size: entries for one pair of components */
+  int               points, slots, size;                              /* size: entries for one pair of components */
   double            table[2][2][SUMFAC_MAX_FACE * SUMFAC_MAX_POINTS]; /* [test derived][trial derived][pair of nodes][point] */
   double           *data, *previous, *result, *work;
   bool              reusable; /* `result` belongs to the uniform coefficients in `previous` */
@@ -31,10 +31,12 @@ static PetscErrorCode EntriesCreate(SumFacSpace space, const SumFacForm *form, b
   for (int kind = 0; kind < 4; kind++)
     for (int pair = 0; pair < pairs; pair++)
       for (int p = 0; p < q; p++)
-        entries->table[kind / 2][kind % 2][pair * q + p] = form->quadrature.weight[p] * (kind / 2 ? basis.slope : basis.value)[p * n + (diagonal ? pair : pair / n)] *
+        entries->table[kind / 2][kind % 2][pair * q + p] = form->quadrature.weight[p] *
+                                                           (kind / 2 ? basis.slope : basis.value)[p * n + (diagonal ? pair : pair / n)] *
                                                            (kind % 2 ? basis.slope : basis.value)[p * n + pair % n];
   PetscCall(SumFacFormAllocate(space, form, &entries->data));
-  PetscCall(PetscMalloc3(entries->slots, &entries->previous, (size_t)entries->size * space->components * space->components, &entries->result, 3 * entries->half, &entries->work));
+  PetscCall(PetscMalloc3(entries->slots, &entries->previous, (size_t)entries->size * space->components * space->components, &entries->result,
+                         3 * entries->half, &entries->work));
   *result = entries;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -54,7 +56,8 @@ static void AddTerm(const Entries *entries, int test, int trial, const double co
   double      *term = entries->work + 2 * entries->half;
   SumFacFactor factor[3];
 
-  for (int d = 0; d < dim; d++) factor[d] = (SumFacFactor){entries->diagonal ? n : n * n, entries->form->quadrature.n, entries->table[test == d + 1][trial == d + 1]};
+  for (int d = 0; d < dim; d++)
+    factor[d] = (SumFacFactor){entries->diagonal ? n : n * n, entries->form->quadrature.n, entries->table[test == d + 1][trial == d + 1]};
   SumFacTensorApplyLarge(dim, factor, coefficient, term, entries->half, entries->work);
   for (int i = 0; i < entries->size; i++) result[i] += times * term[i];
 }
@@ -72,7 +75,8 @@ static bool ComputeCell(Entries *entries, bool uniform, int cell)
   memset(entries->result, 0, sizeof(double) * entries->size * components * (entries->diagonal ? 1 : components));
   for (int test = 0; test < SumFacFields(space); test++)
     for (int trial = 0; trial < SumFacFields(space); trial++) {
-      const int     slot = SumFacFormSlot(space, entries->form->coupled, test, trial), block = entries->diagonal ? test / per : test / per * components + trial / per;
+      const int slot         = SumFacFormSlot(space, entries->form->coupled, test, trial),
+                block        = entries->diagonal ? test / per : test / per * components + trial / per;
       const bool    mirrored = entries->diagonal && !entries->form->coupled && test != trial;
       const double *coefficient;
       int           q = 0;
@@ -120,7 +124,8 @@ static void Arrange(const Entries *entries, double matrix[])
   for (ptrdiff_t test = 0; test < components; test++)
     for (int i = 0; i < nodes; i++)
       for (int trial = 0; trial < components; trial++)
-        for (int j = 0; j < nodes; j++) *matrix++ = entries->result[(test * components + trial) * entries->size + (ptrdiff_t)n * spread[i] + spread[j]];
+        for (int j = 0; j < nodes; j++)
+          *matrix++ = entries->result[(test * components + trial) * entries->size + (ptrdiff_t)n * spread[i] + spread[j]];
 }
 
 static void ResolveMatrix(SumFacSpace space, uint32_t code, double matrix[])

@@ -60,7 +60,8 @@ struct _n_SumFacPack {
 };
 
 /* Stores scale * form. Patches share a batch only if they have the same group, and `group` may be NULL. */
-PetscErrorCode SumFacPackCreate(SumFacSpace space, const SumFacForm *form, const SumFacKernels *kernels, double scale, const uint8_t group[], SumFacPack *pack);
+PetscErrorCode SumFacPackCreate(SumFacSpace space, const SumFacForm *form, const SumFacKernels *kernels, double scale, const uint8_t group[],
+                                SumFacPack *pack);
 PetscErrorCode SumFacPackDestroy(SumFacPack *pack);
 PetscErrorCode SumFacPackView(SumFacPack pack, PetscViewer viewer);
 PetscLogDouble SumFacPackFlops(SumFacPack pack, size_t batch);

@@ -41,8 +41,8 @@ static void MarkInteriors(int32_t state[], const int32_t rows[], PetscInt interi
     for (size_t r = interior[p][0]; r < interior[p][0] + interior[p][1]; r++) state[rows[r]] = INTERIOR;
 }
 
-PetscErrorCode SumFacDofsNumber(PetscSF sf, int32_t count, int32_t state[], size_t length, int32_t rows[], PetscInt interiors, const size_t interior[][2],
-                                SumFacDofs *dofs)
+PetscErrorCode SumFacDofsNumber(PetscSF sf, int32_t count, int32_t state[], size_t length, int32_t rows[], PetscInt interiors,
+                                const size_t interior[][2], SumFacDofs *dofs)
 {
   int32_t            next = 0, skeleton, owned = 0, ghosts, fixed = 0, *tag = NULL, *atOwner;
   size_t             capacity = 0;

@@ -9,7 +9,7 @@ static int PointsPerCell(SumFacPack pack)
 
 static PetscErrorCode FindClass(SumFacPack pack, const SumFacCellClass *wanted, const void *weights, int *found)
 {
-  const size_t     termBytes = sizeof(SumFacTerm) * wanted->terms;
+  const size_t termBytes = sizeof(SumFacTerm) * wanted->terms;
   SumFacCellClass *class;
 
   PetscFunctionBegin;
@@ -45,7 +45,8 @@ static PetscErrorCode Seat(SumFacPack pack, OpenBatches *open, PetscInt patch, i
   }
   if (i == open->count) {
     const SumFacCellClass *class = &pack->cellClass[cellClass];
-    const size_t bytes = pack->kernels->realSize * lanes * (class->constants + (size_t)class->varying * PointsPerCell(pack) * SumFacPatchCells(pack->space, patch));
+    const size_t bytes =
+      pack->kernels->realSize * lanes * (class->constants + (size_t) class->varying * PointsPerCell(pack) * SumFacPatchCells(pack->space, patch));
 
     PetscCall(SumFacGrow(sizeof(size_t), ++open->count, &open->capacity, &open->batch));
     PetscCall(SumFacGrow(sizeof(*batch), pack->batches + 1, &pack->batchCapacity, &pack->batch));
@@ -72,37 +73,40 @@ static void *Stored(SumFacPack pack, PetscInt patch, size_t number)
 static void Store(SumFacPack pack, PetscInt patch, const SumFacClassifier *classifier, int slots, double scale, const double data[])
 {
   const SumFacCellClass *class = &classifier->cellClass;
-  const size_t           lanes = pack->kernels->lanes, points = PointsPerCell(pack);
-  const bool             scaled = class->kind == SUMFAC_CELLS_SCALED;
-  double                 weighted[SUMFAC_MAX_GRID];
+  const size_t lanes = pack->kernels->lanes, points = PointsPerCell(pack);
+  const bool   scaled = class->kind == SUMFAC_CELLS_SCALED;
+  double       weighted[SUMFAC_MAX_GRID];
 
   pack->kernels->narrow(class->constants, scale, classifier->constant, lanes, Stored(pack, patch, 0));
   for (size_t cell = 0; class->varying && cell < (size_t)SumFacPatchCells(pack->space, patch); cell++)
     for (int v = 0; v < class->varying; v++) {
       const bool    factor = scaled && v == 0;
-      const double *from   = factor ? classifier->factor + cell * points : data + (cell * slots + classifier->source[scaled ? class->constants - 1 : v]) * points;
+      const double *from =
+        factor ? classifier->factor + cell * points : data + (cell * slots + classifier->source[scaled ? class->constants - 1 : v]) * points;
 
       for (size_t q = 0; q < points; q++) weighted[q] = pack->weights[q] * from[q];
-      pack->kernels->narrow(points, factor ? 1 : scale, weighted, class->varying * lanes, Stored(pack, patch, class->constants + cell * points * class->varying + v));
+      pack->kernels->narrow(points, factor ? 1 : scale, weighted, class->varying * lanes,
+                            Stored(pack, patch, class->constants + cell * points * class->varying + v));
     }
 }
 
 static PetscErrorCode Unpack(void *ctx, PetscInt patch, bool *uniform, double data[])
 {
-  const SumFacPack       pack  = ctx;
-  const SumFacSpace      space = pack->space;
-  const size_t           lanes = pack->kernels->lanes;
+  const SumFacPack  pack       = ctx;
+  const SumFacSpace space      = pack->space;
+  const size_t      lanes      = pack->kernels->lanes;
   const SumFacCellClass *class = &pack->cellClass[pack->batch[pack->seat[patch] / lanes].cellClass];
-  const bool             coupled = pack->form.coupled, byTerms = class->kind == SUMFAC_CELLS_COUPLED, scaled = class->kind == SUMFAC_CELLS_SCALED;
-  const size_t cells = class->varying ? SumFacPatchCells(space, patch) : 1, points = class->varying ? PointsPerCell(pack) : 1, slots = SumFacFormSlots(space, coupled);
-  const int    fields = space->dim + 1;
+  const bool   coupled = pack->form.coupled, byTerms = class->kind == SUMFAC_CELLS_COUPLED, scaled = class->kind == SUMFAC_CELLS_SCALED;
+  const size_t cells = class->varying ? SumFacPatchCells(space, patch) : 1, points = class->varying ? PointsPerCell(pack) : 1,
+               slots = SumFacFormSlots(space, coupled);
+  const int fields   = space->dim + 1;
 
   PetscFunctionBegin;
   *uniform = !class->varying;
   PetscCall(PetscArrayzero(data, cells * slots * points));
   for (int t = 0; t < (byTerms ? class->terms : fields * fields); t++) {
-    const SumFacTerm term = byTerms ? class->term[t] : (SumFacTerm){t / fields, t % fields, SumFacFormSlot(space, false, t / fields, t % fields)};
-    const bool       mass = !byTerms && t == 0;
+    const SumFacTerm term   = byTerms ? class->term[t] : (SumFacTerm){t / fields, t % fields, SumFacFormSlot(space, false, t / fields, t % fields)};
+    const bool       mass   = !byTerms && t == 0;
     double           factor = 1;
 
     if (term.slot < 0 || (mass && !class->mass) || (!coupled && term.test > term.trial)) continue;
@@ -112,14 +116,16 @@ static PetscErrorCode Unpack(void *ctx, PetscInt patch, bool *uniform, double da
 
       *to = factor;
       if (*uniform) break;
-      pack->kernels->widen(points, factor, Stored(pack, patch, class->constants + cell * points * class->varying + (scaled ? mass : term.slot)), class->varying * lanes, to);
+      pack->kernels->widen(points, factor, Stored(pack, patch, class->constants + cell * points * class->varying + (scaled ? mass : term.slot)),
+                           class->varying * lanes, to);
       for (size_t q = 0; q < points; q++) to[q] /= pack->weights[q];
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Fill(SumFacPack pack, const SumFacForm *form, double scale, const uint8_t group[], SumFacClassifier *classifier, OpenBatches *open, double data[])
+static PetscErrorCode Fill(SumFacPack pack, const SumFacForm *form, double scale, const uint8_t group[], SumFacClassifier *classifier,
+                           OpenBatches *open, double data[])
 {
   const SumFacSpace space  = pack->space;
   const int         points = PointsPerCell(pack);
@@ -144,7 +150,8 @@ static PetscErrorCode Fill(SumFacPack pack, const SumFacForm *form, double scale
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SumFacPackCreate(SumFacSpace space, const SumFacForm *form, const SumFacKernels *kernels, double scale, const uint8_t group[], SumFacPack *result)
+PetscErrorCode SumFacPackCreate(SumFacSpace space, const SumFacForm *form, const SumFacKernels *kernels, double scale, const uint8_t group[],
+                                SumFacPack *result)
 {
   const MPI_Comm   comm = space->dofs->comm;
   OpenBatches      open = {0};
@@ -196,11 +203,12 @@ PetscErrorCode SumFacPackDestroy(SumFacPack *pack)
 
 PetscErrorCode SumFacPackView(SumFacPack pack, PetscViewer viewer)
 {
-  const char *const names[] = {"Cartesian", "affine", "affine with a varying factor", "curved", "coupled"};
+  const char *const names[]                                 = {"Cartesian", "affine", "affine with a varying factor", "curved", "coupled"};
   double            cells[PETSC_STATIC_ARRAY_LENGTH(names)] = {0};
 
   PetscFunctionBegin;
-  for (size_t b = 0; b < pack->batches; b++) cells[pack->cellClass[pack->batch[b].cellClass].kind] += pack->batch[b].filled << pack->space->dim * pack->batch[b].level;
+  for (size_t b = 0; b < pack->batches; b++)
+    cells[pack->cellClass[pack->batch[b].cellClass].kind] += pack->batch[b].filled << pack->space->dim * pack->batch[b].level;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, cells, PETSC_STATIC_ARRAY_LENGTH(names), MPI_DOUBLE, MPI_SUM, pack->space->dofs->comm));
   for (size_t kind = 0; kind < PETSC_STATIC_ARRAY_LENGTH(names); kind++)
     if (cells[kind] > 0) PetscCall(PetscViewerASCIIPrintf(viewer, "%.0f cells: %s\n", cells[kind], names[kind]));
@@ -219,13 +227,14 @@ PetscLogDouble SumFacLineFlops(int n, int sign)
 PetscLogDouble SumFacPackFlops(SumFacPack pack, size_t b)
 {
   const SumFacPackedBatch *batch = &pack->batch[b];
-  const SumFacCellClass   *class = &pack->cellClass[batch->cellClass];
-  const int                dim = pack->space->dim, n = pack->element.nodes, q = pack->element.points, side = pack->space->shape[batch->level]->side;
-  const PetscLogDouble     points = PointsPerCell(pack), fold = n - n % 2, product = SumFacLineFlops(n, 1) - 2 * fold;
-  PetscLogDouble           sweeps = 0;
+  const SumFacCellClass *class   = &pack->cellClass[batch->cellClass];
+  const int            dim = pack->space->dim, n = pack->element.nodes, q = pack->element.points, side = pack->space->shape[batch->level]->side;
+  const PetscLogDouble points = PointsPerCell(pack), fold = n - n % 2, product = SumFacLineFlops(n, 1) - 2 * fold;
+  PetscLogDouble       sweeps = 0;
 
   if (class->kind == SUMFAC_CELLS_CARTESIAN)
-    return batch->filled * (double)(SumFacPower(side, dim - 1) << batch->level) * ((3 * dim - 2) * product + (4 * dim - 2) * fold + 2 * dim * n + n + 2 * dim - 1);
+    return batch->filled * (double)(SumFacPower(side, dim - 1) << batch->level) *
+           ((3 * dim - 2) * product + (4 * dim - 2) * fold + 2 * dim * n + n + 2 * dim - 1);
   if (q == n) sweeps = class->components * (2 * dim * (SumFacLineFlops(n, 1) + SumFacLineFlops(n, -1)) / n + dim + 1) * points;
   for (int d = 0; q != n && d < dim; d++) sweeps += 4.0 * __builtin_popcountll(class->fields) * SumFacPower(q, d + 1) * SumFacPower(n, dim - d);
   if (class->kind == SUMFAC_CELLS_COUPLED) sweeps += (class->varying ? 2 : 3) * class->terms * points;

@@ -4,6 +4,14 @@ enum {
   SHORTEST_RUN = 3 /* below it, indices are as fast */
 };
 
+int SumFacBestPatchLevel(int dim, int degree)
+{
+  int level = 0;
+
+  while (degree << (level + 1) <= (dim == 3 ? 16 : 64)) level++;
+  return level;
+}
+
 PetscErrorCode SumFacRouteCreate(SumFacDofs dofs, const SumFacKernels *kernels, int n, const double half[], SumFacRoute *route)
 {
   PetscFunctionBegin;
@@ -42,7 +50,7 @@ static int RunLength(const Lanes *lanes, int first, int end)
 {
   for (int l = 0; l < lanes->filled; l++) {
     const int32_t *index = lanes->index + l * lanes->laneStep, start = index[first], step = start != SUMFAC_VOID;
-    int            slot  = first + 1;
+    int            slot = first + 1;
 
     if (step && start < lanes->dofs->owned) end = (int)PetscMin(end, (int64_t)first + lanes->dofs->owned - start);
     while (slot < end && index[slot] == start + step * (slot - first)) slot++;
@@ -105,7 +113,8 @@ PetscErrorCode SumFacRouteAdd(SumFacRoute *route, const SumFacBatch *model, cons
   PetscFunctionBegin;
   PetscCall(PetscMalloc((slots + 1) * (sizeof(SumFacSegment) + sizeof(int32_t) * width), &stream));
   end = stream;
-  for (int c = 0; c < model->components; c++) end = Encode(route, model->shape, &(Lanes){index + c * count, slots, model->filled, route->dofs}, c, end);
+  for (int c = 0; c < model->components; c++)
+    end = Encode(route, model->shape, &(Lanes){index + c * count, slots, model->filled, route->dofs}, c, end);
   *end  = (SumFacSegment){.kind = SUMFAC_SEGMENT_END};
   bytes = (char *)(end + 1) - (char *)stream;
   PetscCall(SumFacArenaAllocate(&route->arena, bytes, &batch.segments));
@@ -145,7 +154,8 @@ PetscErrorCode SumFacRouteAddPatches(SumFacRoute *route, SumFacSpace space, int 
         if (!writes[SumFacSpaceRow(space, patch[l], c, slot)]) lane[c * shape->count + slot] = SUMFAC_VOID;
     }
   }
-  PetscCall(SumFacRouteAdd(route, &(SumFacBatch){.shape = shape, .cells = 1 << level, .filled = filled, .components = components, .hanging = hanging}, index));
+  PetscCall(SumFacRouteAdd(route, &(SumFacBatch){.shape = shape, .cells = 1 << level, .filled = filled, .components = components, .hanging = hanging},
+                           index));
   PetscCall(PetscFree(index));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -15,6 +15,9 @@ typedef struct {
   SumFacArena          arena;
 } SumFacRoute;
 
+/* Larger patches have less surface, but a batch of them must stay in cache. It is the same on every machine, as the layout depends on it. */
+int SumFacBestPatchLevel(int dim, int degree);
+
 /* `half` is the n by n matrix for hanging nodes, or NULL. */
 PetscErrorCode SumFacRouteCreate(SumFacDofs dofs, const SumFacKernels *kernels, int n, const double half[], SumFacRoute *route);
 PetscErrorCode SumFacRouteDestroy(SumFacRoute *route);

@@ -62,11 +62,11 @@ struct _n_SumFacSpace {
   size_t        length;
   int32_t      *rows;
   SumFacDofs    dofs;
-  SumFacShape  *shape[SUMFAC_MAX_HALVINGS + 1];   /* by level, where a patch has it */
-  double        half[SUMFAC_MAX_FACE]; /* see SumFacBatch */
-  SumFacOrigin  origin;                            /* or NULL */
-  int           halvings;                          /* left before the origin is asked */
-  SumFacCoarser coarser[2];                        /* by SumFacCoarsening */
+  SumFacShape  *shape[SUMFAC_MAX_HALVINGS + 1]; /* by level, where a patch has it */
+  double        half[SUMFAC_MAX_FACE];          /* see SumFacBatch */
+  SumFacOrigin  origin;                         /* or NULL */
+  int           halvings;                       /* left before the origin is asked */
+  SumFacCoarser coarser[2];                     /* by SumFacCoarsening */
 };
 
 PetscErrorCode SumFacShapeCreate(int dim, int side, bool inPieces, SumFacShape **shape);

@@ -41,7 +41,8 @@ PetscErrorCode SumFacTransferAddKind(SumFacTransfer transfer, int kind)
   PetscCall(SumFacGrow(1, last + 1, &transfer->kindCapacity, &transfer->kind));
   transfer->kind[last] = (uint8_t)kind;
   for (int d = 0; embedding->matrix[0] && d < transfer->dim; d++)
-    flops += (2.0 * embedding->coarse - 1) * SumFacPower(batch->cells * (embedding->fine - 1) + 1, d + 1) * SumFacPower(batch->shape->side, transfer->dim - 1 - d);
+    flops += (2.0 * embedding->coarse - 1) * SumFacPower(batch->cells * (embedding->fine - 1) + 1, d + 1) *
+             SumFacPower(batch->shape->side, transfer->dim - 1 - d);
   transfer->flops += flops * batch->filled * batch->components;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -94,7 +95,8 @@ static void *Embed(SumFacTransfer transfer, size_t b, bool transpose)
   for (int step = 0; step < 2; step++) {
     void *result = data;
 
-    if (step == transpose && embedding->matrix[0]) result = kernels->embed(embedding, transfer->dim, coarse->cells, coarse->components, transpose, data, other);
+    if (step == transpose && embedding->matrix[0])
+      result = kernels->embed(embedding, transfer->dim, coarse->cells, coarse->components, transpose, data, other);
     if (step != transpose && transfer->separate) kernels->separate(transfer->dim, transfer->nodes, coarse->cells, transpose, data, result = other);
     if (result != data) other = data;
     data = result;

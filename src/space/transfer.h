@@ -13,13 +13,13 @@ struct _n_SumFacTransfer {
   SumFacHalo      fineHalo, coarseHalo;
   bool            fineGhosts; /* some rank writes to nodes that it does not own */
   int             dim;
-  bool            separate; /* a continuous patch goes to its cells */
-  int             nodes;    /* per side of a fine cell */
+  bool            separate;                        /* a continuous patch goes to its cells */
+  int             nodes;                           /* per side of a fine cell */
   SumFacEmbedding embedding[SUMFAC_SAME_CELL + 1]; /* the identity if it has no matrix */
   uint8_t        *kind;
   size_t          kindCapacity;
   SumFacShape    *shape[2]; /* those that no space holds */
-  SumFacSpace     cells; /* of `between` */
+  SumFacSpace     cells;    /* of `between` */
   SumFacTransfer  next;
   void           *between, *work[2];
   PetscLogDouble  flops;

@@ -6,13 +6,14 @@ static struct {
   char message[1024];
 } caught;
 
-static PetscErrorCode Record(MPI_Comm comm, int line, const char *function, const char *file, PetscErrorCode code, PetscErrorType type, const char *message,
-                             void *ctx)
+static PetscErrorCode Record(MPI_Comm comm, int line, const char *function, const char *file, PetscErrorCode code, PetscErrorType type,
+                             const char *message, void *ctx)
 {
   (void)comm, (void)line, (void)file, (void)ctx;
   if (caught.message[0]) return code;
   if (type == PETSC_ERROR_INITIAL && message && message[0] > ' ') (void)snprintf(caught.message, sizeof(caught.message), "%s", message);
-  else (void)snprintf(caught.message, sizeof(caught.message), "A function called by %s() returned error %d: check the callbacks", function, (int)code);
+  else
+    (void)snprintf(caught.message, sizeof(caught.message), "A function called by %s() returned error %d: check the callbacks", function, (int)code);
   return code;
 }
 

@@ -30,7 +30,7 @@ typedef PetscOptionItems SumFacOptionItems;
 #if PETSC_VERSION_GE(3, 23, 0) && PETSC_VERSION_LT(3, 25, 0)
 typedef void **SumFacDestroyArgument;
 #else
-typedef void *SumFacDestroyArgument;
+typedef void            *SumFacDestroyArgument;
 #endif
 
 #if PETSC_VERSION_LT(3, 24, 0)

@@ -21,7 +21,8 @@ static bool CpuHas(const char isa[])
   const bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
 
   if (!strcmp(isa, "avx2")) return avx2;
-  if (!strcmp(isa, "avx512")) return avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl");
+  if (!strcmp(isa, "avx512"))
+    return avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl");
 #endif
   return isa != NULL;
 }

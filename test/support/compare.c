@@ -24,7 +24,8 @@ PetscErrorCode SetMaterial(DM dm, Material material)
 
   PetscFunctionBeginUser;
   PetscCall(SmoothTensor(dm->dim, (PetscReal[]){0.1, 0.7, 1.3}, 0, tensor, NULL));
-  if (material == MATERIAL_TENSOR || material == MATERIAL_VARYING_TENSOR) PetscCall(DMHexForestSetDiffusionTensor(dm, tensor, material == MATERIAL_TENSOR ? NULL : SmoothTensor, NULL));
+  if (material == MATERIAL_TENSOR || material == MATERIAL_VARYING_TENSOR)
+    PetscCall(DMHexForestSetDiffusionTensor(dm, tensor, material == MATERIAL_TENSOR ? NULL : SmoothTensor, NULL));
   else PetscCall(DMHexForestSetDiffusion(dm, material == MATERIAL_PLAIN ? 1 : 2.5, material == MATERIAL_VARYING ? Smooth : NULL, NULL));
   PetscCall(DMHexForestSetReaction(dm, material == MATERIAL_PLAIN ? 0 : 7, material >= MATERIAL_VARYING ? Smooth : NULL, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -79,7 +80,8 @@ PetscErrorCode CheckAgainstReference(DM dm, MatType assembled, const char what[]
     PetscCall(Compare(dm, x, wanted, worst));
     PetscCall(DMSetMatType(dm, matrixFree));
   }
-  PetscCall(Check(worst[0] < 1e-12 && worst[1] < 1e-12 && worst[2] < 1e-12, "%s: product off by %.1e, diagonal by %.1e, symmetry by %.1e", what, worst[0], worst[1], worst[2]));
+  PetscCall(Check(worst[0] < 1e-12 && worst[1] < 1e-12 && worst[2] < 1e-12, "%s: product off by %.1e, diagonal by %.1e, symmetry by %.1e", what,
+                  worst[0], worst[1], worst[2]));
   for (int i = 0; i < 2; i++) PetscCall(VecDestroy(&wanted[i]));
   PetscCall(VecDestroy(&x));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -46,14 +46,18 @@ void ReferenceSample(const Reference *reference, int cell, const PetscReal xi[3]
     }
   }
   if (reference->dim == 2) J[2][2] = 1;
-  sample->det = J[0][0] * (J[1][1] * J[2][2] - J[1][2] * J[2][1]) - J[0][1] * (J[1][0] * J[2][2] - J[1][2] * J[2][0]) + J[0][2] * (J[1][0] * J[2][1] - J[1][1] * J[2][0]);
+  sample->det = J[0][0] * (J[1][1] * J[2][2] - J[1][2] * J[2][1]) - J[0][1] * (J[1][0] * J[2][2] - J[1][2] * J[2][0]) +
+                J[0][2] * (J[1][0] * J[2][1] - J[1][1] * J[2][0]);
   for (int r = 0; r < 3; r++)
-    for (int c = 0; c < 3; c++) sample->inverse[r][c] = (J[(c + 1) % 3][(r + 1) % 3] * J[(c + 2) % 3][(r + 2) % 3] - J[(c + 1) % 3][(r + 2) % 3] * J[(c + 2) % 3][(r + 1) % 3]) / sample->det;
+    for (int c = 0; c < 3; c++)
+      sample->inverse[r][c] =
+        (J[(c + 1) % 3][(r + 1) % 3] * J[(c + 2) % 3][(r + 2) % 3] - J[(c + 1) % 3][(r + 2) % 3] * J[(c + 2) % 3][(r + 1) % 3]) / sample->det;
   TensorLagrange(reference->dim, reference->n, reference->node, xi, sample->field);
   for (int i = 0; i < reference->nodes; i++) {
     const PetscReal slope[3] = {sample->field[i][1], sample->field[i][2], sample->field[i][3]};
 
-    for (int c = 0; c < 3; c++) sample->field[i][1 + c] = slope[0] * sample->inverse[0][c] + slope[1] * sample->inverse[1][c] + slope[2] * sample->inverse[2][c];
+    for (int c = 0; c < 3; c++)
+      sample->field[i][1 + c] = slope[0] * sample->inverse[0][c] + slope[1] * sample->inverse[1][c] + slope[2] * sample->inverse[2][c];
   }
 }
 
@@ -72,7 +76,8 @@ PetscErrorCode ReferenceKappa(const Reference *reference, int cell, const PetscR
 
   PetscFunctionBeginUser;
   PetscCall(Evaluate(reference, &reference->problem->diffusion, cell, x, value));
-  for (int i = 0; i < 9; i++) kappa[i / 3][i % 3] = i / 3 >= dim || i % 3 >= dim ? 0 : reference->problem->tensor ? value[i / 3 * dim + i % 3] : value[0] * (i / 3 == i % 3);
+  for (int i = 0; i < 9; i++)
+    kappa[i / 3][i % 3] = i / 3 >= dim || i % 3 >= dim ? 0 : reference->problem->tensor ? value[i / 3 * dim + i % 3] : value[0] * (i / 3 == i % 3);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -104,7 +109,8 @@ static bool Constrain(const Reference *reference, int cell, PetscReal weight[])
   return needed;
 }
 
-static void AddPoint(const Reference *reference, const PetscInt global[], PetscReal field[][4], PetscReal kappa[3][3], PetscReal reaction, PetscReal volume)
+static void AddPoint(const Reference *reference, const PetscInt global[], PetscReal field[][4], PetscReal kappa[3][3], PetscReal reaction,
+                     PetscReal volume)
 {
   PetscReal u[4] = {0};
 
@@ -165,7 +171,7 @@ static PetscErrorCode GatherAll(MPI_Comm comm, PetscInt mine, size_t itemSize, c
 
 static PetscErrorCode GatherCells(SumFacSpace space, Reference *reference)
 {
-  const size_t row = reference->nodes + 1;
+  const size_t row  = reference->nodes + 1;
   SumFacRule   rule = {.n = 6};
   PetscInt    *toGlobal, *global;
   HexCell     *cell;
@@ -222,7 +228,8 @@ PetscErrorCode ReferenceApply(DM dm, Vec x, Vec product, Vec diagonal)
   PetscFunctionBeginUser;
   PetscCall(HexGetLayout(dm, &state));
   space     = state->layout.space;
-  reference = (Reference){.dim = space->dim, .n = space->nodes.n, .nodes = SumFacCellNodes(space), .base = HexSpaceGetMesh(space)->base, .problem = &state->problem};
+  reference = (Reference){
+    .dim = space->dim, .n = space->nodes.n, .nodes = SumFacCellNodes(space), .base = HexSpaceGetMesh(space)->base, .problem = &state->problem};
   PetscCall(PetscDTGaussQuadrature(reference.n, 0, 1, reference.gauss, reference.weight));
   PetscCall(PetscDTGaussLobattoJacobiQuadrature(reference.n, 0, 1, 0, 0, reference.node, unused));
   PetscCall(PetscDTGaussLobattoJacobiQuadrature(6, 0, 1, 0, 0, reference.shapeNode, unused));

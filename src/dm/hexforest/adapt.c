@@ -16,7 +16,7 @@ PetscErrorCode HexAdaptMesh(DM dm, DM source, HexForest *forest)
   if (label) PetscCall(DMLabelGetDefaultValue(label, &wish));
   if (label) PetscCall(DMLabelGetNumValues(label, &strata));
   PetscCheck(!strata, PETSC_COMM_SELF, PETSC_ERR_SUP, "DMHEXFOREST refines and coarsens uniformly: use DMRefine() or DMCoarsen()");
-  level = mesh->levels[1] + mesh->depth;
+  level           = mesh->levels[1] + mesh->depth;
   forest->changed = wish == DM_ADAPT_REFINE || (wish == DM_ADAPT_COARSEN && level > 0) ? PETSC_TRUE : PETSC_FALSE;
   if (forest->changed) level += wish == DM_ADAPT_REFINE ? 1 : -1;
   PetscCall(HexCheckRefinement(dm, mesh->base, level, ldexp(mesh->base->trees, (int)(dm->dim * level))));

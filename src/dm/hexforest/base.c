@@ -9,7 +9,8 @@ PetscErrorCode HexBaseCreate(MPI_Comm comm, int dim, int32_t trees, const SumFac
   *base = (struct _n_HexBase){.refs = 1, .dim = dim, .octree = dim == 3 ? &Octree3 : &Octree2, .trees = trees, .nodes = *nodes};
   base->octree->start();
   PetscCallMPI(MPI_Comm_dup(comm, &base->comm));
-  PetscCall(PetscCalloc4((size_t)trees * dim * SumFacPower(nodes->n, dim), &base->control, trees, &base->affine, trees, &base->label, (size_t)trees * 2 * dim, &base->boundary));
+  PetscCall(PetscCalloc4((size_t)trees * dim * SumFacPower(nodes->n, dim), &base->control, trees, &base->affine, trees, &base->label,
+                         (size_t)trees * 2 * dim, &base->boundary));
   *result = base;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

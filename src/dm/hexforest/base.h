@@ -25,8 +25,8 @@ struct _n_HexBase {
   SumFacRule       nodes;   /* of the polynomial that shapes each tree */
   double          *control; /* [tree][coordinate][node] */
   bool            *affine;
-  HexMappingFn    *mapping; /* or NULL; each cell interpolates it with HEX_MAPPING_DEGREE */
-  PetscInt        *label;   /* of each tree */
+  HexMappingFn    *mapping;  /* or NULL; each cell interpolates it with HEX_MAPPING_DEGREE */
+  PetscInt        *label;    /* of each tree */
   int32_t         *boundary; /* [tree][face]: an index into boundaryId, or HEX_INNER_FACE */
   PetscInt         boundaries, *boundaryId;
 };

@@ -44,5 +44,9 @@ static PetscErrorCode Load(DM dm, double b[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const HexMethod HexContinuous = {
-  .matrixFree = MATSUMFAC, .createLayout = CreateLayout, .createOperator = CreateOperator, .load = Load, .toField = HexNodesToField, .fromField = HexNodesFromField};
+const HexMethod HexContinuous = {.matrixFree     = MATSUMFAC,
+                                 .createLayout   = CreateLayout,
+                                 .createOperator = CreateOperator,
+                                 .load           = Load,
+                                 .toField        = HexNodesToField,
+                                 .fromField      = HexNodesFromField};

@@ -54,10 +54,10 @@ static PetscErrorCode SetNodes(HexField *field, const HexProblem *problem, const
 {
   const SumFacSpace space = field->space;
   const HexMesh     mesh  = HexSpaceGetMesh(space);
-  const int32_t     fixed = space->dofs->owned + space->dofs->ghosts, first = datum ? 0 : fixed, end = datum ? fixed : SumFacDofsLocalSize(space->dofs);
-  const int         count = SumFacCellNodes(space);
-  int32_t           index[SUMFAC_MAX_CELL];
-  HexPoint          point[SUMFAC_MAX_CELL];
+  const int32_t fixed = space->dofs->owned + space->dofs->ghosts, first = datum ? 0 : fixed, end = datum ? fixed : SumFacDofsLocalSize(space->dofs);
+  const int     count = SumFacCellNodes(space);
+  int32_t       index[SUMFAC_MAX_CELL];
+  HexPoint      point[SUMFAC_MAX_CELL];
 
   PetscFunctionBegin;
   for (int32_t i = first; i < end; i++) field->local[i] = NAN;
@@ -111,9 +111,9 @@ PetscErrorCode HexNodesFromField(DM dm, const HexField *field, double x[])
 /* In long double, whose range holds the square of any error in any units. */
 static PetscErrorCode SumSquares(const HexField *field, const HexDatum *exact, HexPoint point[], long double *sum)
 {
-  const SumFacSpace space = field->space;
-  const HexMesh     mesh  = HexSpaceGetMesh(space);
-  const SumFacRule  rule  = SumFacGauss(space->nodes.n + 3);
+  const SumFacSpace space  = field->space;
+  const HexMesh     mesh   = HexSpaceGetMesh(space);
+  const SumFacRule  rule   = SumFacGauss(space->nodes.n + 3);
   const int         points = SumFacPower(rule.n, space->dim);
   double            weight[SUMFAC_MAX_GRID], nodal[SUMFAC_MAX_GRID], value[SUMFAC_MAX_GRID], wanted;
   SumFacFactor      factor[3];

@@ -1,13 +1,15 @@
 /* From the user's coefficients and the geometry to a form on the reference cell. */
 #include "dm/hexforest/problem.h"
 
-PetscErrorCode HexDatumEvaluate(const HexDatum *datum, const char name[], HexBase base, const HexCell *cell, const double x[], const double normal[], double *value)
+PetscErrorCode HexDatumEvaluate(const HexDatum *datum, const char name[], HexBase base, const HexCell *cell, const double x[], const double normal[],
+                                double *value)
 {
   PetscFunctionBeginHot;
   *value = datum->function || datum->flux ? NAN : datum->value[0];
   if (datum->function) PetscCall(datum->function(base->dim, x, base->label[cell->tree], value, datum->ctx));
   if (datum->flux) PetscCall(datum->flux(base->dim, x, normal, base->label[cell->tree], value, datum->ctx));
-  PetscCheck(isfinite(*value), PETSC_COMM_SELF, PETSC_ERR_FP, "The %s is %g at (%g, %g, %g): its function must set a finite value", name, *value, x[0], x[1], x[2]);
+  PetscCheck(isfinite(*value), PETSC_COMM_SELF, PETSC_ERR_FP, "The %s is %g at (%g, %g, %g): its function must set a finite value", name, *value,
+             x[0], x[1], x[2]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -38,7 +40,8 @@ PetscErrorCode HexCheckDiffusion(int dim, const double given[], bool tensor, con
   if (tensor ? IsPositiveDefinite(dim, kappa) : given[0] > 0 && isfinite(given[0])) PetscFunctionReturn(PETSC_SUCCESS);
   if (x) PetscCall(PetscSNPrintf(where, sizeof(where), " at (%g, %g, %g)", x[0], x[1], x[2]));
   PetscCheck(tensor, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "The diffusion coefficient is %g%s: it must be positive and finite", given[0], where);
-  SETERRQ(PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "The diffusion tensor%s must be finite, symmetric and positive definite, with all %d entries given by rows", where, dim * dim);
+  SETERRQ(PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
+          "The diffusion tensor%s must be finite, symmetric and positive definite, with all %d entries given by rows", where, dim * dim);
 }
 
 PetscErrorCode HexProblemDiffusion(const HexProblem *problem, HexBase base, const HexCell *cell, const double x[], double kappa[3][3])
@@ -49,6 +52,31 @@ PetscErrorCode HexProblemDiffusion(const HexProblem *problem, HexBase base, cons
   PetscFunctionBeginHot;
   if (datum->function) PetscCall(datum->function(base->dim, x, base->label[cell->tree], given, datum->ctx));
   PetscCall(HexCheckDiffusion(base->dim, datum->function ? given : datum->value, problem->tensor, datum->function ? x : NULL, kappa));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A value that differs from the one a hair inside the cell belongs to the other side. */
+PetscErrorCode HexProblemFaceDiffusion(const HexProblem *problem, HexBase base, const HexCell *cell, int face, const SumFacRule *rule,
+                                       HexPoint point[], double kappa[][3][3])
+{
+  const int dim = base->dim, points = SumFacPower(rule->n, dim - 1);
+
+  PetscFunctionBegin;
+  PetscCall(HexFaceGeometry(base, cell, face, rule, 0, point));
+  for (int q = 0; q < points; q++) {
+    double normal[3], x[3], inside[3][3], hair;
+
+    if (q && !problem->diffusion.function) memcpy(kappa[q], kappa[0], sizeof(inside));
+    else PetscCall(HexProblemDiffusion(problem, base, cell, point[q].x, kappa[q]));
+    if (!problem->diffusion.function) continue;
+    hair = 1e-8 * point[q].det / HexFaceNormal(&point[q], face, normal);
+    for (int d = 0; d < 3; d++) hair += 16 * PETSC_MACHINE_EPSILON * fabs(point[q].x[d] * normal[d]);
+    for (int d = 0; d < 3; d++) x[d] = point[q].x[d] - hair * normal[d];
+    PetscCall(HexProblemDiffusion(problem, base, cell, x, inside));
+    for (int i = 0; i < dim * dim; i++)
+      if (fabs(inside[i / dim][i % dim] - kappa[q][i / dim][i % dim]) > 1e-4 * sqrt(inside[i / dim][i / dim]) * sqrt(inside[i % dim][i % dim]))
+        memcpy(kappa[q], inside, sizeof(inside));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -75,7 +103,8 @@ PetscErrorCode HexFormEvaluatePoints(const HexForm *form, const HexCell *cell, i
       double flux[3];
 
       for (int a = 0; a < 3; a++) flux[a] = inverse * (kappa[a][0] * cofactor[i][0] + kappa[a][1] * cofactor[i][1] + kappa[a][2] * cofactor[i][2]);
-      for (int j = 0; j <= i; j++) data[(ptrdiff_t)SumFacTensorIndex(dim, i, j) * points + q] = flux[0] * cofactor[j][0] + flux[1] * cofactor[j][1] + flux[2] * cofactor[j][2];
+      for (int j = 0; j <= i; j++)
+        data[(ptrdiff_t)SumFacTensorIndex(dim, i, j) * points + q] = flux[0] * cofactor[j][0] + flux[1] * cofactor[j][1] + flux[2] * cofactor[j][2];
     }
     data[(ptrdiff_t)SumFacTensorSize(dim) * points + q] = (form->stiffness * reaction + form->massShift) * point[q].det;
   }

@@ -9,7 +9,8 @@ static void SetMetric(int dim, double jacobian[3][3], HexPoint *point)
   }
   for (int j = 0; j < 3; j++)
     for (int i = 0; i < 3; i++)
-      point->cofactor[j][i] = jacobian[(i + 1) % 3][(j + 1) % 3] * jacobian[(i + 2) % 3][(j + 2) % 3] - jacobian[(i + 2) % 3][(j + 1) % 3] * jacobian[(i + 1) % 3][(j + 2) % 3];
+      point->cofactor[j][i] = jacobian[(i + 1) % 3][(j + 1) % 3] * jacobian[(i + 2) % 3][(j + 2) % 3] -
+                              jacobian[(i + 2) % 3][(j + 1) % 3] * jacobian[(i + 1) % 3][(j + 2) % 3];
   point->det = jacobian[0][0] * point->cofactor[0][0] + jacobian[1][0] * point->cofactor[0][1] + jacobian[2][0] * point->cofactor[0][2];
 }
 
@@ -19,7 +20,8 @@ static int CountPoints(int dim, const SumFacRule rule[])
 }
 
 /* `control` is [coordinate][node], and `length` the part of its reference cell that is the cell of the metric. */
-static void EvaluatePolynomial(int dim, const SumFacRule *nodes, const double control[], const SumFacRule rule[], double length, bool metric, HexPoint point[])
+static void EvaluatePolynomial(int dim, const SumFacRule *nodes, const double control[], const SumFacRule rule[], double length, bool metric,
+                               HexPoint point[])
 {
   const int   count = SumFacPower(nodes->n, dim), points = CountPoints(dim, rule);
   SumFacTable table[3];
@@ -67,7 +69,8 @@ static void EvaluateAffine(HexBase base, const HexCell *cell, const SumFacRule i
     for (int j = 0; j < inTree[1].n; j++)
       for (int i = 0; i < inTree[0].n; i++, point++) {
         if (metric) *point = model;
-        for (int c = 0; c < 3; c++) point->x[c] = origin[c] + (edge[c][0] * inTree[0].x[i] + edge[c][1] * inTree[1].x[j] + (dim == 3 ? edge[c][2] * inTree[2].x[k] : 0));
+        for (int c = 0; c < 3; c++)
+          point->x[c] = origin[c] + (edge[c][0] * inTree[0].x[i] + edge[c][1] * inTree[1].x[j] + (dim == 3 ? edge[c][2] * inTree[2].x[k] : 0));
       }
 }
 
@@ -112,7 +115,8 @@ PetscErrorCode HexCellGeometry(HexBase base, const HexCell *cell, const SumFacRu
   else EvaluateTree(base, cell, rule, metric, inTree, point);
   for (int q = 0, points = HexCellIsAffine(base, cell) ? 1 : CountPoints(base->dim, rule); metric && q < points; q++)
     PetscCheck(point[q].det > 0 && isfinite(point[q].det), PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
-               "Cell %d of the base mesh is tangled or flat near (%g, %g, %g): mend the mesh or its mapping", (int)cell->tree, point[q].x[0], point[q].x[1], point[q].x[2]);
+               "Cell %d of the base mesh is tangled or flat near (%g, %g, %g): mend the mesh or its mapping", (int)cell->tree, point[q].x[0],
+               point[q].x[1], point[q].x[2]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

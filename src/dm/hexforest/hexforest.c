@@ -117,7 +117,8 @@ PetscErrorCode DMHexForestSetShape(DM dm, DMHexForestShape shape)
 
   PetscFunctionBegin;
   PetscCall(GetUnbuiltForest(dm, "shape", &forest));
-  PetscCheck((unsigned)shape <= DM_HEXFOREST_SLIT, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE, "Unknown shape %d: choose the box, the shell or the slit", (int)shape);
+  PetscCheck((unsigned)shape <= DM_HEXFOREST_SLIT, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE,
+             "Unknown shape %d: choose the box, the shell or the slit", (int)shape);
   forest->shape = shape;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -172,8 +173,8 @@ PetscErrorCode DMHexForestSetBox(DM dm, const PetscInt faces[], const PetscReal 
 
 static PetscErrorCode SetBoxFromOptions(DM dm, SumFacOptionItems PetscOptionsObject, HexForest *forest)
 {
-  const char *const names[] = {"-dm_hexforest_box_faces", "-dm_hexforest_box_lower", "-dm_hexforest_box_upper", "-dm_hexforest_box_periodic"};
-  const HexBox     *box     = &forest->box;
+  const char *const names[]  = {"-dm_hexforest_box_faces", "-dm_hexforest_box_lower", "-dm_hexforest_box_upper", "-dm_hexforest_box_periodic"};
+  const HexBox     *box      = &forest->box;
   PetscInt          faces[4] = {box->faces[0], box->faces[1], box->faces[2]}, count[4] = {4, 4, 4, 4};
   PetscReal         lower[4] = {box->lower[0], box->lower[1], box->lower[2]}, upper[4] = {box->upper[0], box->upper[1], box->upper[2]};
   PetscBool         periodic[4] = {box->periodic[0], box->periodic[1], box->periodic[2]}, given[4];
@@ -184,7 +185,8 @@ static PetscErrorCode SetBoxFromOptions(DM dm, SumFacOptionItems PetscOptionsObj
   PetscCall(PetscOptionsRealArray(names[2], "Highest corner", "DMHexForestSetBox", upper, &count[2], &given[2]));
   PetscCall(PetscOptionsBoolArray(names[3], "Periodic directions", "DMHexForestSetBox", periodic, &count[3], &given[3]));
   for (int i = 0; i < 4; i++) {
-    PetscCheck(!given[i] || count[i] == dm->dim, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_SIZ, "%s needs one value for each of the %" PetscInt_FMT " dimensions", names[i], dm->dim);
+    PetscCheck(!given[i] || count[i] == dm->dim, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_SIZ,
+               "%s needs one value for each of the %" PetscInt_FMT " dimensions", names[i], dm->dim);
     PetscCheck(!given[i] || forest->shape == DM_HEXFOREST_BOX, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_INCOMP,
                "%s does not apply to the %s: leave it out, or use -dm_hexforest_shape box", names[i], shapes[forest->shape]);
   }
@@ -195,13 +197,14 @@ static PetscErrorCode SetBoxFromOptions(DM dm, SumFacOptionItems PetscOptionsObj
 static PetscErrorCode SetMeshFromOptions(DM dm, SumFacOptionItems PetscOptionsObject, HexForest *forest)
 {
   DM_Forest *common = dm->data;
-  PetscInt   dim = dm->dim, degree = forest->degree, refinement = PetscMax(common->initRefinement, 0), other;
+  PetscInt   dim = dm->dim, degree = forest->degree, refinement = common->initRefinement, other;
   PetscEnum  shape = (PetscEnum)forest->shape;
   PetscBool  given, both;
 
   PetscFunctionBegin;
   PetscCall(PetscOptionsInt("-dm_hexforest_dim", "Dimension, 2 or 3", "DMSetDimension", dim, &dim, NULL));
-  PetscCheck(dim == 2 || dim == 3, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE, "A forest cannot have dimension %" PetscInt_FMT ": choose 2 or 3", dim);
+  PetscCheck(dim == 2 || dim == 3, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE,
+             "A forest cannot have dimension %" PetscInt_FMT ": choose 2 or 3", dim);
   dm->dim = dim;
   PetscCall(PetscOptionsInt("-dm_hexforest_degree", "Degree of the elements, 1 to 8", "DMHexForestSetDegree", degree, &degree, NULL));
   PetscCall(DMHexForestSetDegree(dm, degree));
@@ -210,7 +213,8 @@ static PetscErrorCode SetMeshFromOptions(DM dm, SumFacOptionItems PetscOptionsOb
   PetscCall(SetBoxFromOptions(dm, PetscOptionsObject, forest));
   PetscCall(PetscOptionsInt("-dm_refine", "Uniform refinements of the base mesh", "DMForestSetInitialRefinement", refinement, &refinement, &given));
   PetscCall(PetscOptionsGetInt(((PetscObject)dm)->options, ((PetscObject)dm)->prefix, "-dm_forest_initial_refinement", &other, &both));
-  PetscCheck(refinement >= 0, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE, "-dm_refine %" PetscInt_FMT " is negative: give 0 or more", refinement);
+  PetscCheck(refinement >= 0, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE, "-dm_refine %" PetscInt_FMT " is negative: give 0 or more",
+             refinement);
   PetscCheck(!given || !both || other == refinement, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_INCOMP,
              "-dm_refine and -dm_forest_initial_refinement are the same setting and differ: give one of them");
   if (given) PetscCall(DMForestSetInitialRefinement(dm, refinement));
@@ -231,8 +235,10 @@ static PetscErrorCode DMSetFromOptions_HexForest(DM dm, SumFacOptionItems PetscO
   if (!forest->mesh && !source) PetscCall(inherited.setfromoptions(dm, PetscOptionsObject));
   PetscOptionsHeadBegin(PetscOptionsObject, "DMHexForest options");
   if (!forest->mesh && !source) PetscCall(SetMeshFromOptions(dm, PetscOptionsObject, forest));
-  PetscCall(PetscOptionsString("-mat_type", "Discretization and its matrix, the same as -dm_mat_type", "DMSetMatType", dm->mattype, type, sizeof(type), &given));
+  PetscCall(PetscOptionsString("-mat_type", "Discretization and its matrix, the same as -dm_mat_type", "DMSetMatType", dm->mattype, type,
+                               sizeof(type), &given));
   if (given) PetscCall(DMSetMatType(dm, type));
+  PetscCall(HexSetMethodsFromOptions(dm, PetscOptionsObject));
   PetscOptionsHeadEnd();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -243,7 +249,8 @@ static PetscErrorCode RefuseUnsupported(DM dm)
   const MPI_Comm   comm   = PetscObjectComm((PetscObject)dm);
 
   PetscFunctionBegin;
-  PetscCheck(dm->dim == 2 || dm->dim == 3, comm, PETSC_ERR_ARG_OUTOFRANGE, "A forest cannot have dimension %" PetscInt_FMT ": choose 2 or 3", dm->dim);
+  PetscCheck(dm->dim == 2 || dm->dim == 3, comm, PETSC_ERR_ARG_OUTOFRANGE, "A forest cannot have dimension %" PetscInt_FMT ": choose 2 or 3",
+             dm->dim);
   PetscCheck(!common->topology, comm, PETSC_ERR_SUP, "DMHEXFOREST has no topology \"%s\": use -dm_hexforest_shape", common->topology);
   PetscCheck(common->overlap <= 0, comm, PETSC_ERR_SUP, "DMHEXFOREST keeps no ghost cells: leave the partition overlap at 0");
   PetscCheck(common->adjDim <= 0, comm, PETSC_ERR_SUP, "DMHEXFOREST balances across vertices: leave the adjacency dimension at 0");
@@ -262,7 +269,8 @@ static PetscErrorCode CreateBase(DM dm, const HexForest *forest, HexBase *base)
   if (forest->shape == DM_HEXFOREST_SHELL) PetscCall(HexBaseCreateShell(comm, (int)dm->dim, base));
   else if (forest->shape == DM_HEXFOREST_SLIT) PetscCall(HexBaseCreateSlit(comm, (int)dm->dim, base));
   else {
-    PetscCheck(trees <= 2e7, comm, PETSC_ERR_SUP, "Every rank holds the base mesh, and %.3g trees are too many for that: take fewer and use -dm_refine", trees);
+    PetscCheck(trees <= 2e7, comm, PETSC_ERR_SUP,
+               "Every rank holds the base mesh, and %.3g trees are too many for that: take fewer and use -dm_refine", trees);
     PetscCall(HexBaseCreateBox(comm, (int)dm->dim, &forest->box, base));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -277,7 +285,8 @@ PetscErrorCode HexCheckRefinement(DM dm, HexBase base, PetscInt level, double ce
   PetscCall(HexGetForest(dm, &forest));
   PetscCall(SumFacSpaceCheckSize(comm, cells * SumFacPower((int)forest->degree, base->dim), HEX_LEAST_BYTES_PER_NODE));
   PetscCheck(level <= base->octree->deepest, comm, PETSC_ERR_SUP,
-             "Refinement to level %" PetscInt_FMT " is below p4est's deepest level, %d: stop there, or start from a finer base mesh", level, base->octree->deepest);
+             "Refinement to level %" PetscInt_FMT " is below p4est's deepest level, %d: stop there, or start from a finer base mesh", level,
+             base->octree->deepest);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -325,8 +334,10 @@ static PetscErrorCode DMView_HexForest(DM dm, PetscViewer viewer)
   mesh = forest->mesh;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   PetscCheck(ascii, PetscObjectComm((PetscObject)dm), PETSC_ERR_SUP, "DMHEXFOREST has no view of this type: use an ASCII viewer");
-  PetscCall(PetscViewerASCIIPrintf(viewer, "%" PetscInt_FMT "D forest of %d trees: %" PetscInt64_FMT " cells on levels %d to %d, degree %" PetscInt_FMT "\n", dm->dim,
-                                   (int)mesh->base->trees, (PetscInt64)mesh->totalLeaves << dm->dim * mesh->depth, mesh->levels[0] + mesh->depth, mesh->levels[1] + mesh->depth, forest->degree));
+  PetscCall(PetscViewerASCIIPrintf(viewer,
+                                   "%" PetscInt_FMT "D forest of %d trees: %" PetscInt64_FMT " cells on levels %d to %d, degree %" PetscInt_FMT "\n",
+                                   dm->dim, (int)mesh->base->trees, (PetscInt64)mesh->totalLeaves << dm->dim * mesh->depth,
+                                   mesh->levels[0] + mesh->depth, mesh->levels[1] + mesh->depth, forest->degree));
   PetscCall(PetscViewerASCIIPrintf(viewer, "boundary ids:"));
   PetscCall(PetscViewerASCIIUseTabs(viewer, PETSC_FALSE));
   for (PetscInt b = 0; b < mesh->base->boundaries; b++) PetscCall(PetscViewerASCIIPrintf(viewer, " %" PetscInt_FMT, mesh->base->boundaryId[b]));
@@ -413,6 +424,7 @@ static PetscErrorCode Initialize(DM dm)
   dm->ops->createsubdm    = NULL;
   PetscCall(PetscNew(&state));
   state->problem.diffusion.value[0] = 1;
+  state->problem.penalty            = 1;
   PetscCall(SumFacAttach((PetscObject)dm, stateName, state, DestroyState));
   PetscCall(HexSetVectorOps(dm));
   PetscCall(HexSetMatrixOps(dm));
@@ -462,7 +474,9 @@ PetscErrorCode DMCreate_HexForest(DM dm)
   common->ftemplate            = Template;
   common->createcellchart      = CreateCellChart;
   common->getadaptivitysuccess = GetAdaptivitySuccess;
-  dm->dim                      = dim > 0 ? dim : 3;
+  common->adjDim = common->overlap = common->minRefinement = common->initRefinement = 0;
+  common->maxRefinement                                                             = PETSC_MAX_INT;
+  dm->dim                                                                           = dim > 0 ? dim : 3;
   PetscCall(Initialize(dm));
   PetscCall(PetscStrcmp(dm->mattype, MATAIJ, &untouched));
   if (untouched) PetscCall(DMSetMatType(dm, MATSUMFAC));

@@ -42,7 +42,8 @@ typedef struct {
 
 /* A discretization. Arrays hold the owned entries of a vector; all functions are collective, and agree on their errors. */
 struct _n_HexMethod {
-  MatType matrixFree, assembled; /* either may be NULL */
+  MatType matrixFree, assembled;                                                 /* either may be NULL */
+  PetscErrorCode (*setFromOptions)(DM dm, SumFacOptionItems PetscOptionsObject); /* optional */
   /* Sets `space` and `dofs`, and takes a reference to each. */
   PetscErrorCode (*createLayout)(DM dm, HexLayout *layout);
   PetscErrorCode (*destroyLayout)(HexLayout *layout); /* optional, for `data` */
@@ -53,7 +54,7 @@ struct _n_HexMethod {
   PetscErrorCode (*fromField)(DM dm, const HexField *field, double x[]);
 };
 
-extern const HexMethod HexContinuous;
+extern const HexMethod HexContinuous, HexCondensed, HexInteriorPenalty, HexHDG, HexHDGMixed;
 
 PetscErrorCode DMCreate_HexForest(DM dm);
 
@@ -63,6 +64,8 @@ PetscErrorCode HexGetState(DM dm, HexState **state);
 
 /* Sets the DM up, and makes the layout that its matrix type and Dirichlet boundaries call for. */
 PetscErrorCode HexGetLayout(DM dm, HexState **state);
+PetscErrorCode HexSetMethodsFromOptions(DM dm, SumFacOptionItems PetscOptionsObject);
+PetscErrorCode HexSetNullSpace(DM dm, SumFacOperator op, Mat A);
 PetscErrorCode HexLayoutDestroy(HexLayout *layout);
 PetscErrorCode HexCheckVector(DM dm, Vec x);
 PetscErrorCode HexSetVectorOps(DM dm);

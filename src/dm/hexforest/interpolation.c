@@ -63,7 +63,8 @@ static PetscErrorCode AddCellRows(const Embedding *embedding, PetscInt c, const 
   for (int i = 0, at[3], entries; i < SumFacCellNodes(fine); i++) {
     if (written[i] == SUMFAC_VOID) continue;
     SumFacDigits(dim, fine->nodes.n, i, at);
-    for (int j = 0; j < count; j++) weight[j] = table[0].value[at[0] * n + j % n] * table[1].value[at[1] * n + j / n % n] * (dim == 3 ? table[2].value[at[2] * n + j / n / n] : 1);
+    for (int j = 0; j < count; j++)
+      weight[j] = table[0].value[at[0] * n + j % n] * table[1].value[at[1] * n + j / n % n] * (dim == 3 ? table[2].value[at[2] * n + j / n / n] : 1);
     SumFacSpaceResolveHanging(coarse, (uint32_t)parent[count], true, 1, weight);
     for (int j = entries = 0; j < count; j++) {
       column[entries] = parent[j];
@@ -128,13 +129,15 @@ static PetscErrorCode DMCreateInterpolation_HexForest(DM coarse, DM fine, Mat *P
   mesh      = HexSpaceGetMesh(embedding.fine);
   PetscCheck(from->layout.dofs == embedding.coarse->dofs && to->layout.dofs == embedding.fine->dofs, comm, PETSC_ERR_SUP,
              "There is no interpolation for matrices of type %s: use -pc_type hdgpamg", fine->mattype);
-  PetscCheck(mesh->base == HexSpaceGetMesh(embedding.coarse)->base, comm, PETSC_ERR_ARG_INCOMP, "These forests are unrelated: make one from the other with DMRefine() or DMCoarsen()");
+  PetscCheck(mesh->base == HexSpaceGetMesh(embedding.coarse)->base, comm, PETSC_ERR_ARG_INCOMP,
+             "These forests are unrelated: make one from the other with DMRefine() or DMCoarsen()");
   PetscCall(PetscMalloc2(mesh->cells, &embedding.cell, mesh->cells, &embedding.found));
   for (PetscInt c = 0; c < mesh->cells; c++) embedding.cell[c] = HexMeshCell(mesh, c);
   PetscCall(HexMeshLocate(HexSpaceGetMesh(embedding.coarse), mesh->cells, embedding.cell, embedding.found));
   for (PetscInt c = 0; c < mesh->cells; c++) coarser = coarser || embedding.found[c].level > embedding.cell[c].level;
   PetscCall(SumFacAnyRank(comm, &coarser));
-  PetscCheck(!coarser, comm, PETSC_ERR_ARG_INCOMP, "The second forest is coarser than the first in places: pass the coarse one first, or use DMForestTransferVec()");
+  PetscCheck(!coarser, comm, PETSC_ERR_ARG_INCOMP,
+             "The second forest is coarser than the first in places: pass the coarse one first, or use DMForestTransferVec()");
   PetscCall(FetchParents(&embedding));
   PetscCall(SumFacDofsGlobalIndices(embedding.fine->dofs, true, &embedding.rowGlobal));
   PetscCall(Assemble(&embedding, P));

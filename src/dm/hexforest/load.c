@@ -45,7 +45,8 @@ static PetscErrorCode SubtractForm(Load *load, SumFacSpace space, const HexCell 
   for (int test = 0; test <= space->dim; test++) {
     PetscCall(PetscArrayzero(flux, points));
     for (int trial = 0; trial <= space->dim; trial++)
-      for (int q = 0, slot = SumFacFormSlot(space, false, test, trial); slot >= 0 && q < points; q++) flux[q] -= load->weight[q] * data[slot * points + q] * field[trial][q];
+      for (int q = 0, slot = SumFacFormSlot(space, false, test, trial); slot >= 0 && q < points; q++)
+        flux[q] -= load->weight[q] * data[slot * points + q] * field[trial][q];
     SumFacTensorAddTranspose(space->dim, factor[test], flux, tested);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -54,7 +55,7 @@ static PetscErrorCode SubtractForm(Load *load, SumFacSpace space, const HexCell 
 static PetscErrorCode SubtractFlux(Load *load, const HexCell *cell, int face, const HexDatum *flux, double tested[])
 {
   const HexBase base = load->form.mesh->base;
-  const int     n = load->table.nodes, points = SumFacPower(n, base->dim - 1);
+  const int     n = load->table.nodes, points                   = SumFacPower(n, base->dim - 1);
   double        value[SUMFAC_MAX_FACE], onFace[SUMFAC_MAX_FACE] = {0}, normal[3];
   SumFacFactor  factor[3];
 

@@ -5,7 +5,8 @@ static bool Holds(const HexCell *leaf, const HexCell *cell)
 {
   const int shift = cell->level - leaf->level;
 
-  return leaf->tree == cell->tree && shift >= 0 && cell->at[0] >> shift == leaf->at[0] && cell->at[1] >> shift == leaf->at[1] && cell->at[2] >> shift == leaf->at[2];
+  return leaf->tree == cell->tree && shift >= 0 && cell->at[0] >> shift == leaf->at[0] && cell->at[1] >> shift == leaf->at[1] &&
+         cell->at[2] >> shift == leaf->at[2];
 }
 
 static HexFound FindInLeaf(HexMesh mesh, PetscMPIInt rank, int32_t leaf, const HexCell *query)
@@ -14,12 +15,14 @@ static HexFound FindInLeaf(HexMesh mesh, PetscMPIInt rank, int32_t leaf, const H
   PetscInt  index = leaf;
 
   for (int d = mesh->base->dim - 1; d >= 0; d--)
-    index = index << depth | ((level > query->level ? query->at[d] << (level - query->level) : query->at[d] >> (query->level - level)) & ((1 << depth) - 1));
+    index = index << depth |
+            ((level > query->level ? query->at[d] << (level - query->level) : query->at[d] >> (query->level - level)) & ((1 << depth) - 1));
   return (HexFound){{rank, index}, level};
 }
 
 /* The queries that other ranks must answer are gathered at their one root. */
-static PetscErrorCode AskOthers(HexMesh mesh, PetscInt count, const PetscInt which[], const PetscSFNode owner[], const HexCell query[], HexFound found[])
+static PetscErrorCode AskOthers(HexMesh mesh, PetscInt count, const PetscInt which[], const PetscSFNode owner[], const HexCell query[],
+                                HexFound found[])
 {
   MPI_Datatype cellType, foundType;
   PetscSF      sf, multi;
@@ -82,8 +85,8 @@ PetscErrorCode HexMeshLocate(HexMesh mesh, PetscInt queries, const HexCell query
 /* The cell of the same size across a face, whether or not the mesh has it. */
 static HexCell Across(HexBase base, const HexCell *cell, int face, SumFacNeighbor *neighbor)
 {
-  const int32_t last  = (1 << cell->level) - 1;
-  HexCell       other = *cell;
+  const int32_t last      = (1 << cell->level) - 1;
+  HexCell       other     = *cell;
   int           otherFace = face ^ 1, orientation = 0;
 
   other.at[face / 2] += face % 2 ? 1 : -1;

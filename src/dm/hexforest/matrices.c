@@ -13,25 +13,8 @@ static PetscErrorCode CreateOperator(DM dm, double stiffness, double massShift, 
   PetscCall(SumFacGetKernels(PetscObjectComm((PetscObject)dm), sizeof(double), &kernels));
   PetscCall(HexGetLayout(dm, &state));
   PetscCall(HexGetForest(dm, &forest));
-  PetscCall(state->layout.method->createOperator(dm, &(HexForm){&state->problem, forest->mesh, stiffness, massShift, SumFacGauss((int)forest->degree + 1)}, kernels, op));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SetNullSpace(DM dm, SumFacOperator op, Mat A)
-{
-  MatNullSpace constants = NULL;
-  HexState    *state;
-  HexForest   *forest;
-  bool         held = op->mass;
-
-  PetscFunctionBegin;
-  PetscCall(HexGetLayout(dm, &state));
-  PetscCall(HexGetForest(dm, &forest));
-  for (PetscInt b = 0; b < forest->mesh->base->boundaries; b++) held = held || state->layout.dirichlet[b];
-  if (!held) PetscCall(MatNullSpaceCreate(PetscObjectComm((PetscObject)dm), PETSC_TRUE, 0, NULL, &constants));
-  PetscCall(MatSetNullSpace(A, constants));
-  PetscCall(MatSetTransposeNullSpace(A, constants));
-  PetscCall(MatNullSpaceDestroy(&constants));
+  PetscCall(state->layout.method->createOperator(
+    dm, &(HexForm){&state->problem, forest->mesh, stiffness, massShift, SumFacGauss((int)forest->degree + 1)}, kernels, op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -51,7 +34,7 @@ static PetscErrorCode Fill(DM dm, SumFacOperator *op, Mat A)
   PetscCall(MatSumFacGetContext(A, &shell));
   if (shell) PetscCall(MatSumFacSetOperator(A, *op));
   else PetscCall(SumFacOperatorAssemble(*op, true, A));
-  PetscCall(SetNullSpace(dm, *op, A));
+  PetscCall(HexSetNullSpace(dm, *op, A));
   PetscCall(SumFacOperatorDestroy(op));
   PetscCall(HexGetState(dm, &state));
   PetscCall(PetscNew(&revision));
@@ -85,7 +68,8 @@ static PetscErrorCode DMCreateMatrix_HexForest(DM dm, Mat *A)
 static PetscErrorCode DMCreateMassMatrix_HexForest(DM from, DM to, Mat *M)
 {
   PetscFunctionBegin;
-  PetscCheck(from == to, PetscObjectComm((PetscObject)from), PETSC_ERR_SUP, "DMHEXFOREST has no mass matrix between two DMs: pass the same one twice");
+  PetscCheck(from == to, PetscObjectComm((PetscObject)from), PETSC_ERR_SUP,
+             "DMHEXFOREST has no mass matrix between two DMs: pass the same one twice");
   PetscCall(CreateMatrix(from, 0, 1, M));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

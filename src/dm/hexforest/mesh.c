@@ -1,8 +1,7 @@
 #include "dm/hexforest/mesh.h"
+#include "space/route.h"
 
 enum {
-  BRICK_SIDE_2D   = 64, /* in nodes, less one: a batch of bricks should stay in cache */
-  BRICK_SIDE_3D   = 16,
   LEAVES_PER_RANK = 32,  /* enough to fill the lanes and to balance the ranks */
   NODES_PER_RANK  = 4000 /* below it, a rank's messages cost more than its work */
 };
@@ -62,7 +61,8 @@ static void FindPatches(HexMesh mesh)
     const bool family = mesh->depth == 0 && StartsPlainFamily(mesh, graded ? &nodes : NULL, l);
     const int  code   = graded ? octree->hanging(&nodes, l) : 0;
 
-    mesh->patch[mesh->patches++] = (SumFacPatch){.level = family ? 1 : mesh->depth, .hanging = code ? HangingLines(dim, code) : 0, .firstCell = (PetscInt)l << dim * mesh->depth};
+    mesh->patch[mesh->patches++] =
+      (SumFacPatch){.level = family ? 1 : mesh->depth, .hanging = code ? HangingLines(dim, code) : 0, .firstCell = (PetscInt)l << dim * mesh->depth};
     l += family ? 1 << dim : 1;
   }
   if (graded) octree->freeNodes(&nodes);
@@ -105,7 +105,7 @@ PetscErrorCode HexMeshCreateUniform(MPI_Comm comm, HexBase base, int level, int 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(SUMFAC_Mesh, 0, 0, 0, 0));
   PetscCall(CountRanks(comm, dim, cells, degree, gather, &ranks));
-  while (depth < level && degree << (depth + 1) <= (getenv("BRICK") ? atoi(getenv("BRICK")) : dim == 3 ? BRICK_SIDE_3D : BRICK_SIDE_2D) && ldexp(cells, -dim * (depth + 1)) >= (double)LEAVES_PER_RANK * ranks) depth++;
+  while (depth < level && depth < SumFacBestPatchLevel(dim, degree) && ldexp(cells, -dim * (depth + 1)) >= (double)LEAVES_PER_RANK * ranks) depth++;
   PetscCall(Create(comm, base, base->octree->create(base->comm, base->links, level - depth), depth, ranks, mesh));
   PetscCall(PetscLogEventEnd(SUMFAC_Mesh, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);

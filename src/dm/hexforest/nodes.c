@@ -27,7 +27,8 @@ static PetscErrorCode Coarsen(SumFacOrigin context, SumFacSpace fine, SumFacSpac
   PetscCall(PetscMalloc1(fine->cells, parent));
   for (PetscInt c = 0; c < fine->cells; c++) cell[c] = HexMeshCellAt(origin->mesh, fine->halvings, c);
   PetscCall(HexMeshLocate(mesh, fine->cells, cell, found));
-  for (PetscInt c = 0; c < fine->cells; c++) (*parent)[c] = (SumFacParent){found[c].cell, found[c].level == cell[c].level ? SUMFAC_SAME_CELL : HexCellChild(&cell[c])};
+  for (PetscInt c = 0; c < fine->cells; c++)
+    (*parent)[c] = (SumFacParent){found[c].cell, found[c].level == cell[c].level ? SUMFAC_SAME_CELL : HexCellChild(&cell[c])};
   PetscCall(PetscFree2(cell, found));
   PetscCall(HexMeshDestroy(&mesh));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -89,7 +90,8 @@ static void JoinFamily(int dim, int n, const int32_t children[], int32_t patch[]
   for (int child = 0; child < 1 << dim; child++)
     for (int z = 0; z < (dim == 3 ? n : 1); z++)
       for (int y = 0; y < n; y++)
-        for (int x = 0; x < n; x++) patch[x + (child & 1) * (n - 1) + side * (y + (child >> 1 & 1) * (n - 1) + side * (z + (child >> 2) * (n - 1)))] = *children++;
+        for (int x = 0; x < n; x++)
+          patch[x + (child & 1) * (n - 1) + side * (y + (child >> 1 & 1) * (n - 1) + side * (z + (child >> 2) * (n - 1)))] = *children++;
 }
 
 static PetscErrorCode NumberNodes(HexMesh mesh, const bool fixed[], SumFacSpace space)

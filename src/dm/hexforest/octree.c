@@ -200,7 +200,8 @@ static void Number(Octree *octree, int degree, OctreeNodes *nodes)
   p4est_lnodes_t *lnodes = p4est_lnodes_new((p4est_t *)octree, ghost, degree);
 
   p4est_ghost_destroy(ghost);
-  *nodes = (OctreeNodes){lnodes->num_local_nodes, lnodes->owned_count, lnodes->element_nodes, lnodes->nonlocal_nodes, lnodes->global_owned_count, lnodes};
+  *nodes =
+    (OctreeNodes){lnodes->num_local_nodes, lnodes->owned_count, lnodes->element_nodes, lnodes->nonlocal_nodes, lnodes->global_owned_count, lnodes};
 }
 
 static int Hanging(const OctreeNodes *nodes, int32_t leaf)
@@ -213,4 +214,5 @@ static void FreeNodes(OctreeNodes *nodes)
   p4est_lnodes_destroy(nodes->storage);
 }
 
-const OctreeOps OCTREE_OPS = {P4EST_QMAXLEVEL, Start, Link, LinkBox, Unlink, Across, Create, Copy, Destroy, Count, List, Owner, Find, Adapt, Partition, Number, Hanging, FreeNodes};
+const OctreeOps OCTREE_OPS = {P4EST_QMAXLEVEL, Start, Link,  LinkBox, Unlink, Across,    Create, Copy,    Destroy,
+                              Count,           List,  Owner, Find,    Adapt,  Partition, Number, Hanging, FreeNodes};

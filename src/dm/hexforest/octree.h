@@ -23,7 +23,7 @@ typedef struct {
 } OctreeNodes;
 
 typedef struct {
-  int  deepest;
+  int deepest;
   void (*start)(void);
 
   /* corner[tree][2^d] lists vertices lexicographically. */

@@ -20,8 +20,10 @@ static PetscErrorCode CheckId(PetscInt id, MPI_Comm comm, HexBase base)
   PetscFunctionBegin;
   PetscCall(PetscFindInt(id, base->boundaries, base->boundaryId, &index));
   if (index >= 0 || id == DM_HEXFOREST_ALL_BOUNDARIES) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt b = 0; b < base->boundaries; b++) (void)snprintf(list + strlen(list), sizeof(list) - strlen(list), " %" PetscInt_FMT, base->boundaryId[b]);
-  SETERRQ(comm, PETSC_ERR_ARG_OUTOFRANGE, "The mesh has no boundary with the id %" PetscInt_FMT ": %s%s", id, base->boundaries ? "use one of" : "it has none, so set no condition", list);
+  for (PetscInt b = 0; b < base->boundaries; b++)
+    (void)snprintf(list + strlen(list), sizeof(list) - strlen(list), " %" PetscInt_FMT, base->boundaryId[b]);
+  SETERRQ(comm, PETSC_ERR_ARG_OUTOFRANGE, "The mesh has no boundary with the id %" PetscInt_FMT ": %s%s", id,
+          base->boundaries ? "use one of" : "it has none, so set no condition", list);
 }
 
 PetscErrorCode HexProblemCheckIds(const HexProblem *problem, MPI_Comm comm, HexBase base)
@@ -36,7 +38,8 @@ const HexCondition *HexProblemCondition(const HexProblem *problem, HexBase base,
   static const HexCondition insulated;
 
   for (size_t i = problem->conditions; i-- > 0;)
-    if (problem->condition[i].id == base->boundaryId[boundary] || problem->condition[i].id == DM_HEXFOREST_ALL_BOUNDARIES) return &problem->condition[i];
+    if (problem->condition[i].id == base->boundaryId[boundary] || problem->condition[i].id == DM_HEXFOREST_ALL_BOUNDARIES)
+      return &problem->condition[i];
   return &insulated;
 }
 
@@ -51,7 +54,8 @@ PetscErrorCode HexProblemGetDirichlet(const HexProblem *problem, HexBase base, b
 static PetscErrorCode CheckConstant(DM dm, const char name[], const HexDatum *datum)
 {
   PetscFunctionBegin;
-  PetscCheck(datum->function || datum->flux || isfinite(datum->value[0]), PetscObjectComm((PetscObject)dm), PETSC_ERR_FP, "The %s is %g: it must be finite", name, datum->value[0]);
+  PetscCheck(datum->function || datum->flux || isfinite(datum->value[0]), PetscObjectComm((PetscObject)dm), PETSC_ERR_FP,
+             "The %s is %g: it must be finite", name, datum->value[0]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -85,8 +89,12 @@ static PetscErrorCode SetCondition(DM dm, const HexCondition *condition)
   for (PetscInt b = 0; state->layout.method && b < forest->mesh->base->boundaries; b++) {
     const PetscInt id = forest->mesh->base->boundaryId[b];
 
-    PetscCheck(state->layout.dirichlet[b] == condition->dirichlet || (condition->id != id && condition->id != DM_HEXFOREST_ALL_BOUNDARIES), PetscObjectComm((PetscObject)dm),
-               PETSC_ERR_ARG_WRONGSTATE, "Boundary %" PetscInt_FMT " cannot change between Dirichlet and Neumann, as that changes the unknowns: set the conditions before the first vector or matrix, or on a DMClone()", id);
+    PetscCheck(
+      state->layout.dirichlet[b] == condition->dirichlet || (condition->id != id && condition->id != DM_HEXFOREST_ALL_BOUNDARIES),
+      PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_WRONGSTATE,
+      "Boundary %" PetscInt_FMT
+      " cannot change between Dirichlet and Neumann, as that changes the unknowns: set the conditions before the first vector or matrix, or on a DMClone()",
+      id);
   }
   for (size_t i = 0; i < problem->conditions; i++)
     if (problem->condition[i].id != condition->id) problem->condition[kept++] = problem->condition[i];

@@ -22,8 +22,11 @@ typedef struct {
   HexDatum      diffusion, reaction, source;
   bool          tensor;
   size_t        conditions, capacity;
-  HexCondition *condition; /* later ones override earlier ones */
-  PetscInt64    revision;  /* of the coefficients */
+  HexCondition *condition;      /* later ones override earlier ones */
+  PetscReal     penalty;        /* the factor of the interior penalty */
+  PetscReal     tau, tauLength; /* of HDG; 0 for the default */
+  bool          complete;       /* HDG takes P_k instead of Q_k */
+  PetscInt64    revision;       /* of the coefficients */
 } HexProblem;
 
 PetscErrorCode HexProblemCopy(const HexProblem *from, HexProblem *to);
@@ -36,10 +39,15 @@ const HexCondition *HexProblemCondition(const HexProblem *problem, HexBase base,
 PetscErrorCode HexProblemGetDirichlet(const HexProblem *problem, HexBase base, bool *dirichlet[]);
 
 /* These check what they return, and fail on this rank only. `normal` may be NULL unless the datum is a flux. */
-PetscErrorCode HexDatumEvaluate(const HexDatum *datum, const char name[], HexBase base, const HexCell *cell, const double x[], const double normal[], double *value);
+PetscErrorCode HexDatumEvaluate(const HexDatum *datum, const char name[], HexBase base, const HexCell *cell, const double x[], const double normal[],
+                                double *value);
 PetscErrorCode HexProblemDiffusion(const HexProblem *problem, HexBase base, const HexCell *cell, const double x[], double kappa[3][3]);
 PetscErrorCode HexProblemReaction(const HexProblem *problem, HexBase base, const HexCell *cell, const double x[], double *reaction);
 PetscErrorCode HexCheckDiffusion(int dim, const double given[], bool tensor, const double x[], double kappa[3][3]);
+
+/* The geometry at the points of a face, and the cell's own kappa there, even if a function of position jumps at that face. */
+PetscErrorCode HexProblemFaceDiffusion(const HexProblem *problem, HexBase base, const HexCell *cell, int face, const SumFacRule *rule,
+                                       HexPoint point[], double kappa[][3][3]);
 
 /* The cell terms of the operator plus massShift times the mass matrix. A form's context is a HexForm. */
 typedef struct {

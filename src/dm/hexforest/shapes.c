@@ -47,7 +47,8 @@ static void LinkByPosition(HexBase base, const int sheet[])
     for (int j = 0; j < i && vertex[i] == vertices; j++) {
       double distance = sheet && sheet[i] != sheet[j];
 
-      for (int d = 0; d < base->dim; d++) distance += fabs(HexBaseControl(base, i / corners, d)[i % corners] - HexBaseControl(base, j / corners, d)[j % corners]);
+      for (int d = 0; d < base->dim; d++)
+        distance += fabs(HexBaseControl(base, i / corners, d)[i % corners] - HexBaseControl(base, j / corners, d)[j % corners]);
       if (distance < 1e-9) vertex[i] = vertex[j];
     }
     if (vertex[i] == vertices) vertices++;

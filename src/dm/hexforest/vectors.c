@@ -1,7 +1,15 @@
 /* The layout that the matrix type picks, its vectors, and their ghosts. */
 #include "dm/hexforest/hexforest.h"
 
-static const HexMethod *const methods[] = {&HexContinuous};
+static const HexMethod *const methods[] = {&HexContinuous, &HexCondensed, &HexInteriorPenalty, &HexHDG, &HexHDGMixed};
+
+PetscErrorCode HexSetMethodsFromOptions(DM dm, SumFacOptionItems PetscOptionsObject)
+{
+  PetscFunctionBegin;
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(methods); i++)
+    if (methods[i]->setFromOptions) PetscCall(methods[i]->setFromOptions(dm, PetscOptionsObject));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 /* Any stock matrix type holds the continuous operator. */
 static PetscErrorCode FindMethod(DM dm, const HexMethod **method)
@@ -11,11 +19,15 @@ static PetscErrorCode FindMethod(DM dm, const HexMethod **method)
   PetscFunctionBegin;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(methods); i++) {
     *method = methods[i];
-    if ((methods[i]->matrixFree && !strcmp(dm->mattype, methods[i]->matrixFree)) || (methods[i]->assembled && !strcmp(dm->mattype, methods[i]->assembled))) PetscFunctionReturn(PETSC_SUCCESS);
+    if ((methods[i]->matrixFree && !strcmp(dm->mattype, methods[i]->matrixFree)) ||
+        (methods[i]->assembled && !strcmp(dm->mattype, methods[i]->assembled)))
+      PetscFunctionReturn(PETSC_SUCCESS);
   }
   *method = &HexContinuous;
-  PetscCheck(stock && strncmp(dm->mattype, MATSUMFAC, strlen(MATSUMFAC)), PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_UNKNOWN_TYPE,
-             "DMHEXFOREST has no matrix of type \"%s\": use -mat_type sumfac, aij, sumfaccondensedaij, sumfacsip, sumfacsipaij, sumfachdg, sumfachdgaij or sumfachdgmixed", dm->mattype);
+  PetscCheck(
+    stock && strncmp(dm->mattype, MATSUMFAC, strlen(MATSUMFAC)), PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_UNKNOWN_TYPE,
+    "DMHEXFOREST has no matrix of type \"%s\": use -mat_type sumfac, aij, sumfaccondensedaij, sumfacsip, sumfacsipaij, sumfachdg, sumfachdgaij or sumfachdgmixed",
+    dm->mattype);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -91,7 +103,8 @@ static PetscErrorCode DMCreateGlobalVector_HexForest(DM dm, Vec *x)
 
   PetscFunctionBegin;
   PetscCall(HexGetLayout(dm, &state));
-  PetscCall(CreateVector(dm, PetscObjectComm((PetscObject)dm), state->layout.dofs->owned, state->layout.dofs->total, state->layout.dofs->blockSize, x));
+  PetscCall(
+    CreateVector(dm, PetscObjectComm((PetscObject)dm), state->layout.dofs->owned, state->layout.dofs->total, state->layout.dofs->blockSize, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -113,7 +126,8 @@ static PetscErrorCode DMGetLocalToGlobalMapping_HexForest(DM dm)
   PetscFunctionBegin;
   PetscCall(HexGetLayout(dm, &state));
   PetscCall(SumFacDofsGlobalIndices(state->layout.dofs, true, &global));
-  PetscCall(ISLocalToGlobalMappingCreate(PetscObjectComm((PetscObject)dm), 1, SumFacDofsLocalSize(state->layout.dofs), global, PETSC_OWN_POINTER, &dm->ltogmap));
+  PetscCall(ISLocalToGlobalMappingCreate(PetscObjectComm((PetscObject)dm), 1, SumFacDofsLocalSize(state->layout.dofs), global, PETSC_OWN_POINTER,
+                                         &dm->ltogmap));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -136,7 +150,8 @@ static PetscErrorCode Exchange(DM dm, Vec global, InsertMode mode, Vec local, bo
   misfit = n != SumFacDofsLocalSize(dofs);
   PetscCall(SumFacAnyRank(dofs->comm, &misfit));
   PetscCheck(!misfit, dofs->comm, PETSC_ERR_ARG_WRONG, "This local vector belongs to another DM: take one from DMCreateLocalVector()");
-  PetscCheck(mode == INSERT_VALUES || mode == ADD_VALUES, dofs->comm, PETSC_ERR_SUP, "DMHEXFOREST has no such mode of exchange: use INSERT_VALUES or ADD_VALUES");
+  PetscCheck(mode == INSERT_VALUES || mode == ADD_VALUES, dofs->comm, PETSC_ERR_SUP,
+             "DMHEXFOREST has no such mode of exchange: use INSERT_VALUES or ADD_VALUES");
   PetscCall(PetscMalloc1(dofs->owned + dofs->ghosts, &moved));
   PetscCall(VecGetArrayRead(source, &from));
   PetscCall(PetscArraycpy(moved, from, dofs->owned + (toLocal ? 0 : dofs->ghosts)));

@@ -1,6 +1,7 @@
 #include "mat/cg/cg.h"
 
-static void ApplyBatches(SumFacCG *cg, size_t first, size_t end, int ghosts, bool transpose, const SumFacArray *x, const SumFacArray *sum, const SumFacUpdate *update)
+static void ApplyBatches(SumFacCG *cg, size_t first, size_t end, int ghosts, bool transpose, const SumFacArray *x, const SumFacArray *sum,
+                         const SumFacUpdate *update)
 {
   const SumFacPack     pack    = cg->pack;
   const SumFacKernels *kernels = pack->kernels;
@@ -8,7 +9,8 @@ static void ApplyBatches(SumFacCG *cg, size_t first, size_t end, int ghosts, boo
   for (size_t b = first; b < end; b++) {
     if ((pack->batch[b].group & CG_GROUP_GHOSTS) != ghosts) continue;
     kernels->gather(&cg->route.batch[b], x, cg->patch);
-    kernels->cells(&pack->element, &pack->cellClass[pack->batch[b].cellClass], &cg->route.batch[b], pack->batch[b].data, transpose, cg->patch, cg->work);
+    kernels->cells(&pack->element, &pack->cellClass[pack->batch[b].cellClass], &cg->route.batch[b], pack->batch[b].data, transpose, cg->patch,
+                   cg->work);
     kernels->scatter(&cg->route.batch[b], cg->patch, sum, update, cg->work);
   }
 }
@@ -95,8 +97,14 @@ static PetscErrorCode Destroy(SumFacOperator op)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const SumFacOperatorOps ops = {
-  .name = "continuous", .apply = Apply, .diagonal = SumFacCGDiagonal, .entries = Entries, .copy = Copy, .coarsen = Coarsen, .view = View, .destroy = Destroy};
+static const SumFacOperatorOps ops = {.name     = "continuous",
+                                      .apply    = Apply,
+                                      .diagonal = SumFacCGDiagonal,
+                                      .entries  = Entries,
+                                      .copy     = Copy,
+                                      .coarsen  = Coarsen,
+                                      .view     = View,
+                                      .destroy  = Destroy};
 
 /* A cell that meets itself does so at a vertex, whatever else it shares. */
 static bool IsIrregular(SumFacSpace space, PetscInt patch)
@@ -124,7 +132,9 @@ PetscErrorCode SumFacCGCreate(SumFacSpace space, const SumFacForm *form, const S
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(space->patches, &group));
-  for (PetscInt p = 0; p < space->patches; p++) group[p] = (SumFacPatchTouches(space, p, space->dofs->owned, space->dofs->owned + space->dofs->ghosts) ? CG_GROUP_GHOSTS : 0) | (IsIrregular(space, p) ? CG_GROUP_IRREGULAR : 0);
+  for (PetscInt p = 0; p < space->patches; p++)
+    group[p] = (SumFacPatchTouches(space, p, space->dofs->owned, space->dofs->owned + space->dofs->ghosts) ? CG_GROUP_GHOSTS : 0) |
+               (IsIrregular(space, p) ? CG_GROUP_IRREGULAR : 0);
   PetscCall(SumFacPackCreate(space, form, kernels, scale, group, &pack));
   PetscCall(PetscFree(group));
   PetscCall(SumFacOperatorCreate(&ops, space->dofs, kernels, sizeof(SumFacCG), &op));

@@ -2,9 +2,9 @@
 #include "mat/cg/cg.h"
 
 typedef struct {
-  int      count;                 /* nodes of all components */
-  int32_t *index;                 /* [lane][node] */
-  double  *values;                /* [node][lane] */
+  int      count;                   /* nodes of all components */
+  int32_t *index;                   /* [lane][node] */
+  double  *values;                  /* [node][lane] */
   bool     asked[SUMFAC_MAX_LANES]; /* whether this is the lane's first slot with its index */
 } Probe;
 
@@ -51,7 +51,8 @@ PetscErrorCode SumFacCGDiagonal(SumFacOperator op, double owned[])
 
   PetscFunctionBegin;
   PetscCall(SumFacAllocate(sizeof(double) * SumFacDofsLocalSize(op->dofs), &local));
-  PetscCall(PetscCalloc3(space->patches, &probed, (size_t)probe.count * op->kernels->lanes, &probe.index, (size_t)probe.count * op->kernels->lanes, &probe.values));
+  PetscCall(PetscCalloc3(space->patches, &probed, (size_t)probe.count * op->kernels->lanes, &probe.index, (size_t)probe.count * op->kernels->lanes,
+                         &probe.values));
   for (size_t b = 0; b < pack->batches; b++) {
     if (!(pack->batch[b].group & CG_GROUP_IRREGULAR)) continue;
     for (int l = 0; l < pack->batch[b].filled; l++) {

@@ -22,7 +22,8 @@ static PetscErrorCode Edit(PC pc, PC_ChebGMG **mg)
 static PetscErrorCode CheckChoice(PC pc, int choice, int count, const char *const names[])
 {
   PetscFunctionBegin;
-  PetscCheck(choice >= 0 && choice < count, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE, "%d is no %s: use one of its names", choice, names[count]);
+  PetscCheck(choice >= 0 && choice < count, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE, "%d is no %s: use one of its names", choice,
+             names[count]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -110,7 +111,8 @@ PetscErrorCode PCChebGMGSetSmoother(PC pc, PCChebGMGSmootherKind kind, PetscInt 
   PetscFunctionBegin;
   PetscCall(Edit(pc, &mg));
   PetscCall(CheckChoice(pc, kind, 2, smootherKinds));
-  PetscCheck(steps >= 1, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE, "A smoother cannot take %" PetscInt_FMT " steps: give it at least 1", steps);
+  PetscCheck(steps >= 1, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
+             "A smoother cannot take %" PetscInt_FMT " steps: give it at least 1", steps);
   if (!mg) PetscFunctionReturn(PETSC_SUCCESS);
   mg->smoother.kind   = kind;
   mg->smoother.steps  = steps;
@@ -143,7 +145,8 @@ PetscErrorCode PCChebGMGSetEigenvalues(PC pc, PetscInt steps, PetscReal lower, P
 
   PetscFunctionBegin;
   PetscCall(Edit(pc, &mg));
-  PetscCheck(steps >= 1, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE, "An eigenvalue estimate cannot take %" PetscInt_FMT " steps: give it at least 1", steps);
+  PetscCheck(steps >= 1, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
+             "An eigenvalue estimate cannot take %" PetscInt_FMT " steps: give it at least 1", steps);
   PetscCheck(lower > 0 && lower < 1 && upper >= 1 && isfinite(upper), PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
              "The smoothing range [%g, %g] must hold the largest eigenvalue: choose 0 < lower < 1 <= upper", lower, upper);
   if (!mg) PetscFunctionReturn(PETSC_SUCCESS);
@@ -178,7 +181,8 @@ PetscErrorCode PCChebGMGSetCoarse(PC pc, PCChebGMGCoarseType type, PetscInt size
   PetscFunctionBegin;
   PetscCall(Edit(pc, &mg));
   PetscCall(CheckChoice(pc, type, 2, coarseTypes));
-  PetscCheck(size >= 0, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE, "The coarse size %" PetscInt_FMT " is negative: use 0 to coarsen all the way", size);
+  PetscCheck(size >= 0, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
+             "The coarse size %" PetscInt_FMT " is negative: use 0 to coarsen all the way", size);
   if (!mg) PetscFunctionReturn(PETSC_SUCCESS);
   mg->coarseType = type;
   mg->coarseSize = size;
@@ -216,10 +220,11 @@ static PetscErrorCode PCSetFromOptions_ChebGMG(PC pc, SumFacOptionItems PetscOpt
 {
   PC_ChebGMG    *mg        = pc->data;
   SumFacSmoother smoother  = mg->smoother;
-  PetscEnum      precision = (PetscEnum)mg->precision, coarsening = (PetscEnum)mg->coarsening, kind = (PetscEnum)smoother.kind, type = (PetscEnum)mg->coarseType;
-  PetscInt       size = mg->coarseSize, bounds = 3;
-  PetscReal      range[3] = {smoother.range[0], smoother.range[1]};
-  PetscBool      ranged;
+  PetscEnum      precision = (PetscEnum)mg->precision, coarsening = (PetscEnum)mg->coarsening, kind = (PetscEnum)smoother.kind,
+            type = (PetscEnum)mg->coarseType;
+  PetscInt  size = mg->coarseSize, bounds = 3;
+  PetscReal range[3] = {smoother.range[0], smoother.range[1]};
+  PetscBool ranged;
 
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "Matrix-free Chebyshev multigrid options");
@@ -227,13 +232,17 @@ static PetscErrorCode PCSetFromOptions_ChebGMG(PC pc, SumFacOptionItems PetscOpt
   PetscCall(PetscOptionsEnum("-pc_chebgmg_coarsening", "Order of coarsening", "PCChebGMGSetCoarsening", coarsenings, coarsening, &coarsening, NULL));
   PetscCall(PetscOptionsEnum("-pc_chebgmg_smoother_kind", "Kind of Chebyshev polynomial", "PCChebGMGSetSmoother", smootherKinds, kind, &kind, NULL));
   PetscCall(PetscOptionsInt("-pc_chebgmg_smoother_steps", "Steps before and after", "PCChebGMGSetSmoother", smoother.steps, &smoother.steps, NULL));
-  PetscCall(PetscOptionsBool("-pc_chebgmg_smoother_blocks", "Invert cell blocks where there are any", "PCChebGMGSetSmoother", smoother.blocks, &smoother.blocks, NULL));
-  PetscCall(PetscOptionsInt("-pc_chebgmg_eig_steps", "CG steps for the largest eigenvalue", "PCChebGMGSetEigenvalues", smoother.eigenSteps, &smoother.eigenSteps, NULL));
-  PetscCall(PetscOptionsRealArray("-pc_chebgmg_eig_range", "Smoothed range, in largest eigenvalues", "PCChebGMGSetEigenvalues", range, &bounds, &ranged));
+  PetscCall(PetscOptionsBool("-pc_chebgmg_smoother_blocks", "Invert cell blocks where there are any", "PCChebGMGSetSmoother", smoother.blocks,
+                             &smoother.blocks, NULL));
+  PetscCall(PetscOptionsInt("-pc_chebgmg_eig_steps", "CG steps for the largest eigenvalue", "PCChebGMGSetEigenvalues", smoother.eigenSteps,
+                            &smoother.eigenSteps, NULL));
+  PetscCall(
+    PetscOptionsRealArray("-pc_chebgmg_eig_range", "Smoothed range, in largest eigenvalues", "PCChebGMGSetEigenvalues", range, &bounds, &ranged));
   PetscCall(PetscOptionsEnum("-pc_chebgmg_coarse_type", "Solver of the last level", "PCChebGMGSetCoarse", coarseTypes, type, &type, NULL));
   PetscCall(PetscOptionsInt("-pc_chebgmg_coarse_size", "Unknowns at which the mesh is coarse enough", "PCChebGMGSetCoarse", size, &size, NULL));
   PetscOptionsHeadEnd();
-  PetscCheck(!ranged || bounds == 2, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_SIZ, "-pc_chebgmg_eig_range takes two numbers, such as 0.06,1.2");
+  PetscCheck(!ranged || bounds == 2, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_SIZ,
+             "-pc_chebgmg_eig_range takes two numbers, such as 0.06,1.2");
   PetscCall(PCChebGMGSetPrecision(pc, (PCChebGMGPrecision)precision));
   PetscCall(PCChebGMGSetCoarsening(pc, (PCChebGMGCoarsening)coarsening));
   PetscCall(PCChebGMGSetSmoother(pc, (PCChebGMGSmootherKind)kind, smoother.steps, smoother.blocks));
@@ -270,7 +279,8 @@ static PetscErrorCode PCView_ChebGMG(PC pc, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPrintf(viewer, "coarsening: %s\n", coarsenings[mg->coarsening]));
   PetscCall(PetscViewerASCIIPrintf(viewer, "smoother: %s kind, %" PetscInt_FMT " steps, blocks %s\n", smootherKinds[smoother->kind], smoother->steps,
                                    smoother->blocks ? "where there are any" : "off"));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "eigenvalues: %" PetscInt_FMT " steps, range [%g, %g]\n", smoother->eigenSteps, smoother->range[0], smoother->range[1]));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "eigenvalues: %" PetscInt_FMT " steps, range [%g, %g]\n", smoother->eigenSteps, smoother->range[0],
+                                   smoother->range[1]));
   PetscCall(PetscViewerASCIIPrintf(viewer, "coarse type: %s, coarse size: %" PetscInt_FMT "\n", coarseTypes[mg->coarseType], mg->coarseSize));
   for (int l = 0; l < mg->levels; l++) PetscCall(ViewLevel(&mg->level[l], l, viewer));
   PetscCall(SumFacCoarseView(&mg->coarse, viewer));
@@ -285,7 +295,8 @@ static PetscErrorCode PCApplyTranspose_ChebGMG(PC pc, Vec b, Vec x)
 
   PetscFunctionBegin;
   PetscCall(MatIsSymmetricKnown(pc->pmat, &known, &symmetric));
-  PetscCheck(known && symmetric, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP, "PCCHEBGMG has a transpose only for a symmetric matrix: use -ksp_type gmres or bcgs");
+  PetscCheck(known && symmetric, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
+             "PCCHEBGMG has a transpose only for a symmetric matrix: use -ksp_type gmres or bcgs");
   PetscCall(PCApply_ChebGMG(pc, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

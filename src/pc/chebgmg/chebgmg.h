@@ -15,7 +15,7 @@ typedef struct {
   PCChebGMGCoarseType coarseType;
   PetscInt            coarseSize;
   SumFacSmoother      smoother;
-  PetscBool changed; /* since the last set-up */
+  PetscBool           changed; /* since the last set-up */
 
   /* Finest first. Level 0 is balance * (op + shift / (scale left right)), in the terms of Mat_SumFac. */
   int           levels;

@@ -23,7 +23,8 @@ static PetscErrorCode GetShell(PC pc, Mat_SumFac **shell)
   PetscFunctionBegin;
   PetscCall(MatSumFacGetContext(pc->pmat, shell));
   PetscCall(MatGetType(pc->pmat, &type));
-  PetscCheck(*shell, comm, PETSC_ERR_SUP, "PCCHEBGMG cannot coarsen a matrix of type %s: use -mat_type sumfac, or a PC for assembled matrices such as -pc_type gamg", type);
+  PetscCheck(*shell, comm, PETSC_ERR_SUP,
+             "PCCHEBGMG cannot coarsen a matrix of type %s: use -mat_type sumfac, or a PC for assembled matrices such as -pc_type gamg", type);
   PetscCheck((*shell)->op && (*shell)->scale != 0, comm, PETSC_ERR_ARG_WRONGSTATE,
              "PCCHEBGMG cannot coarsen a matrix that holds no operator: compute it first, or use -pc_type jacobi for a diagonal one");
   PetscCheck((*shell)->op->ops->coarsen, comm, PETSC_ERR_SUP, "PCCHEBGMG cannot coarsen a matrix of type %s: use -pc_type hdgpamg", type);
@@ -41,8 +42,9 @@ static PetscErrorCode InvertScaling(PC pc, Vec scaling, Vec *inverse)
   PetscCall(VecCopy(scaling, *inverse));
   PetscCall(VecAbs(*inverse));
   PetscCall(VecMin(*inverse, NULL, &smallest));
-  PetscCheck(smallest > 0, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
-             "PCCHEBGMG cannot coarsen a matrix with zeroed rows or columns: state them as Dirichlet conditions of the DM, or use -pc_type jacobi or hypre");
+  PetscCheck(
+    smallest > 0, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
+    "PCCHEBGMG cannot coarsen a matrix with zeroed rows or columns: state them as Dirichlet conditions of the DM, or use -pc_type jacobi or hypre");
   PetscCall(VecCopy(scaling, *inverse));
   PetscCall(VecReciprocal(*inverse));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -143,7 +145,8 @@ PetscErrorCode PCSetUp_ChebGMG(PC pc)
 
     PetscCall(Descend(mg, level->op, &mg->descent[l]));
     if (mg->descent[l].op) PetscCall(SumFacLevelSetUpSmoother(level, &mg->smoother, diagonal));
-    else if (mg->coarseType == PC_CHEBGMG_COARSE_CHEBYSHEV) PetscCall(SumFacLevelSetUpSolver(level, &mg->smoother, 1e-3, nullSpace != NULL, diagonal));
+    else if (mg->coarseType == PC_CHEBGMG_COARSE_CHEBYSHEV)
+      PetscCall(SumFacLevelSetUpSolver(level, &mg->smoother, 1e-3, nullSpace != NULL, diagonal));
     PetscCall(SumFacFree(&diagonal));
     if (mg->descent[l].op) PetscCall(AddLevel(mg));
     definite = definite && level->definite;
@@ -151,7 +154,8 @@ PetscErrorCode PCSetUp_ChebGMG(PC pc)
   pc->failedreason = definite ? PC_NOERROR : PC_SETUP_ERROR;
   if (definite && mg->coarseType == PC_CHEBGMG_COARSE_AMG) PetscCall(ChebGMGSetUpCoarse(pc));
   PetscCall(PetscLogEventEnd(SUMFAC_SetUp, pc, 0, 0, 0));
-  PetscCheck(definite || !pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_NOT_CONVERGED,
-             "PCCHEBGMG needs a definite operator, and this one is not: check the signs of its coefficients and shift, and raise an interior penalty");
+  PetscCheck(
+    definite || !pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_NOT_CONVERGED,
+    "PCCHEBGMG needs a definite operator, and this one is not: check the signs of its coefficients and shift, and raise an interior penalty");
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,0 +1,2 @@
+/* Matrix-free Jacobians on a DMPlex; a part of petscsumfac.h. */
+#pragma once

@@ -1,0 +1,2 @@
+/* Hybridizable DG and static condensation; a part of petscsumfac.h. */
+#pragma once

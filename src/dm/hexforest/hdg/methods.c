@@ -1,0 +1,3 @@
+#include "dm/hexforest/hexforest.h"
+
+const HexMethod HexHDG, HexHDGMixed, HexCondensed;

@@ -1,0 +1,6 @@
+#include "dm/plex/plex.h"
+
+PetscErrorCode SumFacRegisterPlex(void)
+{
+  return PETSC_SUCCESS;
+}

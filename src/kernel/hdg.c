@@ -1,0 +1,7 @@
+#include "kernel/simd.h"
+
+struct SumFacHDGKernels {
+  int lanes;
+};
+
+const SumFacHDGKernels TABLE(SumFacHDGKernels) = {LANES};

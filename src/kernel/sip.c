@@ -1,0 +1,7 @@
+#include "kernel/simd.h"
+
+struct SumFacSIPKernels {
+  int lanes;
+};
+
+const SumFacSIPKernels TABLE(SumFacSIPKernels) = {LANES};

@@ -1,0 +1,6 @@
+#include "pc/hdgpamg/hdgpamg.h"
+
+PetscErrorCode SumFacRegisterHDGPAMG(void)
+{
+  return PETSC_SUCCESS;
+}

@@ -1,0 +1,5 @@
+#pragma once
+
+#include "sys/sys.h"
+
+PetscErrorCode SumFacRegisterHDGPAMG(void);
