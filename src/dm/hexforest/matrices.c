@@ -23,6 +23,11 @@ static PetscErrorCode FreeRevision(void *revision)
   return PetscFree(revision);
 }
 
+static PetscErrorCode ReleaseOperator(void *op)
+{
+  return SumFacOperatorDestroy((SumFacOperator *)&op);
+}
+
 /* Destroys the operator, unless the matrix keeps it. */
 static PetscErrorCode Fill(DM dm, SumFacOperator *op, Mat A)
 {
@@ -35,8 +40,10 @@ static PetscErrorCode Fill(DM dm, SumFacOperator *op, Mat A)
   if (shell) PetscCall(MatSumFacSetOperator(A, *op));
   else PetscCall(SumFacOperatorAssemble(*op, true, A));
   PetscCall(HexSetNullSpace(dm, *op, A));
-  PetscCall(SumFacOperatorDestroy(op));
   PetscCall(HexGetState(dm, &state));
+  if (!shell && state->layout.dofs != state->layout.space->dofs) /* PCHDGPAMG needs more than the entries of a skeleton's matrix */
+    PetscCall(SumFacAttach((PetscObject)A, "SumFacOperator", SumFacOperatorReference(*op), ReleaseOperator));
+  PetscCall(SumFacOperatorDestroy(op));
   PetscCall(PetscNew(&revision));
   *revision = state->problem.revision;
   PetscCall(SumFacAttach((PetscObject)A, revisionName, revision, FreeRevision));
