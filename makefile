@@ -1,17 +1,54 @@
-BUILD ?= build
-JOBS  ?= $(shell getconf _NPROCESSORS_ONLN)
-export BUILD
+# The entry points; `make help` lists them. The work is done in config/.
+BUILD  ?= build
+PREFIX ?= /usr/local
+JOBS   ?= $(shell getconf _NPROCESSORS_ONLN)
+export BUILD PREFIX
 
-.PHONY: all tests clean format
-all tests:
-	@$(MAKE) --no-print-directory -j$(JOBS) -f config/build.mk $@
+COMPILE = $(MAKE) --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS)) -f config/build.mk
 
-format:
-	clang-format -i $$(git ls-files --cached --others --exclude-standard '*.c' '*.h')
+.PHONY: all run tests test bench install uninstall dist format lint clean help
+.NOTPARALLEL:
 
-clean:
+all: ## build the library and the examples
+	@config/require build
+	@$(COMPILE) all
+
+run: all ## solve a problem of two million unknowns; ARGS="..." adds options, RANKS=n sets the ranks
+	@. config/mpi.sh && launch "$${RANKS:-$$(default_ranks)}" $(BUILD)/examples/poisson -problem cube -dm_refine 5 -dm_hexforest_degree 4 $(ARGS)
+
+tests: all
+	@$(COMPILE) tests
+
+test: all ## run the tests, or those in TEST="name ..."
+	@config/require test
+	@$(COMPILE) $(if $(TEST),all $(patsubst %.c,$(BUILD)/%,$(wildcard $(TEST:%=test/%.c))),tests)
+	@test/run $(TEST)
+
+bench: all ## measure and draw; BENCH="part ..." picks parts, BENCH=--help lists them
+	@config/require bench
+	@$(COMPILE) bench
+	@. config/mpi.sh && "$$PYTHON" bench/run.py $(BENCH)
+
+install: all ## install under PREFIX, staged in DESTDIR
+	@config/install install
+
+uninstall: ## remove what `make install` put there
+	@config/install uninstall
+
+dist: ## pack the committed sources into an archive in BUILD
+	@config/install dist
+
+format: ## format the C sources, or those in FILES="..."
+	@config/require format
+	@config/lint --fix $(FILES)
+
+lint: ## check the format and run the static checks, on everything or on FILES="..."
+	@config/require build format lint
+	@$(COMPILE) settings
+	@JOBS=$(JOBS) config/lint $(FILES)
+
+clean: ## remove BUILD
 	rm -rf $(BUILD)
 
-.PHONY: test
-test: tests
-	@test/run $(TEST)
+help: ## print this list
+	@sed -n 's/^\([a-z]*\):.*## /\1\t/p' makefile | expand -t 12

@@ -1,5 +1,10 @@
 # Compiles the library, the examples and the tests. The top makefile calls it once PETSc and p4est are there.
 include config/petsc.mk
+.DEFAULT_GOAL := all
+
+VERSION := $(shell cat VERSION)
+# Before 1.0 each minor release may change the binary interface.
+SONAME  := libsumfac.so.$(basename $(VERSION))
 
 CFLAGS   ?= -O2 -g
 WARNINGS := -Wall -Wextra $(if $(WERROR),-Werror)
@@ -26,10 +31,21 @@ EXAMPLES := $(patsubst %.c,$(BUILD)/%,$(wildcard examples/*.c))
 TESTS    := $(patsubst %.c,$(BUILD)/%,$(wildcard test/*.c))
 SUPPORT  := $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard test/support/*.c))
 
-.PHONY: all tests
+HEADERS  := $(wildcard include/*.h include/*/*.h)
+
+.PHONY: all tests bench kernels settings always
 .SECONDARY:
+.DELETE_ON_ERROR:
 all: $(LIBRARY) $(EXAMPLES)
 tests: all $(TESTS)
+bench: $(BUILD)/bench/machine
+kernels: $(KERNELS)
+settings: $(BUILD)/settings.sh
+
+# Rewritten only when it changes: another PETSc, compiler or flag then rebuilds everything.
+$(BUILD)/settings.sh: always
+	@mkdir -p $(@D) && printf '%s\n' $(call assign,$(SETTINGS) CFLAGS LDFLAGS EMULATE_ISA) >$@.new
+	@if cmp -s $@.new $@; then rm $@.new; else mv $@.new $@; fi
 
 say = @mkdir -p $(@D) && echo "  $(1) $(patsubst $(BUILD)/%,%,$@)"
 Q  := $(if $(V),,@)
@@ -37,22 +53,31 @@ Q  := $(if $(V),,@)
 isa   = $(word 2,$(subst -, ,$*))
 bytes = $(word 3,$(subst -, ,$*))
 .SECONDEXPANSION:
-$(KERNELS): $(BUILD)/obj/kernel/%.o: src/kernel/$$(firstword $$(subst -, ,$$*)).c
+$(KERNELS): $(BUILD)/obj/kernel/%.o: src/kernel/$$(firstword $$(subst -, ,$$*)).c $(BUILD)/settings.sh
 	$(call say,CC)
 	$(Q)$(CC) $(ALL_CFLAGS) -g0 -fopenmp-simd -ffp-contract=fast $(FLAGS_$(isa)) -DSUMFAC_VECTOR_BYTES=$(BYTES_$(isa)) -DSUMFAC_REAL_BYTES=$(bytes) \
 	  -DSUMFAC_VARIANT=$(isa)_$(bytes) -DSUMFAC_ISA='"$(isa)"' -c $< -o $@
 
-$(OCTREES): $(BUILD)/obj/octree-%.o: src/dm/hexforest/octree.c
+$(OCTREES): $(BUILD)/obj/octree-%.o: src/dm/hexforest/octree.c $(BUILD)/settings.sh
 	$(call say,CC)
-	$(Q)$(CC) $(ALL_CFLAGS) $(PETSC_CFLAGS) -DOCTREE_DIM=$* -c $< -o $@
+	$(Q)$(CC) $(ALL_CFLAGS) $(PETSC_CFLAGS) $(P4EST_CFLAGS) -DOCTREE_DIM=$* -c $< -o $@
 
-$(BUILD)/obj/%.o: %.c
+$(BUILD)/obj/%.o: %.c $(BUILD)/settings.sh
 	$(call say,CC)
-	$(Q)$(CC) $(ALL_CFLAGS) $(PETSC_CFLAGS) -c $< -o $@
+	$(Q)$(CC) $(ALL_CFLAGS) $(PETSC_CFLAGS) $(P4EST_CFLAGS) -c $< -o $@
 
-$(LIBRARY): $(OBJECTS) src/exports.map
+# The library exports what the public headers declare, and the entry point of -dll_append.
+$(BUILD)/obj/exports.map: $(HEADERS)
+	@mkdir -p $(@D) && { echo '{ global: PetscDLLibraryRegister_sumfac;'; \
+	  sed -n 's/^PETSC_EXTERN [^(]*[ *]\([A-Za-z0-9_]*\)(.*/  \1;/p' $^; echo 'local: *; };'; } >$@
+
+$(LIBRARY).$(VERSION): $(OBJECTS) $(BUILD)/obj/exports.map
 	$(call say,LD)
-	$(Q)$(CC) -shared $(CFLAGS) $(LDFLAGS) -Wl,--version-script=src/exports.map $(OBJECTS) $(P4EST_LIBS) $(PETSC_LIBS) -lm -o $@
+	$(Q)$(CC) -shared $(CFLAGS) $(LDFLAGS) -Wl,-soname,$(SONAME) -Wl,--version-script=$(BUILD)/obj/exports.map $(OBJECTS) \
+	  $(P4EST_LIBS) $(PETSC_LIBS) -lm -o $@
+
+$(LIBRARY): $(LIBRARY).$(VERSION)
+	@ln -sf $(<F) $(@D)/$(SONAME) && ln -sf $(SONAME) $@
 
 $(BUILD)/examples/%: $(BUILD)/obj/examples/%.o $(LIBRARY)
 	$(call say,LD)
@@ -62,5 +87,10 @@ $(BUILD)/examples/%: $(BUILD)/obj/examples/%.o $(LIBRARY)
 $(BUILD)/test/%: $(BUILD)/obj/test/%.o $(SUPPORT) $(OBJECTS)
 	$(call say,LD)
 	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) $^ $(P4EST_LIBS) $(PETSC_LIBS) -lm -o $@
+
+# The ceilings of the roofline belong to this machine, not to a portable build.
+$(BUILD)/bench/machine: bench/machine.c $(BUILD)/settings.sh
+	$(call say,CC)
+	$(Q)$(CC) -std=gnu11 -O2 -march=native -ffp-contract=fast $(WARNINGS) $(PETSC_CFLAGS) $< $(PETSC_LIBS) -o $@
 
 -include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)
