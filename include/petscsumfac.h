@@ -43,6 +43,7 @@ PETSC_EXTERN PetscErrorCode DMHexForestSetReaction(DM, PetscScalar, DMHexForestP
 PETSC_EXTERN PetscErrorCode DMHexForestSetSource(DM, PetscScalar, DMHexForestPointFn *, void *);
 PETSC_EXTERN PetscErrorCode DMHexForestSetDirichlet(DM, PetscInt, PetscScalar, DMHexForestPointFn *, void *);
 PETSC_EXTERN PetscErrorCode DMHexForestSetNeumann(DM, PetscInt, PetscScalar, DMHexForestFluxFn *, void *);
+PETSC_EXTERN PetscErrorCode DMHexForestSetPenalty(DM, PetscReal);
 
 PETSC_EXTERN PetscErrorCode DMHexForestComputeOperator(DM, PetscScalar, Mat);
 PETSC_EXTERN PetscErrorCode DMHexForestComputeLoad(DM, Vec);

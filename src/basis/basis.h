@@ -48,6 +48,7 @@ static inline int SumFacPower(int base, int exponent)
 {
   int power = 1;
 
+  if (exponent <= 3) return (exponent > 0 ? base : 1) * (exponent > 1 ? base : 1) * (exponent > 2 ? base : 1);
   while (exponent-- > 0) power *= base;
   return power;
 }

@@ -68,7 +68,7 @@ INLINE void ApplyTensor(const int dim, const SumFacCellKind kind, const SumFacCe
 INLINE void ApplyTensorOfKind(const int dim, const SumFacCellClass *cellClass, int points, const Lanes constant[], const Lanes varying[],
                               Lanes field[])
 {
-  if (cellClass->kind == SUMFAC_CELLS_AFFINE) ApplyTensor(dim, SUMFAC_CELLS_AFFINE, cellClass, points, constant, varying, field);
+  if (cellClass->kind <= SUMFAC_CELLS_AFFINE) ApplyTensor(dim, SUMFAC_CELLS_AFFINE, cellClass, points, constant, varying, field);
   else if (cellClass->kind == SUMFAC_CELLS_SCALED) ApplyTensor(dim, SUMFAC_CELLS_SCALED, cellClass, points, constant, varying, field);
   else ApplyTensor(dim, SUMFAC_CELLS_CURVED, cellClass, points, constant, varying, field);
 }
@@ -89,10 +89,17 @@ static void ApplyTerms(const SumFacCellClass *cellClass, int fields, ptrdiff_t p
   }
 }
 
+static bool CellsAreSeparate(const SumFacElement *element, const SumFacBatch *batch)
+{
+  return batch->shape->pieces == 1 && batch->shape->side == batch->cells * element->nodes;
+}
+
 static void ApplyByQuadrature(const SumFacElement *element, const SumFacCellClass *cellClass, const SumFacBatch *batch, const Lanes constant[],
                               bool transpose, Lanes patch[], Lanes work[])
 {
-  const int       dim = element->dim, side = batch->shape->side, components = cellClass->components, cells = SumFacPower(batch->cells, dim);
+  const bool separate = CellsAreSeparate(element, batch);
+  const int  dim = element->dim, side = separate ? element->nodes : batch->shape->side, components = cellClass->components,
+            cells       = SumFacPower(batch->cells, dim);
   const ptrdiff_t count = batch->shape->count, points = SumFacPower(element->points, dim), block = (dim + 1) * points;
   const ptrdiff_t perCell = points * cellClass->varying;
   const Lanes    *varying = constant + cellClass->constants;
@@ -103,7 +110,7 @@ static void ApplyByQuadrature(const SumFacElement *element, const SumFacCellClas
   memcpy(input, patch, sizeof(Lanes) * components * count);
   memset(patch, 0, sizeof(Lanes) * components * count);
   for (int cell = 0; cell < cells; cell++, varying += perCell) {
-    const ptrdiff_t corner = (element->nodes - 1) * PositionInPatch(cell, batch->cells, side);
+    const ptrdiff_t corner = separate ? cell * (count / cells) : (element->nodes - 1) * PositionInPatch(cell, batch->cells, side);
 
     if (ahead.next < (const char *)(varying + perCell / 2)) ahead.next = (const char *)(varying + perCell / 2);
     ahead.end = (const char *)(varying + 2 * perCell); /* the next batch usually follows in memory */
@@ -120,6 +127,6 @@ static void ApplyByQuadrature(const SumFacElement *element, const SumFacCellClas
 static void ApplyCells(const SumFacElement *element, const SumFacCellClass *cellClass, const SumFacBatch *batch, const void *form, bool transpose,
                        void *patch, void *work)
 {
-  if (cellClass->kind == SUMFAC_CELLS_CARTESIAN) ApplyCartesian(element, batch->cells, form, patch, work);
+  if (cellClass->kind == SUMFAC_CELLS_CARTESIAN && !CellsAreSeparate(element, batch)) ApplyCartesian(element, batch->cells, form, patch, work);
   else ApplyByQuadrature(element, cellClass, batch, form, transpose, patch, work);
 }

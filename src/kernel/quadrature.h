@@ -2,61 +2,7 @@
 #pragma once
 
 #include "kernel/dense.h"
-#include "kernel/evenodd.h"
-
-/* Memory that will be read soon. The sweeps fetch a few cache lines of it with each of their lines, which hides its latency. */
-typedef struct {
-  const char *next, *end;
-} Prefetch;
-
-INLINE void PrefetchSome(const int lines, Prefetch *ahead)
-{
-  if (ahead->next >= ahead->end) return;
-  UNROLL
-  for (int i = 0; i < lines; i++) __builtin_prefetch(ahead->next + (ptrdiff_t)i * SUMFAC_ALIGNMENT, 0, 2);
-  ahead->next += (ptrdiff_t)lines * SUMFAC_ALIGNMENT;
-}
-
-/* One matrix along all lines in direction d of a cell. The sides are those of the arrays that hold it: a patch, or the cell alone. */
-INLINE void Sweep(const int n, const int dim, const int d, const int sign, const bool add, const void *matrix, const Lanes *in, ptrdiff_t inSide,
-                  Lanes *out, ptrdiff_t outSide, Prefetch *ahead)
-{
-  const ptrdiff_t inStep[] = {1, inSide, inSide * inSide}, outStep[] = {1, outSide, outSide * outSide};
-  const int       fast = d == 0 ? 1 : 0, slow = d == 2 ? 1 : 2;
-  Real            local[SUMFAC_MAX_NODES * SUMFAC_MAX_NODES];
-  Prefetch        fetch = *ahead;
-
-  memcpy(local, matrix, sizeof(Real) * n * ((n + 1) / 2)); /* a copy cannot alias the output, so it stays in registers */
-  for (int s = 0; s < (dim == 3 ? n : 1); s++)
-    for (int f = 0; f < n; f++) {
-      PrefetchSome((n * SUMFAC_VECTOR_BYTES + 2 * SUMFAC_ALIGNMENT) / (2 * SUMFAC_ALIGNMENT), &fetch);
-      MultiplyLine(n, sign, add, local, in + s * inStep[slow] + f * inStep[fast], inStep[d], out + s * outStep[slow] + f * outStep[fast], outStep[d]);
-    }
-  *ahead = fetch;
-}
-
-/* With as many points as nodes, the derivatives are taken from the values at the points: 2 d sweeps. */
-INLINE void EvaluateSquare(const int n, const int dim, const SumFacElement *element, const Lanes *cell, int side, Lanes field[], Prefetch *ahead)
-{
-  const ptrdiff_t points = dim == 3 ? n * n * n : n * n;
-
-  Sweep(n, dim, 0, 1, false, element->storage.toPoints, cell, side, field, n, ahead);
-  UNROLL
-  for (int d = 1; d < dim; d++) Sweep(n, dim, d, 1, false, element->storage.toPoints, field, n, field, n, ahead);
-  UNROLL
-  for (int d = 0; d < dim; d++) Sweep(n, dim, d, -1, false, element->storage.derive, field, n, field + (d + 1) * points, n, ahead);
-}
-
-INLINE void IntegrateSquare(const int n, const int dim, const SumFacElement *element, Lanes field[], Lanes *cell, int side, Prefetch *ahead)
-{
-  const ptrdiff_t points = dim == 3 ? n * n * n : n * n;
-
-  UNROLL
-  for (int d = 0; d < dim; d++) Sweep(n, dim, d, -1, true, element->storage.deriveAdjoint, field + (d + 1) * points, n, field, n, ahead);
-  UNROLL
-  for (int d = dim - 1; d > 0; d--) Sweep(n, dim, d, 1, false, element->storage.fromPoints, field, n, field, n, ahead);
-  Sweep(n, dim, 0, 1, true, element->storage.fromPoints, field, n, cell, side, ahead);
-}
+#include "kernel/sweep.h"
 
 static int LargestGrid(const SumFacElement *element)
 {

@@ -1,7 +1,7 @@
 #include "reference.h"
 #include <petscdt.h>
 
-static void Lagrange(int n, const PetscReal node[], PetscReal t, PetscReal value[], PetscReal slope[])
+void ReferenceLagrange(int n, const PetscReal node[], PetscReal t, PetscReal value[], PetscReal slope[])
 {
   for (int i = 0; i < n; i++) {
     value[i] = 1;
@@ -22,7 +22,7 @@ static void TensorLagrange(int dim, int n, const PetscReal node[], const PetscRe
 {
   PetscReal value[3][9] = {{1}, {1}, {1}}, slope[3][9] = {{0}};
 
-  for (int d = 0; d < dim; d++) Lagrange(n, node, xi[d], value[d], slope[d]);
+  for (int d = 0; d < dim; d++) ReferenceLagrange(n, node, xi[d], value[d], slope[d]);
   for (int k = 0; k < (dim == 3 ? n : 1); k++)
     for (int j = 0; j < n; j++)
       for (int i = 0; i < n; i++, field++) {
@@ -241,6 +241,7 @@ PetscErrorCode ReferenceApply(DM dm, Vec x, Vec product, Vec diagonal)
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
   PetscCallMPI(MPI_Comm_size(comm, &ranks));
   for (int c = rank; c < reference.cells; c += ranks) PetscCall(AddCell(&reference, c, weight));
+  if (!space->continuous) PetscCall(ReferenceAddFaces(&reference, dm, rank, ranks));
   PetscCall(KeepOwn(total, reference.product, product));
   PetscCall(KeepOwn(total, reference.diagonal, diagonal));
   PetscCall(PetscFree3(reference.product, reference.diagonal, weight));

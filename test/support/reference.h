@@ -48,3 +48,7 @@ typedef struct {
 
 void           ReferenceSample(const Reference *reference, int cell, const PetscReal xi[3], Sample *sample);
 PetscErrorCode ReferenceKappa(const Reference *reference, int cell, const PetscReal x[], PetscReal kappa[3][3]);
+void           ReferenceLagrange(int n, const PetscReal node[], PetscReal t, PetscReal value[], PetscReal slope[]);
+
+/* This rank's share of the interior penalty terms. */
+PetscErrorCode ReferenceAddFaces(const Reference *reference, DM dm, int rank, int ranks);

@@ -1,0 +1,70 @@
+/*
+  The face terms of the interior penalty method, on patches that hold their cells one after the other.
+
+  A trace is u on the nodes of a face, then the nodal values of the polynomial through its outward flux at the Gauss points. With g the
+  weighted conormal in reference coordinates and s the penalty, both per reference area, a side adds
+
+      (s [u] - F + F') v - [u] g . grad v,      F = g . grad u,  [u] = u - u',
+
+  where u' and F' are the other side's trace. It is zero on a boundary. The faces on the surface of a patch are numbered side by side,
+  and lexicographically within a side.
+*/
+#pragma once
+
+#include "kernel/kernel.h"
+
+/* All but the last two are folded; a folded vector is like a folded line. */
+typedef struct {
+  double stiffness[SUMFAC_MAX_FACE];                       /* the inverse mass times the stiffness matrix */
+  double lift[2][SUMFAC_MAX_NODES];                        /* the inverse mass times the values, then the slopes, at the high end */
+  double toNodes[SUMFAC_MAX_FACE];                         /* from Gauss points */
+  double slope[SUMFAC_MAX_NODES], weight[SUMFAC_MAX_FACE]; /* at the high end; of the Gauss points of a face */
+} SumFacSIPElement;
+
+/*
+  surface: [face][point][g, s]        inner: [cell][direction][point][g, s, the next cell's g], for the cells that have a next one
+  Uniform data has one point, and one inner face for each direction.
+*/
+typedef struct {
+  bool        uniform;
+  const void *surface, *inner;
+} SumFacSIPFaces;
+
+/* A fine face on a coarse one. Matrices are [axis][row][column], and the coarse trace is read through `order`. */
+typedef struct {
+  const void    *toFine[2], *toCoarse[2], *toPoints; /* coarse to fine nodes; fine points to coarse nodes by L2 projection */
+  const uint8_t *order;
+  const void    *penalty; /* at the fine points */
+  double         share;   /* of the coarse flux in the average, per fine reference area */
+} SumFacMortar;
+
+struct SumFacSIPKernels {
+  void (*setUpElement)(int dim, const SumFacRule *nodes, SumFacSIPElement *element);
+  /* The traces of the patch's surface. */
+  void (*traces)(const SumFacElement *element, const SumFacSIPElement *sip, const SumFacSIPFaces *faces, bool cartesian, int cells, const void *patch,
+                 void *trace);
+  /* Adds all face terms to `out`; `across` holds the other sides' traces. */
+  void (*addFaces)(const SumFacElement *element, const SumFacSIPElement *sip, const SumFacSIPFaces *faces, int cells, const void *patch,
+                   const void *across, void *out);
+  /* Cells and faces at once and in place, where every g is normal to its face. It overwrites `across`. */
+  void (*cartesian)(const SumFacElement *element, const SumFacSIPElement *sip, const SumFacSIPFaces *faces, const void *tensor, int cells,
+                    void *patch, void *across);
+  /* Not in lanes: writes what the fine side sees across the face, and adds to what the coarse side sees. */
+  void (*mortar)(int dim, int n, const SumFacMortar *mortar, const void *fine, const void *coarse, void *acrossFine, void *acrossCoarse);
+};
+
+/* The number of a cell's face on the surface of its patch. */
+static inline int SumFacSurfaceFace(int dim, int cells, int face, const int at[3])
+{
+  const int d = face / 2;
+
+  return face * SumFacPower(cells, dim - 1) + at[d == 0] + (dim == 3 ? cells * at[d == 2 ? 1 : 2] : 0);
+}
+
+/* The cell behind the ith face of a side. */
+static inline int SumFacSurfaceCell(int cells, int face, int i)
+{
+  const int d = face / 2;
+
+  return (face % 2 ? cells - 1 : 0) * SumFacPower(cells, d) + i % cells * (d == 0 ? cells : 1) + i / cells * (d == 2 ? cells : cells * cells);
+}

@@ -1,0 +1,285 @@
+/* From faces to what the kernels read: batches, their numbers and routes, the mortars, and the order of a product. */
+#include "mat/sip/sip.h"
+
+/* The ith face on the surface of a patch. */
+static PetscInt SurfaceCell(SumFacSpace space, PetscInt patch, int i, int *face)
+{
+  const int cells = 1 << space->patch[patch].level, perSide = SumFacPower(cells, space->dim - 1);
+
+  *face = i / perSide;
+  return space->patch[patch].firstCell + SumFacSurfaceCell(cells, *face, i % perSide);
+}
+
+static int SurfaceFaces(SumFacFaces faces, PetscInt patch)
+{
+  return (int)(faces->firstTrace[patch + 1] - faces->firstTrace[patch]);
+}
+
+static uint8_t Group(SumFacFaces faces, PetscInt patch)
+{
+  const int dim   = faces->space->dim;
+  uint8_t   group = 0;
+  double    data[4 * SUMFAC_MAX_FACE];
+
+  for (int i = 0, face; i < SurfaceFaces(faces, patch); i++) {
+    const PetscInt        cell     = SurfaceCell(faces->space, patch, i, &face);
+    const SumFacNeighbor *neighbor = SumFacFacesNeighbor(faces, cell, face);
+
+    if (neighbor->kind >= SUMFAC_NEIGHBOR_COARSER || (neighbor->kind == SUMFAC_NEIGHBOR_EQUAL && neighbor->cell.rank < 0)) group |= SIP_GROUP_WAITS;
+    if (!faces->uniform[patch] || SumFacFacesWeigh(faces, cell, face, false, data, NULL) > 1) group |= SIP_GROUP_VARYING | SIP_GROUP_OBLIQUE;
+  }
+  for (ptrdiff_t face = 0; faces->uniform[patch] && face < faces->sides; face++)
+    for (int d = 0; d < dim - 1; d++)
+      if (fabs(faces->data[patch][face * (dim + 2) + d]) > 2e-13 * fabs(faces->data[patch][face * (dim + 2) + dim - 1])) group |= SIP_GROUP_OBLIQUE;
+  return group;
+}
+
+/* Writes `numbers` of each point of a side to one lane, where points lie `size` vectors apart. */
+static void StoreSide(const SumFacSIP *sip, PetscInt cell, int face, bool uniform, int numbers, size_t size, void *lane)
+{
+  const SumFacKernels *kernels = sip->pack->kernels;
+  double               data[4 * SUMFAC_MAX_FACE];
+  const size_t         points = SumFacFacesWeigh(sip->faces, cell, face, !uniform, data, NULL);
+
+  for (size_t q = 0; q < points; q++)
+    kernels->narrow(numbers, sip->scale, data + q * (sip->faces->space->dim + 1), kernels->lanes,
+                    SumFacAdvance(lane, q * size * kernels->lanes * kernels->realSize));
+}
+
+static PetscErrorCode StoreFaces(SumFacOperator op, size_t b)
+{
+  SumFacSIP               *sip     = op->data;
+  const SumFacSpace        space   = sip->faces->space;
+  const SumFacPackedBatch *batch   = &sip->pack->batch[b];
+  const bool               uniform = !(batch->group & SIP_GROUP_VARYING);
+  const int                dim = space->dim, cells = 1 << batch->level, surface = SurfaceFaces(sip->faces, batch->patch[0]);
+  const size_t             vector = op->kernels->lanes * op->kernels->realSize, points = uniform ? 1 : sip->faces->points;
+  const size_t             outerBytes = vector * points * (dim + 1), innerBytes = vector * points * (2 * dim + 1);
+  const size_t             bytes = outerBytes * surface + innerBytes * (uniform ? dim : surface / 2 * (cells - 1));
+  char                    *data;
+
+  PetscFunctionBegin;
+  PetscCall(SumFacArenaAllocate(&sip->arena, bytes, &data));
+  sip->batchFaces[b] = (SumFacSIPFaces){uniform, data, data + outerBytes * surface};
+  op->bytes += (double)(bytes + outerBytes * surface);
+  for (int l = 0; l < batch->filled; l++) {
+    char *lane = data + l * op->kernels->realSize;
+
+    for (int i = 0, face; i < surface; i++, lane += outerBytes) {
+      const PetscInt cell = SurfaceCell(space, batch->patch[l], i, &face);
+
+      StoreSide(sip, cell, face, uniform, dim + 1, dim + 1, lane);
+    }
+    for (int c = 0, at[3]; c < (uniform ? 1 : SumFacPower(cells, dim)); c++) {
+      const PetscInt cell = space->patch[batch->patch[l]].firstCell + c;
+
+      SumFacDigits(dim, cells, c, at);
+      for (int d = 0; d < dim; d++) {
+        if (at[d] == cells - 1) continue;
+        StoreSide(sip, cell, 2 * d + 1, uniform, dim + 1, 2 * dim + 1, lane);
+        StoreSide(sip, cell + SumFacPower(cells, d), 2 * d, uniform, dim, 2 * dim + 1, lane + vector * (dim + 1));
+        lane += innerBytes;
+      }
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void ListTraces(SumFacFaces faces, PetscInt patch, int32_t own[], int32_t across[])
+{
+  const int dim = faces->space->dim, points = faces->points;
+
+  for (int i = 0, face; i < SurfaceFaces(faces, patch); i++) {
+    const PetscInt        cell     = SurfaceCell(faces->space, patch, i, &face);
+    const SumFacNeighbor *neighbor = SumFacFacesNeighbor(faces, cell, face);
+    const SumFacSeat      seat     = SumFacFacesSeat(faces, cell, face);
+    const bool            equal    = neighbor->kind == SUMFAC_NEIGHBOR_EQUAL;
+    const PetscInt        slot     = equal ? SumFacFacesSeatAcross(faces, cell, face).trace : seat.seen;
+
+    for (int f = 0; f < 2; f++)
+      for (int q = 0; q < points; q++) {
+        const int point = equal && neighbor->orientation ? SumFacOrientPoint(dim, faces->space->nodes.n, neighbor->orientation, q) : q;
+
+        *own++    = (int32_t)((2 * seat.trace + f) * points + q);
+        *across++ = neighbor->kind == SUMFAC_NEIGHBOR_NONE ? SUMFAC_VOID : (int32_t)((2 * slot + f) * points + point);
+      }
+  }
+}
+
+static PetscErrorCode AddRoutes(SumFacSIP *sip, const SumFacPackedBatch *batch)
+{
+  const size_t count = (size_t)2 * sip->faces->points * SurfaceFaces(sip->faces, batch->patch[0]);
+  SumFacBatch  model = {.cells = 1 << batch->level, .filled = batch->filled, .components = 1};
+  int32_t     *own, *across;
+
+  PetscFunctionBegin;
+  if (!sip->surface[batch->level]) PetscCall(SumFacShapeCreate(1, (int)count, false, &sip->surface[batch->level]));
+  model.shape = sip->surface[batch->level];
+  PetscCall(PetscMalloc2(count * batch->filled, &own, count * batch->filled, &across));
+  for (int l = 0; l < batch->filled; l++) ListTraces(sip->faces, batch->patch[l], own + l * count, across + l * count);
+  PetscCall(SumFacRouteAddPatches(&sip->nodes, sip->faces->space, batch->filled, batch->patch, NULL));
+  PetscCall(SumFacRouteAdd(&sip->own, &model, own));
+  PetscCall(SumFacRouteAdd(&sip->across, &model, across));
+  PetscCall(PetscFree2(own, across));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Keep(SumFacSIP *sip, int count, double scale, const double numbers[], const void **kept)
+{
+  PetscFunctionBegin;
+  PetscCall(SumFacArenaAllocate(&sip->arena, sip->pack->kernels->realSize * count, kept));
+  sip->pack->kernels->narrow(count, scale, numbers, 1, (void *)*kept);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The matrices of both halves, in the places of both axes. */
+static PetscErrorCode CreateMortarMatrices(SumFacSIP *sip, SumFacMortar *halves)
+{
+  const SumFacRule *nodes = &sip->faces->space->nodes, gauss = SumFacGauss(nodes->n);
+  const int         n = nodes->n;
+  SumFacTable       table, toNodes;
+
+  PetscFunctionBegin;
+  SumFacTabulate(&gauss, nodes, &toNodes);
+  for (int half = 0; half < 2; half++) {
+    const SumFacRule fineNodes = SumFacRuleInParent(nodes, half, 0), finePoints = SumFacRuleInParent(&gauss, half, 0);
+    double           projection[SUMFAC_MAX_FACE] = {0};
+
+    SumFacTabulate(nodes, &fineNodes, &table);
+    PetscCall(Keep(sip, n * n, 1, table.value, &halves->toFine[half]));
+    SumFacTabulate(&gauss, &finePoints, &table);
+    for (int i = 0; i < n * n; i++)
+      for (int p = 0; p < n; p++) projection[i] += toNodes.value[i / n * n + p] / gauss.weight[p] * table.value[i % n * n + p] * gauss.weight[i % n];
+    PetscCall(Keep(sip, n * n, 1, projection, &halves->toCoarse[half]));
+  }
+  SumFacTabulate(nodes, &gauss, &table);
+  PetscCall(Keep(sip, n * n, 1, table.value, &halves->toPoints));
+  PetscCall(SumFacArenaAllocate(&sip->arena, (size_t)8 * sip->faces->points, &halves->order));
+  for (int i = 0; i < 8 * sip->faces->points; i++)
+    ((uint8_t *)halves->order)[i] = (uint8_t)SumFacOrientPoint(sip->faces->space->dim, n, i / sip->faces->points, i % sip->faces->points);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateMortars(SumFacSIP *sip)
+{
+  const SumFacFaces faces = sip->faces;
+  const int         dim   = faces->space->dim;
+  SumFacMortar      halves;
+  double            data[4 * SUMFAC_MAX_FACE], penalty[SUMFAC_MAX_FACE];
+
+  PetscFunctionBegin;
+  PetscCall(CreateMortarMatrices(sip, &halves));
+  for (PetscInt c = 0; c < faces->space->cells; c++)
+    for (int face = 0; face < faces->sides; face++) {
+      const SumFacNeighbor *neighbor = SumFacFacesNeighbor(faces, c, face);
+      SumFacSeat            fine, coarse;
+      SumFacMortar          mortar = halves;
+
+      if (neighbor->kind != SUMFAC_NEIGHBOR_COARSER) continue;
+      fine   = SumFacFacesSeat(faces, c, face);
+      coarse = SumFacFacesSeatAcross(faces, c, face);
+      SumFacFacesWeigh(faces, c, face, true, data, &mortar.share);
+      for (int q = 0; q < faces->points; q++) penalty[q] = data[q * (dim + 1) + dim];
+      PetscCall(Keep(sip, faces->points, sip->scale, penalty, &mortar.penalty));
+      mortar.order += (ptrdiff_t)neighbor->orientation * faces->points;
+      for (int axis = 0; axis < 2; axis++) {
+        mortar.toFine[axis]   = halves.toFine[neighbor->child >> axis & 1];
+        mortar.toCoarse[axis] = halves.toCoarse[neighbor->child >> axis & 1];
+      }
+      PetscCall(SumFacGrow(sizeof(*sip->mortar), sip->mortars + 1, &sip->mortarCapacity, &sip->mortar));
+      sip->mortar[sip->mortars++] = (SumFacSIPMortar){mortar, fine.trace, coarse.trace, fine.seen, coarse.seen};
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void ScheduleTraces(SumFacSIP *sip, size_t batch, bool taken[], size_t *steps)
+{
+  if (!taken[batch]) sip->step[(*steps)++] = (SumFacSIPStep){batch, true};
+  taken[batch] = true;
+}
+
+/* Whoever waits for another rank or a mortar is waited for too. */
+static PetscErrorCode Schedule(SumFacSIP *sip)
+{
+  const SumFacPack  pack  = sip->pack;
+  const SumFacFaces faces = sip->faces;
+  size_t            steps = 0;
+  bool             *taken;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(2 * pack->batches, &sip->step));
+  PetscCall(PetscCalloc1(pack->batches, &taken));
+  for (int stage = 0; stage < SIP_STAGES; sip->stageEnd[stage++] = steps)
+    for (size_t b = 0; b < pack->batches; b++) {
+      const bool waits = pack->batch[b].group & SIP_GROUP_WAITS;
+
+      if (stage == SIP_STAGE_SHARED && waits) ScheduleTraces(sip, b, taken, &steps);
+      if (stage != (waits ? SIP_STAGE_WAITING : 2 * b < pack->batches ? SIP_STAGE_FIRST_HALF : SIP_STAGE_SECOND_HALF)) continue;
+      for (int l = 0; l < pack->batch[b].filled; l++)
+        for (int i = 0, face; i < SurfaceFaces(faces, pack->batch[b].patch[l]); i++) {
+          const PetscInt        cell     = SurfaceCell(faces->space, pack->batch[b].patch[l], i, &face);
+          const SumFacNeighbor *neighbor = SumFacFacesNeighbor(faces, cell, face);
+
+          if (neighbor->kind == SUMFAC_NEIGHBOR_EQUAL && neighbor->cell.rank >= 0)
+            ScheduleTraces(sip, pack->seat[faces->patchOf[neighbor->cell.index]] / pack->kernels->lanes, taken, &steps);
+        }
+      sip->step[steps++] = (SumFacSIPStep){b, false};
+    }
+  PetscCall(PetscFree(taken));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscLogDouble BatchFlops(const SumFacSIP *sip, size_t b)
+{
+  const SumFacPackedBatch *batch = &sip->pack->batch[b];
+  const int                dim = sip->faces->space->dim, n = sip->faces->space->nodes.n;
+  const PetscLogDouble     cells = 1 << dim * batch->level, surface = SurfaceFaces(sip->faces, batch->patch[0]), inner = dim * cells - surface / 2;
+  const PetscLogDouble     basis = (dim - 1) * SumFacLineFlops(n, 1) / n,
+                       side      = 2 * n + 2 * basis + (dim - 1) * SumFacLineFlops(n, -1) / n; /* per point */
+  SumFacCellClass *class         = &sip->pack->cellClass[batch->cellClass];
+  PetscLogDouble volume;
+
+  if (SumFacSIPIsCartesian(sip, b))
+    return batch->filled * sip->faces->points *
+           (cells * (dim * (2 * SumFacLineFlops(n, 1) + 6 * n + 4) + n) + inner * (3 * n + 5) + surface * (4 * n + 5));
+  volume = class->kind == SUMFAC_CELLS_CARTESIAN ? batch->filled * cells * n * sip->faces->points *
+                                                     (2 * dim * (SumFacLineFlops(n, 1) + SumFacLineFlops(n, -1)) / n + 2 * dim * dim + dim + 1)
+                                                 : SumFacPackFlops(sip->pack, b);
+  return volume + batch->filled * sip->faces->points * (inner * (4 * side + 6 * dim + 4) + surface * (3 * side + 4 * basis + 5 * dim + 4));
+}
+
+PetscErrorCode SumFacSIPPlan(SumFacOperator op, const SumFacForm *form, double formScale)
+{
+  SumFacSIP           *sip     = op->data;
+  const SumFacSpace    space   = sip->faces->space;
+  const SumFacKernels *kernels = op->kernels;
+  const size_t         vector  = kernels->lanes * kernels->realSize;
+  uint8_t             *group;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(space->patches, &group));
+  for (PetscInt p = 0; p < space->patches; p++) group[p] = Group(sip->faces, p);
+  PetscCall(SumFacPackCreate(space, form, kernels, formScale, group, &sip->pack));
+  PetscCall(PetscFree(group));
+  kernels->sip->setUpElement(space->dim, &space->nodes, &sip->element);
+  PetscCall(PetscMalloc1(sip->pack->batches, &sip->batchFaces));
+  PetscCall(SumFacRouteCreate(space->dofs, kernels, 0, NULL, &sip->nodes));
+  PetscCall(SumFacRouteCreate(sip->faces->traces, kernels, 0, NULL, &sip->own));
+  PetscCall(SumFacRouteCreate(sip->faces->traces, kernels, 0, NULL, &sip->across));
+  for (size_t b = 0; b < sip->pack->batches; b++) {
+    PetscCall(StoreFaces(op, b));
+    PetscCall(AddRoutes(sip, &sip->pack->batch[b]));
+    op->flops += BatchFlops(sip, b);
+  }
+  PetscCall(CreateMortars(sip));
+  PetscCall(Schedule(sip));
+  PetscCall(SumFacHaloCreate(sip->faces->traces, kernels, sip->across.pad, &sip->halo));
+  PetscCall(SumFacAllocate(kernels->realSize * sip->faces->traces->owned, &sip->traces));
+  PetscCall(SumFacReserve(vector * sip->nodes.largest, &sip->patch));
+  PetscCall(SumFacArenaAllocate(&sip->arena, kernels->realSize * sip->nodes.pad, &sip->zeros));
+  PetscCall(SumFacReserve(vector * sip->own.largest, &sip->trace));
+  PetscCall(SumFacReserve(vector * (PetscMax(sip->nodes.largest, sip->own.largest) + kernels->cellWork(&sip->pack->element, 1)), &sip->work));
+  op->flops += (double)sip->mortars * sip->faces->points * (12 * space->nodes.n * (space->dim - 1) + 8);
+  op->bytes += (double)(sip->pack->bytes + sip->across.bytes + 2 * kernels->realSize * sip->faces->traces->owned);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
