@@ -6,11 +6,12 @@ PetscErrorCode HexBaseCreate(MPI_Comm comm, int dim, int32_t trees, const SumFac
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&base));
-  *base = (struct _n_HexBase){.refs = 1, .dim = dim, .octree = dim == 3 ? &Octree3 : &Octree2, .trees = trees, .nodes = *nodes};
+  *base = (struct _n_HexBase){.refs = 1, .dim = dim, .octree = dim == 3 ? &Octree3 : &Octree2, .trees = trees, .nodes = *nodes, .pieces = {1, 1}};
   base->octree->start();
   PetscCallMPI(MPI_Comm_dup(comm, &base->comm));
   PetscCall(PetscCalloc4((size_t)trees * dim * SumFacPower(nodes->n, dim), &base->control, trees, &base->affine, trees, &base->label,
                          (size_t)trees * 2 * dim, &base->boundary));
+  PetscCall(PetscCalloc1(trees, &base->piece));
   *result = base;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -62,6 +63,32 @@ PetscErrorCode HexBaseFinish(HexBase base, const PetscInt faceId[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode MapByUser(HexBase base, int32_t tree, const double reference[], const double unmapped[], double x[])
+{
+  double from[3] = {unmapped[0], unmapped[1], unmapped[2]};
+
+  PetscFunctionBeginHot;
+  if (base->user.after) PetscCall(base->user.after(base, tree, reference, unmapped, from));
+  x[0] = x[1] = x[2] = NAN;
+  PetscCall(base->user.function(base->user.plex, tree, base->dim, from, x, base->user.ctx));
+  for (int d = 0; d < base->dim; d++)
+    PetscCheck(isfinite(x[d]), PETSC_COMM_SELF, PETSC_ERR_FP, "The mapping takes (%g, %g, %g) to %g: it must set %d finite coordinates", from[0],
+               from[1], from[2], x[d], base->dim);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HexBaseSetUserMapping(HexBase base, DM forest)
+{
+  PetscFunctionBegin;
+  PetscCall(DMForestGetBaseCoordinateMapping(forest, &base->user.function, &base->user.ctx));
+  if (!base->user.function) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DMForestGetBaseDM(forest, &base->user.plex));
+  PetscCall(PetscObjectReference((PetscObject)base->user.plex));
+  base->user.after = base->mapping;
+  base->mapping    = MapByUser;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode HexBaseDestroy(HexBase *handle)
 {
   HexBase base = *handle;
@@ -72,6 +99,9 @@ PetscErrorCode HexBaseDestroy(HexBase *handle)
   if (base->links) base->octree->unlink(base->links);
   PetscCall(PetscFree4(base->control, base->affine, base->label, base->boundary));
   PetscCall(PetscFree(base->boundaryId));
+  PetscCall(PetscFree(base->group));
+  PetscCall(PetscFree(base->piece));
+  PetscCall(DMDestroy(&base->user.plex));
   PetscCallMPI(MPI_Comm_free(&base->comm));
   PetscCall(PetscFree(base));
   PetscFunctionReturn(PETSC_SUCCESS);

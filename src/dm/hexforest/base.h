@@ -7,8 +7,22 @@
 
 enum {
   HEX_MAPPING_DEGREE = 5,
-  HEX_INNER_FACE     = -1
+  HEX_INNER_FACE     = -1,
+  HEX_MOST_TREES     = 20000000
 };
+
+/* What holds the trees of a piece together: faces alone for discontinuous elements, any vertex for continuous ones. */
+typedef enum {
+  HEX_BY_FACES,
+  HEX_BY_VERTICES
+} HexContact;
+
+/* A named set of cells or boundary faces. */
+typedef struct {
+  char     name[256];
+  int      dim;
+  PetscInt id;
+} HexGroup;
 
 typedef struct _n_HexBase *HexBase;
 
@@ -29,6 +43,16 @@ struct _n_HexBase {
   PetscInt        *label;    /* of each tree */
   int32_t         *boundary; /* [tree][face]: an index into boundaryId, or HEX_INNER_FACE */
   PetscInt         boundaries, *boundaryId;
+  size_t           groups;
+  HexGroup        *group;
+  bool             periodic;
+  int32_t          pieces[2], (*piece)[2]; /* by HexContact; [tree][HexContact] */
+  struct {
+    PetscErrorCode (*function)(DM, PetscInt, PetscInt, const PetscReal[], PetscReal[], void *);
+    void         *ctx;
+    DM            plex;
+    HexMappingFn *after; /* the mapping of the shape itself, or NULL */
+  } user;                /* from DMForestSetBaseCoordinateMapping() */
 };
 
 typedef struct {
@@ -40,6 +64,9 @@ typedef struct {
 PetscErrorCode HexBaseCreateBox(MPI_Comm comm, int dim, const HexBox *box, HexBase *base);
 PetscErrorCode HexBaseCreateShell(MPI_Comm comm, int dim, HexBase *base);
 PetscErrorCode HexBaseCreateSlit(MPI_Comm comm, int dim, HexBase *base);
+PetscErrorCode HexBaseCreateFromPlex(MPI_Comm comm, DM plex, const char source[], HexBase *base);
+PetscErrorCode HexBaseCreateFromFile(MPI_Comm comm, const char filename[], HexBase *base);
+PetscErrorCode HexBaseSetUserMapping(HexBase base, DM forest);
 PetscErrorCode HexBaseDestroy(HexBase *base);
 
 /* For the constructors: create, fill in the links, control points and labels, then finish with the id of each [tree][face]. */
@@ -65,6 +92,10 @@ typedef struct {
 /* At the tensor product of rule[0..dim), x fastest. Without `metric`, only the positions are filled in. */
 PetscErrorCode HexCellGeometry(HexBase base, const HexCell *cell, const SumFacRule rule[], bool metric, HexPoint point[]);
 PetscErrorCode HexFaceGeometry(HexBase base, const HexCell *cell, int face, const SumFacRule *rule, double depth, HexPoint point[]);
+
+/* Without any check. `control` is [coordinate][node], and `length` the part of its reference cell that is the cell of the metric. */
+void HexPolynomialGeometry(int dim, const SumFacRule *nodes, const double control[], const SumFacRule rule[], double length, bool metric,
+                           HexPoint point[]);
 
 /* Fills in the outward unit normal, and returns the area per reference area. */
 double HexFaceNormal(const HexPoint *point, int face, double normal[3]);

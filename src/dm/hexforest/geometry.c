@@ -19,9 +19,8 @@ static int CountPoints(int dim, const SumFacRule rule[])
   return rule[0].n * rule[1].n * (dim == 3 ? rule[2].n : 1);
 }
 
-/* `control` is [coordinate][node], and `length` the part of its reference cell that is the cell of the metric. */
-static void EvaluatePolynomial(int dim, const SumFacRule *nodes, const double control[], const SumFacRule rule[], double length, bool metric,
-                               HexPoint point[])
+void HexPolynomialGeometry(int dim, const SumFacRule *nodes, const double control[], const SumFacRule rule[], double length, bool metric,
+                           HexPoint point[])
 {
   const int   count = SumFacPower(nodes->n, dim), points = CountPoints(dim, rule);
   SumFacTable table[3];
@@ -78,7 +77,7 @@ static void EvaluateTree(HexBase base, const HexCell *cell, const SumFacRule rul
 {
   for (int d = 0; d < base->dim; d++) inTree[d] = HexRuleInAncestor(&rule[d], cell, 0, d);
   if (base->affine[cell->tree]) EvaluateAffine(base, cell, inTree, metric, point);
-  else EvaluatePolynomial(base->dim, &base->nodes, HexBaseControl(base, cell->tree, 0), inTree, ldexp(1, -cell->level), metric, point);
+  else HexPolynomialGeometry(base->dim, &base->nodes, HexBaseControl(base, cell->tree, 0), inTree, ldexp(1, -cell->level), metric, point);
 }
 
 static PetscErrorCode EvaluateMapped(HexBase base, const HexCell *cell, const SumFacRule rule[], bool metric, HexPoint point[])
@@ -102,7 +101,7 @@ static PetscErrorCode EvaluateMapped(HexBase base, const HexCell *cell, const Su
     PetscCall(base->mapping(base, cell->tree, reference, unmapped[i].x, x));
     for (int c = 0; c < dim; c++) control[c * count + i] = x[c];
   }
-  EvaluatePolynomial(dim, &nodes, control, rule, 1, metric, point);
+  HexPolynomialGeometry(dim, &nodes, control, rule, 1, metric, point);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

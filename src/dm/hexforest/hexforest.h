@@ -14,6 +14,7 @@ typedef struct {
   PetscInt         degree;
   DMHexForestShape shape;
   HexBox           box;
+  HexBase          file;    /* from its reading to the set-up */
   HexMesh          mesh;    /* after set-up */
   PetscBool        changed; /* whether adapting made a new mesh */
 } HexForest;
@@ -64,6 +65,7 @@ PetscErrorCode HexGetState(DM dm, HexState **state);
 
 /* Sets the DM up, and makes the layout that its matrix type and Dirichlet boundaries call for. */
 PetscErrorCode HexGetLayout(DM dm, HexState **state);
+PetscErrorCode HexSetMeshFromOptions(DM dm, SumFacOptionItems PetscOptionsObject, HexForest *forest);
 PetscErrorCode HexSetMethodsFromOptions(DM dm, SumFacOptionItems PetscOptionsObject);
 PetscErrorCode HexSetNullSpace(DM dm, SumFacOperator op, Mat A);
 PetscErrorCode HexLayoutDestroy(HexLayout *layout);

@@ -129,11 +129,7 @@ static PetscErrorCode DMCreateInterpolation_HexForest(DM coarse, DM fine, Mat *P
   mesh      = HexSpaceGetMesh(embedding.fine);
   PetscCheck(from->layout.dofs == embedding.coarse->dofs && to->layout.dofs == embedding.fine->dofs, comm, PETSC_ERR_SUP,
              "There is no interpolation for matrices of type %s: use -pc_type hdgpamg", fine->mattype);
-  PetscCheck(mesh->base == HexSpaceGetMesh(embedding.coarse)->base, comm, PETSC_ERR_ARG_INCOMP,
-             "These forests are unrelated: make one from the other with DMRefine() or DMCoarsen()");
-  PetscCall(PetscMalloc2(mesh->cells, &embedding.cell, mesh->cells, &embedding.found));
-  for (PetscInt c = 0; c < mesh->cells; c++) embedding.cell[c] = HexMeshCell(mesh, c);
-  PetscCall(HexMeshLocate(HexSpaceGetMesh(embedding.coarse), mesh->cells, embedding.cell, embedding.found));
+  PetscCall(HexMeshLocateCells(HexSpaceGetMesh(embedding.coarse), mesh, &embedding.cell, &embedding.found));
   for (PetscInt c = 0; c < mesh->cells; c++) coarser = coarser || embedding.found[c].level > embedding.cell[c].level;
   PetscCall(SumFacAnyRank(comm, &coarser));
   PetscCheck(!coarser, comm, PETSC_ERR_ARG_INCOMP,

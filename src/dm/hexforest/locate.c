@@ -82,6 +82,17 @@ PetscErrorCode HexMeshLocate(HexMesh mesh, PetscInt queries, const HexCell query
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode HexMeshLocateCells(HexMesh mesh, HexMesh other, HexCell *cell[], HexFound *found[])
+{
+  PetscFunctionBegin;
+  PetscCheck(mesh->base == other->base, mesh->comm, PETSC_ERR_ARG_INCOMP,
+             "These forests are unrelated: make one from the other with DMAdaptLabel(), DMRefine() or DMCoarsen()");
+  PetscCall(PetscMalloc2(other->cells, cell, other->cells, found));
+  for (PetscInt c = 0; c < other->cells; c++) (*cell)[c] = HexMeshCell(other, c);
+  PetscCall(HexMeshLocate(mesh, other->cells, *cell, *found));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The cell of the same size across a face, whether or not the mesh has it. */
 static HexCell Across(HexBase base, const HexCell *cell, int face, SumFacNeighbor *neighbor)
 {

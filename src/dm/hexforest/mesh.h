@@ -38,6 +38,9 @@ typedef struct {
 /* The cell, on whichever rank, that holds the first corner of each query. */
 PetscErrorCode HexMeshLocate(HexMesh mesh, PetscInt queries, const HexCell query[], HexFound found[]);
 
+/* The same for all cells of another mesh on the same base; free both arrays with PetscFree2(). */
+PetscErrorCode HexMeshLocateCells(HexMesh mesh, HexMesh other, HexCell *cell[], HexFound *found[]);
+
 /* [cell][face]; free it with PetscFree(). */
 PetscErrorCode HexMeshGetNeighbors(HexMesh mesh, SumFacNeighbor *neighbor[]);
 
@@ -58,6 +61,11 @@ static inline HexCell HexMeshCellAt(HexMesh mesh, int depth, PetscInt index)
 static inline HexCell HexMeshCell(HexMesh mesh, PetscInt index)
 {
   return HexMeshCellAt(mesh, mesh->depth, index);
+}
+
+static inline int64_t HexMeshTotalCells(HexMesh mesh)
+{
+  return mesh->totalLeaves << mesh->base->dim * mesh->depth;
 }
 
 static inline int HexCellChild(const HexCell *cell)

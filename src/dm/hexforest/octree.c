@@ -136,6 +136,17 @@ static int32_t Find(Octree *octree, const HexCell *cell)
   return tree->quadrants_offset + (int32_t)sc_array_bsearch(&tree->quadrants, &q, p4est_quadrant_disjoint);
 }
 
+static int Always(p4est_t *forest, p4est_topidx_t tree, p4est_quadrant_t *q)
+{
+  (void)forest, (void)tree, (void)q;
+  return 1;
+}
+
+static void Split(Octree *octree)
+{
+  p4est_refine((p4est_t *)octree, 0, Always, NULL);
+}
+
 static int WantsSplit(p4est_t *forest, p4est_topidx_t tree, p4est_quadrant_t *q)
 {
   (void)forest, (void)tree;
@@ -214,5 +225,5 @@ static void FreeNodes(OctreeNodes *nodes)
   p4est_lnodes_destroy(nodes->storage);
 }
 
-const OctreeOps OCTREE_OPS = {P4EST_QMAXLEVEL, Start, Link,  LinkBox, Unlink, Across,    Create, Copy,    Destroy,
-                              Count,           List,  Owner, Find,    Adapt,  Partition, Number, Hanging, FreeNodes};
+const OctreeOps OCTREE_OPS = {P4EST_QMAXLEVEL, Start, Link,  LinkBox, Unlink,    Across, Create,  Copy,     Destroy, Count, List,
+                              Owner,           Find,  Split, Adapt,   Partition, Number, Hanging, FreeNodes};

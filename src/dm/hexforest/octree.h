@@ -42,6 +42,8 @@ typedef struct {
   int (*owner)(Octree *octree, const HexCell *cell);
   int32_t (*find)(Octree *octree, const HexCell *cell);
 
+  /* Every leaf, on its own rank. */
+  void (*split)(Octree *octree);
   /* Splits leaves with a positive wish and joins families in which all wishes (or any) are negative, then restores the 2:1 balance.
      Without wishes, all families are joined. */
   void (*adapt)(Octree *octree, const int8_t wish[], bool joinOnAny);

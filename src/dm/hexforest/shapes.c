@@ -31,6 +31,7 @@ PetscErrorCode HexBaseCreateBox(MPI_Comm comm, int dim, const HexBox *box, HexBa
     for (int d = 0; d < dim; d++)
       for (int corner = 0; corner < 1 << dim; corner++)
         HexBaseControl(*base, t, d)[corner] = box->lower[d] + (box->upper[d] - box->lower[d]) * (position[t][d] + (corner >> d & 1)) / trees[d];
+  (*base)->periodic = periodic[0] || periodic[1] || (dim == 3 && periodic[2]);
   PetscCall(PetscFree(position));
   PetscCall(FinishByFace(*base));
   PetscFunctionReturn(PETSC_SUCCESS);
