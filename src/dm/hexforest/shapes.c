@@ -57,13 +57,26 @@ static void LinkByPosition(HexBase base, const int sheet[])
   base->links = base->octree->link(vertices, base->trees, vertex);
 }
 
-/* The first direction of each tree is the radius, so the inner sphere is boundary 1 and the outer one 2. */
+/*
+  The first direction of each tree is the radius, so the inner sphere is boundary 1 and the outer one 2. The sines divide each arc
+  evenly, where a projection of the flat cell would crowd its corners.
+*/
 static PetscErrorCode MapToShell(HexBase base, int32_t tree, const double reference[], const double unmapped[], double x[])
 {
-  const double stretch = (1 + reference[0]) / 2 / sqrt(unmapped[0] * unmapped[0] + unmapped[1] * unmapped[1] + unmapped[2] * unmapped[2]);
+  const int    dim          = base->dim;
+  const double arc          = dim == 2 ? PETSC_PI / 6 : acos(1 / sqrt(3));
+  double       weight[2][2] = {{1, 0}, {1, 0}}, square = 0;
 
-  (void)tree;
-  for (int d = 0; d < base->dim; d++) x[d] = stretch * unmapped[d];
+  (void)unmapped;
+  for (int d = 1; d < dim; d++)
+    for (int end = 0; end < 2; end++) weight[d - 1][end] = sin(arc * (end ? reference[d] : 1 - reference[d]));
+  for (int d = 0; d < dim; d++) {
+    x[d] = 0;
+    for (int corner = 0; corner < 1 << (dim - 1); corner++)
+      x[d] += weight[0][corner % 2] * weight[1][corner / 2] * HexBaseControl(base, tree, d)[2 * corner + 1];
+    square += x[d] * x[d];
+  }
+  for (int d = 0; d < dim; d++) x[d] *= (1 + reference[0]) / 2 / sqrt(square);
   return PETSC_SUCCESS;
 }
 
