@@ -1,8 +1,10 @@
+/* The life of the Mat, and its products. */
 #include "mat/shell.h"
+#include <petsc/private/dmimpl.h>
 #include <petsc/private/matimpl.h>
 #include <petscsumfac.h>
 
-static const char contextName[] = "SumFacMat";
+static PetscErrorCode MatDestroy_SumFac(Mat A);
 
 void SumFacDofsToOwnOrder(SumFacDofs dofs, const double from[], double to[])
 {
@@ -17,7 +19,36 @@ void SumFacDofsToVecOrder(SumFacDofs dofs, const double from[], double to[])
 PetscErrorCode MatSumFacGetContext(Mat A, Mat_SumFac **context)
 {
   PetscFunctionBegin;
-  PetscCall(SumFacAttached((PetscObject)A, contextName, context));
+  *context = A->ops->destroy == MatDestroy_SumFac ? A->data : NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* MatSetType() alone makes a matrix that nothing can ever fill. */
+static PetscErrorCode CheckOrigin(Mat A)
+{
+  PetscFunctionBegin;
+  PetscCheck(
+    ((Mat_SumFac *)A->data)->fromMesh, PetscObjectComm((PetscObject)A), PETSC_ERR_SUP,
+    "A matrix of type %s must come from DMCreateMatrix() on a DMPLEX or DMHEXFOREST, and this one has no DM or another kind, such as a DMDA: "
+    "use -mat_type aij",
+    ((PetscObject)A)->type_name);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Two forests can have vectors of one size, numbered differently. */
+static PetscErrorCode CheckMesh(Mat A, Vec x)
+{
+  DM        ours, theirs;
+  PetscBool forest;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetDM(x, &theirs));
+  PetscCall(MatGetDM(A, &ours));
+  if (!ours || !theirs || ours->data == theirs->data) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectTypeCompare((PetscObject)ours, DMHEXFOREST, &forest));
+  if (forest) PetscCall(PetscObjectTypeCompare((PetscObject)theirs, DMHEXFOREST, &forest));
+  PetscCheck(!forest, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_INCOMP,
+             "The vector belongs to another DM than the matrix: take it from the matrix's DM, or from MatCreateVecs()");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -43,13 +74,13 @@ static PetscErrorCode ApplyOperator(Mat_SumFac *shell, bool transpose, Vec x, Ve
 
 static PetscErrorCode Multiply(Mat A, bool transpose, Vec x, Vec y)
 {
-  Mat_SumFac *shell;
-  Vec         before, after;
+  Mat_SumFac *shell  = A->data;
+  const Vec   before = transpose ? shell->left : shell->right, after = transpose ? shell->right : shell->left;
 
   PetscFunctionBegin;
-  PetscCall(MatSumFacGetContext(A, &shell));
-  before = transpose ? shell->left : shell->right;
-  after  = transpose ? shell->right : shell->left;
+  PetscCall(CheckOrigin(A));
+  PetscCall(CheckMesh(A, x));
+  PetscCall(CheckMesh(A, y));
   if (!shell->scaled && (before || shell->shift)) PetscCall(MatCreateVecs(A, &shell->scaled, NULL));
   if (before) PetscCall(VecPointwiseMult(shell->scaled, before, x));
   if (shell->op) PetscCall(ApplyOperator(shell, transpose, before ? shell->scaled : x, y));
@@ -73,13 +104,33 @@ static PetscErrorCode MatMultTranspose_SumFac(Mat A, Vec x, Vec y)
   return Multiply(A, true, x, y);
 }
 
+static PetscErrorCode MultiplyAdd(Mat A, bool transpose, Vec x, Vec y, Vec z)
+{
+  Mat_SumFac *shell = A->data;
+
+  PetscFunctionBegin;
+  if (y == z && !shell->product) PetscCall(MatCreateVecs(A, &shell->product, NULL));
+  PetscCall(Multiply(A, transpose, x, y == z ? shell->product : z));
+  PetscCall(VecAXPY(z, 1, y == z ? shell->product : y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MatMultAdd_SumFac(Mat A, Vec x, Vec y, Vec z)
+{
+  return MultiplyAdd(A, false, x, y, z);
+}
+
+static PetscErrorCode MatMultTransposeAdd_SumFac(Mat A, Vec x, Vec y, Vec z)
+{
+  return MultiplyAdd(A, true, x, y, z);
+}
+
 static PetscErrorCode MatGetDiagonal_SumFac(Mat A, Vec diagonal)
 {
-  Mat_SumFac  *shell;
+  Mat_SumFac  *shell = A->data;
   PetscScalar *entries;
 
   PetscFunctionBegin;
-  PetscCall(MatSumFacGetContext(A, &shell));
   if (shell->op) {
     const SumFacDofs dofs = shell->op->dofs;
 
@@ -95,16 +146,24 @@ static PetscErrorCode MatGetDiagonal_SumFac(Mat A, Vec diagonal)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A format that asks for entries gets those of the assembled matrix. */
 static PetscErrorCode MatView_SumFac(Mat A, PetscViewer viewer)
 {
-  Mat_SumFac    *shell;
-  PetscBool      ascii;
-  PetscLogDouble cost[2];
+  Mat_SumFac       *shell = A->data;
+  PetscViewerFormat format;
+  PetscBool         ascii;
+  PetscLogDouble    cost[2];
+  Mat               twin;
 
   PetscFunctionBegin;
-  PetscCall(MatSumFacGetContext(A, &shell));
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
-  if (!ascii || !shell->op) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscViewerGetFormat(viewer, &format));
+  if (!ascii || format == PETSC_VIEWER_ASCII_MATLAB || format == PETSC_VIEWER_ASCII_DENSE || format == PETSC_VIEWER_ASCII_MATRIXMARKET) {
+    PetscCall(MatSumFacGetTwin(A, &twin));
+    PetscCall(MatView(twin, viewer));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (!shell->op) PetscFunctionReturn(PETSC_SUCCESS);
   cost[0] = shell->op->flops;
   cost[1] = shell->op->bytes;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, cost, 2, MPI_DOUBLE, MPI_SUM, PetscObjectComm((PetscObject)A)));
@@ -115,6 +174,37 @@ static PetscErrorCode MatView_SumFac(Mat A, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode MatSetValues_SumFac(Mat A, PetscInt m, const PetscInt rows[], PetscInt n, const PetscInt columns[], const PetscScalar values[],
+                                          InsertMode mode)
+{
+  PetscFunctionBegin;
+  (void)m, (void)rows, (void)n, (void)columns, (void)values, (void)mode;
+  A->insertmode = NOT_SET_VALUES;
+  A->assembled  = PETSC_TRUE;
+  PetscCall(CheckOrigin(A));
+  SETERRQ(PETSC_COMM_SELF, PETSC_ERR_SUP,
+          "A matrix of type %s has no entries for MatSetValues(), so it cannot take a hand-written Jacobian: use -mat_type aij",
+          ((PetscObject)A)->type_name);
+}
+
+static PetscErrorCode MatAssemblyBegin_SumFac(Mat A, MatAssemblyType type)
+{
+  (void)type;
+  return CheckOrigin(A);
+}
+
+static PetscErrorCode MatSeqAIJSetPreallocation_SumFac(Mat A, PetscInt each, const PetscInt byRow[])
+{
+  (void)each, (void)byRow;
+  return CheckOrigin(A);
+}
+
+static PetscErrorCode MatMPIAIJSetPreallocation_SumFac(Mat A, PetscInt each, const PetscInt byRow[], PetscInt eachOff, const PetscInt byRowOff[])
+{
+  (void)each, (void)byRow, (void)eachOff, (void)byRowOff;
+  return CheckOrigin(A);
+}
+
 static PetscErrorCode Clear(Mat_SumFac *shell)
 {
   PetscFunctionBegin;
@@ -122,50 +212,67 @@ static PetscErrorCode Clear(Mat_SumFac *shell)
   PetscCall(VecDestroy(&shell->left));
   PetscCall(VecDestroy(&shell->right));
   PetscCall(VecDestroy(&shell->shift));
-  PetscCall(VecDestroy(&shell->scaled));
   for (int i = 0; i < 2; i++) PetscCall(SumFacFree(&shell->ordered[i]));
-  shell->scale = 1;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode DestroyContext(void *shell)
-{
-  PetscFunctionBegin;
-  PetscCall(Clear(shell));
-  PetscCall(PetscFree(shell));
+  shell->scale       = 1;
+  shell->twinCurrent = false;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MatDestroy_SumFac(Mat A)
 {
+  Mat_SumFac *shell = A->data;
+
   PetscFunctionBegin;
-  PetscCall(PetscObjectCompose((PetscObject)A, contextName, NULL));
+  PetscCall(Clear(shell));
+  PetscCall(VecDestroy(&shell->scaled));
+  PetscCall(VecDestroy(&shell->product));
+  PetscCall(MatDestroy(&shell->twin));
+  PetscCall(SumFacDofsDestroy(&shell->twinDofs));
+  PetscCall(PetscFree(A->data));
+  PetscCall(PetscObjectComposeFunction((PetscObject)A, "MatSeqAIJSetPreallocation_C", NULL));
+  PetscCall(PetscObjectComposeFunction((PetscObject)A, "MatMPIAIJSetPreallocation_C", NULL));
+  PetscCall(PetscObjectComposeFunction((PetscObject)A, "MatProductSetFromOptions_anytype_C", NULL));
+  PetscCall(PetscObjectChangeTypeName((PetscObject)A, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode MatSumFacSetOperator(Mat A, SumFacOperator op)
 {
-  Mat_SumFac *shell;
+  Mat_SumFac *shell = A->data;
 
   PetscFunctionBegin;
-  PetscCall(MatSumFacGetContext(A, &shell));
   SumFacOperatorReference(op);
   PetscCall(Clear(shell));
   shell->op = op;
   for (int i = 0; op && op->dofs->order && i < 2; i++) PetscCall(SumFacReserve(sizeof(double) * op->dofs->owned, &shell->ordered[i]));
-  PetscCall(MatSetOption(A, MAT_SYMMETRIC, !op || op->symmetric ? PETSC_TRUE : PETSC_FALSE));
+  if (op && shell->twin && shell->twinDofs != op->dofs) {
+    PetscCall(MatDestroy(&shell->twin));
+    A->nonzerostate++;
+  }
+  A->symmetric = A->hermitian = !op || op->symmetric ? PETSC_BOOL3_TRUE : PETSC_BOOL3_FALSE;
   PetscCall(PetscObjectStateIncrease((PetscObject)A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatSumFacCreateZero(MPI_Comm comm, PetscInt rows, PetscInt blockSize, MatType type, Mat *A)
+{
+  PetscFunctionBegin;
+  PetscCall(MatCreate(comm, A));
+  PetscCall(MatSetSizes(*A, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE));
+  PetscCall(MatSetBlockSize(*A, blockSize));
+  PetscCall(MatSetType(*A, type));
+  ((Mat_SumFac *)(*A)->data)->fromMesh = true;
+  PetscCall(MatSetUp(*A));
+  PetscCall(PetscLayoutSetUp((*A)->rmap));
+  PetscCall(PetscLayoutSetUp((*A)->cmap));
+  PetscCall(MatSumFacSetOperator(*A, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode MatSumFacCreate(SumFacOperator op, MatType type, Mat *A)
 {
   PetscFunctionBegin;
-  PetscCall(MatCreate(op->dofs->comm, A));
-  PetscCall(MatSetSizes(*A, op->dofs->owned, op->dofs->owned, op->dofs->total, op->dofs->total));
-  PetscCall(MatSetBlockSize(*A, op->dofs->blockSize));
-  PetscCall(MatSetType(*A, type));
-  PetscCall(MatSetUp(*A));
+  PetscCall(MatSumFacCreateZero(op->dofs->comm, op->dofs->owned, op->dofs->blockSize, type, A));
   PetscCall(MatSumFacSetOperator(*A, op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -205,26 +312,38 @@ PetscErrorCode MatSumFacGetISA(Mat A, const char *isa[])
 
   It comes from `DMCreateMatrix()`. `PCCHEBGMG` is its preconditioner.
 
+  Products, the diagonal, scalings, shifts, zeroed rows and sums stay matrix-free. An operation that needs entries, such as `MatNorm()`,
+  `MatGetDiagonalBlock()`, `MatPtAP()` or a factorization, assembles them and keeps them. `MatSetValues()` is refused.
+
   Level: beginner
 
-.seealso: `DMHEXFOREST`, `PCCHEBGMG`, `MATSHELL`
+.seealso: `DMHEXFOREST`, `PCCHEBGMG`, `DMPlexSumFacCreateMatrix()`
 M*/
 static PetscErrorCode CreateShell(Mat A, MatType type)
 {
   Mat_SumFac *shell;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectChangeTypeName((PetscObject)A, type));
-  PetscCall(MatSetType(A, MATSHELL));
-  PetscCall(MatShellSetManageScalingShifts(A));
   PetscCall(PetscNew(&shell));
-  shell->scale = 1;
-  PetscCall(SumFacAttach((PetscObject)A, contextName, shell, DestroyContext));
-  PetscCall(MatShellSetOperation(A, MATOP_MULT, SumFacMatOperation(MatMult_SumFac)));
-  PetscCall(MatShellSetOperation(A, MATOP_MULT_TRANSPOSE, SumFacMatOperation(MatMultTranspose_SumFac)));
-  PetscCall(MatShellSetOperation(A, MATOP_GET_DIAGONAL, SumFacMatOperation(MatGetDiagonal_SumFac)));
-  PetscCall(MatShellSetOperation(A, MATOP_DESTROY, SumFacMatOperation(MatDestroy_SumFac)));
-  A->ops->view = MatView_SumFac;
+  shell->scale             = 1;
+  A->data                  = shell;
+  A->assembled             = PETSC_TRUE;
+  A->symmetry_eternal      = PETSC_TRUE; /* each change sets the flag, so assembly need not forget it */
+  A->ops->mult             = MatMult_SumFac;
+  A->ops->multadd          = MatMultAdd_SumFac;
+  A->ops->multtranspose    = MatMultTranspose_SumFac;
+  A->ops->multtransposeadd = MatMultTransposeAdd_SumFac;
+  A->ops->getdiagonal      = MatGetDiagonal_SumFac;
+  A->ops->view             = MatView_SumFac;
+  A->ops->setup            = CheckOrigin;
+  A->ops->setvalues        = MatSetValues_SumFac;
+  A->ops->assemblybegin    = MatAssemblyBegin_SumFac;
+  A->ops->destroy          = MatDestroy_SumFac;
+  MatSumFacSetAlgebraOps(A);
+  MatSumFacSetTwinOps(A);
+  PetscCall(PetscObjectComposeFunction((PetscObject)A, "MatSeqAIJSetPreallocation_C", MatSeqAIJSetPreallocation_SumFac));
+  PetscCall(PetscObjectComposeFunction((PetscObject)A, "MatMPIAIJSetPreallocation_C", MatMPIAIJSetPreallocation_SumFac));
+  PetscCall(PetscObjectComposeFunction((PetscObject)A, "MatProductSetFromOptions_anytype_C", MatProductSetFromOptions_SumFac));
   PetscCall(PetscObjectChangeTypeName((PetscObject)A, type));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -256,5 +375,6 @@ PetscErrorCode SumFacRegisterMatrices(void)
   PetscCall(MatRegister(MATSUMFACSIP, MatCreate_SumFacSIP));
   PetscCall(MatRegister(MATSUMFACHDG, MatCreate_SumFacHDG));
   PetscCall(MatRegister(MATSUMFACHDGMIXED, MatCreate_SumFacHDGMixed));
+  PetscCall(SumFacRegisterFactorizations());
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,0 +1,7 @@
+/* The sum of two operators on the same unknowns. */
+#pragma once
+
+#include "mat/operator.h"
+
+/* first + weight * second; it references both. */
+PetscErrorCode SumFacSumCreate(SumFacOperator first, double weight, SumFacOperator second, SumFacOperator *sum);
