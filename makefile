@@ -27,7 +27,7 @@ test: all ## run the tests, or those in TEST="name ..."
 bench: all ## measure and draw; BENCH="part ..." picks parts, BENCH=--help lists them
 	@config/require bench
 	@$(COMPILE) bench
-	@. config/mpi.sh && "$$PYTHON" bench/run.py $(BENCH)
+	@. config/mpi.sh && "$$PYTHON" -B bench/run.py $(BENCH)
 
 install: all ## install under PREFIX, staged in DESTDIR
 	@config/install install

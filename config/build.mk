@@ -28,6 +28,7 @@ SOURCES  := $(filter-out src/kernel/% %/octree.c,$(wildcard src/*.c src/*/*.c sr
 OBJECTS  := $(SOURCES:%.c=$(BUILD)/obj/%.o) $(OCTREES) $(KERNELS)
 LIBRARY  := $(BUILD)/lib/libsumfac.so
 EXAMPLES := $(patsubst %.c,$(BUILD)/%,$(wildcard examples/*.c))
+DRIVERS  := $(patsubst %.c,$(BUILD)/%,$(filter-out bench/machine.c,$(wildcard bench/*.c)))
 TESTS    := $(patsubst %.c,$(BUILD)/%,$(wildcard test/*.c))
 SUPPORT  := $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard test/support/*.c))
 
@@ -38,7 +39,7 @@ HEADERS  := $(wildcard include/*.h include/*/*.h)
 .DELETE_ON_ERROR:
 all: $(LIBRARY) $(EXAMPLES)
 tests: all $(TESTS)
-bench: $(BUILD)/bench/machine
+bench: $(DRIVERS) $(BUILD)/bench/machine
 kernels: $(KERNELS)
 settings: $(BUILD)/settings.sh
 
@@ -79,7 +80,7 @@ $(LIBRARY).$(VERSION): $(OBJECTS) $(BUILD)/obj/exports.map
 $(LIBRARY): $(LIBRARY).$(VERSION)
 	@ln -sf $(<F) $(@D)/$(SONAME) && ln -sf $(SONAME) $@
 
-$(BUILD)/examples/%: $(BUILD)/obj/examples/%.o $(LIBRARY)
+$(EXAMPLES) $(DRIVERS): $(BUILD)/%: $(BUILD)/obj/%.o $(LIBRARY)
 	$(call say,LD)
 	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) $< -L$(BUILD)/lib -Wl,-rpath,'$$ORIGIN/../lib' -lsumfac $(PETSC_LIBS) -lm -o $@
 
@@ -91,6 +92,6 @@ $(BUILD)/test/%: $(BUILD)/obj/test/%.o $(SUPPORT) $(OBJECTS)
 # The ceilings of the roofline belong to this machine, not to a portable build.
 $(BUILD)/bench/machine: bench/machine.c $(BUILD)/settings.sh
 	$(call say,CC)
-	$(Q)$(CC) -std=gnu11 -O2 -march=native -ffp-contract=fast $(WARNINGS) $(PETSC_CFLAGS) $< $(PETSC_LIBS) -o $@
+	$(Q)$(CC) -std=gnu11 -O2 -march=native -ffp-contract=fast $(WARNINGS) $(PETSC_CFLAGS) $< $(PETSC_LIBS) -lm -o $@
 
 -include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)
