@@ -1,6 +1,7 @@
 /* A matrix-free operator on plain arrays, in one precision: what a Mat wraps, and what multigrid builds its levels from. */
 #pragma once
 
+#include "space/form.h"
 #include "space/transfer.h"
 #include <petscmat.h>
 
@@ -27,6 +28,8 @@ typedef struct {
   /* Optional: a better smoother than the diagonal. The second sets out = scale * blocks^-1 in. */
   PetscErrorCode (*setUpBlocks)(SumFacOperator op);
   PetscErrorCode (*solveBlocks)(SumFacOperator op, double scale, const void *in, void *out);
+  /* For the low-order matrix, of an operator that has more than its `cells`. */
+  PetscErrorCode (*addLumpedFaces)(SumFacOperator op, Mat target);
   PetscErrorCode (*view)(SumFacOperator op, PetscViewer viewer);
   PetscErrorCode (*destroy)(SumFacOperator op);
 } SumFacOperatorOps;
@@ -36,6 +39,7 @@ struct _n_SumFacOperator {
   PetscInt                 refs;
   const SumFacKernels     *kernels;
   SumFacDofs               dofs;
+  SumFacPack               cells; /* the cell terms, if they are a packed form; a part of `data` */
   int                      degree;
   bool                     symmetric;
   bool                     mass;         /* if not, and no boundary holds them, constants are in the null space */

@@ -61,6 +61,16 @@ PetscErrorCode SumFacTransferClose(SumFacTransfer transfer, bool fineGhosts)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SumFacTransferCreateIdentity(SumFacDofs dofs, const SumFacKernels *kernels, SumFacTransfer *transfer)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscNew(transfer));
+  (*transfer)->refs     = 1;
+  (*transfer)->identity = true;
+  PetscCall(SumFacRouteCreate(dofs, kernels, 0, NULL, &(*transfer)->fine));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SumFacTransferDestroy(SumFacTransfer *handle)
 {
   SumFacTransfer transfer = *handle;
@@ -110,6 +120,10 @@ PetscErrorCode SumFacTransferProlongAdd(SumFacTransfer transfer, const void *coa
   SumFacArray          from, to;
 
   PetscFunctionBegin;
+  if (transfer->identity) {
+    kernels->combine(transfer->fine.dofs->owned, 1, coarse, 1, fine);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   if (transfer->next) {
     PetscCall(PetscMemzero(transfer->between, kernels->realSize * transfer->coarse.dofs->owned));
     PetscCall(SumFacTransferProlongAdd(transfer->next, coarse, transfer->between));
@@ -137,6 +151,10 @@ PetscErrorCode SumFacTransferRestrict(SumFacTransfer transfer, const void *fine,
   SumFacArray          from    = {(void *)fine, transfer->fineHalo.in, transfer->fine.dofs->owned}, to;
 
   PetscFunctionBegin;
+  if (transfer->identity) {
+    PetscCall(PetscMemcpy(coarse, fine, kernels->realSize * transfer->fine.dofs->owned));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   if (transfer->fineGhosts) {
     PetscCall(SumFacHaloReadBegin(&transfer->fineHalo, fine, &from));
     PetscCall(SumFacHaloReadEnd(&transfer->fineHalo));

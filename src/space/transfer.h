@@ -11,6 +11,7 @@ struct _n_SumFacTransfer {
   PetscInt        refs;
   SumFacRoute     fine, coarse;
   SumFacHalo      fineHalo, coarseHalo;
+  bool            identity;
   bool            fineGhosts; /* some rank writes to nodes that it does not own */
   int             dim;
   bool            separate;                        /* a continuous patch goes to its cells */
@@ -30,6 +31,7 @@ PetscErrorCode SumFacSpaceGetTransfer(SumFacSpace fine, SumFacCoarser *coarser, 
 
 /* Between two spaces on the same patches, of which the coarse one is continuous. They must outlive the transfer. */
 PetscErrorCode SumFacTransferCreateOnPatches(SumFacSpace fine, SumFacSpace coarse, const SumFacKernels *kernels, SumFacTransfer *transfer);
+PetscErrorCode SumFacTransferCreateIdentity(SumFacDofs dofs, const SumFacKernels *kernels, SumFacTransfer *transfer);
 PetscErrorCode SumFacTransferDestroy(SumFacTransfer *transfer);
 
 /* For other kinds of transfer: open one, add to both routes and call SumFacTransferAddKind() for each batch, then close it. */

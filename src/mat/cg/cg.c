@@ -148,6 +148,7 @@ PetscErrorCode SumFacCGCreate(SumFacSpace space, const SumFacForm *form, const S
   PetscCall(SumFacHaloCreate(space->dofs, kernels, cg->route.pad, &cg->halo));
   PetscCall(SumFacReserve(vector * cg->route.largest, &cg->patch));
   PetscCall(SumFacReserve(vector * (cg->route.largest + kernels->cellWork(&pack->element, space->components)), &cg->work));
+  op->cells     = pack;
   op->degree    = space->nodes.n - 1;
   op->symmetric = pack->symmetric;
   op->mass      = pack->mass;

@@ -84,4 +84,5 @@ static inline double SumFacPenalty(double factor, int nodes, double slenderness,
 
 /* The face terms of scale times the operator. The diagonal is added to the owned nodes. */
 PetscErrorCode SumFacFacesAddEntries(SumFacFaces faces, double scale, bool values, Mat target);
+PetscErrorCode SumFacFacesAddLumped(SumFacFaces faces, double scale, Mat target);
 PetscErrorCode SumFacFacesAddDiagonal(SumFacFaces faces, double scale, double owned[]);

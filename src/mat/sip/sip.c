@@ -94,6 +94,13 @@ static PetscErrorCode Entries(SumFacOperator op, const PetscInt global[], bool v
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode AddLumpedFaces(SumFacOperator op, Mat target)
+{
+  const SumFacSIP *sip = op->data;
+
+  return SumFacFacesAddLumped(sip->faces, sip->scale, target);
+}
+
 static PetscErrorCode Create(SumFacFaces faces, double scale, const SumFacForm *form, double formScale, const SumFacKernels *kernels,
                              SumFacOperator *op);
 
@@ -167,14 +174,15 @@ static PetscErrorCode Destroy(SumFacOperator op)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const SumFacOperatorOps ops = {.name     = "interior penalty",
-                                      .apply    = Apply,
-                                      .diagonal = Diagonal,
-                                      .entries  = Entries,
-                                      .copy     = Copy,
-                                      .coarsen  = Coarsen,
-                                      .view     = View,
-                                      .destroy  = Destroy};
+static const SumFacOperatorOps ops = {.name           = "interior penalty",
+                                      .apply          = Apply,
+                                      .diagonal       = Diagonal,
+                                      .entries        = Entries,
+                                      .copy           = Copy,
+                                      .coarsen        = Coarsen,
+                                      .addLumpedFaces = AddLumpedFaces,
+                                      .view           = View,
+                                      .destroy        = Destroy};
 
 /* Takes over a reference to the faces. */
 static PetscErrorCode Create(SumFacFaces faces, double scale, const SumFacForm *form, double formScale, const SumFacKernels *kernels,
@@ -188,6 +196,7 @@ static PetscErrorCode Create(SumFacFaces faces, double scale, const SumFacForm *
   sip->faces = faces;
   sip->scale = scale;
   PetscCall(SumFacSIPPlan(*op, form, formScale));
+  (*op)->cells     = sip->pack;
   (*op)->degree    = faces->space->nodes.n - 1;
   (*op)->symmetric = true;
   (*op)->mass      = sip->pack->mass;

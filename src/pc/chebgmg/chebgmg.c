@@ -1,8 +1,9 @@
 /* The settings of PCCHEBGMG: setters, options and view. */
 #include "pc/chebgmg/chebgmg.h"
 
-static const char *const precisions[]    = {"single", "double", "PCChebGMGPrecision", "PC_CHEBGMG_", NULL};
-static const char *const coarsenings[]   = {"degree_first", "mesh_first", "mesh_only", "PCChebGMGCoarsening", "PC_CHEBGMG_", NULL};
+static const char *const precisions[]    = {"single", "double", "auto", "PCChebGMGPrecision", "PC_CHEBGMG_", NULL};
+static const char *const coarsenings[]   = {"degree_first", "mesh_first",          "mesh_only",   "degree_only", "low_order",
+                                            "auto",         "PCChebGMGCoarsening", "PC_CHEBGMG_", NULL};
 static const char *const smootherKinds[] = {"first", "fourth", "PCChebGMGSmootherKind", "PC_CHEBGMG_", NULL};
 static const char *const coarseTypes[]   = {"amg", "chebyshev", "PCChebGMGCoarseType", "PC_CHEBGMG_COARSE_", NULL};
 
@@ -34,10 +35,13 @@ static PetscErrorCode CheckChoice(PC pc, int choice, int count, const char *cons
 
   Input Parameters:
 + pc        - the preconditioner
-- precision - `PC_CHEBGMG_SINGLE` or `PC_CHEBGMG_DOUBLE`
+- precision - `PC_CHEBGMG_SINGLE`, `PC_CHEBGMG_DOUBLE` or the default, `PC_CHEBGMG_AUTO_PRECISION`
 
   Options Database Key:
-. -pc_chebgmg_precision <single,double> - the precision
+. -pc_chebgmg_precision <single,double,auto> - the precision
+
+  Note:
+  The automatic choice is single, unless the diagonal spans more than 1e10 or the coarsening leaves the mesh to algebraic multigrid.
 
   Level: intermediate
 
@@ -49,8 +53,8 @@ PetscErrorCode PCChebGMGSetPrecision(PC pc, PCChebGMGPrecision precision)
 
   PetscFunctionBegin;
   PetscCall(Edit(pc, &mg));
-  PetscCall(CheckChoice(pc, precision, 2, precisions));
-  if (mg) mg->precision = precision;
+  PetscCall(CheckChoice(pc, precision, 3, precisions));
+  if (mg) mg->asked.precision = precision;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -61,13 +65,20 @@ PetscErrorCode PCChebGMGSetPrecision(PC pc, PCChebGMGPrecision precision)
 
   Input Parameters:
 + pc         - the preconditioner
-- coarsening - `PC_CHEBGMG_DEGREE_FIRST`, `PC_CHEBGMG_MESH_FIRST` or `PC_CHEBGMG_MESH_ONLY`
+- coarsening - one of those below
 
   Options Database Key:
-. -pc_chebgmg_coarsening <degree_first,mesh_first,mesh_only> - the order
+. -pc_chebgmg_coarsening <degree_first,mesh_first,mesh_only,degree_only,low_order,auto> - the order
 
-  Note:
-  For an interior penalty operator, the first step in degree leads to the continuous space.
+  Notes:
+  `PC_CHEBGMG_DEGREE_FIRST`, `PC_CHEBGMG_MESH_FIRST` and `PC_CHEBGMG_MESH_ONLY` are geometric. For an interior penalty operator, the
+  first step in degree leads to the continuous space.
+
+  Two slower ones leave the mesh to the coarse solver. `PC_CHEBGMG_DEGREE_ONLY` hands it degree 1 on the finest mesh, which follows
+  jumps of the coefficient. `PC_CHEBGMG_LOW_ORDER` hands it linear elements on the grid of all nodes, which follows anisotropy too.
+
+  The default, `PC_CHEBGMG_AUTO_COARSENING`, lowers the degree first. If the coefficient jumps by 1e4 or more between two cells, it
+  takes degree only for a continuous operator and low order for an interior penalty one.
 
   Level: intermediate
 
@@ -79,8 +90,8 @@ PetscErrorCode PCChebGMGSetCoarsening(PC pc, PCChebGMGCoarsening coarsening)
 
   PetscFunctionBegin;
   PetscCall(Edit(pc, &mg));
-  PetscCall(CheckChoice(pc, coarsening, 3, coarsenings));
-  if (mg) mg->coarsening = coarsening;
+  PetscCall(CheckChoice(pc, coarsening, 6, coarsenings));
+  if (mg) mg->asked.coarsening = coarsening;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -220,7 +231,7 @@ static PetscErrorCode PCSetFromOptions_ChebGMG(PC pc, SumFacOptionItems PetscOpt
 {
   PC_ChebGMG    *mg        = pc->data;
   SumFacSmoother smoother  = mg->smoother;
-  PetscEnum      precision = (PetscEnum)mg->precision, coarsening = (PetscEnum)mg->coarsening, kind = (PetscEnum)smoother.kind,
+  PetscEnum      precision = (PetscEnum)mg->asked.precision, coarsening = (PetscEnum)mg->asked.coarsening, kind = (PetscEnum)smoother.kind,
             type = (PetscEnum)mg->coarseType;
   PetscInt  size = mg->coarseSize, bounds = 3;
   PetscReal range[3] = {smoother.range[0], smoother.range[1]};
@@ -265,18 +276,24 @@ static PetscErrorCode ViewLevel(const SumFacLevel *level, int l, PetscViewer vie
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ViewChoice(const char name[], const char asked[], const char chosen[], PetscViewer viewer)
+{
+  return PetscViewerASCIIPrintf(viewer, "%s: %s%s\n", name, chosen, asked == chosen ? "" : " (auto)");
+}
+
 static PetscErrorCode PCView_ChebGMG(PC pc, PetscViewer viewer)
 {
   PC_ChebGMG           *mg       = pc->data;
   const SumFacSmoother *smoother = &mg->smoother;
+  const ChebGMGPlan    *plan     = mg->levels && !mg->changed ? &mg->plan : &mg->asked;
   PetscBool             ascii;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPushTab(viewer));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "precision: %s\n", precisions[mg->precision]));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "coarsening: %s\n", coarsenings[mg->coarsening]));
+  PetscCall(ViewChoice("precision", precisions[mg->asked.precision], precisions[plan->precision], viewer));
+  PetscCall(ViewChoice("coarsening", coarsenings[mg->asked.coarsening], coarsenings[plan->coarsening], viewer));
   PetscCall(PetscViewerASCIIPrintf(viewer, "smoother: %s kind, %" PetscInt_FMT " steps, blocks %s\n", smootherKinds[smoother->kind], smoother->steps,
                                    smoother->blocks ? "where there are any" : "off"));
   PetscCall(PetscViewerASCIIPrintf(viewer, "eigenvalues: %" PetscInt_FMT " steps, range [%g, %g]\n", smoother->eigenSteps, smoother->range[0],
@@ -326,6 +343,7 @@ PetscErrorCode PCCreate_ChebGMG(PC pc)
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&mg));
+  mg->asked               = (ChebGMGPlan){PC_CHEBGMG_AUTO_PRECISION, PC_CHEBGMG_AUTO_COARSENING};
   mg->coarseSize          = 100;
   mg->smoother            = (SumFacSmoother){PC_CHEBGMG_FIRST_KIND, 3, 10, {0.1, 1.15}, PETSC_TRUE};
   pc->data                = mg;

@@ -12,6 +12,10 @@ enum {
 typedef struct {
   PCChebGMGPrecision  precision;
   PCChebGMGCoarsening coarsening;
+} ChebGMGPlan;
+
+typedef struct {
+  ChebGMGPlan         asked, plan; /* the second has no automatic choices left */
   PCChebGMGCoarseType coarseType;
   PetscInt            coarseSize;
   SumFacSmoother      smoother;

@@ -1,5 +1,12 @@
 /* Building the levels. */
+#include "mat/loworder.h"
 #include "pc/chebgmg/chebgmg.h"
+#include "space/loworder.h"
+
+/* Between two cells: from here on, coarser meshes miss too many regions that a high coefficient holds at one value. */
+static const double severeJump = 0.999e4;
+/* Of the diagonal: beyond it, single precision loses the weak couplings to the rounding of the strong ones. */
+static const double severeSpread = 1e10;
 
 PetscErrorCode PCReset_ChebGMG(PC pc)
 {
@@ -66,14 +73,19 @@ static PetscErrorCode GetShift(PC_ChebGMG *mg, const Mat_SumFac *shell, double *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Returns the diagonal of the new level's operator. */
-static PetscErrorCode CreateFinest(PC pc, const Mat_SumFac *shell, double *diagonal[])
+static bool IsAlgebraic(PCChebGMGCoarsening coarsening)
+{
+  return coarsening == PC_CHEBGMG_DEGREE_ONLY || coarsening == PC_CHEBGMG_LOW_ORDER;
+}
+
+/* Returns the diagonal of the new level's operator, and its spread. */
+static PetscErrorCode CreateFinest(PC pc, const Mat_SumFac *shell, double *diagonal[], double *spread)
 {
   PC_ChebGMG          *mg   = pc->data;
   const SumFacDofs     dofs = shell->op->dofs;
   const SumFacKernels *kernels;
   SumFacOperator       op;
-  double              *shift = NULL, spread;
+  double              *shift = NULL;
 
   PetscFunctionBegin;
   mg->scale = shell->scale;
@@ -84,9 +96,11 @@ static PetscErrorCode CreateFinest(PC pc, const Mat_SumFac *shell, double *diago
   if (dofs->order) PetscCall(SumFacReserve(sizeof(double) * dofs->owned, &mg->ordered));
   PetscCall(SumFacReserve(sizeof(double) * dofs->owned, diagonal));
   PetscCall(shell->op->ops->diagonal(shell->op, *diagonal));
-  PetscCall(SumFacBalancingScale(dofs, *diagonal, &mg->balance, &spread));
+  PetscCall(SumFacBalancingScale(dofs, *diagonal, &mg->balance, spread));
+  if (mg->plan.precision == PC_CHEBGMG_AUTO_PRECISION)
+    mg->plan.precision = *spread > severeSpread || IsAlgebraic(mg->plan.coarsening) ? PC_CHEBGMG_DOUBLE : PC_CHEBGMG_SINGLE;
   for (int32_t i = 0; i < dofs->owned; i++) (*diagonal)[i] *= mg->balance;
-  PetscCall(SumFacGetSiblingKernels(shell->op->kernels, mg->precision == PC_CHEBGMG_DOUBLE ? sizeof(double) : sizeof(float), &kernels));
+  PetscCall(SumFacGetSiblingKernels(shell->op->kernels, mg->plan.precision == PC_CHEBGMG_DOUBLE ? sizeof(double) : sizeof(float), &kernels));
   PetscCall(shell->op->ops->copy(shell->op, kernels, mg->balance, &op));
   PetscCall(SumFacLevelCreate(op, &mg->level[mg->levels++]));
   if (shift) {
@@ -99,14 +113,19 @@ static PetscErrorCode CreateFinest(PC pc, const Mat_SumFac *shell, double *diago
 
 static PetscErrorCode Descend(const PC_ChebGMG *mg, SumFacOperator op, SumFacDescent *descent)
 {
-  const bool large = op->dofs->total > mg->coarseSize;
+  const PCChebGMGCoarsening order = mg->plan.coarsening;
+  const bool                large = op->dofs->total > mg->coarseSize && order != PC_CHEBGMG_DEGREE_ONLY;
 
   PetscFunctionBegin;
   descent->op = NULL;
   if (mg->levels == CHEBGMG_MAX_LEVELS) PetscFunctionReturn(PETSC_SUCCESS);
-  if (mg->coarsening == PC_CHEBGMG_DEGREE_FIRST) PetscCall(op->ops->coarsen(op, SUMFAC_LOWER_DEGREE, descent));
+  if (order == PC_CHEBGMG_LOW_ORDER) {
+    if (mg->levels == 1) PetscCall(SumFacOperatorLowerOrder(op, descent));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (order == PC_CHEBGMG_DEGREE_FIRST || order == PC_CHEBGMG_DEGREE_ONLY) PetscCall(op->ops->coarsen(op, SUMFAC_LOWER_DEGREE, descent));
   if (!descent->op && large) PetscCall(op->ops->coarsen(op, SUMFAC_COARSEN_MESH, descent));
-  if (!descent->op && mg->coarsening == PC_CHEBGMG_MESH_FIRST) PetscCall(op->ops->coarsen(op, SUMFAC_LOWER_DEGREE, descent));
+  if (!descent->op && order == PC_CHEBGMG_MESH_FIRST) PetscCall(op->ops->coarsen(op, SUMFAC_LOWER_DEGREE, descent));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -125,32 +144,69 @@ static PetscErrorCode AddLevel(PC_ChebGMG *mg)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PCSetUp_ChebGMG(PC pc)
+/* The first continuous level of degree 1 is the cheapest that has the finest mesh. Gives the coarsening that its jumps call for. */
+static PetscErrorCode LookForJumps(const PC_ChebGMG *mg, SumFacOperator op, bool *looking, PCChebGMGCoarsening *coarsening)
 {
-  PC_ChebGMG  *mg = pc->data;
-  Mat_SumFac  *shell;
+  const SumFacPack finest = mg->level->op->cells;
+  double           contrast;
+
+  PetscFunctionBegin;
+  if (!finest || !op->cells || !op->cells->space->continuous || op->degree > 1) PetscFunctionReturn(PETSC_SUCCESS);
+  *looking = false;
+  PetscCall(SumFacFormContrast(op->cells->space, &op->cells->form, &contrast));
+  /* Discontinuous cells that touch only along an edge move freely, which no continuous level can do. */
+  if (contrast >= severeJump) *coarsening = finest->space->continuous ? PC_CHEBGMG_DEGREE_ONLY : PC_CHEBGMG_LOW_ORDER;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Follows *coarsening, or stops early and replaces an automatic one. */
+static PetscErrorCode CreateLevels(PC pc, const Mat_SumFac *shell, PCChebGMGCoarsening *coarsening)
+{
+  PC_ChebGMG  *mg      = pc->data;
+  bool         looking = *coarsening == PC_CHEBGMG_AUTO_COARSENING;
   MatNullSpace nullSpace;
-  double      *diagonal;
-  bool         definite = true;
+  double      *diagonal, spread;
 
   PetscFunctionBegin;
   PetscCall(PCReset_ChebGMG(pc));
-  PetscCall(GetShell(pc, &shell));
-  mg->changed = PETSC_FALSE;
+  if (looking) *coarsening = PC_CHEBGMG_DEGREE_FIRST;
+  mg->plan = (ChebGMGPlan){mg->asked.precision, *coarsening};
   PetscCall(MatGetNullSpace(pc->pmat, &nullSpace));
-  PetscCall(PetscLogEventBegin(SUMFAC_SetUp, pc, 0, 0, 0));
-  PetscCall(CreateFinest(pc, shell, &diagonal));
+  PetscCall(CreateFinest(pc, shell, &diagonal, &spread));
+  looking = looking && mg->coarseType == PC_CHEBGMG_COARSE_AMG && spread > severeJump / 10;
   for (int l = 0; l < mg->levels; l++) {
     SumFacLevel *level = &mg->level[l];
 
+    if (looking) PetscCall(LookForJumps(mg, level->op, &looking, coarsening));
+    if (*coarsening != mg->plan.coarsening) break;
     PetscCall(Descend(mg, level->op, &mg->descent[l]));
     if (mg->descent[l].op) PetscCall(SumFacLevelSetUpSmoother(level, &mg->smoother, diagonal));
     else if (mg->coarseType == PC_CHEBGMG_COARSE_CHEBYSHEV)
       PetscCall(SumFacLevelSetUpSolver(level, &mg->smoother, 1e-3, nullSpace != NULL, diagonal));
     PetscCall(SumFacFree(&diagonal));
     if (mg->descent[l].op) PetscCall(AddLevel(mg));
-    definite = definite && level->definite;
   }
+  PetscCall(SumFacFree(&diagonal));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCSetUp_ChebGMG(PC pc)
+{
+  PC_ChebGMG         *mg         = pc->data;
+  PCChebGMGCoarsening coarsening = mg->asked.coarsening;
+  Mat_SumFac         *shell;
+  bool                definite = true;
+
+  PetscFunctionBegin;
+  PetscCall(GetShell(pc, &shell));
+  PetscCheck(coarsening != PC_CHEBGMG_LOW_ORDER || (shell->op->cells && mg->coarseType == PC_CHEBGMG_COARSE_AMG), PetscObjectComm((PetscObject)pc),
+             PETSC_ERR_ARG_INCOMP,
+             "-pc_chebgmg_coarsening low_order needs -pc_chebgmg_coarse_type amg, and an operator of one form: choose another coarsening");
+  PetscCall(PetscLogEventBegin(SUMFAC_SetUp, pc, 0, 0, 0));
+  do PetscCall(CreateLevels(pc, shell, &coarsening));
+  while (coarsening != mg->plan.coarsening);
+  mg->changed = PETSC_FALSE;
+  for (int l = 0; l < mg->levels; l++) definite = definite && mg->level[l].definite;
   pc->failedreason = definite ? PC_NOERROR : PC_SETUP_ERROR;
   if (definite && mg->coarseType == PC_CHEBGMG_COARSE_AMG) PetscCall(ChebGMGSetUpCoarse(pc));
   PetscCall(PetscLogEventEnd(SUMFAC_SetUp, pc, 0, 0, 0));

@@ -1,0 +1,14 @@
+/* What algebraic multigrid can work with, and when it is needed. */
+#pragma once
+
+#include "space/form.h"
+#include <petscmat.h>
+
+/*
+  Adds the form as linear elements discretize it on the grid of the nodes, with quadrature at their vertices: 2 d + 1 entries a row if
+  the coefficient is diagonal. Its spectrum follows that of the form's own matrix, whatever the degree and the shape of the cells.
+*/
+PetscErrorCode SumFacFormAddLowOrder(SumFacSpace space, const SumFacForm *form, const PetscInt global[], Mat target);
+
+/* The largest ratio between the mean diffusion of two cells that share a node, in a continuous space. */
+PetscErrorCode SumFacFormContrast(SumFacSpace space, const SumFacForm *form, double *contrast);
