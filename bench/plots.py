@@ -31,10 +31,10 @@ def panels(titles: Sequence[str], columns: int, xlabel: str, ylabel: str, xscale
     return axes
 
 
-def save(axes: Sequence[Any], path: Path) -> None:
+def save(axes: Sequence[Any], path: Path, columns: int = 4) -> None:
     """Puts one legend below all panels."""
     figure = axes[0].figure
     legend = {label: handle for panel in axes for handle, label in zip(*panel.get_legend_handles_labels())}
-    figure.legend(legend.values(), legend.keys(), loc="lower center", ncol=4, frameon=False)
-    figure.tight_layout(rect=(0, (0.1 + 0.2 * -(-len(legend) // 4)) / figure.get_figheight(), 1, 1))
+    figure.legend(legend.values(), legend.keys(), loc="lower center", ncol=columns, frameon=False)
+    figure.tight_layout(rect=(0, (0.1 + 0.2 * -(-len(legend) // columns)) / figure.get_figheight(), 1, 1))
     figure.savefig(path, dpi=110)

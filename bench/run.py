@@ -13,6 +13,7 @@ from pathlib import Path
 import accuracy
 import operators
 import rivals
+import scaling
 import tables
 from launch import BUILD, ROOT, Bench, Failure, processor
 from tables import Row
@@ -23,6 +24,7 @@ class Part:
     about: str
     measure: Callable[[Bench, list[Row]], None]
     show: Callable[[list[Row], Path], str]
+    always: bool = True
 
 
 PARTS = {
@@ -34,13 +36,15 @@ PARTS = {
     "latency": Part("the product against the size, from one cell up", operators.measure_latency, operators.show_latency),
     "cube": Part("error against solve time on the cube", partial(accuracy.measure, problem="cube"), accuracy.show),
     "slit": Part("error against solve time on the adaptive slit", partial(accuracy.measure, problem="slit"), accuracy.show),
+    "scaling": Part("what a V-cycle communicates on 1 to 32 ranks, and a projection from it", scaling.measure, scaling.show, False),
 }
 # Parts that are scripts of their own, and run only when they are named.
 SCRIPTS = {path.stem: path for path in sorted((ROOT / "bench").glob("*.sh"))}
 
 
 def parse_arguments() -> argparse.Namespace:
-    listed = [f"  {name:12}{part.about}" for name, part in PARTS.items()] + [f"  {name:12}bench/{name}.sh, only when named" for name in SCRIPTS]
+    listed = [f"  {name:12}{part.about}{'' if part.always else ', only when named'}" for name, part in PARTS.items()]
+    listed += [f"  {name:12}bench/{name}.sh, only when named" for name in SCRIPTS]
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter,
                                      epilog="\n".join(["parts:", *listed, "", "PEERS names a folder in which bench/peer-dealii is already built."]))
     parser.add_argument("parts", nargs="*", metavar="part", help="the parts to run")
@@ -78,10 +82,11 @@ def run_part(bench: Bench, name: str, out: Path, measure: bool) -> str:
         try:
             PARTS[name].measure(bench, rows)
         finally:
-            tables.write(store, [row | {"ranks": bench.ranks, "hardware": hardware()} for row in rows])
+            tables.write(store, [{"ranks": bench.ranks, "hardware": hardware()} | row for row in rows])
     if not store.exists() or not (rows := tables.read(store)):
         raise Failure(f"{store} holds no runs")
-    text = f"## {name}: {PARTS[name].about}\n\n{rows[0]['ranks']} ranks on {rows[0]['hardware']}\n\n{PARTS[name].show(rows, out)}"
+    ranks = ", ".join(map(str, sorted({row["ranks"] for row in rows})))
+    text = f"## {name}: {PARTS[name].about}\n\n{ranks} ranks on {rows[0]['hardware']}\n\n{PARTS[name].show(rows, out)}"
     (out / f"{name}.md").write_text(text)
     return text
 
@@ -91,7 +96,7 @@ def main() -> int:
     bench = Bench(arguments.ranks, arguments.quick, arguments.effort)
     out = arguments.out or BUILD / "bench" / ("quick" if bench.quick else "results")
     out.mkdir(parents=True, exist_ok=True)
-    for name in arguments.parts or PARTS:
+    for name in arguments.parts or [name for name, part in PARTS.items() if part.always]:
         bench.say(f"== {name}")
         try:
             if name in PARTS:
