@@ -55,7 +55,7 @@ class Model:
 
 def show(rows: list[Row], out: Path) -> str:
     counted = markdown(
-        ["Elements", "Unknowns", "Ranks", "Levels", "Partners", "Messages", "kB", "Collectives", "Imbalance", "Coarse messages", "Coarse collectives"],
+        ["Elements", "Unknowns", "Ranks", "Levels", "Partners", "Messages", "kB", "Collectives", "Imbalance", "Coarse: messages", "collectives"],
         ([NAMES[row["mat_type"]], f"{row['dofs'] / 1e6:.2f} M", row["ranks"], row["levels"], row["partners"], row["messages"],
           f"{row['bytes'] / 1e3:.0f}", row["collectives"], f"{row['imbalance']:.2f}", row["coarse_messages"], row["coarse_collectives"]]
          for row in rows))
