@@ -1,4 +1,5 @@
 #include "dm/hexforest/base.h"
+#include "dm/hexforest/unite.h"
 
 PetscErrorCode HexBaseCreate(MPI_Comm comm, int dim, int32_t trees, const SumFacRule *nodes, HexBase *result)
 {
@@ -6,7 +7,7 @@ PetscErrorCode HexBaseCreate(MPI_Comm comm, int dim, int32_t trees, const SumFac
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&base));
-  *base = (struct _n_HexBase){.refs = 1, .dim = dim, .octree = dim == 3 ? &Octree3 : &Octree2, .trees = trees, .nodes = *nodes, .pieces = {1, 1}};
+  *base = (struct _n_HexBase){.refs = 1, .dim = dim, .octree = dim == 3 ? &Octree3 : &Octree2, .trees = trees, .nodes = *nodes};
   base->octree->start();
   PetscCallMPI(MPI_Comm_dup(comm, &base->comm));
   PetscCall(PetscCalloc4((size_t)trees * dim * SumFacPower(nodes->n, dim), &base->control, trees, &base->affine, trees, &base->label,
@@ -44,13 +45,21 @@ PetscErrorCode HexBaseFinish(HexBase base, const PetscInt faceId[])
 {
   const size_t faces = (size_t)2 * base->dim, all = faces * base->trees;
   int          otherFace, orientation;
+  int32_t     *leader;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(all, &base->boundaryId));
+  PetscCall(PetscMalloc1(base->trees, &leader));
+  for (int32_t t = 0; t < base->trees; t++) leader[t] = t;
   for (size_t i = 0; i < all; i++) {
-    base->boundary[i] = base->octree->across(base->links, (int32_t)(i / faces), (int)(i % faces), &otherFace, &orientation) < 0 ? 0 : HEX_INNER_FACE;
-    if (base->boundary[i] != HEX_INNER_FACE) base->boundaryId[base->boundaries++] = faceId[i];
+    const int32_t tree = (int32_t)(i / faces), other = base->octree->across(base->links, tree, (int)(i % faces), &otherFace, &orientation);
+
+    base->boundary[i] = other < 0 ? 0 : HEX_INNER_FACE;
+    if (other < 0) base->boundaryId[base->boundaries++] = faceId[i];
+    else HexUnite(leader, tree, other);
   }
+  for (int32_t t = 0; t < base->trees; t++) base->piece[t] = HexLeader(leader, t) == t ? base->pieces++ : base->piece[HexLeader(leader, t)];
+  PetscCall(PetscFree(leader));
   PetscCall(PetscSortRemoveDupsInt(&base->boundaries, base->boundaryId));
   for (size_t i = 0; i < all; i++) {
     PetscInt index;

@@ -11,12 +11,6 @@ enum {
   HEX_MOST_TREES     = 20000000
 };
 
-/* What holds the trees of a piece together: faces alone for discontinuous elements, any vertex for continuous ones. */
-typedef enum {
-  HEX_BY_FACES,
-  HEX_BY_VERTICES
-} HexContact;
-
 /* A named set of cells or boundary faces. */
 typedef struct {
   char     name[256];
@@ -46,7 +40,7 @@ struct _n_HexBase {
   size_t           groups;
   HexGroup        *group;
   bool             periodic;
-  int32_t          pieces[2], (*piece)[2]; /* by HexContact; [tree][HexContact] */
+  int32_t          pieces, *piece; /* that faces hold together; of each tree */
   struct {
     PetscErrorCode (*function)(DM, PetscInt, PetscInt, const PetscReal[], PetscReal[], void *);
     void         *ctx;

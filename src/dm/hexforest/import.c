@@ -206,48 +206,6 @@ static PetscErrorCode CheckList(HexCellList *list, PetscInt faceId[], bool *peri
   PetscFunctionReturn(code);
 }
 
-static int32_t Root(int32_t leader[], int32_t tree)
-{
-  while (leader[tree] != tree) tree = leader[tree] = leader[leader[tree]];
-  return tree;
-}
-
-static void Unite(int32_t leader[], int32_t a, int32_t b)
-{
-  a                      = Root(leader, a);
-  b                      = Root(leader, b);
-  leader[PetscMax(a, b)] = PetscMin(a, b);
-}
-
-static void NumberPieces(HexBase base, HexContact contact, int32_t leader[])
-{
-  base->pieces[contact] = 0;
-  for (int32_t t = 0; t < base->trees; t++)
-    base->piece[t][contact] = Root(leader, t) == t ? base->pieces[contact]++ : base->piece[Root(leader, t)][contact];
-}
-
-static PetscErrorCode FindPieces(HexBase base, int32_t vertices, const int32_t corner[])
-{
-  int32_t *leader, *user;
-  int      otherFace, orientation;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc2(base->trees, &leader, vertices, &user));
-  for (int32_t t = 0; t < base->trees; t++) leader[t] = t;
-  for (int32_t t = 0; t < base->trees; t++)
-    for (int face = 0; face < 2 * base->dim; face++) {
-      const int32_t other = base->octree->across(base->links, t, face, &otherFace, &orientation);
-
-      if (other >= 0) Unite(leader, t, other);
-    }
-  NumberPieces(base, HEX_BY_FACES, leader);
-  for (int32_t i = 0; i < base->trees << base->dim; i++) user[corner[i]] = i >> base->dim;
-  for (int32_t i = 0; i < base->trees << base->dim; i++) Unite(leader, user[corner[i]], i >> base->dim);
-  NumberPieces(base, HEX_BY_VERTICES, leader);
-  PetscCall(PetscFree2(leader, user));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode Build(MPI_Comm comm, HexCellList *list, PetscInt faceId[], HexBase *result)
 {
   const SumFacRule nodes    = HexEvenRule(list->order + 1);
@@ -273,7 +231,6 @@ static PetscErrorCode Build(MPI_Comm comm, HexCellList *list, PetscInt faceId[],
   base->group    = list->group;
   list->group    = NULL;
   PetscCall(HexBaseFinish(base, faceId));
-  PetscCall(FindPieces(base, vertices, corner));
   PetscCall(PetscFree(corner));
   *result = base;
   PetscFunctionReturn(PETSC_SUCCESS);

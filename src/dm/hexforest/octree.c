@@ -1,5 +1,6 @@
 /* Compiled twice, with OCTREE_DIM 2 and 3. */
 #include "dm/hexforest/octree.h"
+#include "dm/hexforest/unite.h"
 #if OCTREE_DIM == 3
   #include <p4est_to_p8est.h>
   #include <p8est_algorithms.h>
@@ -23,6 +24,72 @@ static void Start(void)
   if (p4est_package_id < 0) p4est_init(NULL, SC_LP_ERROR);
 }
 
+/* The corner of `other` at the vertex of a corner of `tree`. */
+static int SameCorner(const p4est_connectivity_t *links, int32_t tree, int corner, int32_t other)
+{
+  int same = 0;
+
+  while (links->tree_to_vertex[P4EST_CHILDREN * other + same] != links->tree_to_vertex[P4EST_CHILDREN * tree + corner]) same++;
+  return same;
+}
+
+/* Either the corners or the edges of a connectivity. */
+typedef struct {
+  int             perTree;
+  p4est_topidx_t *count, **ofTree, **offset, **tree;
+  int8_t        **which;
+} Joints;
+
+static void UniteAcrossFace(const p4est_connectivity_t *links, int perTree, int32_t tree, int face, int32_t leader[])
+{
+  const int32_t other = links->tree_to_tree[P4EST_FACES * tree + face];
+
+  for (int i = 0; i < P4EST_HALF; i++) {
+    int own = p4est_face_corners[face][i], same = SameCorner(links, tree, own, other);
+
+#if OCTREE_DIM == 3
+    if (perTree == P8EST_EDGES) {
+      own  = p8est_face_edges[face][i];
+      same = p8est_child_corner_edges[SameCorner(links, tree, p8est_edge_corners[own][0], other)]
+                                     [SameCorner(links, tree, p8est_edge_corners[own][1], other)];
+    }
+#endif
+    HexUnite(leader, perTree * tree + own, perTree * other + same);
+  }
+}
+
+/*
+  Trees share a corner or an edge only if faces lead from one to the other around it. Nothing flows through a mere contact,
+  and p4est, which looks for neighbours beside shared faces alone, would miss it in its balance and its ghost layer.
+*/
+static void JoinAroundFaces(const p4est_connectivity_t *links, Joints joints)
+{
+  const int32_t all    = joints.perTree * links->num_trees;
+  int32_t      *leader = P4EST_ALLOC(int32_t, all), *members = P4EST_ALLOC_ZERO(int32_t, all), *ofTree = *joints.ofTree, *offset, count = 0;
+
+  for (int32_t i = 0; i < all; i++) leader[i] = i;
+  for (int32_t i = 0; i < P4EST_FACES * links->num_trees; i++) UniteAcrossFace(links, joints.perTree, i / P4EST_FACES, i % P4EST_FACES, leader);
+  for (int32_t i = 0; i < all; i++) members[leader[i] = HexLeader(leader, i)]++;
+  for (int32_t i = 0; i < all; i++) ofTree[i] = leader[i] < i ? ofTree[leader[i]] : members[i] > 1 ? count++ : -1;
+  *joints.count  = count;
+  *joints.offset = offset = P4EST_REALLOC(*joints.offset, p4est_topidx_t, count + 1);
+  offset[0]               = 0;
+  for (int32_t i = 0; i < all; i++)
+    if (members[i] > 1) offset[ofTree[i] + 1] = offset[ofTree[i]] + members[i];
+  *joints.tree  = P4EST_REALLOC(*joints.tree, p4est_topidx_t, offset[count]);
+  *joints.which = P4EST_REALLOC(*joints.which, int8_t, offset[count]);
+  for (int32_t i = all - 1; i >= 0; i--) {
+    int32_t place;
+
+    if (ofTree[i] < 0) continue;
+    place                  = offset[ofTree[i]] + --members[leader[i]];
+    (*joints.tree)[place]  = i / joints.perTree;
+    (*joints.which)[place] = (int8_t)(i % joints.perTree);
+  }
+  P4EST_FREE(leader);
+  P4EST_FREE(members);
+}
+
 static OctreeLinks *Link(int32_t vertices, int32_t trees, const int32_t corner[])
 {
 #if OCTREE_DIM == 3
@@ -38,6 +105,18 @@ static OctreeLinks *Link(int32_t vertices, int32_t trees, const int32_t corner[]
     links->tree_to_face[i] = (int8_t)(i % P4EST_FACES);
   }
   p4est_connectivity_complete(links);
+  JoinAroundFaces(links, (Joints){P4EST_CHILDREN, &links->num_corners, &links->tree_to_corner, &links->ctt_offset, &links->corner_to_tree,
+                                  &links->corner_to_corner});
+#if OCTREE_DIM == 3
+  JoinAroundFaces(links,
+                  (Joints){P8EST_EDGES, &links->num_edges, &links->tree_to_edge, &links->ett_offset, &links->edge_to_tree, &links->edge_to_edge});
+  for (int32_t i = 0; i < links->ett_offset[links->num_edges]; i++) { /* an edge points to its higher vertex */
+    const int32_t *vertex = corner + (size_t)P4EST_CHILDREN * links->edge_to_tree[i];
+    const int     *end    = p8est_edge_corners[links->edge_to_edge[i]];
+
+    if (vertex[end[0]] > vertex[end[1]]) links->edge_to_edge[i] += P8EST_EDGES;
+  }
+#endif
   return (OctreeLinks *)links;
 }
 

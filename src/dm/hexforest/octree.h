@@ -26,7 +26,7 @@ typedef struct {
   int deepest;
   void (*start)(void);
 
-  /* corner[tree][2^d] lists vertices lexicographically. */
+  /* corner[tree][2^d] lists vertices lexicographically. Trees that only touch at an edge or a corner stay apart. */
   OctreeLinks *(*link)(int32_t vertices, int32_t trees, const int32_t corner[]);
   OctreeLinks *(*linkBox)(const int trees[3], const bool periodic[3], int32_t position[][3]);
   void (*unlink)(OctreeLinks *links);
