@@ -6,7 +6,7 @@ export BUILD PREFIX
 
 COMPILE = $(MAKE) --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS)) -f config/build.mk
 
-.PHONY: all run tests test bench install uninstall dist format lint clean help
+.PHONY: all run tests test bench docs install uninstall dist format lint clean help
 .NOTPARALLEL:
 
 all: ## build the library and the examples
@@ -28,6 +28,9 @@ bench: all ## measure and draw; BENCH="part ..." picks parts, BENCH=--help lists
 	@config/require bench
 	@$(COMPILE) bench
 	@. config/mpi.sh && "$$PYTHON" -B bench/run.py $(BENCH)
+
+docs: all ## bring docs/reference.md and the tutorial's output up to date
+	@. config/mpi.sh && "$$PYTHON" -B config/manual/main.py
 
 install: all ## install under PREFIX, staged in DESTDIR
 	@config/install install
