@@ -1,6 +1,6 @@
 #include "check.h"
 
-static int          failures;
+static int          failures, runs = 1;
 static char         inUse[4096], message[2048];
 static PetscOptions options;
 
@@ -205,12 +205,20 @@ const char *const *AvailableISAs(void)
 #endif
 }
 
+void RunAgain(void)
+{
+  runs = 2;
+}
+
 int main(int argc, char **argv)
 {
-  PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
-  PetscCall(SumFacInitializePackage());
-  PetscCall(RunTests());
-  PetscCall(DropOptions());
-  PetscCall(PetscFinalize());
-  return failures > 0;
+  if (MPI_Init(&argc, &argv) != MPI_SUCCESS) return 1;
+  for (int run = 0; run < runs; run++) {
+    PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
+    PetscCall(SumFacInitializePackage());
+    PetscCall(RunTests());
+    PetscCall(DropOptions());
+    PetscCall(PetscFinalize());
+  }
+  return MPI_Finalize() != MPI_SUCCESS || failures > 0;
 }

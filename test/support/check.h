@@ -7,6 +7,9 @@
 /* A test program defines this; main() is in check.c. */
 PetscErrorCode RunTests(void);
 
+/* Asks for a second run of the tests, after PETSc has been finalized and initialized again. */
+void RunAgain(void);
+
 /* Passes if the condition holds on every rank. */
 PetscErrorCode Check(bool condition, const char format[], ...) PETSC_ATTRIBUTE_FORMAT(2, 3);
 

@@ -229,6 +229,12 @@ static PetscErrorCode Template(DM dm, DM copy)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* DMForest's own cannot take the MPI_COMM_NULL that PCMG passes. */
+static PetscErrorCode DMCoarsen_HexForest(DM dm, MPI_Comm comm, DM *coarse)
+{
+  return inherited.coarsen(dm, comm == MPI_COMM_NULL ? PetscObjectComm((PetscObject)dm) : comm, coarse);
+}
+
 static PetscErrorCode DMClone_HexForest(DM dm, DM *clone);
 
 static PetscErrorCode Initialize(DM dm)
@@ -240,6 +246,7 @@ static PetscErrorCode Initialize(DM dm)
   dm->ops->setup          = DMSetUp_HexForest;
   dm->ops->view           = DMView_HexForest;
   dm->ops->clone          = DMClone_HexForest;
+  dm->ops->coarsen        = DMCoarsen_HexForest;
   dm->ops->createsubdm    = NULL;
   PetscCall(PetscNew(&state));
   state->problem.diffusion.value[0] = 1;

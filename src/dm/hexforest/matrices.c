@@ -1,7 +1,14 @@
 /* The operator of the problem as a Mat. */
 #include "dm/hexforest/hexforest.h"
+#include <petsc/private/kspimpl.h>
 
-static const char revisionName[] = "SumFacHexRevision";
+/* What a matrix was computed from. */
+typedef struct {
+  PetscInt64 revision;
+  double     massShift;
+} Stamp;
+
+static const char stampName[] = "SumFacHexStamp";
 
 static PetscErrorCode CreateOperator(DM dm, double stiffness, double massShift, SumFacOperator *op)
 {
@@ -18,9 +25,9 @@ static PetscErrorCode CreateOperator(DM dm, double stiffness, double massShift, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FreeRevision(void *revision)
+static PetscErrorCode FreeStamp(void *stamp)
 {
-  return PetscFree(revision);
+  return PetscFree(stamp);
 }
 
 static PetscErrorCode ReleaseOperator(void *op)
@@ -29,11 +36,11 @@ static PetscErrorCode ReleaseOperator(void *op)
 }
 
 /* Destroys the operator, unless the matrix keeps it. */
-static PetscErrorCode Fill(DM dm, SumFacOperator *op, Mat A)
+static PetscErrorCode Fill(DM dm, SumFacOperator *op, double massShift, Mat A)
 {
   Mat_SumFac *shell;
   HexState   *state;
-  PetscInt64 *revision;
+  Stamp      *stamp;
 
   PetscFunctionBegin;
   PetscCall(MatSumFacGetContext(A, &shell));
@@ -44,9 +51,9 @@ static PetscErrorCode Fill(DM dm, SumFacOperator *op, Mat A)
   if (!shell && state->layout.dofs != state->layout.space->dofs) /* PCHDGPAMG needs more than the entries of a skeleton's matrix */
     PetscCall(SumFacAttach((PetscObject)A, "SumFacOperator", SumFacOperatorReference(*op), ReleaseOperator));
   PetscCall(SumFacOperatorDestroy(op));
-  PetscCall(PetscNew(&revision));
-  *revision = state->problem.revision;
-  PetscCall(SumFacAttach((PetscObject)A, revisionName, revision, FreeRevision));
+  PetscCall(PetscNew(&stamp));
+  *stamp = (Stamp){state->problem.revision, massShift};
+  PetscCall(SumFacAttach((PetscObject)A, stampName, stamp, FreeStamp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -63,7 +70,7 @@ static PetscErrorCode CreateMatrix(DM dm, double stiffness, double massShift, Ma
   if (method->matrixFree && !strcmp(dm->mattype, method->matrixFree)) PetscCall(MatSumFacCreate(op, dm->mattype, A));
   else PetscCall(SumFacOperatorCreateMatrix(op, true, method->assembled ? MATAIJ : dm->mattype, A));
   PetscCall(MatSetDM(*A, dm));
-  PetscCall(Fill(dm, &op, *A));
+  PetscCall(Fill(dm, &op, massShift, *A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -116,19 +123,59 @@ PetscErrorCode DMHexForestComputeOperator(DM dm, PetscScalar shift, Mat A)
              "This matrix belongs to another DM or matrix type: take one from DMCreateMatrix()");
   PetscCheck(isfinite(shift), PetscObjectComm((PetscObject)dm), PETSC_ERR_FP, "The shift is %g: it must be finite", shift);
   PetscCall(CreateOperator(dm, 1, shift, &op));
-  PetscCall(Fill(dm, &op, A));
+  PetscCall(Fill(dm, &op, shift, A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Refresh(DM dm, Mat A)
+/* The stamp of a matrix of this DM that has older coefficients than the DM; otherwise NULL. */
+static PetscErrorCode GetStaleStamp(DM dm, Mat A, Stamp **stamp)
 {
-  HexState   *state;
-  PetscInt64 *revision;
+  HexState *state;
+  DM        home;
 
   PetscFunctionBegin;
+  PetscCall(MatGetDM(A, &home));
+  PetscCall(SumFacAttached((PetscObject)A, stampName, stamp));
+  if (home != dm) *stamp = NULL;
+  if (!*stamp) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(HexGetState(dm, &state));
-  PetscCall(SumFacAttached((PetscObject)A, revisionName, &revision));
-  if (revision && *revision != state->problem.revision) PetscCall(DMHexForestComputeOperator(dm, 0, A));
+  if ((*stamp)->revision == state->problem.revision) *stamp = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The coarser levels that PCMG has made follow. */
+static PetscErrorCode Refresh(DM dm, Mat A)
+{
+  HexState  *state, *coarse;
+  Stamp     *stamp;
+  PetscInt64 revision;
+
+  PetscFunctionBegin;
+  PetscCall(GetStaleStamp(dm, A, &stamp));
+  if (!stamp) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DMHexForestComputeOperator(dm, stamp->massShift, A));
+  PetscCall(HexGetState(dm, &state));
+  for (DM level = dm->coarseMesh; level; level = level->coarseMesh) {
+    PetscCall(HexGetState(level, &coarse));
+    revision = coarse->problem.revision;
+    PetscCall(HexProblemCopy(&state->problem, &coarse->problem));
+    coarse->problem.revision = revision + 1;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A KSP asks its DM for the operator only once, and would go on solving with the old coefficients. */
+static PetscErrorCode NoticeChanges(KSP ksp, Vec b, Vec x, void *ctx)
+{
+  Stamp *stamp;
+  Mat    A;
+
+  PetscFunctionBegin;
+  (void)b, (void)x, (void)ctx;
+  if (ksp->setupstage != KSP_SETUP_NEWRHS) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetOperators(ksp, &A, NULL));
+  PetscCall(GetStaleStamp(ksp->dm, A, &stamp));
+  if (stamp) ksp->setupstage = KSP_SETUP_NEWMATRIX;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -140,6 +187,7 @@ static PetscErrorCode ComputeOperators(KSP ksp, Mat A, Mat P, void *ctx)
   PetscFunctionBegin;
   (void)ctx;
   PetscCall(KSPGetDM(ksp, &dm));
+  if (!ksp->presolve) PetscCall(KSPSetPreSolve(ksp, NoticeChanges, NULL));
   PetscCall(Refresh(dm, A));
   if (P != A) PetscCall(Refresh(dm, P));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -116,7 +116,7 @@ static PetscErrorCode SetCondition(DM dm, const HexCondition *condition)
 - ctx      - passed to the function
 
   Note:
-  An existing matrix takes it up in `DMHexForestComputeOperator()`.
+  An existing matrix takes it up in `DMHexForestComputeOperator()`. A `KSP` that got its matrix from `KSPSetDM()` does so by itself.
 
   Level: beginner
 

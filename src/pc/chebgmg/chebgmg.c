@@ -41,7 +41,8 @@ static PetscErrorCode CheckChoice(PC pc, int choice, int count, const char *cons
 . -pc_chebgmg_precision <single,double,auto> - the precision
 
   Note:
-  The automatic choice is single, unless the diagonal spans more than 1e10 or the coarsening leaves the mesh to algebraic multigrid.
+  The automatic choice is single, unless the diagonal spans more than 1e10, the coarsening leaves the mesh to algebraic multigrid, or
+  the Krylov method is none of `KSPCG`, `KSPFCG`, `KSPFGMRES`, `KSPGCR`, `KSPRICHARDSON` and `KSPCHEBYSHEV`.
 
   Level: intermediate
 
@@ -318,6 +319,23 @@ static PetscErrorCode PCApplyTranspose_ChebGMG(PC pc, Vec b, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+  The rounding of single precision makes the cycle slightly nonlinear. Only methods that update the true residual bear that: GMRES
+  would report any tolerance while its error stalls near 1e-6. KSPPREONLY mostly stands inside another solver, which may be GMRES.
+*/
+static PetscErrorCode PCPreSolve_ChebGMG(PC pc, KSP ksp, Vec b, Vec x)
+{
+  PC_ChebGMG *mg = pc->data;
+  PetscBool   forgiving;
+
+  PetscFunctionBegin;
+  (void)b, (void)x;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &forgiving, KSPCG, KSPFCG, KSPFGMRES, KSPGCR, KSPRICHARDSON, KSPCHEBYSHEV, ""));
+  mg->linear = forgiving ? PETSC_FALSE : PETSC_TRUE;
+  if (mg->linear && mg->asked.precision == PC_CHEBGMG_AUTO_PRECISION && mg->plan.precision == PC_CHEBGMG_SINGLE) mg->changed = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PCDestroy_ChebGMG(PC pc)
 {
   PetscFunctionBegin;
@@ -348,6 +366,7 @@ PetscErrorCode PCCreate_ChebGMG(PC pc)
   mg->smoother            = (SumFacSmoother){PC_CHEBGMG_FIRST_KIND, 3, 10, {0.1, 1.15}, PETSC_TRUE};
   pc->data                = mg;
   pc->ops->setup          = PCSetUp_ChebGMG;
+  pc->ops->presolve       = PCPreSolve_ChebGMG;
   pc->ops->apply          = PCApply_ChebGMG;
   pc->ops->applytranspose = PCApplyTranspose_ChebGMG;
   pc->ops->reset          = PCReset_ChebGMG;

@@ -19,6 +19,7 @@ typedef struct {
   PCChebGMGCoarseType coarseType;
   PetscInt            coarseSize;
   SumFacSmoother      smoother;
+  PetscBool           linear;  /* the Krylov method takes the cycle for an exactly linear map */
   PetscBool           changed; /* since the last set-up */
 
   /* Finest first. Level 0 is balance * (op + shift / (scale left right)), in the terms of Mat_SumFac. */

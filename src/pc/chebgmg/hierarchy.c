@@ -98,7 +98,7 @@ static PetscErrorCode CreateFinest(PC pc, const Mat_SumFac *shell, double *diago
   PetscCall(shell->op->ops->diagonal(shell->op, *diagonal));
   PetscCall(SumFacBalancingScale(dofs, *diagonal, &mg->balance, spread));
   if (mg->plan.precision == PC_CHEBGMG_AUTO_PRECISION)
-    mg->plan.precision = *spread > severeSpread || IsAlgebraic(mg->plan.coarsening) ? PC_CHEBGMG_DOUBLE : PC_CHEBGMG_SINGLE;
+    mg->plan.precision = mg->linear || *spread > severeSpread || IsAlgebraic(mg->plan.coarsening) ? PC_CHEBGMG_DOUBLE : PC_CHEBGMG_SINGLE;
   for (int32_t i = 0; i < dofs->owned; i++) (*diagonal)[i] *= mg->balance;
   PetscCall(SumFacGetSiblingKernels(shell->op->kernels, mg->plan.precision == PC_CHEBGMG_DOUBLE ? sizeof(double) : sizeof(float), &kernels));
   PetscCall(shell->op->ops->copy(shell->op, kernels, mg->balance, &op));

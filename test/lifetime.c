@@ -1,0 +1,212 @@
+/* Solvers that are reused, live side by side, die in any order, and are made a thousand times. ranks: 1 3 */
+#include "support/methods.h"
+#if defined(__GLIBC__)
+  #include <malloc.h>
+#endif
+
+/* With kappa and a source of -2 kappa d, the solution is |x|^2. */
+static PetscErrorCode Paraboloid(PetscInt dim, const PetscReal x[], PETSC_UNUSED PetscInt label, PetscScalar *value, PETSC_UNUSED void *ctx)
+{
+  *value = 0;
+  for (PetscInt d = 0; d < dim; d++) *value += x[d] * x[d];
+  return PETSC_SUCCESS;
+}
+
+typedef struct {
+  DM  dm;
+  KSP ksp;
+  Mat A;
+  Vec u, b;
+} Solver;
+
+static PetscErrorCode SetKappa(Solver *solver, double kappa)
+{
+  PetscFunctionBeginUser;
+  PetscCall(DMHexForestSetDiffusion(solver->dm, kappa, NULL, NULL));
+  PetscCall(DMHexForestSetSource(solver->dm, -2 * kappa * (double)solver->dm->dim, NULL, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With `own`, the user makes the matrix; if not, the KSP gets it from the DM. */
+static PetscErrorCode Create(MPI_Comm comm, const char prefix[], bool own, Solver *solver)
+{
+  PetscFunctionBeginUser;
+  *solver = (Solver){0};
+  PetscCall(DMCreate(comm, &solver->dm));
+  PetscCall(DMSetOptionsPrefix(solver->dm, prefix));
+  PetscCall(DMSetType(solver->dm, DMHEXFOREST));
+  PetscCall(DMSetFromOptions(solver->dm));
+  PetscCall(DMHexForestSetDirichlet(solver->dm, DM_HEXFOREST_ALL_BOUNDARIES, 0, Paraboloid, NULL));
+  PetscCall(SetKappa(solver, 1));
+  PetscCall(DMCreateGlobalVector(solver->dm, &solver->u));
+  PetscCall(VecDuplicate(solver->u, &solver->b));
+  PetscCall(KSPCreate(comm, &solver->ksp));
+  PetscCall(KSPSetOptionsPrefix(solver->ksp, prefix));
+  if (own) PetscCall(DMCreateMatrix(solver->dm, &solver->A));
+  if (own) PetscCall(KSPSetOperators(solver->ksp, solver->A, solver->A));
+  else PetscCall(KSPSetDM(solver->ksp, solver->dm));
+  PetscCall(KSPSetType(solver->ksp, KSPCG));
+  PetscCall(KSPSetTolerances(solver->ksp, 1e-10, 0, PETSC_DEFAULT, 300));
+  PetscCall(KSPSetFromOptions(solver->ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Solve(Solver *solver, Outcome *outcome)
+{
+  PetscFunctionBeginUser;
+  PetscCall(DMHexForestComputeLoad(solver->dm, solver->b));
+  PetscCall(KSPSolve(solver->ksp, solver->b, solver->u));
+  PetscCall(KSPGetIterationNumber(solver->ksp, &outcome->iterations));
+  PetscCall(VecGetSize(solver->u, &outcome->dofs));
+  PetscCall(DMHexForestComputeL2Error(solver->dm, Paraboloid, NULL, solver->u, &outcome->error));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* `order` counts through the 24 permutations. */
+static PetscErrorCode Destroy(Solver *solver, int order)
+{
+  int left[4] = {0, 1, 2, 3};
+
+  PetscFunctionBeginUser;
+  for (int count = 4; count > 0; order /= count--) {
+    const int next = left[order % count];
+
+    left[order % count] = left[count - 1];
+    if (next == 0) PetscCall(DMDestroy(&solver->dm));
+    if (next == 1) PetscCall(KSPDestroy(&solver->ksp));
+    if (next == 2) PetscCall(MatDestroy(&solver->A));
+    if (next == 3) PetscCall(VecDestroy(&solver->u));
+    if (next == 3) PetscCall(VecDestroy(&solver->b));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+#define SQUARE "-dm_hexforest_dim 2 -dm_refine 3"
+
+static PetscErrorCode CheckReuse(const Method *method, bool own)
+{
+  Outcome first, changed, stale;
+  Solver  solver;
+
+  PetscFunctionBeginUser;
+  PetscCall(UseMethod(method, SQUARE));
+  PetscCall(Create(PETSC_COMM_WORLD, NULL, own, &solver));
+  PetscCall(Solve(&solver, &first));
+  PetscCall(SetKappa(&solver, 1e5));
+  if (own) PetscCall(DMHexForestComputeOperator(solver.dm, 0, solver.A));
+  PetscCall(Solve(&solver, &changed));
+  PetscCall(Check(changed.error < 1e-7 && PetscAbsInt(changed.iterations - first.iterations) <= 1,
+                  "a new coefficient, with the matrix of the %s: error %.1e in %" PetscInt_FMT " iterations", own ? "user" : "KSP", changed.error,
+                  changed.iterations));
+  PetscCall(KSPSetReusePreconditioner(solver.ksp, PETSC_TRUE));
+  PetscCall(SetKappa(&solver, 2e5));
+  if (own) PetscCall(DMHexForestComputeOperator(solver.dm, 0, solver.A));
+  PetscCall(Solve(&solver, &stale));
+  PetscCall(Check(stale.error < 1e-7, "and under the old preconditioner: error %.1e", stale.error));
+  PetscCall(Destroy(&solver, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* One solver on all ranks and one on each of two groups; the groups solve different numbers of times. */
+static PetscErrorCode CheckSideBySide(const Method *method, const Method *other)
+{
+  Outcome     outcome[3];
+  Solver      whole, part;
+  PetscMPIInt rank;
+  MPI_Comm    group;
+  char        prefixed[512] = "";
+
+  PetscFunctionBeginUser;
+  for (const char *c = other->solver; *c; c++)
+    (void)snprintf(prefixed + strlen(prefixed), sizeof(prefixed) - strlen(prefixed), *c == '-' ? "%cpart_" : "%c", *c);
+  PetscCall(UseMethod(method, SQUARE " -part_mat_type %s %s -part_dm_hexforest_degree 3 -part_dm_refine 1", other->type, prefixed));
+  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
+  PetscCallMPI(MPI_Comm_split(PETSC_COMM_WORLD, rank % 2, -rank, &group));
+  PetscCall(Create(PETSC_COMM_WORLD, NULL, false, &whole));
+  PetscCall(Create(group, "part_", true, &part));
+  PetscCall(Solve(&whole, &outcome[0]));
+  for (int i = 0; i <= rank % 2; i++) PetscCall(Solve(&part, &outcome[1]));
+  PetscCall(Solve(&whole, &outcome[2]));
+  PetscCall(Check(outcome[1].error < 1e-7 && outcome[2].error < 1e-7 && outcome[2].iterations == outcome[0].iterations && part.dm->dim == 3 &&
+                    !strcmp(part.dm->mattype, other->type),
+                  "two solvers side by side: errors %.1e and %.1e", outcome[2].error, outcome[1].error));
+  PetscCall(Destroy(&whole, 0));
+  PetscCall(Destroy(&part, 0));
+  PetscCallMPI(MPI_Comm_free(&group));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckOutlivesMesh(const Method *method)
+{
+  PetscReal distance;
+  Outcome   outcome;
+  Solver    solver, twin;
+
+  PetscFunctionBeginUser;
+  PetscCall(UseMethod(method, SQUARE));
+  PetscCall(Create(PETSC_COMM_WORLD, NULL, true, &twin));
+  PetscCall(Solve(&twin, &outcome));
+  PetscCall(Create(PETSC_COMM_WORLD, NULL, true, &solver));
+  PetscCall(DMDestroy(&solver.dm));
+  PetscCall(MatDestroy(&solver.A));
+  PetscCall(KSPSolve(solver.ksp, twin.b, solver.u));
+  PetscCall(RelativeDistance(solver.u, twin.u, &distance));
+  PetscCall(Check(distance < 1e-9, "a solver is set up after its DM and matrix were given up"));
+  PetscCall(Destroy(&solver, 0));
+  PetscCall(Destroy(&twin, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* All of the heap, so that p4est, hypre and MPI count too. */
+static double HeapInUse(void)
+{
+#if defined(__GLIBC__) && __GLIBC__ * 100 + __GLIBC_MINOR__ >= 233
+  const struct mallinfo2 heap = mallinfo2();
+
+  return (double)heap.uordblks + (double)heap.hblkhd;
+#else
+  return 0;
+#endif
+}
+
+/* The smallest leak takes 32 bytes; one in each cycle of one method would exceed the bound. */
+static PetscErrorCode CheckCycles(int cycles, int count)
+{
+  double before = 0, error = 0;
+
+  PetscFunctionBeginUser;
+  for (int cycle = -24 * count; cycle < cycles; cycle++) {
+    const int turn = cycle + 24 * count;
+    Outcome   outcome;
+    Solver    solver;
+
+    if (cycle == 0) before = HeapInUse();
+    PetscCall(UseMethod(&methods[turn % count], "-dm_hexforest_dim 2 -dm_refine 2 -pc_chebgmg_coarse_size 0"));
+    PetscCall(Create(PETSC_COMM_SELF, NULL, true, &solver));
+    PetscCall(Solve(&solver, &outcome));
+    PetscCall(Destroy(&solver, turn / count % 24));
+    error = outcome.error <= error ? error : outcome.error;
+  }
+  PetscCall(Check(error < 1e-7, "objects are destroyed in every order"));
+  if (before == 0) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "SKIPPED this allocator does not tell the size of its heap\n"));
+  else PetscCall(Check(HeapInUse() - before < 30.0 * cycles / count, "%d cycles grow the heap by %.0f bytes", cycles, HeapInUse() - before));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RunTests(void)
+{
+  PetscMPIInt size;
+  int         count = 0;
+
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &size));
+  for (const Method *method = methods; method->type; method++, count++) {
+    PetscCall(CheckReuse(method, true));
+    PetscCall(CheckReuse(method, false));
+    PetscCall(CheckSideBySide(method, method[1].type ? method + 1 : methods));
+    PetscCall(CheckOutlivesMesh(method));
+  }
+  PetscCall(CheckReuse(&(Method){MATSUMFAC, "-pc_type mg -pc_mg_levels 3 -mg_levels_pc_type jacobi -mg_coarse_pc_type chebgmg", ""}, false));
+  PetscCall(CheckCycles(1000, count));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
