@@ -38,3 +38,29 @@ typedef void            *SumFacDestroyArgument;
 #else
   #define SumFacMatOperation(f) ((PetscErrorCodeFn *)(void (*)(void))(f))
 #endif
+
+#if PETSC_VERSION_LT(3, 19, 0)
+  #define SumFacGetRegion(dm, number, label, ds) DMGetRegionNumDS(dm, number, label, NULL, ds)
+#else
+  #define SumFacGetRegion(dm, number, label, ds) DMGetRegionNumDS(dm, number, label, NULL, ds, NULL)
+#endif
+
+/* Before, a boundary Jacobian went into the preconditioning matrix alone, and had no form of its own for that. */
+#define SUMFAC_BOUNDARY_HAS_PRECONDITIONER PETSC_VERSION_GE(3, 21, 0)
+
+#if PETSC_VERSION_LT(3, 22, 0)
+  #define PetscDSSetIntegrationParameters(ds, test, trial) PETSC_SUCCESS
+  #define PetscDSSetCellParameters(ds, volume)             PETSC_SUCCESS
+#endif
+
+#if PETSC_VERSION_LT(3, 23, 0)
+  #define SUMFAC_GEOMETRY_OF_FACES PETSC_TRUE
+#else
+  #define SUMFAC_GEOMETRY_OF_FACES PETSC_FEGEOM_BOUNDARY
+#endif
+
+#if PETSC_VERSION_LT(3, 24, 0)
+  #define SumFacAddBoundaryResidual(dm, form, key, u, rate, time, f) DMPlexComputeBdResidualSingle(dm, time, form, key, u, rate, f)
+#else
+  #define SumFacAddBoundaryResidual DMPlexComputeBdResidualSingle
+#endif
