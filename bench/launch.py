@@ -60,6 +60,8 @@ class Bench:
         """The program's output, up to the first report that is enough."""
         command = [*shlex.split(os.environ.get("MPIEXEC", "mpiexec")), "-n", str(self.ranks), str(program), *arguments]
         output = ""
+        if not program.exists():
+            raise Failure(f"there is no {program}")
         with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as process:
             for line in process.stdout or ():
                 output += line
@@ -87,7 +89,7 @@ class Bench:
             row |= {"flops": 2 * int(nonzeros[1]), "bytes": 12 * int(nonzeros[1]) + 20 * row["dofs"]}
         return row
 
-    def peer(self, case: Case, smoothers: Sequence[int], repeat: int = 2) -> Row:
+    def peer(self, case: Case, smoothers: Sequence[int], repeat: int) -> Row:
         """deal.II, at the fastest of these numbers of Chebyshev steps."""
         program = PEERS / f"peer{case.degree}"
         method, base = "sip" if case.mat_type == "sumfacsip" else "cg", case.trees if case.problem == "cube" else 12

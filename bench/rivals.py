@@ -11,17 +11,19 @@ from tables import Row, best, groups, markdown, select
 NAMES = {"sumfac": "continuous", "sumfacsip": "interior penalty"}
 # The multiples of deal.II's speed that Sumfac aims at, in a product and in a solve.
 GOALS = {("cube", "sumfac"): (3, 3), ("cube", "sumfacsip"): (2.5, 2.5), ("shell", "sumfac"): (1.5, 2), ("shell", "sumfacsip"): (1.3, 2.5)}
+# The Chebyshev steps that deal.II may choose from. On the shell its time hardly depends on them, and a solve takes many seconds.
+SMOOTHERS = {"cube": [2, 3, 4, 5, 6], "shell": [2, 3, 4, 6, 8]}
 FMG = str(ROOT / "share/petsc-options/fmg.opts")
 
 
 def duel_dealii(bench: Bench, case: Case, rows: list[Row]) -> None:
-    """Takes turns for up to three rounds, as time allows, and until the peer's best smoother lies between two slower ones."""
+    """Takes turns for up to three rounds, as time allows. On the cube it goes on until the peer's best smoother lies between two slower ones."""
     variants: dict[str, list[str]] = {"sumfac": []}
     if case.problem == "cube" and "avx2" in processor():
         variants["avx2"] = ["-sumfac_isa", "avx2"]
     if case.problem == "cube" and case.degree == 4:
         variants["fmg"] = ["-options_file", FMG, "-mat_type", case.mat_type]
-    start, tried, smoothers = time.monotonic(), set(), [3, 4, 5]
+    start, tried, smoothers = time.monotonic(), set(), SMOOTHERS[case.problem]
     peer: list[Row] = []
     while smoothers:
         for name, options in variants.items():
@@ -29,12 +31,12 @@ def duel_dealii(bench: Bench, case: Case, rows: list[Row]) -> None:
                 rows.append(bench.solve(case, *options) | {"program": name})
             except Failure as failure:
                 bench.note_failure(case, failure)
-        peer.append(bench.peer(case, smoothers) | {"program": "dealii"})
+        peer.append(bench.peer(case, smoothers, 1 if case.problem == "shell" and not peer else 2) | {"program": "dealii"})
         rows.append(peer[-1])
         tried.update(smoothers)
         steps = best(peer)["smooth"]
-        smoothers = [other for other in (steps - 1, steps + 1) if other > 0 and other not in tried]
-        if not bench.quick and len(peer) < 3 and time.monotonic() - start < 15 * bench.effort:
+        smoothers = [other for other in (steps - 1, steps + 1) if other > 0 and other not in tried and case.problem == "cube"]
+        if not bench.quick and len(peer) < 3 and time.monotonic() - start < 20 * bench.effort:
             smoothers.append(steps)
         bench.say(f"{case}: deal.II solves in {best(peer)['solve_s']:.3g} s with {steps} steps")
 

@@ -15,6 +15,7 @@ FLOP_RATE = 15e9  # per rank
 LATENCY = 1e-6  # seconds per message
 BANDWIDTH = 0.5e9  # bytes per second and rank
 SMALLEST_SHARE = 2000  # a level costs a rank at least as much as so many unknowns
+FAN_IN = 1000  # at most so many ranks hand their part of a level to one, where it moves to fewer ranks
 KRYLOV_REDUCTIONS = 2  # beside the norm, which the cycle shares
 
 PROJECTED_RANKS = [100, 1000, 10000, 100000]
@@ -44,7 +45,7 @@ class Model:
         run, share = self.run, unknowns / ranks
         levels = run["levels"] + math.log(unknowns / run["dofs"], 8)
         work = self.work(share * run["imbalance"] + levels * SMALLEST_SHARE)
-        messages = run["messages"] * (levels - 1) / (run["levels"] - 1) + run["coarse_messages"]
+        messages = run["messages"] * (levels - 1) / (run["levels"] - 1) + run["coarse_messages"] + 2 * min(ranks, FAN_IN)
         volume = run["bytes"] * (share * run["ranks"] / run["dofs"])**(2 / 3)
         hops = (run["collectives"] + run["coarse_collectives"] + KRYLOV_REDUCTIONS) * 2 * math.log2(ranks)
         return float(work + LATENCY * (messages + hops) + volume / BANDWIDTH)
@@ -59,7 +60,7 @@ def show(rows: list[Row], out: Path) -> str:
         ([NAMES[row["mat_type"]], f"{row['dofs'] / 1e6:.2f} M", row["ranks"], row["levels"], row["partners"], row["messages"],
           f"{row['bytes'] / 1e3:.0f}", row["collectives"], f"{row['imbalance']:.2f}", row["coarse_messages"], row["coarse_collectives"]]
          for row in rows))
-    weak, strong = axes = plots.panels(["Weak scaling, projected", f"Strong scaling of {STRONG_SIZE:g} unknowns, projected"], 2, "ranks",
+    weak, strong = axes = plots.panels(["Weak scaling, projected", f"Strong scaling of {STRONG_SIZE / 1e6:.0f} M, projected"], 2, "ranks",
                                        "efficiency, %", "log", "linear")
     lines = []
     for (mat_type,), runs in groups(rows, "mat_type").items():
