@@ -83,6 +83,7 @@ PETSC_EXTERN PetscErrorCode PCChebGMGSetCoarsening(PC, PCChebGMGCoarsening);
 PETSC_EXTERN PetscErrorCode PCChebGMGSetSmoother(PC, PCChebGMGSmootherKind, PetscInt, PetscBool);
 PETSC_EXTERN PetscErrorCode PCChebGMGSetEigenvalues(PC, PetscInt, PetscReal, PetscReal);
 PETSC_EXTERN PetscErrorCode PCChebGMGSetCoarse(PC, PCChebGMGCoarseType, PetscInt);
+PETSC_EXTERN PetscErrorCode PCChebGMGSetFull(PC, PetscBool);
 PETSC_EXTERN PetscErrorCode PCChebGMGGetCoarseKSP(PC, KSP *);
 
 #include "sumfac/dropin.h"

@@ -144,6 +144,19 @@ PetscErrorCode SumFacTransferProlongAdd(SumFacTransfer transfer, const void *coa
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SumFacTransferProlongAddFixed(SumFacTransfer transfer, const void *coarse, const void *fixed, void *fine)
+{
+  const SumFacHalo *halo = transfer->next ? &transfer->next->coarseHalo : &transfer->coarseHalo;
+  const size_t      unit = halo->kernels->realSize;
+  void             *seen = SumFacAdvance(halo->in, unit * halo->dofs->ghosts);
+
+  PetscFunctionBegin;
+  PetscCall(PetscMemcpy(seen, fixed, unit * halo->dofs->fixed));
+  PetscCall(SumFacTransferProlongAdd(transfer, coarse, fine));
+  PetscCall(PetscMemzero(seen, unit * halo->dofs->fixed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SumFacTransferRestrict(SumFacTransfer transfer, const void *fine, void *coarse)
 {
   const SumFacKernels *kernels = transfer->fine.kernels;

@@ -41,6 +41,8 @@ PetscErrorCode SumFacTransferAddKind(SumFacTransfer transfer, int kind);
 PetscErrorCode SumFacTransferClose(SumFacTransfer transfer, bool fineGhosts);
 
 PetscErrorCode SumFacTransferProlongAdd(SumFacTransfer transfer, const void *coarse, void *fine);
+/* The same, with values at the fixed nodes of the coarse space. */
+PetscErrorCode SumFacTransferProlongAddFixed(SumFacTransfer transfer, const void *coarse, const void *fixed, void *fine);
 PetscErrorCode SumFacTransferRestrict(SumFacTransfer transfer, const void *fine, void *coarse);
 
 /* The distinct parents of some cells as the leaves of a star forest over the `roots` coarse cells, and the leaf of each cell. */

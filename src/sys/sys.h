@@ -4,6 +4,7 @@
 #include "kernel/kernel.h"
 #include "sys/compat.h"
 #include <petsc/private/petscimpl.h>
+#include <petscvec.h>
 
 extern PetscLogEvent SUMFAC_Mesh, SUMFAC_Space, SUMFAC_Form, SUMFAC_Load, SUMFAC_Assemble, SUMFAC_Product;
 extern PetscLogEvent SUMFAC_SetUp, SUMFAC_Smooth, SUMFAC_Residual, SUMFAC_Transfer, SUMFAC_Coarse;
@@ -19,6 +20,9 @@ PetscErrorCode SumFacAllocate(size_t bytes, void *result);
 PetscErrorCode SumFacReserve(size_t bytes, void *result);
 PetscErrorCode SumFacFree(void *pointer);
 void           SumFacAdviseHugePages(void *start, size_t bytes);
+
+/* A VECSEQ or VECMPI of zeros, which like its duplicates uses the kernels and huge pages. */
+PetscErrorCode SumFacVecCreate(MPI_Comm comm, PetscInt n, PetscInt total, PetscInt blockSize, Vec *x);
 
 /* Makes room in an array from PetscMalloc() for `needed` items. */
 PetscErrorCode SumFacGrow(size_t itemSize, size_t needed, size_t *capacity, void *array);

@@ -24,23 +24,31 @@ static PetscErrorCode CreateOperator(DM dm, HexForm *context, const SumFacKernel
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode HexLoadContinuous(SumFacSpace space, const HexProblem *problem, double b[], double fixed[])
+{
+  const SumFacDofs dofs = space->dofs;
+  HexField         load, lifted;
+
+  PetscFunctionBegin;
+  PetscCall(HexFieldCreate(space, &load));
+  PetscCall(HexFieldCreate(space, &lifted));
+  SumFacCallAgreed(dofs->comm, HexFieldSetDirichlet(&lifted, problem));
+  SumFacCallAgreed(dofs->comm, HexFieldAddLoad(&load, problem, &lifted));
+  PetscCall(SumFacDofsAddGhosts(dofs, load.local));
+  PetscCall(PetscArraycpy(b, load.local, dofs->owned));
+  if (fixed) PetscCall(PetscArraycpy(fixed, lifted.local + dofs->owned + dofs->ghosts, dofs->fixed));
+  PetscCall(HexFieldDestroy(&lifted));
+  PetscCall(HexFieldDestroy(&load));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Load(DM dm, double b[])
 {
-  HexState  *state;
-  HexField   load, lifted;
-  SumFacDofs dofs;
+  HexState *state;
 
   PetscFunctionBegin;
   PetscCall(HexGetState(dm, &state));
-  dofs = state->layout.space->dofs;
-  PetscCall(HexFieldCreate(state->layout.space, &load));
-  PetscCall(HexFieldCreate(state->layout.space, &lifted));
-  SumFacCallAgreed(dofs->comm, HexFieldSetDirichlet(&lifted, &state->problem));
-  SumFacCallAgreed(dofs->comm, HexFieldAddLoad(&load, &state->problem, &lifted));
-  PetscCall(SumFacDofsAddGhosts(dofs, load.local));
-  PetscCall(PetscArraycpy(b, load.local, dofs->owned));
-  PetscCall(HexFieldDestroy(&lifted));
-  PetscCall(HexFieldDestroy(&load));
+  PetscCall(HexLoadContinuous(state->layout.space, &state->problem, b, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

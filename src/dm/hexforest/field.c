@@ -63,7 +63,7 @@ static PetscErrorCode SetNodes(HexField *field, const HexProblem *problem, const
   for (int32_t i = first; i < end; i++) field->local[i] = NAN;
   for (PetscInt p = 0; p < space->patches; p++)
     for (int c = 0, cells = datum || SumFacPatchTouches(space, p, first, end) ? SumFacPatchCells(space, p) : 0; c < cells; c++) {
-      const HexCell cell    = HexMeshCell(mesh, space->patch[p].firstCell + c);
+      const HexCell cell    = HexMeshCellAt(mesh, space->halvings, space->patch[p].firstCell + c);
       bool          located = false;
 
       SumFacSpaceGetCellNodes(space, p, c, index);

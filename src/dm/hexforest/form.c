@@ -116,16 +116,16 @@ static PetscErrorCode EvaluatePatch(void *ctx, PetscInt patch, bool *uniform, do
   const HexForm   *form   = ctx;
   const HexMesh    mesh   = form->mesh;
   const int        dim    = mesh->base->dim;
-  const PetscInt   first  = mesh->patch[patch].firstCell;
+  const PetscInt   first  = mesh->patch[patch].firstCell >> dim * form->halved;
   const SumFacRule middle = {1, {0.5}, {1}}, *rule;
-  HexCell          cell   = HexMeshCell(mesh, first);
+  HexCell          cell   = HexMeshCellAt(mesh, mesh->depth - form->halved, first);
   HexPoint         point[SUMFAC_MAX_CELL];
 
   PetscFunctionBegin;
   *uniform = HexCellIsAffine(mesh->base, &cell) && !form->problem->diffusion.function && !form->problem->reaction.function;
   rule     = *uniform ? &middle : &form->quadrature;
-  for (int c = 0, points = SumFacPower(rule->n, dim); c < (*uniform ? 1 : 1 << dim * mesh->patch[patch].level); c++) {
-    cell = HexMeshCell(mesh, first + c);
+  for (int c = 0, points = SumFacPower(rule->n, dim); c < (*uniform ? 1 : 1 << dim * (mesh->patch[patch].level - form->halved)); c++) {
+    cell = HexMeshCellAt(mesh, mesh->depth - form->halved, first + c);
     PetscCall(HexCellGeometry(mesh->base, &cell, (SumFacRule[]){*rule, *rule, *rule}, true, point));
     PetscCall(HexFormEvaluatePoints(form, &cell, points, point, data + (size_t)c * points * (SumFacTensorSize(dim) + 1)));
   }

@@ -39,6 +39,7 @@ typedef struct {
 typedef struct {
   HexProblem problem;
   HexLayout  layout;
+  PetscInt64 loads; /* computed so far */
 } HexState;
 
 /* A discretization. Arrays hold the owned entries of a vector; all functions are collective, and agree on their errors. */
@@ -95,3 +96,10 @@ PetscErrorCode HexNodesFromField(DM dm, const HexField *field, double x[]);
 
 /* Adds the source and the Neumann data, tested with the field's space, less the form applied to `lifted` if there is one. */
 PetscErrorCode HexFieldAddLoad(HexField *load, const HexProblem *problem, const HexField *lifted);
+
+/* The load on any space of the mesh. The Dirichlet values go to `fixed`, unless it is NULL. */
+PetscErrorCode HexLoadContinuous(SumFacSpace space, const HexProblem *problem, double b[], double fixed[]);
+PetscErrorCode HexLoadInteriorPenalty(SumFacSpace space, const HexProblem *problem, double b[]);
+
+/* Says whether a matrix is the very operator of the DM's problem, as full multigrid needs it. */
+PetscErrorCode HexOfferProblem(Mat A, bool offer);

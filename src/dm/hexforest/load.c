@@ -99,7 +99,7 @@ PetscErrorCode HexFieldAddLoad(HexField *field, const HexProblem *problem, const
 {
   const SumFacSpace space = field->space;
   const SumFacDofs  dofs  = space->dofs;
-  Load              load  = {.form = {problem, HexSpaceGetMesh(space), 1, 0, SumFacGauss(space->nodes.n)}, .points = SumFacCellNodes(space)};
+  Load              load  = {.form = {problem, HexSpaceGetMesh(space), 1, 0, SumFacGauss(space->nodes.n), 0}, .points = SumFacCellNodes(space)};
   double            tested[SUMFAC_MAX_CELL], boundary[SUMFAC_MAX_CELL];
 
   PetscFunctionBegin;
@@ -110,7 +110,7 @@ PetscErrorCode HexFieldAddLoad(HexField *field, const HexProblem *problem, const
     const bool lifts = lifted && SumFacPatchTouches(space, p, dofs->owned + dofs->ghosts, SumFacDofsLocalSize(dofs));
 
     for (int c = 0; c < SumFacPatchCells(space, p); c++) {
-      const HexCell cell = HexMeshCell(load.form.mesh, space->patch[p].firstCell + c);
+      const HexCell cell = HexMeshCellAt(load.form.mesh, space->halvings, space->patch[p].firstCell + c);
 
       if (lifts) SumFacSpaceGetCellValues(space, p, c, lifted->local, boundary);
       PetscCall(PetscArrayzero(tested, load.points));
@@ -148,6 +148,7 @@ PetscErrorCode DMHexForestComputeLoad(DM dm, Vec b)
   PetscCall(HexCheckVector(dm, b));
   PetscCall(HexGetLayout(dm, &state));
   PetscCall(PetscLogEventBegin(SUMFAC_Load, dm, 0, 0, 0));
+  state->loads++;
   PetscCall(VecGetArrayWrite(b, &entries));
   PetscCall(state->layout.method->load(dm, entries));
   PetscCall(VecRestoreArrayWrite(b, &entries));

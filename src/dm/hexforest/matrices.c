@@ -21,7 +21,7 @@ static PetscErrorCode CreateOperator(DM dm, double stiffness, double massShift, 
   PetscCall(HexGetLayout(dm, &state));
   PetscCall(HexGetForest(dm, &forest));
   PetscCall(state->layout.method->createOperator(
-    dm, &(HexForm){&state->problem, forest->mesh, stiffness, massShift, SumFacGauss((int)forest->degree + 1)}, kernels, op));
+    dm, &(HexForm){&state->problem, forest->mesh, stiffness, massShift, SumFacGauss((int)forest->degree + 1), 0}, kernels, op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -54,6 +54,7 @@ static PetscErrorCode Fill(DM dm, SumFacOperator *op, double massShift, Mat A)
   PetscCall(PetscNew(&stamp));
   *stamp = (Stamp){state->problem.revision, massShift};
   PetscCall(SumFacAttach((PetscObject)A, stampName, stamp, FreeStamp));
+  PetscCall(HexOfferProblem(A, massShift == 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

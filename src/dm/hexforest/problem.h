@@ -55,6 +55,7 @@ typedef struct {
   HexMesh           mesh;
   double            stiffness, massShift; /* `stiffness` is 1, or 0 for the mass matrix alone */
   SumFacRule        quadrature;
+  int               halved; /* how often the space has halved the patches of the mesh */
 } HexForm;
 
 SumFacForm HexFormCreate(HexForm *context);

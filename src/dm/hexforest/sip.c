@@ -205,7 +205,7 @@ static PetscErrorCode AddDirichletFace(const HexForm *form, const SumFacRule *no
 
 static PetscErrorCode AddDirichlet(const HexProblem *problem, SumFacSpace space, double b[])
 {
-  const HexForm form = {problem, HexSpaceGetMesh(space), 1, 0, SumFacGauss(space->nodes.n)};
+  const HexForm form = {problem, HexSpaceGetMesh(space), 1, 0, SumFacGauss(space->nodes.n), 0};
   double        unused[6 * 5 * SUMFAC_MAX_FACE];
   bool          uniform;
 
@@ -226,17 +226,22 @@ static PetscErrorCode AddDirichlet(const HexProblem *problem, SumFacSpace space,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode HexLoadInteriorPenalty(SumFacSpace space, const HexProblem *problem, double b[])
+{
+  PetscFunctionBegin;
+  PetscCall(PetscArrayzero(b, space->dofs->owned));
+  SumFacCallAgreed(space->dofs->comm, HexFieldAddLoad(&(HexField){space, b}, problem, NULL));
+  SumFacCallAgreed(space->dofs->comm, AddDirichlet(problem, space, b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Load(DM dm, double b[])
 {
-  HexState   *state;
-  SumFacSpace space;
+  HexState *state;
 
   PetscFunctionBegin;
   PetscCall(HexGetState(dm, &state));
-  space = state->layout.space;
-  PetscCall(PetscArrayzero(b, space->dofs->owned));
-  SumFacCallAgreed(space->dofs->comm, HexFieldAddLoad(&(HexField){space, b}, &state->problem, NULL));
-  SumFacCallAgreed(space->dofs->comm, AddDirichlet(&state->problem, space, b));
+  PetscCall(HexLoadInteriorPenalty(state->layout.space, &state->problem, b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -89,10 +89,13 @@ PetscErrorCode HexCheckVector(DM dm, Vec x)
 static PetscErrorCode CreateVector(DM dm, MPI_Comm comm, PetscInt n, PetscInt total, PetscInt blockSize, Vec *x)
 {
   PetscFunctionBegin;
-  PetscCall(VecCreate(comm, x));
-  PetscCall(VecSetSizes(*x, n, total));
-  PetscCall(VecSetBlockSize(*x, blockSize));
-  PetscCall(VecSetType(*x, dm->vectype));
+  if (!strcmp(dm->vectype, VECSTANDARD)) PetscCall(SumFacVecCreate(comm, n, total, blockSize, x));
+  else {
+    PetscCall(VecCreate(comm, x));
+    PetscCall(VecSetSizes(*x, n, total));
+    PetscCall(VecSetBlockSize(*x, blockSize));
+    PetscCall(VecSetType(*x, dm->vectype));
+  }
   PetscCall(VecSetDM(*x, dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

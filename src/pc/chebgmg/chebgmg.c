@@ -228,6 +228,36 @@ PetscErrorCode PCChebGMGGetCoarseKSP(PC pc, KSP *ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*@
+  PCChebGMGSetFull - Turns the preconditioner into full multigrid, a solver that stops at the accuracy of the discretization
+
+  Logically Collective
+
+  Input Parameters:
++ pc   - the preconditioner
+- full - whether to use full multigrid
+
+  Options Database Key:
+. -pc_chebgmg_full - use it; fmg.opts holds all that goes with it
+
+  Notes:
+  It needs `KSPPREONLY`, and the operator of a `DMHEXFOREST` without scaling or shift. It takes the Dirichlet values from the forest,
+  so the right-hand side must hold them as `DMHexForestComputeLoad()` leaves them.
+
+  Level: intermediate
+
+.seealso: `PCCHEBGMG`
+@*/
+PetscErrorCode PCChebGMGSetFull(PC pc, PetscBool full)
+{
+  PC_ChebGMG *mg;
+
+  PetscFunctionBegin;
+  PetscCall(Edit(pc, &mg));
+  if (mg) mg->full = full;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PCSetFromOptions_ChebGMG(PC pc, SumFacOptionItems PetscOptionsObject)
 {
   PC_ChebGMG    *mg        = pc->data;
@@ -252,6 +282,8 @@ static PetscErrorCode PCSetFromOptions_ChebGMG(PC pc, SumFacOptionItems PetscOpt
     PetscOptionsRealArray("-pc_chebgmg_eig_range", "Smoothed range, in largest eigenvalues", "PCChebGMGSetEigenvalues", range, &bounds, &ranged));
   PetscCall(PetscOptionsEnum("-pc_chebgmg_coarse_type", "Solver of the last level", "PCChebGMGSetCoarse", coarseTypes, type, &type, NULL));
   PetscCall(PetscOptionsInt("-pc_chebgmg_coarse_size", "Unknowns at which the mesh is coarse enough", "PCChebGMGSetCoarse", size, &size, NULL));
+  PetscCall(
+    PetscOptionsBool("-pc_chebgmg_full", "Full multigrid, to the accuracy of the discretization", "PCChebGMGSetFull", mg->full, &mg->full, NULL));
   PetscOptionsHeadEnd();
   PetscCheck(!ranged || bounds == 2, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_SIZ,
              "-pc_chebgmg_eig_range takes two numbers, such as 0.06,1.2");
@@ -301,6 +333,7 @@ static PetscErrorCode PCView_ChebGMG(PC pc, PetscViewer viewer)
                                    smoother->range[1]));
   PetscCall(PetscViewerASCIIPrintf(viewer, "coarse type: %s, coarse size: %" PetscInt_FMT "\n", coarseTypes[mg->coarseType], mg->coarseSize));
   for (int l = 0; l < mg->levels; l++) PetscCall(ViewLevel(&mg->level[l], l, viewer));
+  PetscCall(ChebGMGViewStages(mg, viewer));
   PetscCall(SumFacCoarseView(&mg->coarse, viewer));
   PetscCall(PetscViewerASCIIPopTab(viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -326,12 +359,15 @@ static PetscErrorCode PCApplyTranspose_ChebGMG(PC pc, Vec b, Vec x)
 static PetscErrorCode PCPreSolve_ChebGMG(PC pc, KSP ksp, Vec b, Vec x)
 {
   PC_ChebGMG *mg = pc->data;
-  PetscBool   forgiving;
+  PetscBool   forgiving, alone;
 
   PetscFunctionBegin;
   (void)b, (void)x;
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &forgiving, KSPCG, KSPFCG, KSPFGMRES, KSPGCR, KSPRICHARDSON, KSPCHEBYSHEV, ""));
-  mg->linear = forgiving ? PETSC_FALSE : PETSC_TRUE;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &alone, KSPPREONLY, "none", ""));
+  PetscCheck(alone || !mg->full, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_INCOMP,
+             "Full multigrid is a whole solve, not a preconditioner: use -ksp_type preonly, or leave out -pc_chebgmg_full");
+  mg->linear = forgiving || mg->full ? PETSC_FALSE : PETSC_TRUE;
   if (mg->linear && mg->asked.precision == PC_CHEBGMG_AUTO_PRECISION && mg->plan.precision == PC_CHEBGMG_SINGLE) mg->changed = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -14,12 +14,15 @@ typedef struct {
   PCChebGMGCoarsening coarsening;
 } ChebGMGPlan;
 
+typedef struct _n_ChebGMGStage ChebGMGStage;
+
 typedef struct {
   ChebGMGPlan         asked, plan; /* the second has no automatic choices left */
   PCChebGMGCoarseType coarseType;
   PetscInt            coarseSize;
   SumFacSmoother      smoother;
-  PetscBool           linear;  /* the Krylov method takes the cycle for an exactly linear map */
+  PetscBool           linear; /* the Krylov method takes the cycle for an exactly linear map */
+  PetscBool           full;
   PetscBool           changed; /* since the last set-up */
 
   /* Finest first. Level 0 is balance * (op + shift / (scale left right)), in the terms of Mat_SumFac. */
@@ -30,6 +33,11 @@ typedef struct {
   Vec           left, right, unscaled;
   double       *ordered;
   SumFacCoarse  coarse;
+
+  /* Of full multigrid. */
+  int           stages;
+  ChebGMGStage *stage;
+  PetscInt64    loads;
 } PC_ChebGMG;
 
 PetscErrorCode PCCreate_ChebGMG(PC pc);
@@ -39,3 +47,11 @@ PetscErrorCode PCApply_ChebGMG(PC pc, Vec b, Vec x);
 
 /* Hands the assembled coarsest level, with the null spaces of the matrix, to the coarse solver. */
 PetscErrorCode ChebGMGSetUpCoarse(PC pc);
+
+/* One V-cycle from level l. */
+PetscErrorCode ChebGMGCycle(PC_ChebGMG *mg, int l, Vec b, Vec x);
+
+PetscErrorCode ChebGMGSetUpStages(PC pc);
+PetscErrorCode ChebGMGResetStages(PC_ChebGMG *mg);
+PetscErrorCode ChebGMGViewStages(const PC_ChebGMG *mg, PetscViewer viewer);
+PetscErrorCode ChebGMGSolveFull(PC pc, Vec b, Vec x);

@@ -28,10 +28,10 @@ static PetscErrorCode VCycle(PC_ChebGMG *mg, int l, double wide[], double wideSc
 }
 
 /* The norm scales b into the range of single precision. A Krylov method has mostly just taken it, and then it costs nothing. */
-PetscErrorCode PCApply_ChebGMG(PC pc, Vec b, Vec x)
+PetscErrorCode ChebGMGCycle(PC_ChebGMG *mg, int l, Vec b, Vec x)
 {
-  PC_ChebGMG        *mg = pc->data;
-  SumFacDofs         dofs;
+  SumFacLevel       *level = &mg->level[l];
+  const SumFacDofs   dofs  = level->op->dofs;
   const PetscScalar *in;
   PetscScalar       *out;
   PetscReal          norm, unit;
@@ -39,29 +39,34 @@ PetscErrorCode PCApply_ChebGMG(PC pc, Vec b, Vec x)
   unsigned           mode;
 
   PetscFunctionBegin;
-  if (mg->changed) PetscCall(PCSetUp_ChebGMG(pc));
-  if (pc->failedreason) {
-    PetscCall(VecSet(x, PETSC_INFINITY));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  dofs = mg->level->op->dofs;
-  if (mg->left) {
-    PetscCall(VecPointwiseMult(mg->unscaled, mg->left, b));
-    b = mg->unscaled;
-  }
   PetscCall(VecNorm(b, NORM_2, &norm));
   unit = isnormal(norm) ? ldexp(1, ilogb(norm)) : 1;
   PetscCall(VecGetArrayRead(b, &in));
   PetscCall(VecGetArrayWrite(x, &out));
   if (dofs->order) SumFacDofsToOwnOrder(dofs, in, mg->ordered);
   mode = SumFacFlushSubnormals();
-  mg->level->op->kernels->narrow(dofs->owned, 1 / unit, dofs->order ? mg->ordered : in, 1, mg->level->b);
-  code = VCycle(mg, 0, dofs->order ? mg->ordered : out, unit * mg->balance / mg->scale);
+  level->op->kernels->narrow(dofs->owned, 1 / unit, dofs->order ? mg->ordered : in, 1, level->b);
+  code = VCycle(mg, l, dofs->order ? mg->ordered : out, unit * mg->balance / mg->scale);
   SumFacRestoreSubnormals(mode);
   PetscCall(code);
   if (dofs->order) SumFacDofsToVecOrder(dofs, mg->ordered, out);
   PetscCall(VecRestoreArrayWrite(x, &out));
   PetscCall(VecRestoreArrayRead(b, &in));
-  if (mg->right) PetscCall(VecPointwiseMult(x, mg->right, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCApply_ChebGMG(PC pc, Vec b, Vec x)
+{
+  PC_ChebGMG *mg = pc->data;
+
+  PetscFunctionBegin;
+  if (mg->changed) PetscCall(PCSetUp_ChebGMG(pc));
+  if (pc->failedreason) PetscCall(VecSet(x, PETSC_INFINITY));
+  else if (mg->full) PetscCall(ChebGMGSolveFull(pc, b, x));
+  else {
+    if (mg->left) PetscCall(VecPointwiseMult(mg->unscaled, mg->left, b));
+    PetscCall(ChebGMGCycle(mg, 0, mg->left ? mg->unscaled : b, x));
+    if (mg->right) PetscCall(VecPointwiseMult(x, mg->right, x));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -13,6 +13,7 @@ PetscErrorCode PCReset_ChebGMG(PC pc)
   PC_ChebGMG *mg = pc->data;
 
   PetscFunctionBegin;
+  PetscCall(ChebGMGResetStages(mg));
   while (mg->levels > 0) PetscCall(SumFacLevelDestroy(&mg->level[--mg->levels]));
   PetscCall(VecDestroy(&mg->left));
   PetscCall(VecDestroy(&mg->right));
@@ -123,7 +124,9 @@ static PetscErrorCode Descend(const PC_ChebGMG *mg, SumFacOperator op, SumFacDes
     if (mg->levels == 1) PetscCall(SumFacOperatorLowerOrder(op, descent));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (order == PC_CHEBGMG_DEGREE_FIRST || order == PC_CHEBGMG_DEGREE_ONLY) PetscCall(op->ops->coarsen(op, SUMFAC_LOWER_DEGREE, descent));
+  if (order == PC_CHEBGMG_DEGREE_FIRST || order == PC_CHEBGMG_DEGREE_ONLY ||
+      (order == PC_CHEBGMG_MESH_FIRST && op->cells && !op->cells->space->continuous))
+    PetscCall(op->ops->coarsen(op, SUMFAC_LOWER_DEGREE, descent));
   if (!descent->op && large) PetscCall(op->ops->coarsen(op, SUMFAC_COARSEN_MESH, descent));
   if (!descent->op && order == PC_CHEBGMG_MESH_FIRST) PetscCall(op->ops->coarsen(op, SUMFAC_LOWER_DEGREE, descent));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -202,6 +205,9 @@ PetscErrorCode PCSetUp_ChebGMG(PC pc)
   PetscCheck(coarsening != PC_CHEBGMG_LOW_ORDER || (shell->op->cells && mg->coarseType == PC_CHEBGMG_COARSE_AMG), PetscObjectComm((PetscObject)pc),
              PETSC_ERR_ARG_INCOMP,
              "-pc_chebgmg_coarsening low_order needs -pc_chebgmg_coarse_type amg, and an operator of one form: choose another coarsening");
+  if (mg->full && coarsening == PC_CHEBGMG_AUTO_COARSENING) coarsening = PC_CHEBGMG_MESH_FIRST;
+  PetscCheck(!mg->full || coarsening == PC_CHEBGMG_MESH_FIRST, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_INCOMP,
+             "Full multigrid starts from coarser meshes: leave out -pc_chebgmg_coarsening, or choose mesh_first");
   PetscCall(PetscLogEventBegin(SUMFAC_SetUp, pc, 0, 0, 0));
   do PetscCall(CreateLevels(pc, shell, &coarsening));
   while (coarsening != mg->plan.coarsening);
@@ -209,6 +215,7 @@ PetscErrorCode PCSetUp_ChebGMG(PC pc)
   for (int l = 0; l < mg->levels; l++) definite = definite && mg->level[l].definite;
   pc->failedreason = definite ? PC_NOERROR : PC_SETUP_ERROR;
   if (definite && mg->coarseType == PC_CHEBGMG_COARSE_AMG) PetscCall(ChebGMGSetUpCoarse(pc));
+  if (definite && mg->full) PetscCall(ChebGMGSetUpStages(pc));
   PetscCall(PetscLogEventEnd(SUMFAC_SetUp, pc, 0, 0, 0));
   PetscCheck(
     definite || !pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_NOT_CONVERGED,

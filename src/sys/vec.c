@@ -1,0 +1,103 @@
+/* Standard vectors whose Krylov operations run on the kernels: a BLAS without SIMD would take a quarter of a solve. */
+#include "sys/sys.h"
+#include <petsc/private/vecimpl.h>
+
+static const SumFacKernels *kernels;
+static struct _VecOps       stock[2]; /* of VECSEQ and VECMPI */
+
+static const struct _VecOps *StockOps(Vec x)
+{
+  return &stock[!strcmp(((PetscObject)x)->type_name, VECMPI)];
+}
+
+static PetscErrorCode VecDot_SumFac(Vec x, Vec y, PetscScalar *dot)
+{
+  const PetscScalar *a, *b;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayRead(x, &a));
+  PetscCall(VecGetArrayRead(y, &b));
+  *dot = kernels->dot(x->map->n, a, b);
+  PetscCall(VecRestoreArrayRead(y, &b));
+  PetscCall(VecRestoreArrayRead(x, &a));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, dot, 1, MPI_DOUBLE, MPI_SUM, PetscObjectComm((PetscObject)x)));
+  PetscCall(PetscLogFlops(2.0 * (double)x->map->n));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode VecNorm_SumFac(Vec x, NormType type, PetscReal *norm)
+{
+  PetscFunctionBegin;
+  if (type == NORM_2) {
+    PetscCall(VecDot_SumFac(x, x, norm));
+    *norm = sqrt(*norm);
+  } else PetscCall(StockOps(x)->norm(x, type, norm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Combine(PetscScalar ofX, Vec x, PetscScalar ofY, Vec y)
+{
+  const PetscScalar *in;
+  PetscScalar       *out;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayRead(x, &in));
+  PetscCall(VecGetArray(y, &out));
+  kernels->combine(y->map->n, ofX, in, ofY, out);
+  PetscCall(VecRestoreArray(y, &out));
+  PetscCall(VecRestoreArrayRead(x, &in));
+  PetscCall(PetscLogFlops(2.0 * (double)y->map->n));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A factor of zero must not read its vector, which may hold NaN. */
+static PetscErrorCode VecAXPY_SumFac(Vec y, PetscScalar alpha, Vec x)
+{
+  return alpha == 0 ? PETSC_SUCCESS : Combine(alpha, x, 1, y);
+}
+
+static PetscErrorCode VecAYPX_SumFac(Vec y, PetscScalar beta, Vec x)
+{
+  return beta == 0 ? VecCopy(x, y) : Combine(1, x, beta, y);
+}
+
+static PetscErrorCode VecDuplicate_SumFac(Vec model, Vec *x)
+{
+  PetscInt blockSize;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetBlockSize(model, &blockSize));
+  PetscCall(SumFacVecCreate(PetscObjectComm((PetscObject)model), model->map->n, model->map->N, blockSize, x));
+  PetscCall(PetscLayoutReference(model->map, &(*x)->map));
+  PetscCall(PetscObjectListDuplicate(((PetscObject)model)->olist, &((PetscObject)*x)->olist));
+  PetscCall(PetscFunctionListDuplicate(((PetscObject)model)->qlist, &((PetscObject)*x)->qlist));
+  (*x)->ops->view          = model->ops->view;
+  (*x)->stash.donotstash   = model->stash.donotstash;
+  (*x)->stash.ignorenegidx = model->stash.ignorenegidx;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The array is made here, since the advice for huge pages must come before its first use. */
+PetscErrorCode SumFacVecCreate(MPI_Comm comm, PetscInt n, PetscInt total, PetscInt blockSize, Vec *x)
+{
+  PetscScalar *entries;
+  PetscMPIInt  size;
+
+  PetscFunctionBegin;
+  PetscCall(SumFacGetKernels(comm, sizeof(double), &kernels));
+  PetscCallMPI(MPI_Comm_size(comm, &size));
+  PetscCall(PetscMalloc1(n, &entries));
+  SumFacAdviseHugePages(entries, sizeof(*entries) * n);
+  PetscCall(PetscArrayzero(entries, n));
+  if (size > 1) PetscCall(VecCreateMPIWithArray(comm, blockSize, n, total, NULL, x));
+  else PetscCall(VecCreateSeqWithArray(comm, blockSize, n, NULL, x));
+  PetscCall(VecReplaceArray(*x, entries));
+  stock[size > 1]      = *(*x)->ops;
+  (*x)->ops->dot       = VecDot_SumFac;
+  (*x)->ops->tdot      = VecDot_SumFac;
+  (*x)->ops->norm      = VecNorm_SumFac;
+  (*x)->ops->axpy      = VecAXPY_SumFac;
+  (*x)->ops->aypx      = VecAYPX_SumFac;
+  (*x)->ops->duplicate = VecDuplicate_SumFac;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,81 @@
+/* Full multigrid against the converged solution; ranks: 1 3 */
+#include "support/check.h"
+
+static PetscErrorCode CheckAccuracy(Problem problem, const char options[])
+{
+  Outcome converged, full;
+
+  PetscFunctionBegin;
+  PetscCall(UseOptions("%s -ksp_rtol 1e-12", options));
+  PetscCall(SolveProblem(PETSC_COMM_WORLD, problem, &converged));
+  PetscCall(UseOptions("@fmg %s", options));
+  PetscCall(SolveProblem(PETSC_COMM_WORLD, problem, &full));
+  PetscCall(Check(full.reason > 0 && full.iterations == 1 && fabs(full.error - converged.error) <= 0.1 * converged.error + 1e-11,
+                  "%s %s: error %.3e, converged %.3e", problemNames[problem], options, full.error, converged.error));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Scaled(PetscInt dim, const PetscReal x[], PetscInt label, PetscScalar value[], void *factor)
+{
+  (void)dim, (void)label;
+  *value = *(double *)factor * exp(x[0]) * sin(x[1]);
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode CheckReuse(void)
+{
+  double    factor = 1;
+  PetscReal error[2];
+  DM        dm;
+  KSP       ksp;
+  Mat       A;
+  Vec       b, x;
+
+  PetscFunctionBegin;
+  PetscCall(UseOptions("@fmg -dm_hexforest_dim 2 -dm_hexforest_degree 3 -dm_refine 5"));
+  PetscCall(CreateForest(PETSC_COMM_WORLD, &dm));
+  PetscCall(DMHexForestSetDirichlet(dm, DM_HEXFOREST_ALL_BOUNDARIES, 0, Scaled, &factor));
+  PetscCall(CreateSolver(dm, &ksp));
+  PetscCall(DMCreateGlobalVector(dm, &b));
+  PetscCall(VecDuplicate(b, &x));
+  for (int i = 0; i < 2; i++) {
+    factor = i ? -3 : 1;
+    PetscCall(DMHexForestComputeLoad(dm, b));
+    PetscCall(KSPSolve(ksp, b, x));
+    PetscCall(DMHexForestComputeL2Error(dm, Scaled, &factor, x, &error[i]));
+  }
+  PetscCall(
+    Check(error[0] < 1e-7 && fabs(error[1] / error[0] - 3) < 0.1, "a reused solver follows new Dirichlet values: %.3e, %.3e", error[0], error[1]));
+  PetscCall(KSPSetType(ksp, KSPCG));
+  CheckRefused("-ksp_type preonly", KSPSolve(ksp, b, x));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(CreateSolver(dm, &ksp));
+  PetscCall(KSPSetUp(ksp));
+  PetscCall(KSPGetOperators(ksp, &A, NULL));
+  PetscCall(MatShift(A, 1));
+  CheckRefused("neither scaled nor shifted", KSPSolve(ksp, b, x));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&x));
+  PetscCall(DMDestroy(&dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RunTests(void)
+{
+  const struct {
+    Problem problem;
+    int     dim, degree, refine;
+  } cases[] = {{PROBLEM_CUBE, 3, 4, 3}, {PROBLEM_CUBE, 2, 1, 7}, {PROBLEM_CUBE, 2, 4, 6},  {PROBLEM_CUBE, 2, 8, 4},  {PROBLEM_SINE, 3, 2, 3},
+               {PROBLEM_SINE, 2, 3, 5}, {PROBLEM_SINE, 2, 5, 0}, {PROBLEM_SHELL, 2, 3, 4}, {PROBLEM_LINEAR, 2, 2, 4}};
+  char options[256];
+
+  PetscFunctionBegin;
+  for (size_t i = 0; i < 2 * PETSC_STATIC_ARRAY_LENGTH(cases); i++) {
+    PetscCall(PetscSNPrintf(options, sizeof(options), "-mat_type %s -dm_hexforest_dim %d -dm_hexforest_degree %d -dm_refine %d",
+                            i % 2 ? MATSUMFACSIP : MATSUMFAC, cases[i / 2].dim, cases[i / 2].degree, cases[i / 2].refine));
+    PetscCall(CheckAccuracy(cases[i / 2].problem, options));
+  }
+  PetscCall(CheckReuse());
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
