@@ -217,9 +217,11 @@ static PetscErrorCode Solve(PC pc, int l, Vec b, Vec x, bool *slow)
 
 PetscErrorCode ChebGMGSolveFull(PC pc, Vec b, Vec x)
 {
+  bool slow = ((PC_ChebGMG *)pc->data)->level->op->degree == 1; /* where the start's error is mostly smooth */
+
   PetscFunctionBegin;
   PetscCall(UpdateLifts(pc));
-  PetscCall(Solve(pc, 0, b, x, &(bool){false}));
+  PetscCall(Solve(pc, 0, b, x, &slow));
   if (pc->failedreason) PetscCall(VecSet(x, PETSC_INFINITY));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
