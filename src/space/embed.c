@@ -6,7 +6,7 @@ static bool WritesGhosts(SumFacSpace space, const bool writes[])
 {
   const SumFacDofs dofs = space->dofs;
 
-  for (size_t r = 0; dofs->ghosts && r < space->length; r++)
+  for (size_t r = 0; space->continuous && dofs->ghosts && r < space->length; r++)
     if (writes[r] && space->rows[r] >= dofs->owned && space->rows[r] < dofs->owned + dofs->ghosts) return true;
   return false;
 }
