@@ -1,11 +1,12 @@
 static const char help[] = "Solves a model problem on a forest, with the discretization that -mat_type picks.\n"
-                           "  mpiexec -n 2 poisson -problem cube -dm_refine 5 -dm_hexforest_degree 4\n\n";
+                           "  mpiexec -n 2 poisson -problem cube -dm_refine 5 -dm_hexforest_degree 4\n"
+                           "  poisson -problem slit -dm_hexforest_dim 2 -adapt_steps 10 -solution_view vtk:slit.vtu\n\n";
 
 #include "problems.h"
 
 typedef struct {
   Problem  problem;
-  PetscInt repeat;
+  PetscInt repeat, adaptSteps;
   char     report[PETSC_MAX_PATH_LEN];
 } Settings;
 
@@ -30,6 +31,7 @@ static PetscErrorCode ReadSettings(Settings *settings)
   PetscCall(PetscOptionsEnum("-problem", "Model problem", NULL, problemNames, problem, &problem, NULL));
   PetscCall(
     PetscOptionsBoundedInt("-repeat", "Time the best of so many solves, and of ten times as many products", NULL, 1, &settings->repeat, NULL, 1));
+  PetscCall(PetscOptionsBoundedInt("-adapt_steps", "Solve and refine so many times, then solve once more", NULL, 0, &settings->adaptSteps, NULL, 0));
   PetscCall(PetscOptionsString("-report", "File for one line of JSON per solve", NULL, "", settings->report, sizeof(settings->report), NULL));
   PetscOptionsEnd();
   settings->problem = (Problem)problem;
@@ -165,6 +167,28 @@ static PetscErrorCode Solve(DM dm, Settings *settings, PetscLogDouble start, Pet
   PetscFunctionReturn(0);
 }
 
+/* Refines the 15% of the cells with the largest jumps of the gradient. */
+static PetscErrorCode Adapt(DM *dm, Vec u)
+{
+  Vec     indicator;
+  DMLabel label;
+  DM      adapted;
+
+  PetscFunctionBeginUser;
+  PetscCall(DMHexForestComputeIndicator(*dm, u, &indicator));
+  PetscCall(DMHexForestMarkFractions(*dm, indicator, 0.15, 0, &label));
+  PetscCall(DMAdaptLabel(*dm, label, &adapted));
+  PetscCall(DMLabelDestroy(&label));
+  PetscCall(VecDestroy(&indicator));
+  if (!adapted) { /* nothing jumps, as on a single cell */
+    PetscCall(DMRefine(*dm, PETSC_COMM_WORLD, &adapted));
+    PetscCall(DMSetUp(adapted));
+  }
+  PetscCall(DMDestroy(dm));
+  *dm = adapted;
+  PetscFunctionReturn(0);
+}
+
 int main(int argc, char **argv)
 {
   Settings       settings;
@@ -181,7 +205,14 @@ int main(int argc, char **argv)
   PetscCall(Clock(&start));
   PetscCall(CreateProblem(PETSC_COMM_WORLD, &settings.problem, &dm));
   PetscCall(Solve(dm, &settings, start, report, &u, &converged));
+  for (PetscInt step = 0; step < settings.adaptSteps && converged; step++) {
+    PetscCall(Adapt(&dm, u));
+    PetscCall(VecDestroy(&u));
+    PetscCall(Clock(&start));
+    PetscCall(Solve(dm, &settings, start, report, &u, &converged));
+  }
   PetscCall(DMViewFromOptions(dm, NULL, "-dm_view"));
+  PetscCall(VecViewFromOptions(u, NULL, "-solution_view"));
   PetscCall(VecDestroy(&u));
   PetscCall(DMDestroy(&dm));
   PetscCall(PetscViewerDestroy(&report));

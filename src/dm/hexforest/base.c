@@ -7,7 +7,8 @@ PetscErrorCode HexBaseCreate(MPI_Comm comm, int dim, int32_t trees, const SumFac
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&base));
-  *base = (struct _n_HexBase){.refs = 1, .dim = dim, .octree = dim == 3 ? &Octree3 : &Octree2, .trees = trees, .nodes = *nodes};
+  *base              = (struct _n_HexBase){.refs = 1, .dim = dim, .octree = dim == 3 ? &Octree3 : &Octree2, .trees = trees, .nodes = *nodes};
+  base->mappingNodes = SumFacLobatto(HEX_MAPPING_DEGREE + 1);
   base->octree->start();
   PetscCallMPI(MPI_Comm_dup(comm, &base->comm));
   PetscCall(PetscCalloc4((size_t)trees * dim * SumFacPower(nodes->n, dim), &base->control, trees, &base->affine, trees, &base->label,
@@ -95,6 +96,7 @@ PetscErrorCode HexBaseSetUserMapping(HexBase base, DM forest)
   PetscCall(PetscObjectReference((PetscObject)base->user.plex));
   base->user.after = base->mapping;
   base->mapping    = MapByUser;
+  base->mapCell    = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -7,6 +7,7 @@
 
 enum {
   HEX_MAPPING_DEGREE = 5,
+  HEX_RECENT_CELLS   = 8,
   HEX_INNER_FACE     = -1,
   HEX_MOST_TREES     = 20000000
 };
@@ -18,29 +19,48 @@ typedef struct {
   PetscInt id;
 } HexGroup;
 
+/* A point of a cell. Row j of the cofactors is det times the gradient of reference coordinate j. In 2D, z is a unit extrusion. */
+typedef struct {
+  double x[3], det, cofactor[3][3];
+} HexPoint;
+
+typedef struct {
+  bool    known;
+  HexCell cell;
+  double  control[3 * (HEX_MAPPING_DEGREE + 1) * (HEX_MAPPING_DEGREE + 1) * (HEX_MAPPING_DEGREE + 1)];
+} HexMappedCell;
+
 typedef struct _n_HexBase *HexBase;
 
 /* Moves a point of a tree, given by its reference coordinates and where the tree's own polynomial puts it. */
 typedef PetscErrorCode HexMappingFn(HexBase base, int32_t tree, const double reference[], const double unmapped[], double x[]);
 
+/* What HexCellGeometry() makes of a mapping, for a shape that knows a shorter way. */
+typedef void HexCellMappingFn(HexBase base, const HexCell *cell, const SumFacRule rule[], bool metric, HexPoint point[]);
+
 struct _n_HexBase {
-  PetscInt         refs;
-  MPI_Comm         comm; /* for p4est alone, whose tags would clash with PETSc's */
-  int              dim;
-  const OctreeOps *octree;
-  OctreeLinks     *links;
-  int32_t          trees;
-  SumFacRule       nodes;   /* of the polynomial that shapes each tree */
-  double          *control; /* [tree][coordinate][node] */
-  bool            *affine;
-  HexMappingFn    *mapping;  /* or NULL; each cell interpolates it with HEX_MAPPING_DEGREE */
-  PetscInt        *label;    /* of each tree */
-  int32_t         *boundary; /* [tree][face]: an index into boundaryId, or HEX_INNER_FACE */
-  PetscInt         boundaries, *boundaryId;
-  size_t           groups;
-  HexGroup        *group;
-  bool             periodic;
-  int32_t          pieces, *piece; /* that faces hold together; of each tree */
+  PetscInt          refs;
+  MPI_Comm          comm; /* for p4est alone, whose tags would clash with PETSc's */
+  int               dim;
+  const OctreeOps  *octree;
+  OctreeLinks      *links;
+  int32_t           trees;
+  SumFacRule        nodes;   /* of the polynomial that shapes each tree */
+  double           *control; /* [tree][coordinate][node] */
+  bool             *affine;
+  HexMappingFn     *mapping; /* or NULL; each cell interpolates it with HEX_MAPPING_DEGREE */
+  HexCellMappingFn *mapCell; /* or NULL */
+  SumFacRule        mappingNodes;
+  HexMappedCell     recent[HEX_RECENT_CELLS];
+  unsigned          replaced;
+  PetscInt         *label;    /* of each tree */
+  int32_t          *boundary; /* [tree][face]: an index into boundaryId, or HEX_INNER_FACE */
+  PetscInt          boundaries, *boundaryId;
+  size_t            groups;
+  HexGroup         *group;
+  bool              periodic;
+  int32_t           period[3];      /* in trees, of a periodic box */
+  int32_t           pieces, *piece; /* that faces hold together; of each tree */
   struct {
     PetscErrorCode (*function)(DM, PetscInt, PetscInt, const PetscReal[], PetscReal[], void *);
     void         *ctx;
@@ -78,11 +98,6 @@ static inline int32_t HexCellBoundary(HexBase base, const HexCell *cell, int fac
   return cell->at[face / 2] == (face % 2 ? (1 << cell->level) - 1 : 0) ? base->boundary[(size_t)cell->tree * 2 * base->dim + face] : HEX_INNER_FACE;
 }
 
-/* A point of a cell. Row j of the cofactors is det times the gradient of reference coordinate j. In 2D, z is a unit extrusion. */
-typedef struct {
-  double x[3], det, cofactor[3][3];
-} HexPoint;
-
 /* At the tensor product of rule[0..dim), x fastest. Without `metric`, only the positions are filled in. */
 PetscErrorCode HexCellGeometry(HexBase base, const HexCell *cell, const SumFacRule rule[], bool metric, HexPoint point[]);
 PetscErrorCode HexFaceGeometry(HexBase base, const HexCell *cell, int face, const SumFacRule *rule, double depth, HexPoint point[]);
@@ -90,6 +105,9 @@ PetscErrorCode HexFaceGeometry(HexBase base, const HexCell *cell, int face, cons
 /* Without any check. `control` is [coordinate][node], and `length` the part of its reference cell that is the cell of the metric. */
 void HexPolynomialGeometry(int dim, const SumFacRule *nodes, const double control[], const SumFacRule rule[], double length, bool metric,
                            HexPoint point[]);
+
+/* From the Jacobian, as [coordinate][direction]. */
+void HexSetMetric(int dim, double jacobian[3][3], HexPoint *point);
 
 /* Fills in the outward unit normal, and returns the area per reference area. */
 double HexFaceNormal(const HexPoint *point, int face, double normal[3]);

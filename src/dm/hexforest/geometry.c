@@ -1,7 +1,7 @@
 /* Positions and metric terms. Polynomials are evaluated about their first point, so a mesh far from the origin keeps its digits. */
 #include "dm/hexforest/base.h"
 
-static void SetMetric(int dim, double jacobian[3][3], HexPoint *point)
+void HexSetMetric(int dim, double jacobian[3][3], HexPoint *point)
 {
   if (dim == 2) {
     jacobian[0][2] = jacobian[1][2] = jacobian[2][0] = jacobian[2][1] = 0;
@@ -19,34 +19,57 @@ static int CountPoints(int dim, const SumFacRule rule[])
   return rule[0].n * rule[1].n * (dim == 3 ? rule[2].n : 1);
 }
 
+/* Contracts the slowest index of `in`, whose other indices run over `inner` numbers. */
+static inline void Combine(int n, const double weight[], int inner, const double *restrict in, double *restrict out)
+{
+  for (int i = 0; i < inner; i++) out[i] = weight[0] * in[i];
+  for (int j = 1; j < n; j++)
+    for (int i = 0; i < inner; i++) out[i] += weight[j] * in[j * inner + i];
+}
+
+/* `line` holds, as [node][coordinate], the positions along x and their slopes in y and z. */
+static void EvaluateLine(int dim, const SumFacTable *table, double line[3][3 * SUMFAC_MAX_NODES], const double origin[3], double length, bool metric,
+                         HexPoint point[])
+{
+  const int n = table->nodes;
+
+  for (ptrdiff_t q = 0; q < table->points; q++) {
+    double x[3], slope[3][3], jacobian[3][3];
+
+    Combine(n, table->value + q * n, 3, line[0], x);
+    for (int c = 0; c < 3; c++) point[q].x[c] = origin[c] + x[c];
+    if (!metric) continue;
+    Combine(n, table->slope + q * n, 3, line[0], slope[0]);
+    Combine(n, table->value + q * n, 3, line[1], slope[1]);
+    Combine(n, table->value + q * n, 3, line[2], slope[2]);
+    for (int c = 0; c < 3; c++)
+      for (int d = 0; d < 3; d++) jacobian[c][d] = length * slope[d][c];
+    HexSetMetric(dim, jacobian, &point[q]);
+  }
+}
+
+/* Plane by plane and line by line, so that the position and its slopes share their partial sums. */
 void HexPolynomialGeometry(int dim, const SumFacRule *nodes, const double control[], const SumFacRule rule[], double length, bool metric,
                            HexPoint point[])
 {
-  const int   count = SumFacPower(nodes->n, dim), points = CountPoints(dim, rule);
+  const int   n = nodes->n, count = SumFacPower(n, dim), layers = dim == 3 ? n : 1;
   SumFacTable table[3];
-  double      relative[SUMFAC_MAX_CELL], values[SUMFAC_MAX_GRID];
+  double      origin[3], relative[3 * SUMFAC_MAX_CELL], plane[2][3 * SUMFAC_MAX_FACE], line[3][3 * SUMFAC_MAX_NODES];
 
-  for (int d = 0; d < dim; d++) SumFacTabulate(nodes, &rule[d], &table[d]);
-  for (int c = 0; c < dim; c++, control += count) {
-    for (int i = 0; i < count; i++) relative[i] = control[i] - control[0];
-    for (int field = 0; field <= (metric ? dim : 0); field++) {
-      SumFacFactor factor[3];
-
-      for (int d = 0; d < dim; d++) factor[d] = (SumFacFactor){rule[d].n, nodes->n, field == d + 1 ? table[d].slope : table[d].value};
-      SumFacTensorApply(dim, factor, relative, values);
-      for (int q = 0; q < points; q++) {
-        if (field) point[q].cofactor[c][field - 1] = length * values[q]; /* the Jacobian, for now */
-        else point[q].x[c] = control[0] + values[q];
-      }
-    }
+  for (int d = 0; d < 3; d++) SumFacTabulate(d < dim ? nodes : &(SumFacRule){.n = 1}, d < dim ? &rule[d] : &(SumFacRule){.n = 1}, &table[d]);
+  for (ptrdiff_t c = 0; c < 3; c++) {
+    origin[c] = c < dim ? control[c * count] : 0;
+    for (ptrdiff_t i = 0; i < count; i++) relative[3 * i + c] = c < dim ? control[c * count + i] - origin[c] : 0;
   }
-  for (int q = 0; q < points; q++) {
-    double jacobian[3][3];
-
-    if (dim == 2) point[q].x[2] = 0;
-    if (!metric) continue;
-    memcpy(jacobian, point[q].cofactor, sizeof(jacobian));
-    SetMetric(dim, jacobian, &point[q]);
+  for (ptrdiff_t k = 0; k < table[2].points; k++) {
+    Combine(layers, table[2].value + k * layers, 3 * n * n, relative, plane[0]);
+    if (metric) Combine(layers, table[2].slope + k * layers, 3 * n * n, relative, plane[1]);
+    for (ptrdiff_t j = 0; j < table[1].points; j++, point += rule[0].n) {
+      Combine(n, table[1].value + j * n, 3 * n, plane[0], line[0]);
+      if (metric) Combine(n, table[1].slope + j * n, 3 * n, plane[0], line[1]);
+      if (metric) Combine(n, table[1].value + j * n, 3 * n, plane[1], line[2]);
+      EvaluateLine(dim, table, line, origin, length, metric, point);
+    }
   }
 }
 
@@ -63,7 +86,7 @@ static void EvaluateAffine(HexBase base, const HexCell *cell, const SumFacRule i
       jacobian[c][d] = edge[c][d] / (1 << cell->level);
     }
   }
-  SetMetric(dim, jacobian, &model);
+  HexSetMetric(dim, jacobian, &model);
   for (int k = 0; k < (dim == 3 ? inTree[2].n : 1); k++)
     for (int j = 0; j < inTree[1].n; j++)
       for (int i = 0; i < inTree[0].n; i++, point++) {
@@ -80,28 +103,42 @@ static void EvaluateTree(HexBase base, const HexCell *cell, const SumFacRule rul
   else HexPolynomialGeometry(base->dim, &base->nodes, HexBaseControl(base, cell->tree, 0), inTree, ldexp(1, -cell->level), metric, point);
 }
 
-static PetscErrorCode EvaluateMapped(HexBase base, const HexCell *cell, const SumFacRule rule[], bool metric, HexPoint point[])
+static PetscErrorCode MapCell(HexBase base, const HexCell *cell, HexMappedCell *mapped)
 {
   enum {
     N = HEX_MAPPING_DEGREE + 1
   };
-  static SumFacRule nodes;
-  const int         dim = base->dim, count = SumFacPower(N, dim);
-  SumFacRule        inTree[3];
-  HexPoint          unmapped[N * N * N];
-  double            control[3 * N * N * N];
+  const int  dim = base->dim, count = SumFacPower(N, dim);
+  SumFacRule inTree[3];
+  HexPoint   unmapped[N * N * N];
 
   PetscFunctionBegin;
-  if (!nodes.n) nodes = SumFacLobatto(N);
-  EvaluateTree(base, cell, (SumFacRule[]){nodes, nodes, nodes}, false, inTree, unmapped);
+  mapped->known = false;
+  EvaluateTree(base, cell, (SumFacRule[]){base->mappingNodes, base->mappingNodes, base->mappingNodes}, false, inTree, unmapped);
   for (int i = 0; i < count; i++) {
     const double reference[3] = {inTree[0].x[i % N], inTree[1].x[i / N % N], dim == 3 ? inTree[2].x[i / N / N] : 0};
     double       x[3];
 
     PetscCall(base->mapping(base, cell->tree, reference, unmapped[i].x, x));
-    for (int c = 0; c < dim; c++) control[c * count + i] = x[c];
+    for (int c = 0; c < dim; c++) mapped->control[c * count + i] = x[c];
   }
-  HexPolynomialGeometry(dim, &nodes, control, rule, 1, metric, point);
+  mapped->cell  = *cell;
+  mapped->known = true;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The faces of a cell come one after the other, with its neighbours in between, so the last few cells are kept. */
+static PetscErrorCode EvaluateMapped(HexBase base, const HexCell *cell, const SumFacRule rule[], bool metric, HexPoint point[])
+{
+  HexMappedCell *mapped = base->recent;
+
+  PetscFunctionBegin;
+  while (mapped < base->recent + HEX_RECENT_CELLS && !(mapped->known && !memcmp(&mapped->cell, cell, sizeof(*cell)))) mapped++;
+  if (mapped == base->recent + HEX_RECENT_CELLS) {
+    mapped = &base->recent[base->replaced++ % HEX_RECENT_CELLS];
+    PetscCall(MapCell(base, cell, mapped));
+  }
+  HexPolynomialGeometry(base->dim, &base->mappingNodes, mapped->control, rule, 1, metric, point);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -110,7 +147,8 @@ PetscErrorCode HexCellGeometry(HexBase base, const HexCell *cell, const SumFacRu
   SumFacRule inTree[3];
 
   PetscFunctionBegin;
-  if (base->mapping) PetscCall(EvaluateMapped(base, cell, rule, metric, point));
+  if (base->mapCell) base->mapCell(base, cell, rule, metric, point);
+  else if (base->mapping) PetscCall(EvaluateMapped(base, cell, rule, metric, point));
   else EvaluateTree(base, cell, rule, metric, inTree, point);
   for (int q = 0, points = HexCellIsAffine(base, cell) ? 1 : CountPoints(base->dim, rule); metric && q < points; q++)
     PetscCheck(point[q].det > 0 && isfinite(point[q].det), PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,

@@ -144,14 +144,20 @@ static PetscErrorCode DMView_HexForest(DM dm, PetscViewer viewer)
 {
   HexForest *forest;
   HexMesh    mesh;
-  PetscBool  ascii;
+  PetscBool  ascii, vtk;
 
   PetscFunctionBegin;
   PetscCall(DMSetUp(dm));
   PetscCall(HexGetForest(dm, &forest));
   mesh = forest->mesh;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
-  PetscCheck(ascii, PetscObjectComm((PetscObject)dm), PETSC_ERR_SUP, "DMHEXFOREST has no view of this type: use an ASCII viewer");
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERVTK, &vtk));
+  PetscCheck(ascii || vtk, PetscObjectComm((PetscObject)dm), PETSC_ERR_SUP,
+             "DMHEXFOREST has no view of this type: use an ASCII viewer or a .vtu file");
+  if (vtk) {
+    PetscCall(HexViewMesh(dm, viewer));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(PetscViewerASCIIPrintf(
     viewer, "%" PetscInt_FMT "D forest of %d trees: %" PetscInt64_FMT " cells on levels %d to %d, degree %" PetscInt_FMT "\n", dm->dim,
     (int)mesh->base->trees, (PetscInt64)HexMeshTotalCells(mesh), mesh->levels[0] + mesh->depth, mesh->levels[1] + mesh->depth, forest->degree));
@@ -160,6 +166,10 @@ static PetscErrorCode DMView_HexForest(DM dm, PetscViewer viewer)
   for (PetscInt b = 0; b < mesh->base->boundaries; b++) PetscCall(PetscViewerASCIIPrintf(viewer, " %" PetscInt_FMT, mesh->base->boundaryId[b]));
   PetscCall(PetscViewerASCIIPrintf(viewer, "\n"));
   PetscCall(PetscViewerASCIIUseTabs(viewer, PETSC_TRUE));
+  for (const HexGroup *group = mesh->base->group; group && group < mesh->base->group + mesh->base->groups; group++)
+    if (group->dim >= dm->dim - 1)
+      PetscCall(
+        PetscViewerASCIIPrintf(viewer, "%s %" PetscInt_FMT ": %s\n", group->dim < dm->dim ? "boundary" : "cell label", group->id, group->name));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -252,6 +262,7 @@ static PetscErrorCode Initialize(DM dm)
   state->problem.diffusion.value[0] = 1;
   state->problem.penalty            = 1;
   PetscCall(SumFacAttach((PetscObject)dm, stateName, state, DestroyState));
+  PetscCall(PetscObjectComposeFunction((PetscObject)dm, "DMConvert_hexforest_plex_C", HexConvertToPlex));
   PetscCall(HexSetVectorOps(dm));
   PetscCall(HexSetMatrixOps(dm));
   PetscCall(HexSetHierarchyOps(dm));
@@ -280,7 +291,7 @@ static PetscErrorCode DMClone_HexForest(DM dm, DM *clone)
 
   Level: beginner
 
-.seealso: `DMHexForestSetDegree()`, `DMHexForestSetShape()`, `DMHexForestSetDiffusion()`, `DMHexForestSetDirichlet()`, `DMHexForestComputeLoad()`
+.seealso: `DMHexForestSetDegree()`, `DMHexForestSetShape()`, `DMHexForestReadFile()`, `DMHexForestSetDiffusion()`, `DMHexForestSetDirichlet()`, `DMHexForestComputeLoad()`
 M*/
 PetscErrorCode DMCreate_HexForest(DM dm)
 {
@@ -298,6 +309,7 @@ PetscErrorCode DMCreate_HexForest(DM dm)
   common->data                 = forest;
   common->destroy              = DestroyForest;
   common->ftemplate            = Template;
+  common->transfervec          = HexTransferVec;
   common->createcellchart      = CreateCellChart;
   common->getadaptivitysuccess = GetAdaptivitySuccess;
   common->adjDim = common->overlap = common->minRefinement = common->initRefinement = 0;

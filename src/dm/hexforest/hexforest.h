@@ -68,12 +68,18 @@ PetscErrorCode HexGetState(DM dm, HexState **state);
 PetscErrorCode HexGetLayout(DM dm, HexState **state);
 PetscErrorCode HexSetMeshFromOptions(DM dm, SumFacOptionItems PetscOptionsObject, HexForest *forest);
 PetscErrorCode HexSetMethodsFromOptions(DM dm, SumFacOptionItems PetscOptionsObject);
-PetscErrorCode HexSetNullSpace(DM dm, SumFacOperator op, Mat A);
+PetscErrorCode HexSetNullSpace(DM dm, const HexForm *form, SumFacOperator op, Mat A);
 PetscErrorCode HexLayoutDestroy(HexLayout *layout);
 PetscErrorCode HexCheckVector(DM dm, Vec x);
 PetscErrorCode HexSetVectorOps(DM dm);
 PetscErrorCode HexSetMatrixOps(DM dm);
 PetscErrorCode HexSetHierarchyOps(DM dm);
+
+/* Behind DMView() and VecView() on a VTK viewer, DMConvert() and DMForestTransferVec(). */
+PetscErrorCode HexViewMesh(DM dm, PetscViewer viewer);
+PetscErrorCode HexSetVecView(Vec x);
+PetscErrorCode HexConvertToPlex(DM dm, DMType type, DM *plex);
+PetscErrorCode HexTransferVec(DM from, Vec x, DM to, Vec y, PetscBool withBoundaryValues, PetscReal time);
 
 /* Refuses a mesh whose finest level or number of cells would not fit. */
 PetscErrorCode HexCheckRefinement(DM dm, HexBase base, PetscInt level, double cells);
@@ -85,6 +91,9 @@ PetscErrorCode HexAdaptMesh(DM dm, DM source, HexForest *forest);
 PetscErrorCode HexFieldCreate(SumFacSpace space, HexField *field);
 PetscErrorCode HexFieldFromVec(DM dm, Vec x, HexField *field);
 PetscErrorCode HexFieldDestroy(HexField *field);
+/* Values as [cell][node]: of a field, to be freed with PetscFree(), and into a vector. */
+PetscErrorCode HexFieldGetCells(const HexField *field, double *values[]);
+PetscErrorCode HexVecSetCells(DM dm, const double values[], Vec x);
 /* These do not communicate. The first sets the fixed nodes alone, and the second the others. */
 PetscErrorCode HexFieldSetDirichlet(HexField *field, const HexProblem *problem);
 PetscErrorCode HexFieldInterpolate(HexField *field, const HexDatum *datum);

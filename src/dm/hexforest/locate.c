@@ -82,11 +82,18 @@ PetscErrorCode HexMeshLocate(HexMesh mesh, PetscInt queries, const HexCell query
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HexMeshLocateCells(HexMesh mesh, HexMesh other, HexCell *cell[], HexFound *found[])
+PetscErrorCode HexMeshCheckRelated(HexMesh mesh, HexMesh other)
 {
   PetscFunctionBegin;
   PetscCheck(mesh->base == other->base, mesh->comm, PETSC_ERR_ARG_INCOMP,
              "These forests are unrelated: make one from the other with DMAdaptLabel(), DMRefine() or DMCoarsen()");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HexMeshLocateCells(HexMesh mesh, HexMesh other, HexCell *cell[], HexFound *found[])
+{
+  PetscFunctionBegin;
+  PetscCall(HexMeshCheckRelated(mesh, other));
   PetscCall(PetscMalloc2(other->cells, cell, other->cells, found));
   for (PetscInt c = 0; c < other->cells; c++) (*cell)[c] = HexMeshCell(other, c);
   PetscCall(HexMeshLocate(mesh, other->cells, *cell, *found));

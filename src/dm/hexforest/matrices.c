@@ -10,7 +10,7 @@ typedef struct {
 
 static const char stampName[] = "SumFacHexStamp";
 
-static PetscErrorCode CreateOperator(DM dm, double stiffness, double massShift, SumFacOperator *op)
+static PetscErrorCode CreateOperator(DM dm, double stiffness, double massShift, HexForm *form, SumFacOperator *op)
 {
   const SumFacKernels *kernels;
   HexState            *state;
@@ -20,8 +20,8 @@ static PetscErrorCode CreateOperator(DM dm, double stiffness, double massShift, 
   PetscCall(SumFacGetKernels(PetscObjectComm((PetscObject)dm), sizeof(double), &kernels));
   PetscCall(HexGetLayout(dm, &state));
   PetscCall(HexGetForest(dm, &forest));
-  PetscCall(state->layout.method->createOperator(
-    dm, &(HexForm){&state->problem, forest->mesh, stiffness, massShift, SumFacGauss((int)forest->degree + 1), 0}, kernels, op));
+  *form = (HexForm){&state->problem, forest->mesh, stiffness, massShift, SumFacGauss((int)forest->degree + 1), 0};
+  PetscCall(state->layout.method->createOperator(dm, form, kernels, op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -36,7 +36,7 @@ static PetscErrorCode ReleaseOperator(void *op)
 }
 
 /* Destroys the operator, unless the matrix keeps it. */
-static PetscErrorCode Fill(DM dm, SumFacOperator *op, double massShift, Mat A)
+static PetscErrorCode Fill(DM dm, SumFacOperator *op, const HexForm *form, Mat A)
 {
   Mat_SumFac *shell;
   HexState   *state;
@@ -46,15 +46,15 @@ static PetscErrorCode Fill(DM dm, SumFacOperator *op, double massShift, Mat A)
   PetscCall(MatSumFacGetContext(A, &shell));
   if (shell) PetscCall(MatSumFacSetOperator(A, *op));
   else PetscCall(SumFacOperatorAssemble(*op, true, A));
-  PetscCall(HexSetNullSpace(dm, *op, A));
+  PetscCall(HexSetNullSpace(dm, form, *op, A));
   PetscCall(HexGetState(dm, &state));
   if (!shell && state->layout.dofs != state->layout.space->dofs) /* PCHDGPAMG needs more than the entries of a skeleton's matrix */
     PetscCall(SumFacAttach((PetscObject)A, "SumFacOperator", SumFacOperatorReference(*op), ReleaseOperator));
   PetscCall(SumFacOperatorDestroy(op));
   PetscCall(PetscNew(&stamp));
-  *stamp = (Stamp){state->problem.revision, massShift};
+  *stamp = (Stamp){state->problem.revision, form->massShift};
   PetscCall(SumFacAttach((PetscObject)A, stampName, stamp, FreeStamp));
-  PetscCall(HexOfferProblem(A, massShift == 0));
+  PetscCall(HexOfferProblem(A, form->massShift == 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -62,16 +62,17 @@ static PetscErrorCode CreateMatrix(DM dm, double stiffness, double massShift, Ma
 {
   const HexMethod *method;
   SumFacOperator   op;
+  HexForm          form;
   HexState        *state;
 
   PetscFunctionBegin;
-  PetscCall(CreateOperator(dm, stiffness, massShift, &op));
+  PetscCall(CreateOperator(dm, stiffness, massShift, &form, &op));
   PetscCall(HexGetLayout(dm, &state));
   method = state->layout.method;
   if (method->matrixFree && !strcmp(dm->mattype, method->matrixFree)) PetscCall(MatSumFacCreate(op, dm->mattype, A));
   else PetscCall(SumFacOperatorCreateMatrix(op, true, method->assembled ? MATAIJ : dm->mattype, A));
   PetscCall(MatSetDM(*A, dm));
-  PetscCall(Fill(dm, &op, massShift, *A));
+  PetscCall(Fill(dm, &op, &form, *A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -111,6 +112,7 @@ static PetscErrorCode DMCreateMassMatrix_HexForest(DM from, DM to, Mat *M)
 PetscErrorCode DMHexForestComputeOperator(DM dm, PetscScalar shift, Mat A)
 {
   SumFacOperator op;
+  HexForm        form;
   HexState      *state;
   DM             home;
   PetscInt       rows;
@@ -123,8 +125,8 @@ PetscErrorCode DMHexForestComputeOperator(DM dm, PetscScalar shift, Mat A)
   PetscCheck(home && home->data == dm->data && rows == state->layout.dofs->total, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_WRONG,
              "This matrix belongs to another DM or matrix type: take one from DMCreateMatrix()");
   PetscCheck(isfinite(shift), PetscObjectComm((PetscObject)dm), PETSC_ERR_FP, "The shift is %g: it must be finite", shift);
-  PetscCall(CreateOperator(dm, 1, shift, &op));
-  PetscCall(Fill(dm, &op, shift, A));
+  PetscCall(CreateOperator(dm, 1, shift, &form, &op));
+  PetscCall(Fill(dm, &op, &form, A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

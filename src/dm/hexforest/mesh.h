@@ -40,6 +40,7 @@ PetscErrorCode HexMeshLocate(HexMesh mesh, PetscInt queries, const HexCell query
 
 /* The same for all cells of another mesh on the same base; free both arrays with PetscFree2(). */
 PetscErrorCode HexMeshLocateCells(HexMesh mesh, HexMesh other, HexCell *cell[], HexFound *found[]);
+PetscErrorCode HexMeshCheckRelated(HexMesh mesh, HexMesh other);
 
 /* [cell][face]; free it with PetscFree(). */
 PetscErrorCode HexMeshGetNeighbors(HexMesh mesh, SumFacNeighbor *neighbor[]);

@@ -155,7 +155,60 @@ PetscErrorCode DMHexForestSetBox(DM dm, const PetscInt faces[], const PetscReal 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetBoxFromOptions(DM dm, SumFacOptionItems PetscOptionsObject, HexForest *forest)
+/*@C
+  DMHexForestReadFile - Reads the base mesh from a file, and takes its dimension
+
+  Collective
+
+  Input Parameters:
++ dm       - the forest, before its set-up
+- filename - quadrilaterals or hexahedra, from Gmsh (.msh, format 2.2 or 4.1) or in any format that `DMPlexCreateFromFile()` reads
+
+  Options Database Key:
+. -dm_hexforest_filename <mesh.msh> - the file
+
+  Note:
+  Physical groups become boundary ids and cell labels. Boundary faces and cells that are in no group get 0.
+
+  Level: beginner
+
+.seealso: `DMHEXFOREST`, `DMHexForestGetBoundaryId()`, `DMHexForestGetCellLabel()`, `DMForestSetBaseDM()`
+@*/
+PetscErrorCode DMHexForestReadFile(DM dm, const char filename[])
+{
+  HexForest *forest;
+  HexBase    base;
+
+  PetscFunctionBegin;
+  PetscCall(GetUnbuiltForest(dm, "base mesh", &forest));
+  PetscCheck(filename && filename[0], PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_NULL,
+             "The mesh file has no name: give one after -dm_hexforest_filename");
+  PetscCall(HexBaseCreateFromFile(PetscObjectComm((PetscObject)dm), filename, &base));
+  PetscCall(ChooseShape(dm, forest, DM_HEXFOREST_BOX));
+  forest->file = base;
+  dm->dim      = base->dim;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* `other` is an option in use that picks a base mesh too, or NULL. */
+static PetscErrorCode SetFileFromOptions(DM dm, SumFacOptionItems PetscOptionsObject, const char other[], PetscBool dimGiven)
+{
+  const PetscInt dim                          = dm->dim;
+  char           filename[PETSC_MAX_PATH_LEN] = "";
+  PetscBool      given;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsString("-dm_hexforest_filename", "File with the base mesh", "DMHexForestReadFile", "", filename, sizeof(filename), &given));
+  if (!given) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(!other, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_INCOMP,
+             "%s and -dm_hexforest_filename both pick the base mesh: give one of them", other);
+  PetscCall(DMHexForestReadFile(dm, filename));
+  PetscCheck(!dimGiven || dim == dm->dim, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_INCOMP,
+             "The mesh in %s has dimension %" PetscInt_FMT ", not %" PetscInt_FMT ": leave out -dm_hexforest_dim", filename, dm->dim, dim);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetBoxFromOptions(DM dm, SumFacOptionItems PetscOptionsObject, HexForest *forest, const char *inUse[])
 {
   const char *const names[]  = {"-dm_hexforest_box_faces", "-dm_hexforest_box_lower", "-dm_hexforest_box_upper", "-dm_hexforest_box_periodic"};
   const HexBox     *box      = &forest->box;
@@ -173,6 +226,7 @@ static PetscErrorCode SetBoxFromOptions(DM dm, SumFacOptionItems PetscOptionsObj
                "%s needs one value for each of the %" PetscInt_FMT " dimensions", names[i], dm->dim);
     PetscCheck(!given[i] || forest->shape == DM_HEXFOREST_BOX, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_INCOMP,
                "%s does not apply to the %s: leave it out, or use -dm_hexforest_shape box", names[i], shapes[forest->shape]);
+    if (given[i]) *inUse = names[i];
   }
   if (given[0] || given[1] || given[2] || given[3]) PetscCall(DMHexForestSetBox(dm, faces, lower, upper, periodic));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -180,13 +234,14 @@ static PetscErrorCode SetBoxFromOptions(DM dm, SumFacOptionItems PetscOptionsObj
 
 PetscErrorCode HexSetMeshFromOptions(DM dm, SumFacOptionItems PetscOptionsObject, HexForest *forest)
 {
-  DM_Forest *common = dm->data;
-  PetscInt   dim = dm->dim, degree = forest->degree, refinement = common->initRefinement, other;
-  PetscEnum  shape = (PetscEnum)forest->shape;
-  PetscBool  given, both;
+  DM_Forest  *common = dm->data;
+  PetscInt    dim = dm->dim, degree = forest->degree, refinement = common->initRefinement, other;
+  PetscEnum   shape = (PetscEnum)forest->shape;
+  PetscBool   given, both, dimGiven;
+  const char *inUse;
 
   PetscFunctionBegin;
-  PetscCall(PetscOptionsInt("-dm_hexforest_dim", "Dimension, 2 or 3", "DMSetDimension", dim, &dim, NULL));
+  PetscCall(PetscOptionsInt("-dm_hexforest_dim", "Dimension, 2 or 3", "DMSetDimension", dim, &dim, &dimGiven));
   PetscCheck(dim == 2 || dim == 3, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE,
              "A forest cannot have dimension %" PetscInt_FMT ": choose 2 or 3", dim);
   dm->dim = dim;
@@ -194,7 +249,9 @@ PetscErrorCode HexSetMeshFromOptions(DM dm, SumFacOptionItems PetscOptionsObject
   PetscCall(DMHexForestSetDegree(dm, degree));
   PetscCall(PetscOptionsEnum("-dm_hexforest_shape", "Built-in base mesh", "DMHexForestSetShape", shapes, shape, &shape, &given));
   if (given) PetscCall(DMHexForestSetShape(dm, (DMHexForestShape)shape));
-  PetscCall(SetBoxFromOptions(dm, PetscOptionsObject, forest));
+  inUse = given ? "-dm_hexforest_shape" : NULL;
+  PetscCall(SetBoxFromOptions(dm, PetscOptionsObject, forest, &inUse));
+  PetscCall(SetFileFromOptions(dm, PetscOptionsObject, inUse, dimGiven));
   PetscCall(PetscOptionsInt("-dm_refine", "Uniform refinements of the base mesh", "DMForestSetInitialRefinement", refinement, &refinement, &given));
   PetscCall(PetscOptionsGetInt(((PetscObject)dm)->options, ((PetscObject)dm)->prefix, "-dm_forest_initial_refinement", &other, &both));
   PetscCheck(refinement >= 0, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE, "-dm_refine %" PetscInt_FMT " is negative: give 0 or more",

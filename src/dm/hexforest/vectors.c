@@ -108,6 +108,7 @@ static PetscErrorCode DMCreateGlobalVector_HexForest(DM dm, Vec *x)
   PetscCall(HexGetLayout(dm, &state));
   PetscCall(
     CreateVector(dm, PetscObjectComm((PetscObject)dm), state->layout.dofs->owned, state->layout.dofs->total, state->layout.dofs->blockSize, x));
+  PetscCall(HexSetVecView(*x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
