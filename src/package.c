@@ -6,10 +6,27 @@
 
 static PetscBool initialized;
 
+/*
+  PETSc frees its list of forest types but keeps the pointer, and a second PetscInitialize() would follow it. Versions differ in the order
+  of their finalizers, so there is one on each side of PETSc's, and the later one clears up. A PETSc may also hide these symbols.
+*/
+extern void     *DMForestTypeList __attribute__((weak));
+extern PetscBool DMForestPackageInitialized __attribute__((weak));
+
+static PetscErrorCode ForgetForestTypes(void)
+{
+  static int calls;
+
+  if (++calls % 2 || !&DMForestTypeList || !&DMForestPackageInitialized) return PETSC_SUCCESS;
+  DMForestTypeList           = NULL;
+  DMForestPackageInitialized = PETSC_FALSE;
+  return PETSC_SUCCESS;
+}
+
 static PetscErrorCode SumFacFinalizePackage(void)
 {
   initialized = PETSC_FALSE;
-  return PETSC_SUCCESS;
+  return ForgetForestTypes();
 }
 
 /*@C
@@ -35,6 +52,7 @@ PetscErrorCode SumFacInitializePackage(void)
   PetscCall(SumFacRegisterHDGPAMG());
   PetscCall(PCRegister(PCCHEBGMG, PCCreate_ChebGMG));
   PetscCall(DMRegister(DMHEXFOREST, DMCreate_HexForest));
+  PetscCall(PetscRegisterFinalize(ForgetForestTypes));
   PetscCall(DMForestRegisterType(DMHEXFOREST));
   PetscCall(PetscRegisterFinalize(SumFacFinalizePackage));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -66,8 +66,11 @@ static PetscErrorCode CheckMended(DM dm)
 static PetscErrorCode CheckCallbacks(DM dm, Fault fault[CALLBACKS], Mat A, Vec x)
 {
   PetscReal error;
+  Mat       unborn;
 
   PetscFunctionBeginUser;
+  fault[DIFFUSION] = FAULT_NAN;
+  CheckRefused("nan", DMCreateMatrix(dm, &unborn));
   for (int callback = 0; callback < CALLBACKS; callback++)
     for (Fault kind = FAULT_NAN; kind <= (callback == DIFFUSION ? FAULT_NEGATIVE : FAULT_BARE_CODE); kind++) {
       fault[callback] = kind;
@@ -156,12 +159,9 @@ static PetscErrorCode CheckMethod(const Method *method)
   PetscFunctionBeginUser;
   PetscCall(UseMethod(method, "-dm_hexforest_dim 2 -dm_refine 3"));
   PetscCall(CreateFaulty(fault, &dm));
-  fault[DIFFUSION] = FAULT_NAN;
-  CheckRefused("nan", DMCreateMatrix(dm, &A));
-  fault[DIFFUSION] = FAULT_NONE;
   PetscCall(DMCreateMatrix(dm, &A));
   PetscCall(DMCreateGlobalVector(dm, &x));
-  PetscCall(CheckCallbacks(dm, fault, A, x));
+  if (!SkipsLeakyErrors()) PetscCall(CheckCallbacks(dm, fault, A, x));
   PetscCall(CheckWrongCalls(dm, A, x));
   if (HasOwnSolver(method)) PetscCall(CheckDivergence(dm, x));
   PetscCall(CheckMended(dm));

@@ -169,10 +169,11 @@ static double HeapInUse(void)
 #endif
 }
 
-/* The smallest leak takes 32 bytes; one in each cycle of one method would exceed the bound. */
+/* The heap wavers by a few kilobytes, and the smallest leak takes 32 bytes a cycle. PETSc's count, under -malloc_dump, is exact. */
 static PetscErrorCode CheckCycles(int cycles, int count)
 {
-  double before = 0, error = 0;
+  double         before = 0, error = 0;
+  PetscLogDouble counted[2] = {0};
 
   PetscFunctionBeginUser;
   for (int cycle = -24 * count; cycle < cycles; cycle++) {
@@ -181,6 +182,7 @@ static PetscErrorCode CheckCycles(int cycles, int count)
     Solver    solver;
 
     if (cycle == 0) before = HeapInUse();
+    if (cycle == 0) PetscCall(PetscMallocGetCurrentUsage(&counted[0]));
     PetscCall(UseMethod(&methods[turn % count], "-dm_hexforest_dim 2 -dm_refine 2 -pc_chebgmg_coarse_size 0"));
     PetscCall(Create(PETSC_COMM_SELF, NULL, true, &solver));
     PetscCall(Solve(&solver, &outcome));
@@ -188,8 +190,11 @@ static PetscErrorCode CheckCycles(int cycles, int count)
     error = outcome.error <= error ? error : outcome.error;
   }
   PetscCall(Check(error < 1e-7, "objects are destroyed in every order"));
+  PetscCall(PetscMallocGetCurrentUsage(&counted[1]));
   if (before == 0) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "SKIPPED this allocator does not tell the size of its heap\n"));
-  else PetscCall(Check(HeapInUse() - before < 30.0 * cycles / count, "%d cycles grow the heap by %.0f bytes", cycles, HeapInUse() - before));
+  else
+    PetscCall(
+      Check(HeapInUse() - before < 24.0 * cycles && counted[1] == counted[0], "%d cycles grow the heap by %.0f bytes", cycles, HeapInUse() - before));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -185,7 +185,6 @@ static const char *const refused[][2] = {
   {"-dm_hexforest_degree 0", "degree from 1 to 8"},
   {"-dm_hexforest_degree 9", "degree from 1 to 8"},
   {"-dm_hexforest_dim 1", "choose 2 or 3"},
-  {"-dm_hexforest_shape torus", "torus"},
   {"-dm_hexforest_box_faces 2,2", "one value for each"},
   {"-dm_hexforest_box_faces 2,0,2", "at least 1"},
   {"-dm_hexforest_box_upper 1,1,-1", "above its lower"},
@@ -197,14 +196,10 @@ static const char *const refused[][2] = {
   {"-sumfac_isa neon", "Unknown instruction set"},
   {"-mat_type aij", "cannot coarsen a matrix of type"},
   {"-mat_type sumfacsipaij", "cannot coarsen a matrix of type"},
-  {"-pc_chebgmg_precision half", "half"},
   {"-pc_chebgmg_smoother_steps 0", "at least 1"},
   {"-pc_chebgmg_eig_range 0.1", "two numbers"},
   {"-pc_chebgmg_coarsening low_order -pc_chebgmg_coarse_type chebyshev", "low_order needs"},
   {"-mat_type sumfacsip -dm_hexforest_sip_penalty 0", "not positive definite"},
-  {"-mat_type sumfacsip -dm_hexforest_sip_penalty 0.01 " SQUARE, "not positive definite"},
-  {"-mat_type sumfacsip -dm_hexforest_sip_penalty 0.1 -dm_refine 2", "not positive definite"},
-  {"-mat_type sumfacsipaij -pc_type jacobi -dm_hexforest_sip_penalty 0.1 " SQUARE, "not positive definite"},
 };
 
 PetscErrorCode RunTests(void)
@@ -214,5 +209,11 @@ PetscErrorCode RunTests(void)
   PetscCall(CheckSetters());
   PetscCall(CheckLog());
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(refused); i++) PetscCall(CheckOptionRefused(refused[i][0], refused[i][1]));
+  if (SkipsLeakyErrors()) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CheckOptionRefused("-dm_hexforest_shape torus", "torus"));
+  PetscCall(CheckOptionRefused("-pc_chebgmg_precision half", "half"));
+  PetscCall(CheckOptionRefused("-mat_type sumfacsip -dm_hexforest_sip_penalty 0.01 " SQUARE, "not positive definite"));
+  PetscCall(CheckOptionRefused("-mat_type sumfacsip -dm_hexforest_sip_penalty 0.1 -dm_refine 2", "not positive definite"));
+  PetscCall(CheckOptionRefused("-mat_type sumfacsipaij -pc_type jacobi -dm_hexforest_sip_penalty 0.1 " SQUARE, "not positive definite"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

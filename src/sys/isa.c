@@ -43,10 +43,27 @@ static PetscErrorCode Choose(size_t realSize, const SumFacKernels **kernels)
   SETERRQ(PETSC_COMM_SELF, PETSC_ERR_SUP_SYS, "This CPU lacks the instruction set %s: leave out -sumfac_isa to get the best one that it has", wanted);
 }
 
+/* For -help alone. */
+static PetscErrorCode ListOption(MPI_Comm comm)
+{
+  const char *const names[] = {"avx512", "avx2", "generic"};
+  PetscBool         help;
+  PetscInt          unused;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsHasHelp(NULL, &help));
+  if (!help) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscOptionsBegin(comm, NULL, "Sumfac options", NULL);
+  PetscCall(PetscOptionsEList("-sumfac_isa", "Instruction set of the kernels", "MatSumFacGetISA", names, 3, "best", &unused, NULL));
+  PetscOptionsEnd();
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SumFacGetKernels(MPI_Comm comm, size_t realSize, const SumFacKernels **kernels)
 {
   PetscFunctionBegin;
   SumFacCallAgreed(comm, Choose(realSize, kernels));
+  PetscCall(ListOption(comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

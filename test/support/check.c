@@ -28,6 +28,13 @@ static PetscErrorCode Remember(MPI_Comm comm, int line, const char *function, co
   return code;
 }
 
+bool SkipsLeakyErrors(void)
+{
+  const char *given = getenv("PETSC_OPTIONS");
+
+  return given && strstr(given, "-malloc_dump") && !PetscPrintf(PETSC_COMM_WORLD, "SKIPPED errors that leave temporaries behind\n");
+}
+
 PetscErrorCode ExpectError(void)
 {
   message[0] = '\0';

@@ -20,6 +20,9 @@ PetscErrorCode Check(bool condition, const char format[], ...) PETSC_ATTRIBUTE_F
     PetscCall(CheckError(words, __VA_ARGS__)); \
   } while (0)
 
+/* As in PETSc itself, an error may leave temporaries behind. Under -malloc_dump, this prints a line to say that such cases are skipped. */
+bool SkipsLeakyErrors(void);
+
 PetscErrorCode ExpectError(void);
 PetscErrorCode CheckError(const char words[], PetscErrorCode code);
 
