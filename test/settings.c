@@ -200,6 +200,11 @@ static const char *const refused[][2] = {
   {"-pc_chebgmg_eig_range 0.1", "two numbers"},
   {"-pc_chebgmg_coarsening low_order -pc_chebgmg_coarse_type chebyshev", "low_order needs"},
   {"-mat_type sumfacsip -dm_hexforest_sip_penalty 0", "not positive definite"},
+  {"-dm_hexforest_shape torus", "torus"},
+  {"-pc_chebgmg_precision half", "half"},
+  {"-mat_type sumfacsip -dm_hexforest_sip_penalty 0.01 " SQUARE, "not positive definite"},
+  {"-mat_type sumfacsip -dm_hexforest_sip_penalty 0.1 -dm_refine 2", "not positive definite"},
+  {"-mat_type sumfacsipaij -pc_type jacobi -dm_hexforest_sip_penalty 0.1 " SQUARE, "not positive definite"},
 };
 
 PetscErrorCode RunTests(void)
@@ -208,12 +213,7 @@ PetscErrorCode RunTests(void)
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(honoured); i++) PetscCall(CheckHonoured(honoured[i][0], honoured[i][1], honoured[i][2]));
   PetscCall(CheckSetters());
   PetscCall(CheckLog());
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(refused); i++) PetscCall(CheckOptionRefused(refused[i][0], refused[i][1]));
   if (SkipsLeakyErrors()) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CheckOptionRefused("-dm_hexforest_shape torus", "torus"));
-  PetscCall(CheckOptionRefused("-pc_chebgmg_precision half", "half"));
-  PetscCall(CheckOptionRefused("-mat_type sumfacsip -dm_hexforest_sip_penalty 0.01 " SQUARE, "not positive definite"));
-  PetscCall(CheckOptionRefused("-mat_type sumfacsip -dm_hexforest_sip_penalty 0.1 -dm_refine 2", "not positive definite"));
-  PetscCall(CheckOptionRefused("-mat_type sumfacsipaij -pc_type jacobi -dm_hexforest_sip_penalty 0.1 " SQUARE, "not positive definite"));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(refused); i++) PetscCall(CheckOptionRefused(refused[i][0], refused[i][1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
