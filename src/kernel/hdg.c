@@ -1,7 +1,21 @@
-#include "kernel/simd.h"
+/* One table of HDG kernels. */
+#include "kernel/hdgdense.h"
+#include "kernel/hdgfaces.h"
+#include "kernel/hdgform.h"
+#include "kernel/hdgseparable.h"
 
-struct SumFacHDGKernels {
-  int lanes;
+const SumFacHDGKernels TABLE(SumFacHDGKernels) = {
+  .setUpElement   = SetUpHDGElement,
+  .gradient       = Gradient,
+  .conduct        = Conduct,
+  .resist         = Resist,
+  .divergence     = Divergence,
+  .solveSeparable = SolveSeparable,
+  .factor         = Factor,
+  .solve          = Solve,
+  .multiply       = MultiplyDense,
+  .scale          = ScaleLanes,
+  .interleave     = Interleave,
+  .smoothFaces    = SmoothFaces,
+  .spreadCorners  = SpreadCorners,
 };
-
-const SumFacHDGKernels TABLE(SumFacHDGKernels) = {LANES};

@@ -1,0 +1,137 @@
+/*
+  The operators of HDG: on the trace, with flux and solution eliminated cell by cell; and mixed, with the trace eliminated face by face.
+  kernel/hdg.h has the form. Each cell keeps its numbers near 1, and apart from them its `size`, which has the units of the operator:
+  so cells are alike whatever their kappa, and single precision holds them in any units.
+*/
+#pragma once
+
+#include "kernel/hdg.h"
+#include "mat/hdg/traces.h"
+#include "mat/operator.h"
+
+/* evaluate() gives the numbers of one cell, as SumFacHDGGeometry lays them out. It does not communicate. */
+typedef struct {
+  bool tensor;
+  PetscErrorCode (*evaluate)(void *ctx, const SumFacHDGElement *element, PetscInt cell, bool *uniform, double numbers[]);
+  void *ctx;
+} SumFacHDGForm;
+
+/* Without `keep`, the local problems are factored anew in each pass over the cells, and take no memory. */
+PetscErrorCode SumFacHDGCreate(SumFacTraces traces, const SumFacHDGForm *form, const SumFacKernels *kernels, bool keep, SumFacOperator *op);
+
+/* A state holds flux and solution; see SumFacTracesStateSize(). Its flux is the physical one over SumFacHDGCell.size / area. */
+PetscErrorCode SumFacHDGMixedCreate(SumFacOperator trace, SumFacDofs states, SumFacOperator *op);
+
+/* The trace operator that `op` is or holds; NULL for an operator of another kind. */
+SumFacOperator SumFacHDGGetTrace(SumFacOperator op);
+SumFacOperator SumFacHDGMixedGetTrace(SumFacOperator op);
+
+/* What a pass over the cells gives: something for each cell, or the owned rows of the trace. */
+typedef enum {
+  HDG_TO_CELLS,
+  HDG_TO_FACES
+} SumFacHDGGoal;
+
+/* The inputs may be NULL, for zeros. */
+typedef struct {
+  const double *trace, *dirichlet; /* the owned unknowns; the values at the points of the fixed faces */
+  const double *in;
+  double       *out;
+} SumFacHDGPass;
+
+/* Solves for the state whose rows are `in`. */
+PetscErrorCode SumFacHDGSolveCells(SumFacOperator trace, SumFacHDGGoal goal, const SumFacHDGPass *pass);
+/* Gives the rows of the state `in`. On the way to the faces, the trace counts as zero. */
+PetscErrorCode SumFacHDGApplyCells(SumFacOperator trace, SumFacHDGGoal goal, const SumFacHDGPass *pass);
+/* The rows of a state, with the trace for which its own rows are -load. Any input may be NULL. */
+PetscErrorCode SumFacHDGMixedRows(SumFacOperator mixed, const double state[], const double dirichlet[], const double load[], double rows[]);
+
+/* Calls `take` with each cell's matrix on `count` traces, which are given as [function][face][point]. */
+typedef PetscErrorCode SumFacHDGProjectionFn(void *ctx, PetscInt cell, const double matrix[]);
+PetscErrorCode         SumFacHDGEachProjection(SumFacOperator trace, int count, const double function[], SumFacHDGProjectionFn *take, void *ctx);
+
+/* The rest is what the files of this folder share. */
+typedef enum {
+  HDG_SEPARABLE,
+  HDG_UNIFORM,
+  HDG_VARYING,
+  HDG_KINDS
+} SumFacHDGKind;
+
+typedef struct {
+  double   size, area; /* its numbers were divided by these */
+  uint64_t signature;  /* of all of them */
+} SumFacHDGCell;
+
+typedef struct {
+  SumFacHDGKind     kind;
+  bool              ghosts;
+  int               filled;
+  PetscInt          cell[SUMFAC_MAX_LANES];
+  double            size[SUMFAC_MAX_LANES]; /* times the operator's scale, in the precision of the kernels */
+  SumFacHDGGeometry geometry;
+  const void       *solver; /* tables or factors; batches that are alike share them and their numbers */
+} SumFacHDGBatch;
+
+/* The inverses of the face blocks of an operator. Faces between cells that are alike share theirs. */
+typedef struct {
+  SumFacHDGBlock *inverse;  /* of each owned face */
+  const double  **diagonal; /* of the block itself */
+  SumFacArena     arena;
+} SumFacHDGBlocks;
+
+typedef struct {
+  SumFacTraces            traces;
+  const SumFacKernels    *kernels;
+  const SumFacHDGKernels *math;
+  SumFacHDGElement        element;
+  size_t                  vector; /* bytes */
+  SumFacOperator          exact;  /* what a copy was made from, or NULL */
+  double                  scale;
+  SumFacHDGCell          *cell;
+  size_t                  batches, capacity;
+  SumFacHDGBatch         *batch;
+  SumFacRoute             route; /* batch for batch */
+  SumFacHalo              halo;
+  SumFacHDGBlocks         blocks;
+  SumFacArena             arena;
+  void                   *basis[2];  /* of P_k in a cell, as SumFacModes has them */
+  void                   *solver;    /* for a batch that keeps none */
+  const void             *solverFor; /* the numbers that it belongs to */
+  void                   *sum;       /* of a product that is not simply stored */
+  double                 *expanded[2]; /* for a trace of P_k at the points */
+  struct {
+    void *trace, *spare, *u, *tested, *g, *modes;
+  } work;
+} SumFacHDG;
+
+PetscErrorCode SumFacHDGSetUpBatches(SumFacOperator op, const SumFacHDGForm *form, bool keep);
+PetscErrorCode SumFacHDGCopyBatches(SumFacOperator op);
+
+/* The local problems of one batch, without its sizes. */
+size_t         SumFacHDGSolverSize(const SumFacHDG *hdg, SumFacHDGKind kind);
+PetscLogDouble SumFacHDGFlops(const SumFacHDG *hdg, SumFacHDGKind kind);
+void           SumFacHDGTabulate(const SumFacRule *gauss, double kappa, double tau, double mass, double table[]);
+void           SumFacHDGFactor(SumFacHDG *hdg, const SumFacHDGBatch *batch, double solver[]);
+const void    *SumFacHDGGetSolver(SumFacHDG *hdg, const SumFacHDGBatch *batch);
+/* As the kernel `conduct`, within P_k if that is the space. */
+void SumFacHDGConduct(SumFacHDG *hdg, const SumFacHDGBatch *batch, const void *solver, bool weighted, void *g);
+/* As the kernel `solveSeparable`, on any kind of cell. */
+void SumFacHDGSolveLocal(SumFacHDG *hdg, const SumFacHDGBatch *batch, void *u, void *trace);
+
+/* With `stabilization`, the blocks of the terms in tau on the trace alone. They are computed on `exact`, and stored for `kernels`. */
+PetscErrorCode SumFacHDGBlocksCreate(SumFacHDG *exact, bool stabilization, const SumFacKernels *kernels, double scale, SumFacHDGBlocks *blocks);
+PetscErrorCode SumFacHDGBlocksDestroy(SumFacHDGBlocks *blocks);
+PetscErrorCode SumFacHDGEntries(SumFacOperator op, const PetscInt global[], bool values, Mat target);
+
+static inline uint64_t SumFacHDGHash(uint64_t hash, uint64_t word)
+{
+  hash = (hash ^ word) * 0x9E3779B97F4A7C15U;
+  hash = (hash ^ hash >> 32) * 0xD6E8FEB86659FD93U;
+  return hash ^ hash >> 29;
+}
+
+static inline int SumFacHDGTraceSize(const SumFacHDG *hdg)
+{
+  return 2 * hdg->element.dim * hdg->element.facePoints;
+}
