@@ -118,7 +118,7 @@ static void Interleave(int length, void *const run[], bool back, void *storage)
 
   for (; i + LANES <= length; i += LANES) {
     UNROLL
-    for (int l = 0; l < LANES; l++) block[l] = back ? vectors[i + l] : *(const LooseLanes *)((Real *)run[l] + i);
+    for (int l = 0; l < LANES; l++) block[l] = *(const LooseLanes *)(back ? (Real *)&vectors[i + l] : (Real *)run[l] + i);
     Transpose(block);
     UNROLL
     for (int l = 0; l < LANES; l++) {

@@ -231,8 +231,9 @@ static PetscErrorCode Invert(int size, double block[], const SumFacKernels *kern
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SumFacHDGBlocksCreate(SumFacHDG *exact, bool stabilization, const SumFacKernels *kernels, double scale, SumFacHDGBlocks *blocks)
+PetscErrorCode SumFacHDGBlocksCreate(SumFacHDG *hdg, bool stabilization, SumFacHDGBlocks *blocks)
 {
+  SumFacHDG *exact = hdg->exact ? hdg->exact->data : hdg;
   const SumFacDofs faces = exact->traces->faces;
   const int        size  = exact->traces->face.modes;
   Sums             sums  = {.entries = (size_t)size * size};
@@ -248,7 +249,7 @@ PetscErrorCode SumFacHDGBlocksCreate(SumFacHDG *exact, bool stabilization, const
   PetscCall(SumFacArenaAllocate(&blocks->arena, sizeof(*blocks->inverse) * faces->owned, &blocks->inverse));
   PetscCall(SumFacArenaAllocate(&blocks->arena, sizeof(*blocks->diagonal) * faces->owned, &blocks->diagonal));
   for (int32_t f = 0; f < faces->owned; f++) {
-    if (sums.first[f] == f) PetscCall(Invert(size, sums.sum[f], kernels, scale, f, blocks));
+    if (sums.first[f] == f) PetscCall(Invert(size, sums.sum[f], hdg->kernels, hdg->scale, f, blocks));
     blocks->inverse[f]  = blocks->inverse[sums.first[f]];
     blocks->diagonal[f] = blocks->diagonal[sums.first[f]];
   }

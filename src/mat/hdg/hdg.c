@@ -69,7 +69,7 @@ static PetscErrorCode SetUpBlocks(SumFacOperator op)
   SumFacHDG *hdg = op->data;
 
   PetscFunctionBegin;
-  if (!hdg->blocks.inverse) PetscCall(SumFacHDGBlocksCreate(hdg->exact ? hdg->exact->data : hdg, false, op->kernels, hdg->scale, &hdg->blocks));
+  if (!hdg->blocks.inverse) PetscCall(SumFacHDGBlocksCreate(hdg, false, &hdg->blocks));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -119,8 +119,8 @@ void SumFacHDGConduct(SumFacHDG *hdg, const SumFacHDGBatch *batch, const void *s
 /* As the kernel `solveSeparable`, on any kind of cell. */
 void SumFacHDGSolveLocal(SumFacHDG *hdg, const SumFacHDGBatch *batch, void *u, void *trace);
 
-/* With `stabilization`, the blocks of the terms in tau on the trace alone. They are computed on `exact`, and stored for `kernels`. */
-PetscErrorCode SumFacHDGBlocksCreate(SumFacHDG *exact, bool stabilization, const SumFacKernels *kernels, double scale, SumFacHDGBlocks *blocks);
+/* With `stabilization`, the blocks of the terms in tau on the trace alone. A copy computes them on its original. */
+PetscErrorCode SumFacHDGBlocksCreate(SumFacHDG *hdg, bool stabilization, SumFacHDGBlocks *blocks);
 PetscErrorCode SumFacHDGBlocksDestroy(SumFacHDGBlocks *blocks);
 PetscErrorCode SumFacHDGEntries(SumFacOperator op, const PetscInt global[], bool values, Mat target);
 

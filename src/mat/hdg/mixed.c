@@ -46,6 +46,18 @@ static PetscErrorCode Entries(SumFacOperator op, PETSC_UNUSED const PetscInt glo
   return RefuseEntries(op);
 }
 
+static PetscErrorCode Copy(SumFacOperator op, const SumFacKernels *kernels, double scale, SumFacOperator *copy)
+{
+  const SumFacOperator trace = ((Mixed *)op->data)->trace;
+  SumFacOperator scaled;
+
+  PetscFunctionBegin;
+  PetscCall(trace->ops->copy(trace, kernels, scale, &scaled));
+  PetscCall(SumFacHDGMixedCreate(scaled, op->dofs, copy));
+  PetscCall(SumFacOperatorDestroy(&scaled));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode View(SumFacOperator op, PetscViewer viewer)
 {
   const SumFacOperator trace = ((Mixed *)op->data)->trace;
@@ -65,7 +77,7 @@ static PetscErrorCode Destroy(SumFacOperator op)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const SumFacOperatorOps ops = {.name = "HDG mixed", .apply = Apply, .diagonal = Diagonal, .entries = Entries, .view = View, .destroy = Destroy};
+static const SumFacOperatorOps ops = {.name = "HDG mixed", .apply = Apply, .diagonal = Diagonal, .entries = Entries, .copy = Copy, .view = View, .destroy = Destroy};
 
 PetscErrorCode SumFacHDGMixedCreate(SumFacOperator trace, SumFacDofs states, SumFacOperator *result)
 {
@@ -78,7 +90,7 @@ PetscErrorCode SumFacHDGMixedCreate(SumFacOperator trace, SumFacDofs states, Sum
   PetscCall(SumFacOperatorCreate(&ops, states, trace->kernels, sizeof(Mixed), &op));
   mixed        = op->data;
   mixed->trace = SumFacOperatorReference(trace);
-  PetscCall(SumFacHDGBlocksCreate(hdg, true, trace->kernels, 1, &mixed->stabilization));
+  PetscCall(SumFacHDGBlocksCreate(hdg, true, &mixed->stabilization));
   PetscCall(SumFacReserve(sizeof(double) * trace->dofs->owned, &mixed->residual));
   PetscCall(SumFacReserve(sizeof(double) * trace->dofs->owned, &mixed->lambda));
   op->degree    = trace->degree;
