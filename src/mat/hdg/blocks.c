@@ -90,7 +90,8 @@ PetscErrorCode SumFacHDGEntries(SumFacOperator op, const PetscInt global[], bool
 
 PetscErrorCode SumFacHDGEachProjection(SumFacOperator trace, int count, const double function[], SumFacHDGProjectionFn *take, void *ctx)
 {
-  SumFacHDG      *hdg  = trace->data;
+  SumFacHDG *hdg = trace->data;
+  const double scale = hdg->scale;
   const ptrdiff_t size = SumFacHDGTraceSize(hdg), lanes = hdg->kernels->lanes, entries = (ptrdiff_t)count * count;
   double         *projected, *matrix;
   Columns         columns;
@@ -103,7 +104,7 @@ PetscErrorCode SumFacHDGEachProjection(SumFacOperator trace, int count, const do
     if (Compute(&columns, batch))
       for (ptrdiff_t j = 0; j < count; j++) hdg->math->multiply(count, (int)size, function, false, columns.product + j * size * lanes, projected + j * count * lanes);
     for (int l = 0; l < batch->filled; l++) {
-      hdg->kernels->widen(entries, batch->size[l], projected + l, lanes, matrix);
+      hdg->kernels->widen(entries, scale * hdg->cell[batch->cell[l]].size, projected + l, lanes, matrix);
       PetscCall(take(ctx, batch->cell[l], matrix));
     }
   }

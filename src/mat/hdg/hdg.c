@@ -220,3 +220,29 @@ SumFacOperator SumFacHDGGetTrace(SumFacOperator op)
 {
   return op->ops == &ops ? op : SumFacHDGMixedGetTrace(op);
 }
+
+PetscErrorCode SumFacHDGGetSizes(SumFacOperator trace, double *middle, double *jump)
+{
+  const SumFacHDG *hdg     = trace->data;
+  const SumFacDofs faces   = hdg->traces->faces;
+  const size_t     perCell = (size_t)2 * hdg->element.dim, sides = perCell * hdg->traces->cells;
+  double           largest[3] = {0, 0, 1}, *sum; /* size, its inverse, and jump */
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(SumFacDofsLocalSize(faces), &sum));
+  for (size_t s = 0; s < sides; s++) sum[hdg->traces->side[s].face] += hdg->cell[s / perCell].size;
+  PetscCall(SumFacDofsAddGhosts(faces, sum));
+  PetscCall(SumFacDofsUpdateGhosts(faces, MPI_DOUBLE, sum));
+  for (size_t s = 0; s < sides; s++) {
+    const double size = hdg->cell[s / perCell].size;
+
+    largest[0] = fmax(largest[0], size);
+    largest[1] = fmax(largest[1], 1 / size);
+    largest[2] = fmax(largest[2], sum[hdg->traces->side[s].face] / size);
+  }
+  PetscCall(PetscFree(sum));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, largest, 3, MPI_DOUBLE, MPI_MAX, faces->comm));
+  *middle = fabs(hdg->scale) * sqrt(largest[0]) / sqrt(largest[1]);
+  *jump   = largest[2];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -26,6 +26,9 @@ PetscErrorCode SumFacHDGMixedCreate(SumFacOperator trace, SumFacDofs states, Sum
 SumFacOperator SumFacHDGGetTrace(SumFacOperator op);
 SumFacOperator SumFacHDGMixedGetTrace(SumFacOperator op);
 
+/* The geometric middle of the sizes of all cells, and about the largest ratio of them across a face. */
+PetscErrorCode SumFacHDGGetSizes(SumFacOperator trace, double *middle, double *jump);
+
 /* What a pass over the cells gives: something for each cell, or the owned rows of the trace. */
 typedef enum {
   HDG_TO_CELLS,

@@ -1,5 +1,67 @@
 #pragma once
 
-#include "sys/sys.h"
+#include "mat/condensed/condensed.h"
+#include "mat/hdg/hdg.h"
+#include "mat/shell.h"
+#include "pc/coarse.h"
+#include "pc/level.h"
+#include <petsc/private/pcimpl.h>
+
+/* The coarse spaces. Cells that touch only at a vertex or an edge share a function of Q_1 but no trace, which a jump in kappa brings to light. */
+typedef enum {
+  HDGPAMG_VERTICES,
+  HDGPAMG_FACE_CONSTANTS,
+  HDGPAMG_SPACES
+} HDGPAMGSpaceKind;
+
+typedef struct {
+  Mat          embedding; /* into the level, if that is assembled; if not, into the corners of its faces */
+  Vec          fine, b, x;
+  SumFacCoarse solver;
+  bool         direct; /* we chose a factorization for the solver */
+} HDGPAMGSpace;
+
+typedef struct {
+  PCHDGPAMGSmoother  type;
+  PetscInt           steps, eigenSteps; /* the first may be PETSC_DECIDE */
+  PetscReal          range[2];
+  PCChebGMGPrecision precision;
+  PetscBool          changed; /* since the last set-up */
+
+  SumFacOperator op; /* of the trace or the skeleton, in double precision */
+  bool           assembled;
+  SumFacLevel    level; /* balance times the operator, or times the assembled matrix */
+  double         balance, scale;
+  int            spaces;
+  HDGPAMGSpace   space[HDGPAMG_SPACES];
+  void          *hats; /* [corner][unknown of a face], in the precision of the level */
+
+  struct { /* the trace system behind the mixed form */
+    KSP ksp;
+    Vec b, x;
+  } trace;
+} PC_HDGPAMG;
 
 PetscErrorCode SumFacRegisterHDGPAMG(void);
+PetscErrorCode PCSetUp_HDGPAMG(PC pc);
+PetscErrorCode PCReset_HDGPAMG(PC pc);
+PetscErrorCode PCApply_HDGPAMG(PC pc, Vec b, Vec x);
+
+/* One cycle on the trace or the skeleton. */
+PetscErrorCode HDGPAMGCycle(PC_HDGPAMG *mg, Vec b, Vec x);
+
+/* The assembled matrix of the PC as the operator of its level; the blocks are those of its smoother. It sets the balance. */
+PetscErrorCode HDGPAMGWrapMatrix(PC pc, SumFacOperator *op);
+
+/* The embedding of a space, and the Galerkin matrix of the level. */
+PetscErrorCode HDGPAMGCreateSpace(PC pc, HDGPAMGSpaceKind kind, Mat *embedding, Mat *galerkin);
+/* The bilinear function of each corner of a face, as [corner][unknown]. */
+void HDGPAMGFaceHats(SumFacTraces traces, double hats[]);
+
+/* Gives the trace system of the mixed form, which the PC holds. */
+PetscErrorCode HDGPAMGSetUpMixed(PC pc, Mat *trace);
+PetscErrorCode HDGPAMGApplyMixed(PC pc, Vec b, Vec x);
+
+/* Hands each vector of a null space to `map`, and gives the span of the results to the matrix. */
+typedef PetscErrorCode HDGPAMGMapFn(void *ctx, Vec from, Vec to);
+PetscErrorCode         HDGPAMGMapNullSpace(Mat from, HDGPAMGMapFn *map, void *ctx, Mat to);

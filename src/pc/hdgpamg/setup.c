@@ -1,0 +1,208 @@
+/* From the matrix to the level and the coarse spaces. */
+#include "pc/hdgpamg/hdgpamg.h"
+
+enum {
+  DIRECT_BELOW    = 2000, /* rows */
+  CHEBYSHEV_STEPS = 3
+};
+
+static const double largeJump = 300;
+
+PetscErrorCode PCReset_HDGPAMG(PC pc)
+{
+  PC_HDGPAMG *mg = pc->data;
+
+  PetscFunctionBegin;
+  for (HDGPAMGSpace *space = mg->space; space < mg->space + HDGPAMG_SPACES; space++) {
+    PetscCall(MatDestroy(&space->embedding));
+    PetscCall(VecDestroy(&space->fine));
+    PetscCall(VecDestroy(&space->b));
+    PetscCall(VecDestroy(&space->x));
+    PetscCall(SumFacCoarseReset(&space->solver));
+  }
+  if (mg->trace.ksp) PetscCall(KSPReset(mg->trace.ksp));
+  PetscCall(VecDestroy(&mg->trace.b));
+  PetscCall(VecDestroy(&mg->trace.x));
+  PetscCall(SumFacFree(&mg->hats));
+  PetscCall(SumFacLevelDestroy(&mg->level));
+  PetscCall(SumFacOperatorDestroy(&mg->op));
+  mg->spaces = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TakeOperator(PC pc, bool *mixed)
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)pc);
+  PC_HDGPAMG    *mg   = pc->data;
+  Mat_SumFac    *shell;
+  SumFacOperator op, trace;
+  MatType        type;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetType(pc->pmat, &type));
+  PetscCall(MatSumFacGetContext(pc->pmat, &shell));
+  if (shell) op = shell->op;
+  else PetscCall(SumFacAttached((PetscObject)pc->pmat, "SumFacOperator", &op));
+  trace = op ? SumFacHDGGetTrace(op) : NULL;
+  PetscCheck(trace || (op && SumFacCondensedGetSkeleton(op)), comm, PETSC_ERR_SUP,
+             "PCHDGPAMG needs a trace or skeleton matrix from DMCreateMatrix(), and this one of type %s is none: use -pc_type %s", type,
+             shell && op && op->ops->coarsen ? "chebgmg" : "hypre or gamg");
+  PetscCheck(!shell || (!shell->left && !shell->right && !shell->shift && shell->scale != 0), comm, PETSC_ERR_SUP,
+             "PCHDGPAMG follows no shift and no scaling of rows or columns without entries: use -mat_type sumfachdgaij");
+  PetscCheck(!shell || mg->type != PC_HDGPAMG_ILU, comm, PETSC_ERR_SUP,
+             "ILU needs entries, and a matrix of type %s has none: use -mat_type sumfachdgaij, or -pc_hdgpamg_smoother chebyshev", type);
+  mg->op        = SumFacOperatorReference(trace ? trace : op);
+  mg->assembled = !shell;
+  mg->scale     = shell ? shell->scale : 1;
+  *mixed        = mg->op != op;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CopyOperator(PC_HDGPAMG *mg, double size, SumFacOperator *op)
+{
+  const SumFacHDG     *hdg     = mg->op->data;
+  const size_t         entries = (size_t)hdg->traces->face.modes << (hdg->traces->dim - 1);
+  const SumFacKernels *kernels;
+  double               hats[4 * SUMFAC_MAX_FACE];
+
+  PetscFunctionBegin;
+  mg->balance = ldexp(copysign(1, hdg->scale), -ilogb(size));
+  PetscCall(SumFacGetSiblingKernels(mg->op->kernels, mg->precision == PC_CHEBGMG_DOUBLE ? sizeof(double) : sizeof(float), &kernels));
+  PetscCall(mg->op->ops->copy(mg->op, kernels, mg->balance, op));
+  HDGPAMGFaceHats(hdg->traces, hats);
+  PetscCall(SumFacReserve(kernels->realSize * entries, &mg->hats));
+  kernels->narrow(entries, 1, hats, 1, mg->hats);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Chebyshev's iteration on a range of no width is Richardson's. ILU is damped only where its full step would be unsafe. */
+static PetscErrorCode SetUpSmoother(PC_HDGPAMG *mg)
+{
+  const bool     ilu   = mg->type == PC_HDGPAMG_ILU;
+  const PetscInt steps = mg->steps > 0 ? mg->steps : ilu ? 1 : CHEBYSHEV_STEPS;
+
+  PetscFunctionBegin;
+  PetscCall(SumFacLevelSetUpSmoother(
+    &mg->level, &(SumFacSmoother){.kind = PC_CHEBGMG_FIRST_KIND, .steps = steps, .eigenSteps = mg->eigenSteps, .range = {mg->range[0], mg->range[1]}, .blocks = PETSC_TRUE}, NULL));
+  if (!ilu) PetscFunctionReturn(PETSC_SUCCESS);
+  mg->level.upper = fmax(1, mg->level.upper / 1.9);
+  mg->level.lower = (1 - 1e-9) * mg->level.upper;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HDGPAMGMapNullSpace(Mat from, HDGPAMGMapFn *map, void *ctx, Mat to)
+{
+  MatNullSpace nullSpace;
+  PetscBool    constant;
+  PetscInt     given, count = 0;
+  const Vec   *vectors;
+  Vec          ones, *basis;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetNullSpace(from, &nullSpace));
+  if (!nullSpace) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatNullSpaceGetVecs(nullSpace, &constant, &given, &vectors));
+  PetscCall(PetscMalloc1(given + 1, &basis));
+  PetscCall(MatCreateVecs(from, &ones, NULL));
+  PetscCall(VecSet(ones, 1));
+  for (PetscInt i = constant ? -1 : 0; i < given; i++) {
+    PetscCall(MatCreateVecs(to, &basis[count], NULL));
+    PetscCall(map(ctx, i < 0 ? ones : vectors[i], basis[count]));
+    PetscCall(SumFacOrthonormalize(&count, basis));
+  }
+  PetscCall(MatNullSpaceCreate(PetscObjectComm((PetscObject)to), PETSC_FALSE, count, basis, &nullSpace));
+  PetscCall(MatSetNullSpace(to, nullSpace));
+  PetscCall(MatSetTransposeNullSpace(to, nullSpace));
+  PetscCall(MatNullSpaceDestroy(&nullSpace));
+  while (count > 0) PetscCall(VecDestroy(&basis[--count]));
+  PetscCall(VecDestroy(&ones));
+  PetscCall(PetscFree(basis));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A weighted mean, which is exact for what is constant on each piece of the mesh. Without entries, a face gives its first unknown to its corners. */
+static PetscErrorCode Average(void *ctx, Vec from, Vec to)
+{
+  const PC_HDGPAMG   *mg    = ctx;
+  const HDGPAMGSpace *space = &mg->space[mg->spaces];
+  const PetscScalar  *entries;
+  PetscScalar        *rows;
+  PetscInt            count;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(space->fine, &count));
+  PetscCall(VecGetArrayRead(from, &entries));
+  PetscCall(VecGetArrayWrite(space->fine, &rows));
+  for (PetscInt i = 0, size = mg->op->dofs->blockSize; i < count; i++) rows[i] = entries[mg->assembled ? i : i / (count / (mg->op->dofs->owned / size)) * size];
+  PetscCall(VecRestoreArrayWrite(space->fine, &rows));
+  PetscCall(VecRestoreArrayRead(from, &entries));
+  PetscCall(MatMultTranspose(space->embedding, space->fine, to));
+  PetscCall(VecSet(space->x, 1));
+  PetscCall(MatMult(space->embedding, space->x, space->fine));
+  PetscCall(MatMultTranspose(space->embedding, space->fine, space->b));
+  PetscCall(VecPointwiseDivide(to, to, space->b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets up the next space. `system` has the null space. */
+static PetscErrorCode AddSpace(PC pc, Mat system)
+{
+  PC_HDGPAMG   *mg    = pc->data;
+  HDGPAMGSpace *space = &mg->space[mg->spaces];
+  Mat           galerkin;
+  PetscInt      size;
+  PCType        type;
+  KSP           ksp;
+  PC            solver;
+
+  PetscFunctionBegin;
+  PetscCall(HDGPAMGCreateSpace(pc, (HDGPAMGSpaceKind)mg->spaces, &space->embedding, &galerkin));
+  if (!space->embedding) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatCreateVecs(space->embedding, &space->x, &space->fine));
+  PetscCall(VecDuplicate(space->x, &space->b));
+  PetscCall(HDGPAMGMapNullSpace(system, Average, mg, galerkin));
+  PetscCall(MatGetSize(galerkin, &size, NULL));
+  if (space->direct && size >= DIRECT_BELOW) {
+    PetscCall(SumFacCoarseDestroy(&space->solver));
+    space->solver = (SumFacCoarse){0};
+    space->direct = false;
+  }
+  PetscCall(SumFacCoarseGetKSP(&space->solver, pc, mg->spaces == HDGPAMG_VERTICES ? "hdgpamg_coarse_" : "hdgpamg_faces_", &ksp));
+  PetscCall(KSPGetPC(ksp, &solver));
+  PetscCall(PCGetType(solver, &type));
+  if (!type && size < DIRECT_BELOW) {
+    PetscCall(PCSetType(solver, PCREDUNDANT));
+    PetscCall(PCFactorSetShiftType(solver, MAT_SHIFT_INBLOCKS));
+    space->direct = true;
+  }
+  PetscCall(SumFacCoarseSetUp(&space->solver, galerkin));
+  PetscCall(MatDestroy(&galerkin));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCSetUp_HDGPAMG(PC pc)
+{
+  PC_HDGPAMG    *mg     = pc->data;
+  Mat            system = pc->pmat;
+  SumFacOperator op;
+  double         size = 1, jump = 1;
+  bool           mixed;
+
+  PetscFunctionBegin;
+  PetscCall(PCReset_HDGPAMG(pc));
+  PetscCall(TakeOperator(pc, &mixed));
+  mg->changed = PETSC_FALSE;
+  PetscCall(PetscLogEventBegin(SUMFAC_SetUp, pc, 0, 0, 0));
+  if (mixed) PetscCall(HDGPAMGSetUpMixed(pc, &system));
+  if (SumFacHDGGetTrace(mg->op)) PetscCall(SumFacHDGGetSizes(mg->op, &size, &jump));
+  if (mg->assembled) PetscCall(HDGPAMGWrapMatrix(pc, &op));
+  else PetscCall(CopyOperator(mg, size, &op));
+  PetscCall(SumFacLevelCreate(op, &mg->level));
+  PetscCall(SetUpSmoother(mg));
+  pc->failedreason = mg->level.definite ? PC_NOERROR : PC_SETUP_ERROR;
+  for (; mg->level.definite && mg->spaces < (jump > largeJump ? HDGPAMG_SPACES : 1); mg->spaces++) PetscCall(AddSpace(pc, system));
+  PetscCall(PetscLogEventEnd(SUMFAC_SetUp, pc, 0, 0, 0));
+  PetscCheck(mg->level.definite || !pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_NOT_CONVERGED,
+             "PCHDGPAMG needs a definite operator and smoother, and these are not: check the sign of the reaction, and prefer Chebyshev to ILU");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
