@@ -148,3 +148,22 @@ PetscErrorCode SumFacCoarseDestroy(SumFacCoarse *coarse)
   PetscCall(KSPDestroy(&coarse->ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode SumFacOrthonormalize(PetscInt *count, Vec basis[])
+{
+  const Vec last = basis[*count];
+  PetscReal before, after;
+
+  PetscFunctionBegin;
+  PetscCall(VecNorm(last, NORM_2, &before));
+  for (PetscInt i = 0; i < 2 * *count; i++) {
+    PetscScalar overlap;
+
+    PetscCall(VecDot(last, basis[i % *count], &overlap));
+    PetscCall(VecAXPY(last, -overlap, basis[i % *count]));
+  }
+  PetscCall(VecNorm(last, NORM_2, &after));
+  if (after > 1e-5 * before) PetscCall(VecScale(basis[(*count)++], 1 / after));
+  else PetscCall(VecDestroy(&basis[*count]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -23,3 +23,6 @@ PetscErrorCode SumFacCoarseSolve(SumFacCoarse *coarse, const SumFacKernels *kern
 PetscErrorCode SumFacCoarseView(SumFacCoarse *coarse, PetscViewer viewer);
 PetscErrorCode SumFacCoarseReset(SumFacCoarse *coarse);
 PetscErrorCode SumFacCoarseDestroy(SumFacCoarse *coarse);
+
+/* For null spaces: makes basis[count] orthonormal to those before and counts it, or destroys it if they span it. */
+PetscErrorCode SumFacOrthonormalize(PetscInt *count, Vec basis[]);

@@ -7,6 +7,15 @@ enum {
   SOLVER_EIGEN_STEPS = 400
 };
 
+PetscErrorCode SumFacCheckEigenvalues(MPI_Comm comm, PetscInt steps, PetscReal lower, PetscReal upper)
+{
+  PetscFunctionBegin;
+  PetscCheck(steps >= 1, comm, PETSC_ERR_ARG_OUTOFRANGE, "An eigenvalue estimate cannot take %" PetscInt_FMT " steps: give it at least 1", steps);
+  PetscCheck(lower > 0 && lower < 1 && upper >= 1 && isfinite(upper), comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "The smoothing range [%g, %g] must hold the largest eigenvalue: choose 0 < lower < 1 <= upper", lower, upper);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SumFacLevelAllocateVector(const SumFacLevel *level, void *vector)
 {
   PetscFunctionBegin;

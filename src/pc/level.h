@@ -22,6 +22,9 @@ typedef struct {
   PetscInt              steps;
 } SumFacLevel;
 
+/* For the setters of eigenSteps and range. */
+PetscErrorCode SumFacCheckEigenvalues(MPI_Comm comm, PetscInt steps, PetscReal lower, PetscReal upper);
+
 /* Takes over the reference to `op`. */
 PetscErrorCode SumFacLevelCreate(SumFacOperator op, SumFacLevel *level);
 PetscErrorCode SumFacLevelDestroy(SumFacLevel *level);

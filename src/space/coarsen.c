@@ -31,30 +31,6 @@ static void KeepNodes(SumFacSpace fine, SumFacSpace coarse, PetscInt patch)
       }
 }
 
-/* The star forest of the fine nodes, with the ghosts in their places. */
-static PetscErrorCode CreateNodeSF(SumFacDofs dofs, PetscSF *sf)
-{
-  PetscMPIInt  rank;
-  PetscSFNode *shared, *remote;
-  PetscInt    *leaf;
-
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_rank(dofs->comm, &rank));
-  PetscCall(PetscMalloc1(dofs->shared, &shared));
-  PetscCall(PetscMalloc1(dofs->ghosts, &remote));
-  PetscCall(PetscMalloc1(dofs->ghosts, &leaf));
-  for (int32_t s = 0; s < dofs->shared; s++) shared[s] = (PetscSFNode){rank, dofs->sharedIndex[s]};
-  for (int32_t g = 0; g < dofs->ghosts; g++) leaf[g] = dofs->owned + g;
-  if (dofs->sf) {
-    PetscCall(PetscSFBcastBegin(dofs->sf, MPIU_2INT, shared, remote, MPI_REPLACE));
-    PetscCall(PetscSFBcastEnd(dofs->sf, MPIU_2INT, shared, remote, MPI_REPLACE));
-  }
-  PetscCall(PetscFree(shared));
-  PetscCall(PetscSFCreate(dofs->comm, sf));
-  PetscCall(PetscSFSetGraph(*sf, SumFacDofsLocalSize(dofs), dofs->ghosts, leaf, PETSC_OWN_POINTER, remote, PETSC_OWN_POINTER));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode NumberKeptNodes(SumFacSpace fine, SumFacCoarser *coarser)
 {
   const SumFacDofs dofs  = fine->dofs;
@@ -66,7 +42,7 @@ static PetscErrorCode NumberKeptNodes(SumFacSpace fine, SumFacCoarser *coarser)
   for (PetscInt p = 0; p < fine->patches; p++) KeepNodes(fine, coarser->space, p);
   PetscCall(SumFacAllocate(sizeof(int32_t) * count, &state));
   for (int32_t i = 0; i < dofs->fixed; i++) state[dofs->owned + dofs->ghosts + i] = 1 + dofs->tag[i];
-  PetscCall(CreateNodeSF(dofs, &sf));
+  PetscCall(SumFacDofsCreateNodeSF(dofs, &sf));
   PetscCall(SumFacSpaceNumber(coarser->space, sf, count, state));
   PetscCall(PetscMalloc1(coarser->space->dofs->owned, &coarser->injection));
   for (int32_t i = 0; i < dofs->owned; i++)

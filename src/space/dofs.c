@@ -60,6 +60,29 @@ PetscErrorCode SumFacDofsDestroy(SumFacDofs *dofs)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SumFacDofsCreateNodeSF(SumFacDofs dofs, PetscSF *sf)
+{
+  PetscMPIInt  rank;
+  PetscSFNode *shared, *remote;
+  PetscInt    *leaf;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(dofs->comm, &rank));
+  PetscCall(PetscMalloc1(dofs->shared, &shared));
+  PetscCall(PetscMalloc1(dofs->ghosts, &remote));
+  PetscCall(PetscMalloc1(dofs->ghosts, &leaf));
+  for (int32_t s = 0; s < dofs->shared; s++) shared[s] = (PetscSFNode){rank, dofs->sharedIndex[s]};
+  for (int32_t g = 0; g < dofs->ghosts; g++) leaf[g] = dofs->owned + g;
+  if (dofs->sf) {
+    PetscCall(PetscSFBcastBegin(dofs->sf, MPIU_2INT, shared, remote, MPI_REPLACE));
+    PetscCall(PetscSFBcastEnd(dofs->sf, MPIU_2INT, shared, remote, MPI_REPLACE));
+  }
+  PetscCall(PetscFree(shared));
+  PetscCall(PetscSFCreate(dofs->comm, sf));
+  PetscCall(PetscSFSetGraph(*sf, SumFacDofsLocalSize(dofs), dofs->ghosts, leaf, PETSC_OWN_POINTER, remote, PETSC_OWN_POINTER));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SumFacDofsUpdateGhosts(SumFacDofs dofs, MPI_Datatype unit, void *local)
 {
   PetscMPIInt size;

@@ -41,6 +41,9 @@ PetscErrorCode SumFacDofsDestroy(SumFacDofs *dofs);
 PetscErrorCode SumFacDofsNumber(PetscSF sf, int32_t count, int32_t state[], size_t length, int32_t rows[], PetscInt interiors,
                                 const size_t interior[][2], SumFacDofs *dofs);
 
+/* The star forest of all local nodes, from which SumFacDofsNumber() can number some of them. */
+PetscErrorCode SumFacDofsCreateNodeSF(SumFacDofs dofs, PetscSF *sf);
+
 /* The global index of every local node, -1 if it is fixed. */
 PetscErrorCode SumFacDofsGlobalIndices(SumFacDofs dofs, bool inVecOrder, PetscInt *global[]);
 

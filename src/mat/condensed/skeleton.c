@@ -1,24 +1,5 @@
 #include "mat/condensed/condensed.h"
 
-/* The star forest of all nodes, with the ghosts in their places. */
-static PetscErrorCode CreateNodeSF(SumFacDofs dofs, PetscSF *sf)
-{
-  PetscSFNode *home;
-  PetscInt    *leaf;
-  PetscMPIInt  rank;
-
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_rank(dofs->comm, &rank));
-  PetscCall(PetscMalloc2(dofs->owned + dofs->ghosts + 1, &home, dofs->ghosts, &leaf));
-  for (int32_t i = 0; i < dofs->owned; i++) home[i] = (PetscSFNode){rank, i};
-  for (int32_t g = 0; g < dofs->ghosts; g++) leaf[g] = dofs->owned + g;
-  PetscCall(SumFacDofsUpdateGhosts(dofs, MPIU_2INT, home));
-  PetscCall(PetscSFCreate(dofs->comm, sf));
-  PetscCall(PetscSFSetGraph(*sf, SumFacDofsLocalSize(dofs), dofs->ghosts, leaf, PETSC_COPY_VALUES, home + dofs->owned, PETSC_COPY_VALUES));
-  PetscCall(PetscFree2(home, leaf));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Nodes were numbered as `rows` first meets them, so a piece either continues the count or has been met before. */
 static PetscErrorCode FindBlocks(SumFacSkeleton skeleton, size_t length, const int32_t rows[])
 {
@@ -59,7 +40,7 @@ PetscErrorCode SumFacSkeletonCreate(SumFacSpace space, SumFacSpace vertices, Sum
     }
   PetscCall(PetscCalloc1(SumFacDofsLocalSize(dofs), &skeleton->index));
   for (int32_t i = 0; i < dofs->fixed; i++) skeleton->index[dofs->owned + dofs->ghosts + i] = 1 + dofs->tag[i];
-  PetscCall(CreateNodeSF(dofs, &sf));
+  PetscCall(SumFacDofsCreateNodeSF(dofs, &sf));
   PetscCall(SumFacDofsNumber(sf, SumFacDofsLocalSize(dofs), skeleton->index, length, rows, 0, NULL, &skeleton->dofs));
   PetscCall(PetscSFDestroy(&sf));
   PetscCall(FindBlocks(skeleton, length, rows));

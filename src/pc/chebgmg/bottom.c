@@ -53,26 +53,6 @@ static PetscErrorCode CoarsenVector(PC_ChebGMG *mg, Vec fine, Vec coarse)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Makes the last vector orthonormal to those before, or drops it if they span it. */
-static PetscErrorCode Orthonormalize(PetscInt *count, Vec basis[])
-{
-  const Vec last = basis[*count];
-  PetscReal before, after;
-
-  PetscFunctionBegin;
-  PetscCall(VecNorm(last, NORM_2, &before));
-  for (PetscInt i = 0; i < 2 * *count; i++) {
-    PetscScalar overlap;
-
-    PetscCall(VecDot(last, basis[i % *count], &overlap));
-    PetscCall(VecAXPY(last, -overlap, basis[i % *count]));
-  }
-  PetscCall(VecNorm(last, NORM_2, &after));
-  if (after > 1e-5 * before) PetscCall(VecScale(basis[(*count)++], 1 / after));
-  else PetscCall(VecDestroy(&basis[*count]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode CoarsenNullSpace(PC_ChebGMG *mg, MatNullSpace fine, Mat matrix, PetscErrorCode (*set)(Mat, MatNullSpace))
 {
   const Vec   *vectors;
@@ -89,7 +69,7 @@ static PetscErrorCode CoarsenNullSpace(PC_ChebGMG *mg, MatNullSpace fine, Mat ma
     PetscCall(MatCreateVecs(matrix, &basis[count], NULL));
     if (i < 0) PetscCall(VecSet(basis[count], 1));
     else PetscCall(CoarsenVector(mg, vectors[i], basis[count]));
-    PetscCall(Orthonormalize(&count, basis));
+    PetscCall(SumFacOrthonormalize(&count, basis));
   }
   if (count) {
     PetscCall(MatNullSpaceCreate(PetscObjectComm((PetscObject)matrix), PETSC_FALSE, count, basis, &coarse));

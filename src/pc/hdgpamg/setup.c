@@ -83,7 +83,10 @@ static PetscErrorCode SetUpSmoother(PC_HDGPAMG *mg)
 
   PetscFunctionBegin;
   PetscCall(SumFacLevelSetUpSmoother(
-    &mg->level, &(SumFacSmoother){.kind = PC_CHEBGMG_FIRST_KIND, .steps = steps, .eigenSteps = mg->eigenSteps, .range = {mg->range[0], mg->range[1]}, .blocks = PETSC_TRUE}, NULL));
+    &mg->level,
+    &(SumFacSmoother){
+      .kind = PC_CHEBGMG_FIRST_KIND, .steps = steps, .eigenSteps = mg->eigenSteps, .range = {mg->range[0], mg->range[1]}, .blocks = PETSC_TRUE},
+    NULL));
   if (!ilu) PetscFunctionReturn(PETSC_SUCCESS);
   mg->level.upper = fmax(1, mg->level.upper / 1.9);
   mg->level.lower = (1 - 1e-9) * mg->level.upper;
@@ -133,7 +136,8 @@ static PetscErrorCode Average(void *ctx, Vec from, Vec to)
   PetscCall(VecGetLocalSize(space->fine, &count));
   PetscCall(VecGetArrayRead(from, &entries));
   PetscCall(VecGetArrayWrite(space->fine, &rows));
-  for (PetscInt i = 0, size = mg->op->dofs->blockSize; i < count; i++) rows[i] = entries[mg->assembled ? i : i / (count / (mg->op->dofs->owned / size)) * size];
+  for (PetscInt i = 0, size = mg->op->dofs->blockSize; i < count; i++)
+    rows[i] = entries[mg->assembled ? i : i / (count / (mg->op->dofs->owned / size)) * size];
   PetscCall(VecRestoreArrayWrite(space->fine, &rows));
   PetscCall(VecRestoreArrayRead(from, &entries));
   PetscCall(MatMultTranspose(space->embedding, space->fine, to));
@@ -186,7 +190,7 @@ PetscErrorCode PCSetUp_HDGPAMG(PC pc)
   Mat            system = pc->pmat;
   SumFacOperator op;
   double         size = 1, jump = 1;
-  bool           mixed;
+  bool           mixed = false;
 
   PetscFunctionBegin;
   PetscCall(PCReset_HDGPAMG(pc));
