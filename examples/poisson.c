@@ -17,7 +17,7 @@ typedef struct {
   PetscMPIInt        ranks;
   PetscInt           degree, cells, dofs, iterations;
   KSPConvergedReason reason;
-  PetscReal          error;
+  PetscReal          error, postError; /* the second only for HDG */
   PetscLogDouble     setup, solve, product;
 } Result;
 
@@ -59,7 +59,7 @@ static PetscErrorCode KeepBest(PetscLogDouble start, PetscLogDouble *best)
 
 static PCType DefaultPreconditioner(MatType type)
 {
-  if (strstr(type, "hdg") || strstr(type, "condensed")) return "hdgpamg";
+  if (strstr(type, "hdg") || strstr(type, "condensed")) return PCHDGPAMG;
   if (strstr(type, "sumfac") && !strstr(type, "aij")) return PCCHEBGMG;
   return PetscDefined(HAVE_HYPRE) ? PCHYPRE : PCGAMG;
 }
@@ -73,7 +73,7 @@ static PetscErrorCode CreateSolver(DM dm, KSP *ksp)
   PetscCall(DMGetMatType(dm, &type));
   PetscCall(KSPCreate(PETSC_COMM_WORLD, ksp));
   PetscCall(KSPSetDM(*ksp, dm));
-  PetscCall(KSPSetType(*ksp, KSPCG));
+  PetscCall(KSPSetType(*ksp, strcmp(type, MATSUMFACHDGMIXED) ? KSPCG : KSPFGMRES)); /* the mixed form is indefinite */
   PetscCall(KSPSetNormType(*ksp, KSP_NORM_UNPRECONDITIONED));
   PetscCall(KSPSetTolerances(*ksp, 1e-9, 0, PETSC_DEFAULT, PETSC_DEFAULT));
   PetscCall(KSPGetPC(*ksp, &pc));
@@ -105,9 +105,17 @@ static PetscErrorCode Describe(DM dm, KSP ksp, Result *result)
   PetscFunctionReturn(0);
 }
 
+/* JSON has no NaN. */
+static const char *Number(PetscReal value, char text[32])
+{
+  (void)snprintf(text, 32, "%.9e", (double)value);
+  return PetscIsInfOrNanReal(value) ? "null" : text;
+}
+
 static PetscErrorCode Print(const Settings *settings, const Result *result, PetscViewer report)
 {
-  char error[32] = "null"; /* JSON has no NaN */
+  char        error[32];
+  const char *hdg = strstr(result->matType, "hdg");
 
   PetscFunctionBeginUser;
   PetscCall(PetscPrintf(PETSC_COMM_WORLD,
@@ -116,16 +124,17 @@ static PetscErrorCode Print(const Settings *settings, const Result *result, Pets
                         result->ranks > 1 ? "s" : ""));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "  %s after %" PetscInt_FMT " iterations, L2 error %.3e\n",
                         result->reason > 0 ? "converged" : KSPConvergedReasons[result->reason], result->iterations, (double)result->error));
+  if (hdg) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "  post-processed error %.3e\n", (double)result->postError));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "  set-up %.3f s, solve %.3f s; million unknowns per second: solve %.1f, product %.1f\n", result->setup,
                         result->solve, 1e-6 * (double)result->dofs / result->solve, 1e-6 * (double)result->dofs / result->product));
   if (!report) PetscFunctionReturn(0);
-  if (!PetscIsInfOrNanReal(result->error)) PetscCall(PetscSNPrintf(error, sizeof(error), "%.9e", (double)result->error));
   PetscCall(PetscViewerASCIIPrintf(report, "{\"mat_type\": \"%s\", \"pc_type\": \"%s\", \"isa\": \"%s\", \"ranks\": %d, ", result->matType,
                                    result->pcType, result->isa ? result->isa : "none", result->ranks));
   PetscCall(PetscViewerASCIIPrintf(report, "\"degree\": %" PetscInt_FMT ", \"cells\": %" PetscInt_FMT ", \"dofs\": %" PetscInt_FMT ", ",
                                    result->degree, result->cells, result->dofs));
   PetscCall(PetscViewerASCIIPrintf(report, "\"iterations\": %" PetscInt_FMT ", \"converged\": %s, \"l2_error\": %s, ", result->iterations,
-                                   result->reason > 0 ? "true" : "false", error));
+                                   result->reason > 0 ? "true" : "false", Number(result->error, error)));
+  if (hdg) PetscCall(PetscViewerASCIIPrintf(report, "\"l2_error_post\": %s, ", Number(result->postError, error)));
   PetscCall(
     PetscViewerASCIIPrintf(report, "\"setup_s\": %.6e, \"solve_s\": %.6e, \"matmult_s\": %.6e}\n", result->setup, result->solve, result->product));
   PetscCall(PetscViewerFlush(report));
@@ -161,6 +170,8 @@ static PetscErrorCode Solve(DM dm, Settings *settings, PetscLogDouble start, Pet
   PetscCall(VecDestroy(&b));
   PetscCall(Describe(dm, ksp, &result));
   PetscCall(DMHexForestComputeL2Error(dm, Exact, &settings->problem, *u, &result.error));
+  if (strstr(result.matType, "hdg"))
+    PetscCall(DMHexForestComputeHDGError(dm, DM_HEXFOREST_HDG_POST, Exact, &settings->problem, *u, &result.postError));
   PetscCall(Print(settings, &result, report));
   PetscCall(KSPDestroy(&ksp));
   *converged = result.reason > 0 ? PETSC_TRUE : PETSC_FALSE;

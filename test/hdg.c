@@ -68,7 +68,8 @@ static PetscErrorCode CheckPublished(void)
       PetscCall(UseOptions("%s -dm_refine 3 -dm_hexforest_degree %d", forms[form], degree));
       PetscCall(SolveModel(PROBLEM_CUBE, error));
       for (int i = 0; i < 2; i++) PetscCall(PublishedCubeError(degree, 512, 2 + i, &wanted[i]));
-      PetscCall(Check(fabs(error[0] / wanted[0] - 1) < 0.01 && fabs(error[2] / wanted[1] - 1) < 0.01, "published errors: %.3e and %.3e", error[0], error[2]));
+      PetscCall(
+        Check(fabs(error[0] / wanted[0] - 1) < 0.01 && fabs(error[2] / wanted[1] - 1) < 0.01, "published errors: %.3e and %.3e", error[0], error[2]));
       if (degree > 3) continue;
       PetscCall(UseOptions("%s -dm_refine 3 -dm_hexforest_degree %d -dm_hexforest_hdg_space p", forms[form], degree));
       PetscCall(SolveModel(PROBLEM_CUBE, error));
@@ -87,7 +88,8 @@ static PetscErrorCode CheckRates(const char mesh[], int degree, int refine)
     PetscCall(SolveModel(PROBLEM_SINE, error[i]));
   }
   for (int i = 0; i < 3; i++) rate[i] = log2(error[0][i] / error[1][i]) - degree;
-  PetscCall(Check(rate[0] > 0.8 && rate[1] > 0.8 && rate[2] > 1.8, "rates above the degree: u %.2f, flux %.2f, post %.2f", rate[0], rate[1], rate[2]));
+  PetscCall(
+    Check(rate[0] > 0.8 && rate[1] > 0.8 && rate[2] > 1.8, "rates above the degree: u %.2f, flux %.2f, post %.2f", rate[0], rate[1], rate[2]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -123,7 +125,8 @@ static PetscErrorCode RidgeValue(PetscInt dim, const PetscReal x[], PETSC_UNUSED
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode RidgeOutflow(PetscInt dim, const PetscReal x[], const PetscReal normal[], PETSC_UNUSED PetscInt label, PetscScalar *value, void *ridge)
+static PetscErrorCode RidgeOutflow(PetscInt dim, const PetscReal x[], const PetscReal normal[], PETSC_UNUSED PetscInt label, PetscScalar *value,
+                                   void *ridge)
 {
   *value = -RidgeConducted(ridge, dim, normal) * RidgeDerivative(ridge, dim, x, 1);
   return PETSC_SUCCESS;
@@ -165,7 +168,8 @@ static PetscErrorCode CheckExact(int form, int dim, int degree, char space, int 
   DM         dm;
 
   PetscFunctionBeginUser;
-  PetscCall(UseOptions("%s -dm_hexforest_dim %d -dm_hexforest_degree %d -dm_hexforest_hdg_space %c -ksp_rtol 1e-12", forms[form], dim, degree, space));
+  PetscCall(
+    UseOptions("%s -dm_hexforest_dim %d -dm_hexforest_degree %d -dm_hexforest_hdg_space %c -ksp_rtol 1e-12", forms[form], dim, degree, space));
   PetscCall(CreateRandomForest(PETSC_COMM_WORLD, variant, moved, dim == 2 ? 2 : 1, &dm));
   PetscCall(SetRidge(dm, &ridge));
   PetscCall(SolveForErrors(&dm, RidgeValue, RidgeFlux, &ridge, error));
@@ -201,7 +205,8 @@ static PetscErrorCode CheckProducts(DM *dm, Material material)
     PetscCall(RelativeDistance(got, wanted[0], &distance[0]));
     PetscCall(MatGetDiagonal(A, got));
     PetscCall(RelativeDistance(got, wanted[1], &distance[1]));
-    PetscCall(Check(distance[0] < 1e-12 && distance[1] < 1e-12, "%s: product %.1e and diagonal %.1e from the assembled", materialNames[material], distance[0], distance[1]));
+    PetscCall(Check(distance[0] < 1e-12 && distance[1] < 1e-12, "%s: product %.1e and diagonal %.1e from the assembled", materialNames[material],
+                    distance[0], distance[1]));
     PetscCall(MatDestroy(&A));
   }
   PetscCall(VecDestroy(&x));
@@ -218,7 +223,9 @@ static PetscErrorCode CheckProductsOnMeshes(int dim, int degree, char space)
 
   PetscFunctionBeginUser;
   for (int mesh = 0; mesh < (small ? 4 : 1); mesh++) {
-    const char *const shape[] = {"-dm_hexforest_box_faces 2,1,1 -dm_hexforest_box_periodic 0,1,0", "-dm_hexforest_shape shell", "", ""};
+    const char *const shape[] = {dim == 2 ? "-dm_hexforest_box_faces 2,1 -dm_hexforest_box_periodic 0,1"
+                                          : "-dm_hexforest_box_faces 2,1,1 -dm_hexforest_box_periodic 0,1,0",
+                                 "-dm_hexforest_shape shell", "", ""};
 
     PetscCall(UseOptions("-dm_hexforest_dim %d -dm_hexforest_degree %d -dm_hexforest_hdg_space %c %s", dim, degree, space, shape[mesh]));
     if (mesh < 2) PetscCall(CreateForest(PETSC_COMM_WORLD, &dm));
@@ -229,7 +236,8 @@ static PetscErrorCode CheckProductsOnMeshes(int dim, int degree, char space)
 }
 
 /* The integral of q . n + tau (u - trace) over one side, from the recovered fields at the nodes; kappa and the length in tau are 1. */
-static PetscErrorCode SideFlux(const HexHybrid *hybrid, PetscInt index, int face, const double u[], const double q[], const double trace[], double *flux)
+static PetscErrorCode SideFlux(const HexHybrid *hybrid, PetscInt index, int face, const double u[], const double q[], const double trace[],
+                               double *flux)
 {
   const SumFacTraces     traces = hybrid->traces;
   const SumFacTraceSide *side   = SumFacTracesSides(traces, index) + face;
@@ -381,7 +389,8 @@ static PetscErrorCode CheckTau(void)
       PetscCall(UseOptions("%s %s -dm_hexforest_degree 1 -dm_hexforest_dim %d -ksp_rtol 1e-12", forms[0], tau[i], 2 + shape % 2));
       PetscCall(SolveModel((Problem)(shape / 2), error[i]));
     }
-    PetscCall(Check(fabs(error[1][0] / error[0][0] - 1) < 1e-8 && fabs(error[2][0] / error[0][0] - 1) > 1e-3, "tau is 5 kappa on the %s, and follows its option", problemNames[shape / 2]));
+    PetscCall(Check(fabs(error[1][0] / error[0][0] - 1) < 1e-8 && fabs(error[2][0] / error[0][0] - 1) > 1e-3,
+                    "tau is 5 kappa on the %s, and follows its option", problemNames[shape / 2]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -394,7 +403,7 @@ PetscErrorCode RunTests(void)
     PetscCall(CheckRates("-dm_hexforest_dim 2", degree, 4));
     PetscCall(CheckRates("-dm_hexforest_dim 2 -dm_hexforest_shape shell", degree, 3));
   }
-  PetscCall(CheckRates("", 2, 2));
+  PetscCall(CheckRates("", 2, 3));
   for (int dim = 2; dim <= 3; dim++) {
     for (int degree = 1; degree <= 8; degree++) {
       const bool small = dim == 2 || degree <= 3;

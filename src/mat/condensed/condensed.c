@@ -1,114 +1,109 @@
 #include "mat/condensed/condensed.h"
-#include <petscblaslapack.h>
 
 typedef struct {
   SumFacSkeleton skeleton;
   SumFacPack     pack;
 } Condensed;
 
-/* A pass over the cells. What it has factored stays for the next cell, if that has the same matrix. */
+/* A pass over the cells. What it has eliminated stays for the next cell, if that has the same matrix. */
 typedef struct {
-  SumFacSkeleton skeleton;
-  PetscBLASInt   outer, inner, *pivot;
-  bool           known;
-  double        *matrix, *factors, *coupling, *extension, *schur; /* `coupling` and `extension` are [outer][inner] */
-  SumFacAssembly assembly;
-  double        *whole;
+  SumFacSkeleton       skeleton;
+  const SumFacKernels *kernels;
+  bool                 known;
+  double              *matrix;
+  double              *lower; /* by slots: the Schur complement, then each inner row as it was when it was eliminated, last first */
+  double              *schur;
+  SumFacAssembly       assembly;
+  double              *whole;
 } Pass;
 
-static PetscErrorCode Factor(Pass *pass, int count, const double matrix[], bool schur)
+static PetscErrorCode Eliminate(Pass *pass, const double matrix[], bool schur)
 {
-  const int32_t  *position = pass->skeleton->shape->position, *inside = position + pass->outer;
-  const ptrdiff_t outer = pass->outer, inner = pass->inner;
-  const double    one = 1, minusOne = -1;
-  PetscBLASInt    failed;
+  const SumFacShape *shape = pass->skeleton->shape;
+  const ptrdiff_t    count = shape->count, outer = shape->surface;
+  double            *lower = pass->lower;
 
   PetscFunctionBegin;
   if (pass->known && !memcmp(pass->matrix, matrix, sizeof(double) * count * count)) PetscFunctionReturn(PETSC_SUCCESS);
   pass->known = true;
-  PetscCall(PetscArraycpy(pass->matrix, matrix, (size_t)count * count));
-  for (ptrdiff_t i = 0; i < count; i++) {
-    const double *row = matrix + (ptrdiff_t)position[i] * count;
-
-    for (ptrdiff_t j = 0; j < inner; j++) *(i < outer ? &pass->coupling[i * inner + j] : &pass->factors[(i - outer) * inner + j]) = row[inside[j]];
-    for (ptrdiff_t j = 0; schur && i < outer && j < outer; j++) pass->schur[i * outer + j] = row[position[j]];
+  PetscCall(PetscArraycpy(pass->matrix, matrix, count * count));
+  for (ptrdiff_t i = count - 1; i >= (schur ? 0 : outer); i--) {
+    for (ptrdiff_t j = 0; j <= i; j++) lower[i * count + j] = matrix[shape->position[i] * count + shape->position[j]];
+    for (ptrdiff_t p = count - 1; p > i && p >= outer; p--)
+      pass->kernels->combine(i + 1, -lower[p * count + i] / lower[p * count + p], lower + p * count, 1, lower + i * count);
+    PetscCheck(i < outer || lower[i * count + i] > 0, PETSC_COMM_SELF, PETSC_ERR_MAT_CH_ZRPVT,
+               "The interior of a cell is not definite and cannot be condensed: raise the negative reaction, refine, or use -mat_type aij");
+    for (ptrdiff_t j = 0; i < outer && j <= i; j++) pass->schur[i * outer + j] = pass->schur[j * outer + i] = lower[i * count + j];
   }
-  if (!inner) PetscFunctionReturn(PETSC_SUCCESS);
-  LAPACKgetrf_(&pass->inner, &pass->inner, pass->factors, &pass->inner, pass->pivot, &failed);
-  PetscCheck(!failed, PETSC_COMM_SELF, PETSC_ERR_MAT_LU_ZRPVT,
-             "The interior of a cell is singular and cannot be condensed: raise the negative reaction coefficient, or use -mat_type aij");
-  if (!schur) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscArraycpy(pass->extension, pass->coupling, outer * inner));
-  LAPACKgetrs_("N", &pass->inner, &pass->outer, pass->factors, &pass->inner, pass->pivot, pass->extension, &pass->inner, &failed);
-  BLASgemm_("T", "N", &pass->outer, &pass->outer, &pass->inner, &minusOne, pass->coupling, &pass->inner, pass->extension, &pass->inner, &one,
-            pass->schur, &pass->outer);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void SolveInside(Pass *pass, double x[])
+static PetscErrorCode AddSchur(void *ctx, PetscInt cell, PETSC_UNUSED int count, const int32_t index[], const double matrix[])
 {
-  PetscBLASInt one = 1, failed;
-
-  if (pass->inner) LAPACKgetrs_("N", &pass->inner, &one, pass->factors, &pass->inner, pass->pivot, x, &pass->inner, &failed);
-}
-
-static PetscErrorCode AddSchur(void *ctx, PetscInt cell, int count, const int32_t index[], const double matrix[])
-{
-  Pass   *pass = ctx;
-  int32_t kept[SUMFAC_MAX_CELL];
+  Pass              *pass  = ctx;
+  const SumFacShape *shape = pass->skeleton->shape;
+  int32_t            kept[SUMFAC_MAX_CELL];
 
   PetscFunctionBegin;
-  if (matrix) PetscCall(Factor(pass, count, matrix, true));
-  for (int i = 0; i < pass->outer; i++) kept[i] = pass->skeleton->index[index[pass->skeleton->shape->position[i]]];
-  PetscCall(SumFacAssemblyAdd(&pass->assembly, cell, (int)pass->outer, kept, matrix ? pass->schur : NULL));
+  if (matrix) PetscCall(Eliminate(pass, matrix, true));
+  for (int i = 0; i < shape->surface; i++) kept[i] = pass->skeleton->index[index[shape->position[i]]];
+  PetscCall(SumFacAssemblyAdd(&pass->assembly, cell, shape->surface, kept, matrix ? pass->schur : NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CondenseLoad(void *ctx, PETSC_UNUSED PetscInt cell, int count, const int32_t index[], const double matrix[])
+/* The load of the interior, by slots, as the elimination leaves it. */
+static void EliminateLoad(const Pass *pass, const int32_t index[], double x[])
 {
-  Pass          *pass     = ctx;
-  const int32_t *position = pass->skeleton->shape->position;
-  double         x[SUMFAC_MAX_CELL];
+  const SumFacShape *shape = pass->skeleton->shape;
+  const ptrdiff_t    count = shape->count;
+
+  for (int i = 0; i < count; i++) x[i] = i < shape->surface ? 0 : pass->whole[index[shape->position[i]]];
+  for (ptrdiff_t p = count - 1; p >= shape->surface; p--)
+    pass->kernels->combine(p, -x[p] / pass->lower[p * count + p], pass->lower + p * count, 1, x);
+}
+
+static PetscErrorCode CondenseLoad(void *ctx, PETSC_UNUSED PetscInt cell, PETSC_UNUSED int count, const int32_t index[], const double matrix[])
+{
+  Pass              *pass               = ctx;
+  const SumFacShape *shape              = pass->skeleton->shape;
+  double             x[SUMFAC_MAX_CELL] = {0};
 
   PetscFunctionBegin;
-  PetscCall(Factor(pass, count, matrix, false));
-  for (int j = 0; j < pass->inner; j++) x[j] = pass->whole[index[position[pass->outer + j]]];
-  SolveInside(pass, x);
-  for (ptrdiff_t i = 0; i < pass->outer; i++)
-    for (ptrdiff_t j = 0; j < pass->inner; j++) pass->whole[index[position[i]]] -= pass->coupling[i * pass->inner + j] * x[j];
+  PetscCall(Eliminate(pass, matrix, false));
+  EliminateLoad(pass, index, x);
+  for (int i = 0; i < shape->surface; i++) pass->whole[index[shape->position[i]]] += x[i];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode RecoverInside(void *ctx, PETSC_UNUSED PetscInt cell, int count, const int32_t index[], const double matrix[])
 {
-  Pass          *pass     = ctx;
-  const int32_t *position = pass->skeleton->shape->position, *inside = position + pass->outer;
-  double         x[SUMFAC_MAX_CELL];
+  Pass              *pass               = ctx;
+  const SumFacShape *shape              = pass->skeleton->shape;
+  double             x[SUMFAC_MAX_CELL] = {0};
 
   PetscFunctionBegin;
-  PetscCall(Factor(pass, count, matrix, false));
-  for (ptrdiff_t j = 0; j < pass->inner; j++) {
-    x[j] = pass->whole[index[inside[j]]];
-    for (ptrdiff_t i = 0; i < pass->outer; i++) x[j] -= pass->coupling[i * pass->inner + j] * pass->whole[index[position[i]]];
+  PetscCall(Eliminate(pass, matrix, false));
+  EliminateLoad(pass, index, x);
+  for (ptrdiff_t p = 0; p < count; p++) {
+    double *value = &pass->whole[index[shape->position[p]]];
+
+    if (p >= shape->surface) *value = (x[p] - pass->kernels->dot(p, pass->lower + p * count, x)) / pass->lower[p * count + p];
+    x[p] = *value;
   }
-  SolveInside(pass, x);
-  for (int j = 0; j < pass->inner; j++) pass->whole[index[inside[j]]] = x[j];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Run(SumFacOperator op, bool values, SumFacCellMatrixFn *take, Pass *pass)
 {
   const Condensed *condensed = op->data;
-  const size_t     count = condensed->skeleton->shape->count, outer = condensed->skeleton->shape->surface, inner = count - outer;
+  const size_t     entries   = (size_t)condensed->skeleton->shape->count * condensed->skeleton->shape->count;
 
   PetscFunctionBegin;
   pass->skeleton = condensed->skeleton;
-  pass->outer    = (PetscBLASInt)outer;
-  pass->inner    = (PetscBLASInt)inner;
-  PetscCall(PetscMalloc6(count * count, &pass->matrix, inner * inner, &pass->factors, outer * inner, &pass->coupling, outer * inner, &pass->extension,
-                         outer * outer, &pass->schur, inner, &pass->pivot));
+  pass->kernels  = op->kernels;
+  PetscCall(PetscMalloc3(entries, &pass->matrix, entries, &pass->lower, entries, &pass->schur));
   SumFacCallAgreed(op->dofs->comm, SumFacFormEachCellMatrix(pass->skeleton->space, values ? &condensed->pack->form : NULL, take, pass));
-  PetscCall(PetscFree6(pass->matrix, pass->factors, pass->coupling, pass->extension, pass->schur, pass->pivot));
+  PetscCall(PetscFree3(pass->matrix, pass->lower, pass->schur));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

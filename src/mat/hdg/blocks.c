@@ -1,7 +1,7 @@
 /* Cell matrices of the trace operator, and what is summed from them: its entries, its face blocks and its Galerkin products. */
+#include "basis/dense.h"
 #include "mat/hdg/hdg.h"
 #include <petsc/private/hashmapij.h>
-#include <petscblaslapack.h>
 
 /* The products of one batch with some traces, by default the unit vectors. They stay for the next batch if that is alike. */
 typedef struct {
@@ -90,8 +90,8 @@ PetscErrorCode SumFacHDGEntries(SumFacOperator op, const PetscInt global[], bool
 
 PetscErrorCode SumFacHDGEachProjection(SumFacOperator trace, int count, const double function[], SumFacHDGProjectionFn *take, void *ctx)
 {
-  SumFacHDG *hdg = trace->data;
-  const double scale = hdg->scale;
+  SumFacHDG      *hdg   = trace->data;
+  const double    scale = hdg->scale;
   const ptrdiff_t size = SumFacHDGTraceSize(hdg), lanes = hdg->kernels->lanes, entries = (ptrdiff_t)count * count;
   double         *projected, *matrix;
   Columns         columns;
@@ -102,7 +102,8 @@ PetscErrorCode SumFacHDGEachProjection(SumFacOperator trace, int count, const do
   PetscCall(SumFacReserve(hdg->vector * entries, &projected));
   for (const SumFacHDGBatch *batch = hdg->batch; batch < hdg->batch + hdg->batches; batch++) {
     if (Compute(&columns, batch))
-      for (ptrdiff_t j = 0; j < count; j++) hdg->math->multiply(count, (int)size, function, false, columns.product + j * size * lanes, projected + j * count * lanes);
+      for (ptrdiff_t j = 0; j < count; j++)
+        hdg->math->multiply(count, (int)size, function, false, columns.product + j * size * lanes, projected + j * count * lanes);
     for (int l = 0; l < batch->filled; l++) {
       hdg->kernels->widen(entries, scale * hdg->cell[batch->cell[l]].size, projected + l, lanes, matrix);
       PetscCall(take(ctx, batch->cell[l], matrix));
@@ -116,10 +117,10 @@ PetscErrorCode SumFacHDGEachProjection(SumFacOperator trace, int count, const do
 
 /* Blocks are summed only for the ghosts, and for the first of the owned faces that are alike. */
 typedef struct {
-  int32_t  *first;    /* of the faces that are like each owned one */
-  double  **sum;      /* for each owned face and ghost, or NULL */
-  double   *ghosts;   /* in one piece */
-  size_t    entries;  /* of a block */
+  int32_t    *first;   /* of the faces that are like each owned one */
+  double    **sum;     /* for each owned face and ghost, or NULL */
+  double     *ghosts;  /* in one piece */
+  size_t      entries; /* of a block */
   SumFacArena arena;
 } Sums;
 
@@ -195,7 +196,8 @@ static PetscErrorCode SumBlocks(SumFacHDG *hdg, bool stabilization, Sums *sums)
   PetscCall(PetscMalloc1(sums->entries * faces->shared, &received));
   PetscCall(SendToOwners(faces, MPI_DOUBLE, sums->entries, sums->ghosts, received));
   for (int32_t s = 0; s < faces->shared; s++)
-    for (size_t i = 0; sums->sum[faces->sharedIndex[s]] && i < sums->entries; i++) sums->sum[faces->sharedIndex[s]][i] += received[s * sums->entries + i];
+    for (size_t i = 0; sums->sum[faces->sharedIndex[s]] && i < sums->entries; i++)
+      sums->sum[faces->sharedIndex[s]][i] += received[s * sums->entries + i];
   PetscCall(PetscFree(received));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -203,8 +205,7 @@ static PetscErrorCode SumBlocks(SumFacHDG *hdg, bool stabilization, Sums *sums)
 /* A block that is not positive definite leaves only its diagonal, and the smoother's set-up then finds the operator indefinite. */
 static PetscErrorCode Invert(int size, double block[], const SumFacKernels *kernels, double scale, int32_t face, SumFacHDGBlocks *blocks)
 {
-  const size_t height = (size_t)(size + kernels->lanes - 1) / kernels->lanes * kernels->lanes;
-  PetscBLASInt n = size, failed = 0;
+  const size_t height   = (size_t)(size + kernels->lanes - 1) / kernels->lanes * kernels->lanes;
   bool         diagonal = true;
   double      *kept;
   void        *entry;
@@ -217,16 +218,11 @@ static PetscErrorCode Invert(int size, double block[], const SumFacKernels *kern
       if (i == j) kept[i] = block[i * size + j];
       else if (block[i * size + j] != 0) diagonal = false;
     }
-  if (!diagonal) LAPACKpotrf_("U", &n, block, &n, &failed);
-  if (!diagonal && !failed) LAPACKpotri_("U", &n, block, &n, &failed);
-  diagonal = diagonal || failed;
+  diagonal = diagonal || !SumFacInvertDefinite(size, block);
+  for (int i = 0; diagonal && i < size; i++) block[i] = 1 / kept[i];
   PetscCall(SumFacArenaAllocate(&blocks->arena, kernels->realSize * height * (diagonal ? 1 : size), &entry));
-  for (size_t i = 0; i < (diagonal ? 1 : (size_t)size); i++) {
-    double *column = block + i * size;
-
-    for (size_t j = diagonal ? 0 : i + 1; j < (size_t)size; j++) column[j] = diagonal ? 1 / kept[j] : block[j * size + i];
-    kernels->narrow(size, 1, column, 1, SumFacAdvance(entry, kernels->realSize * height * i));
-  }
+  for (size_t i = 0; i < (diagonal ? 1 : (size_t)size); i++)
+    kernels->narrow(size, 1, block + i * size, 1, SumFacAdvance(entry, kernels->realSize * height * i));
   blocks->inverse[face]  = (SumFacHDGBlock){diagonal, entry};
   blocks->diagonal[face] = kept;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -234,7 +230,7 @@ static PetscErrorCode Invert(int size, double block[], const SumFacKernels *kern
 
 PetscErrorCode SumFacHDGBlocksCreate(SumFacHDG *hdg, bool stabilization, SumFacHDGBlocks *blocks)
 {
-  SumFacHDG *exact = hdg->exact ? hdg->exact->data : hdg;
+  SumFacHDG       *exact = hdg->exact ? hdg->exact->data : hdg;
   const SumFacDofs faces = exact->traces->faces;
   const int        size  = exact->traces->face.modes;
   Sums             sums  = {.entries = (size_t)size * size};

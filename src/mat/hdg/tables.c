@@ -1,39 +1,10 @@
 /* The 1D form of a separable cell, in its eigenvectors. */
+#include "basis/dense.h"
 #include "mat/hdg/hdg.h"
 
 enum {
   HALF = (SUMFAC_MAX_NODES + 1) / 2
 };
-
-static void Rotate(double cosine, double sine, double *a, double *b)
-{
-  const double first = *a;
-
-  *a = cosine * first - sine * *b;
-  *b = sine * first + cosine * *b;
-}
-
-/* Jacobi's method, which also finds the one eigenvalue that is as small as tau. The rows of `vector` are rotated along. */
-static void Diagonalize(int count, int n, double matrix[HALF][HALF], double vector[HALF][SUMFAC_MAX_NODES])
-{
-  for (int sweep = 0, rotated = 1; rotated && sweep < 50; sweep++) {
-    rotated = 0;
-    for (int p = 0; p < count; p++)
-      for (int q = p + 1; q < count; q++) {
-        double ratio, tangent, cosine;
-
-        if (fabs(matrix[p][q]) <= 1e-17 * sqrt(fabs(matrix[p][p] * matrix[q][q]))) continue;
-        ratio   = (matrix[q][q] - matrix[p][p]) / (2 * matrix[p][q]);
-        tangent = copysign(1, ratio) / (fabs(ratio) + hypot(1, ratio));
-        cosine  = 1 / hypot(1, tangent);
-        for (int i = 0; i < count; i++) Rotate(cosine, tangent * cosine, &matrix[i][p], &matrix[i][q]);
-        for (int i = 0; i < count; i++) Rotate(cosine, tangent * cosine, &matrix[p][i], &matrix[q][i]);
-        for (int i = 0; i < n; i++) Rotate(cosine, tangent * cosine, &vector[p][i], &vector[q][i]);
-        matrix[p][q] = matrix[q][p] = 0;
-        rotated                     = 1;
-      }
-  }
-}
 
 typedef struct {
   const SumFacRule *gauss;
@@ -81,16 +52,16 @@ void SumFacHDGTabulate(const SumFacRule *gauss, double kappa, double tau, double
   Measure(&line, zero, 1, 0, low);
   memset(table, 0, sizeof(double) * SumFacHDGTableSize(n));
   for (int odd = 0; odd < 2; odd++) {
-    const int count = odd ? n - evens : evens;
-    double    vector[HALF][SUMFAC_MAX_NODES] = {{0}}, matrix[HALF][HALF];
+    const int count                          = odd ? n - evens : evens;
+    double    vector[HALF][SUMFAC_MAX_NODES] = {{0}}, matrix[HALF * HALF];
 
     for (int i = 0; i < count; i++) {
       vector[i][i]         = 1 / sqrt((2 * i == n - 1 ? 1 : 2) * gauss->weight[i]);
       vector[i][n - 1 - i] = odd ? -vector[i][i] : vector[i][i];
       Measure(&line, vector[i], 0, 0, measure[i]);
-      for (int j = 0; j <= i; j++) matrix[i][j] = matrix[j][i] = Form(n, measure[i], measure[j]);
+      for (int j = 0; j <= i; j++) matrix[i * count + j] = matrix[j * count + i] = Form(n, measure[i], measure[j]);
     }
-    Diagonalize(count, n, matrix, vector);
+    SumFacDiagonalize(count, matrix, SUMFAC_MAX_NODES, (double *)vector);
     for (int i = 0, mode = odd * evens; i < count; i++, mode++) {
       Measure(&line, vector[i], 0, 0, measure[i]);
       for (int j = 0; j < count; j++) table[mode * n + (odd ? n - 1 - j : j)] = gauss->weight[j] * vector[i][j];

@@ -1,15 +1,15 @@
 /* An assembled matrix as the operator of a level, so that it is smoothed as it stands, whatever the user has done to it. */
+#include "basis/dense.h"
 #include "pc/hdgpamg/hdgpamg.h"
-#include <petscblaslapack.h>
 
 typedef struct {
-  Mat       matrix;
-  double    scale;
-  Vec       in, out;   /* without arrays of their own */
-  Vec       local[2];  /* likewise, on this rank alone */
-  PC        ilu;       /* or NULL */
-  PetscInt  blocks, *size;
-  double   *inverse, *residual, *step;
+  Mat      matrix;
+  double   scale;
+  Vec      in, out;  /* without arrays of their own */
+  Vec      local[2]; /* likewise, on this rank alone */
+  PC       ilu;      /* or NULL */
+  PetscInt blocks, *size;
+  double  *inverse, *residual, *step;
 } Assembled;
 
 static PetscErrorCode SolveBlocks(SumFacOperator op, double scale, const void *in, void *out)
@@ -66,14 +66,13 @@ static PetscErrorCode Diagonal(SumFacOperator op, double owned[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PETSc's own inverses refuse a pivot for being small in absolute terms. A singular block is left out of the smoother. */
+/* PETSc's own inverses refuse a pivot for being small in absolute terms. A block that is not definite is left out of the smoother. */
 static PetscErrorCode SetUpBlocks(SumFacOperator op)
 {
-  Assembled   *assembled = op->data;
-  PetscInt     first = op->dofs->first, row[SUMFAC_MAX_FACE];
-  PetscBLASInt pivot[SUMFAC_MAX_FACE], failed;
-  double       work[SUMFAC_MAX_FACE], *block;
-  size_t       entries = 0;
+  Assembled *assembled = op->data;
+  PetscInt   first     = op->dofs->first, row[SUMFAC_MAX_FACE];
+  double    *block;
+  size_t     entries = 0;
 
   PetscFunctionBegin;
   if (assembled->ilu) PetscCall(PCSetUp(assembled->ilu));
@@ -81,14 +80,12 @@ static PetscErrorCode SetUpBlocks(SumFacOperator op)
   PetscCall(SumFacReserve(sizeof(double) * entries, &assembled->inverse));
   block = assembled->inverse;
   for (PetscInt b = 0; b < assembled->blocks; b++) {
-    PetscBLASInt n = (PetscBLASInt)assembled->size[b];
+    const int n = (int)assembled->size[b];
 
     for (int i = 0; i < n; i++) row[i] = first++;
     PetscCall(MatGetValues(assembled->matrix, n, row, n, row, block));
     op->kernels->narrow((size_t)n * n, assembled->scale, block, 1, block);
-    LAPACKgetrf_(&n, &n, block, &n, pivot, &failed);
-    if (failed) PetscCall(PetscArrayzero(block, n * n));
-    else LAPACKgetri_(&n, block, &n, pivot, work, &n, &failed);
+    if (!SumFacInvertDefinite(n, block)) PetscCall(PetscArrayzero(block, n * n));
     block += (size_t)n * n;
   }
   PetscFunctionReturn(PETSC_SUCCESS);

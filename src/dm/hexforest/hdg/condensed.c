@@ -45,7 +45,7 @@ static PetscErrorCode Prepare(DM dm, double whole[], SumFacOperator *op)
 
   PetscFunctionBegin;
   PetscCall(HexGetState(dm, &state));
-  form = (HexForm){&state->problem, HexSpaceGetMesh(state->layout.space), 1, 0, SumFacGauss(state->layout.space->nodes.n)};
+  form = (HexForm){&state->problem, HexSpaceGetMesh(state->layout.space), 1, 0, SumFacGauss(state->layout.space->nodes.n), 0};
   PetscCall(HexContinuous.load(dm, whole));
   PetscCall(SumFacGetKernels(form.mesh->comm, sizeof(double), &kernels));
   PetscCall(CreateOperator(dm, &form, kernels, op));

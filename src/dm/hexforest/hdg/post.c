@@ -2,8 +2,8 @@
   Post-processing: u* has one degree more than u, the same mean, and the gradient that is nearest to -q / kappa. Each cell solves for
   its values at the Gauss points by conjugate gradients, around the exact solver of a rectangular cell.
 */
+#include "basis/dense.h"
 #include "dm/hexforest/hdg/hdg.h"
-#include <petscblaslapack.h>
 
 enum {
   POINTS     = HEX_HDG_MOST_POINTS,
@@ -15,31 +15,31 @@ struct _n_HexPost {
   SumFacRule       rule;
   int              dim, points;
   SumFacTable      raise, own;
-  double           mode[SUMFAC_MAX_TABLE], eigenvalue[SUMFAC_MAX_POINTS]; /* of the 1D Laplacian; [mode][point], the constant first */
+  double           mode[SUMFAC_MAX_TABLE], eigenvalue[SUMFAC_MAX_POINTS]; /* of the 1D Laplacian; [mode][point] */
   double           weight[POINTS], metric[3][3][POINTS], inverse[POINTS];
   HexPoint         point[POINTS];
 };
 
 PetscErrorCode HexPostCreate(const HexHybrid *hybrid, HexPost *result)
 {
-  PetscBLASInt n = hybrid->traces->gauss.n + 1, room = SUMFAC_MAX_TABLE, failed;
-  double       work[SUMFAC_MAX_TABLE];
-  HexPost      post;
+  const int n = hybrid->traces->gauss.n + 1;
+  double    mass[SUMFAC_MAX_TABLE], stiffness[SUMFAC_MAX_TABLE];
+  HexPost   post;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&post));
   post->hybrid = hybrid;
-  post->rule   = SumFacGauss((int)n);
+  post->rule   = SumFacGauss(n);
   post->dim    = hybrid->traces->dim;
-  post->points = SumFacPower((int)n, post->dim);
+  post->points = SumFacPower(n, post->dim);
   SumFacTabulate(&hybrid->traces->gauss, &post->rule, &post->raise);
   SumFacTabulate(&post->rule, &post->rule, &post->own);
   SumFacTensorWeights(post->dim, &post->rule, post->weight);
-  SumFacMassAndStiffness(&post->rule, &post->rule, work, post->mode);
-  for (int i = 0; i < n * n; i++) post->mode[i] /= sqrt(post->rule.weight[i / n] * post->rule.weight[i % n]);
-  LAPACKsyev_("V", "U", &n, post->mode, &n, post->eigenvalue, work, &room, &failed);
-  PetscCheck(!failed, PETSC_COMM_SELF, PETSC_ERR_LIB, "LAPACK's syev failed with code %d", (int)failed);
-  for (int i = 0; i < n * n; i++) post->mode[i] /= sqrt(post->rule.weight[i % n]);
+  SumFacMassAndStiffness(&post->rule, &post->rule, mass, stiffness);
+  for (int i = 0; i < n * n; i++) stiffness[i] /= sqrt(post->rule.weight[i / n] * post->rule.weight[i % n]);
+  for (int i = 0; i < n; i++) post->mode[i * n + i] = 1 / sqrt(post->rule.weight[i]);
+  SumFacDiagonalize(n, stiffness, n, post->mode);
+  for (int i = 0; i < n; i++) post->eigenvalue[i] = stiffness[i * n + i] > 1 ? stiffness[i * n + i] : 0; /* the next is near pi^2 */
   *result = post;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -132,9 +132,12 @@ static void SetMetric(HexPost post)
       }
       mean[d] += post->metric[d][d][q];
     }
-  for (int q = 1; q < post->points; q++) {
+  for (int q = 0; q < post->points; q++) {
+    double sum = 0;
+
     SumFacDigits(post->dim, post->rule.n, q, at);
-    post->inverse[q] = 1 / (mean[0] * post->eigenvalue[at[0]] + mean[1] * post->eigenvalue[at[1]] + mean[2] * post->eigenvalue[at[2]]);
+    for (int d = 0; d < post->dim; d++) sum += mean[d] * post->eigenvalue[at[d]];
+    post->inverse[q] = sum > 0 ? 1 / sum : 0;
   }
 }
 
