@@ -191,7 +191,7 @@ static PetscErrorCode CheckStockSolvers(Pair *pair)
   PetscCall(CheckSolve(pair, 150, "-pc_type sor", ""));
   PetscCall(CheckSolve(pair, 100, "-pc_type asm", ""));
   PetscCall(CheckSolve(pair, 1, "-pc_type redundant", ""));
-  PetscCall(CheckSolve(pair, 100, "-pc_type telescope -telescope_pc_type gamg", ""));
+  PetscCall(CheckSolve(pair, 100, "-pc_type gamg", ""));
   if (PetscDefined(HAVE_HYPRE)) PetscCall(CheckSolve(pair, 60, "-pc_type hypre", ""));
   if (PetscGlobalSize == 1 || PetscDefined(HAVE_MUMPS)) PetscCall(CheckSolve(pair, 1, "-pc_type lu", ""));
   if (PetscGlobalSize == 1) PetscCall(CheckSolve(pair, 1, "-pc_type cholesky", ""));

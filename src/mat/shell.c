@@ -193,16 +193,35 @@ static PetscErrorCode MatAssemblyBegin_SumFac(Mat A, MatAssemblyType type)
   return CheckOrigin(A);
 }
 
+/* PCGAMG gives its interpolation the type of the operator. A matrix that is not square can only be meant to have entries. */
+static PetscErrorCode Preallocate(Mat A, bool *assembled)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscLayoutSetUp(A->rmap));
+  PetscCall(PetscLayoutSetUp(A->cmap));
+  *assembled = A->rmap->N != A->cmap->N;
+  PetscCall(*assembled ? MatSetType(A, MATAIJ) : CheckOrigin(A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode MatSeqAIJSetPreallocation_SumFac(Mat A, PetscInt each, const PetscInt byRow[])
 {
-  (void)each, (void)byRow;
-  return CheckOrigin(A);
+  bool assembled;
+
+  PetscFunctionBegin;
+  PetscCall(Preallocate(A, &assembled));
+  if (assembled) PetscCall(MatSeqAIJSetPreallocation(A, each, byRow));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MatMPIAIJSetPreallocation_SumFac(Mat A, PetscInt each, const PetscInt byRow[], PetscInt eachOff, const PetscInt byRowOff[])
 {
-  (void)each, (void)byRow, (void)eachOff, (void)byRowOff;
-  return CheckOrigin(A);
+  bool assembled;
+
+  PetscFunctionBegin;
+  PetscCall(Preallocate(A, &assembled));
+  if (assembled) PetscCall(MatMPIAIJSetPreallocation(A, each, byRow, eachOff, byRowOff));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Clear(Mat_SumFac *shell)
@@ -229,6 +248,7 @@ static PetscErrorCode MatDestroy_SumFac(Mat A)
   PetscCall(MatDestroy(&shell->twin));
   PetscCall(SumFacDofsDestroy(&shell->twinDofs));
   PetscCall(PetscFree(A->data));
+  A->symmetry_eternal = PETSC_FALSE; /* for the next type */
   PetscCall(PetscObjectComposeFunction((PetscObject)A, "MatSeqAIJSetPreallocation_C", NULL));
   PetscCall(PetscObjectComposeFunction((PetscObject)A, "MatMPIAIJSetPreallocation_C", NULL));
   PetscCall(PetscObjectComposeFunction((PetscObject)A, "MatProductSetFromOptions_anytype_C", NULL));

@@ -81,6 +81,22 @@ static PetscErrorCode Coarsen(SumFacOperator op, SumFacCoarsening how, SumFacDes
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A second term without cells lies on faces, and its diagonal stands for it. */
+static PetscErrorCode AddLumpedFaces(SumFacOperator op, Mat target)
+{
+  const Sum *sum = op->data;
+  double    *diagonal;
+
+  PetscFunctionBegin;
+  if (sum->term[0]->ops->addLumpedFaces) PetscCall(sum->term[0]->ops->addLumpedFaces(sum->term[0], target));
+  PetscCall(PetscMalloc1(op->dofs->owned, &diagonal));
+  PetscCall(sum->term[1]->ops->diagonal(sum->term[1], diagonal));
+  for (int32_t i = 0; i < op->dofs->owned; i++)
+    PetscCall(MatSetValue(target, op->dofs->first + i, op->dofs->first + i, sum->weight * diagonal[i], ADD_VALUES));
+  PetscCall(PetscFree(diagonal));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode View(SumFacOperator op, PetscViewer viewer)
 {
   const Sum *sum = op->data;
@@ -107,8 +123,15 @@ static PetscErrorCode Destroy(SumFacOperator op)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const SumFacOperatorOps ops = {
-  .name = "sum", .apply = Apply, .diagonal = Diagonal, .entries = Entries, .copy = Copy, .coarsen = Coarsen, .view = View, .destroy = Destroy};
+static const SumFacOperatorOps ops = {.name           = "sum",
+                                      .apply          = Apply,
+                                      .diagonal       = Diagonal,
+                                      .entries        = Entries,
+                                      .copy           = Copy,
+                                      .coarsen        = Coarsen,
+                                      .addLumpedFaces = AddLumpedFaces,
+                                      .view           = View,
+                                      .destroy        = Destroy};
 
 PetscErrorCode SumFacSumCreate(SumFacOperator first, double weight, SumFacOperator second, SumFacOperator *result)
 {
@@ -122,6 +145,7 @@ PetscErrorCode SumFacSumCreate(SumFacOperator first, double weight, SumFacOperat
   sum  = op->data;
   *sum = (Sum){.term = {SumFacOperatorReference(first), SumFacOperatorReference(second)}, .weight = weight};
   for (int t = 0; t < 2; t++) PetscCall(SumFacReserve(op->kernels->realSize * op->dofs->owned, &sum->product[t]));
+  op->cells     = second->ops == &ops || second->cells ? NULL : first->cells;
   op->degree    = first->degree;
   op->symmetric = first->symmetric && second->symmetric;
   op->mass      = first->mass || second->mass;

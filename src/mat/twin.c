@@ -143,6 +143,22 @@ static PetscErrorCode MatGetRowMaxAbs_SumFac(Mat A, Vec largest, PetscInt column
   ON_TWIN(MatGetRowMaxAbs(twin, largest, columns));
 }
 
+static PetscErrorCode MatCreateGraph_SumFac(Mat A, PetscBool symmetrize, PetscBool scale, PetscReal filter, SUMFAC_GRAPH_PARAMETERS Mat *graph)
+{
+  ON_TWIN(MatCreateGraph(twin, symmetrize, scale, filter, SUMFAC_GRAPH_ARGUMENTS graph));
+}
+
+/* MatView() asks too, so this counts entries only where they exist already. */
+static PetscErrorCode MatGetInfo_SumFac(Mat A, MatInfoType type, MatInfo *info)
+{
+  const Mat twin = ((Mat_SumFac *)A->data)->twin;
+
+  PetscFunctionBegin;
+  *info = (MatInfo){.block_size = 1};
+  if (twin) PetscCall(MatGetInfo(twin, type, info));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode MatGetRowIJ_SumFac(Mat A, PetscInt shift, PetscBool symmetric, PetscBool inodes, PetscInt *n, const PetscInt *ia[],
                                          const PetscInt *ja[], PetscBool *done)
 {
@@ -185,6 +201,8 @@ void MatSumFacSetTwinOps(Mat A)
   A->ops->increaseoverlap       = MatIncreaseOverlap_SumFac;
   A->ops->issymmetric           = MatIsSymmetric_SumFac;
   A->ops->getrowmaxabs          = MatGetRowMaxAbs_SumFac;
+  A->ops->creategraph           = MatCreateGraph_SumFac;
+  A->ops->getinfo               = MatGetInfo_SumFac;
   A->ops->getrowij              = MatGetRowIJ_SumFac;
   A->ops->restorerowij          = MatRestoreRowIJ_SumFac;
   A->ops->getrowuppertriangular = MatGetRowUpperTriangular_SumFac;

@@ -159,6 +159,7 @@ PetscErrorCode SumFacPackCreate(SumFacSpace space, const SumFacForm *form, const
   SumFacPack       pack;
   double          *data;
   int              found[3];
+  PetscErrorCode   code;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(SUMFAC_Form, 0, 0, 0, 0));
@@ -172,10 +173,14 @@ PetscErrorCode SumFacPackCreate(SumFacSpace space, const SumFacForm *form, const
   SumFacTensorWeights(space->dim, &form->quadrature, pack->weights);
   PetscCall(SumFacClassifierCreate(space, form, &classifier));
   PetscCall(SumFacFormAllocate(space, form, &data));
-  SumFacCallAgreed(comm, Fill(pack, form, scale, group, &classifier, &open, data));
+  PetscCall(SumFacCatchErrors());
+  code = SumFacAgreeOnError(comm, Fill(pack, form, scale, group, &classifier, &open, data));
   PetscCall(PetscFree(data));
   PetscCall(PetscFree(open.batch));
   PetscCall(SumFacClassifierDestroy(&classifier));
+  if (code) PetscCall(SumFacPackDestroy(&pack));
+  PetscCall(PetscLogEventEnd(SUMFAC_Form, 0, 0, 0, 0));
+  PetscCall(code);
   found[0] = !pack->symmetric;
   found[1] = pack->mass;
   found[2] = pack->form.coupled;
@@ -184,7 +189,6 @@ PetscErrorCode SumFacPackCreate(SumFacSpace space, const SumFacForm *form, const
   pack->mass         = found[1];
   pack->form.coupled = found[2];
   *result            = pack;
-  PetscCall(PetscLogEventEnd(SUMFAC_Form, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

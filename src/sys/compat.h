@@ -64,3 +64,11 @@ typedef void            *SumFacDestroyArgument;
 #else
   #define SumFacAddBoundaryResidual DMPlexComputeBdResidualSingle
 #endif
+
+#if PETSC_VERSION_LT(3, 21, 0)
+  #define SUMFAC_GRAPH_PARAMETERS
+  #define SUMFAC_GRAPH_ARGUMENTS
+#else
+  #define SUMFAC_GRAPH_PARAMETERS PetscInt indices, PetscInt index[],
+  #define SUMFAC_GRAPH_ARGUMENTS  indices, index,
+#endif
