@@ -12,7 +12,7 @@ for tutorial in snes/ex{5,12,13,17,56,62} ts/ex45; do check "$tutorial compiles"
 
 # record NAME RANKS PROGRAM OPTION...: keeps each Jacobian as its products with unit vectors, and each Newton step.
 record() {
-  launch "$2" "$scratch/$3" -dm_plex_simplex 0 -petscpartitioner_type simple -snes_converged_reason -ksp_rtol 1e-13 -ksp_atol 0 \
+  launch "$2" "$scratch/$3" -dm_plex_simplex 0 -petscpartitioner_type simple -snes_converged_reason -ksp_rtol 1e-14 -ksp_atol 0 \
     -ksp_error_if_not_converged -ksp_view_mat_explicit "binary:$scratch/$1.mat" -snes_view_solution "binary:$scratch/$1.vec::append" "${@:4}" \
     >"$scratch/$1.log" || { cat "$scratch/$1.log" && false; }
 }
@@ -38,18 +38,18 @@ solver=(-ksp_type cg)
 ex12=(ex12 -run_type full -quiet -dm_plex_box_faces "3,3" -petscspace_degree 3)
 check_same "${ex12[@]}"
 check_same "${ex12[@]}" -variable_coefficient field -mat_petscspace_degree 1
-check_same "${ex12[@]}" -bc_type neumann
+check_same "${ex12[@]}" -bc_type neumann -dm_plex_boundary_label boundary
 check_same ex13 -dm_plex_dim 3 -dm_plex_box_faces 3,2,2 -potential_petscspace_degree 2 -shear
 check_same ex17 -dm_plex_box_faces 3,2 -displacement_petscspace_degree 3 -sol_type elas_trig -deform_type shear
 check_same ex17 -dm_plex_dim 3 -dm_plex_box_faces 3,1,1 -displacement_petscspace_degree 2 -sol_type elas_axial_disp -dm_plex_separate_marker
-check_same ex45 -dm_plex_box_faces 3,2 -temp_petscspace_degree 3 -sol_type trig_trig -ts_type bdf -ts_max_steps 3
+check_same ex45 -dm_plex_box_faces 3,2 -temp_petscspace_degree 3 -sol_type trig_trig -ts_type bdf -ts_adapt_type none -ts_max_steps 3
 solver=(-ksp_type fgmres -ksp_gmres_restart 100)
 check_same "${ex12[@]}" -variable_coefficient nonlinear -nonzero_initial_guess
 
-# check_iterations LIMIT RANKS PROGRAM OPTION...: on a mesh, and on one that is twice as fine.
+# check_iterations LIMIT RANKS PROGRAM OPTION...: on a mesh, and on one that is three times as fine.
 check_iterations() {
   local count=() faces
-  for faces in 6 12; do
+  for faces in 12 36; do
     check "${*:3} on $faces cells a side" launch "$2" "$scratch/$3" "${@:4}" -dm_plex_simplex 0 -dm_plex_box_faces "$faces,$faces" -ksp_type cg \
       -ksp_rtol 1e-8 -snes_type ksponly -ksp_converged_reason "${dropin[@]}"
     count+=("$(number_after 'CONVERGED_RTOL iterations')")
@@ -61,6 +61,10 @@ for degree in 2 3 4 5 6; do
   check_iterations 15 $((degree == 3 ? 3 : 1)) ex13 -potential_petscspace_degree "$degree"
   check_iterations 30 $((degree == 4 ? 3 : 1)) ex17 -displacement_petscspace_degree "$degree" -sol_type elas_trig
 done
+check "ex17 slides along its walls, without rigid body modes" "$scratch/ex17" -dm_plex_simplex 0 -dm_plex_box_faces 96,96 -ksp_type cg -ksp_rtol 1e-8 \
+  -displacement_petscspace_degree 2 -sol_type elas_axial_disp -dm_plex_separate_marker -near_nullspace 0 -snes_type ksponly -ksp_converged_reason \
+  "${dropin[@]}"
+check_holds "the coarse solver still tells its components apart" "$(number_after 'CONVERGED_RTOL iterations') <= 15"
 
 ex13=("$scratch/ex13" -dm_plex_simplex 0 -dm_plex_box_faces "3,3" -potential_petscspace_degree 2 -error_view -ksp_rtol 1e-10 -snes_monitor_short)
 check "ex13 runs as it is" "${ex13[@]}" -dm_refine_hierarchy 3 -snes_view

@@ -43,6 +43,24 @@ static PetscErrorCode SetFromOptionsWithDefaults(KSP ksp, bool boomer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* One cycle of aggregation is too weak to keep the iterations above it from growing with the mesh. */
+static PetscErrorCode RepeatCycle(KSP ksp)
+{
+  const PetscObject object = (PetscObject)ksp;
+  PetscBool         once, given[2];
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare(object, KSPPREONLY, &once));
+  PetscCall(PetscOptionsHasName(object->options, object->prefix, "-ksp_type", &given[0]));
+  PetscCall(PetscOptionsHasName(object->options, object->prefix, "-pc_type", &given[1]));
+  if (!once || given[0] || given[1]) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPSetType(ksp, KSPRICHARDSON));
+  PetscCall(KSPSetNormType(ksp, KSP_NORM_NONE));
+  PetscCall(KSPSetTolerances(ksp, 0, 0, PETSC_DEFAULT, 3));
+  PetscCall(KSPSetConvergenceTest(ksp, KSPConvergedSkip, NULL, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Aggregation is the method that makes use of a near-null space. */
 static PetscErrorCode Choose(SumFacCoarse *coarse)
 {
@@ -57,6 +75,7 @@ static PetscErrorCode Choose(SumFacCoarse *coarse)
   PetscCall(PCGetType(pc, &type));
   boomer = !type && !near && PetscDefined(HAVE_HYPRE);
   if (!type) PetscCall(PCSetType(pc, boomer ? PCHYPRE : PCGAMG));
+  if (!type && !boomer) PetscCall(RepeatCycle(coarse->ksp));
   PetscCall(SetFromOptionsWithDefaults(coarse->ksp, boomer));
   coarse->chosen = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -126,6 +126,7 @@ PetscErrorCode SumFacCGCreate(SumFacSpace space, const SumFacForm *form, const S
 {
   const size_t   vector = kernels->lanes * kernels->realSize;
   uint8_t       *group;
+  PetscErrorCode code;
   SumFacPack     pack;
   SumFacOperator op;
   SumFacCG      *cg;
@@ -135,8 +136,9 @@ PetscErrorCode SumFacCGCreate(SumFacSpace space, const SumFacForm *form, const S
   for (PetscInt p = 0; p < space->patches; p++)
     group[p] = (SumFacPatchTouches(space, p, space->dofs->owned, space->dofs->owned + space->dofs->ghosts) ? CG_GROUP_GHOSTS : 0) |
                (IsIrregular(space, p) ? CG_GROUP_IRREGULAR : 0);
-  PetscCall(SumFacPackCreate(space, form, kernels, scale, group, &pack));
+  code = SumFacPackCreate(space, form, kernels, scale, group, &pack);
   PetscCall(PetscFree(group));
+  PetscCall(code);
   PetscCall(SumFacOperatorCreate(&ops, space->dofs, kernels, sizeof(SumFacCG), &op));
   cg       = op->data;
   cg->pack = pack;

@@ -81,6 +81,36 @@ static PetscErrorCode CoarsenNullSpace(PC_ChebGMG *mg, MatNullSpace fine, Mat ma
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Constraints on single components leave no block size. The constants of each component then tell them apart. */
+static PetscErrorCode MarkComponents(SumFacSpace space, Mat matrix)
+{
+  Vec          basis[SUMFAC_MAX_COMPONENTS];
+  PetscInt     count = 0;
+  MatNullSpace near;
+
+  PetscFunctionBegin;
+  for (int c = 0; c < space->components; c++) {
+    PetscScalar *entries;
+
+    PetscCall(MatCreateVecs(matrix, &basis[count], NULL));
+    PetscCall(VecSet(basis[count], 0));
+    PetscCall(VecGetArray(basis[count], &entries));
+    for (PetscInt p = 0; p < space->patches; p++)
+      for (int slot = 0; slot < space->shape[space->patch[p].level]->count; slot++) {
+        const int32_t node = space->rows[SumFacSpaceRow(space, p, c, slot)];
+
+        if (node < space->dofs->owned) entries[node] = 1;
+      }
+    PetscCall(VecRestoreArray(basis[count], &entries));
+    PetscCall(Orthonormalize(&count, basis));
+  }
+  PetscCall(MatNullSpaceCreate(space->dofs->comm, PETSC_FALSE, count, basis, &near));
+  PetscCall(MatSetNearNullSpace(matrix, near));
+  PetscCall(MatNullSpaceDestroy(&near));
+  while (count > 0) PetscCall(VecDestroy(&basis[--count]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode AddShift(const SumFacLevel *level, Mat matrix)
 {
   PetscScalar *entries;
@@ -112,6 +142,8 @@ PetscErrorCode ChebGMGSetUpCoarse(PC pc)
   PetscCall(MatGetNearNullSpace(pc->pmat, &near));
   if (!level->shift) PetscCall(CoarsenNullSpace(mg, nullSpace, matrix, MatSetNullSpace));
   PetscCall(CoarsenNullSpace(mg, near, matrix, MatSetNearNullSpace));
+  if (!near && level->op->cells && level->op->cells->space->components > level->op->dofs->blockSize && level->op->dofs->total)
+    PetscCall(MarkComponents(level->op->cells->space, matrix));
   PetscCall(PCChebGMGGetCoarseKSP(pc, NULL));
   PetscCall(SumFacCoarseSetUp(&mg->coarse, matrix));
   PetscCall(MatDestroy(&matrix));
