@@ -248,6 +248,35 @@ static PetscErrorCode CheckFewUnknowns(const Method *method, const char mesh[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Discs(PETSC_UNUSED PetscInt dim, const PetscReal x[], PETSC_UNUSED PetscInt label, PetscScalar *value, PETSC_UNUSED void *ctx)
+{
+  *value = hypot(x[0] - 0.4, x[1] - 0.3) < 0.31 || hypot(x[0] + 0.5, x[1] + 0.4) < 0.04 ? 1e8 : 1;
+  return PETSC_SUCCESS;
+}
+
+/* No elements hold this solution, so a direct solver stands in for it. Their norms are compared. */
+static PetscErrorCode CheckCutCells(const char mesh[], int adaptations)
+{
+  double  zero = 0;
+  Outcome outcome[2];
+  DM      dm;
+
+  PetscFunctionBeginUser;
+  for (int direct = 1; direct >= 0; direct--) {
+    PetscCall(UseOptions("%s %s", mesh, direct ? "-mat_type aij -pc_type redundant" : ""));
+    PetscCall(CreateForest(PETSC_COMM_WORLD, &dm));
+    for (int i = 0; i < adaptations; i++) PetscCall(RefineRandomly(&dm, i, 0.1));
+    PetscCall(DMHexForestSetDiffusion(dm, 0, Discs, NULL));
+    PetscCall(DMHexForestSetSource(dm, 1, NULL, NULL));
+    PetscCall(DMHexForestSetDirichlet(dm, 1, 0, NULL, NULL));
+    PetscCall(SolveOn(dm, Constant, &zero, &outcome[direct]));
+    PetscCall(DMDestroy(&dm));
+  }
+  outcome->error = fabs(outcome[0].error / outcome[1].error - 1);
+  PetscCall(CheckOutcome(methods, "inclusions that run through cells", outcome, 1e-4, 40));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 #define SQUARE "-dm_hexforest_dim 2 -dm_hexforest_degree 4 -dm_refine 4"
 #define CUBE   "-dm_hexforest_degree 2 -dm_refine 3"
 
@@ -307,5 +336,10 @@ PetscErrorCode RunTests(void)
 {
   PetscFunctionBeginUser;
   for (const Method *method = methods; method->type; method++) PetscCall(CheckMethod(method));
+  PetscCall(CheckCutCells("-dm_hexforest_dim 2 -dm_hexforest_degree 4 -dm_refine 5", 0));
+  PetscCall(CheckCutCells("-dm_hexforest_dim 2 -dm_hexforest_degree 2 -dm_refine 5", 1));
+  for (int sip = 0; sip < 2; sip++) /* with free sides, oblique anisotropy takes another option */
+    PetscCall(CheckSmooth(&(Method){sip ? MATSUMFACSIP : MATSUMFAC, "-pc_type chebgmg", "-pc_chebgmg_smoother_steps 16"},
+                          (Smooth){"oblique anisotropy with free sides", SQUARE, {1000, 1}, 0.5, 0, 0, 1, 100}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,4 @@
-/* What algebraic multigrid can work with, and when it is needed. */
+/* A form as a matrix that algebraic multigrid can work with. */
 #pragma once
 
 #include "space/form.h"
@@ -9,6 +9,3 @@
   the coefficient is diagonal. Its spectrum follows that of the form's own matrix, whatever the degree and the shape of the cells.
 */
 PetscErrorCode SumFacFormAddLowOrder(SumFacSpace space, const SumFacForm *form, const PetscInt global[], Mat target);
-
-/* The largest ratio between the mean diffusion of two cells that share a node, in a continuous space. */
-PetscErrorCode SumFacFormContrast(SumFacSpace space, const SumFacForm *form, double *contrast);

@@ -102,7 +102,7 @@ static PetscErrorCode MarkComponents(SumFacSpace space, Mat matrix)
         if (node < space->dofs->owned) entries[node] = 1;
       }
     PetscCall(VecRestoreArray(basis[count], &entries));
-    PetscCall(Orthonormalize(&count, basis));
+    PetscCall(SumFacOrthonormalize(&count, basis));
   }
   PetscCall(MatNullSpaceCreate(space->dofs->comm, PETSC_FALSE, count, basis, &near));
   PetscCall(MatSetNearNullSpace(matrix, near));

@@ -79,7 +79,8 @@ PetscErrorCode PCChebGMGSetPrecision(PC pc, PCChebGMGPrecision precision)
   jumps of the coefficient. `PC_CHEBGMG_LOW_ORDER` hands it linear elements on the grid of all nodes, which follows anisotropy too.
 
   The default, `PC_CHEBGMG_AUTO_COARSENING`, lowers the degree first. If the coefficient jumps by 1e4 or more between two cells, it
-  takes degree only for a continuous operator and low order for an interior penalty one.
+  takes degree only for a continuous operator and low order for an interior penalty one. The continuous cells that a jump of 1e5 runs
+  through then get a direct solver, whose options start with -chebgmg_cut_.
 
   Level: intermediate
 
@@ -334,6 +335,9 @@ static PetscErrorCode PCView_ChebGMG(PC pc, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPrintf(viewer, "coarse type: %s, coarse size: %" PetscInt_FMT "\n", coarseTypes[mg->coarseType], mg->coarseSize));
   for (int l = 0; l < mg->levels; l++) PetscCall(ViewLevel(&mg->level[l], l, viewer));
   PetscCall(ChebGMGViewStages(mg, viewer));
+  if (mg->cut.total)
+    PetscCall(
+      PetscViewerASCIIPrintf(viewer, "%" PetscInt_FMT " unknowns of cells that a jump runs through are solved for directly\n", mg->cut.total));
   PetscCall(SumFacCoarseView(&mg->coarse, viewer));
   PetscCall(PetscViewerASCIIPopTab(viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -377,6 +381,7 @@ static PetscErrorCode PCDestroy_ChebGMG(PC pc)
   PetscFunctionBegin;
   PetscCall(PCReset_ChebGMG(pc));
   PetscCall(SumFacCoarseDestroy(&((PC_ChebGMG *)pc->data)->coarse));
+  PetscCall(SumFacCoarseDestroy(&((PC_ChebGMG *)pc->data)->cut.solver));
   PetscCall(PetscFree(pc->data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

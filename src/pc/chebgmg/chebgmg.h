@@ -14,6 +14,14 @@ typedef struct {
   PCChebGMGCoarsening coarsening;
 } ChebGMGPlan;
 
+/* The nodes of the cells that a jump runs through. */
+typedef struct {
+  PetscInt     count, total;
+  int32_t     *node;
+  double      *values, *load;
+  SumFacCoarse solver;
+} ChebGMGCut;
+
 typedef struct _n_ChebGMGStage ChebGMGStage;
 
 typedef struct {
@@ -33,6 +41,7 @@ typedef struct {
   Vec           left, right, unscaled;
   double       *ordered;
   SumFacCoarse  coarse;
+  ChebGMGCut    cut;
 
   /* Of full multigrid. */
   int           stages;
@@ -47,6 +56,12 @@ PetscErrorCode PCApply_ChebGMG(PC pc, Vec b, Vec x);
 
 /* Hands the assembled coarsest level, with the null spaces of the matrix, to the coarse solver. */
 PetscErrorCode ChebGMGSetUpCoarse(PC pc);
+
+/* For a continuous finest level in double precision. The last two stand around its V-cycle, if cut->total is not 0. */
+PetscErrorCode ChebGMGSetUpCut(PC pc, double contrast);
+PetscErrorCode ChebGMGResetCut(ChebGMGCut *cut);
+PetscErrorCode ChebGMGBeforeCycle(ChebGMGCut *cut, SumFacLevel *level);
+PetscErrorCode ChebGMGAfterCycle(ChebGMGCut *cut, SumFacLevel *level, double wide[], double wideScale);
 
 /* One V-cycle from level l. */
 PetscErrorCode ChebGMGCycle(PC_ChebGMG *mg, int l, Vec b, Vec x);

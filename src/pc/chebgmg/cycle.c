@@ -27,6 +27,15 @@ static PetscErrorCode VCycle(PC_ChebGMG *mg, int l, double wide[], double wideSc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CycleBetweenCuts(PC_ChebGMG *mg, int l, double wide[], double wideScale)
+{
+  PetscFunctionBegin;
+  if (mg->cut.total) PetscCall(ChebGMGBeforeCycle(&mg->cut, mg->level));
+  PetscCall(VCycle(mg, l, mg->cut.total ? NULL : wide, wideScale));
+  if (mg->cut.total) PetscCall(ChebGMGAfterCycle(&mg->cut, mg->level, wide, wideScale));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The norm scales b into the range of single precision. A Krylov method has mostly just taken it, and then it costs nothing. */
 PetscErrorCode ChebGMGCycle(PC_ChebGMG *mg, int l, Vec b, Vec x)
 {
@@ -46,7 +55,7 @@ PetscErrorCode ChebGMGCycle(PC_ChebGMG *mg, int l, Vec b, Vec x)
   if (dofs->order) SumFacDofsToOwnOrder(dofs, in, mg->ordered);
   mode = SumFacFlushSubnormals();
   level->op->kernels->narrow(dofs->owned, 1 / unit, dofs->order ? mg->ordered : in, 1, level->b);
-  code = VCycle(mg, l, dofs->order ? mg->ordered : out, unit * mg->balance / mg->scale);
+  code = CycleBetweenCuts(mg, l, dofs->order ? mg->ordered : out, unit * mg->balance / mg->scale);
   SumFacRestoreSubnormals(mode);
   PetscCall(code);
   if (dofs->order) SumFacDofsToVecOrder(dofs, mg->ordered, out);

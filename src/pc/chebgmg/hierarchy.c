@@ -1,10 +1,12 @@
 /* Building the levels. */
 #include "mat/loworder.h"
 #include "pc/chebgmg/chebgmg.h"
-#include "space/loworder.h"
+#include "space/contrast.h"
 
 /* Between two cells: from here on, coarser meshes miss too many regions that a high coefficient holds at one value. */
 static const double severeJump = 0.999e4;
+/* Inside a cell: below it, the further iterations cost less than a factorization. */
+static const double severeCut = 0.999e5;
 /* Of the diagonal: beyond it, single precision loses the weak couplings to the rounding of the strong ones. */
 static const double severeSpread = 1e10;
 
@@ -20,6 +22,7 @@ PetscErrorCode PCReset_ChebGMG(PC pc)
   PetscCall(VecDestroy(&mg->unscaled));
   PetscCall(SumFacFree(&mg->ordered));
   PetscCall(SumFacCoarseReset(&mg->coarse));
+  PetscCall(ChebGMGResetCut(&mg->cut));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -215,6 +218,8 @@ PetscErrorCode PCSetUp_ChebGMG(PC pc)
   for (int l = 0; l < mg->levels; l++) definite = definite && mg->level[l].definite;
   pc->failedreason = definite ? PC_NOERROR : PC_SETUP_ERROR;
   if (definite && mg->coarseType == PC_CHEBGMG_COARSE_AMG) PetscCall(ChebGMGSetUpCoarse(pc));
+  if (definite && mg->asked.coarsening != coarsening && coarsening == PC_CHEBGMG_DEGREE_ONLY && mg->plan.precision == PC_CHEBGMG_DOUBLE)
+    PetscCall(ChebGMGSetUpCut(pc, severeCut));
   if (definite && mg->full) PetscCall(ChebGMGSetUpStages(pc));
   PetscCall(PetscLogEventEnd(SUMFAC_SetUp, pc, 0, 0, 0));
   PetscCheck(
