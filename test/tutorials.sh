@@ -79,10 +79,13 @@ for options in "-mat_type sumfac -pc_type mg" "-dm_mat_type sumfac -pc_type mg -
   check_prints "ex13 runs under $options" 'type: sumfac' launch 3 "${ex13[@]}" -dm_refine_hierarchy 3 -ksp_view "${load[@]}" $options
   check_holds "its error is the same" "($(number_after 'L2 error:') / $error - 1)^2 < 1e-8"
 done
+check_prints "ex17 reuses its solver on finer meshes" 'convergence rate: (3\.0|2\.9)' "$scratch/ex17" -dm_plex_simplex 0 -dm_refine 2 -ksp_rtol 1e-10 \
+  -sol_type elas_trig -displacement_petscspace_degree 2 -snes_convergence_estimate -convest_num_refine 2 "${dropin[@]}"
 check_prints "ex56 sets up its own matrix" 'Linear solve converged' launch 3 "$scratch/ex56" -cells 2,2,1 -max_conv_its 2 -petscspace_degree 2 \
   -snes_type ksponly -ksp_type cg -ksp_converged_reason -ex56_dm_mat_type sumfac -mat_type sumfac "${load[@]}" -pc_type chebgmg
 
 unset PETSC_OPTIONS # a program that ends in an error frees nothing
 check_refused "ex62 has two fields" 'several fields.*-mat_type aij' "$scratch/ex62" -dm_plex_simplex 0 -vel_petscspace_degree 2 -pres_petscspace_degree 1 \
   "${dropin[@]}"
+check_refused "finite differences need entries" '-mat_type aij' "${ex13[@]}" -snes_fd_color "${dropin[@]}"
 check_refused "ex5 has a DMDA" 'DMDA.*-mat_type aij' "$scratch/ex5" "${dropin[@]}"

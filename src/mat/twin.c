@@ -171,6 +171,13 @@ static PetscErrorCode MatRestoreRowIJ_SumFac(Mat A, PetscInt shift, PetscBool sy
   ON_TWIN(MatRestoreRowIJ(twin, shift, symmetric, inodes, n, ia, ja, done));
 }
 
+static PetscErrorCode MatGetColumnIJ_SumFac(Mat A, PETSC_UNUSED PetscInt shift, PETSC_UNUSED PetscBool symmetric, PETSC_UNUSED PetscBool inodes,
+                                            PETSC_UNUSED PetscInt *n, PETSC_UNUSED const PetscInt *ia[], PETSC_UNUSED const PetscInt *ja[],
+                                            PETSC_UNUSED PetscBool *done)
+{
+  SETERRQ(PetscObjectComm((PetscObject)A), PETSC_ERR_SUP, "A matrix-free matrix has no columns to colour for finite differences: use -mat_type aij");
+}
+
 /* PETSc calls this on all ranks before it loops over the rows. */
 static PetscErrorCode MatGetRowUpperTriangular_SumFac(Mat A)
 {
@@ -203,6 +210,7 @@ void MatSumFacSetTwinOps(Mat A)
   A->ops->getrowmaxabs          = MatGetRowMaxAbs_SumFac;
   A->ops->creategraph           = MatCreateGraph_SumFac;
   A->ops->getinfo               = MatGetInfo_SumFac;
+  A->ops->getcolumnij           = MatGetColumnIJ_SumFac;
   A->ops->getrowij              = MatGetRowIJ_SumFac;
   A->ops->restorerowij          = MatRestoreRowIJ_SumFac;
   A->ops->getrowuppertriangular = MatGetRowUpperTriangular_SumFac;

@@ -149,10 +149,24 @@ PetscErrorCode SumFacCoarseView(SumFacCoarse *coarse, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* PCGAMG keeps its old levels through a reset, and then trips over their sizes. Only a change of their number drops them. */
+static PetscErrorCode ResetSolver(KSP ksp)
+{
+  PetscBool aggregates;
+  PC        pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPReset(ksp));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCGAMG, &aggregates));
+  for (PetscInt levels = 2; aggregates && levels > 0; levels--) PetscCall(PCMGSetLevels(pc, levels, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SumFacCoarseReset(SumFacCoarse *coarse)
 {
   PetscFunctionBegin;
-  if (coarse->matrix) PetscCall(KSPReset(coarse->ksp));
+  if (coarse->matrix) PetscCall(ResetSolver(coarse->ksp));
   PetscCall(MatDestroy(&coarse->matrix));
   PetscCall(VecDestroy(&coarse->b));
   PetscCall(VecDestroy(&coarse->x));
