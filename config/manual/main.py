@@ -35,7 +35,7 @@ def compile_errors(code: str) -> list[str]:
 def check_page(page: Path) -> bool:
     text, headers, options = page.read_text(), reference.read_all("include", "*.h"), reference.options_in_source()
     links = [link for link in re.findall(r"\]\(([^)#]+)[^)]*\)", text) if "://" not in link]
-    named = set(re.findall(r"\b((?:DMHexForest|PCChebGMG|PCHDGPAMG|MatSumFac)\w+)\(", text)) if page.name != "architecture.md" else set()
+    named = set(re.findall(r"\b((?:DMHexForest|PCChebGMG|PCHDGPAMG|MatSumFac|DMPlexSumFac)\w+)\(", text)) if page.name != "architecture.md" else set()
     faults = [f"no file {link}" for link in links if not (page.parent / link).exists()]
     faults += [f"no function {name}" for name in named if not re.search(rf"\b{name}\(", headers)]
     faults += [f"no option {name}" for name in re.findall(rf"(?<![\w-])-{reference.PREFIXES}\w*[a-z]\b", text) if name not in options]

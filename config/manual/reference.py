@@ -6,7 +6,7 @@ from pathlib import Path
 
 MARK = "<!-- `make docs` writes the rest of this page. -->\n"
 PREFIXES = r"(?:dm_hexforest|pc_chebgmg|pc_hdgpamg|sumfac|dm_plex_sumfac|mat_sumfac)_"
-TOPICS = {"General": "", "Matrices": "Mat|MAT", "The forest": "DM", "PCCHEBGMG": "PCChebGMG|PCCHEBGMG", "PCHDGPAMG": "PCHDGPAMG"}
+TOPICS = {"General": "", "Matrices": "Mat|MAT", "The forest": "DM", "DMPlex": "DMPlex", "Multigrid": "PC"}
 
 
 def read_all(folder: str, pattern: str) -> str:
@@ -24,13 +24,16 @@ def options_in_source() -> set[str]:
 def options_in_help() -> dict[str, tuple[str, str, str]]:
     """The default, the meaning and the setter of each option that our sources define."""
     ours, found = options_in_source(), {}
-    for mat_type in ("sumfac",):
+    for mat_type in ("sumfac", "sumfachdg"):
         command = [os.environ.get("BUILD", "build") + "/examples/poisson", "-help", "-mat_type", mat_type]
         for line in subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines():
             parts = re.fullmatch(r" +(-\w+):? <(?:now |current )?([^>]*?)( : [^>]*)?>:? (.*?) *\((\w*)\) *", line)
             if parts and parts[1] in ours and parts[1] not in found and (re.match("-" + PREFIXES, parts[1]) or parts[1] == "-dm_refine"):
                 default = {"TRUE": "true", "FALSE": "false"}.get(parts[2], re.sub(r"\.(?=,|$)", "", parts[2]))
-                default += "" if parts[3] else ",…"  # of an array, only the first entry is printed
+                if parts[3] and default in ("-1", "-2"):  # PETSC_DECIDE and PETSC_DEFAULT
+                    default = "automatic"
+                elif default and not parts[3]:  # of an array, only the first entry is printed
+                    default += ",…"
                 found[parts[1]] = (default, parts[4].replace(" (choose one of)", ":"), parts[5])
     return found
 
