@@ -35,42 +35,23 @@ static size_t CellWork(const SumFacElement *element, int components)
   return (size_t)LargestGrid(element) * (2 + 2 * components * (element->dim + 1));
 }
 
-INLINE void ApplyTensor(const int dim, const SumFacCellKind kind, const SumFacCellClass *cellClass, ptrdiff_t points, const Lanes *restrict constant,
-                        const Lanes *restrict varying, Lanes *restrict field)
+/* On a cell whose points are not as many as its nodes. */
+static void ApplyTensor(int dim, const SumFacCellClass *cellClass, ptrdiff_t points, const Lanes constant[], const Lanes varying[], Lanes field[])
 {
   const Real *weight = cellClass->weights;
-  const bool  mass   = cellClass->mass;
   const int   step   = cellClass->varying;
 
   for (ptrdiff_t q = 0; q < points; q++, varying += step) {
-    const Lanes *tensor = kind == SUMFAC_CELLS_CURVED ? varying : constant;
-    Lanes        slope[3];
+    const Lanes *tensor  = cellClass->kind == SUMFAC_CELLS_CURVED ? varying : constant;
+    Lanes        flux[3] = {{0}};
 
-    UNROLL
-    for (int d = 0; d < dim; d++) {
-      slope[d] = field[(d + 1) * points + q];
-      if (kind == SUMFAC_CELLS_AFFINE) slope[d] *= weight[q];
-      if (kind == SUMFAC_CELLS_SCALED) slope[d] *= varying[0];
-    }
-    UNROLL
-    for (int d = 0; d < dim; d++) {
-      Lanes flux = tensor[SumFacTensorIndex(dim, d, 0)] * slope[0];
-
-      UNROLL
-      for (int e = 1; e < dim; e++) flux += tensor[SumFacTensorIndex(dim, d, e)] * slope[e];
-      field[(d + 1) * points + q] = flux;
-    }
-    if (!mass) field[q] = (Lanes){0};
-    else field[q] *= kind == SUMFAC_CELLS_AFFINE ? constant[SumFacTensorSize(dim)] * weight[q] : varying[step - 1];
+    for (int d = 0; d < dim; d++)
+      for (int e = 0; e < dim; e++) flux[d] += tensor[SumFacTensorIndex(dim, d, e)] * field[(e + 1) * points + q];
+    for (int d = 0; d < dim; d++)
+      field[(d + 1) * points + q] = !step ? flux[d] * weight[q] : cellClass->kind == SUMFAC_CELLS_SCALED ? flux[d] * varying[0] : flux[d];
+    if (!cellClass->mass) field[q] = (Lanes){0};
+    else field[q] *= step ? varying[step - 1] : constant[SumFacTensorSize(dim)] * weight[q];
   }
-}
-
-INLINE void ApplyTensorOfKind(const int dim, const SumFacCellClass *cellClass, int points, const Lanes constant[], const Lanes varying[],
-                              Lanes field[])
-{
-  if (cellClass->kind <= SUMFAC_CELLS_AFFINE) ApplyTensor(dim, SUMFAC_CELLS_AFFINE, cellClass, points, constant, varying, field);
-  else if (cellClass->kind == SUMFAC_CELLS_SCALED) ApplyTensor(dim, SUMFAC_CELLS_SCALED, cellClass, points, constant, varying, field);
-  else ApplyTensor(dim, SUMFAC_CELLS_CURVED, cellClass, points, constant, varying, field);
 }
 
 static void ApplyTerms(const SumFacCellClass *cellClass, int fields, ptrdiff_t points, const Lanes constant[], const Lanes varying[], bool transpose,
@@ -94,33 +75,44 @@ static bool CellsAreSeparate(const SumFacElement *element, const SumFacBatch *ba
   return batch->shape->pieces == 1 && batch->shape->side == batch->cells * element->nodes;
 }
 
-static void ApplyByQuadrature(const SumFacElement *element, const SumFacCellClass *cellClass, const SumFacBatch *batch, const Lanes constant[],
+/* Any form and any quadrature, with all fields of the cell at once. Components lie `count` apart. */
+static void AddCellByFields(const SumFacElement *element, const SumFacCellClass *cellClass, const Lanes form[], int cell, bool transpose, int side,
+                            ptrdiff_t count, const Lanes *in, Lanes *out, Lanes work[], Prefetch *ahead)
+{
+  const int       dim = element->dim, components = cellClass->components;
+  const ptrdiff_t points = SumFacPower(element->points, dim), block = (dim + 1) * points, perCell = points * cellClass->varying;
+  const Lanes    *varying = form + cellClass->constants + cell * perCell;
+  Lanes          *field = work, *coupled = field + components * block, *rest = coupled + components * block;
+  Lanes          *flux = cellClass->kind == SUMFAC_CELLS_COUPLED ? coupled : field;
+
+  PrefetchNextCell(varying, perCell, ahead);
+  for (int c = 0; c < components; c++) Evaluate(element, cellClass->fields >> c * (dim + 1), in + c * count, side, field + c * block, rest, ahead);
+  if (flux == coupled) ApplyTerms(cellClass, components * (dim + 1), points, form, varying, transpose, field, coupled);
+  else ApplyTensor(dim, cellClass, points, form, varying, field);
+  for (int c = 0; c < components; c++) Integrate(element, cellClass->fields >> c * (dim + 1), flux + c * block, out + c * count, side, rest, ahead);
+}
+
+static void ApplyByQuadrature(const SumFacElement *element, const SumFacCellClass *cellClass, const SumFacBatch *batch, const Lanes form[],
                               bool transpose, Lanes patch[], Lanes work[])
 {
-  const bool separate = CellsAreSeparate(element, batch);
-  const int  dim = element->dim, side = separate ? element->nodes : batch->shape->side, components = cellClass->components,
-            cells       = SumFacPower(batch->cells, dim);
-  const ptrdiff_t count = batch->shape->count, points = SumFacPower(element->points, dim), block = (dim + 1) * points;
-  const ptrdiff_t perCell = points * cellClass->varying;
-  const Lanes    *varying = constant + cellClass->constants;
-  Lanes          *input = work, *field = input + components * count, *coupled = field + components * block, *rest = coupled + components * block;
-  Lanes          *flux  = cellClass->kind == SUMFAC_CELLS_COUPLED ? coupled : field;
-  Prefetch        ahead = {(const char *)varying, NULL};
+  const bool      separate = CellsAreSeparate(element, batch);
+  const int       side = separate ? element->nodes : batch->shape->side, cells = SumFacPower(batch->cells, element->dim);
+  const ptrdiff_t count = batch->shape->count, size = cellClass->components * count;
+  Prefetch        ahead = {(const char *)form, NULL};
 
-  memcpy(input, patch, sizeof(Lanes) * components * count);
-  memset(patch, 0, sizeof(Lanes) * components * count);
-  for (int cell = 0; cell < cells; cell++, varying += perCell) {
-    const ptrdiff_t corner = separate ? cell * (count / cells) : (element->nodes - 1) * PositionInPatch(cell, batch->cells, side);
+  memcpy(work, patch, sizeof(Lanes) * size);
+  memset(patch, 0, sizeof(Lanes) * size);
+  for (int c = 0; c < cells; c++) {
+    const ptrdiff_t corner = separate ? c * (count / cells) : (element->nodes - 1) * PositionInPatch(c, batch->cells, side);
+    Lanes          *values = work + size;
 
-    if (ahead.next < (const char *)(varying + perCell / 2)) ahead.next = (const char *)(varying + perCell / 2);
-    ahead.end = (const char *)(varying + 2 * perCell); /* the next batch usually follows in memory */
-    for (int c = 0; c < components; c++)
-      Evaluate(element, cellClass->fields >> c * (dim + 1), input + c * count + corner, side, field + c * block, rest, &ahead);
-    if (flux == coupled) ApplyTerms(cellClass, components * (dim + 1), points, constant, varying, transpose, field, coupled);
-    else if (dim == 2) ApplyTensorOfKind(2, cellClass, (int)points, constant, varying, field);
-    else ApplyTensorOfKind(3, cellClass, (int)points, constant, varying, field);
-    for (int c = 0; c < components; c++)
-      Integrate(element, cellClass->fields >> c * (dim + 1), flux + c * block, patch + c * count + corner, side, rest, &ahead);
+    if (cellClass->kind == SUMFAC_CELLS_COUPLED || element->points != element->nodes) {
+      AddCellByFields(element, cellClass, form, c, transpose, side, count, work + corner, patch + corner, values, &ahead);
+      continue;
+    }
+    TABLE(SumFacToPoints)(element, work + corner, side, values, &ahead);
+    TABLE(SumFacApplyAtPoints)(element, cellClass, form, c, values, values, values + LargestGrid(element), &ahead);
+    TABLE(SumFacFromPoints)(element, values, patch + corner, side, &ahead);
   }
 }
 

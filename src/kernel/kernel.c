@@ -1,6 +1,7 @@
 /* One table of kernels. The makefile names it and picks its instruction set and precision. */
 #include "kernel/cells.h"
 #include "kernel/gather.h"
+#include "kernel/vector.h"
 
 extern const SumFacSIPKernels TABLE(SumFacSIPKernels);
 extern const SumFacHDGKernels TABLE(SumFacHDGKernels);

@@ -1,8 +1,8 @@
 /* From the nodes of one cell in a patch to its value and derivatives at the quadrature points, [field][point], and back. */
 #pragma once
 
+#include "kernel/cell.h"
 #include "kernel/dense.h"
-#include "kernel/sweep.h"
 
 static int LargestGrid(const SumFacElement *element)
 {
@@ -35,8 +35,11 @@ static void Evaluate(const SumFacElement *element, uint64_t used, const Lanes *c
       for (int i = 0; i < nodes; i++) work[i] = cell[PositionInPatch(i, n, side)];
       memcpy(field + f * points, DenseField(element, f, false, work), sizeof(Lanes) * points);
     }
-  } else if (dim == 2) WITH_CONSTANT_NODES(n, EvaluateSquare, 2, element, cell, side, field, ahead);
-  else WITH_CONSTANT_NODES(n, EvaluateSquare, 3, element, cell, side, field, ahead);
+    return;
+  }
+  TABLE(SumFacToPoints)(element, cell, side, field, ahead);
+  if (dim == 2) WITH_CONSTANT_NODES(n, Derive, 2, element, field, ahead);
+  else WITH_CONSTANT_NODES(n, Derive, 3, element, field, ahead);
 }
 
 /* The transpose of Evaluate(); it adds to the cell and overwrites the fields. */
@@ -55,6 +58,9 @@ static void Integrate(const SumFacElement *element, uint64_t used, Lanes field[]
       sum = DenseField(element, f, true, work);
       for (int i = 0; i < nodes; i++) cell[PositionInPatch(i, n, side)] += sum[i];
     }
-  } else if (dim == 2) WITH_CONSTANT_NODES(n, IntegrateSquare, 2, element, field, cell, side, ahead);
-  else WITH_CONSTANT_NODES(n, IntegrateSquare, 3, element, field, cell, side, ahead);
+    return;
+  }
+  if (dim == 2) WITH_CONSTANT_NODES(n, DeriveAdjoint, 2, element, field, ahead);
+  else WITH_CONSTANT_NODES(n, DeriveAdjoint, 3, element, field, ahead);
+  TABLE(SumFacFromPoints)(element, field, cell, side, ahead);
 }

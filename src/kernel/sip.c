@@ -7,11 +7,12 @@ static void SetUpElement(int dim, const SumFacRule *nodes, SumFacSIPElement *ele
   const int        n     = nodes->n;
   const SumFacRule gauss = SumFacGauss(n), end = {1, {1}, {1}};
   double mass[SUMFAC_MAX_FACE], stiffness[SUMFAC_MAX_FACE], scaled[SUMFAC_MAX_FACE] = {0}, lift[2][SUMFAC_MAX_NODES] = {{0}}, weight[SUMFAC_MAX_FACE];
-  SumFacTable toNodes, atEnd;
+  SumFacTable toNodes, atEnd, pointsAtEnd;
 
   SumFacMassAndStiffness(nodes, &gauss, mass, stiffness);
   SumFacTabulate(&gauss, nodes, &toNodes);
   SumFacTabulate(nodes, &end, &atEnd);
+  SumFacTabulate(&gauss, &end, &pointsAtEnd);
   for (int i = 0; i < n; i++)
     for (int j = 0; j < n; j++) {
       double inverse = 0;
@@ -28,7 +29,9 @@ static void SetUpElement(int dim, const SumFacRule *nodes, SumFacSIPElement *ele
 
     for (int f = 0; f < 2; f++)
       ((Real *)element->lift[f])[i] = (Real)((i <= mirror ? lift[f][i] + lift[f][mirror] : lift[f][mirror] - lift[f][i]) / 2);
-    ((Real *)element->slope)[i] = (Real)atEnd.slope[i];
+    ((Real *)element->slope)[i]         = (Real)atEnd.slope[i];
+    ((Real *)element->fromPoints[0])[i] = (Real)pointsAtEnd.value[i];
+    ((Real *)element->fromPoints[1])[i] = (Real)pointsAtEnd.slope[i];
   }
   SumFacTensorWeights(dim - 1, &gauss, weight);
   for (int q = 0; q < SumFacPower(n, dim - 1); q++) ((Real *)element->weight)[q] = (Real)weight[q];
@@ -85,4 +88,17 @@ static void Mortar(int dim, int n, const SumFacMortar *mortar, const void *fineT
     for (int f = 0; f < 2; f++) ((Real *)acrossCoarse)[f * points + mortar->order[i]] += pair[2 * i + f];
 }
 
-const SumFacSIPKernels TABLE(SumFacSIPKernels) = {SetUpElement, Traces, AddFaces, Cartesian, Mortar};
+static size_t Work(const SumFacElement *element, int cells)
+{
+  const int    dim    = element->dim;
+  const size_t points = SumFacPower(element->nodes, dim - 1), nodes = points * element->nodes, unit = CellsPerUnit((ptrdiff_t)nodes, cells);
+
+  return (SumFacPower(cells, dim - 1) + 3 * unit) * nodes + (size_t)2 * LANES + WaitingSides(dim, cells) * (dim + 1) * points;
+}
+
+static void Apply(const SumFacSIPJob *job, const SumFacBatch *soon, void *across, const SumFacUpdate *update, void *work)
+{
+  StreamCells(job, job->cartesian ? CartesianUnit : GeneralUnit, soon, across, update, work);
+}
+
+const SumFacSIPKernels TABLE(SumFacSIPKernels) = {SetUpElement, Work, Traces, Apply, Mortar};

@@ -13,12 +13,13 @@
 
 #include "kernel/kernel.h"
 
-/* All but the last two are folded; a folded vector is like a folded line. */
+/* All but the last three are folded; a folded vector is like a folded line. */
 typedef struct {
   double stiffness[SUMFAC_MAX_FACE];                       /* the inverse mass times the stiffness matrix */
   double lift[2][SUMFAC_MAX_NODES];                        /* the inverse mass times the values, then the slopes, at the high end */
   double toNodes[SUMFAC_MAX_FACE];                         /* from Gauss points */
   double slope[SUMFAC_MAX_NODES], weight[SUMFAC_MAX_FACE]; /* at the high end; of the Gauss points of a face */
+  double fromPoints[2][SUMFAC_MAX_NODES];                  /* the value, then the slope, at the high end from those at the Gauss points */
 } SumFacSIPElement;
 
 /*
@@ -38,17 +39,25 @@ typedef struct {
   double         share;   /* of the coarse flux in the average, per fine reference area */
 } SumFacMortar;
 
+/* One batch, whose nodes are a single run in each lane. */
+typedef struct {
+  const SumFacElement    *element;
+  const SumFacSIPElement *sip;
+  const SumFacSIPFaces   *faces;
+  const SumFacCellClass  *cellClass;
+  const void             *form;
+  bool                    cartesian; /* the cells are, their faces are uniform, and every g is normal to its face */
+  const SumFacBatch      *batch;
+  const SumFacArray      *x;
+} SumFacSIPJob;
+
 struct SumFacSIPKernels {
   void (*setUpElement)(int dim, const SumFacRule *nodes, SumFacSIPElement *element);
+  size_t (*work)(const SumFacElement *element, int cells); /* vectors that the next two need beside cellWork() */
   /* The traces of the patch's surface. */
-  void (*traces)(const SumFacElement *element, const SumFacSIPElement *sip, const SumFacSIPFaces *faces, bool cartesian, int cells, const void *patch,
-                 void *trace);
-  /* Adds all face terms to `out`; `across` holds the other sides' traces. */
-  void (*addFaces)(const SumFacElement *element, const SumFacSIPElement *sip, const SumFacSIPFaces *faces, int cells, const void *patch,
-                   const void *across, void *out);
-  /* Cells and faces at once and in place, where every g is normal to its face. It overwrites `across`. */
-  void (*cartesian)(const SumFacElement *element, const SumFacSIPElement *sip, const SumFacSIPFaces *faces, const void *tensor, int cells,
-                    void *patch, void *across);
+  void (*traces)(const SumFacSIPJob *job, void *trace, void *work);
+  /* Cells and faces, up to the update. `across` holds the other sides' traces, and is overwritten. `soon` is fetched, or is NULL. */
+  void (*apply)(const SumFacSIPJob *job, const SumFacBatch *soon, void *across, const SumFacUpdate *update, void *work);
   /* Not in lanes: writes what the fine side sees across the face, and adds to what the coarse side sees. */
   void (*mortar)(int dim, int n, const SumFacMortar *mortar, const void *fine, const void *coarse, void *acrossFine, void *acrossCoarse);
 };

@@ -2,8 +2,7 @@
   Interior penalty on rectangular cells with constant coefficients. The operator is Mx My Mz (c + Lx + Ly + Lz), where each L is the
   inverse mass times the 1D operator, faces included, so traces need no sweeps along their faces.
 
-  Cells are taken in order, and each leaves what it has worked out for its high face to the next cell, in the place where the trace
-  from beyond the patch's low side was. So no face is done twice, and a finished cell is never read again.
+  The terms of a high face wait for the next cell in the place where the trace from beyond the patch's low side was.
 */
 #pragma once
 
@@ -28,7 +27,7 @@ INLINE void SurfaceTerms(const int n, const int dim, const SumFacSIPElement *sip
 /* `high` is NULL where the next cell is in the patch. */
 INLINE void CartesianLines(const int n, const int dim, const int d, const SumFacSIPElement *restrict sip, const Lanes tensor[], const Lanes inner[],
                            const Lanes *restrict cell, const Lanes *restrict next, Lanes *restrict low, const Lanes *restrict high,
-                           Lanes *restrict sum)
+                           Lanes *restrict sum, Streams *streams)
 {
   const ptrdiff_t points = SumFacPower(n, dim - 1), stride = SumFacPower(n, d), fast = d == 0 ? n : 1, slow = d == 2 ? n : n * n;
   const Real     *slope = (const Real *)sip->slope, *ofValue = (const Real *)sip->lift[0], *ofSlope = (const Real *)sip->lift[1];
@@ -40,6 +39,7 @@ INLINE void CartesianLines(const int n, const int dim, const int d, const SumFac
       const Lanes     lowValue = low[i], lowSlope = low[points + i];
       Lanes           highValue, highSlope, folded[SUMFAC_MAX_NODES], result[SUMFAC_MAX_NODES];
 
+      FetchStream(((n + 2) * SUMFAC_VECTOR_BYTES + SUMFAC_ALIGNMENT - 1) / SUMFAC_ALIGNMENT * 3 / dim, streams);
       if (high) {
         highValue = high[i];
         highSlope = high[points + i];
@@ -70,37 +70,38 @@ INLINE void CartesianLines(const int n, const int dim, const int d, const SumFac
     }
 }
 
-INLINE void CartesianCells(const int n, const int dim, const SumFacElement *element, const SumFacSIPElement *sip, const SumFacSIPFaces *faces,
-                           const Lanes tensor[], int cells, Lanes patch[], Lanes across[])
+INLINE void CartesianCells(const int n, const int dim, Flow *flow, int first, int slot, Lanes product[])
 {
-  const ptrdiff_t points = SumFacPower(n, dim - 1), nodes = n * points, perSide = SumFacPower(cells, dim - 1);
-  Prefetch        nothing = {NULL, NULL};
-  Lanes           sum[SUMFAC_MAX_CELL];
+  const SumFacSIPJob *job     = flow->job;
+  const int           cells   = flow->cells;
+  const ptrdiff_t     points  = SumFacPower(n, dim - 1);
+  const Lanes        *surface = job->faces->surface, *inner = job->faces->inner;
+  Streams             streams = flow->streams;
+  Prefetch            nothing = {NULL, NULL};
 
-  for (int face = 0, f = 0; face < 2 * dim; face++)
-    for (int i = 0; i < perSide; i++, f++)
-      SurfaceTerms(n, dim, sip, patch + nodes * SumFacSurfaceCell(cells, face, i), face, (const Lanes *)faces->surface + (ptrdiff_t)f * (dim + 1),
-                   across + 2 * points * f);
-  for (int z = 0; z < (dim == 3 ? cells : 1); z++)
-    for (int y = 0; y < cells; y++)
-      for (int x = 0; x < cells; x++, patch += nodes) {
-        const int at[3] = {x, y, z};
+  for (int c = first, at[3]; c < first + flow->unit; c++, slot++, product += n * points) {
+    const Lanes *cell = InRing(flow, slot, 0);
 
-        UNROLL
-        for (int d = 0; d < dim; d++) {
-          Lanes *low = across + 2 * points * SumFacSurfaceFace(dim, cells, 2 * d, at);
+    PlaceOfCell(flow, c, at);
+    UNROLL
+    for (int d = 0; d < dim; d++) {
+      const ptrdiff_t low = SumFacSurfaceFace(dim, cells, 2 * d, at), high = low + (1 << (dim - 1) * flow->level);
+      const bool      last = at[d] == cells - 1;
 
-          CartesianLines(n, dim, d, sip, tensor, (const Lanes *)faces->inner + (ptrdiff_t)d * (2 * dim + 1), patch,
-                         patch + nodes * SumFacPower(cells, d), low, at[d] == cells - 1 ? low + 2 * points * perSide : NULL, sum);
-        }
-        UNROLL
-        for (int d = 0; d < dim; d++) Sweep(n, dim, d, 1, false, element->storage.mass, sum, n, d == dim - 1 ? patch : sum, n, &nothing);
-      }
+      if (at[d] == 0) SurfaceTerms(n, dim, job->sip, cell, 2 * d, surface + low * (dim + 1), flow->across + 2 * points * low);
+      if (last) SurfaceTerms(n, dim, job->sip, cell, 2 * d + 1, surface + high * (dim + 1), flow->across + 2 * points * high);
+      CartesianLines(n, dim, d, job->sip, job->form, inner + (ptrdiff_t)d * (2 * dim + 1), cell,
+                     last ? NULL : InRing(flow, slot, 1 << d * flow->level), flow->across + 2 * points * low,
+                     last ? flow->across + 2 * points * high : NULL, product, &streams);
+    }
+    UNROLL
+    for (int d = 0; d < dim; d++) Sweep(n, dim, d, 1, false, job->element->storage.mass, product, n, product, n, &nothing);
+  }
+  flow->streams = streams;
 }
 
-static void Cartesian(const SumFacElement *element, const SumFacSIPElement *sip, const SumFacSIPFaces *faces, const void *tensor, int cells,
-                      void *patch, void *across)
+static void CartesianUnit(Flow *flow, int cell, int slot, Lanes product[])
 {
-  if (element->dim == 2) WITH_CONSTANT_NODES(element->nodes, CartesianCells, 2, element, sip, faces, tensor, cells, patch, across);
-  else WITH_CONSTANT_NODES(element->nodes, CartesianCells, 3, element, sip, faces, tensor, cells, patch, across);
+  if (flow->dim == 2) WITH_CONSTANT_NODES(flow->job->element->nodes, CartesianCells, 2, flow, cell, slot, product);
+  else WITH_CONSTANT_NODES(flow->job->element->nodes, CartesianCells, 3, flow, cell, slot, product);
 }

@@ -1,8 +1,7 @@
-/* Interior penalty faces of any shape, by quadrature. */
+/* Interior penalty faces of any shape, by quadrature. Cells are taken to their Gauss points first, which saves their faces that step. */
 #pragma once
 
-#include "kernel/sip.h"
-#include "kernel/sweep.h"
+#include "kernel/sipstream.h"
 
 /* The lines that end on a face: where each starts there, and the step into the cell. */
 typedef struct {
@@ -38,24 +37,6 @@ INLINE void ReadFace(const int n, const int dim, const Real slope[], const Lanes
     }
 }
 
-INLINE void AddToFace(const int n, const int dim, const Real slope[], const Lanes *restrict value, const Lanes *restrict derivative, int face,
-                      Lanes *restrict cell)
-{
-  const Lines lines = LinesOfFace(n, face);
-  Real        inward[SUMFAC_MAX_NODES];
-
-  UNROLL
-  for (int j = 0; j < n; j++) inward[j] = lines.sign * slope[n - 1 - j];
-  for (int b = 0; b < (dim == 3 ? n : 1); b++)
-    for (int a = 0; a < n; a++, value++, derivative++) {
-      Lanes *line = cell + lines.first + a * lines.fast + b * lines.slow;
-
-      line[0] += inward[0] * *derivative + *value;
-      UNROLL
-      for (int j = 1; j < n; j++) line[j * lines.inward] += inward[j] * *derivative;
-    }
-}
-
 INLINE void SweepFace(const int n, const int dim, const void *matrix, const Lanes in[], Lanes out[], Prefetch *ahead)
 {
   Sweep(n, dim - 1, 0, 1, false, matrix, in, n, out, n, ahead);
@@ -72,26 +53,50 @@ typedef struct {
 
 typedef Lanes Side[4 * SUMFAC_MAX_FACE];
 
+/* From the points of a cell to those of its face, or the transpose, which adds to the cell. */
+INLINE void Extrapolate(const int n, const int dim, const bool transpose, FaceWork *work, Lanes *restrict cell, int face, Lanes *restrict side)
+{
+  const Lines     lines  = LinesOfFace(n, face);
+  const ptrdiff_t across = (ptrdiff_t)dim * SumFacPower(n, dim - 1);
+  Real            ofValue[SUMFAC_MAX_NODES], ofSlope[SUMFAC_MAX_NODES];
+  Prefetch        fetch = work->ahead;
+
+  UNROLL
+  for (int j = 0; j < n; j++) {
+    ofValue[j] = ((const Real *)work->sip->fromPoints[0])[n - 1 - j];
+    ofSlope[j] = ((const Real *)work->sip->fromPoints[1])[n - 1 - j] * lines.sign;
+  }
+  for (int b = 0; b < (dim == 3 ? n : 1); b++)
+    for (int a = 0; a < n; a++, side++) {
+      Lanes *line  = cell + lines.first + a * lines.fast + b * lines.slow;
+      Lanes  value = transpose ? side[0] : ofValue[0] * line[0], slope = transpose ? side[across] : ofSlope[0] * line[0];
+
+      PrefetchSome(LinesPerSweep(2), &fetch);
+      UNROLL
+      for (int j = !transpose; j < n; j++) {
+        if (transpose) line[j * lines.inward] = line[j * lines.inward] + ofValue[j] * value + ofSlope[j] * slope;
+        if (!transpose) value += ofValue[j] * line[j * lines.inward];
+        if (!transpose) slope += ofSlope[j] * line[j * lines.inward];
+      }
+      if (!transpose) side[0] = value;
+      if (!transpose) side[across] = slope;
+    }
+  work->ahead = fetch;
+}
+
 INLINE void EvaluateSideOf(const int n, const int dim, FaceWork *work, const Lanes cell[], int face, Lanes side[])
 {
-  const ptrdiff_t points = SumFacPower(n, dim - 1);
-
-  ReadFace(n, dim, (const Real *)work->sip->slope, cell, face, side, side + dim * points);
-  EvaluateSquare(n, dim - 1, work->element, side, n, side, &work->ahead);
-  SweepFace(n, dim, work->element->storage.toPoints, side + dim * points, side + dim * points, &work->ahead);
+  if (cell) Extrapolate(n, dim, false, work, (Lanes *)cell, face, side);
+  Derive(n, dim - 1, work->element, side, &work->ahead);
 }
 
 INLINE void IntegrateSideOf(const int n, const int dim, FaceWork *work, Lanes side[], int face, Lanes cell[])
 {
-  const ptrdiff_t points = SumFacPower(n, dim - 1);
-
-  UNROLL
-  for (int d = 0; d < dim - 1; d++)
-    Sweep(n, dim - 1, d, -1, true, work->element->storage.deriveAdjoint, side + (d + 1) * points, n, side, n, &work->ahead);
-  for (ptrdiff_t f = 0; f <= dim; f += dim) SweepFace(n, dim, work->element->storage.fromPoints, side + f * points, side + f * points, &work->ahead);
-  AddToFace(n, dim, (const Real *)work->sip->slope, side, side + dim * points, face, cell);
+  DeriveAdjoint(n, dim - 1, work->element, side, &work->ahead);
+  Extrapolate(n, dim, true, work, cell, face, side);
 }
 
+/* Without a cell, the side has its value and its derivative across already. */
 static void EvaluateSide(FaceWork *work, const Lanes cell[], int face, Lanes side[])
 {
   if (work->dim == 2) WITH_CONSTANT_NODES(work->element->nodes, EvaluateSideOf, 2, work, cell, face, side);
@@ -139,92 +144,125 @@ INLINE void CoupleSides(const int dim, const bool inner, const FaceWork *work, c
   }
 }
 
-static void AddSurface(FaceWork *work, const SumFacSIPFaces *faces, int cells, const Lanes patch[], const Lanes across[], Lanes out[])
+static FaceWork OpenFaces(const Flow *flow)
 {
-  const int       dim    = work->dim;
-  const ptrdiff_t points = work->points, nodes = points * work->element->nodes, step = faces->uniform ? 0 : dim + 1;
-  const Lanes    *data = faces->surface;
+  return (FaceWork){flow->job->element, flow->job->sip, flow->dim, (int)(flow->nodes / flow->job->element->nodes), flow->faces};
+}
+
+/* Returns the numbers of a face on the surface, which are fetched while its side is evaluated. */
+static const Lanes *FetchSurface(FaceWork *work, const SumFacSIPFaces *faces, ptrdiff_t f)
+{
+  const ptrdiff_t size = (ptrdiff_t)(work->dim + 1) * (faces->uniform ? 1 : work->points);
+  const Lanes    *data = (const Lanes *)faces->surface + f * size;
+
+  work->ahead = (Prefetch){(const char *)data, (const char *)(data + size)};
+  return data;
+}
+
+static void AddSurface(FaceWork *work, const Flow *flow, const Lanes cell[], int face, const int at[3], Lanes out[])
+{
+  const ptrdiff_t f = SumFacSurfaceFace(work->dim, flow->cells, face, at), points = work->points;
+  const ptrdiff_t step  = flow->job->faces->uniform ? 0 : work->dim + 1;
+  const Prefetch  inner = work->ahead;
+  const Lanes    *data  = FetchSurface(work, flow->job->faces, f);
   Side            own, other;
 
-  for (int face = 0; face < 2 * dim; face++)
-    for (int i = 0; i < SumFacPower(cells, dim - 1); i++, across += 2 * points, data += step ? step * points : dim + 1) {
-      const ptrdiff_t cell = nodes * SumFacSurfaceCell(cells, face, i);
-
-      work->ahead = (Prefetch){(const char *)(data + step * points), (const char *)(data + 2 * step * points)};
-      EvaluateSide(work, patch + cell, face, own);
-      for (ptrdiff_t f = 0; f < 2; f++) ChangeBasis(work, work->element->storage.toPoints, across + f * points, other + f * points);
-      if (dim == 2) CoupleSides(2, false, work, data, step, own, other);
-      else CoupleSides(3, false, work, data, step, own, other);
-      IntegrateSide(work, own, face, out + cell);
-    }
+  EvaluateSide(work, cell, face, own);
+  for (ptrdiff_t i = 0; i < 2; i++) ChangeBasis(work, work->element->storage.toPoints, flow->across + (2 * f + i) * points, other + i * points);
+  if (work->dim == 2) CoupleSides(2, false, work, data, step, own, other);
+  else CoupleSides(3, false, work, data, step, own, other);
+  work->ahead = inner;
+  IntegrateSide(work, own, face, out);
 }
 
-static void AddInner(FaceWork *work, const SumFacSIPFaces *faces, int cells, const Lanes patch[], Lanes out[])
+/* The high face in direction d. What tests the next cell's side is left in `waiting`. */
+static void AddInner(FaceWork *work, Flow *flow, const Lanes cell[], const Lanes next[], int d, Lanes waiting[], Lanes out[])
 {
-  const int       dim    = work->dim;
-  const ptrdiff_t points = work->points, nodes = points * work->element->nodes, size = 2 * dim + 1, step = faces->uniform ? 0 : size;
-  const Lanes    *varying = faces->inner;
-  Side            own, other;
-
-  for (int cell = 0, at[3]; cell < SumFacPower(cells, dim); cell++) {
-    SumFacDigits(dim, cells, cell, at);
-    for (int d = 0; d < dim; d++) {
-      const ptrdiff_t here = nodes * cell, next = here + nodes * SumFacPower(cells, d);
-      const Lanes    *data = step ? varying : varying + d * size;
-
-      if (at[d] == cells - 1) continue;
-      varying += step * points;
-      work->ahead = (Prefetch){(const char *)varying, (const char *)(varying + step * points)};
-      EvaluateSide(work, patch + here, 2 * d + 1, own);
-      EvaluateSide(work, patch + next, 2 * d, other);
-      if (dim == 2) CoupleSides(2, true, work, data, step, own, other);
-      else CoupleSides(3, true, work, data, step, own, other);
-      IntegrateSide(work, own, 2 * d + 1, out + here);
-      IntegrateSide(work, other, 2 * d, out + next);
-    }
-  }
-}
-
-static void AddFaces(const SumFacElement *element, const SumFacSIPElement *sip, const SumFacSIPFaces *faces, int cells, const void *patch,
-                     const void *across, void *out)
-{
-  FaceWork work = {element, sip, element->dim, SumFacPower(element->nodes, element->dim - 1), {NULL, NULL}};
-
-  AddSurface(&work, faces, cells, patch, across, out);
-  AddInner(&work, faces, cells, patch, out);
-}
-
-INLINE void ReadTrace(const int n, const int dim, const SumFacSIPElement *sip, const Lanes cell[], int face, Lanes normal, Lanes trace[])
-{
-  const ptrdiff_t points = SumFacPower(n, dim - 1);
-
-  ReadFace(n, dim, (const Real *)sip->slope, cell, face, trace, trace + points);
-  for (ptrdiff_t i = 0; i < points; i++) trace[points + i] *= normal;
-}
-
-static void Traces(const SumFacElement *element, const SumFacSIPElement *sip, const SumFacSIPFaces *faces, bool cartesian, int cells,
-                   const void *patch, void *storage)
-{
-  const int       dim    = element->dim;
-  const ptrdiff_t points = SumFacPower(element->nodes, dim - 1), nodes = points * element->nodes, step = faces->uniform ? 0 : dim + 1;
-  const Lanes    *data  = faces->surface;
-  Lanes          *trace = storage;
-  FaceWork        work  = {element, sip, dim, (int)points, {NULL, NULL}};
+  const ptrdiff_t size = 2 * work->dim + 1, step = flow->job->faces->uniform ? 0 : size;
+  const Lanes    *data = step ? flow->inner : flow->inner + d * size;
   Side            own;
 
-  for (int face = 0; face < 2 * dim; face++)
-    for (int i = 0; i < SumFacPower(cells, dim - 1); i++, trace += 2 * points, data += step ? step * points : dim + 1) {
-      const Lanes *cell = (const Lanes *)patch + nodes * SumFacSurfaceCell(cells, face, i);
+  flow->inner += step * work->points;
+  PrefetchNextCell(data, 2 * step * work->points, &work->ahead);
+  EvaluateSide(work, cell, 2 * d + 1, own);
+  EvaluateSide(work, next, 2 * d, waiting);
+  if (work->dim == 2) CoupleSides(2, true, work, data, step, own, waiting);
+  else CoupleSides(3, true, work, data, step, own, waiting);
+  IntegrateSide(work, own, 2 * d + 1, out);
+}
 
-      if (cartesian) {
-        WITH_CONSTANT_NODES(element->nodes, ReadTrace, dim, sip, cell, face, data[dim - 1], trace);
-        continue;
-      }
-      work.ahead = (Prefetch){(const char *)(data + step * points), (const char *)(data + 2 * step * points)};
-      EvaluateSide(&work, cell, face, own);
-      for (ptrdiff_t q = 0; q < points; q++)
-        trace[points + q] = dim == 2 ? Flux(2, points, data + q * step, own + q) : Flux(3, points, data + q * step, own + q);
-      ChangeBasis(&work, sip->toNodes, own, trace);
-      ChangeBasis(&work, sip->toNodes, trace + points, trace + points);
+/* Sides wait for the next cell in each direction: one, then a row of them, then a layer. */
+static size_t WaitingSides(int dim, int cells)
+{
+  return 1 + cells + (dim == 3 ? (size_t)cells * cells : 0);
+}
+
+static void GeneralUnit(Flow *flow, int first, int slot, Lanes product[])
+{
+  const SumFacSIPJob *job  = flow->job;
+  FaceWork            work = OpenFaces(flow);
+  const ptrdiff_t     side = (ptrdiff_t)(flow->dim + 1) * work.points;
+
+  for (int c = first, at[3]; c < first + flow->unit; c++, slot++, product += flow->nodes) {
+    const Lanes *cell = InRing(flow, slot, 0);
+
+    PlaceOfCell(flow, c, at);
+    TABLE(SumFacApplyAtPoints)
+    (job->element, job->cellClass, job->form, c, cell, product, flow->rest + side * WaitingSides(flow->dim, flow->cells), &flow->form);
+    for (int d = 0, row = 0; d < flow->dim; row += 1 << d++ * flow->level) {
+      const int stride  = 1 << d * flow->level;
+      Lanes    *waiting = flow->rest + side * (row + (c & (stride - 1)));
+
+      for (ptrdiff_t i = 0; i < flow->nodes * SUMFAC_VECTOR_BYTES / SUMFAC_ALIGNMENT / 2 + 1; i++) FetchStream(4, &flow->streams);
+      if (at[d] == 0) AddSurface(&work, flow, cell, 2 * d, at, product);
+      else IntegrateSide(&work, waiting, 2 * d, product);
+      if (at[d] == flow->cells - 1) AddSurface(&work, flow, cell, 2 * d + 1, at, product);
+      else AddInner(&work, flow, cell, InRing(flow, slot, stride), d, waiting, product);
     }
+    TABLE(SumFacFromPoints)(job->element, product, NULL, 0, &flow->form);
+  }
+  flow->faces = work.ahead;
+}
+
+INLINE void ReadTrace(const int n, const int dim, const SumFacSIPElement *sip, const Lanes cell[], int face, Lanes trace[])
+{
+  ReadFace(n, dim, (const Real *)sip->slope, cell, face, trace, trace + SumFacPower(n, dim - 1));
+}
+
+static void TakeTrace(FaceWork *work, const SumFacSIPJob *job, const Lanes cell[], int face, ptrdiff_t f, Lanes traces[])
+{
+  const int       dim    = work->dim;
+  const ptrdiff_t points = work->points, step = job->faces->uniform ? 0 : dim + 1;
+  const Lanes    *data  = FetchSurface(work, job->faces, f);
+  Lanes          *trace = traces + 2 * points * f, *flux = trace + points;
+  Side            own;
+
+  WITH_CONSTANT_NODES(job->element->nodes, ReadTrace, dim, job->sip, cell, face, trace);
+  if (job->cartesian) {
+    for (ptrdiff_t i = 0; i < points; i++) flux[i] *= data[dim - 1];
+    return;
+  }
+  ChangeBasis(work, job->element->storage.toPoints, trace, own);
+  ChangeBasis(work, job->element->storage.toPoints, flux, own + dim * points);
+  EvaluateSide(work, NULL, face, own);
+  for (ptrdiff_t q = 0; q < points; q++) flux[q] = dim == 2 ? Flux(2, points, data + q * step, own + q) : Flux(3, points, data + q * step, own + q);
+  ChangeBasis(work, job->sip->toNodes, flux, flux);
+}
+
+static void Traces(const SumFacSIPJob *job, void *traces, void *storage)
+{
+  Real      *run[LANES];
+  const Flow flow = OpenFlow(job, run, storage);
+  FaceWork   work = OpenFaces(&flow);
+
+  for (int c = 0, total = SumFacPower(flow.cells, flow.dim), loaded = -1, at[3]; c < total; c++) {
+    const int within = c & (flow.unit - 1);
+
+    PlaceOfCell(&flow, c, at);
+    for (int face = 0; face < 2 * flow.dim; face++) {
+      if (at[face / 2] != (face % 2 ? flow.cells - 1 : 0)) continue;
+      if (loaded != c - within) LoadUnit(&flow, run, loaded = c - within, flow.ring);
+      TakeTrace(&work, job, flow.ring + within * flow.nodes, face, SumFacSurfaceFace(flow.dim, flow.cells, face, at), traces);
+    }
+  }
 }

@@ -16,6 +16,19 @@ INLINE void PrefetchSome(const int lines, Prefetch *ahead)
   ahead->next += (ptrdiff_t)lines * SUMFAC_ALIGNMENT;
 }
 
+/* What a line of a sweep fetches: enough for a tensor at each point, over all the sweeps of a cell. */
+INLINE int LinesPerSweep(const int n)
+{
+  return (n * SUMFAC_VECTOR_BYTES + 2 * SUMFAC_ALIGNMENT) / (2 * SUMFAC_ALIGNMENT);
+}
+
+/* The next batch usually follows the last cell in memory. */
+INLINE void PrefetchNextCell(const Lanes *cell, ptrdiff_t size, Prefetch *ahead)
+{
+  if (ahead->next < (const char *)(cell + size / 2)) ahead->next = (const char *)(cell + size / 2);
+  ahead->end = (const char *)(cell + 2 * size);
+}
+
 /* One matrix along all lines in direction d of a cell. The sides are those of the arrays that hold it: a patch, or the cell alone. */
 INLINE void Sweep(const int n, const int dim, const int d, const int sign, const bool add, const void *matrix, const Lanes *in, ptrdiff_t inSide,
                   Lanes *out, ptrdiff_t outSide, Prefetch *ahead)
@@ -28,31 +41,23 @@ INLINE void Sweep(const int n, const int dim, const int d, const int sign, const
   memcpy(local, matrix, sizeof(Real) * n * ((n + 1) / 2)); /* a copy cannot alias the output, so it stays in registers */
   for (int s = 0; s < (dim == 3 ? n : 1); s++)
     for (int f = 0; f < (dim > 1 ? n : 1); f++) {
-      PrefetchSome((n * SUMFAC_VECTOR_BYTES + 2 * SUMFAC_ALIGNMENT) / (2 * SUMFAC_ALIGNMENT), &fetch);
+      PrefetchSome(LinesPerSweep(n), &fetch);
       MultiplyLine(n, sign, add, local, in + s * inStep[slow] + f * inStep[fast], inStep[d], out + s * outStep[slow] + f * outStep[fast], outStep[d]);
     }
   *ahead = fetch;
 }
 
-/* With as many points as nodes, the derivatives are taken from the values at the points: 2 d sweeps. */
-INLINE void EvaluateSquare(const int n, const int dim, const SumFacElement *element, const Lanes *cell, int side, Lanes field[], Prefetch *ahead)
+/* With as many points as nodes, the derivatives are taken from the values at the points, which are the first field. */
+INLINE void Derive(const int n, const int dim, const SumFacElement *element, Lanes field[], Prefetch *ahead)
 {
-  const ptrdiff_t points = SumFacPower(n, dim);
-
-  Sweep(n, dim, 0, 1, false, element->storage.toPoints, cell, side, field, n, ahead);
   UNROLL
-  for (int d = 1; d < dim; d++) Sweep(n, dim, d, 1, false, element->storage.toPoints, field, n, field, n, ahead);
-  UNROLL
-  for (int d = 0; d < dim; d++) Sweep(n, dim, d, -1, false, element->storage.derive, field, n, field + (d + 1) * points, n, ahead);
+  for (ptrdiff_t d = 0; d < dim; d++)
+    Sweep(n, dim, (int)d, -1, false, element->storage.derive, field, n, field + (d + 1) * SumFacPower(n, dim), n, ahead);
 }
 
-INLINE void IntegrateSquare(const int n, const int dim, const SumFacElement *element, Lanes field[], Lanes *cell, int side, Prefetch *ahead)
+INLINE void DeriveAdjoint(const int n, const int dim, const SumFacElement *element, Lanes field[], Prefetch *ahead)
 {
-  const ptrdiff_t points = SumFacPower(n, dim);
-
   UNROLL
-  for (int d = 0; d < dim; d++) Sweep(n, dim, d, -1, true, element->storage.deriveAdjoint, field + (d + 1) * points, n, field, n, ahead);
-  UNROLL
-  for (int d = dim - 1; d > 0; d--) Sweep(n, dim, d, 1, false, element->storage.fromPoints, field, n, field, n, ahead);
-  Sweep(n, dim, 0, 1, true, element->storage.fromPoints, field, n, cell, side, ahead);
+  for (ptrdiff_t d = 0; d < dim; d++)
+    Sweep(n, dim, (int)d, -1, true, element->storage.deriveAdjoint, field + (d + 1) * SumFacPower(n, dim), n, field, n, ahead);
 }

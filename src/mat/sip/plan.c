@@ -254,6 +254,7 @@ PetscErrorCode SumFacSIPPlan(SumFacOperator op, const SumFacForm *form, double f
   const SumFacSpace    space   = sip->faces->space;
   const SumFacKernels *kernels = op->kernels;
   const size_t         vector  = kernels->lanes * kernels->realSize;
+  size_t               work    = 0;
   uint8_t             *group;
 
   PetscFunctionBegin;
@@ -270,15 +271,15 @@ PetscErrorCode SumFacSIPPlan(SumFacOperator op, const SumFacForm *form, double f
     PetscCall(StoreFaces(op, b));
     PetscCall(AddRoutes(sip, &sip->pack->batch[b]));
     op->flops += BatchFlops(sip, b);
+    work = PetscMax(work, kernels->sip->work(&sip->pack->element, sip->nodes.batch[b].cells));
   }
   PetscCall(CreateMortars(sip));
   PetscCall(Schedule(sip));
   PetscCall(SumFacHaloCreate(sip->faces->traces, kernels, sip->across.pad, &sip->halo));
   PetscCall(SumFacAllocate(kernels->realSize * sip->faces->traces->owned, &sip->traces));
-  PetscCall(SumFacReserve(vector * sip->nodes.largest, &sip->patch));
   PetscCall(SumFacArenaAllocate(&sip->arena, kernels->realSize * sip->nodes.pad, &sip->zeros));
   PetscCall(SumFacReserve(vector * sip->own.largest, &sip->trace));
-  PetscCall(SumFacReserve(vector * (PetscMax(sip->nodes.largest, sip->own.largest) + kernels->cellWork(&sip->pack->element, 1)), &sip->work));
+  PetscCall(SumFacReserve(vector * (PetscMax(work, sip->own.largest) + kernels->cellWork(&sip->pack->element, 1)), &sip->work));
   op->flops += (double)sip->mortars * sip->faces->points * (12 * space->nodes.n * (space->dim - 1) + 8);
   op->bytes += (double)(sip->pack->bytes + sip->across.bytes + 2 * kernels->realSize * sip->faces->traces->owned);
   PetscFunctionReturn(PETSC_SUCCESS);

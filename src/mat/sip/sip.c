@@ -1,6 +1,13 @@
 #include "mat/sip/sip.h"
 #include "mat/cg/cg.h"
 
+/* The batch whose nodes will next be read for the first time. */
+static const SumFacBatch *NextUnread(const SumFacSIP *sip, size_t step)
+{
+  if (++step == sip->stageEnd[SIP_STAGES - 1]) return NULL;
+  return &sip->nodes.batch[sip->step[step].batch];
+}
+
 static void RunStage(SumFacSIP *sip, int stage, const SumFacArray *traces, const SumFacUpdate *update)
 {
   const SumFacPack     pack    = sip->pack;
@@ -9,24 +16,19 @@ static void RunStage(SumFacSIP *sip, int stage, const SumFacArray *traces, const
   const SumFacUpdate   store   = {.y = sip->traces};
 
   for (size_t s = stage ? sip->stageEnd[stage - 1] : 0; s < sip->stageEnd[stage]; s++) {
-    const size_t          b         = sip->step[s].batch;
-    const SumFacBatch    *batch     = &sip->nodes.batch[b];
-    const SumFacSIPFaces *faces     = &sip->batchFaces[b];
-    const bool            cartesian = SumFacSIPIsCartesian(sip, b);
+    const size_t       b   = sip->step[s].batch;
+    const SumFacSIPJob job = {&pack->element,       &sip->element,
+                              &sip->batchFaces[b],  &pack->cellClass[pack->batch[b].cellClass],
+                              pack->batch[b].data,  SumFacSIPIsCartesian(sip, b),
+                              &sip->nodes.batch[b], &x};
 
-    kernels->gather(batch, &x, sip->patch);
     if (sip->step[s].traces) {
-      kernels->sip->traces(&pack->element, &sip->element, faces, cartesian, batch->cells, sip->patch, sip->trace);
+      kernels->sip->traces(&job, sip->trace, sip->work);
       kernels->scatter(&sip->own.batch[b], sip->trace, NULL, &store, sip->work);
-      continue;
+    } else {
+      kernels->gather(&sip->across.batch[b], traces, sip->trace);
+      kernels->sip->apply(&job, NextUnread(sip, s), sip->trace, update, sip->work);
     }
-    kernels->gather(&sip->across.batch[b], traces, sip->trace);
-    if (cartesian) kernels->sip->cartesian(&pack->element, &sip->element, faces, pack->batch[b].data, batch->cells, sip->patch, sip->trace);
-    else {
-      kernels->cells(&pack->element, &pack->cellClass[pack->batch[b].cellClass], batch, pack->batch[b].data, false, sip->patch, sip->work);
-      kernels->sip->addFaces(&pack->element, &sip->element, faces, batch->cells, sip->work, sip->trace, sip->patch);
-    }
-    kernels->scatter(batch, sip->patch, NULL, update, sip->work);
   }
 }
 
@@ -126,7 +128,7 @@ static PetscErrorCode Coarsen(SumFacOperator op, SumFacCoarsening how, SumFacDes
   PetscFunctionBegin;
   *descent = (SumFacDescent){0};
   if (how == SUMFAC_LOWER_DEGREE && !coarser->known) {
-    PetscCall(source->createContinuous(source, space, getenv("CDEG") ? atoi(getenv("CDEG")) : op->degree, &coarser->space));
+    PetscCall(source->createContinuous(source, space, op->degree, &coarser->space));
     coarser->known = coarser->samePatches = true;
   }
   PetscCall(SumFacSpaceGetCoarser(space, how, &coarser));
@@ -157,7 +159,6 @@ static PetscErrorCode Destroy(SumFacOperator op)
 
   PetscFunctionBegin;
   PetscCall(SumFacFree(&sip->traces));
-  PetscCall(SumFacFree(&sip->patch));
   PetscCall(SumFacFree(&sip->trace));
   PetscCall(SumFacFree(&sip->work));
   PetscCall(SumFacHaloDestroy(&sip->halo));

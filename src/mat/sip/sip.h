@@ -44,7 +44,7 @@ typedef struct {
   SumFacSIPMortar *mortar;
   SumFacSIPStep   *step;
   size_t           stageEnd[SIP_STAGES];
-  void            *traces, *patch, *trace, *work, *zeros; /* empty lanes read the last */
+  void            *traces, *trace, *work, *zeros; /* empty lanes read the last */
   SumFacArena      arena;
 } SumFacSIP;
 
