@@ -88,7 +88,7 @@ static void AddCellByFields(const SumFacElement *element, const SumFacCellClass 
   PrefetchNextCell(varying, perCell, ahead);
   for (int c = 0; c < components; c++) Evaluate(element, cellClass->fields >> c * (dim + 1), in + c * count, side, field + c * block, rest, ahead);
   if (flux == coupled) ApplyTerms(cellClass, components * (dim + 1), points, form, varying, transpose, field, coupled);
-  else ApplyTensor(dim, cellClass, points, form, varying, field);
+  else ApplyTensor(dim, cellClass, points, form + (ptrdiff_t)cell * cellClass->perCell, varying, field);
   for (int c = 0; c < components; c++) Integrate(element, cellClass->fields >> c * (dim + 1), flux + c * block, out + c * count, side, rest, ahead);
 }
 

@@ -133,6 +133,7 @@ typedef struct {
   int               components, constants, varying, terms;
   const SumFacTerm *term;
   const void       *weights; /* of the tensor quadrature */
+  int               perCell; /* constants, if each cell of a scaled class has its own */
 } SumFacCellClass;
 
 /* The embedding of one coarse cell: matrix[d] is [fine node][coarse node]. */

@@ -22,14 +22,26 @@ typedef struct {
   double fromPoints[2][SUMFAC_MAX_NODES];                  /* the value, then the slope, at the high end from those at the Gauss points */
 } SumFacSIPElement;
 
+typedef enum {
+  SUMFAC_FACES_UNIFORM, /* the numbers of one point */
+  SUMFAC_FACES_SCALED,  /* the numbers of one point, then their factor at each point */
+  SUMFAC_FACES_VARYING  /* the numbers of each point */
+} SumFacFaceKind;
+
 /*
-  surface: [face][point][g, s]        inner: [cell][direction][point][g, s, the next cell's g], for the cells that have a next one
-  Uniform data has one point, and one inner face for each direction.
+  Faces are stored as a product meets them: by cell and direction, the low face if it is on the surface, then the high one. A face on the
+  surface has the numbers g and s; an inner one has the next cell's g too. Uniform inner faces are stored apart, once for each direction.
 */
 typedef struct {
-  bool        uniform;
-  const void *surface, *inner;
+  SumFacFaceKind kind;
+  const void    *data, *uniformInner;
 } SumFacSIPFaces;
+
+/* The vectors that a face stores. */
+static inline ptrdiff_t SumFacFaceSize(SumFacFaceKind kind, ptrdiff_t numbers, ptrdiff_t points)
+{
+  return kind == SUMFAC_FACES_UNIFORM ? numbers : kind == SUMFAC_FACES_SCALED ? numbers + points : numbers * points;
+}
 
 /* A fine face on a coarse one. Matrices are [axis][row][column], and the coarse trace is read through `order`. */
 typedef struct {

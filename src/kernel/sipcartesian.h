@@ -75,7 +75,7 @@ INLINE void CartesianCells(const int n, const int dim, Flow *flow, int first, in
   const SumFacSIPJob *job     = flow->job;
   const int           cells   = flow->cells;
   const ptrdiff_t     points  = SumFacPower(n, dim - 1);
-  const Lanes        *surface = job->faces->surface, *inner = job->faces->inner;
+  const Lanes        *inner   = job->faces->uniformInner;
   Streams             streams = flow->streams;
   Prefetch            nothing = {NULL, NULL};
 
@@ -88,8 +88,8 @@ INLINE void CartesianCells(const int n, const int dim, Flow *flow, int first, in
       const ptrdiff_t low = SumFacSurfaceFace(dim, cells, 2 * d, at), high = low + (1 << (dim - 1) * flow->level);
       const bool      last = at[d] == cells - 1;
 
-      if (at[d] == 0) SurfaceTerms(n, dim, job->sip, cell, 2 * d, surface + low * (dim + 1), flow->across + 2 * points * low);
-      if (last) SurfaceTerms(n, dim, job->sip, cell, 2 * d + 1, surface + high * (dim + 1), flow->across + 2 * points * high);
+      if (at[d] == 0) SurfaceTerms(n, dim, job->sip, cell, 2 * d, NextFace(flow, dim + 1), flow->across + 2 * points * low);
+      if (last) SurfaceTerms(n, dim, job->sip, cell, 2 * d + 1, NextFace(flow, dim + 1), flow->across + 2 * points * high);
       CartesianLines(n, dim, d, job->sip, job->form, inner + (ptrdiff_t)d * (2 * dim + 1), cell,
                      last ? NULL : InRing(flow, slot, 1 << d * flow->level), flow->across + 2 * points * low,
                      last ? flow->across + 2 * points * high : NULL, product, &streams);

@@ -47,6 +47,7 @@ INLINE void SweepFace(const int n, const int dim, const void *matrix, const Lane
 typedef struct {
   const SumFacElement    *element;
   const SumFacSIPElement *sip;
+  SumFacFaceKind          kind;
   int                     dim, points;
   Prefetch                ahead;
 } FaceWork;
@@ -71,7 +72,7 @@ INLINE void Extrapolate(const int n, const int dim, const bool transpose, FaceWo
       Lanes *line  = cell + lines.first + a * lines.fast + b * lines.slow;
       Lanes  value = transpose ? side[0] : ofValue[0] * line[0], slope = transpose ? side[across] : ofSlope[0] * line[0];
 
-      PrefetchSome(LinesPerSweep(2), &fetch);
+      PrefetchSome(1, &fetch);
       UNROLL
       for (int j = !transpose; j < n; j++) {
         if (transpose) line[j * lines.inward] = line[j * lines.inward] + ofValue[j] * value + ofSlope[j] * slope;
@@ -129,16 +130,18 @@ INLINE void Test(const int dim, ptrdiff_t points, const Lanes g[], Lanes byValue
 }
 
 /* `other` is a side if the face is inner, and else a trace at the points. */
-INLINE void CoupleSides(const int dim, const bool inner, const FaceWork *work, const Lanes *restrict data, ptrdiff_t step, Lanes *restrict own,
-                        Lanes *restrict other)
+INLINE void CoupleSides(const int dim, const bool inner, FaceWork *work, const Lanes *restrict data, Lanes *restrict own, Lanes *restrict other)
 {
   const Real     *weight = (const Real *)work->sip->weight;
-  const ptrdiff_t points = work->points;
+  const ptrdiff_t points = work->points, numbers = inner ? 2 * dim + 1 : dim + 1, step = work->kind == SUMFAC_FACES_VARYING ? numbers : 0;
+  const Lanes    *factor = work->kind == SUMFAC_FACES_SCALED ? data + numbers : NULL;
 
   for (ptrdiff_t q = 0; q < points; q++, data += step) {
-    const Lanes jump = weight[q] * (own[q] - other[q]), across = inner ? Flux(dim, points, data + dim + 1, other + q) : other[points + q];
-    const Lanes value = data[dim] * jump + weight[q] * (across - Flux(dim, points, data, own + q));
+    const Lanes scale = factor ? weight[q] * factor[q] : weight[q] - (Lanes){0}, jump = scale * (own[q] - other[q]);
+    const Lanes across = inner ? scale * Flux(dim, points, data + dim + 1, other + q) : weight[q] * other[points + q];
+    const Lanes value  = data[dim] * jump + (across - scale * Flux(dim, points, data, own + q));
 
+    PrefetchSome(LinesPerSweep(4), &work->ahead);
     Test(dim, points, data, value, -jump, own + q);
     if (inner) Test(dim, points, data + dim + 1, -value, jump, other + q);
   }
@@ -146,48 +149,44 @@ INLINE void CoupleSides(const int dim, const bool inner, const FaceWork *work, c
 
 static FaceWork OpenFaces(const Flow *flow)
 {
-  return (FaceWork){flow->job->element, flow->job->sip, flow->dim, (int)(flow->nodes / flow->job->element->nodes), flow->faces};
+  return (FaceWork){flow->job->element, flow->job->sip, flow->job->faces->kind, flow->dim, (int)(flow->nodes / flow->job->element->nodes),
+                    flow->faces};
 }
 
-/* Returns the numbers of a face on the surface, which are fetched while its side is evaluated. */
-static const Lanes *FetchSurface(FaceWork *work, const SumFacSIPFaces *faces, ptrdiff_t f)
+/* Takes the numbers of the next face, and lets the fetching run a cell ahead of them. */
+static const Lanes *TakeFace(FaceWork *work, Flow *flow, bool inner, int d)
 {
-  const ptrdiff_t size = (ptrdiff_t)(work->dim + 1) * (faces->uniform ? 1 : work->points);
-  const Lanes    *data = (const Lanes *)faces->surface + f * size;
+  const ptrdiff_t size = SumFacFaceSize(work->kind, (inner ? 2 : 1) * work->dim + 1, work->points);
 
-  work->ahead = (Prefetch){(const char *)data, (const char *)(data + size)};
-  return data;
+  if (inner && work->kind == SUMFAC_FACES_UNIFORM) return (const Lanes *)flow->job->faces->uniformInner + d * size;
+  if (work->ahead.next < (const char *)flow->face) work->ahead.next = (const char *)flow->face;
+  work->ahead.end = (const char *)(flow->face + (work->dim + 1) * SumFacFaceSize(work->kind, 2 * work->dim + 1, work->points));
+  return NextFace(flow, size);
 }
 
-static void AddSurface(FaceWork *work, const Flow *flow, const Lanes cell[], int face, const int at[3], Lanes out[])
+static void AddSurface(FaceWork *work, Flow *flow, const Lanes cell[], int face, const int at[3], Lanes out[])
 {
   const ptrdiff_t f = SumFacSurfaceFace(work->dim, flow->cells, face, at), points = work->points;
-  const ptrdiff_t step  = flow->job->faces->uniform ? 0 : work->dim + 1;
-  const Prefetch  inner = work->ahead;
-  const Lanes    *data  = FetchSurface(work, flow->job->faces, f);
+  const Lanes    *data = TakeFace(work, flow, false, face / 2);
   Side            own, other;
 
   EvaluateSide(work, cell, face, own);
   for (ptrdiff_t i = 0; i < 2; i++) ChangeBasis(work, work->element->storage.toPoints, flow->across + (2 * f + i) * points, other + i * points);
-  if (work->dim == 2) CoupleSides(2, false, work, data, step, own, other);
-  else CoupleSides(3, false, work, data, step, own, other);
-  work->ahead = inner;
+  if (work->dim == 2) CoupleSides(2, false, work, data, own, other);
+  else CoupleSides(3, false, work, data, own, other);
   IntegrateSide(work, own, face, out);
 }
 
 /* The high face in direction d. What tests the next cell's side is left in `waiting`. */
 static void AddInner(FaceWork *work, Flow *flow, const Lanes cell[], const Lanes next[], int d, Lanes waiting[], Lanes out[])
 {
-  const ptrdiff_t size = 2 * work->dim + 1, step = flow->job->faces->uniform ? 0 : size;
-  const Lanes    *data = step ? flow->inner : flow->inner + d * size;
-  Side            own;
+  const Lanes *data = TakeFace(work, flow, true, d);
+  Side         own;
 
-  flow->inner += step * work->points;
-  PrefetchNextCell(data, 2 * step * work->points, &work->ahead);
   EvaluateSide(work, cell, 2 * d + 1, own);
   EvaluateSide(work, next, 2 * d, waiting);
-  if (work->dim == 2) CoupleSides(2, true, work, data, step, own, waiting);
-  else CoupleSides(3, true, work, data, step, own, waiting);
+  if (work->dim == 2) CoupleSides(2, true, work, data, own, waiting);
+  else CoupleSides(3, true, work, data, own, waiting);
   IntegrateSide(work, own, 2 * d + 1, out);
 }
 
@@ -229,11 +228,10 @@ INLINE void ReadTrace(const int n, const int dim, const SumFacSIPElement *sip, c
   ReadFace(n, dim, (const Real *)sip->slope, cell, face, trace, trace + SumFacPower(n, dim - 1));
 }
 
-static void TakeTrace(FaceWork *work, const SumFacSIPJob *job, const Lanes cell[], int face, ptrdiff_t f, Lanes traces[])
+static void TakeTrace(FaceWork *work, const SumFacSIPJob *job, const Lanes cell[], int face, const Lanes data[], ptrdiff_t f, Lanes traces[])
 {
   const int       dim    = work->dim;
-  const ptrdiff_t points = work->points, step = job->faces->uniform ? 0 : dim + 1;
-  const Lanes    *data  = FetchSurface(work, job->faces, f);
+  const ptrdiff_t points = work->points, step = work->kind == SUMFAC_FACES_VARYING ? dim + 1 : 0;
   Lanes          *trace = traces + 2 * points * f, *flux = trace + points;
   Side            own;
 
@@ -246,23 +244,29 @@ static void TakeTrace(FaceWork *work, const SumFacSIPJob *job, const Lanes cell[
   ChangeBasis(work, job->element->storage.toPoints, flux, own + dim * points);
   EvaluateSide(work, NULL, face, own);
   for (ptrdiff_t q = 0; q < points; q++) flux[q] = dim == 2 ? Flux(2, points, data + q * step, own + q) : Flux(3, points, data + q * step, own + q);
+  for (ptrdiff_t q = 0; work->kind == SUMFAC_FACES_SCALED && q < points; q++) flux[q] *= data[dim + 1 + q];
   ChangeBasis(work, job->sip->toNodes, flux, flux);
 }
 
 static void Traces(const SumFacSIPJob *job, void *traces, void *storage)
 {
-  Real      *run[LANES];
-  const Flow flow = OpenFlow(job, run, storage);
-  FaceWork   work = OpenFaces(&flow);
+  Real           *run[LANES];
+  Flow            flow = OpenFlow(job, run, storage);
+  FaceWork        work = OpenFaces(&flow);
+  const ptrdiff_t size = SumFacFaceSize(work.kind, flow.dim + 1, work.points);
 
   for (int c = 0, total = SumFacPower(flow.cells, flow.dim), loaded = -1, at[3]; c < total; c++) {
     const int within = c & (flow.unit - 1);
 
     PlaceOfCell(&flow, c, at);
     for (int face = 0; face < 2 * flow.dim; face++) {
-      if (at[face / 2] != (face % 2 ? flow.cells - 1 : 0)) continue;
+      if (at[face / 2] != (face % 2 ? flow.cells - 1 : 0)) {
+        if (face % 2 && work.kind != SUMFAC_FACES_UNIFORM) NextFace(&flow, SumFacFaceSize(work.kind, 2 * flow.dim + 1, work.points));
+        continue;
+      }
       if (loaded != c - within) LoadUnit(&flow, run, loaded = c - within, flow.ring);
-      TakeTrace(&work, job, flow.ring + within * flow.nodes, face, SumFacSurfaceFace(flow.dim, flow.cells, face, at), traces);
+      work.ahead = (Prefetch){(const char *)flow.face, (const char *)(flow.face + size)};
+      TakeTrace(&work, job, flow.ring + within * flow.nodes, face, NextFace(&flow, size), SumFacSurfaceFace(flow.dim, flow.cells, face, at), traces);
     }
   }
 }

@@ -16,7 +16,7 @@ typedef struct {
   ptrdiff_t           nodes;             /* of a cell */
   int                 unit, slots;       /* cells that move together; cells in the ring */
   Lanes              *ring, *across, *rest;
-  const Lanes        *inner; /* the numbers of the next inner face */
+  const Lanes        *face; /* the numbers of the next face */
   Streams             streams;
   Prefetch            form, faces;
 } Flow;
@@ -38,6 +38,12 @@ INLINE void PlaceOfCell(const Flow *flow, int cell, int at[3])
 INLINE const Lanes *InRing(const Flow *flow, int slot, int ahead)
 {
   return flow->ring + flow->nodes * (slot + ahead < flow->slots ? slot + ahead : slot + ahead - flow->slots);
+}
+
+INLINE const Lanes *NextFace(Flow *flow, ptrdiff_t size)
+{
+  flow->face += size;
+  return flow->face - size;
 }
 
 static void LoadUnit(const Flow *flow, Real *const run[LANES], int cell, Lanes to[])
@@ -73,9 +79,9 @@ static Flow OpenFlow(const SumFacSIPJob *job, Real *run[LANES], void *work)
                 .unit  = unit,
                 .slots = (cells > 1 ? SumFacPower(cells, dim - 1) : 0) + unit,
                 .ring  = work,
-                .inner = job->faces->inner,
+                .face  = job->faces->data,
                 .form  = {job->form, NULL},
-                .faces = {job->faces->inner, NULL}};
+                .faces = {job->faces->data, NULL}};
 }
 
 /* Writes the products of the unit that starts at `cell`, and in `slot` of the ring. */

@@ -11,7 +11,7 @@ PetscErrorCode SumFacCheckEigenvalues(MPI_Comm comm, PetscInt steps, PetscReal l
 {
   PetscFunctionBegin;
   PetscCheck(steps >= 1, comm, PETSC_ERR_ARG_OUTOFRANGE, "An eigenvalue estimate cannot take %" PetscInt_FMT " steps: give it at least 1", steps);
-  PetscCheck(lower > 0 && lower < 1 && upper >= 1 && isfinite(upper), comm, PETSC_ERR_ARG_OUTOFRANGE,
+  PetscCheck(((lower > 0 && lower < 1) || lower == PETSC_DECIDE) && upper >= 1 && isfinite(upper), comm, PETSC_ERR_ARG_OUTOFRANGE,
              "The smoothing range [%g, %g] must hold the largest eigenvalue: choose 0 < lower < 1 <= upper", lower, upper);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -91,6 +91,12 @@ static PetscErrorCode StartInRange(SumFacLevel *level)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Smooth coefficients give a largest eigenvalue near 2.2. One that varies within cells spreads the rough modes out at both ends. */
+static double LowerEnd(double largest)
+{
+  return PetscClipInterval(0.5 / (largest * largest), 0.03, 0.1);
+}
+
 PetscErrorCode SumFacLevelSetUpSmoother(SumFacLevel *level, const SumFacSmoother *smoother, double diagonal[])
 {
   double smallest;
@@ -101,7 +107,7 @@ PetscErrorCode SumFacLevelSetUpSmoother(SumFacLevel *level, const SumFacSmoother
   PetscCall(SumFacLevelEstimate(level, smoother->eigenSteps, &smallest));
   level->kind  = smoother->kind;
   level->steps = smoother->steps;
-  level->lower = smoother->range[0] * level->largest;
+  level->lower = (smoother->range[0] == PETSC_DECIDE ? LowerEnd(level->largest) : smoother->range[0]) * level->largest;
   level->upper = smoother->range[1] * level->largest;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

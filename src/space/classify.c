@@ -174,8 +174,9 @@ PetscErrorCode SumFacClassifierCreate(SumFacSpace space, const SumFacForm *form,
   const int slots = SumFacFormSlots(space, true);
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc5(slots, &classifier->cellClass.term, slots, &classifier->source, slots, &classifier->constant, slots, &classifier->size,
-                         LargestPatch(space, form), &classifier->factor));
+  PetscCall(PetscMalloc5(slots, &classifier->cellClass.term, slots, &classifier->source,
+                         slots + (SumFacTensorSize(space->dim) + 1) * LargestPatch(space, form) / SumFacPower(form->quadrature.n, space->dim),
+                         &classifier->constant, slots, &classifier->size, LargestPatch(space, form), &classifier->factor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -78,6 +78,8 @@ typedef struct {
 PetscErrorCode SumFacClassifierCreate(SumFacSpace space, const SumFacForm *form, SumFacClassifier *classifier);
 PetscErrorCode SumFacClassifierDestroy(SumFacClassifier *classifier);
 void           SumFacClassify(SumFacClassifier *classifier, SumFacSpace space, bool coupled, int cells, int points, const double data[]);
+/* Turns a curved class into a scaled one with a tensor for each cell, if that is nearly the same. */
+void SumFacClassifySimilar(SumFacClassifier *classifier, SumFacSpace space, bool coupled, int cells, int points, const double data[]);
 
 /*
   A form on the coarser space, whose coefficients are local averages of the fine ones. It needs no geometry, and positive stays positive.

@@ -81,8 +81,8 @@ static void Store(SumFacPack pack, PetscInt patch, const SumFacClassifier *class
   for (size_t cell = 0; class->varying && cell < (size_t)SumFacPatchCells(pack->space, patch); cell++)
     for (int v = 0; v < class->varying; v++) {
       const bool    factor = scaled && v == 0;
-      const double *from =
-        factor ? classifier->factor + cell * points : data + (cell * slots + classifier->source[scaled ? class->constants - 1 : v]) * points;
+      const double *from   = factor ? classifier->factor + cell * points
+                                    : data + (cell * slots + classifier->source[scaled ? SumFacTensorSize(pack->space->dim) : v]) * points;
 
       for (size_t q = 0; q < points; q++) weighted[q] = pack->weights[q] * from[q];
       pack->kernels->narrow(points, factor ? 1 : scale, weighted, class->varying * lanes,
@@ -110,10 +110,10 @@ static PetscErrorCode Unpack(void *ctx, PetscInt patch, bool *uniform, double da
     double           factor = 1;
 
     if (term.slot < 0 || (mass && !class->mass) || (!coupled && term.test > term.trial)) continue;
-    if (*uniform || (scaled && !mass)) pack->kernels->widen(1, 1, Stored(pack, patch, term.slot), 1, &factor);
     for (size_t cell = 0; cell < cells; cell++) {
       double *to = data + (cell * slots + SumFacFormSlot(space, coupled, term.test, term.trial)) * points;
 
+      if (*uniform || (scaled && !mass)) pack->kernels->widen(1, 1, Stored(pack, patch, cell * class->perCell + term.slot), 1, &factor);
       *to = factor;
       if (*uniform) break;
       pack->kernels->widen(points, factor, Stored(pack, patch, class->constants + cell * points * class->varying + (scaled ? mass : term.slot)),
@@ -140,6 +140,8 @@ static PetscErrorCode Fill(SumFacPack pack, const SumFacForm *form, double scale
 
     PetscCall(form->evaluate(form->ctx, p, &uniform, data));
     SumFacClassify(classifier, space, form->coupled, uniform ? 1 : SumFacPatchCells(space, p), uniform ? 1 : points, data);
+    if (classifier->cellClass.kind == SUMFAC_CELLS_CURVED && pack->kernels->realSize < sizeof(double))
+      SumFacClassifySimilar(classifier, space, form->coupled, SumFacPatchCells(space, p), points, data);
     PetscCall(FindClass(pack, &classifier->cellClass, weights, &cellClass));
     PetscCall(Seat(pack, open, p, cellClass, group ? group[p] : 0));
     Store(pack, p, classifier, SumFacFormSlots(space, form->coupled), scale, data);

@@ -34,16 +34,54 @@ static uint8_t Group(SumFacFaces faces, PetscInt patch)
   return group;
 }
 
-/* Writes `numbers` of each point of a side to one lane, where points lie `size` vectors apart. */
-static void StoreSide(const SumFacSIP *sip, PetscInt cell, int face, bool uniform, int numbers, size_t size, void *lane)
+/* Whether a side's g is its penalty times one vector, which goes to `ratio` with a 1 behind it. */
+static bool FitSide(int dim, ptrdiff_t points, const double data[], double tolerance, double ratio[])
+{
+  double sum[4] = {0};
+
+  for (ptrdiff_t q = 0; q < points; q++)
+    for (int i = 0; i <= dim; i++) sum[i] += data[q * (dim + 1) + i];
+  for (int i = 0; i <= dim; i++) ratio[i] = sum[dim] != 0 ? sum[i] / sum[dim] : 0;
+  for (ptrdiff_t q = 0; q < points; q++, data += dim + 1)
+    for (int d = 0; d < dim; d++)
+      if (!(fabs(data[d] - ratio[d] * data[dim]) <= tolerance * fabs(data[dim - 1]))) return false;
+  return true;
+}
+
+/* Faces follow their cells: where those are scaled, exactly or as a preconditioner may have it, so is g, unless a side has no penalty. */
+static SumFacFaceKind KindOfFaces(const SumFacSIP *sip, const SumFacPackedBatch *batch)
+{
+  const SumFacSpace      space     = sip->faces->space;
+  const SumFacCellClass *cellClass = &sip->pack->cellClass[batch->cellClass];
+  double                 data[4 * SUMFAC_MAX_FACE], ratio[4];
+
+  if (!(batch->group & SIP_GROUP_VARYING)) return SUMFAC_FACES_UNIFORM;
+  if (cellClass->kind != SUMFAC_CELLS_SCALED) return SUMFAC_FACES_VARYING;
+  for (int l = 0; l < batch->filled; l++)
+    for (int i = 0; i < sip->faces->sides << space->dim * batch->level; i++) {
+      SumFacFacesWeigh(sip->faces, space->patch[batch->patch[l]].firstCell + i / sip->faces->sides, i % sip->faces->sides, true, data, NULL);
+      if (!FitSide(space->dim, sip->faces->points, data, cellClass->perCell ? 0.25 : 1e-14, ratio)) return SUMFAC_FACES_VARYING;
+    }
+  return SUMFAC_FACES_SCALED;
+}
+
+/* Writes to one lane of a face that has `numbers` at a point: g and s, or with `next` the g that follows them. */
+static void StoreSide(const SumFacSIP *sip, SumFacFaceKind kind, PetscInt cell, int face, int numbers, bool next, void *lane)
 {
   const SumFacKernels *kernels = sip->pack->kernels;
-  double               data[4 * SUMFAC_MAX_FACE];
-  const size_t         points = SumFacFacesWeigh(sip->faces, cell, face, !uniform, data, NULL);
+  const size_t         dim = sip->faces->space->dim, vector = kernels->lanes * kernels->realSize;
+  double               data[4 * SUMFAC_MAX_FACE], ratio[4];
+  const size_t         points = SumFacFacesWeigh(sip->faces, cell, face, kind != SUMFAC_FACES_UNIFORM, data, NULL);
+  void                *own    = SumFacAdvance(lane, next ? vector * (dim + 1) : 0);
 
-  for (size_t q = 0; q < points; q++)
-    kernels->narrow(numbers, sip->scale, data + q * (sip->faces->space->dim + 1), kernels->lanes,
-                    SumFacAdvance(lane, q * size * kernels->lanes * kernels->realSize));
+  if (kind == SUMFAC_FACES_SCALED) {
+    FitSide((int)dim, (ptrdiff_t)points, data, 0, ratio);
+    kernels->narrow(dim + !next, 1, ratio, kernels->lanes, own);
+    for (size_t q = 0; q < points; q++) data[q] = data[q * (dim + 1) + dim];
+    if (!next) kernels->narrow(points, sip->scale, data, kernels->lanes, SumFacAdvance(lane, vector * numbers));
+  } else
+    for (size_t q = 0; q < points; q++)
+      kernels->narrow(dim + !next, sip->scale, data + q * (dim + 1), kernels->lanes, SumFacAdvance(own, q * numbers * vector));
 }
 
 static PetscErrorCode StoreFaces(SumFacOperator op, size_t b)
@@ -51,34 +89,37 @@ static PetscErrorCode StoreFaces(SumFacOperator op, size_t b)
   SumFacSIP               *sip     = op->data;
   const SumFacSpace        space   = sip->faces->space;
   const SumFacPackedBatch *batch   = &sip->pack->batch[b];
-  const bool               uniform = !(batch->group & SIP_GROUP_VARYING);
+  const SumFacFaceKind     kind    = KindOfFaces(sip, batch);
+  const bool               uniform = kind == SUMFAC_FACES_UNIFORM;
   const int                dim = space->dim, cells = 1 << batch->level, surface = SurfaceFaces(sip->faces, batch->patch[0]);
-  const size_t             vector = op->kernels->lanes * op->kernels->realSize, points = uniform ? 1 : sip->faces->points;
-  const size_t             outerBytes = vector * points * (dim + 1), innerBytes = vector * points * (2 * dim + 1);
-  const size_t             bytes = outerBytes * surface + innerBytes * (uniform ? dim : surface / 2 * (cells - 1));
+  const size_t             vector     = op->kernels->lanes * op->kernels->realSize;
+  const size_t             outerBytes = vector * SumFacFaceSize(kind, dim + 1, sip->faces->points);
+  const size_t             innerBytes = vector * SumFacFaceSize(kind, 2 * dim + 1, sip->faces->points);
+  const size_t             bytes      = outerBytes * surface + innerBytes * (uniform ? dim : surface / 2 * (cells - 1));
   char                    *data;
 
   PetscFunctionBegin;
   PetscCall(SumFacArenaAllocate(&sip->arena, bytes, &data));
-  sip->batchFaces[b] = (SumFacSIPFaces){uniform, data, data + outerBytes * surface};
+  sip->batchFaces[b] = (SumFacSIPFaces){kind, data, uniform ? data + outerBytes * surface : NULL};
   op->bytes += (double)(bytes + outerBytes * surface);
   for (int l = 0; l < batch->filled; l++) {
-    char *lane = data + l * op->kernels->realSize;
+    char *lane = data + l * op->kernels->realSize, *uniformInner = lane + outerBytes * surface;
 
-    for (int i = 0, face; i < surface; i++, lane += outerBytes) {
-      const PetscInt cell = SurfaceCell(space, batch->patch[l], i, &face);
-
-      StoreSide(sip, cell, face, uniform, dim + 1, dim + 1, lane);
-    }
-    for (int c = 0, at[3]; c < (uniform ? 1 : SumFacPower(cells, dim)); c++) {
+    for (int c = 0, at[3]; c < SumFacPower(cells, dim); c++) {
       const PetscInt cell = space->patch[batch->patch[l]].firstCell + c;
 
       SumFacDigits(dim, cells, c, at);
-      for (int d = 0; d < dim; d++) {
-        if (at[d] == cells - 1) continue;
-        StoreSide(sip, cell, 2 * d + 1, uniform, dim + 1, 2 * dim + 1, lane);
-        StoreSide(sip, cell + SumFacPower(cells, d), 2 * d, uniform, dim, 2 * dim + 1, lane + vector * (dim + 1));
-        lane += innerBytes;
+      for (int face = 0; face < 2 * dim; face++) {
+        char *inner = uniform ? uniformInner + innerBytes * (face / 2) : lane;
+
+        if (at[face / 2] == (face % 2 ? cells - 1 : 0)) {
+          StoreSide(sip, kind, cell, face, dim + 1, false, lane);
+          lane += outerBytes;
+        } else if (face % 2 && (!uniform || c == 0)) {
+          StoreSide(sip, kind, cell, face, 2 * dim + 1, false, inner);
+          StoreSide(sip, kind, cell + SumFacPower(cells, face / 2), face - 1, 2 * dim + 1, true, inner);
+          if (!uniform) lane += innerBytes;
+        }
       }
     }
   }
@@ -234,9 +275,8 @@ static PetscLogDouble BatchFlops(const SumFacSIP *sip, size_t b)
   const SumFacPackedBatch *batch = &sip->pack->batch[b];
   const int                dim = sip->faces->space->dim, n = sip->faces->space->nodes.n;
   const PetscLogDouble     cells = 1 << dim * batch->level, surface = SurfaceFaces(sip->faces, batch->patch[0]), inner = dim * cells - surface / 2;
-  const PetscLogDouble     basis = (dim - 1) * SumFacLineFlops(n, 1) / n,
-                       side      = 2 * n + 2 * basis + (dim - 1) * SumFacLineFlops(n, -1) / n; /* per point */
-  SumFacCellClass *class         = &sip->pack->cellClass[batch->cellClass];
+  const PetscLogDouble     basis = (dim - 1) * SumFacLineFlops(n, 1) / n, side = 4 * n + (dim - 1) * SumFacLineFlops(n, -1) / n; /* per point */
+  SumFacCellClass *class = &sip->pack->cellClass[batch->cellClass];
   PetscLogDouble volume;
 
   if (SumFacSIPIsCartesian(sip, b))
@@ -245,7 +285,7 @@ static PetscLogDouble BatchFlops(const SumFacSIP *sip, size_t b)
   volume = class->kind == SUMFAC_CELLS_CARTESIAN ? batch->filled * cells * n * sip->faces->points *
                                                      (2 * dim * (SumFacLineFlops(n, 1) + SumFacLineFlops(n, -1)) / n + 2 * dim * dim + dim + 1)
                                                  : SumFacPackFlops(sip->pack, b);
-  return volume + batch->filled * sip->faces->points * (inner * (4 * side + 6 * dim + 4) + surface * (3 * side + 4 * basis + 5 * dim + 4));
+  return volume + batch->filled * sip->faces->points * (inner * (4 * side + 6 * dim + 4) + surface * (3 * side - 2 * n + 5 * basis + 5 * dim + 4));
 }
 
 PetscErrorCode SumFacSIPPlan(SumFacOperator op, const SumFacForm *form, double formScale)
