@@ -6,7 +6,7 @@ static PetscErrorCode CheckAccuracy(Problem problem, const char options[])
   Outcome converged, full;
 
   PetscFunctionBegin;
-  PetscCall(UseOptions("%s -ksp_rtol 1e-12", options));
+  PetscCall(UseOptions("%s -ksp_rtol 1e-13", options));
   PetscCall(SolveProblem(PETSC_COMM_WORLD, problem, &converged));
   PetscCall(UseOptions("@fmg %s", options));
   PetscCall(SolveProblem(PETSC_COMM_WORLD, problem, &full));

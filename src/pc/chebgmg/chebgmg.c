@@ -141,12 +141,15 @@ PetscErrorCode PCChebGMGSetSmoother(PC pc, PCChebGMGSmootherKind kind, PetscInt 
   Input Parameters:
 + pc    - the preconditioner
 . steps - conjugate gradient steps for the estimate
-. lower - the start of the range as a multiple of the estimate; the fourth kind has no use for it
+. lower - the start of the range as a multiple of the estimate, or `PETSC_DECIDE`; the fourth kind has no use for it
 - upper - its end, at least 1
 
   Options Database Keys:
 + -pc_chebgmg_eig_steps <n>           - the steps
 - -pc_chebgmg_eig_range <lower,upper> - the range
+
+  Note:
+  `PETSC_DECIDE`, or -1, is the default. It takes 0.1, and down to 0.03 on a level whose large estimate shows a rough coefficient.
 
   Level: advanced
 
@@ -158,10 +161,7 @@ PetscErrorCode PCChebGMGSetEigenvalues(PC pc, PetscInt steps, PetscReal lower, P
 
   PetscFunctionBegin;
   PetscCall(Edit(pc, &mg));
-  PetscCheck(steps >= 1, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
-             "An eigenvalue estimate cannot take %" PetscInt_FMT " steps: give it at least 1", steps);
-  PetscCheck(lower > 0 && lower < 1 && upper >= 1 && isfinite(upper), PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
-             "The smoothing range [%g, %g] must hold the largest eigenvalue: choose 0 < lower < 1 <= upper", lower, upper);
+  PetscCall(SumFacCheckEigenvalues(PetscObjectComm((PetscObject)pc), steps, lower, upper));
   if (!mg) PetscFunctionReturn(PETSC_SUCCESS);
   mg->smoother.eigenSteps = steps;
   mg->smoother.range[0]   = lower;
@@ -303,8 +303,9 @@ static PetscErrorCode ViewLevel(const SumFacLevel *level, int l, PetscViewer vie
   PetscFunctionBegin;
   if (!level->definite) PetscCall(PetscStrncpy(smoothing, "NOT DEFINITE", sizeof(smoothing)));
   else if (level->steps)
-    PetscCall(PetscSNPrintf(smoothing, sizeof(smoothing), "%" PetscInt_FMT " steps over %s, largest eigenvalue %.3g", level->steps,
-                            level->inverseDiagonal ? "the diagonal" : "blocks", level->largest));
+    PetscCall(PetscSNPrintf(smoothing, sizeof(smoothing), "%" PetscInt_FMT " steps over %s, largest eigenvalue %.3g, smoothed from %.2g",
+                            level->steps, level->inverseDiagonal ? "the diagonal" : "blocks", level->largest,
+                            level->kind == PC_CHEBGMG_FIRST_KIND ? level->lower : 0));
   PetscCall(PetscViewerASCIIPrintf(viewer, "level %d: %s, degree %d, %" PetscInt_FMT " unknowns, %s\n", l, level->op->ops->name, level->op->degree,
                                    level->op->dofs->total, smoothing));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -404,7 +405,7 @@ PetscErrorCode PCCreate_ChebGMG(PC pc)
   PetscCall(PetscNew(&mg));
   mg->asked               = (ChebGMGPlan){PC_CHEBGMG_AUTO_PRECISION, PC_CHEBGMG_AUTO_COARSENING};
   mg->coarseSize          = 100;
-  mg->smoother            = (SumFacSmoother){PC_CHEBGMG_FIRST_KIND, 3, 10, {0.1, 1.15}, PETSC_TRUE};
+  mg->smoother            = (SumFacSmoother){PC_CHEBGMG_FIRST_KIND, 4, 10, {PETSC_DECIDE, 1.15}, PETSC_TRUE};
   pc->data                = mg;
   pc->ops->setup          = PCSetUp_ChebGMG;
   pc->ops->presolve       = PCPreSolve_ChebGMG;
