@@ -24,12 +24,12 @@ static inline Jet Gaussians(PetscInt dim, const PetscReal x[])
   Jet             u = {0};
 
   for (int j = 0; j < 3; j++) {
-    PetscReal distance = 0, bump;
+    const PetscReal to[3]    = {centre[j][0] - x[0], centre[j][1] - x[1], dim == 3 ? centre[j][2] - x[2] : 0};
+    const PetscReal distance = to[0] * to[0] + to[1] * to[1] + to[2] * to[2];
+    const PetscReal bump     = peak * peak * (dim == 3 ? peak : 1) * PetscExpReal(-sharpness * distance);
 
-    for (PetscInt d = 0; d < dim; d++) distance += PetscSqr(x[d] - centre[j][d]);
-    bump = peak * peak * (dim == 3 ? peak : 1) * PetscExpReal(-sharpness * distance);
     u.value += bump;
-    for (PetscInt d = 0; d < dim; d++) u.gradient[d] -= 2 * sharpness * (x[d] - centre[j][d]) * bump;
+    for (int d = 0; d < 3; d++) u.gradient[d] += 2 * sharpness * to[d] * bump;
     u.laplacian += 2 * sharpness * (2 * sharpness * distance - (PetscReal)dim) * bump;
   }
   return u;

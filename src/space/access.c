@@ -3,14 +3,14 @@
 
 void SumFacSpaceGetPatchNodes(SumFacSpace space, PetscInt patch, int32_t index[])
 {
-  const int count = space->shape[space->patch[patch].level]->count;
+  const int     count = space->shape[space->patch[patch].level]->count;
+  const int32_t first = (int32_t)space->patch[patch].row;
 
-  for (int c = 0; c < space->components; c++)
-    for (int slot = 0; slot < count; slot++) {
-      const size_t row = SumFacSpaceRow(space, patch, c, slot);
-
-      *index++ = space->continuous ? space->rows[row] : (int32_t)row;
-    }
+  if (!space->continuous)
+    for (int slot = 0; slot < space->components * count; slot++) index[slot] = first + slot;
+  else if (space->components == 1) memcpy(index, space->rows + space->patch[patch].row, sizeof(*index) * count);
+  else
+    for (int i = 0; i < space->components * count; i++) index[i] = space->rows[SumFacSpaceRow(space, patch, i / count, i % count)];
 }
 
 void SumFacSpaceGetCellNodes(SumFacSpace space, PetscInt patch, int cell, int32_t index[])
@@ -24,9 +24,15 @@ void SumFacSpaceGetCellNodes(SumFacSpace space, PetscInt patch, int cell, int32_
     return;
   }
   for (int c = 0; c < space->components; c++)
-    for (int z = 0; z < layers; z++)
-      for (int y = 0; y < n; y++)
-        for (int x = 0; x < n; x++) *index++ = space->rows[SumFacSpaceRow(space, patch, c, shape->slot[corner + x + side * (y + side * z)])];
+    for (ptrdiff_t z = 0; z < layers; z++)
+      for (ptrdiff_t y = 0; y < n; y++, index += n) {
+        const int32_t *slot = shape->slot + corner + side * (y + side * z), *row = space->rows + space->patch[patch].row;
+
+        if (space->components == 1)
+          for (int x = 0; x < n; x++) index[x] = row[slot[x]];
+        else
+          for (int x = 0; x < n; x++) index[x] = space->rows[SumFacSpaceRow(space, patch, c, slot[x])];
+      }
 }
 
 bool SumFacPatchTouches(SumFacSpace space, PetscInt patch, int32_t first, int32_t end)

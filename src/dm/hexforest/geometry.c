@@ -88,12 +88,19 @@ static void EvaluateAffine(HexBase base, const HexCell *cell, const SumFacRule i
   }
   HexSetMetric(dim, jacobian, &model);
   for (int k = 0; k < (dim == 3 ? inTree[2].n : 1); k++)
-    for (int j = 0; j < inTree[1].n; j++)
+    for (int j = 0; j < inTree[1].n; j++) {
+      double start[3];
+
+      for (int c = 0; c < 3; c++) start[c] = edge[c][1] * inTree[1].x[j] + (dim == 3 ? edge[c][2] * inTree[2].x[k] : 0);
       for (int i = 0; i < inTree[0].n; i++, point++) {
+        const double along = inTree[0].x[i];
+
         if (metric) *point = model;
-        for (int c = 0; c < 3; c++)
-          point->x[c] = origin[c] + (edge[c][0] * inTree[0].x[i] + edge[c][1] * inTree[1].x[j] + (dim == 3 ? edge[c][2] * inTree[2].x[k] : 0));
+        point->x[0] = origin[0] + (edge[0][0] * along + start[0]);
+        point->x[1] = origin[1] + (edge[1][0] * along + start[1]);
+        point->x[2] = origin[2] + (edge[2][0] * along + start[2]);
       }
+    }
 }
 
 static void EvaluateTree(HexBase base, const HexCell *cell, const SumFacRule rule[], bool metric, SumFacRule inTree[], HexPoint point[])

@@ -14,16 +14,24 @@ static bool IsZero(const HexDatum *datum)
   return !datum->function && !datum->flux && datum->value[0] == 0;
 }
 
-static PetscErrorCode AddSource(Load *load, const HexCell *cell, double tested[])
+/* The function is called directly, as this loop takes most of a set-up; a value that is not finite goes the way that names it. */
+static PetscErrorCode AddSource(Load *load, const HexCell *cell, bool affine, double tested[])
 {
-  const HexBase base = load->form.mesh->base;
-  double        value[SUMFAC_MAX_CELL];
-  SumFacFactor  factor[3];
+  const HexBase   base   = load->form.mesh->base;
+  const HexDatum *source = &load->form.problem->source;
+  const PetscInt  label  = base->label[cell->tree];
+  double          value[SUMFAC_MAX_CELL];
+  SumFacFactor    factor[3];
 
   PetscFunctionBegin;
   for (int q = 0; q < load->points; q++) {
-    PetscCall(HexDatumEvaluate(&load->form.problem->source, "source", base, cell, load->point[q].x, NULL, &value[q]));
-    value[q] *= load->weight[q] * load->point[q].det;
+    value[q] = source->function ? NAN : source->value[0];
+    if (source->function) PetscCall(source->function(base->dim, load->point[q].x, label, &value[q], source->ctx));
+  }
+  for (int q = 0; q < load->points; q++) {
+    PetscCall(isfinite(value[q]) ? PETSC_SUCCESS
+                                 : HexDatumEvaluate(&(HexDatum){.value = {value[q]}}, "source", base, cell, load->point[q].x, NULL, &value[q]));
+    value[q] *= load->weight[q] * load->point[affine ? 0 : q].det;
   }
   SumFacFieldFactors(&load->table, 0, factor);
   SumFacTensorAddTranspose(base->dim, factor, value, tested);
@@ -78,13 +86,17 @@ static PetscErrorCode LoadCell(Load *load, SumFacSpace space, const HexCell *cel
   const HexProblem *problem = load->form.problem;
   const HexBase     base    = load->form.mesh->base;
   const SumFacRule *rule    = &load->form.quadrature;
+  const SumFacRule  middle  = {1, {0.5}, {1}};
   int               node    = 0;
+  bool              affine;
 
   PetscFunctionBegin;
   while (lifted && node < load->points && lifted[node] == 0) node++;
   if (node == load->points) lifted = NULL;
-  if (lifted || !IsZero(&problem->source)) PetscCall(HexCellGeometry(base, cell, (SumFacRule[]){*rule, *rule, *rule}, true, load->point));
-  if (!IsZero(&problem->source)) PetscCall(AddSource(load, cell, tested));
+  affine = !lifted && HexCellIsAffine(base, cell); /* then the first point's metric serves all */
+  if (affine && !IsZero(&problem->source)) PetscCall(HexCellGeometry(base, cell, (SumFacRule[]){middle, middle, middle}, true, load->point));
+  if (lifted || !IsZero(&problem->source)) PetscCall(HexCellGeometry(base, cell, (SumFacRule[]){*rule, *rule, *rule}, !affine, load->point));
+  if (!IsZero(&problem->source)) PetscCall(AddSource(load, cell, affine, tested));
   if (lifted) PetscCall(SubtractForm(load, space, cell, lifted, tested));
   for (int face = 0; face < 2 * base->dim; face++) {
     const int32_t       boundary  = HexCellBoundary(base, cell, face);
