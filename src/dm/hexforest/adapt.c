@@ -82,12 +82,12 @@ static PetscErrorCode Step(const Rules *rules, HexMesh mesh, int8_t wish[], HexM
     PetscCall(ExpandBricks(mesh, wish, &octree, ordered));
     base->octree->adapt(octree, ordered, rules->joinOnAny);
     PetscCall(PetscFree(ordered));
-    PetscCall(HexMeshCreateFromOctree(mesh->comm, base, octree, rules->degree, false, next));
+    PetscCall(HexMeshCreateFromOctree(mesh->comm, base, octree, rules->degree, HEX_ALL_RANKS, next));
     level = (*next)->levels[1];
     if ((*next)->levels[0] < level) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(HexMeshDestroy(next));
   }
-  PetscCall(HexMeshCreateUniform(mesh->comm, base, level, rules->degree, false, next));
+  PetscCall(HexMeshCreateUniform(mesh->comm, base, level, rules->degree, HEX_ALL_RANKS, next));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

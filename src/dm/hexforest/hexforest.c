@@ -119,7 +119,7 @@ static PetscErrorCode CreateFirstMesh(DM dm, HexForest *forest)
              "The base mesh has dimension %d, not %" PetscInt_FMT ": leave the dimension to it", base->dim, dm->dim);
   PetscCall(HexCheckRefinement(dm, base, level, ldexp(base->trees, (int)(dm->dim * PetscMin(level, 300)))));
   PetscCall(HexBaseSetUserMapping(base, dm));
-  PetscCall(HexMeshCreateUniform(PetscObjectComm((PetscObject)dm), base, (int)level, (int)forest->degree, false, &forest->mesh));
+  PetscCall(HexMeshCreateUniform(PetscObjectComm((PetscObject)dm), base, (int)level, (int)forest->degree, HEX_ALL_RANKS, &forest->mesh));
   PetscCall(HexBaseDestroy(&forest->file));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -3,14 +3,15 @@
 
 enum {
   LEAVES_PER_RANK = 32,  /* enough to fill the lanes and to balance the ranks */
+  MOST_GATHERED   = 16,  /* ranks that hand their cells to one, from a level to the next */
   NODES_PER_RANK  = 4000 /* below it, a rank's messages cost more than its work */
 };
 
-static PetscErrorCode CountRanks(MPI_Comm comm, int dim, double cells, int degree, bool gather, PetscMPIInt *ranks)
+static PetscErrorCode CountRanks(MPI_Comm comm, int dim, double cells, int degree, int fewestRanks, PetscMPIInt *ranks)
 {
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(comm, ranks));
-  if (gather) *ranks = (PetscMPIInt)fmin(*ranks, ceil(cells * SumFacPower(degree, dim) / NODES_PER_RANK));
+  if (fewestRanks) *ranks = (PetscMPIInt)fmin(*ranks, fmax(fewestRanks, ceil(cells * SumFacPower(degree, dim) / NODES_PER_RANK)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -75,7 +76,7 @@ static PetscErrorCode Create(MPI_Comm comm, HexBase base, Octree *octree, int de
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&mesh));
-  *mesh = (struct _n_HexMesh){.refs = 1, .base = base, .octree = octree, .depth = depth};
+  *mesh = (struct _n_HexMesh){.refs = 1, .base = base, .octree = octree, .depth = depth, .ranks = ranks};
   base->refs++;
   PetscCall(PetscCommDuplicate(comm, &mesh->comm, NULL));
   base->octree->count(octree, &mesh->totalLeaves);
@@ -95,7 +96,7 @@ static PetscErrorCode Create(MPI_Comm comm, HexBase base, Octree *octree, int de
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HexMeshCreateUniform(MPI_Comm comm, HexBase base, int level, int degree, bool gather, HexMesh *mesh)
+PetscErrorCode HexMeshCreateUniform(MPI_Comm comm, HexBase base, int level, int degree, int fewestRanks, HexMesh *mesh)
 {
   const int    dim   = base->dim;
   const double cells = ldexp(base->trees, dim * level);
@@ -104,14 +105,14 @@ PetscErrorCode HexMeshCreateUniform(MPI_Comm comm, HexBase base, int level, int 
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(SUMFAC_Mesh, 0, 0, 0, 0));
-  PetscCall(CountRanks(comm, dim, cells, degree, gather, &ranks));
+  PetscCall(CountRanks(comm, dim, cells, degree, fewestRanks, &ranks));
   while (depth < level && depth < SumFacBestPatchLevel(dim, degree) && ldexp(cells, -dim * (depth + 1)) >= (double)LEAVES_PER_RANK * ranks) depth++;
   PetscCall(Create(comm, base, base->octree->create(base->comm, base->links, level - depth), depth, ranks, mesh));
   PetscCall(PetscLogEventEnd(SUMFAC_Mesh, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HexMeshCreateFromOctree(MPI_Comm comm, HexBase base, Octree *octree, int degree, bool gather, HexMesh *mesh)
+PetscErrorCode HexMeshCreateFromOctree(MPI_Comm comm, HexBase base, Octree *octree, int degree, int fewestRanks, HexMesh *mesh)
 {
   PetscMPIInt ranks;
   int64_t     total;
@@ -119,26 +120,27 @@ PetscErrorCode HexMeshCreateFromOctree(MPI_Comm comm, HexBase base, Octree *octr
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(SUMFAC_Mesh, 0, 0, 0, 0));
   base->octree->count(octree, &total);
-  PetscCall(CountRanks(comm, base->dim, (double)total, degree, gather, &ranks));
+  PetscCall(CountRanks(comm, base->dim, (double)total, degree, fewestRanks, &ranks));
   PetscCall(Create(comm, base, octree, 0, ranks, mesh));
   PetscCall(PetscLogEventEnd(SUMFAC_Mesh, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HexMeshCoarsen(HexMesh mesh, int depth, int degree, bool gather, HexMesh *coarse)
+PetscErrorCode HexMeshCoarsen(HexMesh mesh, int depth, int degree, HexMesh *coarse)
 {
-  Octree *octree;
+  const int fewestRanks = (mesh->ranks + MOST_GATHERED - 1) / MOST_GATHERED;
+  Octree   *octree;
 
   PetscFunctionBegin;
   *coarse = NULL;
   if (mesh->levels[1] + depth == 0) PetscFunctionReturn(PETSC_SUCCESS);
   if (mesh->levels[0] == mesh->levels[1]) {
-    PetscCall(HexMeshCreateUniform(mesh->comm, mesh->base, mesh->levels[1] + depth - 1, degree, gather, coarse));
+    PetscCall(HexMeshCreateUniform(mesh->comm, mesh->base, mesh->levels[1] + depth - 1, degree, fewestRanks, coarse));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   octree = mesh->base->octree->copy(mesh->octree);
   mesh->base->octree->adapt(octree, NULL, false);
-  PetscCall(HexMeshCreateFromOctree(mesh->comm, mesh->base, octree, degree, gather, coarse));
+  PetscCall(HexMeshCreateFromOctree(mesh->comm, mesh->base, octree, degree, fewestRanks, coarse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

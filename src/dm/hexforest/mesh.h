@@ -13,8 +13,8 @@ struct _n_HexMesh {
   MPI_Comm     comm;
   HexBase      base;
   Octree      *octree;
-  int          depth;
-  int          levels[2]; /* of the coarsest and the finest leaf, on all ranks */
+  int          depth, ranks; /* that the leaves are spread over */
+  int          levels[2];    /* of the coarsest and the finest leaf, on all ranks */
   int32_t      leaves;
   int64_t      totalLeaves;
   HexCell     *leaf;
@@ -22,12 +22,16 @@ struct _n_HexMesh {
   SumFacPatch *patch;
 };
 
-/* `degree` sizes the bricks. With `gather`, a small mesh lives on fewer ranks. */
-PetscErrorCode HexMeshCreateUniform(MPI_Comm comm, HexBase base, int level, int degree, bool gather, HexMesh *mesh);
+enum {
+  HEX_ALL_RANKS
+};
+
+/* `degree` sizes the bricks. A small mesh lives on as few as `fewestRanks`, unless that is HEX_ALL_RANKS. */
+PetscErrorCode HexMeshCreateUniform(MPI_Comm comm, HexBase base, int level, int degree, int fewestRanks, HexMesh *mesh);
 /* A new mesh around a balanced octree whose leaves are cells; it takes the octree over and partitions it. */
-PetscErrorCode HexMeshCreateFromOctree(MPI_Comm comm, HexBase base, Octree *octree, int degree, bool gather, HexMesh *mesh);
+PetscErrorCode HexMeshCreateFromOctree(MPI_Comm comm, HexBase base, Octree *octree, int degree, int fewestRanks, HexMesh *mesh);
 /* Joins every family that the balance allows, of the cells that lie `depth` below the leaves; NULL if there are only trees. */
-PetscErrorCode HexMeshCoarsen(HexMesh mesh, int depth, int degree, bool gather, HexMesh *coarse);
+PetscErrorCode HexMeshCoarsen(HexMesh mesh, int depth, int degree, HexMesh *coarse);
 PetscErrorCode HexMeshDestroy(HexMesh *mesh);
 
 typedef struct {

@@ -20,7 +20,7 @@ static PetscErrorCode Coarsen(SumFacOrigin context, SumFacSpace fine, SumFacSpac
   HexFound     *found;
 
   PetscFunctionBegin;
-  PetscCall(HexMeshCoarsen(origin->mesh, fine->halvings, fine->nodes.n - 1, true, &mesh));
+  PetscCall(HexMeshCoarsen(origin->mesh, fine->halvings, fine->nodes.n - 1, &mesh));
   if (!mesh) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(HexMeshCreateSpace(mesh, fine->nodes.n - 1, origin->fixed, coarse));
   PetscCall(PetscMalloc2(fine->cells, &cell, fine->cells, &found));
