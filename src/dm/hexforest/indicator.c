@@ -132,7 +132,7 @@ static PetscErrorCode SumFaces(const Jumps *jumps, const double square[], double
 
     PetscCall(HexCellGeometry(base, &cell, (SumFacRule[]){middle, middle, middle}, true, &centre));
     for (int face = 0; face < jumps->faces; face++) sum += *square++;
-    indicator[c] = sqrt(pow(centre.det, 1.0 / base->dim) * sum);
+    indicator[c] = pow(centre.det, 1.5 / base->dim) * sqrt(sum);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -150,8 +150,8 @@ static PetscErrorCode SumFaces(const Jumps *jumps, const double square[], double
 . indicator - a new vector with an entry for each cell of `DMForestGetCellChart()`; destroy it after use
 
   Note:
-  The square of an entry is h times the integral of [n . kappa grad u]^2 over the inner faces of the cell, where h^d is its volume.
-  With kappa in it, an interface between materials counts only where it is not resolved.
+  The square of an entry is h^3 times the integral of [n . kappa grad u]^2 over the inner faces of the cell, where h^d is its volume.
+  That power of h aims at the error in the L2 norm. With kappa in it, an interface between materials counts only where it is not resolved.
 
   Level: beginner
 

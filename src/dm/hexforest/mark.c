@@ -37,7 +37,7 @@ static PetscErrorCode FindCut(HexMesh mesh, const double value[], double fractio
       count[side] += large ? value[c] >= trial : value[c] <= trial;
     }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, count, 2, MPI_INT64_T, MPI_SUM, mesh->comm));
-  *cut = last * (count[0] && wanted - count[0] < count[1] - wanted ? 1 + tie : 1 - tie);
+  *cut = last * (count[0] && 10 * count[1] > 11 * wanted ? 1 + tie : 1 - tie);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -71,8 +71,9 @@ static PetscErrorCode CheckIndicator(HexMesh mesh, Vec indicator, const double v
 . label - a new label for `DMAdaptLabel()`; destroy it after use
 
   Note:
-  Cells that tie within a thousandth are all marked or all left, whichever comes closer to the fraction, so that neither the number
-  of ranks nor the error of a solver breaks a symmetry. A cell whose indicator is zero is never refined.
+  Cells that tie within a thousandth are marked together, so that neither the number of ranks nor the error of a solver breaks a symmetry.
+  The last such group is left out if it exceeds the fraction by more than a tenth, unless it is the only one. A cell whose indicator is zero
+  is never refined.
 
   Level: beginner
 
