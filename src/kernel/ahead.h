@@ -18,15 +18,14 @@ INLINE void AddStreams(Streams *streams, const void *array, const int32_t index[
   for (int l = 0; array && l < filled; l++) *streams->end++ = (const char *)((const Real *)array + index[l]);
 }
 
-/* What an update will touch beside x, and the x of a batch that comes soon. `table` holds MAX_STREAMS. */
-INLINE Streams OpenStreams(const char *table[], const SumFacUpdate *update, const int32_t index[], int filled, const int32_t soon[], int soonFilled)
+/* What an update will touch beside x. `table` holds MAX_STREAMS, which leaves room for one more array. */
+INLINE Streams OpenStreams(const char *table[], const SumFacUpdate *update, const int32_t index[], int filled)
 {
   Streams streams = {table, table, table, 0, 0};
 
   AddStreams(&streams, update->y, index, filled);
   AddStreams(&streams, update->b, index, filled);
   AddStreams(&streams, update->inverseDiagonal, index, filled);
-  AddStreams(&streams, update->x, soon, soonFilled);
   return streams;
 }
 

@@ -119,6 +119,7 @@ static void ApplyByQuadrature(const SumFacElement *element, const SumFacCellClas
 static void ApplyCells(const SumFacElement *element, const SumFacCellClass *cellClass, const SumFacBatch *batch, const void *form, bool transpose,
                        void *patch, void *work)
 {
-  if (cellClass->kind == SUMFAC_CELLS_CARTESIAN && !CellsAreSeparate(element, batch)) ApplyCartesian(element, batch->cells, form, patch, work);
+  if (cellClass->kind == SUMFAC_CELLS_CARTESIAN && !CellsAreSeparate(element, batch))
+    for (int slab = 0; slab < batch->cells; slab++) ApplyCartesianSlab(element, batch->cells, slab, form, patch, work, &(Streams){0});
   else ApplyByQuadrature(element, cellClass, batch, form, transpose, patch, work);
 }

@@ -22,13 +22,15 @@ INLINE void MoveIndexed(const bool scatter, const bool owned, const SumFacSegmen
   }
 }
 
-static void Gather(const SumFacBatch *batch, const SumFacArray *x, void *storage)
+/* Both leave out the segment `skipped`. */
+static void GatherAllBut(const SumFacBatch *batch, const SumFacSegment *skipped, const SumFacArray *x, void *storage)
 {
   for (const SumFacSegment *segment = batch->segments; segment->kind != SUMFAC_SEGMENT_END; segment = SumFacSegmentNext(segment, LANES)) {
     const int32_t *position = batch->shape->position + segment->first;
     Lanes         *patch    = (Lanes *)storage + (ptrdiff_t)segment->component * batch->shape->count;
     Real          *run[LANES];
 
+    if (segment == skipped) continue;
     if (segment->kind == SUMFAC_SEGMENT_OWNED) MoveIndexed(false, true, segment, *x, position, patch);
     else if (segment->kind == SUMFAC_SEGMENT_ANY) MoveIndexed(false, false, segment, *x, position, patch);
     else {
@@ -39,7 +41,8 @@ static void Gather(const SumFacBatch *batch, const SumFacArray *x, void *storage
   if (batch->hanging) ResolveHanging(batch, false, storage);
 }
 
-static void Scatter(const SumFacBatch *batch, void *storage, const SumFacArray *sum, const SumFacUpdate *update, void *work)
+static void ScatterAllBut(const SumFacBatch *batch, const SumFacSegment *skipped, void *storage, const SumFacArray *sum, const SumFacUpdate *update,
+                          void *work)
 {
   if (batch->hanging) ResolveHanging(batch, true, storage);
   for (const SumFacSegment *segment = batch->segments; segment->kind != SUMFAC_SEGMENT_END; segment = SumFacSegmentNext(segment, LANES)) {
@@ -47,6 +50,7 @@ static void Scatter(const SumFacBatch *batch, void *storage, const SumFacArray *
     Lanes         *patch    = (Lanes *)storage + (ptrdiff_t)segment->component * batch->shape->count;
     Real          *run[LANES];
 
+    if (segment == skipped) continue;
     if (segment->kind == SUMFAC_SEGMENT_OWNED) MoveIndexed(true, true, segment, *sum, position, patch);
     else if (segment->kind == SUMFAC_SEGMENT_ANY) MoveIndexed(true, false, segment, *sum, position, patch);
     else if (segment->kind == SUMFAC_SEGMENT_INTERIOR && update)
@@ -56,4 +60,14 @@ static void Scatter(const SumFacBatch *batch, void *storage, const SumFacArray *
       ScatterRuns(true, true, patch, position, segment->length, run);
     }
   }
+}
+
+static void Gather(const SumFacBatch *batch, const SumFacArray *x, void *patch)
+{
+  GatherAllBut(batch, NULL, x, patch);
+}
+
+static void Scatter(const SumFacBatch *batch, void *patch, const SumFacArray *sum, const SumFacUpdate *update, void *work)
+{
+  ScatterAllBut(batch, NULL, patch, sum, update, work);
 }

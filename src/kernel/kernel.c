@@ -1,6 +1,5 @@
 /* One table of kernels. The makefile names it and picks its instruction set and precision. */
-#include "kernel/cells.h"
-#include "kernel/gather.h"
+#include "kernel/product.h"
 #include "kernel/vector.h"
 
 extern const SumFacSIPKernels TABLE(SumFacSIPKernels);
@@ -18,6 +17,7 @@ const SumFacKernels TABLE(SumFacKernels) = {
   .scatter        = Scatter,
   .resolveHanging = ResolveHanging,
   .cells          = ApplyCells,
+  .product        = Product,
   .embed          = Embed,
   .separate       = Separate,
   .update         = Update,

@@ -162,9 +162,12 @@ typedef struct {
   void (*scatter)(const SumFacBatch *batch, void *patch, const SumFacArray *sum, const SumFacUpdate *update, void *work);
   /* Both of the above do this themselves. */
   void (*resolveHanging)(const SumFacBatch *batch, bool transpose, void *patch);
-  /* Applies the form in place. `work` holds a patch and cellWork(); if the cells are discontinuous, the input is left there. */
+  /* Applies the form in place. `work` holds two patches and cellWork(). */
   void (*cells)(const SumFacElement *element, const SumFacCellClass *cellClass, const SumFacBatch *batch, const void *form, bool transpose,
                 void *patch, void *work);
+  /* Gather, cells and scatter in one. `work` holds two patches and cellWork(). */
+  void (*product)(const SumFacElement *element, const SumFacCellClass *cellClass, const SumFacBatch *batch, const void *form, bool transpose,
+                  const SumFacArray *x, const SumFacArray *sum, const SumFacUpdate *update, void *patch, void *work);
   /* Coarse to fine, or its transpose, on `cells` coarse cells a side. Both arrays hold a fine patch; returns the one with the result. */
   void *(*embed)(const SumFacEmbedding *embedding, int dim, int cells, int components, bool transpose, void *in, void *other);
   /* From a continuous patch to its cells, one after the other, or the transpose. */

@@ -96,10 +96,10 @@ static void StreamCells(const SumFacSIPJob *job, UnitFn *apply, const SumFacBatc
   Lanes      *product = flow.ring + flow.slots * flow.nodes, *turned = product + size + LANES;
   int32_t     finished = 0;
 
-  flow.across = across;
-  flow.rest   = turned + size + LANES;
-  flow.streams =
-    OpenStreams(table, update, job->batch->segments->index, job->batch->filled, soon ? soon->segments->index : NULL, soon ? soon->filled : 0);
+  flow.across  = across;
+  flow.rest    = turned + size + LANES;
+  flow.streams = OpenStreams(table, update, job->batch->segments->index, job->batch->filled);
+  if (soon) AddStreams(&flow.streams, update->x, soon->segments->index, soon->filled);
   for (int cell = 0; cell < lead; cell += flow.unit) EnterRing(&flow, run, cell, flow.ring + cell * flow.nodes);
   for (int cell = 0, slot = 0; cell < total; cell += flow.unit, slot = slot == lead ? 0 : slot + flow.unit) {
     const int32_t end = (cell + flow.unit) * (int32_t)flow.nodes, left = cell + flow.unit < total ? (end - finished) % LANES : 0;

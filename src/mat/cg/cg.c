@@ -8,10 +8,8 @@ static void ApplyBatches(SumFacCG *cg, size_t first, size_t end, int ghosts, boo
 
   for (size_t b = first; b < end; b++) {
     if ((pack->batch[b].group & CG_GROUP_GHOSTS) != ghosts) continue;
-    kernels->gather(&cg->route.batch[b], x, cg->patch);
-    kernels->cells(&pack->element, &pack->cellClass[pack->batch[b].cellClass], &cg->route.batch[b], pack->batch[b].data, transpose, cg->patch,
-                   cg->work);
-    kernels->scatter(&cg->route.batch[b], cg->patch, sum, update, cg->work);
+    kernels->product(&pack->element, &pack->cellClass[pack->batch[b].cellClass], &cg->route.batch[b], pack->batch[b].data, transpose, x, sum, update,
+                     cg->patch, cg->work);
   }
 }
 
@@ -149,7 +147,7 @@ PetscErrorCode SumFacCGCreate(SumFacSpace space, const SumFacForm *form, const S
   }
   PetscCall(SumFacHaloCreate(space->dofs, kernels, cg->route.pad, &cg->halo));
   PetscCall(SumFacReserve(vector * cg->route.largest, &cg->patch));
-  PetscCall(SumFacReserve(vector * (cg->route.largest + kernels->cellWork(&pack->element, space->components)), &cg->work));
+  PetscCall(SumFacReserve(vector * (2 * cg->route.largest + kernels->cellWork(&pack->element, space->components)), &cg->work));
   op->cells     = pack;
   op->degree    = space->nodes.n - 1;
   op->symmetric = pack->symmetric;
