@@ -80,7 +80,7 @@ typedef enum {
 
 PETSC_EXTERN PetscErrorCode PCChebGMGSetPrecision(PC, PCChebGMGPrecision);
 PETSC_EXTERN PetscErrorCode PCChebGMGSetCoarsening(PC, PCChebGMGCoarsening);
-PETSC_EXTERN PetscErrorCode PCChebGMGSetSmoother(PC, PCChebGMGSmootherKind, PetscInt, PetscBool);
+PETSC_EXTERN PetscErrorCode PCChebGMGSetSmoother(PC, PCChebGMGSmootherKind, PetscInt);
 PETSC_EXTERN PetscErrorCode PCChebGMGSetEigenvalues(PC, PetscInt, PetscReal, PetscReal);
 PETSC_EXTERN PetscErrorCode PCChebGMGSetCoarse(PC, PCChebGMGCoarseType, PetscInt);
 PETSC_EXTERN PetscErrorCode PCChebGMGSetFull(PC, PetscBool);

@@ -103,21 +103,19 @@ PetscErrorCode PCChebGMGSetCoarsening(PC pc, PCChebGMGCoarsening coarsening)
   Logically Collective
 
   Input Parameters:
-+ pc     - the preconditioner
-. kind   - `PC_CHEBGMG_FIRST_KIND` or `PC_CHEBGMG_FOURTH_KIND`
-. steps  - its degree, at least 1
-- blocks - whether to invert cell blocks instead of the diagonal, where the operator has them
++ pc    - the preconditioner
+. kind  - `PC_CHEBGMG_FIRST_KIND` or `PC_CHEBGMG_FOURTH_KIND`
+- steps - its degree, at least 1
 
   Options Database Keys:
 + -pc_chebgmg_smoother_kind <first,fourth> - the kind
-. -pc_chebgmg_smoother_steps <n>           - the steps
-- -pc_chebgmg_smoother_blocks <bool>       - the blocks
+- -pc_chebgmg_smoother_steps <n>           - the steps
 
   Level: intermediate
 
 .seealso: `PCCHEBGMG`, `PCChebGMGSetEigenvalues()`
 @*/
-PetscErrorCode PCChebGMGSetSmoother(PC pc, PCChebGMGSmootherKind kind, PetscInt steps, PetscBool blocks)
+PetscErrorCode PCChebGMGSetSmoother(PC pc, PCChebGMGSmootherKind kind, PetscInt steps)
 {
   PC_ChebGMG *mg;
 
@@ -127,9 +125,8 @@ PetscErrorCode PCChebGMGSetSmoother(PC pc, PCChebGMGSmootherKind kind, PetscInt 
   PetscCheck(steps >= 1, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
              "A smoother cannot take %" PetscInt_FMT " steps: give it at least 1", steps);
   if (!mg) PetscFunctionReturn(PETSC_SUCCESS);
-  mg->smoother.kind   = kind;
-  mg->smoother.steps  = steps;
-  mg->smoother.blocks = blocks;
+  mg->smoother.kind  = kind;
+  mg->smoother.steps = steps;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -275,8 +272,6 @@ static PetscErrorCode PCSetFromOptions_ChebGMG(PC pc, SumFacOptionItems PetscOpt
   PetscCall(PetscOptionsEnum("-pc_chebgmg_coarsening", "Order of coarsening", "PCChebGMGSetCoarsening", coarsenings, coarsening, &coarsening, NULL));
   PetscCall(PetscOptionsEnum("-pc_chebgmg_smoother_kind", "Kind of Chebyshev polynomial", "PCChebGMGSetSmoother", smootherKinds, kind, &kind, NULL));
   PetscCall(PetscOptionsInt("-pc_chebgmg_smoother_steps", "Steps before and after", "PCChebGMGSetSmoother", smoother.steps, &smoother.steps, NULL));
-  PetscCall(PetscOptionsBool("-pc_chebgmg_smoother_blocks", "Invert cell blocks where there are any", "PCChebGMGSetSmoother", smoother.blocks,
-                             &smoother.blocks, NULL));
   PetscCall(PetscOptionsInt("-pc_chebgmg_eig_steps", "CG steps for the largest eigenvalue", "PCChebGMGSetEigenvalues", smoother.eigenSteps,
                             &smoother.eigenSteps, NULL));
   PetscCall(
@@ -290,7 +285,7 @@ static PetscErrorCode PCSetFromOptions_ChebGMG(PC pc, SumFacOptionItems PetscOpt
              "-pc_chebgmg_eig_range takes two numbers, such as 0.06,1.2");
   PetscCall(PCChebGMGSetPrecision(pc, (PCChebGMGPrecision)precision));
   PetscCall(PCChebGMGSetCoarsening(pc, (PCChebGMGCoarsening)coarsening));
-  PetscCall(PCChebGMGSetSmoother(pc, (PCChebGMGSmootherKind)kind, smoother.steps, smoother.blocks));
+  PetscCall(PCChebGMGSetSmoother(pc, (PCChebGMGSmootherKind)kind, smoother.steps));
   PetscCall(PCChebGMGSetEigenvalues(pc, smoother.eigenSteps, range[0], range[1]));
   PetscCall(PCChebGMGSetCoarse(pc, (PCChebGMGCoarseType)type, size));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -303,9 +298,8 @@ static PetscErrorCode ViewLevel(const SumFacLevel *level, int l, PetscViewer vie
   PetscFunctionBegin;
   if (!level->definite) PetscCall(PetscStrncpy(smoothing, "NOT DEFINITE", sizeof(smoothing)));
   else if (level->steps)
-    PetscCall(PetscSNPrintf(smoothing, sizeof(smoothing), "%" PetscInt_FMT " steps over %s, largest eigenvalue %.3g, smoothed from %.2g",
-                            level->steps, level->inverseDiagonal ? "the diagonal" : "blocks", level->largest,
-                            level->kind == PC_CHEBGMG_FIRST_KIND ? level->lower : 0));
+    PetscCall(PetscSNPrintf(smoothing, sizeof(smoothing), "%" PetscInt_FMT " steps over the diagonal, largest eigenvalue %.3g, smoothed from %.2g",
+                            level->steps, level->largest, level->kind == PC_CHEBGMG_FIRST_KIND ? level->lower : 0));
   PetscCall(PetscViewerASCIIPrintf(viewer, "level %d: %s, degree %d, %" PetscInt_FMT " unknowns, %s\n", l, level->op->ops->name, level->op->degree,
                                    level->op->dofs->total, smoothing));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -329,8 +323,7 @@ static PetscErrorCode PCView_ChebGMG(PC pc, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPushTab(viewer));
   PetscCall(ViewChoice("precision", precisions[mg->asked.precision], precisions[plan->precision], viewer));
   PetscCall(ViewChoice("coarsening", coarsenings[mg->asked.coarsening], coarsenings[plan->coarsening], viewer));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "smoother: %s kind, %" PetscInt_FMT " steps, blocks %s\n", smootherKinds[smoother->kind], smoother->steps,
-                                   smoother->blocks ? "where there are any" : "off"));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "smoother: %s kind, %" PetscInt_FMT " steps\n", smootherKinds[smoother->kind], smoother->steps));
   PetscCall(PetscViewerASCIIPrintf(viewer, "eigenvalues: %" PetscInt_FMT " steps, range [%g, %g]\n", smoother->eigenSteps, smoother->range[0],
                                    smoother->range[1]));
   PetscCall(PetscViewerASCIIPrintf(viewer, "coarse type: %s, coarse size: %" PetscInt_FMT "\n", coarseTypes[mg->coarseType], mg->coarseSize));
@@ -405,7 +398,7 @@ PetscErrorCode PCCreate_ChebGMG(PC pc)
   PetscCall(PetscNew(&mg));
   mg->asked               = (ChebGMGPlan){PC_CHEBGMG_AUTO_PRECISION, PC_CHEBGMG_AUTO_COARSENING};
   mg->coarseSize          = 100;
-  mg->smoother            = (SumFacSmoother){PC_CHEBGMG_FIRST_KIND, 4, 10, {PETSC_DECIDE, 1.15}, PETSC_TRUE};
+  mg->smoother            = (SumFacSmoother){PC_CHEBGMG_FIRST_KIND, 4, 10, {PETSC_DECIDE, 1.15}, PETSC_FALSE};
   pc->data                = mg;
   pc->ops->setup          = PCSetUp_ChebGMG;
   pc->ops->presolve       = PCPreSolve_ChebGMG;
