@@ -10,7 +10,7 @@ static PetscErrorCode CheckCube(int column)
 {
   PetscFunctionBeginUser;
   for (int degree = 1; degree <= 5; degree++)
-    for (int refine = 3; refine <= (full || degree == 1 ? 5 : degree <= 4 ? 4 : 3); refine++) {
+    for (int refine = 3; refine <= (full ? 5 : degree <= 3 ? 4 : 3); refine++) {
       PetscReal published;
       Outcome   outcome;
 

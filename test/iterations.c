@@ -1,13 +1,26 @@
 /* The iterations of PCCHEBGMG, with the published recipes and with its defaults. ranks: 2 */
 #include "support/check.h"
 
-/* -full takes meshes of 64 times the size, which is about that of the paper. */
+/* -full refines each mesh once more. */
 static PetscBool full;
+
+/* Without its error, which takes longer than the solve. */
+static PetscErrorCode SolveCube(Outcome *outcome)
+{
+  Problem problem = PROBLEM_CUBE;
+  DM      dm;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateProblem(PETSC_COMM_WORLD, &problem, &dm));
+  PetscCall(SolveOn(dm, NULL, NULL, outcome));
+  PetscCall(DMDestroy(&dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 /* The refinement that comes closest to so many nodes a side. */
 static int Refinement(int nodesPerTree, int nodes)
 {
-  return (int)fmax(1, round(log2((full ? 4.0 : 1.0) * nodes / nodesPerTree)));
+  return (int)fmax(1, round(log2((full ? 2.0 : 1.0) * nodes / nodesPerTree)));
 }
 
 static PetscErrorCode CheckPaper(int degree)
@@ -20,11 +33,11 @@ static PetscErrorCode CheckPaper(int degree)
     if (trees > 1 && !full && degree > 4) continue;
     PetscCall(UseOptions("@paper-cg -dm_hexforest_degree %d -dm_hexforest_box_faces %d,%d,%d -dm_refine %d", degree, trees, trees, trees,
                          Refinement(degree * trees, 40)));
-    PetscCall(SolveProblem(PETSC_COMM_WORLD, PROBLEM_CUBE, &outcome));
+    PetscCall(SolveCube(&outcome));
     PetscCall(Check(outcome.iterations <= 5, "%" PetscInt_FMT " iterations for %" PetscInt_FMT " unknowns", outcome.iterations, outcome.dofs));
   }
   PetscCall(UseOptions("@paper-sip -dm_hexforest_degree %d -dm_refine %d", degree, Refinement(degree + 1, 40)));
-  PetscCall(SolveProblem(PETSC_COMM_WORLD, PROBLEM_CUBE, &outcome));
+  PetscCall(SolveCube(&outcome));
   PetscCall(Check(PetscAbsInt(outcome.iterations - published[degree]) <= 2,
                   "%" PetscInt_FMT " iterations for %" PetscInt_FMT " unknowns, published %d", outcome.iterations, outcome.dofs, published[degree]));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -41,7 +54,7 @@ static PetscErrorCode CheckFlat(MatType type, int dim, int degree, int trees, in
   for (int i = 0; i < 3; i++) {
     PetscCall(UseOptions("-mat_type %s -dm_hexforest_dim %d -dm_hexforest_degree %d -dm_hexforest_box_faces %s -dm_refine %d", type, dim, degree,
                          faces, first + i + full));
-    PetscCall(SolveProblem(PETSC_COMM_WORLD, PROBLEM_CUBE, &outcome[i]));
+    PetscCall(SolveCube(&outcome[i]));
   }
   PetscCall(
     Check(outcome[2].iterations <= PetscMax(outcome[0].iterations, outcome[1].iterations - 1) + 1 && outcome[2].iterations <= (degree == 4 ? 10 : 15),

@@ -127,7 +127,7 @@ PetscErrorCode SolveOn(DM dm, DMHexForestPointFn *exact, void *ctx, Outcome *out
   PetscCall(VecGetSize(u, &outcome->dofs));
   PetscCall(KSPGetConvergedReason(ksp, &outcome->reason));
   if (outcome->reason > 0) PetscCall(KSPGetIterationNumber(ksp, &outcome->iterations));
-  if (outcome->reason > 0) PetscCall(DMHexForestComputeL2Error(dm, exact, ctx, u, &outcome->error));
+  if (outcome->reason > 0 && exact) PetscCall(DMHexForestComputeL2Error(dm, exact, ctx, u, &outcome->error));
   PetscCall(KSPDestroy(&ksp));
   PetscCall(VecDestroy(&u));
   PetscCall(VecDestroy(&b));

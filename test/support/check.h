@@ -39,7 +39,7 @@ typedef struct {
   PetscReal          error;
 } Outcome;
 
-/* As the example poisson does it: conjugate gradients to 1e-9, with PCCHEBGMG unless the options say otherwise. */
+/* As the example poisson does it: conjugate gradients to 1e-9, with PCCHEBGMG unless the options say otherwise. `exact` may be NULL. */
 PetscErrorCode CreateSolver(DM dm, KSP *ksp);
 PetscErrorCode SolveOn(DM dm, DMHexForestPointFn *exact, void *ctx, Outcome *outcome);
 PetscErrorCode SolveProblem(MPI_Comm comm, Problem problem, Outcome *outcome);
