@@ -292,6 +292,33 @@ static PetscErrorCode CheckSeveralAtOnce(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Each parameter changes another part of the operator. */
+static PetscErrorCode CheckReuse(void)
+{
+  const int        parameters[] = {LOAD, ROBIN, JUMP, LOAD, REACTION};
+  Case             problem      = With(plain, ROBIN, 1);
+  PetscObjectState before, after;
+  PetscInt         iterations;
+  Mat              A;
+
+  PetscFunctionBeginUser;
+  PetscCall(UseOptions(COMMON "-dm_plex_box_faces 4,4 -petscspace_degree 2"));
+  PetscCall(Create(PETSC_COMM_WORLD, NULL, NULL, &problem));
+  PetscCall(Solve(&problem, &iterations));
+  PetscCall(SNESGetJacobian(problem.snes, &A, NULL, NULL, NULL));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(parameters); i++) {
+    PetscCall(PetscObjectStateGet((PetscObject)A, &before));
+    problem.c[parameters[i]] += 1;
+    PetscCall(CheckSolution("a changed parameter", &problem, 12, 1e-7, NULL));
+    PetscCall(PetscObjectStateGet((PetscObject)A, &after));
+    PetscCall(Check((before == after) == (parameters[i] == LOAD), "the matrix changes unless only the load does"));
+  }
+  PetscCall(MatShift(A, 1));
+  PetscCall(CheckSolution("a shift that the next Jacobian drops", &problem, 12, 1e-7, NULL));
+  PetscCall(Destroy(&problem));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Only the last rank has the corner where the functions break. */
 static PetscErrorCode CheckFaults(void)
 {
@@ -350,6 +377,7 @@ PetscErrorCode RunTests(void)
   PetscCall(CheckUnits());
   PetscCall(CheckHardProblems());
   PetscCall(CheckSeveralAtOnce());
+  PetscCall(CheckReuse());
   PetscCall(CheckFaults());
   PetscCall(CheckRefusal("simplices", 0, "-dm_plex_reference_cell_domain -dm_plex_cell triangle -dm_distribute 0"));
   PetscCall(CheckRefusal("several fields", 2, ""));

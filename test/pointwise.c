@@ -1,4 +1,5 @@
 /* The drop-in's residual and Jacobian against PETSc's own, for functions that read every argument. ranks: 1 3 */
+#include "mat/shell.h"
 #include "support/plex.h"
 
 #pragma GCC diagnostic ignored "-Wunused-parameter"
@@ -64,11 +65,11 @@ static void BoundaryF0(POINT, const PetscReal x[], const PetscReal n[], CONSTANT
   Mix(PASS, x, numConstants, constants, uOff[1], n[0], f);
 }
 
-/* Constant, but for a step in the middle of the mesh. */
+/* Isotropic, with a step at y = 0.75, and varying beyond y = 1. */
 static void Layers(POINT, PetscReal shift, const PetscReal x[], CONSTANTS, PetscScalar g[])
 {
   for (PetscInt c = 0; c < uOff[1]; c++)
-    for (PetscInt d = 0; d < dim; d++) g[((c * uOff[1] + c) * dim + d) * dim + d] = x[1] > 0.75 ? 3 : 1;
+    for (PetscInt d = 0; d < dim; d++) g[((c * uOff[1] + c) * dim + d) * dim + d] = x[1] > 1 ? x[1] : x[1] > 0.75 ? 3 : 1;
 }
 
 static PetscErrorCode Warp(DM dm)
@@ -329,6 +330,31 @@ static PetscErrorCode Compare(const char what[], PetscInt components, int featur
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CheckStorage(const char what[], PetscInt components, const char options[], double numbersPerPoint)
+{
+  Mat_SumFac *shell;
+  Vec         u;
+  Mat         A;
+  DM          dm;
+  double      bytes;
+
+  PetscFunctionBeginUser;
+  PetscCall(UseOptions("-dm_plex_simplex 0 -petscpartitioner_type simple -petscspace_degree 3 -dm_plex_box_faces 24,24 %s", options));
+  PetscCall(CreateCase(components, PLAIN, &dm));
+  PetscCall(DMCreateLocalVector(dm, &u));
+  PetscCall(DMPlexSumFacCreateMatrix(dm, &A));
+  PetscCall(DMPlexSumFacComputeJacobian(dm, u, A, A, NULL));
+  PetscCall(MatSumFacGetContext(A, &shell));
+  bytes = (double)shell->op->cells->bytes;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &bytes, 1, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD));
+  bytes /= 24 * 24 * 16;
+  PetscCall(Check(bytes <= 8 * numbersPerPoint, "%s stores %.2f numbers a point", what, bytes / 8));
+  PetscCall(MatDestroy(&A));
+  PetscCall(VecDestroy(&u));
+  PetscCall(DMDestroy(&dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 #define SQUARE(degree) "-dm_plex_box_faces 3,2 -petscspace_degree " #degree " "
 #define CUBE(degree)   "-dm_plex_dim 3 -dm_plex_box_faces 3,1,2 -petscspace_degree " #degree " "
 
@@ -361,6 +387,10 @@ PetscErrorCode RunTests(void)
   PetscCall(Compare("gradients on the boundary", 2, NITSCHE | WARPED | TWISTED, CUBE(2)));
   PetscCall(Compare("a preconditioner form", 2, PRECONDITIONER | ROBIN, SQUARE(2)));
   PetscCall(Compare("a field on a label", 1, LABELLED, SQUARE(3)));
+  PetscCall(Compare("a varying isotropic material", 3, PLAIN, SQUARE(2) "-dm_plex_box_upper 3,2"));
+  PetscCall(CheckStorage("a coefficient that is constant in each cell", 1, "", 0.3));
+  PetscCall(CheckStorage("a varying scalar", 1, "-dm_plex_box_lower 0,1 -dm_plex_box_upper 3,2", 1.3));
+  PetscCall(CheckStorage("a varying scalar on three components", 3, "-dm_plex_box_lower 0,1 -dm_plex_box_upper 1,2", 1.3));
   PetscCall(Compare("two materials", 2, MATERIALS, SQUARE(2) "-dm_refine 1"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -173,6 +173,21 @@ static PetscErrorCode Coarsen(SumFacOperator op, SumFacCoarsening how, SumFacDes
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static bool Equals(SumFacOperator op, SumFacOperator other)
+{
+  const Cellwise *ours = op->data, *theirs = other->data;
+
+  if (ours->pieces != theirs->pieces) return false;
+  for (size_t p = 0; p < ours->pieces; p++) {
+    const Piece *a = &ours->piece[p], *b = &theirs->piece[p];
+
+    if (a->count != b->count || memcmp(a->index, b->index, sizeof(int32_t) * a->count) != 0) return false;
+    for (int i = 0; i < a->count * a->count; i++)
+      if (a->matrix[i] != b->matrix[i]) return false;
+  }
+  return true;
+}
+
 static PetscErrorCode View(SumFacOperator op, PetscViewer viewer)
 {
   double pieces = (double)((Cellwise *)op->data)->pieces;
@@ -201,6 +216,7 @@ static const SumFacOperatorOps ops = {.name     = "cell matrices",
                                       .entries  = Entries,
                                       .copy     = Copy,
                                       .coarsen  = Coarsen,
+                                      .equals   = Equals,
                                       .view     = View,
                                       .destroy  = Destroy};
 

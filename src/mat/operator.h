@@ -30,6 +30,8 @@ typedef struct {
   PetscErrorCode (*solveBlocks)(SumFacOperator op, double scale, const void *in, void *out);
   /* For the low-order matrix, of an operator that has more than its `cells`. */
   PetscErrorCode (*addLumpedFaces)(SumFacOperator op, Mat target);
+  /* Optional: whether another operator of this kind is the same on this rank, to the last bit. */
+  bool (*equals)(SumFacOperator op, SumFacOperator other);
   PetscErrorCode (*view)(SumFacOperator op, PetscViewer viewer);
   PetscErrorCode (*destroy)(SumFacOperator op);
 } SumFacOperatorOps;
@@ -60,6 +62,12 @@ static inline SumFacOperator SumFacOperatorReference(SumFacOperator op)
 {
   if (op) op->refs++;
   return op;
+}
+
+/* False where that is not known. */
+static inline bool SumFacOperatorsAreEqual(SumFacOperator a, SumFacOperator b)
+{
+  return a->ops == b->ops && a->dofs == b->dofs && a->ops->equals && a->ops->equals(a, b);
 }
 
 /* For ops->entries(): a SumFacCellMatrixFn that adds to `target`. */

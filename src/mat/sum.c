@@ -97,6 +97,13 @@ static PetscErrorCode AddLumpedFaces(SumFacOperator op, Mat target)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static bool Equals(SumFacOperator op, SumFacOperator other)
+{
+  const Sum *a = op->data, *b = other->data;
+
+  return a->weight == b->weight && SumFacOperatorsAreEqual(a->term[0], b->term[0]) && SumFacOperatorsAreEqual(a->term[1], b->term[1]);
+}
+
 static PetscErrorCode View(SumFacOperator op, PetscViewer viewer)
 {
   const Sum *sum = op->data;
@@ -130,6 +137,7 @@ static const SumFacOperatorOps ops = {.name           = "sum",
                                       .copy           = Copy,
                                       .coarsen        = Coarsen,
                                       .addLumpedFaces = AddLumpedFaces,
+                                      .equals         = Equals,
                                       .view           = View,
                                       .destroy        = Destroy};
 

@@ -100,6 +100,7 @@ static void ClassifyTensor(const Numbers *numbers, bool uniform, SumFacClassifie
   }
 }
 
+/* Varying numbers that several terms share, as those of an isotropic material do, are stored once. */
 static void ClassifyTerms(const Numbers *numbers, bool uniform, SumFacClassifier *classifier)
 {
   const int fields       = SumFacFields(numbers->space);
@@ -110,10 +111,14 @@ static void ClassifyTerms(const Numbers *numbers, bool uniform, SumFacClassifier
   class->kind = SUMFAC_CELLS_COUPLED;
   for (int test = 0; test < fields; test++)
     for (int trial = classifier->symmetric ? test : 0; trial < fields; trial++) {
+      int slot = uniform ? slots : 0;
+
       if (IsZero(numbers, test, trial)) continue;
-      term[class->terms++] = (SumFacTerm){test, trial, slots};
-      if (classifier->symmetric && trial != test) term[class->terms++] = (SumFacTerm){trial, test, slots};
+      while (slot < slots && !Matches(numbers, test, trial, classifier->source[slot])) slot++;
+      term[class->terms++] = (SumFacTerm){test, trial, slot};
+      if (classifier->symmetric && trial != test) term[class->terms++] = (SumFacTerm){trial, test, slot};
       class->fields |= (uint64_t)1 << test | (uint64_t)1 << trial;
+      if (slot < slots) continue;
       classifier->source[slots]   = SlotOf(numbers, test, trial);
       classifier->constant[slots] = *Slot(numbers, 0, classifier->source[slots]);
       slots++;

@@ -63,6 +63,7 @@ struct _n_SumFacPack {
 PetscErrorCode SumFacPackCreate(SumFacSpace space, const SumFacForm *form, const SumFacKernels *kernels, double scale, const uint8_t group[],
                                 SumFacPack *pack);
 PetscErrorCode SumFacPackDestroy(SumFacPack *pack);
+bool           SumFacPacksAreEqual(SumFacPack a, SumFacPack b); /* on this rank, to the last bit */
 PetscErrorCode SumFacPackView(SumFacPack pack, PetscViewer viewer);
 PetscLogDouble SumFacPackFlops(SumFacPack pack, size_t batch);
 PetscLogDouble SumFacLineFlops(int n, int sign);

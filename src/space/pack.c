@@ -7,18 +7,26 @@ static int PointsPerCell(SumFacPack pack)
   return SumFacPower(pack->form.quadrature.n, pack->space->dim);
 }
 
+static bool ClassesAreEqual(const SumFacCellClass *a, const SumFacCellClass *b)
+{
+  return a->kind == b->kind && a->mass == b->mass && a->constants == b->constants && a->varying == b->varying && a->terms == b->terms &&
+         !memcmp(a->term, b->term, sizeof(SumFacTerm) * a->terms);
+}
+
+static size_t BatchBytes(SumFacPack pack, const SumFacCellClass *class, PetscInt patch)
+{
+  return pack->kernels->realSize * pack->kernels->lanes *
+         (class->constants + (size_t) class->varying * PointsPerCell(pack) * SumFacPatchCells(pack->space, patch));
+}
+
 static PetscErrorCode FindClass(SumFacPack pack, const SumFacCellClass *wanted, const void *weights, int *found)
 {
   const size_t termBytes = sizeof(SumFacTerm) * wanted->terms;
   SumFacCellClass *class;
 
   PetscFunctionBegin;
-  for (*found = 0; *found < (int)pack->classes; ++*found) {
-    class = &pack->cellClass[*found];
-    if (class->kind == wanted->kind && class->mass == wanted->mass && class->constants == wanted->constants && class->varying == wanted->varying &&
-        class->terms == wanted->terms && !memcmp(class->term, wanted->term, termBytes))
-      PetscFunctionReturn(PETSC_SUCCESS);
-  }
+  for (*found = 0; *found < (int)pack->classes; ++*found)
+    if (ClassesAreEqual(&pack->cellClass[*found], wanted)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SumFacGrow(sizeof(*class), ++pack->classes, &pack->classCapacity, &pack->cellClass));
   class          = &pack->cellClass[*found];
   *class         = *wanted;
@@ -44,9 +52,7 @@ static PetscErrorCode Seat(SumFacPack pack, OpenBatches *open, PetscInt patch, i
     if (batch->cellClass == cellClass && batch->level == level && batch->group == group) break;
   }
   if (i == open->count) {
-    const SumFacCellClass *class = &pack->cellClass[cellClass];
-    const size_t bytes =
-      pack->kernels->realSize * lanes * (class->constants + (size_t) class->varying * PointsPerCell(pack) * SumFacPatchCells(pack->space, patch));
+    const size_t bytes = BatchBytes(pack, &pack->cellClass[cellClass], patch);
 
     PetscCall(SumFacGrow(sizeof(size_t), ++open->count, &open->capacity, &open->batch));
     PetscCall(SumFacGrow(sizeof(*batch), pack->batches + 1, &pack->batchCapacity, &pack->batch));
@@ -205,6 +211,21 @@ PetscErrorCode SumFacPackDestroy(SumFacPack *pack)
   PetscCall(SumFacSpaceDestroy(&(*pack)->space));
   PetscCall(PetscFree(*pack));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+bool SumFacPacksAreEqual(SumFacPack a, SumFacPack b)
+{
+  if (a->space != b->space || a->kernels != b->kernels || a->batches != b->batches || a->form.quadrature.n != b->form.quadrature.n) return false;
+  if (a->space->patches && memcmp(a->seat, b->seat, sizeof(size_t) * a->space->patches) != 0) return false;
+  for (size_t i = 0; i < a->batches; i++) {
+    const SumFacCellClass *class = &a->cellClass[a->batch[i].cellClass];
+
+    if (!ClassesAreEqual(class, &b->cellClass[b->batch[i].cellClass])) return false;
+    if (memcmp(a->batch[i].data, b->batch[i].data, BatchBytes(a, class, a->batch[i].patch[0])) != 0) return false;
+  }
+  for (int q = 0; q < a->form.quadrature.n; q++)
+    if (a->form.quadrature.x[q] != b->form.quadrature.x[q] || a->form.quadrature.weight[q] != b->form.quadrature.weight[q]) return false;
+  return true;
 }
 
 PetscErrorCode SumFacPackView(SumFacPack pack, PetscViewer viewer)

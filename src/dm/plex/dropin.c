@@ -85,7 +85,7 @@ static PetscErrorCode ReadOptions(DM dm)
 
   PetscFunctionBegin;
   PetscCall(IsFast(dm, &fast));
-  PetscObjectOptionsBegin((PetscObject)dm);
+  PetscOptionsBegin(PetscObjectComm((PetscObject)dm), ((PetscObject)dm)->prefix, "Matrix-free DMPlex options", "DM");
   PetscCall(PetscOptionsBool("-dm_plex_sumfac_fast_residual", "Evaluate the residual by sum factorization", "DMPlexSumFacSetFastResidual", fast,
                              &fast, NULL));
   PetscOptionsEnd();
@@ -165,6 +165,23 @@ static PetscErrorCode ComputeResidual(PlexState *state, PetscInt part, Vec f)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A matrix that keeps its state also keeps its preconditioner, as through the equal time steps of a linear problem. */
+static PetscErrorCode Install(SumFacOperator op, Mat A)
+{
+  Mat_SumFac *shell;
+  bool        changed;
+
+  PetscFunctionBegin;
+  PetscCall(MatSumFacGetContext(A, &shell));
+  changed = !shell->op || shell->scale != 1 || shell->left || shell->right || shell->shift || !SumFacOperatorsAreEqual(shell->op, op);
+  PetscCall(SumFacAnyRank(op->dofs->comm, &changed));
+  if (!changed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatSumFacSetOperator(A, op));
+  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CreateOperator(const PlexState *state, bool preconditioner, bool boundary, SumFacOperator term[2], Mat A)
 {
   const SumFacKernels *kernels;
@@ -176,7 +193,7 @@ static PetscErrorCode CreateOperator(const PlexState *state, bool preconditioner
   if (boundary) PetscCall(PlexCreateBoundaryOperator(state, preconditioner, kernels, &term[1]));
   if (term[1]) PetscCall(SumFacSumCreate(term[0], 1, term[1], &op));
   else op = SumFacOperatorReference(term[0]);
-  PetscCall(MatSumFacSetOperator(A, op));
+  PetscCall(Install(op, A));
   PetscCall(SumFacOperatorDestroy(&op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -194,13 +211,9 @@ static PetscErrorCode FillMatrix(const PlexState *state, bool preconditioner, bo
   PetscCheck(shell && shell->fromMesh && rows == state->mesh->space->dofs->total, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_INCOMP,
              "The Jacobian and its preconditioning matrix must both be matrix-free matrices of this DM, or neither: take both from "
              "DMCreateMatrix(), or use -mat_type aij");
-  PetscCall(MatZeroEntries(A)); /* frees the old coefficients first */
   code = CreateOperator(state, preconditioner, boundary, term, A);
   for (int t = 0; t < 2; t++) PetscCall(SumFacOperatorDestroy(&term[t]));
-  PetscCall(code);
-  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  PetscFunctionReturn(code);
 }
 
 /* As in PETSc, J is only filled if there is a separate preconditioner form. */

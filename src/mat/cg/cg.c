@@ -74,6 +74,11 @@ static PetscErrorCode Coarsen(SumFacOperator op, SumFacCoarsening how, SumFacDes
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static bool Equals(SumFacOperator op, SumFacOperator other)
+{
+  return SumFacPacksAreEqual(op->cells, other->cells);
+}
+
 static PetscErrorCode View(SumFacOperator op, PetscViewer viewer)
 {
   PetscFunctionBegin;
@@ -101,6 +106,7 @@ static const SumFacOperatorOps ops = {.name     = "continuous",
                                       .entries  = Entries,
                                       .copy     = Copy,
                                       .coarsen  = Coarsen,
+                                      .equals   = Equals,
                                       .view     = View,
                                       .destroy  = Destroy};
 
