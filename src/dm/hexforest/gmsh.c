@@ -359,7 +359,7 @@ static PetscErrorCode ReadFormat(Parser *parser)
   parser->old    = version >= 2 && version < 3;
   parser->binary = binary;
   if (binary) PetscCall(ReadInteger(parser, INT, &one));
-  PetscCheck(parser->old || version == 4.1, PETSC_COMM_SELF, PETSC_ERR_SUP, "The file %s has Gmsh's format %g: save it with -format msh41 or msh22",
+  PetscCheck(parser->old || version == 4.1, PETSC_COMM_SELF, PETSC_ERR_SUP, "The file %s has Gmsh's format %.1f: save it with -format msh41 or msh22",
              parser->list->source, version);
   PetscCheck(!binary || (one == 1 && size == 8), PETSC_COMM_SELF, PETSC_ERR_SUP,
              "The binary file %s comes from another kind of machine, or was copied as text: save it as text", parser->list->source);

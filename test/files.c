@@ -1,0 +1,186 @@
+/* Mesh files with one fault each, and damaged at random: a clear error on every rank, never a crash. ranks: 1 3 */
+#include "dm/hexforest/import.h"
+#include "support/check.h"
+#include <unistd.h>
+
+static char path[64];
+
+static PetscErrorCode Load(const char filename[], char bytes[], size_t room, size_t *length)
+{
+  FILE *file = fopen(filename, "rb");
+
+  PetscFunctionBeginUser;
+  PetscCheck(file, PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN, "There is no %s: run the tests from the top of the source tree", filename);
+  *length        = fread(bytes, 1, room - 1, file);
+  bytes[*length] = '\0';
+  (void)fclose(file);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Only the first rank reads a Gmsh file, but each writes its own. */
+static PetscErrorCode SaveEdited(const char text[], const char old[], const char new[])
+{
+  const char *place = strstr(text, old);
+  FILE       *file  = fopen(path, "wb");
+
+  PetscFunctionBeginUser;
+  PetscCheck(file && place, PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN, "Cannot replace %s in %s", old, path);
+  (void)fprintf(file, "%.*s%s%s", (int)(place - text), text, new ? new : "", new ? place + strlen(old) : "");
+  (void)fclose(file);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Read(const char filename[], const char options[])
+{
+  PetscErrorCode code;
+  DM             dm;
+
+  PetscFunctionBeginUser;
+  PetscCall(UseOptions("-dm_hexforest_filename %s %s", filename, options));
+  code = CreateForest(PETSC_COMM_WORLD, &dm);
+  PetscCall(DMDestroy(&dm));
+  PetscFunctionReturn(code);
+}
+
+static PetscErrorCode CheckFaults(const char text[])
+{
+  static const struct {
+    const char *old, *new, *words; /* without `new`, the file ends there */
+  } faults[] = {
+    {"$MeshFormat", NULL, "is empty"},
+    {"$MeshFormat", "Point(1)", "no Gmsh mesh"},
+    {"2.2 0", "4.0 0", "format 4.0:"},
+    {"50 1.2", NULL, "cut off in its section $Nodes"},
+    {"$Elements", NULL, "holds no cells, or is cut off"},
+    {"$EndElements", NULL, "cut off in its section $Elements"},
+    {"1.2", "1,2", "line 17"},
+    {"1.2", "nan", "a finite number"},
+    {"99 5", "50 5", "two nodes with the number 50"},
+    {"60 30", "61 30", "the number of a node"},
+    {"$Nodes\n7", "$Nodes\n99999999999", "line 19"},
+    {"32 3 2 2 2 20 50 60 30", "32 2 2 2 2 20 50 60", "is a triangle"},
+    {"32 3 2 2 2 20 50 60 30", "32 4 2 2 2 20 50 60 99", "is a tetrahedron"},
+    {"32 3", "32 16", "SecondOrderIncomplete"},
+    {"20 50 60 30", "20 60 50 30", "Cell 32 of"},
+    {"20 50 60 30", "20 50 60 60", "same vertex twice"},
+    {"20 50 60 30", "10 20 50 40", "groups 1 and 2"},
+    {"20 50 60 30", "20 50 40 10", "overlap"},
+    {"1 15 2 0 1 10", "1 1 2 8 1 40 10", "groups 7 and 8"},
+    {"1 10 40", "1 10 60", "belongs to no cell"},
+    {"60 2 1 0", "60 2 1 0.5", "outside the plane"},
+  };
+
+  PetscFunctionBeginUser;
+  for (size_t f = 0; f < PETSC_STATIC_ARRAY_LENGTH(faults); f++) {
+    PetscCall(SaveEdited(text, faults[f].old, faults[f].new));
+    CheckRefused(faults[f].words, Read(path, ""));
+    CheckRefused("sumfac-mesh-", Read(path, ""));
+  }
+  CheckRefused("nowhere.msh cannot be opened", Read("nowhere.msh", ""));
+  CheckRefused("nowhere.h5 cannot be opened", Read("nowhere.h5", ""));
+  CheckRefused("is a folder", Read("test", ""));
+  CheckRefused("cannot read the mesh file README.md", Read("README.md", ""));
+  CheckRefused("has no name", Read("", ""));
+  CheckRefused("dimension 2, not 3", Read("test/data/plate.msh", "-dm_hexforest_dim 3"));
+  CheckRefused("give one of them", Read("test/data/plate.msh", "-dm_hexforest_shape shell"));
+  CheckRefused("give one of them", Read("test/data/plate.msh", "-dm_hexforest_box_faces 2,2,2"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Label(PETSC_UNUSED PetscInt dim, PETSC_UNUSED const PetscReal x[], PetscInt label, PetscScalar *value, void *wanted)
+{
+  *value = label == *(PetscInt *)wanted;
+  return PETSC_SUCCESS;
+}
+
+/* The plate has an unused node, a clockwise cell and boundary faces in no group. */
+static PetscErrorCode CheckGroups(void)
+{
+  PetscInt    left, hard, none;
+  PetscScalar length[2];
+  PetscReal   root;
+  DM          dm;
+  Vec         b;
+
+  PetscFunctionBeginUser;
+  PetscCall(UseOptions("-dm_hexforest_filename test/data/plate.msh -dm_refine 1"));
+  PetscCall(CreateForest(PETSC_COMM_WORLD, &dm));
+  PetscCall(DMHexForestGetBoundaryId(dm, "left side", &left));
+  PetscCall(DMHexForestGetCellLabel(dm, "hard", &hard));
+  CheckRefused("take one of \"soft\", \"hard\"", DMHexForestGetCellLabel(dm, "left side", &none));
+  PetscCall(DMCreateGlobalVector(dm, &b));
+  PetscCall(DMHexForestComputeL2Error(dm, Label, &hard, b, &root));
+  for (int i = 0; i < 2; i++) {
+    PetscCall(DMHexForestSetNeumann(dm, i ? 0 : left, -1, NULL, NULL));
+    PetscCall(DMHexForestComputeLoad(dm, b));
+    PetscCall(VecSum(b, &length[i]));
+  }
+  PetscCall(Check(left == 7 && hard == 2 && fabs(root * root - 0.9) + fabs(length[0] - 1) + fabs(length[1] - 6) < 1e-12,
+                  "the hard part has the area %g, the left side the length %g, and with id 0 that is %g", root * root, length[0], length[1]));
+  PetscCall(VecDestroy(&b));
+  PetscCall(DMDestroy(&dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Clears `fine` unless the bytes are taken, or refused by the name of their file. */
+static PetscErrorCode Survives(const char bytes[], size_t length, bool *taken, bool *fine)
+{
+  HexCellList    list = {.source = "damaged.msh"};
+  HexBase        base = NULL;
+  PetscErrorCode code;
+
+  PetscFunctionBeginUser;
+  PetscCall(SumFacCatchErrors());
+  code = HexParseGmsh(bytes, length, &list);
+  if (!code) code = HexBaseCreateFromList(PETSC_COMM_SELF, &list, &base);
+  PetscCall(PetscPopErrorHandler());
+  PetscCall(HexBaseDestroy(&base));
+  *taken = !code;
+  *fine  = *fine && (!code || strstr(SumFacCaughtMessage(), list.source));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckDamage(const char filename[])
+{
+  static char bytes[1 << 16], copy[sizeof(bytes)];
+  size_t      length, refused = 0;
+  bool        fine = true, taken, anyTaken = false;
+
+  PetscFunctionBeginUser;
+  PetscCall(Load(filename, bytes, sizeof(bytes), &length));
+  for (size_t trial = 0; trial < 400; trial++) {
+    const size_t place = (size_t)(RandomNumber(2 * trial) * (double)(length - 2));
+
+    memcpy(copy, bytes, length + 1);
+    copy[place] = "0123456789-. \n$\x7F\xFF"[(int)(RandomNumber(2 * trial + 1) * 17)];
+    PetscCall(Survives(copy, length, &taken, &fine));
+    refused += !taken;
+    copy[place] = '\0';
+    PetscCall(Survives(copy, place, &taken, &fine));
+    anyTaken = anyTaken || taken;
+  }
+  PetscCall(Survives(bytes, length, &taken, &fine));
+  PetscCall(
+    Check(taken && fine && !anyTaken && refused, "%s is read, refused when cut off, and %zu of 400 times with a wrong byte", filename, refused));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* test/files.sh names a file from Gmsh to be damaged. */
+PetscErrorCode RunTests(void)
+{
+  char   text[1024];
+  size_t length;
+  int    descriptor;
+
+  PetscFunctionBeginUser;
+  if (getenv("SUMFAC_DAMAGE")) PetscFunctionReturn(CheckDamage(getenv("SUMFAC_DAMAGE")));
+  PetscCall(PetscStrncpy(path, "/tmp/sumfac-mesh-XXXXXX.msh", sizeof(path)));
+  descriptor = mkstemps(path, 4);
+  PetscCheck(descriptor >= 0 && !close(descriptor), PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN, "Cannot create %s", path);
+  PetscCall(Load("test/data/plate.msh", text, sizeof(text), &length));
+  PetscCall(CheckGroups());
+  PetscCall(CheckFaults(text));
+  PetscCall(CheckDamage("test/data/plate.msh"));
+  (void)unlink(path);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
