@@ -15,6 +15,7 @@ const SumFacHDGKernels TABLE(SumFacHDGKernels) = {
   .solve          = Solve,
   .multiply       = MultiplyDense,
   .scale          = ScaleLanes,
+  .center         = Center,
   .interleave     = Interleave,
   .smoothFaces    = SmoothFaces,
   .spreadCorners  = SpreadCorners,

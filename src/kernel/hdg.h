@@ -89,6 +89,8 @@ struct SumFacHDGKernels {
   void (*multiply)(int rows, int columns, const void *matrix, bool transpose, const void *in, void *out);
   /* By one factor for each lane. */
   void (*scale)(int length, const void *factor, void *vectors);
+  /* Subtracts the first vector from all, or the transpose. */
+  void (*center)(int length, bool transpose, void *vectors);
   /* Between an array for each lane and whole vectors. */
   void (*interleave)(int length, void *const run[], bool back, void *vectors);
 

@@ -90,10 +90,11 @@ static void Solve(int n, const void *storage, void *vector)
 
 static void MultiplyDense(int rows, int columns, const void *storage, bool transpose, const void *from, void *to)
 {
-  const ptrdiff_t ins = transpose ? rows : columns, outs = transpose ? columns : rows, inStep = transpose ? columns : 1, outStep = transpose ? 1 : columns;
-  const Real     *matrix = storage;
-  const Lanes    *in     = from;
-  Lanes          *out    = to;
+  const ptrdiff_t ins = transpose ? rows : columns, outs = transpose ? columns : rows, inStep = transpose ? columns : 1,
+                  outStep = transpose ? 1 : columns;
+  const Real  *matrix     = storage;
+  const Lanes *in         = from;
+  Lanes       *out        = to;
 
   memset(out, 0, sizeof(Lanes) * outs);
   for (ptrdiff_t j = 0; j < ins; j++) {
@@ -109,6 +110,21 @@ static void ScaleLanes(int length, const void *factors, void *storage)
   Lanes      *vectors = storage;
 
   for (int i = 0; i < length; i++) vectors[i] *= factor;
+}
+
+/* The length is even. */
+static void Center(int length, bool transpose, void *storage)
+{
+  Lanes      *vectors = storage, sum[2] = {{0}};
+  const Lanes first = vectors[0];
+
+  vectors[0] = (Lanes){0};
+  for (int i = 1; !transpose && i < length; i++) vectors[i] -= first;
+  for (int i = 0; transpose && i < length; i += 2) {
+    sum[0] -= vectors[i];
+    sum[1] -= vectors[i + 1];
+  }
+  vectors[0] = sum[0] + sum[1];
 }
 
 static void Interleave(int length, void *const run[], bool back, void *storage)

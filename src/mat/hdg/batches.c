@@ -5,12 +5,13 @@
 enum {
   GROUP_GHOSTS    = 1,
   GROUP_IRREGULAR = 2, /* a face is turned, or hangs */
-  GROUP_KIND      = 4,
+  GROUP_MASS      = 4,
+  GROUP_KIND      = 8,
   GROUPS          = GROUP_KIND * HDG_KINDS
 };
 
 typedef struct {
-  SumFacHDGBatch batch; /* keeps the numbers and the solver of the one before, for as long as they fit */
+  SumFacHDGBatch        batch; /* keeps the numbers and the solver of the one before, for as long as they fit */
   void                 *numbers;
   const SumFacHDGBatch *source[SUMFAC_MAX_LANES]; /* of each lane of a copy */
   int                   sourceLane[SUMFAC_MAX_LANES];
@@ -29,7 +30,7 @@ static PetscErrorCode AddRoute(Sorter *sorter, const SumFacHDGBatch *batch)
   SumFacHDG         *hdg    = sorter->op->data;
   const SumFacTraces traces = hdg->traces;
   const int          faces = 2 * traces->dim, points = traces->face.points;
-  const uint32_t     allLines = traces->dim == 3 ? 07007 : 1;
+  const uint32_t     allLines                      = traces->dim == 3 ? 07007 : 1;
   uint32_t           hanging[6 * SUMFAC_MAX_LANES] = {0};
   int32_t           *index                         = sorter->index;
 
@@ -42,7 +43,8 @@ static PetscErrorCode AddRoute(Sorter *sorter, const SumFacHDGBatch *batch)
       for (int i = 0; i < points; i++)
         *index++ = side->face * points + (side->orientation ? SumFacOrientPoint(traces->dim, traces->gauss.n, side->orientation, i) : i);
     }
-  PetscCall(SumFacRouteAdd(&hdg->route, &(SumFacBatch){.shape = traces->shape, .cells = 1, .filled = batch->filled, .components = faces, .hanging = hanging},
+  PetscCall(SumFacRouteAdd(&hdg->route,
+                           &(SumFacBatch){.shape = traces->shape, .cells = 1, .filled = batch->filled, .components = faces, .hanging = hanging},
                            sorter->index));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -65,7 +67,8 @@ static PetscErrorCode StoreSolver(Sorter *sorter, Group *group)
     SumFacHDG *exact = hdg->exact->data;
     const int  from  = PetscMin(l, group->batch.filled - 1);
 
-    exact->kernels->widen(size, 1, Lane(exact, SumFacHDGGetSolver(exact, group->source[from]), group->sourceLane[from]), exact->kernels->lanes, sorter->buffer);
+    exact->kernels->widen(size, 1, Lane(exact, SumFacHDGGetSolver(exact, group->source[from]), group->sourceLane[from]), exact->kernels->lanes,
+                          sorter->buffer);
     hdg->kernels->narrow(size, 1, sorter->buffer, hdg->kernels->lanes, Lane(hdg, solver, l));
   }
   group->batch.solver = solver;
@@ -110,7 +113,7 @@ static PetscErrorCode AddCell(Sorter *sorter, PetscInt cell, SumFacHDGKind kind,
   SumFacHDG             *hdg  = sorter->op->data;
   const SumFacTraceSide *side = SumFacTracesSides(hdg->traces, cell);
   const size_t           size = SumFacHDGGeometrySize(&hdg->element, kind != HDG_VARYING);
-  int                    key = GROUP_KIND * (int)kind, lane;
+  int                    key  = GROUP_KIND * (int)kind + GROUP_MASS * hdg->cell[cell].mass, lane;
   Group                 *group;
 
   PetscFunctionBegin;
@@ -121,7 +124,7 @@ static PetscErrorCode AddCell(Sorter *sorter, PetscInt cell, SumFacHDGKind kind,
   group = &sorter->group[key];
   if (!group->numbers) {
     PetscCall(SumFacReserve(size * hdg->vector, &group->numbers));
-    group->batch = (SumFacHDGBatch){.kind = kind, .ghosts = key & GROUP_GHOSTS, .geometry.uniform = kind != HDG_VARYING};
+    group->batch = (SumFacHDGBatch){.kind = kind, .ghosts = key & GROUP_GHOSTS, .mass = key & GROUP_MASS, .geometry.uniform = kind != HDG_VARYING};
   }
   lane                    = group->batch.filled++;
   group->batch.cell[lane] = cell;
@@ -177,8 +180,9 @@ static SumFacHDGCell Normalize(const SumFacHDGElement *element, bool uniform, do
 {
   const int     dim = element->dim, slots = SumFacHDGPointSlots(element), faces = SumFacHDGFacesStart(element, uniform);
   const int     count = SumFacHDGGeometrySize(element, uniform);
-  SumFacHDGCell cell  = {0, 0, Sign(1, count, numbers)};
+  SumFacHDGCell cell  = {.signature = Sign(1, count, numbers)};
 
+  for (int i = slots - 1; i < faces; i += slots) cell.mass |= numbers[i] != 0;
   for (int i = 0; i < dim * dim; i++) cell.area = fmax(cell.area, fabs(numbers[i]));
   for (int at = 0; at < faces; at += slots)
     for (int i = dim * dim; i < slots - 1; i++) cell.size = fmax(cell.size, numbers[at + i] *= cell.area * cell.area);
@@ -189,37 +193,35 @@ static SumFacHDGCell Normalize(const SumFacHDGElement *element, bool uniform, do
   return cell;
 }
 
-/* Whether a uniform cell couples no two of its directions. */
-static bool IsSeparable(const SumFacHDGElement *element, const double numbers[])
+/* From the tensor at the first point. Returns whether that couples no two directions. */
+static bool NoteAnisotropy(SumFacHDG *hdg, const double numbers[])
 {
-  const int     dim   = element->dim;
-  const double *kappa = numbers + (ptrdiff_t)dim * dim;
-  double        form[3][3] = {{0}};
+  const int dim       = hdg->element.dim;
+  bool      separable = true;
 
   for (int a = 0; a < dim; a++)
-    for (int b = 0; b <= a; b++)
-      for (int i = 0; i < dim; i++)
-        for (int j = 0; j < dim; j++)
-          form[a][b] += numbers[a * dim + i] * numbers[b * dim + j] * (element->tensor ? kappa[SumFacTensorIndex(dim, i, j)] : i == j);
-  for (int a = 0; a < dim; a++)
-    for (int b = 0; b < a; b++)
-      if (fabs(form[a][b]) > 2e-13 * sqrt(form[a][a] * form[b][b])) return false;
-  return true;
+    for (int b = 0; b < a; b++) {
+      const double first = SumFacHDGCoupling(&hdg->element, numbers, 1, a, a), second = SumFacHDGCoupling(&hdg->element, numbers, 1, b, b);
+
+      hdg->anisotropy = fmax(hdg->anisotropy, fmax(first / second, second / first));
+      separable       = separable && fabs(SumFacHDGCoupling(&hdg->element, numbers, 1, a, b)) <= 2e-13 * sqrt(first * second);
+    }
+  return separable;
 }
 
 static PetscErrorCode SortCells(Sorter *sorter, const SumFacHDGForm *form)
 {
   SumFacHDG *hdg = sorter->op->data;
-  const int  slots = SumFacHDGPointSlots(&hdg->element);
 
   PetscFunctionBegin;
   for (PetscInt c = 0; c < hdg->traces->cells; c++) {
-    bool uniform;
+    bool uniform, separable;
 
     PetscCall(form->evaluate(form->ctx, &hdg->element, c, &uniform, sorter->buffer));
-    for (int i = slots - 1; i < SumFacHDGFacesStart(&hdg->element, uniform); i += slots) sorter->op->mass |= sorter->buffer[i] != 0;
     hdg->cell[c] = Normalize(&hdg->element, uniform, sorter->buffer);
-    PetscCall(AddCell(sorter, c, !uniform ? HDG_VARYING : !hdg->traces->complete && IsSeparable(&hdg->element, sorter->buffer) ? HDG_SEPARABLE : HDG_UNIFORM, NULL, 0));
+    sorter->op->mass |= hdg->cell[c].mass;
+    separable = NoteAnisotropy(hdg, sorter->buffer) && !hdg->traces->complete;
+    PetscCall(AddCell(sorter, c, !uniform ? HDG_VARYING : separable ? HDG_SEPARABLE : HDG_UNIFORM, NULL, 0));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -36,7 +36,7 @@ static bool Compute(Columns *columns, const SumFacHDGBatch *batch)
     for (ptrdiff_t i = 0; i < size; i++)
       for (ptrdiff_t l = 0; l < lanes; l++) trace[i * lanes + l] = columns->function ? columns->function[j * size + i] : i == j;
     if (columns->stabilization) hdg->math->divergence(&hdg->element, &batch->geometry, hdg->work.g, NULL, trace, NULL);
-    else SumFacHDGSolveLocal(hdg, batch, NULL, trace);
+    else SumFacHDGMultiplyLocal(hdg, batch, trace);
   }
   return true;
 }

@@ -6,7 +6,7 @@ static void ApplyBatches(SumFacHDG *hdg, size_t first, size_t end, bool ghosts, 
   for (size_t b = first; b < end; b++) {
     if (hdg->batch[b].ghosts != ghosts) continue;
     hdg->kernels->gather(&hdg->route.batch[b], x, hdg->work.trace);
-    SumFacHDGSolveLocal(hdg, &hdg->batch[b], NULL, hdg->work.trace);
+    SumFacHDGMultiplyLocal(hdg, &hdg->batch[b], hdg->work.trace);
     hdg->math->scale(SumFacHDGTraceSize(hdg), hdg->batch[b].size, hdg->work.trace);
     hdg->kernels->scatter(&hdg->route.batch[b], hdg->work.trace, sum, NULL, NULL);
   }
@@ -78,7 +78,8 @@ static PetscErrorCode SolveBlocks(SumFacOperator op, double scale, const void *i
   const SumFacHDG *hdg = op->data;
 
   PetscFunctionBegin;
-  hdg->math->smoothFaces(hdg->traces->face.modes, hdg->traces->faces->owned, hdg->blocks.inverse, &(SumFacUpdate){.y = out, .b = in, .ofResidual = scale}, NULL);
+  hdg->math->smoothFaces(hdg->traces->face.modes, hdg->traces->faces->owned, hdg->blocks.inverse,
+                         &(SumFacUpdate){.y = out, .b = in, .ofResidual = scale}, NULL);
   PetscCall(PetscLogFlops(2.0 * hdg->traces->face.modes * op->dofs->owned));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -167,7 +168,7 @@ static PetscErrorCode CreateEmpty(SumFacTraces traces, bool tensor, const SumFac
   (*op)->degree    = traces->gauss.n - 1;
   (*op)->symmetric = true;
   hdg              = (*op)->data;
-  *hdg             = (SumFacHDG){.traces = traces, .kernels = kernels, .math = kernels->hdg, .vector = kernels->lanes * kernels->realSize, .scale = scale};
+  *hdg = (SumFacHDG){.traces = traces, .kernels = kernels, .math = kernels->hdg, .vector = kernels->lanes * kernels->realSize, .scale = scale};
   traces->refs++;
   hdg->math->setUpElement(traces->dim, &traces->gauss, tensor, &hdg->element);
   PetscCall(PetscMalloc1(traces->cells, &hdg->cell));
@@ -221,12 +222,12 @@ SumFacOperator SumFacHDGGetTrace(SumFacOperator op)
   return op->ops == &ops ? op : SumFacHDGMixedGetTrace(op);
 }
 
-PetscErrorCode SumFacHDGGetSizes(SumFacOperator trace, double *middle, double *jump)
+PetscErrorCode SumFacHDGGetContrast(SumFacOperator trace, SumFacHDGContrast *contrast)
 {
   const SumFacHDG *hdg     = trace->data;
   const SumFacDofs faces   = hdg->traces->faces;
   const size_t     perCell = (size_t)2 * hdg->element.dim, sides = perCell * hdg->traces->cells;
-  double           largest[3] = {0, 0, 1}, *sum; /* size, its inverse, and jump */
+  double           largest[4] = {0, 0, 1, (hdg->exact ? (SumFacHDG *)hdg->exact->data : hdg)->anisotropy}, *sum; /* size, its inverse, jump */
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(SumFacDofsLocalSize(faces), &sum));
@@ -241,8 +242,7 @@ PetscErrorCode SumFacHDGGetSizes(SumFacOperator trace, double *middle, double *j
     largest[2] = fmax(largest[2], sum[hdg->traces->side[s].face] / size);
   }
   PetscCall(PetscFree(sum));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, largest, 3, MPI_DOUBLE, MPI_MAX, faces->comm));
-  *middle = fabs(hdg->scale) * sqrt(largest[0]) / sqrt(largest[1]);
-  *jump   = largest[2];
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, largest, 4, MPI_DOUBLE, MPI_MAX, faces->comm));
+  *contrast = (SumFacHDGContrast){fabs(hdg->scale) * sqrt(largest[0]) / sqrt(largest[1]), largest[0] * largest[1], largest[2], largest[3]};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -26,8 +26,14 @@ PetscErrorCode SumFacHDGMixedCreate(SumFacOperator trace, SumFacDofs states, Sum
 SumFacOperator SumFacHDGGetTrace(SumFacOperator op);
 SumFacOperator SumFacHDGMixedGetTrace(SumFacOperator op);
 
-/* The geometric middle of the sizes of all cells, and about the largest ratio of them across a face. */
-PetscErrorCode SumFacHDGGetSizes(SumFacOperator trace, double *middle, double *jump);
+/* How far the coefficients of an operator lie apart, on all ranks. */
+typedef struct {
+  double middle, spread; /* of the sizes of the cells: their geometric middle, and the largest over the smallest */
+  double jump;           /* about the largest such ratio across a face */
+  double anisotropy;     /* the largest ratio between two directions of a cell, in coefficients on the reference cell */
+} SumFacHDGContrast;
+
+PetscErrorCode SumFacHDGGetContrast(SumFacOperator trace, SumFacHDGContrast *contrast);
 
 /* What a pass over the cells gives: something for each cell, or the owned rows of the trace. */
 typedef enum {
@@ -63,12 +69,13 @@ typedef enum {
 
 typedef struct {
   double   size, area; /* its numbers were divided by these */
-  uint64_t signature;  /* of all of them */
+  bool     mass;
+  uint64_t signature; /* of all of them */
 } SumFacHDGCell;
 
 typedef struct {
   SumFacHDGKind     kind;
-  bool              ghosts;
+  bool              ghosts, mass;
   int               filled;
   PetscInt          cell[SUMFAC_MAX_LANES];
   double            size[SUMFAC_MAX_LANES]; /* times the operator's scale, in the precision of the kernels */
@@ -88,9 +95,9 @@ typedef struct {
   const SumFacKernels    *kernels;
   const SumFacHDGKernels *math;
   SumFacHDGElement        element;
-  size_t                  vector; /* bytes */
-  SumFacOperator          exact;  /* what a copy was made from, or NULL */
-  double                  scale;
+  size_t                  vector;            /* bytes */
+  SumFacOperator          exact;             /* what a copy was made from, or NULL */
+  double                  scale, anisotropy; /* the second on this rank, and not in a copy */
   SumFacHDGCell          *cell;
   size_t                  batches, capacity;
   SumFacHDGBatch         *batch;
@@ -98,10 +105,10 @@ typedef struct {
   SumFacHalo              halo;
   SumFacHDGBlocks         blocks;
   SumFacArena             arena;
-  void                   *basis[2];  /* of P_k in a cell, as SumFacModes has them */
-  void                   *solver;    /* for a batch that keeps none */
-  const void             *solverFor; /* the numbers that it belongs to */
-  void                   *sum;       /* of a product that is not simply stored */
+  void                   *basis[2];    /* of P_k in a cell, as SumFacModes has them */
+  void                   *solver;      /* for a batch that keeps none */
+  const void             *solverFor;   /* the numbers that it belongs to */
+  void                   *sum;         /* of a product that is not simply stored */
   double                 *expanded[2]; /* for a trace of P_k at the points */
   struct {
     void *trace, *spare, *u, *tested, *g, *modes;
@@ -110,6 +117,9 @@ typedef struct {
 
 PetscErrorCode SumFacHDGSetUpBatches(SumFacOperator op, const SumFacHDGForm *form, bool keep);
 PetscErrorCode SumFacHDGCopyBatches(SumFacOperator op);
+
+/* The coefficient between two directions of the reference cell, from the numbers of a point, which lie `stride` apart. */
+double SumFacHDGCoupling(const SumFacHDGElement *element, const double numbers[], ptrdiff_t stride, int a, int b);
 
 /* The local problems of one batch, without its sizes. */
 size_t         SumFacHDGSolverSize(const SumFacHDG *hdg, SumFacHDGKind kind);
@@ -121,6 +131,9 @@ const void    *SumFacHDGGetSolver(SumFacHDG *hdg, const SumFacHDGBatch *batch);
 void SumFacHDGConduct(SumFacHDG *hdg, const SumFacHDGBatch *batch, const void *solver, bool weighted, void *g);
 /* As the kernel `solveSeparable`, on any kind of cell. */
 void SumFacHDGSolveLocal(SumFacHDG *hdg, const SumFacHDGBatch *batch, void *u, void *trace);
+
+/* Turns a trace into its rows. */
+void SumFacHDGMultiplyLocal(SumFacHDG *hdg, const SumFacHDGBatch *batch, void *trace);
 
 /* With `stabilization`, the blocks of the terms in tau on the trace alone. A copy computes them on its original. */
 PetscErrorCode SumFacHDGBlocksCreate(SumFacHDG *hdg, bool stabilization, SumFacHDGBlocks *blocks);

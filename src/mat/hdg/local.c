@@ -107,20 +107,31 @@ static void FactorSolution(SumFacHDG *hdg, const SumFacHDGBatch *batch, void *so
   hdg->math->factor(hdg->traces->cell.modes, solver);
 }
 
+double SumFacHDGCoupling(const SumFacHDGElement *element, const double numbers[], ptrdiff_t stride, int a, int b)
+{
+  const int dim = element->dim;
+  double    sum = 0;
+
+  for (int i = 0; i < dim; i++)
+    for (int j = 0; j < dim; j++)
+      if (element->tensor || i == j)
+        sum += numbers[(a * dim + i) * stride] * numbers[(b * dim + j) * stride] *
+               numbers[(dim * dim + (element->tensor ? SumFacTensorIndex(dim, i, j) : 0)) * stride];
+  return sum;
+}
+
 static void Tabulate(const SumFacHDG *hdg, const double numbers[], double tables[])
 {
   const SumFacHDGElement *element = &hdg->element;
-  const ptrdiff_t         dim = element->dim, lanes = hdg->kernels->lanes, size = SumFacHDGTableSize(element->nodes), faces = SumFacHDGFacesStart(element, true);
-  double                  table[SUMFAC_MAX_FACE + 2 * SUMFAC_MAX_NODES + 2], before[3] = {0};
+  const ptrdiff_t         dim = element->dim, lanes = hdg->kernels->lanes, size = SumFacHDGTableSize(element->nodes),
+                  faces = SumFacHDGFacesStart(element, true);
+  double table[SUMFAC_MAX_FACE + 2 * SUMFAC_MAX_NODES + 2], before[3] = {0};
 
   for (ptrdiff_t d = 0; d < dim; d++)
     for (ptrdiff_t l = 0; l < lanes; l++) {
-      const double *row = numbers + d * dim * lanes + l, *kappa = numbers + dim * dim * lanes + l;
-      double        now[3] = {0, numbers[(faces + 2 * d * (dim + 1) + dim) * lanes + l], d ? 0 : numbers[(faces - 1) * lanes + l]};
+      const double now[3] = {SumFacHDGCoupling(element, numbers + l, lanes, (int)d, (int)d), numbers[(faces + 2 * d * (dim + 1) + dim) * lanes + l],
+                             d ? 0 : numbers[(faces - 1) * lanes + l]};
 
-      for (int i = 0; i < dim; i++)
-        for (int j = 0; j < dim; j++)
-          now[0] += row[i * lanes] * row[j * lanes] * (element->tensor ? kappa[SumFacTensorIndex(element->dim, i, j) * lanes] : i == j ? *kappa : 0);
       if (!(d + l) || now[0] != before[0] || now[1] != before[1] || now[2] != before[2])
         SumFacHDGTabulate(&hdg->traces->gauss, now[0], now[1], now[2], table);
       memcpy(before, now, sizeof(now));
@@ -148,8 +159,8 @@ const void *SumFacHDGGetSolver(SumFacHDG *hdg, const SumFacHDGBatch *batch)
 
 void SumFacHDGSolveLocal(SumFacHDG *hdg, const SumFacHDGBatch *batch, void *u, void *trace)
 {
-  const void  *solver = SumFacHDGGetSolver(hdg, batch);
-  const size_t length = (size_t)hdg->element.points * hdg->kernels->lanes;
+  const void  *solver   = SumFacHDGGetSolver(hdg, batch);
+  const size_t length   = (size_t)hdg->element.points * hdg->kernels->lanes;
   const bool   complete = hdg->traces->complete;
 
   if (batch->kind == HDG_SEPARABLE) {
@@ -164,4 +175,12 @@ void SumFacHDGSolveLocal(SumFacHDG *hdg, const SumFacHDGBatch *batch, void *u, v
   hdg->math->solve(hdg->traces->cell.modes, solver, complete ? hdg->work.modes : u);
   if (complete) ChangeBasis(hdg, false, false, 1, u, hdg->work.modes);
   ApplyForm(hdg, batch, solver, u, trace, NULL);
+}
+
+/* Without a reaction, constants are taken out: their rounding in a cell of high kappa would swamp the flux of its neighbours. */
+void SumFacHDGMultiplyLocal(SumFacHDG *hdg, const SumFacHDGBatch *batch, void *trace)
+{
+  if (!batch->mass) hdg->math->center(SumFacHDGTraceSize(hdg), false, trace);
+  SumFacHDGSolveLocal(hdg, batch, NULL, trace);
+  if (!batch->mass) hdg->math->center(SumFacHDGTraceSize(hdg), true, trace);
 }

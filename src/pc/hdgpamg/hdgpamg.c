@@ -2,7 +2,7 @@
 #include "pc/hdgpamg/hdgpamg.h"
 
 static const char *const smoothers[]  = {"chebyshev", "ilu", "PCHDGPAMGSmoother", "PC_HDGPAMG_", NULL};
-static const char *const precisions[] = {"single", "double", "PCChebGMGPrecision", "PC_CHEBGMG_", NULL};
+static const char *const precisions[] = {"single", "double", "auto", "PCChebGMGPrecision", "PC_CHEBGMG_", NULL};
 
 /* The settings, or NULL for a PC of another type, which ignores them as PETSc's own do. */
 static PetscErrorCode GetSettings(PC pc, bool changing, PC_HDGPAMG **mg)
@@ -59,7 +59,7 @@ PetscErrorCode PCHDGPAMGSetSmoother(PC pc, PCHDGPAMGSmoother type, PetscInt step
   Input Parameters:
 + pc    - the preconditioner
 . steps - conjugate gradient steps for the estimate
-. lower - the start of the range as a multiple of the estimate; ILU has no use for it
+. lower - the start of the range as a multiple of the estimate, or by default `PETSC_DECIDE` for 0.9 / (smoother steps)^2; ILU has no use for it
 - upper - its end, at least 1; ILU is damped if that end is near 2 or beyond
 
   Options Database Keys:
@@ -76,7 +76,7 @@ PetscErrorCode PCHDGPAMGSetEigenvalues(PC pc, PetscInt steps, PetscReal lower, P
 
   PetscFunctionBegin;
   PetscCall(GetSettings(pc, true, &mg));
-  PetscCall(SumFacCheckEigenvalues(PetscObjectComm((PetscObject)pc), steps, lower, upper));
+  PetscCall(SumFacCheckEigenvalues(PetscObjectComm((PetscObject)pc), steps, lower == PETSC_DECIDE ? 0.1 : lower, upper));
   if (!mg) PetscFunctionReturn(PETSC_SUCCESS);
   mg->eigenSteps = steps;
   mg->range[0]   = lower;
@@ -91,10 +91,10 @@ PetscErrorCode PCHDGPAMGSetEigenvalues(PC pc, PetscInt steps, PetscReal lower, P
 
   Input Parameters:
 + pc        - the preconditioner
-- precision - `PC_CHEBGMG_SINGLE`, the default, or `PC_CHEBGMG_DOUBLE`
+- precision - `PC_CHEBGMG_SINGLE`, `PC_CHEBGMG_DOUBLE`, or by default `PC_CHEBGMG_AUTO_PRECISION`: single, but for large jumps and anisotropy
 
   Options Database Key:
-. -pc_hdgpamg_precision <single,double> - the precision
+. -pc_hdgpamg_precision <single,double,auto> - the precision
 
   Level: intermediate
 
@@ -106,8 +106,8 @@ PetscErrorCode PCHDGPAMGSetPrecision(PC pc, PCChebGMGPrecision precision)
 
   PetscFunctionBegin;
   PetscCall(GetSettings(pc, true, &mg));
-  PetscCheck(precision == PC_CHEBGMG_SINGLE || precision == PC_CHEBGMG_DOUBLE, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
-             "%d is no PCChebGMGPrecision: use one of its names", (int)precision);
+  PetscCheck(precision == PC_CHEBGMG_SINGLE || precision == PC_CHEBGMG_DOUBLE || precision == PC_CHEBGMG_AUTO_PRECISION,
+             PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE, "%d is no PCChebGMGPrecision: use one of its names", (int)precision);
   if (mg) mg->precision = precision;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -150,8 +150,10 @@ static PetscErrorCode PCSetFromOptions_HDGPAMG(PC pc, SumFacOptionItems PetscOpt
   PetscOptionsHeadBegin(PetscOptionsObject, "Multigrid options for traces and skeletons");
   PetscCall(PetscOptionsEnum("-pc_hdgpamg_smoother", "Smoother", "PCHDGPAMGSetSmoother", smoothers, type, &type, NULL));
   PetscCall(PetscOptionsInt("-pc_hdgpamg_smoother_steps", "Steps before and after", "PCHDGPAMGSetSmoother", steps, &steps, NULL));
-  PetscCall(PetscOptionsInt("-pc_hdgpamg_eig_steps", "CG steps for the largest eigenvalue", "PCHDGPAMGSetEigenvalues", eigenSteps, &eigenSteps, NULL));
-  PetscCall(PetscOptionsRealArray("-pc_hdgpamg_eig_range", "Smoothed range, in largest eigenvalues", "PCHDGPAMGSetEigenvalues", range, &bounds, &ranged));
+  PetscCall(
+    PetscOptionsInt("-pc_hdgpamg_eig_steps", "CG steps for the largest eigenvalue", "PCHDGPAMGSetEigenvalues", eigenSteps, &eigenSteps, NULL));
+  PetscCall(
+    PetscOptionsRealArray("-pc_hdgpamg_eig_range", "Smoothed range, in largest eigenvalues", "PCHDGPAMGSetEigenvalues", range, &bounds, &ranged));
   PetscCall(PetscOptionsEnum("-pc_hdgpamg_precision", "Precision without entries", "PCHDGPAMGSetPrecision", precisions, precision, &precision, NULL));
   PetscOptionsHeadEnd();
   PetscCheck(!ranged || bounds == 2, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_SIZ, "-pc_hdgpamg_eig_range takes two numbers, such as 0.1,1.1");
@@ -168,9 +170,9 @@ static PetscErrorCode ViewLevels(PC_HDGPAMG *mg, PetscViewer viewer)
   PetscInt                 size;
 
   PetscFunctionBegin;
-  PetscCall(PetscViewerASCIIPrintf(viewer, "level 0: %s, %s, degree %d, %" PetscInt_FMT " unknowns, %" PetscInt_FMT " steps, largest eigenvalue %.3g%s\n",
-                                   mg->op->ops->name, mg->assembled ? "assembled" : "matrix-free", mg->op->degree, mg->op->dofs->total, level->steps,
-                                   level->largest, level->definite ? "" : ", NOT DEFINITE"));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "level 0: %s, %s, degree %d, %" PetscInt_FMT " unknowns, largest eigenvalue %.3g%s\n", mg->op->ops->name,
+                                   mg->assembled ? "assembled" : "matrix-free", mg->op->degree, mg->op->dofs->total, level->largest,
+                                   level->definite ? "" : ", NOT DEFINITE"));
   for (int s = 0; s < mg->spaces && s < HDGPAMG_SPACES; s++) {
     if (!mg->space[s].embedding) continue;
     PetscCall(VecGetSize(mg->space[s].x, &size));
@@ -192,9 +194,12 @@ static PetscErrorCode PCView_HDGPAMG(PC pc, PetscViewer viewer)
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPushTab(viewer));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "precision: %s\n", precisions[mg->assembled ? PC_CHEBGMG_DOUBLE : mg->precision]));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "smoother: %s\n", smoothers[mg->type]));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "eigenvalues: %" PetscInt_FMT " steps, range [%g, %g]\n", mg->eigenSteps, mg->range[0], mg->range[1]));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "precision: %s\n",
+                                   precisions[!mg->level.op                                       ? mg->precision
+                                              : mg->level.op->kernels->realSize == sizeof(double) ? PC_CHEBGMG_DOUBLE
+                                                                                                  : PC_CHEBGMG_SINGLE]));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "smoother: %s, %" PetscInt_FMT " steps\n", smoothers[mg->type], HDGPAMGSteps(mg)));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "eigenvalues: %" PetscInt_FMT " steps, range [%g, %g]\n", mg->eigenSteps, HDGPAMGLower(mg), mg->range[1]));
   if (mg->level.op) PetscCall(ViewLevels(mg, viewer));
   PetscCall(PetscViewerASCIIPopTab(viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -228,10 +233,10 @@ static PetscErrorCode PCCreate_HDGPAMG(PC pc)
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&mg));
-  *mg                     = (PC_HDGPAMG){.steps = PETSC_DECIDE, .eigenSteps = 10, .range = {0.1, 1.1}};
-  pc->data                = mg;
-  pc->ops->setup          = PCSetUp_HDGPAMG;
-  pc->ops->apply          = PCApply_HDGPAMG;
+  *mg            = (PC_HDGPAMG){.steps = PETSC_DECIDE, .eigenSteps = 10, .range = {PETSC_DECIDE, 1.1}, .precision = PC_CHEBGMG_AUTO_PRECISION};
+  pc->data       = mg;
+  pc->ops->setup = PCSetUp_HDGPAMG;
+  pc->ops->apply = PCApply_HDGPAMG;
   pc->ops->applytranspose = PCApply_HDGPAMG;
   pc->ops->reset          = PCReset_HDGPAMG;
   pc->ops->destroy        = PCDestroy_HDGPAMG;

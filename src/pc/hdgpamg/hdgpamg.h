@@ -24,7 +24,7 @@ typedef struct {
 typedef struct {
   PCHDGPAMGSmoother  type;
   PetscInt           steps, eigenSteps; /* the first may be PETSC_DECIDE */
-  PetscReal          range[2];
+  PetscReal          range[2];          /* likewise */
   PCChebGMGPrecision precision;
   PetscBool          changed; /* since the last set-up */
 
@@ -65,3 +65,14 @@ PetscErrorCode HDGPAMGApplyMixed(PC pc, Vec b, Vec x);
 /* Hands each vector of a null space to `map`, and gives the span of the results to the matrix. */
 typedef PetscErrorCode HDGPAMGMapFn(void *ctx, Vec from, Vec to);
 PetscErrorCode         HDGPAMGMapNullSpace(Mat from, HDGPAMGMapFn *map, void *ctx, Mat to);
+
+static inline PetscInt HDGPAMGSteps(const PC_HDGPAMG *mg)
+{
+  return mg->steps > 0 ? mg->steps : mg->type == PC_HDGPAMG_ILU ? 1 : 3;
+}
+
+/* As far down as the steps can reach. */
+static inline double HDGPAMGLower(const PC_HDGPAMG *mg)
+{
+  return mg->range[0] > 0 ? mg->range[0] : fmin(0.3, 0.9 / PetscSqr((double)HDGPAMGSteps(mg)));
+}

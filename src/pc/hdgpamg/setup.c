@@ -2,11 +2,11 @@
 #include "pc/hdgpamg/hdgpamg.h"
 
 enum {
-  DIRECT_BELOW    = 2000, /* rows */
-  CHEBYSHEV_STEPS = 3
+  DIRECT_BELOW = 2000 /* rows */
 };
 
-static const double largeJump = 300;
+/* Beyond the first, Q1 alone does not do. Beyond any, single precision loses the weak couplings to the rounding of the strong ones. */
+static const double largeJump = 300, largeSpread = 1e7, largeAnisotropy = 1e4;
 
 PetscErrorCode PCReset_HDGPAMG(PC pc)
 {
@@ -58,16 +58,18 @@ static PetscErrorCode TakeOperator(PC pc, bool *mixed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CopyOperator(PC_HDGPAMG *mg, double size, SumFacOperator *op)
+static PetscErrorCode CopyOperator(PC_HDGPAMG *mg, const SumFacHDGContrast *contrast, SumFacOperator *op)
 {
+  const bool           hard    = contrast->jump > largeJump || contrast->spread > largeSpread || contrast->anisotropy > largeAnisotropy;
+  const bool           wide    = mg->precision == PC_CHEBGMG_AUTO_PRECISION ? hard : mg->precision == PC_CHEBGMG_DOUBLE;
   const SumFacHDG     *hdg     = mg->op->data;
   const size_t         entries = (size_t)hdg->traces->face.modes << (hdg->traces->dim - 1);
   const SumFacKernels *kernels;
   double               hats[4 * SUMFAC_MAX_FACE];
 
   PetscFunctionBegin;
-  mg->balance = ldexp(copysign(1, hdg->scale), -ilogb(size));
-  PetscCall(SumFacGetSiblingKernels(mg->op->kernels, mg->precision == PC_CHEBGMG_DOUBLE ? sizeof(double) : sizeof(float), &kernels));
+  mg->balance = ldexp(copysign(1, hdg->scale), -ilogb(contrast->middle));
+  PetscCall(SumFacGetSiblingKernels(mg->op->kernels, wide ? sizeof(double) : sizeof(float), &kernels));
   PetscCall(mg->op->ops->copy(mg->op, kernels, mg->balance, op));
   HDGPAMGFaceHats(hdg->traces, hats);
   PetscCall(SumFacReserve(kernels->realSize * entries, &mg->hats));
@@ -78,16 +80,16 @@ static PetscErrorCode CopyOperator(PC_HDGPAMG *mg, double size, SumFacOperator *
 /* Chebyshev's iteration on a range of no width is Richardson's. ILU is damped only where its full step would be unsafe. */
 static PetscErrorCode SetUpSmoother(PC_HDGPAMG *mg)
 {
-  const bool     ilu   = mg->type == PC_HDGPAMG_ILU;
-  const PetscInt steps = mg->steps > 0 ? mg->steps : ilu ? 1 : CHEBYSHEV_STEPS;
 
   PetscFunctionBegin;
-  PetscCall(SumFacLevelSetUpSmoother(
-    &mg->level,
-    &(SumFacSmoother){
-      .kind = PC_CHEBGMG_FIRST_KIND, .steps = steps, .eigenSteps = mg->eigenSteps, .range = {mg->range[0], mg->range[1]}, .blocks = PETSC_TRUE},
-    NULL));
-  if (!ilu) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SumFacLevelSetUpSmoother(&mg->level,
+                                     &(SumFacSmoother){.kind       = PC_CHEBGMG_FIRST_KIND,
+                                                       .steps      = HDGPAMGSteps(mg),
+                                                       .eigenSteps = mg->eigenSteps,
+                                                       .range      = {HDGPAMGLower(mg), mg->range[1]},
+                                                       .blocks     = PETSC_TRUE},
+                                     NULL));
+  if (mg->type != PC_HDGPAMG_ILU) PetscFunctionReturn(PETSC_SUCCESS);
   mg->level.upper = fmax(1, mg->level.upper / 1.9);
   mg->level.lower = (1 - 1e-9) * mg->level.upper;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -186,11 +188,11 @@ static PetscErrorCode AddSpace(PC pc, Mat system)
 
 PetscErrorCode PCSetUp_HDGPAMG(PC pc)
 {
-  PC_HDGPAMG    *mg     = pc->data;
-  Mat            system = pc->pmat;
-  SumFacOperator op;
-  double         size = 1, jump = 1;
-  bool           mixed = false;
+  PC_HDGPAMG       *mg     = pc->data;
+  Mat               system = pc->pmat;
+  SumFacOperator    op;
+  SumFacHDGContrast contrast = {1, 1, 1, 1};
+  bool              mixed    = false;
 
   PetscFunctionBegin;
   PetscCall(PCReset_HDGPAMG(pc));
@@ -198,13 +200,13 @@ PetscErrorCode PCSetUp_HDGPAMG(PC pc)
   mg->changed = PETSC_FALSE;
   PetscCall(PetscLogEventBegin(SUMFAC_SetUp, pc, 0, 0, 0));
   if (mixed) PetscCall(HDGPAMGSetUpMixed(pc, &system));
-  if (SumFacHDGGetTrace(mg->op)) PetscCall(SumFacHDGGetSizes(mg->op, &size, &jump));
+  if (SumFacHDGGetTrace(mg->op)) PetscCall(SumFacHDGGetContrast(mg->op, &contrast));
   if (mg->assembled) PetscCall(HDGPAMGWrapMatrix(pc, &op));
-  else PetscCall(CopyOperator(mg, size, &op));
+  else PetscCall(CopyOperator(mg, &contrast, &op));
   PetscCall(SumFacLevelCreate(op, &mg->level));
   PetscCall(SetUpSmoother(mg));
   pc->failedreason = mg->level.definite ? PC_NOERROR : PC_SETUP_ERROR;
-  for (; mg->level.definite && mg->spaces < (jump > largeJump ? HDGPAMG_SPACES : 1); mg->spaces++) PetscCall(AddSpace(pc, system));
+  for (; mg->level.definite && mg->spaces < (contrast.jump > largeJump ? HDGPAMG_SPACES : 1); mg->spaces++) PetscCall(AddSpace(pc, system));
   PetscCall(PetscLogEventEnd(SUMFAC_SetUp, pc, 0, 0, 0));
   PetscCheck(mg->level.definite || !pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_NOT_CONVERGED,
              "PCHDGPAMG needs a definite operator and smoother, and these are not: check the sign of the reaction, and prefer Chebyshev to ILU");
