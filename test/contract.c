@@ -297,6 +297,7 @@ PetscErrorCode RunTests(void)
   } types[] = {
     {MATSUMFAC, MATAIJ, true},
     {MATSUMFACSIP, MATSUMFACSIPAIJ, true},
+    {MATSUMFACHDG, MATSUMFACHDGAIJ, false},
   };
 
   PetscFunctionBeginUser;

@@ -95,7 +95,7 @@ struct SumFacHDGKernels {
   void (*interleave)(int length, void *const run[], bool back, void *vectors);
 
   /* Finishes a smoothing update from `product`, with blocks for the diagonal. Without a product, y = ofResidual blocks b. */
-  void (*smoothFaces)(int size, int32_t faces, const SumFacHDGBlock block[], const SumFacUpdate *update, const void *product);
+  void (*smoothFaces)(int size, int32_t first, int32_t faces, const SumFacHDGBlock block[], const SumFacUpdate *update, const void *product);
   /* Adds the [corner][point] matrix times the corners of each face to its trace, or sets the corners by the transpose. */
   void (*spreadCorners)(int size, int corners, int32_t faces, const void *matrix, bool transpose, double corner[], void *trace);
 };

@@ -11,7 +11,7 @@ enum {
 INLINE void MultiplyRows(const int count, int size, ptrdiff_t height, const Lanes *column, const Real x[], Real y[])
 {
   Lanes sum[4] = {{0}}, other[4] = {{0}};
-  int   j      = 0;
+  int   j = 0;
 
   for (; j + 2 <= size; j += 2, column += 2 * height) {
     UNROLL
@@ -44,15 +44,15 @@ INLINE void MultiplyBlock(int size, const SumFacHDGBlock *block, const Real x[],
   }
 }
 
-static void SmoothFaces(int size, int32_t faces, const SumFacHDGBlock block[], const SumFacUpdate *update, const void *product)
+static void SmoothFaces(int size, int32_t firstFace, int32_t faces, const SumFacHDGBlock block[], const SumFacUpdate *update, const void *product)
 {
   const Real    ofX = (Real)update->ofX, ofY = (Real)update->ofY, ofResidual = (Real)update->ofResidual;
   const double  wideScale = update->wideScale;
   const int32_t most      = CHUNK / size;
   Real          residual[CHUNK], step[CHUNK + LANES];
 
-  for (ptrdiff_t face = 0; face < faces; face += most) {
-    const ptrdiff_t count = faces - face < most ? faces - face : most, n = count * size, first = face * size;
+  for (ptrdiff_t face = firstFace, end = face + faces; face < end; face += most) {
+    const ptrdiff_t count = end - face < most ? end - face : most, n = count * size, first = face * size;
     const Real     *b = (const Real *)update->b + first;
     Real           *y = (Real *)update->y + first;
 
@@ -80,7 +80,8 @@ static void SmoothFaces(int size, int32_t faces, const SumFacHDGBlock block[], c
   }
 }
 
-INLINE void SpreadFaces(const int corners, int size, int32_t faces, const Real *restrict matrix, bool transpose, double corner[], Real *restrict trace)
+INLINE void SpreadFaces(const int corners, int size, int32_t faces, const Real *restrict matrix, bool transpose, double corner[],
+                        Real *restrict trace)
 {
   const int whole = size / LANES * LANES;
 
@@ -88,7 +89,7 @@ INLINE void SpreadFaces(const int corners, int size, int32_t faces, const Real *
     UNROLL
     for (ptrdiff_t c = 0; c < corners; c++) {
       const Real *hat = matrix + c * size, height = transpose ? 0 : (Real)corner[c];
-      Lanes       sum = {0};
+      Lanes       sum   = {0};
       Real        total = 0;
 
       if (!transpose) {

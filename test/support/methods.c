@@ -9,6 +9,10 @@
 const Method methods[] = {
   {MATSUMFAC, "-pc_type chebgmg", "-pc_chebgmg_coarsening low_order"},
   {MATSUMFACSIP, "-pc_type chebgmg", "-pc_chebgmg_coarsening low_order"},
+  {MATSUMFACHDG, "-pc_type hdgpamg", "-pc_hdgpamg_smoother_steps 40"},
+  {MATSUMFACHDGAIJ, "-pc_type hdgpamg", "-pc_hdgpamg_smoother_steps 40"},
+  {MATSUMFACHDGMIXED, "-pc_type hdgpamg -ksp_type fgmres", ""},
+  {MATSUMFACCONDENSEDAIJ, "-pc_type hdgpamg", "-pc_hdgpamg_smoother_steps 40"},
   {MATAIJ, STOCK, ""},
   {MATSUMFACSIPAIJ, STOCK, ""},
   {NULL, NULL, NULL},

@@ -1,69 +1,6 @@
 /* The trace operator. */
 #include "mat/hdg/hdg.h"
 
-static void ApplyBatches(SumFacHDG *hdg, size_t first, size_t end, bool ghosts, const SumFacArray *x, const SumFacArray *sum)
-{
-  for (size_t b = first; b < end; b++) {
-    if (hdg->batch[b].ghosts != ghosts) continue;
-    hdg->kernels->gather(&hdg->route.batch[b], x, hdg->work.trace);
-    SumFacHDGMultiplyLocal(hdg, &hdg->batch[b], hdg->work.trace);
-    hdg->math->scale(SumFacHDGTraceSize(hdg), hdg->batch[b].size, hdg->work.trace);
-    hdg->kernels->scatter(&hdg->route.batch[b], hdg->work.trace, sum, NULL, NULL);
-  }
-}
-
-/* On values at the points. Half of the inner batches hide each of the two exchanges. */
-static PetscErrorCode Multiply(SumFacHDG *hdg, const void *in, void *out)
-{
-  SumFacArray x, sum;
-
-  PetscFunctionBegin;
-  PetscCall(SumFacHaloReadBegin(&hdg->halo, in, &x));
-  PetscCall(SumFacHaloAddOpen(&hdg->halo, out, &sum));
-  PetscCall(PetscMemzero(out, hdg->kernels->realSize * hdg->traces->values->owned));
-  ApplyBatches(hdg, 0, hdg->batches / 2, false, &x, &sum);
-  PetscCall(SumFacHaloReadEnd(&hdg->halo));
-  ApplyBatches(hdg, 0, hdg->batches, true, &x, &sum);
-  PetscCall(SumFacHaloAddBegin(&hdg->halo));
-  ApplyBatches(hdg, hdg->batches / 2, hdg->batches, false, &x, &sum);
-  PetscCall(SumFacHaloAddEnd(&hdg->halo, out));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MultiplyComplete(SumFacHDG *hdg, const void *in, void *out)
-{
-  const SumFacTraces traces = hdg->traces;
-  double *const     *room   = hdg->expanded;
-
-  PetscFunctionBegin;
-  hdg->kernels->widen(traces->modes->owned, 1, in, 1, room[0]);
-  SumFacModesExpand(&traces->face, traces->faces->owned, room[0], room[1]);
-  hdg->kernels->narrow(traces->values->owned, 1, room[1], 1, room[0]);
-  PetscCall(Multiply(hdg, room[0], room[1]));
-  hdg->kernels->widen(traces->values->owned, 1, room[1], 1, room[0]);
-  SumFacModesTest(&traces->face, traces->faces->owned, room[0], room[1]);
-  hdg->kernels->narrow(traces->modes->owned, 1, room[1], 1, out);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Apply(SumFacOperator op, bool transpose, const SumFacUpdate *update)
-{
-  SumFacHDG *hdg       = op->data;
-  const bool smoothing = update->kind == SUMFAC_UPDATE_SMOOTH;
-  void      *product;
-
-  PetscFunctionBegin;
-  (void)transpose;
-  if (smoothing && !hdg->sum) PetscCall(SumFacReserve(op->kernels->realSize * op->dofs->owned, &hdg->sum));
-  product = smoothing ? hdg->sum : update->y;
-  PetscCall((hdg->traces->complete ? MultiplyComplete : Multiply)(hdg, update->x, product));
-  if (smoothing && !update->inverseDiagonal) {
-    hdg->math->smoothFaces(hdg->traces->face.modes, hdg->traces->faces->owned, hdg->blocks.inverse, update, product);
-    PetscCall(PetscLogFlops(2.0 * hdg->traces->face.modes * op->dofs->owned));
-  } else if (op->dofs->owned) op->kernels->update(update, 0, op->dofs->owned, product);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode SetUpBlocks(SumFacOperator op)
 {
   SumFacHDG *hdg = op->data;
@@ -78,7 +15,7 @@ static PetscErrorCode SolveBlocks(SumFacOperator op, double scale, const void *i
   const SumFacHDG *hdg = op->data;
 
   PetscFunctionBegin;
-  hdg->math->smoothFaces(hdg->traces->face.modes, hdg->traces->faces->owned, hdg->blocks.inverse,
+  hdg->math->smoothFaces(hdg->traces->face.modes, 0, hdg->traces->faces->owned, hdg->blocks.inverse,
                          &(SumFacUpdate){.y = out, .b = in, .ofResidual = scale}, NULL);
   PetscCall(PetscLogFlops(2.0 * hdg->traces->face.modes * op->dofs->owned));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -129,7 +66,7 @@ static PetscErrorCode Destroy(SumFacOperator op)
 static PetscErrorCode Copy(SumFacOperator op, const SumFacKernels *kernels, double scale, SumFacOperator *copy);
 
 static const SumFacOperatorOps ops = {.name        = "HDG trace",
-                                      .apply       = Apply,
+                                      .apply       = SumFacHDGApply,
                                       .diagonal    = Diagonal,
                                       .entries     = SumFacHDGEntries,
                                       .copy        = Copy,
@@ -183,6 +120,7 @@ static PetscErrorCode Finish(SumFacOperator op)
 
   PetscFunctionBegin;
   PetscCall(SumFacHaloCreate(hdg->traces->values, op->kernels, hdg->route.pad, &hdg->halo));
+  PetscCall(SumFacHDGSetUpSchedule(hdg));
   PetscCall(SumFacAnyRank(op->dofs->comm, &op->mass));
   op->bytes += (double)hdg->route.bytes;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -90,6 +90,12 @@ typedef struct {
   SumFacArena     arena;
 } SumFacHDGBlocks;
 
+/* The order of the batches in a product, and the chunks of faces that each turn is the first [0] or the last [1] to touch. */
+typedef struct {
+  size_t *batch, end[3];
+  int32_t (*first)[2], (*next)[2]; /* lists, by turn and by chunk; one more turn follows the exchange */
+} SumFacHDGSchedule;
+
 typedef struct {
   SumFacTraces            traces;
   const SumFacKernels    *kernels;
@@ -103,6 +109,7 @@ typedef struct {
   SumFacHDGBatch         *batch;
   SumFacRoute             route; /* batch for batch */
   SumFacHalo              halo;
+  SumFacHDGSchedule       schedule;
   SumFacHDGBlocks         blocks;
   SumFacArena             arena;
   void                   *basis[2];    /* of P_k in a cell, as SumFacModes has them */
@@ -117,6 +124,8 @@ typedef struct {
 
 PetscErrorCode SumFacHDGSetUpBatches(SumFacOperator op, const SumFacHDGForm *form, bool keep);
 PetscErrorCode SumFacHDGCopyBatches(SumFacOperator op);
+PetscErrorCode SumFacHDGSetUpSchedule(SumFacHDG *hdg);
+PetscErrorCode SumFacHDGApply(SumFacOperator op, bool transpose, const SumFacUpdate *update);
 
 /* The coefficient between two directions of the reference cell, from the numbers of a point, which lie `stride` apart. */
 double SumFacHDGCoupling(const SumFacHDGElement *element, const double numbers[], ptrdiff_t stride, int a, int b);

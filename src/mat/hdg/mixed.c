@@ -15,7 +15,7 @@ PetscErrorCode SumFacHDGMixedRows(SumFacOperator op, const double state[], const
   PetscFunctionBegin;
   PetscCall(SumFacHDGApplyCells(mixed->trace, HDG_TO_FACES, &(SumFacHDGPass){.in = state, .out = mixed->residual}));
   if (load) op->kernels->combine(mixed->trace->dofs->owned, 1, load, 1, mixed->residual);
-  hdg->math->smoothFaces(hdg->traces->face.modes, hdg->traces->faces->owned, mixed->stabilization.inverse,
+  hdg->math->smoothFaces(hdg->traces->face.modes, 0, hdg->traces->faces->owned, mixed->stabilization.inverse,
                          &(SumFacUpdate){.y = mixed->lambda, .b = mixed->residual, .ofResidual = -1}, NULL);
   PetscCall(SumFacHDGApplyCells(mixed->trace, HDG_TO_CELLS, &(SumFacHDGPass){mixed->lambda, dirichlet, state, rows}));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -49,7 +49,7 @@ static PetscErrorCode Entries(SumFacOperator op, PETSC_UNUSED const PetscInt glo
 static PetscErrorCode Copy(SumFacOperator op, const SumFacKernels *kernels, double scale, SumFacOperator *copy)
 {
   const SumFacOperator trace = ((Mixed *)op->data)->trace;
-  SumFacOperator scaled;
+  SumFacOperator       scaled;
 
   PetscFunctionBegin;
   PetscCall(trace->ops->copy(trace, kernels, scale, &scaled));
@@ -77,7 +77,8 @@ static PetscErrorCode Destroy(SumFacOperator op)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const SumFacOperatorOps ops = {.name = "HDG mixed", .apply = Apply, .diagonal = Diagonal, .entries = Entries, .copy = Copy, .view = View, .destroy = Destroy};
+static const SumFacOperatorOps ops = {
+  .name = "HDG mixed", .apply = Apply, .diagonal = Diagonal, .entries = Entries, .copy = Copy, .view = View, .destroy = Destroy};
 
 PetscErrorCode SumFacHDGMixedCreate(SumFacOperator trace, SumFacDofs states, SumFacOperator *result)
 {

@@ -59,7 +59,7 @@ PetscErrorCode PCHDGPAMGSetSmoother(PC pc, PCHDGPAMGSmoother type, PetscInt step
   Input Parameters:
 + pc    - the preconditioner
 . steps - conjugate gradient steps for the estimate
-. lower - the start of the range as a multiple of the estimate, or by default `PETSC_DECIDE` for 0.9 / (smoother steps)^2; ILU has no use for it
+. lower - the start of the range as a multiple of the estimate, or by default `PETSC_DECIDE` for 0.15, and less beyond 3 steps; ILU has no use for it
 - upper - its end, at least 1; ILU is damped if that end is near 2 or beyond
 
   Options Database Keys:

@@ -74,5 +74,5 @@ static inline PetscInt HDGPAMGSteps(const PC_HDGPAMG *mg)
 /* As far down as the steps can reach. */
 static inline double HDGPAMGLower(const PC_HDGPAMG *mg)
 {
-  return mg->range[0] > 0 ? mg->range[0] : fmin(0.3, 0.9 / PetscSqr((double)HDGPAMGSteps(mg)));
+  return mg->range[0] > 0 ? mg->range[0] : fmin(0.15, 1.35 / PetscSqr((double)HDGPAMGSteps(mg)));
 }
