@@ -16,6 +16,7 @@ PETSC_EXTERN PetscErrorCode DMHexForestSetHDGSpace(DM, DMHexForestHDGSpace);
 PETSC_EXTERN PetscErrorCode DMHexForestSetHDGTau(DM, PetscReal, PetscReal);
 PETSC_EXTERN PetscErrorCode DMHexForestRecoverHDG(DM, DMHexForestHDGField, Vec, Vec *, Vec *);
 PETSC_EXTERN PetscErrorCode DMHexForestComputeHDGError(DM, DMHexForestHDGField, DMHexForestPointFn *, void *, Vec, PetscReal *);
+PETSC_EXTERN PetscErrorCode DMHexForestWriteHDG(DM, Vec, const char[]);
 
 #define PCHDGPAMG "hdgpamg"
 

@@ -11,7 +11,7 @@ const Method methods[] = {
   {MATSUMFACSIP, "-pc_type chebgmg", "-pc_chebgmg_coarsening low_order"},
   {MATSUMFACHDG, "-pc_type hdgpamg", "-pc_hdgpamg_smoother_steps 40"},
   {MATSUMFACHDGAIJ, "-pc_type hdgpamg", "-pc_hdgpamg_smoother_steps 40"},
-  {MATSUMFACHDGMIXED, "-pc_type hdgpamg -ksp_type fgmres", ""},
+  {MATSUMFACHDGMIXED, "-pc_type hdgpamg -ksp_type fgmres", "-pc_hdgpamg_smoother_steps 40"},
   {MATSUMFACCONDENSEDAIJ, "-pc_type hdgpamg", "-pc_hdgpamg_smoother_steps 40"},
   {MATAIJ, STOCK, ""},
   {MATSUMFACSIPAIJ, STOCK, ""},

@@ -31,8 +31,8 @@ static PetscErrorCode Eliminate(Pass *pass, const double matrix[], bool schur)
     for (ptrdiff_t j = 0; j <= i; j++) lower[i * count + j] = matrix[shape->position[i] * count + shape->position[j]];
     for (ptrdiff_t p = count - 1; p > i && p >= outer; p--)
       pass->kernels->combine(i + 1, -lower[p * count + i] / lower[p * count + p], lower + p * count, 1, lower + i * count);
-    PetscCheck(i < outer || lower[i * count + i] > 0, PETSC_COMM_SELF, PETSC_ERR_MAT_CH_ZRPVT,
-               "The interior of a cell is not definite and cannot be condensed: raise the negative reaction, refine, or use -mat_type aij");
+    PetscCheck(i < outer || isnormal(lower[i * count + i]), PETSC_COMM_SELF, PETSC_ERR_MAT_CH_ZRPVT,
+               "The interior of a cell is singular and cannot be condensed: change the negative reaction, refine, or use -mat_type aij");
     for (ptrdiff_t j = 0; i < outer && j <= i; j++) pass->schur[i * outer + j] = pass->schur[j * outer + i] = lower[i * count + j];
   }
   PetscFunctionReturn(PETSC_SUCCESS);

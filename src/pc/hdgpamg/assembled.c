@@ -145,7 +145,7 @@ PetscErrorCode HDGPAMGWrapMatrix(PC pc, SumFacOperator *op)
   PetscCall(SumFacReserve(sizeof(double) * dofs->owned, &assembled->residual));
   PetscCall(SumFacReserve(sizeof(double) * dofs->owned, &assembled->step));
   PetscCall(Diagonal(*op, assembled->step));
-  PetscCall(SumFacBalancingScale(dofs, assembled->step, &mg->balance, &spread));
+  if (!mg->spaces) PetscCall(SumFacBalancingScale(dofs, assembled->step, &mg->balance, &spread));
   assembled->scale = mg->balance;
   if (mg->type == PC_HDGPAMG_ILU) PetscCall(CreateILU(dofs->owned, assembled));
   else assembled->blocks = skeleton ? skeleton->blocks : dofs->owned / dofs->blockSize;

@@ -83,12 +83,16 @@ PetscErrorCode HDGPAMGCycle(PC_HDGPAMG *mg, Vec b, Vec x)
   PetscFunctionReturn(code);
 }
 
+/* A reused preconditioner keeps its coarse solvers, but the smoother of an assembled matrix must fit the entries that it now reads. */
 PetscErrorCode PCApply_HDGPAMG(PC pc, Vec b, Vec x)
 {
-  PC_HDGPAMG *mg = pc->data;
+  PC_HDGPAMG      *mg = pc->data;
+  PetscObjectState state;
 
   PetscFunctionBegin;
   if (mg->changed) PetscCall(PCSetUp_HDGPAMG(pc));
+  PetscCall(PetscObjectStateGet((PetscObject)pc->pmat, &state));
+  if (mg->assembled && state != mg->state) PetscCall(HDGPAMGSetUpAssembled(pc));
   if (pc->failedreason == PC_SETUP_ERROR) PetscCall(VecSet(x, PETSC_INFINITY));
   else if (mg->trace.b) PetscCall(HDGPAMGApplyMixed(pc, b, x));
   else PetscCall(HDGPAMGCycle(mg, b, x));

@@ -28,13 +28,14 @@ typedef struct {
   PCChebGMGPrecision precision;
   PetscBool          changed; /* since the last set-up */
 
-  SumFacOperator op; /* of the trace or the skeleton, in double precision */
-  bool           assembled;
-  SumFacLevel    level; /* balance times the operator, or times the assembled matrix */
-  double         balance, scale;
-  int            spaces;
-  HDGPAMGSpace   space[HDGPAMG_SPACES];
-  void          *hats; /* [corner][unknown of a face], in the precision of the level */
+  SumFacOperator   op; /* of the trace or the skeleton, in double precision */
+  bool             assembled;
+  PetscObjectState state; /* of the assembled matrix, when the smoother was set up */
+  SumFacLevel      level; /* balance times the operator, or times the assembled matrix */
+  double           balance, scale;
+  int              spaces;
+  HDGPAMGSpace     space[HDGPAMG_SPACES];
+  void            *hats; /* [corner][unknown of a face], in the precision of the level */
 
   struct { /* the trace system behind the mixed form */
     KSP ksp;
@@ -47,10 +48,13 @@ PetscErrorCode PCSetUp_HDGPAMG(PC pc);
 PetscErrorCode PCReset_HDGPAMG(PC pc);
 PetscErrorCode PCApply_HDGPAMG(PC pc, Vec b, Vec x);
 
+/* The level of an assembled matrix. */
+PetscErrorCode HDGPAMGSetUpAssembled(PC pc);
+
 /* One cycle on the trace or the skeleton. */
 PetscErrorCode HDGPAMGCycle(PC_HDGPAMG *mg, Vec b, Vec x);
 
-/* The assembled matrix of the PC as the operator of its level; the blocks are those of its smoother. It sets the balance. */
+/* The assembled matrix of the PC as the operator of its level; the blocks are those of its smoother. The first call sets the balance. */
 PetscErrorCode HDGPAMGWrapMatrix(PC pc, SumFacOperator *op);
 
 /* The embedding of a space, and the Galerkin matrix of the level. */

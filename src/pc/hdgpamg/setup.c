@@ -58,30 +58,13 @@ static PetscErrorCode TakeOperator(PC pc, bool *mixed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CopyOperator(PC_HDGPAMG *mg, const SumFacHDGContrast *contrast, SumFacOperator *op)
-{
-  const bool           hard    = contrast->jump > largeJump || contrast->spread > largeSpread || contrast->anisotropy > largeAnisotropy;
-  const bool           wide    = mg->precision == PC_CHEBGMG_AUTO_PRECISION ? hard : mg->precision == PC_CHEBGMG_DOUBLE;
-  const SumFacHDG     *hdg     = mg->op->data;
-  const size_t         entries = (size_t)hdg->traces->face.modes << (hdg->traces->dim - 1);
-  const SumFacKernels *kernels;
-  double               hats[4 * SUMFAC_MAX_FACE];
-
-  PetscFunctionBegin;
-  mg->balance = ldexp(copysign(1, hdg->scale), -ilogb(contrast->middle));
-  PetscCall(SumFacGetSiblingKernels(mg->op->kernels, wide ? sizeof(double) : sizeof(float), &kernels));
-  PetscCall(mg->op->ops->copy(mg->op, kernels, mg->balance, op));
-  HDGPAMGFaceHats(hdg->traces, hats);
-  PetscCall(SumFacReserve(kernels->realSize * entries, &mg->hats));
-  kernels->narrow(entries, 1, hats, 1, mg->hats);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Chebyshev's iteration on a range of no width is Richardson's. ILU is damped only where its full step would be unsafe. */
-static PetscErrorCode SetUpSmoother(PC_HDGPAMG *mg)
+static PetscErrorCode SetUpLevel(PC pc, SumFacOperator op)
 {
+  PC_HDGPAMG *mg = pc->data;
 
   PetscFunctionBegin;
+  PetscCall(SumFacLevelCreate(op, &mg->level));
   PetscCall(SumFacLevelSetUpSmoother(&mg->level,
                                      &(SumFacSmoother){.kind       = PC_CHEBGMG_FIRST_KIND,
                                                        .steps      = HDGPAMGSteps(mg),
@@ -89,9 +72,45 @@ static PetscErrorCode SetUpSmoother(PC_HDGPAMG *mg)
                                                        .range      = {HDGPAMGLower(mg), mg->range[1]},
                                                        .blocks     = PETSC_TRUE},
                                      NULL));
+  pc->failedreason = mg->level.definite ? PC_NOERROR : PC_SETUP_ERROR;
   if (mg->type != PC_HDGPAMG_ILU) PetscFunctionReturn(PETSC_SUCCESS);
   mg->level.upper = fmax(1, mg->level.upper / 1.9);
   mg->level.lower = (1 - 1e-9) * mg->level.upper;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUpCopy(PC pc, const SumFacHDGContrast *contrast)
+{
+  PC_HDGPAMG          *mg      = pc->data;
+  const bool           hard    = contrast->jump > largeJump || contrast->spread > largeSpread || contrast->anisotropy > largeAnisotropy;
+  const bool           wide    = mg->precision == PC_CHEBGMG_AUTO_PRECISION ? hard : mg->precision == PC_CHEBGMG_DOUBLE;
+  const SumFacHDG     *hdg     = mg->op->data;
+  const size_t         entries = (size_t)hdg->traces->face.modes << (hdg->traces->dim - 1);
+  const SumFacKernels *kernels;
+  SumFacOperator       op;
+  double               hats[4 * SUMFAC_MAX_FACE];
+
+  PetscFunctionBegin;
+  mg->balance = ldexp(copysign(1, hdg->scale), -ilogb(contrast->middle));
+  PetscCall(SumFacGetSiblingKernels(mg->op->kernels, wide ? sizeof(double) : sizeof(float), &kernels));
+  PetscCall(mg->op->ops->copy(mg->op, kernels, mg->balance, &op));
+  PetscCall(SetUpLevel(pc, op));
+  HDGPAMGFaceHats(hdg->traces, hats);
+  PetscCall(SumFacReserve(kernels->realSize * entries, &mg->hats));
+  kernels->narrow(entries, 1, hats, 1, mg->hats);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HDGPAMGSetUpAssembled(PC pc)
+{
+  PC_HDGPAMG    *mg = pc->data;
+  SumFacOperator op;
+
+  PetscFunctionBegin;
+  PetscCall(SumFacLevelDestroy(&mg->level));
+  PetscCall(HDGPAMGWrapMatrix(pc, &op));
+  PetscCall(SetUpLevel(pc, op));
+  PetscCall(PetscObjectStateGet((PetscObject)pc->pmat, &mg->state));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -188,9 +207,8 @@ static PetscErrorCode AddSpace(PC pc, Mat system)
 
 PetscErrorCode PCSetUp_HDGPAMG(PC pc)
 {
-  PC_HDGPAMG       *mg     = pc->data;
-  Mat               system = pc->pmat;
-  SumFacOperator    op;
+  PC_HDGPAMG       *mg       = pc->data;
+  Mat               system   = pc->pmat;
   SumFacHDGContrast contrast = {1, 1, 1, 1};
   bool              mixed    = false;
 
@@ -201,11 +219,8 @@ PetscErrorCode PCSetUp_HDGPAMG(PC pc)
   PetscCall(PetscLogEventBegin(SUMFAC_SetUp, pc, 0, 0, 0));
   if (mixed) PetscCall(HDGPAMGSetUpMixed(pc, &system));
   if (SumFacHDGGetTrace(mg->op)) PetscCall(SumFacHDGGetContrast(mg->op, &contrast));
-  if (mg->assembled) PetscCall(HDGPAMGWrapMatrix(pc, &op));
-  else PetscCall(CopyOperator(mg, &contrast, &op));
-  PetscCall(SumFacLevelCreate(op, &mg->level));
-  PetscCall(SetUpSmoother(mg));
-  pc->failedreason = mg->level.definite ? PC_NOERROR : PC_SETUP_ERROR;
+  if (mg->assembled) PetscCall(HDGPAMGSetUpAssembled(pc));
+  else PetscCall(SetUpCopy(pc, &contrast));
   for (; mg->level.definite && mg->spaces < (contrast.jump > largeJump ? HDGPAMG_SPACES : 1); mg->spaces++) PetscCall(AddSpace(pc, system));
   PetscCall(PetscLogEventEnd(SUMFAC_SetUp, pc, 0, 0, 0));
   PetscCheck(mg->level.definite || !pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_NOT_CONVERGED,

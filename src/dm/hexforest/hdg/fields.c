@@ -1,5 +1,6 @@
 /* The solution, the flux and the post-processed solution, for the user. */
 #include "dm/hexforest/hdg/hdg.h"
+#include "dm/hexforest/vtu.h"
 
 /* One field, cell by cell, at the tensor product of a rule. */
 typedef struct {
@@ -13,7 +14,13 @@ typedef struct {
   HexPoint           *point;
 } Sampler;
 
-static PetscErrorCode SamplerCreate(DM dm, DMHexForestHDGField field, Vec x, bool atNodes, Sampler *sampler)
+typedef enum {
+  SAMPLE_FOR_ERROR,
+  SAMPLE_AT_NODES,
+  SAMPLE_FOR_PLOT
+} Purpose;
+
+static PetscErrorCode SamplerCreate(DM dm, DMHexForestHDGField field, Vec x, Purpose purpose, Sampler *sampler)
 {
   const PetscScalar *entries;
   PetscErrorCode     code;
@@ -30,7 +37,9 @@ static PetscErrorCode SamplerCreate(DM dm, DMHexForestHDGField field, Vec x, boo
   PetscCall(code);
   sampler->components = field == DM_HEXFOREST_HDG_FLUX ? (int)dm->dim : 1;
   sampler->own        = SumFacGauss(sampler->hybrid.traces->gauss.n + (field == DM_HEXFOREST_HDG_POST));
-  sampler->rule       = atNodes ? SumFacLobatto(sampler->own.n) : SumFacGauss(sampler->own.n + 3);
+  sampler->rule       = purpose == SAMPLE_FOR_ERROR
+                          ? SumFacGauss(sampler->own.n + 3)
+                          : SumFacLobatto(purpose == SAMPLE_FOR_PLOT ? PetscMin(sampler->own.n, SUMFAC_MAX_NODES) : sampler->own.n);
   sampler->points     = SumFacPower(sampler->rule.n, (int)dm->dim);
   SumFacTabulate(&sampler->own, &sampler->rule, &sampler->table);
   if (field == DM_HEXFOREST_HDG_POST) PetscCall(HexPostCreate(&sampler->hybrid, &sampler->post));
@@ -119,7 +128,7 @@ PetscErrorCode DMHexForestComputeHDGError(DM dm, DMHexForestHDGField field, DMHe
 
   PetscFunctionBegin;
   PetscAssertPointer(error, 6);
-  PetscCall(SamplerCreate(dm, field, x, false, &sampler));
+  PetscCall(SamplerCreate(dm, field, x, SAMPLE_FOR_ERROR, &sampler));
   PetscCall(SumFacCatchErrors());
   code = SumFacAgreeOnError(sampler.hybrid.mesh->comm, SumSquares(&sampler, exact, ctx, &sum));
   PetscCall(SamplerDestroy(&sampler));
@@ -191,13 +200,80 @@ PetscErrorCode DMHexForestRecoverHDG(DM dm, DMHexForestHDGField field, Vec x, Ve
 
   PetscFunctionBegin;
   PetscAssertPointer(values, 4);
-  PetscCall(SamplerCreate(dm, field, x, true, &sampler));
+  PetscCall(SamplerCreate(dm, field, x, SAMPLE_AT_NODES, &sampler));
   PetscCall(CreateNodal(&sampler, sampler.components, names[field], values, &entries));
   if (positions) PetscCall(CreateNodal(&sampler, (int)dm->dim, "positions", positions, &coordinates));
   PetscCall(SumFacCatchErrors());
   code = SumFacAgreeOnError(sampler.hybrid.mesh->comm, FillNodes(&sampler, entries, coordinates));
   PetscCall(VecRestoreArrayWrite(*values, &entries));
   if (positions) PetscCall(VecRestoreArrayWrite(*positions, &coordinates));
+  PetscCall(SamplerDestroy(&sampler));
+  PetscFunctionReturn(code);
+}
+
+/* The components of the flux, u, and u*. */
+static PetscErrorCode FillPlots(Sampler *sampler, HexPlotted plot[])
+{
+  const SumFacTraces traces = sampler->hybrid.traces;
+  double             values[SUMFAC_MAX_CELL];
+  SumFacFactor       factor[3];
+  SumFacTable        table;
+
+  PetscFunctionBegin;
+  SumFacTabulate(&traces->gauss, &sampler->rule, &table);
+  SumFacFieldFactors(&table, 0, factor);
+  for (PetscInt i = 0; i < traces->cells; i++) {
+    const HexCell cell  = HexMeshCell(sampler->hybrid.mesh, i);
+    const size_t  start = (size_t)i * sampler->points;
+
+    for (size_t c = 0; c <= (size_t)traces->dim; c++) {
+      SumFacModesExpand(&traces->cell, 1, sampler->state + i * SumFacTracesStateSize(traces) + c * traces->cell.modes, values);
+      SumFacTensorApply(traces->dim, factor, values, plot[c].values + start);
+    }
+    PetscCall(Sample(sampler, i, &cell, false));
+    PetscCall(PetscArraycpy(plot[traces->dim + 1].values + start, sampler->value, sampler->points));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  DMHexForestWriteHDG - Writes the flux, the solution and the post-processed solution to a file for ParaView
+
+  Collective
+
+  Input Parameters:
++ dm       - the forest, with a matrix type of HDG
+. x        - a global vector of the forest
+- filename - of a .vtu file; its fields are flux_x, flux_y, flux_z in 3D, u and u_post
+
+  Note:
+  Its cells have the degree of u_post, but at most 8. `VecView()` on a VTK viewer writes u alone.
+
+  Level: beginner
+
+.seealso: `MATSUMFACHDG`, `DMHexForestRecoverHDG()`
+@*/
+PetscErrorCode DMHexForestWriteHDG(DM dm, Vec x, const char filename[])
+{
+  static const char *const names[] = {"flux_x", "flux_y", "flux_z", "u", "u_post"};
+  HexPlotted               plot[5];
+  Sampler                  sampler;
+  size_t                   count = 0;
+  PetscErrorCode           code;
+
+  PetscFunctionBegin;
+  PetscAssertPointer(filename, 3);
+  PetscCall(SamplerCreate(dm, DM_HEXFOREST_HDG_POST, x, SAMPLE_FOR_PLOT, &sampler));
+  for (int i = 0; i < 5; i++) {
+    if (i == 2 && dm->dim == 2) continue;
+    PetscCall(PetscStrncpy(plot[count].name, names[i], sizeof(plot->name)));
+    PetscCall(PetscMalloc1((size_t)sampler.hybrid.mesh->cells * sampler.points, &plot[count].values));
+    count++;
+  }
+  PetscCall(SumFacCatchErrors());
+  code = SumFacAgreeOnError(sampler.hybrid.mesh->comm, FillPlots(&sampler, plot));
+  if (!code) code = HexWriteVTU(filename, sampler.hybrid.mesh, sampler.rule.n - 1, count, plot);
+  for (size_t i = 0; i < count; i++) PetscCall(PetscFree(plot[i].values));
   PetscCall(SamplerDestroy(&sampler));
   PetscFunctionReturn(code);
 }
