@@ -19,13 +19,13 @@ INLINE void AddStreams(Streams *streams, const void *array, const int32_t index[
 }
 
 /* What an update will touch beside x. `table` holds MAX_STREAMS, which leaves room for one more array. */
-INLINE Streams OpenStreams(const char *table[], const SumFacUpdate *update, const int32_t index[], int filled)
+INLINE Streams OpenStreams(const char *table[], const SumFacUpdate *update, const SumFacBatch *batch, const int32_t index[])
 {
   Streams streams = {table, table, table, 0, 0};
 
-  AddStreams(&streams, update->y, index, filled);
-  AddStreams(&streams, update->b, index, filled);
-  AddStreams(&streams, update->inverseDiagonal, index, filled);
+  AddStreams(&streams, update->y, index, batch->filled);
+  AddStreams(&streams, update->b, index, batch->filled);
+  if (!batch->twin) AddStreams(&streams, update->inverseDiagonal, index, batch->filled);
   return streams;
 }
 

@@ -54,7 +54,7 @@ static void ScatterAllBut(const SumFacBatch *batch, const SumFacSegment *skipped
     if (segment->kind == SUMFAC_SEGMENT_OWNED) MoveIndexed(true, true, segment, *sum, position, patch);
     else if (segment->kind == SUMFAC_SEGMENT_ANY) MoveIndexed(true, false, segment, *sum, position, patch);
     else if (segment->kind == SUMFAC_SEGMENT_INTERIOR && update)
-      FinishRuns(true, segment->index, batch->filled, 0, segment->length, patch, position, update, work);
+      FinishRuns(true, batch, segment->index, 0, segment->length, patch, position, update, work);
     else {
       for (int l = 0; l < LANES; l++) run[l] = Locate(sum, segment->index[l]);
       ScatterRuns(true, true, patch, position, segment->length, run);

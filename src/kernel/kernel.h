@@ -66,6 +66,7 @@ typedef struct {
   const SumFacSegment *segments;
   const uint32_t      *hanging; /* [component][lane], or NULL */
   const void          *half;    /* [node of the lower half][node of the parent] */
+  const int32_t       *twin;    /* [lane]: where an update finds the same inverse diagonal as that of the interior, or NULL */
 } SumFacBatch;
 
 /* Indices from `split` on lie in the halo. */
@@ -208,4 +209,12 @@ static inline int SumFacHangingLine(int n, int d, int a, int b, int *start)
 static inline const SumFacSegment *SumFacSegmentNext(const SumFacSegment *segment, int lanes)
 {
   return (const SumFacSegment *)(segment->index + (ptrdiff_t)lanes * (segment->kind <= SUMFAC_SEGMENT_RUN ? 1 : segment->length));
+}
+
+/* The segment that is the whole interior of a scalar batch, or NULL. */
+static inline const SumFacSegment *SumFacBatchInterior(const SumFacBatch *batch, int lanes)
+{
+  for (const SumFacSegment *s = batch->segments; batch->components == 1 && s->kind != SUMFAC_SEGMENT_END; s = SumFacSegmentNext(s, lanes))
+    if (s->kind == SUMFAC_SEGMENT_INTERIOR && s->length == batch->shape->count - batch->shape->surface) return s;
+  return NULL;
 }

@@ -8,14 +8,6 @@ enum {
   FINISH_BLOCK = 128 /* nodes, whose transpose fits the first cache */
 };
 
-/* The segment that is all of the interior, if there is one. */
-static const SumFacSegment *FindInterior(const SumFacBatch *batch)
-{
-  for (const SumFacSegment *segment = batch->segments; segment->kind != SUMFAC_SEGMENT_END; segment = SumFacSegmentNext(segment, LANES))
-    if (segment->kind == SUMFAC_SEGMENT_INTERIOR && segment->length == batch->shape->count - batch->shape->surface) return segment;
-  return NULL;
-}
-
 /* The interior nodes up to this layer of the patch, rounded up or down to whole blocks. */
 static int NodesUpTo(const SumFacShape *shape, int layer, bool up)
 {
@@ -30,7 +22,7 @@ static void StreamSlabs(const SumFacElement *element, const SumFacBatch *batch, 
   const int32_t *position = batch->shape->position + interior->first;
   const int      degree   = element->nodes - 1;
   const char    *table[MAX_STREAMS];
-  Streams        streams = OpenStreams(table, update, interior->index, batch->filled);
+  Streams        streams = OpenStreams(table, update, batch, interior->index);
   Real          *run[LANES];
   Lanes         *turned = work + (degree + 2) * (ptrdiff_t)(batch->shape->count / batch->shape->side);
 
@@ -44,7 +36,7 @@ static void StreamSlabs(const SumFacElement *element, const SumFacBatch *batch, 
     ApplyCartesianSlab(element, batch->cells, slab, tensor, patch, work, &streams);
     for (int length; finished < complete; finished += length) {
       length = complete - finished < 2 * FINISH_BLOCK ? complete - finished : FINISH_BLOCK;
-      FinishRuns(true, interior->index, batch->filled, finished, length, patch, position + finished, update, (Real *)turned);
+      FinishRuns(true, batch, interior->index, finished, length, patch, position + finished, update, (Real *)turned);
     }
     loaded = needed;
   }
@@ -53,7 +45,7 @@ static void StreamSlabs(const SumFacElement *element, const SumFacBatch *batch, 
 static void Product(const SumFacElement *element, const SumFacCellClass *cellClass, const SumFacBatch *batch, const void *form, bool transpose,
                     const SumFacArray *x, const SumFacArray *sum, const SumFacUpdate *update, void *patch, void *work)
 {
-  const SumFacSegment *streamed = cellClass->kind == SUMFAC_CELLS_CARTESIAN && batch->cells > 1 ? FindInterior(batch) : NULL;
+  const SumFacSegment *streamed = cellClass->kind == SUMFAC_CELLS_CARTESIAN && batch->cells > 1 ? SumFacBatchInterior(batch, LANES) : NULL;
 
   GatherAllBut(batch, streamed, x, patch);
   if (streamed) StreamSlabs(element, batch, streamed, form, x, update, patch, work);

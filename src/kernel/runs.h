@@ -59,13 +59,15 @@ INLINE void ScatterRuns(const bool placed, const bool add, const Lanes patch[], 
 }
 
 /* Hands a complete product to the update while it is in cache. The runs start at index[lane] + first; `work` holds `length` vectors. */
-INLINE void FinishRuns(const bool placed, const int32_t index[], int filled, int32_t first, int length, const Lanes patch[], const int32_t position[],
-                       const SumFacUpdate *update, Real work[])
+INLINE void FinishRuns(const bool placed, const SumFacBatch *batch, const int32_t index[], int32_t first, int length, const Lanes patch[],
+                       const int32_t position[], const SumFacUpdate *update, Real work[])
 {
-  const bool direct = update->kind == SUMFAC_UPDATE_STORE;
-  Real      *run[LANES];
+  const bool     direct = update->kind == SUMFAC_UPDATE_STORE;
+  const int      filled = batch->filled;
+  const int32_t *twin   = batch->twin ? batch->twin : index;
+  Real          *run[LANES];
 
   for (int l = 0; l < LANES; l++) run[l] = direct && l < filled ? (Real *)update->y + index[l] + first : work + (ptrdiff_t)l * length;
   ScatterRuns(placed, false, patch, position, length, run);
-  for (int l = 0; (!direct || update->shift) && l < filled; l++) Update(update, index[l] + first, length, run[l]);
+  for (int l = 0; (!direct || update->shift) && l < filled; l++) UpdateRun(update, index[l] + first, twin[l] + first, length, run[l]);
 }

@@ -88,6 +88,22 @@ INLINE void Transpose(Lanes row[LANES])
 #endif
 }
 
+enum {
+  STRETCH = 128 /* numbers of a long array between two fetches */
+};
+
+/* Asks for a stretch some way ahead. The hardware does that too, but keeps fewer requests in flight. */
+INLINE void FetchStretch(const size_t unit, const void *now)
+{
+  UNROLL
+  for (size_t i = 0; i < STRETCH * unit; i += SUMFAC_ALIGNMENT) __builtin_prefetch((const char *)now + 2048 + i);
+}
+
+INLINE size_t EndOfStretch(size_t first, size_t n)
+{
+  return first + STRETCH < n ? first + STRETCH : n;
+}
+
 INLINE Lanes Select(LaneMask mask, Lanes yes, Lanes no)
 {
   return (Lanes)((mask & (LaneMask)yes) | (~mask & (LaneMask)no));

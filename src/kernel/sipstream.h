@@ -61,7 +61,7 @@ static void EnterRing(Flow *flow, Real *const run[LANES], int cell, Lanes to[])
 
 static void FinishNodes(const SumFacBatch *batch, int32_t first, int length, const Lanes product[], const SumFacUpdate *update, Lanes work[])
 {
-  FinishRuns(false, batch->segments->index, batch->filled, first, length, product, NULL, update, (Real *)work);
+  FinishRuns(false, batch, batch->segments->index, first, length, product, NULL, update, (Real *)work);
 }
 
 static Flow OpenFlow(const SumFacSIPJob *job, Real *run[LANES], void *work)
@@ -98,7 +98,7 @@ static void StreamCells(const SumFacSIPJob *job, UnitFn *apply, const SumFacBatc
 
   flow.across  = across;
   flow.rest    = turned + size + LANES;
-  flow.streams = OpenStreams(table, update, job->batch->segments->index, job->batch->filled);
+  flow.streams = OpenStreams(table, update, job->batch, job->batch->segments->index);
   if (soon) AddStreams(&flow.streams, update->x, soon->segments->index, soon->filled);
   for (int cell = 0; cell < lead; cell += flow.unit) EnterRing(&flow, run, cell, flow.ring + cell * flow.nodes);
   for (int cell = 0, slot = 0; cell < total; cell += flow.unit, slot = slot == lead ? 0 : slot + flow.unit) {

@@ -3,9 +3,9 @@
 
 #include "kernel/simd.h"
 
-INLINE void SmoothRange(const bool readY, const bool widen, const SumFacUpdate *update, int32_t first, int32_t n, const Real *product)
+INLINE void SmoothRange(const bool readY, const bool widen, const SumFacUpdate *update, int32_t first, int32_t twin, int32_t n, const Real *product)
 {
-  const Real *x = (const Real *)update->x + first, *b = (const Real *)update->b + first, *inverse = (const Real *)update->inverseDiagonal + first;
+  const Real *x = (const Real *)update->x + first, *b = (const Real *)update->b + first, *inverse = (const Real *)update->inverseDiagonal + twin;
   const Real  ofX = (Real)update->ofX, ofY = (Real)update->ofY, ofResidual = (Real)update->ofResidual;
   Real       *y    = (Real *)update->y + first;
   double     *wide = widen ? update->wide + first : NULL, wideScale = update->wideScale;
@@ -19,10 +19,10 @@ INLINE void SmoothRange(const bool readY, const bool widen, const SumFacUpdate *
   }
 }
 
-/* `product` holds A x for the n nodes from `first`, and may be overwritten. */
-static void Update(const SumFacUpdate *update, int32_t first, int32_t n, void *storage)
+/* `product` holds A x for the n nodes from `first`, and may be overwritten. Their inverse diagonal is read from `twin` on. */
+static void UpdateRun(const SumFacUpdate *update, int32_t first, int32_t twin, int32_t n, Real *product)
 {
-  Real *product = storage, *y = (Real *)update->y + first;
+  Real *y = (Real *)update->y + first;
 
   if (update->shift) {
     const Real *x = (const Real *)update->x + first, *shift = (const Real *)update->shift + first;
@@ -38,8 +38,8 @@ static void Update(const SumFacUpdate *update, int32_t first, int32_t n, void *s
     VECTORIZE
     for (int32_t i = 0; i < n; i++) y[i] = b[i] - product[i];
   } else if (update->wide) {
-    if (update->ofY != 0) SmoothRange(true, true, update, first, n, product);
-    else SmoothRange(false, true, update, first, n, product);
-  } else if (update->ofY != 0) SmoothRange(true, false, update, first, n, product);
-  else SmoothRange(false, false, update, first, n, product);
+    if (update->ofY != 0) SmoothRange(true, true, update, first, twin, n, product);
+    else SmoothRange(false, true, update, first, twin, n, product);
+  } else if (update->ofY != 0) SmoothRange(true, false, update, first, twin, n, product);
+  else SmoothRange(false, false, update, first, twin, n, product);
 }

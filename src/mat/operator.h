@@ -25,6 +25,8 @@ typedef struct {
   /* scale * op on other kernels. */
   PetscErrorCode (*copy)(SumFacOperator op, const SumFacKernels *kernels, double scale, SumFacOperator *copy);
   PetscErrorCode (*coarsen)(SumFacOperator op, SumFacCoarsening how, SumFacDescent *descent);
+  /* Optional: every smoothing update from now on has this inverse diagonal. */
+  PetscErrorCode (*adoptDiagonal)(SumFacOperator op, const void *inverseDiagonal);
   /* Optional: a better smoother than the diagonal. The second sets out = scale * blocks^-1 in. */
   PetscErrorCode (*setUpBlocks)(SumFacOperator op);
   PetscErrorCode (*solveBlocks)(SumFacOperator op, double scale, const void *in, void *out);

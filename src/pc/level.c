@@ -74,6 +74,7 @@ static PetscErrorCode SetUpInverse(SumFacLevel *level, const SumFacSmoother *smo
   else {
     PetscCall(SumFacReserve(op->kernels->realSize * n, &level->inverseDiagonal));
     op->kernels->narrow(n, 1, diagonal, 1, level->inverseDiagonal);
+    if (op->ops->adoptDiagonal) PetscCall(op->ops->adoptDiagonal(op, level->inverseDiagonal));
   }
   for (size_t i = 0; i < n; i++) diagonal[i] = sqrt(diagonal[i]) * Noise(op->dofs->first + i);
   op->kernels->narrow(n, 1, diagonal, 1, level->x);

@@ -1,7 +1,8 @@
 #include "space/route.h"
 
 enum {
-  SHORTEST_RUN = 3 /* below it, indices are as fast */
+  SHORTEST_RUN    = 3, /* below it, indices are as fast */
+  KNOWN_INTERIORS = 32
 };
 
 int SumFacBestPatchLevel(int dim, int degree)
@@ -157,5 +158,43 @@ PetscErrorCode SumFacRouteAddPatches(SumFacRoute *route, SumFacSpace space, int 
   PetscCall(SumFacRouteAdd(route, &(SumFacBatch){.shape = shape, .cells = 1 << level, .filled = filled, .components = components, .hanging = hanging},
                            index));
   PetscCall(PetscFree(index));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef struct {
+  int     count;
+  int32_t first[KNOWN_INTERIORS], length[KNOWN_INTERIORS];
+} Interiors;
+
+/* An interior that is like no known one replaces the oldest. */
+static int32_t FindTwin(Interiors *known, const char *array, size_t unit, int32_t first, int32_t length)
+{
+  for (int i = 0; i < PetscMin(known->count, KNOWN_INTERIORS); i++)
+    if (known->length[i] == length && !memcmp(array + unit * known->first[i], array + unit * first, unit * length)) return known->first[i];
+  known->first[known->count % KNOWN_INTERIORS]    = first;
+  known->length[known->count++ % KNOWN_INTERIORS] = length;
+  return first;
+}
+
+PetscErrorCode SumFacRouteFindTwins(SumFacRoute *route, const void *inverseDiagonal)
+{
+  const int lanes = route->kernels->lanes;
+  Interiors known = {0};
+
+  PetscFunctionBegin;
+  for (SumFacBatch *batch = route->batch; batch != route->batch + route->batches; batch++) {
+    const SumFacSegment *interior               = SumFacBatchInterior(batch, lanes);
+    int32_t              twin[SUMFAC_MAX_LANES] = {0};
+    int                  found                  = 0;
+
+    batch->twin = NULL;
+    for (int l = 0; interior && batch->cells > 1 && l < batch->filled; l++) {
+      twin[l] = FindTwin(&known, inverseDiagonal, route->kernels->realSize, interior->index[l], interior->length);
+      found += twin[l] != interior->index[l];
+    }
+    if (2 * found <= batch->filled) continue;
+    PetscCall(SumFacArenaAllocate(&route->arena, sizeof(twin), &batch->twin));
+    PetscCall(PetscMemcpy((void *)batch->twin, twin, sizeof(twin)));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -28,5 +28,8 @@ PetscErrorCode SumFacRouteDestroy(SumFacRoute *route);
 */
 PetscErrorCode SumFacRouteAdd(SumFacRoute *route, const SumFacBatch *model, const int32_t index[]);
 
+/* Lets patches whose interiors hold the same numbers in this inverse diagonal read one copy of them, which then stays in cache. */
+PetscErrorCode SumFacRouteFindTwins(SumFacRoute *route, const void *inverseDiagonal);
+
 /* Appends whole patches of one level. With `writes`, from SumFacSpaceChooseWriters(), the other slots are void and nothing hangs. */
 PetscErrorCode SumFacRouteAddPatches(SumFacRoute *route, SumFacSpace space, int filled, const PetscInt patch[], const bool writes[]);

@@ -79,6 +79,11 @@ static bool Equals(SumFacOperator op, SumFacOperator other)
   return SumFacPacksAreEqual(op->cells, other->cells);
 }
 
+static PetscErrorCode AdoptDiagonal(SumFacOperator op, const void *inverseDiagonal)
+{
+  return SumFacRouteFindTwins(&((SumFacCG *)op->data)->route, inverseDiagonal);
+}
+
 static PetscErrorCode View(SumFacOperator op, PetscViewer viewer)
 {
   PetscFunctionBegin;
@@ -100,15 +105,16 @@ static PetscErrorCode Destroy(SumFacOperator op)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const SumFacOperatorOps ops = {.name     = "continuous",
-                                      .apply    = Apply,
-                                      .diagonal = SumFacCGDiagonal,
-                                      .entries  = Entries,
-                                      .copy     = Copy,
-                                      .coarsen  = Coarsen,
-                                      .equals   = Equals,
-                                      .view     = View,
-                                      .destroy  = Destroy};
+static const SumFacOperatorOps ops = {.name          = "continuous",
+                                      .apply         = Apply,
+                                      .diagonal      = SumFacCGDiagonal,
+                                      .entries       = Entries,
+                                      .copy          = Copy,
+                                      .coarsen       = Coarsen,
+                                      .equals        = Equals,
+                                      .adoptDiagonal = AdoptDiagonal,
+                                      .view          = View,
+                                      .destroy       = Destroy};
 
 /* A cell that meets itself does so at a vertex, whatever else it shares. */
 static bool IsIrregular(SumFacSpace space, PetscInt patch)

@@ -143,6 +143,11 @@ static PetscErrorCode Coarsen(SumFacOperator op, SumFacCoarsening how, SumFacDes
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode AdoptDiagonal(SumFacOperator op, const void *inverseDiagonal)
+{
+  return SumFacRouteFindTwins(&((SumFacSIP *)op->data)->nodes, inverseDiagonal);
+}
+
 static PetscErrorCode View(SumFacOperator op, PetscViewer viewer)
 {
   const SumFacSIP *sip = op->data;
@@ -182,6 +187,7 @@ static const SumFacOperatorOps ops = {.name           = "interior penalty",
                                       .copy           = Copy,
                                       .coarsen        = Coarsen,
                                       .addLumpedFaces = AddLumpedFaces,
+                                      .adoptDiagonal  = AdoptDiagonal,
                                       .view           = View,
                                       .destroy        = Destroy};
 
