@@ -1,6 +1,7 @@
 /* The drop-in through its hooks: hard problems, several solvers at once, faults and refusals. ranks: 1 3 */
 #include "support/plex.h"
 
+/* NOLINTBEGIN(misc-unused-parameters): PETSc fixes the parameters of pointwise functions */
 #pragma GCC diagnostic ignored "-Wunused-parameter"
 
 /* -div(kappa grad u) + wind du/dx + reaction u = load, and kappa du/dn + robin u = 0; the mesh is [corner, corner + length]^d. */
@@ -390,3 +391,4 @@ PetscErrorCode RunTests(void)
   PetscCall(CheckRefusal("needs a DMHEXFOREST", 1, "-mat_type sumfacsip"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+/* NOLINTEND(misc-unused-parameters) */

@@ -2,6 +2,7 @@
 #include "mat/shell.h"
 #include "support/plex.h"
 
+/* NOLINTBEGIN(misc-unused-parameters): PETSc fixes the parameters of pointwise functions */
 #pragma GCC diagnostic ignored "-Wunused-parameter"
 
 typedef enum {
@@ -394,3 +395,4 @@ PetscErrorCode RunTests(void)
   PetscCall(Compare("two materials", 2, MATERIALS, SQUARE(2) "-dm_refine 1"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+/* NOLINTEND(misc-unused-parameters) */

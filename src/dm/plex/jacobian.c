@@ -131,9 +131,9 @@ static PetscErrorCode EvaluatePatch(void *ctx, PetscInt patch, bool *uniform, do
   PetscFunctionBegin;
   *uniform = true;
   for (int cell = 0; cell < SumFacPatchCells(mesh->space, patch); cell++) {
-    const PetscInt point = mesh->cell[mesh->space->patch[patch].firstCell + cell];
-    double        *to    = data + cell * slots * points;
-    bool           constant;
+    const PetscInt point    = mesh->cell[mesh->space->patch[patch].firstCell + cell];
+    double        *to       = data + cell * slots * points;
+    bool           constant = false;
 
     PetscCall(SampleCell(jacobian, patch, cell, &constant));
     if (constant) PetscCall(PullBack(jacobian, point, 0));
