@@ -15,7 +15,7 @@ FLOP_RATE = 15e9  # per rank
 LATENCY = 1e-6  # seconds per message
 BANDWIDTH = 0.5e9  # bytes per second and rank
 SMALLEST_SHARE = 2000  # a level costs a rank at least as much as so many unknowns
-FAN_IN = 1000  # at most so many ranks hand their part of a level to one, where it moves to fewer ranks
+FAN_IN = 16  # at most so many ranks hand their part of a level to one
 KRYLOV_REDUCTIONS = 2  # beside the norm, which the cycle shares
 
 PROJECTED_RANKS = [100, 1000, 10000, 100000]
@@ -45,7 +45,7 @@ class Model:
         run, share = self.run, unknowns / ranks
         levels = run["levels"] + math.log(unknowns / run["dofs"], 8)
         work = self.work(share * run["imbalance"] + levels * SMALLEST_SHARE)
-        messages = run["messages"] * (levels - 1) / (run["levels"] - 1) + run["coarse_messages"] + 2 * min(ranks, FAN_IN)
+        messages = run["messages"] * (levels - 1) / (run["levels"] - 1) + run["coarse_messages"] + 2 * FAN_IN * math.log(ranks, FAN_IN)
         volume = run["bytes"] * (share * run["ranks"] / run["dofs"])**(2 / 3)
         hops = (run["collectives"] + run["coarse_collectives"] + KRYLOV_REDUCTIONS) * 2 * math.log2(ranks)
         return float(work + LATENCY * (messages + hops) + volume / BANDWIDTH)

@@ -13,7 +13,8 @@ import tutorial
 GENERATED = {Path("docs/reference.md"): reference.updated, Path("docs/tutorial.md"): tutorial.updated}
 PAGES = [Path("README.md"), Path("CONTRIBUTING.md"), *sorted(Path("docs").glob("*.md"))]
 # What a fragment of C may use without declaring it.
-CONTEXT = "extern DM dm; extern KSP ksp; extern PC pc; extern Mat A; extern Vec u, b; extern PetscReal error; extern void *ctx;"
+CONTEXT = """extern DM dm, adapted; extern DMLabel label; extern SNES snes; extern KSP ksp; extern PC pc; extern Mat A, J; extern PetscViewer viewer;
+extern Vec u, b, x, q, next, indicator; extern PetscInt hot, copper; extern PetscReal error; extern void *ctx;"""
 
 
 def check(what: str, faults: list[str]) -> bool:
@@ -23,13 +24,14 @@ def check(what: str, faults: list[str]) -> bool:
 
 def compile_errors(code: str) -> list[str]:
     """Definitions go to file scope, and the other lines into a function."""
+    code = code.replace("\n...\n", "\n")
     definition = re.compile(r"^(?:#.*\n|(?:static|typedef|int main)\b(?:.*[;}]\n|(?:.*\n)+?}.*\n))", re.M)
-    source = f"#include <petscsumfac.h>\n#include <petscts.h>\n{CONTEXT}\n{''.join(definition.findall(code))}"
+    source = f"#include <petscsumfac.h>\n#include <petscdmplex.h>\n#include <petscts.h>\n{CONTEXT}\n{''.join(definition.findall(code))}"
     source += f"PetscErrorCode Fragment(void) {{\n{definition.sub('', code)}return 0; }}\n"
     flags = "-Iinclude -fsyntax-only -Wall -Wno-unused -Werror -xc -"
     command = shlex.split(f"{os.environ['CC']} {os.environ['PETSC_CFLAGS']} {flags}")
     done = subprocess.run(command, input=source, capture_output=True, text=True)
-    return done.stderr.splitlines()[:8] or ["the compiler failed"] if done.returncode else []
+    return re.findall(r"error: .*", done.stderr) or ["the compiler failed"] if done.returncode else []
 
 
 def check_page(page: Path) -> bool:
