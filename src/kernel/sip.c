@@ -37,55 +37,85 @@ static void SetUpElement(int dim, const SumFacRule *nodes, SumFacSIPElement *ele
   for (int q = 0; q < SumFacPower(n, dim - 1); q++) ((Real *)element->weight)[q] = (Real)weight[q];
 }
 
-/* Both fields of a trace at once, so that the innermost loops have something to vectorize. */
-INLINE void MapTrace(const int n, int dim, const void *const matrix[2], Real trace[])
+/* A trace whose rows are whole vectors: [field][row], each of `blocks` vectors. */
+typedef Lanes Padded[2 * SUMFAC_MAX_NODES * ((SUMFAC_MAX_NODES + LANES - 1) / LANES)];
+
+INLINE Real *InTrace(const int n, Padded trace, int field, int row, int column)
 {
-  const ptrdiff_t rest = dim == 3 ? 2 * n : 2;
-  Real            turned[2 * SUMFAC_MAX_FACE];
-
-  for (int axis = dim - 2; axis >= 0; axis--) {
-    for (ptrdiff_t i = 0; i < n; i++)
-      for (ptrdiff_t r = 0; r < rest; r++) {
-        Real sum = 0;
-
-        UNROLL
-        for (int j = 0; j < n; j++) sum += ((const Real *)matrix[axis])[i * n + j] * trace[j * rest + r];
-        turned[(r / 2 * n + i) * 2 + r % 2] = sum;
-      }
-    memcpy(trace, turned, sizeof(Real) * n * rest);
-  }
+  return (Real *)&trace[(ptrdiff_t)(field * n + row) * ((n + LANES - 1) / LANES)] + column;
 }
 
-static void Map(int dim, int n, const void *const matrix[2], Real trace[])
+/* Along the rows, each entry scales a column of the matrix; across them, each entry of the matrix scales a row. */
+INLINE void MapTrace(const int n, const int dim, const void *const matrix[2], Padded from, Padded to)
 {
-  WITH_CONSTANT_NODES(n, MapTrace, dim, matrix, trace);
+  const int   blocks = (n + LANES - 1) / LANES, rows = dim == 3 ? n : 1;
+  const Real *along = matrix[0], *across = matrix[1];
+
+  for (int f = 0; f < 2; f++)
+    for (ptrdiff_t b = 0; b < blocks; b++) {
+      Lanes row[SUMFAC_MAX_NODES];
+
+      UNROLL
+      for (int r = 0; r < rows; r++) {
+        row[r] = (Lanes){0};
+        UNROLL
+        for (int j = 0; j < n; j++) row[r] += *InTrace(n, from, f, r, j) * ((const LooseLanes *)(along + (ptrdiff_t)j * SUMFAC_MAX_LANES))[b];
+      }
+      for (int r = 0; r < rows; r++) {
+        Lanes sum = dim == 3 ? across[r] * row[0] : row[0];
+
+        UNROLL
+        for (int j = 1; j < rows; j++) sum += across[j * SUMFAC_MAX_LANES + r] * row[j];
+        ((Lanes *)InTrace(n, to, f, r, 0))[b] = sum;
+      }
+    }
 }
 
 /* The coarse side has no penalty of its own, and sees its own trace plus what is added here. */
-static void Mortar(int dim, int n, const SumFacMortar *mortar, const void *fineTrace, const void *coarseTrace, void *acrossFine, void *acrossCoarse)
+INLINE void MortarOf(const int n, const int dim, const SumFacMortar *mortar, const Real fine[], const Real coarse[], Real acrossFine[],
+                     Real acrossCoarse[])
 {
-  const ptrdiff_t points = SumFacPower(n, dim - 1);
-  const Real     *fine = fineTrace, *coarse = coarseTrace, *penalty = mortar->penalty, share = (Real)mortar->share;
-  Real            pair[2 * SUMFAC_MAX_FACE] = {0};
+  const int      rows = dim == 3 ? n : 1, points = rows * n;
+  const Real    *penalty = mortar->penalty, share = (Real)mortar->share;
+  const uint8_t *order = mortar->order;
+  Padded         in, out;
 
-  for (ptrdiff_t i = 0; i < points; i++) {
-    pair[2 * i]     = coarse[mortar->order[i]];
-    pair[2 * i + 1] = share * coarse[points + mortar->order[i]];
-  }
-  Map(dim, n, mortar->toFine, pair);
-  for (ptrdiff_t i = 0; i < points; i++)
-    for (int f = 0; f < 2; f++) {
-      ((Real *)acrossFine)[f * points + i] = pair[2 * i + f];
-      pair[2 * i + f]                      = fine[f * points + i] - pair[2 * i + f];
+  for (int r = 0; r < rows; r++) {
+    UNROLL
+    for (int j = 0; j < n; j++) {
+      *InTrace(n, in, 0, r, j) = coarse[order[r * n + j]];
+      *InTrace(n, in, 1, r, j) = share * coarse[points + order[r * n + j]];
     }
-  Map(dim, n, (const void *[]){mortar->toPoints, mortar->toPoints}, pair);
-  for (ptrdiff_t q = 0; q < points; q++) {
-    pair[2 * q + 1] -= penalty[q] * pair[2 * q];
-    pair[2 * q] *= share;
   }
-  Map(dim, n, mortar->toCoarse, pair);
-  for (ptrdiff_t i = 0; i < points; i++)
-    for (int f = 0; f < 2; f++) ((Real *)acrossCoarse)[f * points + mortar->order[i]] += pair[2 * i + f];
+  MapTrace(n, dim, mortar->toFine, in, out);
+  for (int f = 0; f < 2; f++)
+    for (int r = 0; r < rows; r++) {
+      UNROLL
+      for (int j = 0; j < n; j++) {
+        acrossFine[f * points + r * n + j] = *InTrace(n, out, f, r, j);
+        *InTrace(n, in, f, r, j)           = fine[f * points + r * n + j] - *InTrace(n, out, f, r, j);
+      }
+    }
+  MapTrace(n, dim, (const void *[]){mortar->toPoints, mortar->toPoints}, in, out);
+  for (int r = 0; r < rows; r++) {
+    UNROLL
+    for (int j = 0; j < n; j++) {
+      *InTrace(n, in, 0, r, j) = share * *InTrace(n, out, 0, r, j);
+      *InTrace(n, in, 1, r, j) = *InTrace(n, out, 1, r, j) - penalty[r * n + j] * *InTrace(n, out, 0, r, j);
+    }
+  }
+  MapTrace(n, dim, mortar->toCoarse, in, out);
+  for (int f = 0; f < 2; f++)
+    for (int r = 0; r < rows; r++) {
+      UNROLL
+      for (int j = 0; j < n; j++) acrossCoarse[f * points + order[r * n + j]] += *InTrace(n, out, f, r, j);
+    }
+}
+
+static void Mortar(int dim, int n, const SumFacMortar *mortar, const void *fine, const void *coarse, void *acrossFine, void *acrossCoarse)
+{
+  if (dim == 2) WITH_CONSTANT_NODES(n, MortarOf, 2, mortar, fine, coarse, acrossFine, acrossCoarse);
+  else WITH_CONSTANT_NODES(n, MortarOf, 3, mortar, fine, coarse, acrossFine, acrossCoarse);
 }
 
 static size_t Work(const SumFacElement *element, int cells)

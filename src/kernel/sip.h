@@ -43,7 +43,7 @@ static inline ptrdiff_t SumFacFaceSize(SumFacFaceKind kind, ptrdiff_t numbers, p
   return kind == SUMFAC_FACES_UNIFORM ? numbers : kind == SUMFAC_FACES_SCALED ? numbers + points : numbers * points;
 }
 
-/* A fine face on a coarse one. Matrices are [axis][row][column], and the coarse trace is read through `order`. */
+/* A fine face on a coarse one. Matrices are [axis][column][SUMFAC_MAX_LANES], and the coarse trace is read through `order`. */
 typedef struct {
   const void    *toFine[2], *toCoarse[2], *toPoints; /* coarse to fine nodes; fine points to coarse nodes by L2 projection */
   const uint8_t *order;

@@ -1,13 +1,29 @@
 #include "mat/cg/cg.h"
 
+/* Cells with hanging nodes stand alone, and reach their nodes in runs too short for the hardware to see them coming. */
+static void FetchNodes(const SumFacKernels *kernels, const SumFacBatch *batch, const SumFacArray *x, const SumFacArray *sum)
+{
+  for (const SumFacSegment *s = batch->segments; s->kind != SUMFAC_SEGMENT_END; s = SumFacSegmentNext(s, kernels->lanes)) {
+    if (s->kind > SUMFAC_SEGMENT_RUN || s->length * kernels->realSize < SUMFAC_ALIGNMENT / 2) continue;
+    for (int l = 0; l < batch->filled; l++)
+      for (size_t byte = s->index[l] * kernels->realSize; s->index[l] < x->split && byte < (s->index[l] + s->length) * kernels->realSize;
+           byte += SUMFAC_ALIGNMENT) {
+        __builtin_prefetch((const char *)x->owned + byte, 0, 2);
+        __builtin_prefetch((const char *)sum->owned + byte, 0, 2);
+      }
+  }
+}
+
 static void ApplyBatches(SumFacCG *cg, size_t first, size_t end, int ghosts, bool transpose, const SumFacArray *x, const SumFacArray *sum,
                          const SumFacUpdate *update)
 {
   const SumFacPack     pack    = cg->pack;
   const SumFacKernels *kernels = pack->kernels;
+  const bool           large   = kernels->realSize * x->split > (size_t)1 << 21; /* for the cache */
 
   for (size_t b = first; b < end; b++) {
     if ((pack->batch[b].group & CG_GROUP_GHOSTS) != ghosts) continue;
+    if (large && b + 1 < end && cg->route.batch[b + 1].hanging) FetchNodes(kernels, &cg->route.batch[b + 1], x, sum);
     kernels->product(&pack->element, &pack->cellClass[pack->batch[b].cellClass], &cg->route.batch[b], pack->batch[b].data, transpose, x, sum, update,
                      cg->patch, cg->work);
   }

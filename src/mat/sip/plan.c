@@ -173,6 +173,15 @@ static PetscErrorCode Keep(SumFacSIP *sip, int count, double scale, const double
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A square matrix by columns, each padded to the widest vector, as mortars read it. */
+static PetscErrorCode KeepColumns(SumFacSIP *sip, int n, const double matrix[], const void **kept)
+{
+  double columns[SUMFAC_MAX_NODES * SUMFAC_MAX_LANES] = {0};
+
+  for (int i = 0; i < n * n; i++) columns[i % n * SUMFAC_MAX_LANES + i / n] = matrix[i];
+  return Keep(sip, n * SUMFAC_MAX_LANES, 1, columns, kept);
+}
+
 /* The matrices of both halves, in the places of both axes. */
 static PetscErrorCode CreateMortarMatrices(SumFacSIP *sip, SumFacMortar *halves)
 {
@@ -187,14 +196,14 @@ static PetscErrorCode CreateMortarMatrices(SumFacSIP *sip, SumFacMortar *halves)
     double           projection[SUMFAC_MAX_FACE] = {0};
 
     SumFacTabulate(nodes, &fineNodes, &table);
-    PetscCall(Keep(sip, n * n, 1, table.value, &halves->toFine[half]));
+    PetscCall(KeepColumns(sip, n, table.value, &halves->toFine[half]));
     SumFacTabulate(&gauss, &finePoints, &table);
     for (int i = 0; i < n * n; i++)
       for (int p = 0; p < n; p++) projection[i] += toNodes.value[i / n * n + p] / gauss.weight[p] * table.value[i % n * n + p] * gauss.weight[i % n];
-    PetscCall(Keep(sip, n * n, 1, projection, &halves->toCoarse[half]));
+    PetscCall(KeepColumns(sip, n, projection, &halves->toCoarse[half]));
   }
   SumFacTabulate(nodes, &gauss, &table);
-  PetscCall(Keep(sip, n * n, 1, table.value, &halves->toPoints));
+  PetscCall(KeepColumns(sip, n, table.value, &halves->toPoints));
   PetscCall(SumFacArenaAllocate(&sip->arena, (size_t)8 * sip->faces->points, &halves->order));
   for (int i = 0; i < 8 * sip->faces->points; i++)
     ((uint8_t *)halves->order)[i] = (uint8_t)SumFacOrientPoint(sip->faces->space->dim, n, i / sip->faces->points, i % sip->faces->points);

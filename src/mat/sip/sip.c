@@ -39,6 +39,20 @@ static void *Slot(const SumFacSIP *sip, const SumFacArray *traces, PetscInt slot
   return slot < sip->faces->slots ? SumFacAdvance(traces->owned, bytes * slot) : SumFacAdvance(traces->halo, bytes * (slot - sip->faces->slots));
 }
 
+enum {
+  MORTARS_AHEAD = 3
+};
+
+static void FetchMortar(const SumFacSIP *sip, const SumFacSIPMortar *m, const SumFacArray *traces, const SumFacArray *sums)
+{
+  const size_t      bytes    = sip->pack->kernels->realSize * 2 * sip->faces->points;
+  const char *const places[] = {Slot(sip, traces, m->fine), Slot(sip, traces, m->coarse), Slot(sip, traces, m->acrossFine),
+                                Slot(sip, sums, m->acrossCoarse)};
+
+  for (size_t offset = 0; offset < bytes; offset += SUMFAC_ALIGNMENT)
+    for (int i = 0; i < 4; i++) __builtin_prefetch(places[i] + offset);
+}
+
 /* Every hanging face starts from its own trace, which the mortars replace on the fine side and correct on the coarse one. */
 static PetscErrorCode ApplyMortars(SumFacSIP *sip, const SumFacArray *traces)
 {
@@ -50,9 +64,11 @@ static PetscErrorCode ApplyMortars(SumFacSIP *sip, const SumFacArray *traces)
   PetscCall(SumFacHaloAddOpen(&sip->halo, sip->traces, &sums));
   for (PetscInt t = 0; t < faces->firstTrace[faces->space->patches]; t++)
     if (faces->seen[t]) memcpy(Slot(sip, traces, faces->seen[t]), Slot(sip, traces, t), kernels->realSize * 2 * faces->points);
-  for (const SumFacSIPMortar *m = sip->mortar; m != sip->mortar + sip->mortars; m++)
+  for (const SumFacSIPMortar *m = sip->mortar; m != sip->mortar + sip->mortars; m++) {
+    if (sip->mortar + sip->mortars - m > MORTARS_AHEAD) FetchMortar(sip, m + MORTARS_AHEAD, traces, &sums);
     kernels->sip->mortar(faces->space->dim, faces->space->nodes.n, &m->mortar, Slot(sip, traces, m->fine), Slot(sip, traces, m->coarse),
                          Slot(sip, traces, m->acrossFine), Slot(sip, &sums, m->acrossCoarse));
+  }
   PetscCall(SumFacHaloAddBegin(&sip->halo));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
