@@ -7,7 +7,7 @@ static const char help[] = "Solves a model problem on a forest, with the discret
 typedef struct {
   Problem  problem;
   PetscInt repeat, adaptSteps;
-  char     report[PETSC_MAX_PATH_LEN];
+  char     report[PETSC_MAX_PATH_LEN], hdgOutput[PETSC_MAX_PATH_LEN];
 } Settings;
 
 typedef struct {
@@ -33,6 +33,8 @@ static PetscErrorCode ReadSettings(Settings *settings)
     PetscOptionsBoundedInt("-repeat", "Time the best of so many solves, and of ten times as many products", NULL, 1, &settings->repeat, NULL, 1));
   PetscCall(PetscOptionsBoundedInt("-adapt_steps", "Solve and refine so many times, then solve once more", NULL, 0, &settings->adaptSteps, NULL, 0));
   PetscCall(PetscOptionsString("-report", "File for one line of JSON per solve", NULL, "", settings->report, sizeof(settings->report), NULL));
+  PetscCall(PetscOptionsString("-hdg_output", "File (.vtu) for the flux, u and the post-processed u of HDG", NULL, "", settings->hdgOutput,
+                               sizeof(settings->hdgOutput), NULL));
   PetscOptionsEnd();
   settings->problem = (Problem)problem;
   PetscFunctionReturn(0);
@@ -224,6 +226,7 @@ int main(int argc, char **argv)
   }
   PetscCall(DMViewFromOptions(dm, NULL, "-dm_view"));
   PetscCall(VecViewFromOptions(u, NULL, "-solution_view"));
+  if (settings.hdgOutput[0]) PetscCall(DMHexForestWriteHDG(dm, u, settings.hdgOutput));
   PetscCall(VecDestroy(&u));
   PetscCall(DMDestroy(&dm));
   PetscCall(PetscViewerDestroy(&report));
