@@ -17,5 +17,8 @@ check "HDG adapts" "$poisson" -problem slit -mat_type sumfachdg -dm_hexforest_di
 check_holds "and its error falls" "$(number_after 'L2 error') < $(sed -n 's/.*L2 error //p' "$scratch/output" | head -n 1) / 4"
 
 check "poisson writes the fields of HDG" launch 2 "$poisson" -problem linear -mat_type sumfachdg -dm_refine 1 -hdg_output "$scratch/hdg.vtu"
-check "they hold the solution and its flux" "$PYTHON" - "$scratch/hdg.vtu"
+for field in 'u=1 + x + 2 * y + 3 * z' 'u_post=1 + x + 2 * y + 3 * z' flux_x=-1 flux_z=-3; do
+  check "VTK reads ${field%=*}" "$PYTHON" test/support/readvtu.py "$scratch/hdg.vtu" "${field%=*}" "${field#*=}"
+  check_holds "it is ${field#*=}" "$(number_after 'off by') < 1e-5"
+done
 check_refused "an unwritable file is refused" 'missing/hdg.vtu' "$poisson" -mat_type sumfachdg -hdg_output "$scratch/missing/hdg.vtu"
