@@ -33,7 +33,8 @@ row() {
   rm "$scratch/runs"
 }
 
-for part in ${*:-assembled continuous cube shell}; do
+[ $# -gt 0 ] || set -- assembled continuous cube shell
+for part; do
   case $part in
   assembled)
     for _ in $(seq "${ROUNDS:-2}"); do

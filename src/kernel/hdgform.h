@@ -6,8 +6,8 @@
 
 static void SetUpHDGElement(int dim, const SumFacRule *gauss, bool tensor, SumFacHDGElement *element)
 {
-  const int n = gauss->n;
-  double    weight[SUMFAC_MAX_CELL];
+  const int   n = gauss->n;
+  double      weight[SUMFAC_MAX_CELL];
   SumFacTable table;
 
   *element = (SumFacHDGElement){.dim = dim, .nodes = n, .points = SumFacPower(n, dim), .facePoints = SumFacPower(n, dim - 1), .tensor = tensor};
@@ -38,7 +38,12 @@ static Lines LinesOf(const SumFacHDGElement *element, const SumFacHDGGeometry *g
   const ptrdiff_t n = element->nodes, m = element->facePoints, slots = element->dim + 1, perFace = geometry->uniform ? slots : slots * m;
   const Lanes    *low = (const Lanes *)geometry->numbers + SumFacHDGFacesStart(element, geometry->uniform) + 2 * d * perFace;
 
-  return (Lines){element, SumFacPower((int)n, (int)d), {d == 0 ? n : 1, d == 2 ? n : n * n}, geometry->uniform ? 0 : slots, {low, low + perFace}, {trace + 2 * d * m, trace + (2 * d + 1) * m}};
+  return (Lines){element,
+                 SumFacPower((int)n, (int)d),
+                 {d == 0 ? n : 1, d == 2 ? n : n * n},
+                 geometry->uniform ? 0 : slots,
+                 {low, low + perFace},
+                 {trace + 2 * d * m, trace + (2 * d + 1) * m}};
 }
 
 INLINE ptrdiff_t LineStart(const int n, const Lines *lines, unsigned line)
@@ -83,7 +88,8 @@ INLINE void LiftLines(const int n, const Lines lines, Lanes *restrict g)
     const Lanes low = lines.trace[0][l], high = lines.trace[1][l];
 
     for (ptrdiff_t c = 0, at = l * lines.step; c < dim; c++)
-      AddFromEnds(n, (const Real *)lines.element->storage.lift, lines.face[0][at + c] * low, lines.face[1][at + c] * high, g + c * points + LineStart(n, &lines, l), lines.stride);
+      AddFromEnds(n, (const Real *)lines.element->storage.lift, lines.face[0][at + c] * low, lines.face[1][at + c] * high,
+                  g + c * points + LineStart(n, &lines, l), lines.stride);
   }
 }
 
@@ -137,7 +143,8 @@ static void Gradient(const SumFacHDGElement *element, const SumFacHDGGeometry *g
   const ptrdiff_t dim = element->dim;
   Lanes          *g   = storage;
 
-  for (int d = 0; u && d < dim; d++) WITH_CONSTANT_NODES(element->nodes, DeriveLines, LinesOf(element, geometry, d, trace), u, g ? g + (ptrdiff_t)d * element->points : NULL);
+  for (int d = 0; u && d < dim; d++)
+    WITH_CONSTANT_NODES(element->nodes, DeriveLines, LinesOf(element, geometry, d, trace), u, g ? g + (ptrdiff_t)d * element->points : NULL);
   if (!g) return;
   if (!u) memset(g, 0, sizeof(Lanes) * dim * element->points);
   else if (dim == 2) TurnPoints(2, false, element, geometry, g);
@@ -155,7 +162,8 @@ static void Divergence(const SumFacHDGElement *element, const SumFacHDGGeometry 
   if (!tested) return;
   if (dim == 2) TurnPoints(2, true, element, geometry, p);
   else TurnPoints(3, true, element, geometry, p);
-  for (ptrdiff_t q = 0; q < points; q++) tested[q] = u ? ((const Real *)element->storage.weight)[q] * mass[q * step] * ((const Lanes *)u)[q] : (Lanes){0};
+  for (ptrdiff_t q = 0; q < points; q++)
+    tested[q] = u ? ((const Real *)element->storage.weight)[q] * mass[q * step] * ((const Lanes *)u)[q] : (Lanes){0};
   for (int d = 0; d < dim; d++) WITH_CONSTANT_NODES(element->nodes, TestLines, LinesOf(element, geometry, d, jump), (Lanes *)p + d * points, tested);
 }
 

@@ -19,7 +19,6 @@ typedef struct {
 
 typedef struct {
   SumFacOperator op;
-  bool           keep;
   double        *buffer; /* for one lane of anything */
   int32_t       *index;
   Group          group[GROUPS];
@@ -54,7 +53,7 @@ static void *Lane(const SumFacHDG *hdg, const void *vectors, int lane)
   return SumFacAdvance(vectors, lane * hdg->kernels->realSize);
 }
 
-static PetscErrorCode StoreSolver(Sorter *sorter, Group *group)
+static PetscErrorCode CopySolver(Sorter *sorter, Group *group)
 {
   SumFacHDG   *hdg  = sorter->op->data;
   const size_t size = SumFacHDGSolverSize(hdg, group->batch.kind);
@@ -62,8 +61,7 @@ static PetscErrorCode StoreSolver(Sorter *sorter, Group *group)
 
   PetscFunctionBegin;
   PetscCall(SumFacArenaAllocate(&hdg->arena, size * hdg->vector, &solver));
-  if (!hdg->exact) SumFacHDGFactor(hdg, &group->batch, solver);
-  for (int l = 0; hdg->exact && l < hdg->kernels->lanes; l++) {
+  for (int l = 0; l < hdg->kernels->lanes; l++) {
     SumFacHDG *exact = hdg->exact->data;
     const int  from  = PetscMin(l, group->batch.filled - 1);
 
@@ -96,7 +94,8 @@ static PetscErrorCode Flush(Sorter *sorter, Group *group)
   if (!batch->geometry.numbers || memcmp(batch->geometry.numbers, group->numbers, bytes) != 0) {
     PetscCall(SumFacArenaAllocate(&hdg->arena, bytes, &batch->geometry.numbers));
     PetscCall(PetscMemcpy((void *)batch->geometry.numbers, group->numbers, bytes));
-    if (sorter->keep) PetscCall(StoreSolver(sorter, group));
+    batch->model = hdg->batches;
+    if (hdg->exact) PetscCall(CopySolver(sorter, group));
     if (batch->kind != HDG_SEPARABLE) sorter->op->bytes += (double)bytes;
   }
   PetscCall(AddRoute(sorter, batch));
@@ -135,13 +134,13 @@ static PetscErrorCode AddCell(Sorter *sorter, PetscInt cell, SumFacHDGKind kind,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Open(SumFacOperator op, bool keep, Sorter *sorter)
+static PetscErrorCode Open(SumFacOperator op, Sorter *sorter)
 {
   const SumFacHDG *hdg  = op->data;
   const size_t     most = SumFacHDGGeometrySize(&hdg->element, false) + SumFacHDGSolverSize(hdg, HDG_VARYING);
 
   PetscFunctionBegin;
-  *sorter = (Sorter){.op = op, .keep = keep};
+  *sorter = (Sorter){.op = op};
   PetscCall(PetscMalloc2(most, &sorter->buffer, hdg->kernels->lanes * SumFacHDGTraceSize(hdg), &sorter->index));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -156,7 +155,7 @@ static PetscErrorCode Close(Sorter *sorter)
     Group *group = &sorter->group[g];
 
     if (group->batch.filled) PetscCall(Flush(sorter, group));
-    if (group->numbers && !sorter->keep) most = PetscMax(most, SumFacHDGSolverSize(hdg, group->batch.kind));
+    if (group->numbers && !hdg->exact) most = PetscMax(most, SumFacHDGSolverSize(hdg, group->batch.kind));
     PetscCall(SumFacFree(&group->numbers));
   }
   PetscCall(SumFacArenaAllocate(&hdg->arena, most * hdg->vector, &hdg->solver));
@@ -227,16 +226,40 @@ static PetscErrorCode SortCells(Sorter *sorter, const SumFacHDGForm *form)
 }
 
 /* It does not communicate. */
-PetscErrorCode SumFacHDGSetUpBatches(SumFacOperator op, const SumFacHDGForm *form, bool keep)
+PetscErrorCode SumFacHDGSetUpBatches(SumFacOperator op, const SumFacHDGForm *form)
 {
   Sorter         sorter;
   PetscErrorCode code;
 
   PetscFunctionBegin;
-  PetscCall(Open(op, keep, &sorter));
+  PetscCall(Open(op, &sorter));
   code = SortCells(&sorter, form);
   PetscCall(Close(&sorter));
   PetscFunctionReturn(code);
+}
+
+/* The factors can outweigh all vectors a hundred times, and a preconditioner adds half as much again. */
+PetscErrorCode SumFacHDGKeepSolvers(SumFacOperator op)
+{
+  SumFacHDG   *hdg      = op->data;
+  const double unknowns = fmax(1, (double)op->dofs->total);
+  double       bytes    = 0;
+
+  PetscFunctionBegin;
+  for (size_t b = 0; b < hdg->batches; b++)
+    if (hdg->batch[b].model == b) bytes += (double)(hdg->vector * SumFacHDGSolverSize(hdg, hdg->batch[b].kind));
+  op->bytes += bytes;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &bytes, 1, MPI_DOUBLE, MPI_SUM, op->dofs->comm));
+  PetscCall(SumFacSpaceCheckSize(op->dofs->comm, unknowns, 1.5 * bytes / unknowns));
+  for (size_t b = 0; b < hdg->batches; b++) {
+    SumFacHDGBatch *batch = &hdg->batch[b];
+
+    batch->solver = hdg->batch[batch->model].solver;
+    if (batch->solver) continue;
+    PetscCall(SumFacArenaAllocate(&hdg->arena, hdg->vector * SumFacHDGSolverSize(hdg, batch->kind), &batch->solver));
+    SumFacHDGFactor(hdg, batch, (double *)batch->solver);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SumFacHDGCopyBatches(SumFacOperator op)
@@ -246,7 +269,7 @@ PetscErrorCode SumFacHDGCopyBatches(SumFacOperator op)
 
   PetscFunctionBegin;
   PetscCall(PetscArraycpy(hdg->cell, exact->cell, hdg->traces->cells));
-  PetscCall(Open(op, true, &sorter));
+  PetscCall(Open(op, &sorter));
   for (size_t b = 0; b < exact->batches; b++)
     for (int l = 0; l < exact->batch[b].filled; l++) {
       const SumFacHDGBatch *batch = &exact->batch[b];

@@ -147,7 +147,8 @@ PetscErrorCode SumFacHDGCreate(SumFacTraces traces, const SumFacHDGForm *form, c
   PetscCall(CreateEmpty(traces, form->tensor, kernels, 1, op));
   PetscCall(PetscLogEventBegin(SUMFAC_Form, 0, 0, 0, 0));
   PetscCall(SumFacCatchErrors());
-  code = SumFacAgreeOnError(traces->faces->comm, SumFacHDGSetUpBatches(*op, form, keep));
+  code = SumFacAgreeOnError(traces->faces->comm, SumFacHDGSetUpBatches(*op, form));
+  if (!code && keep) code = SumFacHDGKeepSolvers(*op);
   PetscCall(PetscLogEventEnd(SUMFAC_Form, 0, 0, 0, 0));
   if (code) PetscCall(SumFacOperatorDestroy(op));
   PetscCall(code);

@@ -80,7 +80,8 @@ typedef struct {
   PetscInt          cell[SUMFAC_MAX_LANES];
   double            size[SUMFAC_MAX_LANES]; /* times the operator's scale, in the precision of the kernels */
   SumFacHDGGeometry geometry;
-  const void       *solver; /* tables or factors; batches that are alike share them and their numbers */
+  const void       *solver; /* tables or factors */
+  size_t            model;  /* the first batch that is like it, whose numbers and solver it shares */
 } SumFacHDGBatch;
 
 /* The inverses of the face blocks of an operator. Faces between cells that are alike share theirs. */
@@ -122,7 +123,8 @@ typedef struct {
   } work;
 } SumFacHDG;
 
-PetscErrorCode SumFacHDGSetUpBatches(SumFacOperator op, const SumFacHDGForm *form, bool keep);
+PetscErrorCode SumFacHDGSetUpBatches(SumFacOperator op, const SumFacHDGForm *form);
+PetscErrorCode SumFacHDGKeepSolvers(SumFacOperator op);
 PetscErrorCode SumFacHDGCopyBatches(SumFacOperator op);
 PetscErrorCode SumFacHDGSetUpSchedule(SumFacHDG *hdg);
 PetscErrorCode SumFacHDGApply(SumFacOperator op, bool transpose, const SumFacUpdate *update);

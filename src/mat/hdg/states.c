@@ -4,7 +4,7 @@
 typedef struct {
   SumFacHDG           *hdg;
   const SumFacHDGPass *pass;
-  SumFacHDGGoal goal;
+  SumFacHDGGoal        goal;
   size_t               flux, all;   /* vectors */
   double              *in, *out;    /* [component, then u][point][lane] */
   double              *jump, *dump; /* the second takes the empty lanes */
@@ -95,7 +95,7 @@ static void Sweep(const Cells *cells, bool solve, const SumFacArray *x, const Su
 /* The Dirichlet values sit in the halo for the length of the pass. */
 static PetscErrorCode Run(SumFacHDG *hdg, bool solve, SumFacHDGGoal goal, const SumFacHDGPass *pass)
 {
-  const bool sums = goal == HDG_TO_FACES, reads = solve || !sums;
+  const bool         sums = goal == HDG_TO_FACES, reads = solve || !sums;
   const SumFacTraces traces = hdg->traces;
   const SumFacDofs   values = traces->values;
   const size_t       flux = (size_t)traces->dim * hdg->element.points, all = flux + hdg->element.points, lanes = hdg->kernels->lanes;

@@ -30,7 +30,7 @@ static PetscErrorCode CreateModes(int dim, const SumFacRule *gauss, bool complet
       SumFacDigits(dim, n, i, degree);
       SumFacDigits(dim, n, q, at);
       if (degree[0] + degree[1] + degree[2] >= n) continue;
-      basis->value[entry] = Legendre(degree[0], gauss->x[at[0]]) * Legendre(degree[1], gauss->x[at[1]]) * Legendre(degree[2], gauss->x[at[2]]);
+      basis->value[entry]    = Legendre(degree[0], gauss->x[at[0]]) * Legendre(degree[1], gauss->x[at[1]]) * Legendre(degree[2], gauss->x[at[2]]);
       basis->weighted[entry] = weight[q] * basis->value[entry];
       entry++;
     }
@@ -92,8 +92,8 @@ static bool Owns(const SumFacNeighbor *neighbor, PetscMPIInt rank, PetscInt side
 /* Each side has a provisional index, and names that of the owner. The children of a remote face each get a ghost of their own. */
 static PetscErrorCode NumberFaces(SumFacTraces traces, MPI_Comm comm, const SumFacNeighbor neighbor[], const bool dirichlet[])
 {
-  const int     faces = 2 * traces->dim;
-  const int32_t sides = (int32_t)(faces * traces->cells);
+  const int     faces  = 2 * traces->dim;
+  const int32_t sides  = (int32_t)(faces * traces->cells);
   PetscInt      leaves = 0, *leaf;
   PetscSFNode  *root;
   int32_t      *state, *rows;
@@ -108,10 +108,10 @@ static PetscErrorCode NumberFaces(SumFacTraces traces, MPI_Comm comm, const SumF
     const bool            owns  = Owns(next, rank, s, faces);
     const PetscInt        other = next->cell.index * faces + next->face;
 
-    traces->side[s] = (SumFacTraceSide){0, owns ? 0 : next->orientation,
-                                        (int8_t)(next->kind == SUMFAC_NEIGHBOR_COARSER ? next->child : SUMFAC_WHOLE_FACE), owns};
-    state[s]        = next->kind == SUMFAC_NEIGHBOR_NONE && dirichlet[next->boundary] ? 1 + next->boundary : 0;
-    rows[s]         = owns || next->cell.rank != rank ? s : (int32_t)other;
+    traces->side[s] =
+      (SumFacTraceSide){0, owns ? 0 : next->orientation, (int8_t)(next->kind == SUMFAC_NEIGHBOR_COARSER ? next->child : SUMFAC_WHOLE_FACE), owns};
+    state[s] = next->kind == SUMFAC_NEIGHBOR_NONE && dirichlet[next->boundary] ? 1 + next->boundary : 0;
+    rows[s]  = owns || next->cell.rank != rank ? s : (int32_t)other;
     if (owns || next->cell.rank == rank) continue;
     leaf[leaves]   = s;
     root[leaves++] = (PetscSFNode){next->cell.rank, other};

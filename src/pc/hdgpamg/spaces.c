@@ -158,8 +158,8 @@ static PetscErrorCode CreateEmbedding(const PC_HDGPAMG *mg, Space *space, Mat *e
 
 static PetscErrorCode AddCell(void *ctx, PetscInt cell, const double ofShapes[])
 {
-  const Space *space = ctx;
-  const int    n     = space->count;
+  const Space *space             = ctx;
+  const int    n                 = space->count;
   double       half[MOST * MOST] = {0}, matrix[MOST * MOST] = {0};
   Functions    functions;
 
@@ -188,7 +188,7 @@ static PetscErrorCode CreateSquare(SumFacDofs dofs, MatType type, Mat *matrix)
 static PetscErrorCode ProjectOperator(SumFacOperator op, Space *space, Mat *galerkin)
 {
   const SumFacTraces traces = space->traces;
-  const ptrdiff_t    faces = (ptrdiff_t)2 * traces->dim, points = traces->face.points, corners = 1 << (traces->dim - 1);
+  const ptrdiff_t    faces = (ptrdiff_t)2 * traces->dim, points = traces->face.points, corners                 = 1 << (traces->dim - 1);
   double             modes[4 * SUMFAC_MAX_FACE], hats[4 * SUMFAC_MAX_FACE], shapes[MOST * 6 * SUMFAC_MAX_FACE] = {0};
 
   PetscFunctionBegin;
@@ -217,7 +217,8 @@ PetscErrorCode HDGPAMGCreateSpace(PC pc, HDGPAMGSpaceKind kind, Mat *embedding, 
   const SumFacTraces   traces   = skeleton ? NULL : ((SumFacHDG *)mg->op->data)->traces;
   const SumFacSpace    vertices = skeleton ? skeleton->vertices : traces->vertices;
   const bool           onFaces  = traces && kind == HDGPAMG_FACE_CONSTANTS;
-  Space space = {kind, vertices, traces, onFaces ? traces->faces : vertices->dofs, onFaces ? 2 * vertices->dim : 1 << vertices->dim, NULL, NULL, mg->balance, NULL};
+  Space space = {kind, vertices,    traces, onFaces ? traces->faces : vertices->dofs, onFaces ? 2 * vertices->dim : 1 << vertices->dim, NULL,
+                 NULL, mg->balance, NULL};
 
   PetscFunctionBegin;
   if (!space.dofs->total) PetscFunctionReturn(PETSC_SUCCESS);

@@ -66,7 +66,8 @@ static PetscErrorCode Evaluate(const HexHybrid *hybrid, Data *data)
       const int32_t boundary = HexCellBoundary(base, &cell, face);
 
       if (boundary == HEX_INNER_FACE) continue;
-      PetscCall(SetBoundary(hybrid, &cell, face, SumFacTracesSides(traces, c)[face].face, HexProblemCondition(hybrid->problem, base, boundary), data));
+      PetscCall(
+        SetBoundary(hybrid, &cell, face, SumFacTracesSides(traces, c)[face].face, HexProblemCondition(hybrid->problem, base, boundary), data));
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -5,7 +5,7 @@
 #include "mat/hdg/hdg.h"
 
 enum {
-  HEX_HDG_TAU = 5, /* the default factor */
+  HEX_HDG_TAU         = 5,                                                                       /* the default factor */
   HEX_HDG_MOST_POINTS = (SUMFAC_MAX_NODES + 1) * (SUMFAC_MAX_NODES + 1) * (SUMFAC_MAX_NODES + 1) /* of a post-processed cell */
 };
 

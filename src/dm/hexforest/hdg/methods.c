@@ -18,18 +18,6 @@ PetscErrorCode HexHybridGet(DM dm, HexHybrid *hybrid)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A cell that is not rectangular keeps a dense triangle. */
-static PetscErrorCode CheckSize(HexMesh mesh, int degree, bool mixed)
-{
-  const int    dim   = mesh->base->dim;
-  const double nodes = SumFacPower(degree + 1, dim), unknowns = mixed ? (dim + 1) * nodes : fmax(nodes, dim * nodes / (degree + 1));
-  const double bytes = HEX_LEAST_BYTES_PER_NODE + (mesh->base->mapping ? 4 * nodes * nodes / unknowns : 0);
-
-  PetscFunctionBegin;
-  PetscCall(SumFacSpaceCheckSize(mesh->comm, (double)HexMeshTotalCells(mesh) * unknowns, bytes));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode CreateLayout(DM dm, bool mixed, HexLayout *layout)
 {
   SumFacNeighbor *neighbor;
@@ -37,12 +25,16 @@ static PetscErrorCode CreateLayout(DM dm, bool mixed, HexLayout *layout)
   HexHDGLayout   *data;
   HexForest      *forest;
   HexState       *state;
-  double          extent[3];
+  double          extent[3], cells, nodes;
 
   PetscFunctionBegin;
   PetscCall(HexGetForest(dm, &forest));
   PetscCall(HexGetState(dm, &state));
-  PetscCall(CheckSize(forest->mesh, (int)forest->degree, mixed));
+  cells = (double)HexMeshTotalCells(forest->mesh);
+  nodes = SumFacPower((int)forest->degree + 1, (int)dm->dim);
+  PetscCall(SumFacSpaceCheckSize(forest->mesh->comm,
+                                 cells * nodes * (mixed ? (double)dm->dim + 1 : fmax(1, (double)dm->dim / (double)(forest->degree + 1))),
+                                 HEX_LEAST_BYTES_PER_NODE));
   PetscCall(HexHybridMeasure(forest->mesh, extent));
   PetscCall(PetscNew(&data));
   PetscCall(PetscArraycpy(data->extent, extent, 3));
@@ -230,7 +222,8 @@ static PetscErrorCode SetFromOptions(DM dm, SumFacOptionItems PetscOptionsObject
   length = state->problem.tauLength > 0 ? state->problem.tauLength : PETSC_DEFAULT;
   PetscCall(PetscOptionsEnum("-dm_hexforest_hdg_space", "Tensor or complete polynomials", "DMHexForestSetHDGSpace", spaces, space, &space, NULL));
   PetscCall(PetscOptionsReal("-dm_hexforest_hdg_tau", "Factor of kappa / length in tau", "DMHexForestSetHDGTau", factor, &factor, NULL));
-  PetscCall(PetscOptionsReal("-dm_hexforest_hdg_tau_length", "Length in tau, by default half the domain", "DMHexForestSetHDGTau", length, &length, NULL));
+  PetscCall(
+    PetscOptionsReal("-dm_hexforest_hdg_tau_length", "Length in tau, by default half the domain", "DMHexForestSetHDGTau", length, &length, NULL));
   PetscCall(DMHexForestSetHDGSpace(dm, (DMHexForestHDGSpace)space));
   PetscCall(DMHexForestSetHDGTau(dm, factor, length));
   PetscFunctionReturn(PETSC_SUCCESS);
