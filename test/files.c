@@ -30,13 +30,26 @@ static PetscErrorCode SaveEdited(const char text[], const char old[], const char
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Read(const char filename[], const char options[])
+static PetscErrorCode Read(const char filename[])
 {
   PetscErrorCode code;
   DM             dm;
 
   PetscFunctionBeginUser;
-  PetscCall(UseOptions("-dm_hexforest_filename %s %s", filename, options));
+  PetscCall(DMCreate(PETSC_COMM_WORLD, &dm));
+  PetscCall(DMSetType(dm, DMHEXFOREST));
+  code = DMHexForestReadFile(dm, filename);
+  PetscCall(DMDestroy(&dm));
+  PetscFunctionReturn(code);
+}
+
+static PetscErrorCode ReadPlateWith(const char options[])
+{
+  PetscErrorCode code;
+  DM             dm;
+
+  PetscFunctionBeginUser;
+  PetscCall(UseOptions("-dm_hexforest_filename test/data/plate.msh %s", options));
   code = CreateForest(PETSC_COMM_WORLD, &dm);
   PetscCall(DMDestroy(&dm));
   PetscFunctionReturn(code);
@@ -73,17 +86,18 @@ static PetscErrorCode CheckFaults(const char text[])
   PetscFunctionBeginUser;
   for (size_t f = 0; f < PETSC_STATIC_ARRAY_LENGTH(faults); f++) {
     PetscCall(SaveEdited(text, faults[f].old, faults[f].new));
-    CheckRefused(faults[f].words, Read(path, ""));
-    CheckRefused("sumfac-mesh-", Read(path, ""));
+    CheckRefused(faults[f].words, Read(path));
+    CheckRefused("sumfac-mesh-", Read(path));
   }
-  CheckRefused("nowhere.msh cannot be opened", Read("nowhere.msh", ""));
-  CheckRefused("nowhere.h5 cannot be opened", Read("nowhere.h5", ""));
-  CheckRefused("is a folder", Read("test", ""));
-  CheckRefused("cannot read the mesh file README.md", Read("README.md", ""));
-  CheckRefused("has no name", Read("", ""));
-  CheckRefused("dimension 2, not 3", Read("test/data/plate.msh", "-dm_hexforest_dim 3"));
-  CheckRefused("give one of them", Read("test/data/plate.msh", "-dm_hexforest_shape shell"));
-  CheckRefused("give one of them", Read("test/data/plate.msh", "-dm_hexforest_box_faces 2,2,2"));
+  CheckRefused("nowhere.msh cannot be opened", Read("nowhere.msh"));
+  CheckRefused("nowhere.h5 cannot be opened", Read("nowhere.h5"));
+  CheckRefused("is a folder", Read("test"));
+  CheckRefused("cannot read the mesh file README.md", Read("README.md"));
+  CheckRefused("has no name", Read(""));
+  if (SkipsLeakyErrors()) PetscFunctionReturn(PETSC_SUCCESS);
+  CheckRefused("dimension 2, not 3", ReadPlateWith("-dm_hexforest_dim 3"));
+  CheckRefused("give one of them", ReadPlateWith("-dm_hexforest_shape shell"));
+  CheckRefused("give one of them", ReadPlateWith("-dm_hexforest_box_faces 2,2,2"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

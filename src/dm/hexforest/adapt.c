@@ -129,13 +129,16 @@ static PetscErrorCode ReadRules(DM dm, const HexForest *forest, HexBase base, Ru
 
 static PetscErrorCode StepByLabel(const Rules *rules, DMLabel label, HexMesh mesh, HexMesh *next)
 {
-  int8_t *wish;
+  PetscErrorCode code;
+  int8_t        *wish;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(mesh->cells, &wish));
-  SumFacCallAgreed(mesh->comm, ReadLabel(label, mesh->cells, wish));
-  PetscCall(Step(rules, mesh, wish, next));
+  PetscCall(SumFacCatchErrors());
+  code = SumFacAgreeOnError(mesh->comm, ReadLabel(label, mesh->cells, wish));
+  if (!code) code = Step(rules, mesh, wish, next);
   PetscCall(PetscFree(wish));
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
