@@ -48,6 +48,9 @@ typedef void            *SumFacDestroyArgument;
 /* Before, a boundary Jacobian went into the preconditioning matrix alone, and had no form of its own for that. */
 #define SUMFAC_BOUNDARY_HAS_PRECONDITIONER PETSC_VERSION_GE(3, 21, 0)
 
+/* Boundary integrals read the tables of a face of negative orientation backwards. */
+#define SUMFAC_BOUNDARY_FOLLOWS_ORIENTATION PETSC_VERSION_GE(3, 25, 0)
+
 #if PETSC_VERSION_LT(3, 22, 0)
   #define PetscDSSetIntegrationParameters(ds, test, trial) PETSC_SUCCESS
   #define PetscDSSetCellParameters(ds, volume)             PETSC_SUCCESS

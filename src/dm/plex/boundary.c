@@ -134,9 +134,11 @@ static void IntegrateFace(Boundary *boundary, ptrdiff_t face, int count, const P
   const PlexArguments *p        = &boundary->arguments;
   const PetscFEGeom   *geometry = boundary->geometry;
   const ptrdiff_t      dim = p->dim, points = boundary->table[0]->Np;
+  const bool           reversed = SUMFAC_BOUNDARY_FOLLOWS_ORIENTATION && geometry->face[face][1] < 0;
 
   for (ptrdiff_t q = 0; q < points; q++) {
-    const ptrdiff_t  at = face * geometry->numPoints + (geometry->isAffine ? 0 : q), point = geometry->face[face][0] * points + q;
+    const ptrdiff_t at       = face * geometry->numPoints + (geometry->isAffine ? 0 : q),
+                    point    = geometry->face[face][0] * points + (reversed ? points - 1 - q : q);
     const PetscReal *inverse = geometry->suppInvJ[0] + at * dim * dim;
     const double    *aux     = boundary->aux;
     PetscReal        x[3];
@@ -266,8 +268,9 @@ static PetscErrorCode AddStratum(Boundary *boundary, PetscDS ds, DMLabel label, 
 /* Without boundary->op, this only finds out whether there are any terms. */
 static PetscErrorCode VisitBoundaries(Boundary *boundary, bool preconditioner, bool *found)
 {
-  PetscInt        *n = boundary->count, boundaries;
-  PlexBoundaryFn **g = boundary->function;
+  const bool       separate = preconditioner && SUMFAC_BOUNDARY_HAS_PRECONDITIONER;
+  PetscInt        *n        = boundary->count, boundaries;
+  PlexBoundaryFn **g        = boundary->function;
   PetscDS          ds;
 
   PetscFunctionBegin;
@@ -279,10 +282,8 @@ static PetscErrorCode VisitBoundaries(Boundary *boundary, bool preconditioner, b
     DMLabel                 label;
     const PetscInt         *value;
     PetscInt                values;
-    PetscBool               separate = PETSC_FALSE;
 
     PetscCall(PetscDSGetBoundary(ds, b, &form, &type, NULL, &label, &values, &value, NULL, NULL, NULL, NULL, NULL, NULL));
-    if (preconditioner && SUMFAC_BOUNDARY_HAS_PRECONDITIONER) PetscCall(PetscWeakFormHasBdJacobianPreconditioner(form, &separate));
     for (PetscInt v = 0; v < values && !(type & DM_BC_ESSENTIAL); v++) {
       PetscCall((separate ? PetscWeakFormGetBdJacobianPreconditioner : PetscWeakFormGetBdJacobian)(form, label, value[v], 0, 0, 0, &n[0], &g[0],
                                                                                                    &n[1], &g[1], &n[2], &g[2], &n[3], &g[3]));
