@@ -24,10 +24,10 @@ INLINE void SurfaceTerms(const int n, const int dim, const SumFacSIPElement *sip
   }
 }
 
-/* `high` is NULL where the next cell is in the patch. */
-INLINE void CartesianLines(const int n, const int dim, const int d, const SumFacSIPElement *restrict sip, const Lanes tensor[], const Lanes inner[],
-                           const Lanes *restrict cell, const Lanes *restrict next, Lanes *restrict low, const Lanes *restrict high,
-                           Lanes *restrict sum, Streams *streams)
+/* `high` is NULL where the next cell is in the patch. The last direction applies its mass matrix too. */
+INLINE void CartesianLines(const int n, const int dim, const int d, const SumFacSIPElement *restrict sip, const Real *restrict mass,
+                           const Lanes tensor[], const Lanes inner[], const Lanes *restrict cell, const Lanes *restrict next, Lanes *restrict low,
+                           const Lanes *restrict high, Lanes *restrict sum, Streams *streams)
 {
   const ptrdiff_t points = SumFacPower(n, dim - 1), stride = SumFacPower(n, d), fast = d == 0 ? n : 1, slow = d == 2 ? n : n * n;
   const Real     *slope = (const Real *)sip->slope, *ofValue = (const Real *)sip->lift[0], *ofSlope = (const Real *)sip->lift[1];
@@ -65,8 +65,10 @@ INLINE void CartesianLines(const int n, const int dim, const int d, const SumFac
       }
       Unfold(n, 1, result);
       UNROLL
-      for (int j = 0; j < n; j++)
-        sum[start + j * stride] = result[j] + (d ? sum[start + j * stride] : tensor[SumFacTensorSize(dim)] * cell[start + j * stride]);
+      for (int j = 0; j < n; j++) result[j] += d ? sum[start + j * stride] : tensor[SumFacTensorSize(dim)] * cell[start + j * stride];
+      if (d == dim - 1) MultiplyLine(n, 1, false, mass, result, 1, result, 1);
+      UNROLL
+      for (int j = 0; j < n; j++) sum[start + j * stride] = result[j];
     }
 }
 
@@ -90,12 +92,12 @@ INLINE void CartesianCells(const int n, const int dim, Flow *flow, int first, in
 
       if (at[d] == 0) SurfaceTerms(n, dim, job->sip, cell, 2 * d, NextFace(flow, dim + 1), flow->across + 2 * points * low);
       if (last) SurfaceTerms(n, dim, job->sip, cell, 2 * d + 1, NextFace(flow, dim + 1), flow->across + 2 * points * high);
-      CartesianLines(n, dim, d, job->sip, job->form, inner + (ptrdiff_t)d * (2 * dim + 1), cell,
+      CartesianLines(n, dim, d, job->sip, (const Real *)job->element->storage.mass, job->form, inner + (ptrdiff_t)d * (2 * dim + 1), cell,
                      last ? NULL : InRing(flow, slot, 1 << d * flow->level), flow->across + 2 * points * low,
                      last ? flow->across + 2 * points * high : NULL, product, &streams);
     }
     UNROLL
-    for (int d = 0; d < dim; d++) Sweep(n, dim, d, 1, false, job->element->storage.mass, product, n, product, n, &nothing);
+    for (int d = 0; d < dim - 1; d++) Sweep(n, dim, d, 1, false, job->element->storage.mass, product, n, product, n, &nothing);
   }
   flow->streams = streams;
 }

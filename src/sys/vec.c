@@ -61,15 +61,16 @@ static PetscErrorCode VecAYPX_SumFac(Vec y, PetscScalar beta, Vec x)
   return beta == 0 ? VecCopy(x, y) : Combine(1, x, beta, y);
 }
 
+static PetscErrorCode Create(MPI_Comm comm, PetscInt n, PetscInt total, PetscInt blockSize, Vec model, Vec *x);
+
 static PetscErrorCode VecDuplicate_SumFac(Vec model, Vec *x)
 {
   PetscInt blockSize;
 
   PetscFunctionBegin;
   PetscCall(VecGetBlockSize(model, &blockSize));
-  PetscCall(SumFacVecCreate(PetscObjectComm((PetscObject)model), model->map->n, model->map->N, blockSize, x));
+  PetscCall(Create(PetscObjectComm((PetscObject)model), model->map->n, model->map->N, blockSize, model, x));
   PetscCall(PetscLayoutReference(model->map, &(*x)->map));
-  PetscCall(PetscObjectListDuplicate(((PetscObject)model)->olist, &((PetscObject)*x)->olist));
   PetscCall(PetscFunctionListDuplicate(((PetscObject)model)->qlist, &((PetscObject)*x)->qlist));
   (*x)->ops->view          = model->ops->view;
   (*x)->stash.donotstash   = model->stash.donotstash;
@@ -77,21 +78,24 @@ static PetscErrorCode VecDuplicate_SumFac(Vec model, Vec *x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The array is made here, since the advice for huge pages must come before its first use. */
-PetscErrorCode SumFacVecCreate(MPI_Comm comm, PetscInt n, PetscInt total, PetscInt blockSize, Vec *x)
+static PetscErrorCode FreeEntries(void *entries)
+{
+  return SumFacFree(&entries);
+}
+
+/* The array is made here, to be aligned and on huge pages. It joins what is composed with `model`, in place of that one's array. */
+static PetscErrorCode Create(MPI_Comm comm, PetscInt n, PetscInt total, PetscInt blockSize, Vec model, Vec *x)
 {
   PetscScalar *entries;
   PetscMPIInt  size;
 
   PetscFunctionBegin;
-  PetscCall(SumFacGetKernels(comm, sizeof(double), &kernels));
   PetscCallMPI(MPI_Comm_size(comm, &size));
-  PetscCall(PetscMalloc1(n, &entries));
-  SumFacAdviseHugePages(entries, sizeof(*entries) * n);
-  PetscCall(PetscArrayzero(entries, n));
-  if (size > 1) PetscCall(VecCreateMPIWithArray(comm, blockSize, n, total, NULL, x));
-  else PetscCall(VecCreateSeqWithArray(comm, blockSize, n, NULL, x));
-  PetscCall(VecReplaceArray(*x, entries));
+  PetscCall(SumFacAllocate(sizeof(*entries) * n, &entries));
+  if (size > 1) PetscCall(VecCreateMPIWithArray(comm, blockSize, n, total, entries, x));
+  else PetscCall(VecCreateSeqWithArray(comm, blockSize, n, entries, x));
+  if (model) PetscCall(PetscObjectListDuplicate(((PetscObject)model)->olist, &((PetscObject)*x)->olist));
+  PetscCall(SumFacAttach((PetscObject)*x, "SumFacEntries", entries, FreeEntries));
   stock[size > 1]      = *(*x)->ops;
   (*x)->ops->dot       = VecDot_SumFac;
   (*x)->ops->tdot      = VecDot_SumFac;
@@ -99,5 +103,13 @@ PetscErrorCode SumFacVecCreate(MPI_Comm comm, PetscInt n, PetscInt total, PetscI
   (*x)->ops->axpy      = VecAXPY_SumFac;
   (*x)->ops->aypx      = VecAYPX_SumFac;
   (*x)->ops->duplicate = VecDuplicate_SumFac;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacVecCreate(MPI_Comm comm, PetscInt n, PetscInt total, PetscInt blockSize, Vec *x)
+{
+  PetscFunctionBegin;
+  PetscCall(SumFacGetKernels(comm, sizeof(double), &kernels));
+  PetscCall(Create(comm, n, total, blockSize, NULL, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
