@@ -52,8 +52,11 @@ static double Noise(uint64_t seed)
   return (double)(int32_t)(seed >> 32) / INT32_MAX;
 }
 
-/* Inverts the diagonal, and leaves in level->x a random vector that holds the same energy everywhere, whatever the coefficient. */
-static PetscErrorCode SetUpInverse(SumFacLevel *level, const SumFacSmoother *smoother, double given[])
+/*
+  Inverts the diagonal, and leaves in level->b a random right-hand side that holds the same energy everywhere, whatever the coefficient.
+  That of a singular operator must lie in its range.
+*/
+static PetscErrorCode SetUpInverse(SumFacLevel *level, const SumFacSmoother *smoother, bool singular, double given[])
 {
   const SumFacOperator op       = level->op;
   const size_t         n        = op->dofs->owned;
@@ -76,19 +79,12 @@ static PetscErrorCode SetUpInverse(SumFacLevel *level, const SumFacSmoother *smo
     op->kernels->narrow(n, 1, diagonal, 1, level->inverseDiagonal);
     if (op->ops->adoptDiagonal) PetscCall(op->ops->adoptDiagonal(op, level->inverseDiagonal));
   }
-  for (size_t i = 0; i < n; i++) diagonal[i] = sqrt(diagonal[i]) * Noise(op->dofs->first + i);
-  op->kernels->narrow(n, 1, diagonal, 1, level->x);
+  for (size_t i = 0; i < n; i++) diagonal[i] = Noise(op->dofs->first + i) * sqrt(singular || diagonal[i] == 0 ? diagonal[i] : 1 / diagonal[i]);
+  op->kernels->narrow(n, 1, diagonal, 1, singular ? level->x : level->b);
+  if (singular) PetscCall(SumFacOperatorApply(op, false, &(SumFacUpdate){.x = level->x, .y = level->b, .shift = level->shift}));
   if (!given) PetscCall(SumFacFree(&diagonal));
   PetscCall(SumFacAnyRank(op->dofs->comm, &bad));
   level->definite = !bad || op->dofs->total == 1; /* one periodic node has nothing but its null space */
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A right-hand side in the range of the operator is consistent, and rich in the largest eigenvalues. */
-static PetscErrorCode StartInRange(SumFacLevel *level)
-{
-  PetscFunctionBegin;
-  PetscCall(SumFacOperatorApply(level->op, false, &(SumFacUpdate){.x = level->x, .y = level->b, .shift = level->shift}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -98,13 +94,12 @@ static double LowerEnd(double largest)
   return PetscClipInterval(0.5 / (largest * largest), 0.03, 0.1);
 }
 
-PetscErrorCode SumFacLevelSetUpSmoother(SumFacLevel *level, const SumFacSmoother *smoother, double diagonal[])
+PetscErrorCode SumFacLevelSetUpSmoother(SumFacLevel *level, const SumFacSmoother *smoother, bool singular, double diagonal[])
 {
   double smallest;
 
   PetscFunctionBegin;
-  PetscCall(SetUpInverse(level, smoother, diagonal));
-  PetscCall(StartInRange(level));
+  PetscCall(SetUpInverse(level, smoother, singular, diagonal));
   PetscCall(SumFacLevelEstimate(level, smoother->eigenSteps, &smallest));
   level->kind  = smoother->kind;
   level->steps = smoother->steps;
@@ -115,13 +110,10 @@ PetscErrorCode SumFacLevelSetUpSmoother(SumFacLevel *level, const SumFacSmoother
 
 PetscErrorCode SumFacLevelSetUpSolver(SumFacLevel *level, const SumFacSmoother *smoother, double reduction, bool singular, double diagonal[])
 {
-  const SumFacOperator op = level->op;
-  double               root;
+  double root;
 
   PetscFunctionBegin;
-  PetscCall(SetUpInverse(level, smoother, diagonal));
-  if (singular) PetscCall(StartInRange(level));
-  else PetscCall(PetscMemcpy(level->b, level->x, op->kernels->realSize * op->dofs->owned));
+  PetscCall(SetUpInverse(level, smoother, singular, diagonal));
   PetscCall(SumFacLevelEstimate(level, SOLVER_EIGEN_STEPS, &level->lower));
   level->kind  = PC_CHEBGMG_FIRST_KIND;
   level->upper = smoother->range[1] * level->largest;

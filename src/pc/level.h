@@ -30,8 +30,8 @@ PetscErrorCode SumFacLevelCreate(SumFacOperator op, SumFacLevel *level);
 PetscErrorCode SumFacLevelDestroy(SumFacLevel *level);
 PetscErrorCode SumFacLevelAllocateVector(const SumFacLevel *level, void *vector);
 
-/* `diagonal` is that of the operator without the shift, or NULL if it has yet to be computed; it is overwritten. */
-PetscErrorCode SumFacLevelSetUpSmoother(SumFacLevel *level, const SumFacSmoother *smoother, double diagonal[]);
+/* `singular` if it may be. `diagonal` is that of the operator without the shift, or NULL if it has yet to be computed; it is overwritten. */
+PetscErrorCode SumFacLevelSetUpSmoother(SumFacLevel *level, const SumFacSmoother *smoother, bool singular, double diagonal[]);
 /* As many steps as reduce any error by `reduction`. */
 PetscErrorCode SumFacLevelSetUpSolver(SumFacLevel *level, const SumFacSmoother *smoother, double reduction, bool singular, double diagonal[]);
 

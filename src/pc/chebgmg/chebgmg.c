@@ -398,7 +398,7 @@ PetscErrorCode PCCreate_ChebGMG(PC pc)
   PetscCall(PetscNew(&mg));
   mg->asked               = (ChebGMGPlan){PC_CHEBGMG_AUTO_PRECISION, PC_CHEBGMG_AUTO_COARSENING};
   mg->coarseSize          = 100;
-  mg->smoother            = (SumFacSmoother){PC_CHEBGMG_FIRST_KIND, 4, 10, {PETSC_DECIDE, 1.15}, PETSC_FALSE};
+  mg->smoother            = (SumFacSmoother){PC_CHEBGMG_FIRST_KIND, 4, 12, {PETSC_DECIDE, 1.15}, PETSC_FALSE};
   pc->data                = mg;
   pc->ops->setup          = PCSetUp_ChebGMG;
   pc->ops->presolve       = PCPreSolve_ChebGMG;

@@ -186,7 +186,7 @@ static PetscErrorCode CreateLevels(PC pc, const Mat_SumFac *shell, PCChebGMGCoar
     if (looking) PetscCall(LookForJumps(mg, level->op, &looking, coarsening));
     if (*coarsening != mg->plan.coarsening) break;
     PetscCall(Descend(mg, level->op, &mg->descent[l]));
-    if (mg->descent[l].op) PetscCall(SumFacLevelSetUpSmoother(level, &mg->smoother, diagonal));
+    if (mg->descent[l].op) PetscCall(SumFacLevelSetUpSmoother(level, &mg->smoother, nullSpace != NULL, diagonal));
     else if (mg->coarseType == PC_CHEBGMG_COARSE_CHEBYSHEV)
       PetscCall(SumFacLevelSetUpSolver(level, &mg->smoother, 1e-3, nullSpace != NULL, diagonal));
     PetscCall(SumFacFree(&diagonal));

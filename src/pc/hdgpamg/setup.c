@@ -71,7 +71,7 @@ static PetscErrorCode SetUpLevel(PC pc, SumFacOperator op)
                                                        .eigenSteps = mg->eigenSteps,
                                                        .range      = {HDGPAMGLower(mg), mg->range[1]},
                                                        .blocks     = PETSC_TRUE},
-                                     NULL));
+                                     true, NULL));
   pc->failedreason = mg->level.definite ? PC_NOERROR : PC_SETUP_ERROR;
   if (mg->type != PC_HDGPAMG_ILU) PetscFunctionReturn(PETSC_SUCCESS);
   mg->level.upper = fmax(1, mg->level.upper / 1.9);
