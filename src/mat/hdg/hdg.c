@@ -182,6 +182,8 @@ PetscErrorCode SumFacHDGGetContrast(SumFacOperator trace, SumFacHDGContrast *con
   }
   PetscCall(PetscFree(sum));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, largest, 4, MPI_DOUBLE, MPI_MAX, faces->comm));
-  *contrast = (SumFacHDGContrast){fabs(hdg->scale) * sqrt(largest[0]) / sqrt(largest[1]), largest[0] * largest[1], largest[2], largest[3]};
+  *contrast = (SumFacHDGContrast){fabs(hdg->scale) * sqrt(largest[0]) / sqrt(largest[1]), largest[0] * largest[1], largest[2], largest[3], false};
+  for (size_t b = 0; b < hdg->batches; b++) contrast->varying |= hdg->batch[b].kind == HDG_VARYING;
+  PetscCall(SumFacAnyRank(faces->comm, &contrast->varying));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

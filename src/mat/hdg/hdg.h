@@ -31,6 +31,7 @@ typedef struct {
   double middle, spread; /* of the sizes of the cells: their geometric middle, and the largest over the smallest */
   double jump;           /* about the largest such ratio across a face */
   double anisotropy;     /* the largest ratio between two directions of a cell, in coefficients on the reference cell */
+  bool   varying;        /* inside some cell */
 } SumFacHDGContrast;
 
 PetscErrorCode SumFacHDGGetContrast(SumFacOperator trace, SumFacHDGContrast *contrast);

@@ -25,7 +25,7 @@ static PetscErrorCode GetSettings(PC pc, bool changing, PC_HDGPAMG **mg)
   Input Parameters:
 + pc    - the preconditioner
 . type  - `PC_HDGPAMG_CHEBYSHEV` over the blocks of faces, the default; or `PC_HDGPAMG_ILU`, on each rank's part of an assembled matrix
-- steps - at least 1, or `PETSC_DECIDE` for 3 of Chebyshev and 1 of ILU(0)
+- steps - at least 1, or `PETSC_DECIDE` for 1 of ILU(0) and 3 of Chebyshev; HDG on curved cells or varying kappa takes its degree if that is more
 
   Options Database Keys:
 + -pc_hdgpamg_smoother <chebyshev,ilu> - the type

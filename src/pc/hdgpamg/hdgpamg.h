@@ -30,8 +30,9 @@ typedef struct {
 
   SumFacOperator   op; /* of the trace or the skeleton, in double precision */
   bool             assembled;
-  PetscObjectState state; /* of the assembled matrix, when the smoother was set up */
-  SumFacLevel      level; /* balance times the operator, or times the assembled matrix */
+  bool             varying; /* some cell of HDG is curved, or has coefficients that vary inside it */
+  PetscObjectState state;   /* of the assembled matrix, when the smoother was set up */
+  SumFacLevel      level;   /* balance times the operator, or times the assembled matrix */
   double           balance, scale;
   int              spaces;
   HDGPAMGSpace     space[HDGPAMG_SPACES];
@@ -70,9 +71,10 @@ PetscErrorCode HDGPAMGApplyMixed(PC pc, Vec b, Vec x);
 typedef PetscErrorCode HDGPAMGMapFn(void *ctx, Vec from, Vec to);
 PetscErrorCode         HDGPAMGMapNullSpace(Mat from, HDGPAMGMapFn *map, void *ctx, Mat to);
 
+/* What varies inside a cell, Q1 cannot follow, and the higher the degree, the more of it is left to the smoother. */
 static inline PetscInt HDGPAMGSteps(const PC_HDGPAMG *mg)
 {
-  return mg->steps > 0 ? mg->steps : mg->type == PC_HDGPAMG_ILU ? 1 : 3;
+  return mg->steps > 0 ? mg->steps : mg->type == PC_HDGPAMG_ILU ? 1 : mg->op && mg->varying ? PetscMax(3, mg->op->degree) : 3;
 }
 
 /* As far down as the steps can reach. */

@@ -209,7 +209,7 @@ PetscErrorCode PCSetUp_HDGPAMG(PC pc)
 {
   PC_HDGPAMG       *mg       = pc->data;
   Mat               system   = pc->pmat;
-  SumFacHDGContrast contrast = {1, 1, 1, 1};
+  SumFacHDGContrast contrast = {1, 1, 1, 1, false};
   bool              mixed    = false;
 
   PetscFunctionBegin;
@@ -219,6 +219,7 @@ PetscErrorCode PCSetUp_HDGPAMG(PC pc)
   PetscCall(PetscLogEventBegin(SUMFAC_SetUp, pc, 0, 0, 0));
   if (mixed) PetscCall(HDGPAMGSetUpMixed(pc, &system));
   if (SumFacHDGGetTrace(mg->op)) PetscCall(SumFacHDGGetContrast(mg->op, &contrast));
+  mg->varying = contrast.varying;
   if (mg->assembled) PetscCall(HDGPAMGSetUpAssembled(pc));
   else PetscCall(SetUpCopy(pc, &contrast));
   for (; mg->level.definite && mg->spaces < (contrast.jump > largeJump ? HDGPAMG_SPACES : 1); mg->spaces++) PetscCall(AddSpace(pc, system));
