@@ -123,7 +123,7 @@ static PetscErrorCode AddIrregular(SumFacCG *cg, size_t patches, double local[])
   const SumFacSpace space = pack->space;
   const size_t      count = (size_t)space->components * SumFacCellNodes(space), all = count * pack->kernels->lanes,
                slots = SumFacFormSlots(space, pack->form.coupled);
-  Probe probe        = {.cg = cg, .count = (ptrdiff_t)count, .memory = {slots, 1 + slots + count, PetscMin(patches, REMEMBERED)}};
+  Probe probe        = {.cg = cg, .count = (ptrdiff_t)count, .memory = {slots, 1 + slots + count, PetscMin(patches, REMEMBERED), NULL, NULL}};
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc5(all, &probe.index, all, &probe.next, all, &probe.diagonal, SumFacDofsLocalSize(space->dofs), &probe.first,
