@@ -45,8 +45,8 @@ settings: $(BUILD)/settings.sh
 
 # Rewritten only when it changes: another PETSc, compiler or flag then rebuilds everything.
 $(BUILD)/settings.sh: always
-	@mkdir -p $(@D) && printf '%s\n' $(call assign,$(SETTINGS) CFLAGS LDFLAGS EMULATE_ISA) >$@.new
-	@if cmp -s $@.new $@; then rm $@.new; else mv $@.new $@; fi
+	@mkdir -p $(@D) && printf '%s\n' $(call assign,$(SETTINGS) CFLAGS LDFLAGS EMULATE_ISA) >$@.$$PPID
+	@if cmp -s $@.$$PPID $@; then rm $@.$$PPID; else mv $@.$$PPID $@; fi
 
 say = @mkdir -p $(@D) && echo "  $(1) $(patsubst $(BUILD)/%,%,$@)"
 Q  := $(if $(V),,@)
