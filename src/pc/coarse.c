@@ -76,6 +76,10 @@ static PetscErrorCode Choose(SumFacCoarse *coarse)
   boomer = !type && !near && PetscDefined(HAVE_HYPRE);
   if (!type) PetscCall(PCSetType(pc, boomer ? PCHYPRE : PCGAMG));
   if (!type && !boomer) PetscCall(RepeatCycle(coarse->ksp));
+  if (!type && !boomer && !near) { /* in place of BoomerAMG, it too must tell weak couplings from strong ones */
+    PetscCall(PCGAMGSetThreshold(pc, (PetscReal[]){0.02}, 1));
+    PetscCall(PCGAMGSetAggressiveLevels(pc, 0));
+  }
   PetscCall(SetFromOptionsWithDefaults(coarse->ksp, boomer));
   coarse->chosen = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
