@@ -173,29 +173,32 @@ static double HeapInUse(void)
 /* The heap wavers by a few kilobytes, and the smallest leak takes 32 bytes a cycle. PETSc's count, under -malloc_dump, is exact. */
 static PetscErrorCode CheckCycles(int cycles, int count)
 {
-  double         before = 0, error = 0;
-  PetscLogDouble counted[2] = {0};
+  double         grown = 0, error = 0;
+  PetscLogDouble counted[2] = {0}, leaked = 0;
 
   PetscFunctionBeginUser;
-  for (int cycle = -24 * count; cycle < cycles; cycle++) {
-    const int turn = cycle + 24 * count;
-    Outcome   outcome;
-    Solver    solver;
+  for (int m = 0; m < count; m++) {
+    double before = 0;
 
-    if (cycle == 0) before = HeapInUse();
-    if (cycle == 0) PetscCall(PetscMallocGetCurrentUsage(&counted[0]));
-    PetscCall(UseMethod(&methods[turn % count], "-dm_hexforest_dim 2 -dm_refine 2 -pc_chebgmg_coarse_size 0"));
-    PetscCall(Create(PETSC_COMM_SELF, NULL, true, &solver));
-    PetscCall(Solve(&solver, &outcome));
-    PetscCall(Destroy(&solver, turn / count % 24));
-    error = outcome.error <= error ? error : outcome.error;
+    PetscCall(UseMethod(&methods[m], "-dm_hexforest_dim 2 -dm_refine 2 -pc_chebgmg_coarse_size 0"));
+    for (int cycle = -24; cycle * count < cycles; cycle++) {
+      Outcome outcome;
+      Solver  solver;
+
+      if (cycle == 0) before = HeapInUse();
+      if (cycle == 0) PetscCall(PetscMallocGetCurrentUsage(&counted[0]));
+      PetscCall(Create(PETSC_COMM_SELF, NULL, true, &solver));
+      PetscCall(Solve(&solver, &outcome));
+      PetscCall(Destroy(&solver, (cycle + 24) % 24));
+      error = outcome.error <= error ? error : outcome.error;
+    }
+    PetscCall(PetscMallocGetCurrentUsage(&counted[1]));
+    leaked += fabs(counted[1] - counted[0]);
+    grown += HeapInUse() - before;
   }
   PetscCall(Check(error < 1e-7, "objects are destroyed in every order"));
-  PetscCall(PetscMallocGetCurrentUsage(&counted[1]));
-  if (before == 0) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "SKIPPED this allocator does not tell the size of its heap\n"));
-  else
-    PetscCall(
-      Check(HeapInUse() - before < 24.0 * cycles && counted[1] == counted[0], "%d cycles grow the heap by %.0f bytes", cycles, HeapInUse() - before));
+  if (HeapInUse() == 0) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "SKIPPED this allocator does not tell the size of its heap\n"));
+  else PetscCall(Check(grown < 24.0 * cycles && leaked == 0, "%d cycles grow the heap by %.0f bytes", cycles, grown));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
