@@ -11,22 +11,22 @@ COMPILE = $(MAKE) --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS
 
 all: ## build the library and the examples
 	@config/require build
-	@$(COMPILE) all
+	+@$(COMPILE) all
 
 run: all ## solve a problem of two million unknowns; ARGS="..." adds options, RANKS=n sets the ranks
 	@. config/mpi.sh && launch "$${RANKS:-$$(default_ranks)}" $(BUILD)/examples/poisson -problem cube -dm_refine 5 -dm_hexforest_degree 4 $(ARGS)
 
 tests: all
-	@$(COMPILE) tests
+	+@$(COMPILE) tests
 
 test: all ## run the tests, or those in TEST="name ..."
 	@config/require test
-	@$(COMPILE) $(if $(TEST),all $(patsubst %.c,$(BUILD)/%,$(wildcard $(TEST:%=test/%.c))),tests)
+	+@$(COMPILE) $(if $(TEST),all $(patsubst %.c,$(BUILD)/%,$(wildcard $(TEST:%=test/%.c))),tests)
 	@test/run $(TEST)
 
 bench: all ## measure and draw; BENCH="part ..." picks parts, BENCH=--help lists them
 	@config/require bench
-	@$(COMPILE) bench
+	+@$(COMPILE) bench
 	@. config/mpi.sh && "$$PYTHON" -B bench/run.py $(BENCH)
 
 docs: all ## bring docs/reference.md and the tutorial's output up to date
@@ -47,7 +47,7 @@ format: ## format the C sources, or those in FILES="..."
 
 lint: ## check the format and run the static checks, on everything or on FILES="..."
 	@config/require build format lint
-	@$(COMPILE) settings
+	+@$(COMPILE) settings
 	@JOBS=$(JOBS) config/lint $(FILES)
 
 clean: ## remove BUILD

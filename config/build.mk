@@ -32,7 +32,7 @@ DRIVERS  := $(patsubst %.c,$(BUILD)/%,$(filter-out bench/machine.c,$(wildcard be
 TESTS    := $(patsubst %.c,$(BUILD)/%,$(wildcard test/*.c))
 SUPPORT  := $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard test/support/*.c))
 
-HEADERS  := $(wildcard include/*.h include/*/*.h)
+HEADERS  := $(wildcard include/*.h)
 
 .PHONY: all tests bench kernels settings always
 .SECONDARY:

@@ -23,28 +23,38 @@ typedef LaneIndex LaneMask __attribute__((vector_size(SUMFAC_VECTOR_BYTES)));
 #define PASTE(name, variant)  PASTED(name, variant)
 #define PASTED(name, variant) name##_##variant
 
-#define INLINE    static inline __attribute__((always_inline))
 #define VECTORIZE _Pragma("omp simd")
 #if defined(__clang__)
-  #define UNROLL             _Pragma("unroll")
   #define SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
 #else
-  #define UNROLL             _Pragma("GCC unroll 16")
   #define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (LaneMask){__VA_ARGS__})
 #endif
 
-/* Calls an inline function with the number of nodes per side as a constant first argument. */
-#define WITH_CONSTANT_NODES(nodes, function, ...) \
-  do { \
-    if ((nodes) == 2) function(2, __VA_ARGS__); \
-    else if ((nodes) == 3) function(3, __VA_ARGS__); \
-    else if ((nodes) == 4) function(4, __VA_ARGS__); \
-    else if ((nodes) == 5) function(5, __VA_ARGS__); \
-    else if ((nodes) == 6) function(6, __VA_ARGS__); \
-    else if ((nodes) == 7) function(7, __VA_ARGS__); \
-    else if ((nodes) == 8) function(8, __VA_ARGS__); \
-    else function(9, __VA_ARGS__); \
-  } while (0)
+#if defined(SUMFAC_COMPACT) /* the same loops, not specialized: slow to run, but quick to compile under a sanitizer */
+  #define INLINE static inline
+  #define UNROLL
+  #define WITH_CONSTANT_NODES(nodes, function, ...) function(nodes, __VA_ARGS__)
+#else
+  #define INLINE static inline __attribute__((always_inline))
+  #if defined(__clang__)
+    #define UNROLL _Pragma("unroll")
+  #else
+    #define UNROLL _Pragma("GCC unroll 16")
+  #endif
+
+  /* Calls an inline function with the number of nodes per side as a constant first argument. */
+  #define WITH_CONSTANT_NODES(nodes, function, ...) \
+    do { \
+      if ((nodes) == 2) function(2, __VA_ARGS__); \
+      else if ((nodes) == 3) function(3, __VA_ARGS__); \
+      else if ((nodes) == 4) function(4, __VA_ARGS__); \
+      else if ((nodes) == 5) function(5, __VA_ARGS__); \
+      else if ((nodes) == 6) function(6, __VA_ARGS__); \
+      else if ((nodes) == 7) function(7, __VA_ARGS__); \
+      else if ((nodes) == 8) function(8, __VA_ARGS__); \
+      else function(9, __VA_ARGS__); \
+    } while (0)
+#endif
 
 #define LIST2(f, s, i)  f(s, i), f(s, (i) + 1)
 #define LIST4(f, s, i)  LIST2(f, s, i), LIST2(f, s, (i) + 2)
