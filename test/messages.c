@@ -118,10 +118,11 @@ static PetscErrorCode Watch(const Method *method, int treesPerRank, double produ
 
   PetscFunctionBeginUser;
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &size));
-  PetscCall(UseMethod(method,
-                      "-dm_hexforest_dim 2 -dm_hexforest_degree 4 -dm_hexforest_box_faces %d,1 -dm_hexforest_box_upper %d,1 -dm_refine 5 "
-                      "-pc_chebgmg_coarsening degree_only -chebgmg_coarse_pc_type jacobi -hdgpamg_coarse_pc_type jacobi",
-                      treesPerRank * size, 2 * treesPerRank * size - 1));
+  PetscCall(
+    UseMethod(method,
+              "-dm_hexforest_dim 2 -dm_hexforest_degree 4 -dm_hexforest_box_faces %d,1 -dm_hexforest_box_upper %d,1 -dm_refine 5 "
+              "-pc_chebgmg_coarsening degree_only -chebgmg_coarse_pc_type jacobi -hdgpamg_coarse_pc_type jacobi -hdgpamg_trace_ksp_type preonly",
+              treesPerRank * size, 2 * treesPerRank * size - 1));
   PetscCall(CreateForest(PETSC_COMM_WORLD, &dm));
   PetscCall(DMHexForestSetDirichlet(dm, 1, 0, NULL, NULL));
   PetscCall(CreateSolver(dm, &ksp));
@@ -157,8 +158,10 @@ PetscErrorCode RunTests(void)
     for (int longer = 0; longer < 2; longer++) PetscCall(Watch(method, 1 + longer, most[longer][0], most[longer][1]));
     for (int cycle = 0; cycle < 2; cycle++) {
       const double *first = most[0][cycle], *second = most[1][cycle];
+      /* The mixed form's cycle works on a load of its own, so no Krylov method outside has taken its norm. */
+      const int norms = cycle && !strcmp(method->type, MATSUMFACHDGMIXED);
 
-      PetscCall(Check(second[0] == 0 && second[2] == 1 && second[1] == first[1] && second[3] == first[3],
+      PetscCall(Check(second[0] == norms && second[2] == 1 && second[1] == first[1] && second[3] == first[3],
                       "%s: %.0f collectives, %.0f messages to ranks up to %.0f away, %.0f bytes, and %.0f on half the mesh",
                       cycle ? "a cycle" : "a product", second[0], second[1], second[2], second[3], first[3]));
     }
