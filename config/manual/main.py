@@ -14,7 +14,8 @@ GENERATED = {Path("docs/reference.md"): reference.updated, Path("docs/tutorial.m
 PAGES = [Path("README.md"), Path("CONTRIBUTING.md"), *sorted(Path("docs").glob("*.md"))]
 # What a fragment of C may use without declaring it.
 CONTEXT = """extern DM dm, adapted; extern DMLabel label; extern SNES snes; extern KSP ksp; extern PC pc; extern Mat A, J; extern PetscViewer viewer;
-extern Vec u, b, x, q, next, indicator; extern PetscInt hot, copper; extern PetscReal error; extern void *ctx;"""
+extern Vec u, b, x, q, next, indicator, flux, positions; extern PetscInt hot, copper; extern PetscReal error; extern void *ctx;
+extern DMHexForestPointFn Exact;"""
 
 
 def check(what: str, faults: list[str]) -> bool:
