@@ -357,7 +357,7 @@ static PetscErrorCode CheckRefusal(const char words[], int fields, const char op
   DM  dm;
 
   PetscFunctionBeginUser;
-  PetscCall(UseOptions("-dm_plex_simplex 0 -petscspace_degree 1 -dm_mat_type sumfac %s", options));
+  PetscCall(UseOptions("-dm_plex_simplex 0 -petscpartitioner_type simple -petscspace_degree 1 -dm_mat_type sumfac %s", options));
   PetscCall(CreatePlex(PETSC_COMM_WORLD, NULL, &dm));
   for (int f = 0; f < fields; f++) PetscCall(AddField(dm, NULL, 1, NULL));
   if (fields < 0) {
