@@ -335,7 +335,12 @@ static PetscErrorCode CheckMethod(const Method *method)
 PetscErrorCode RunTests(void)
 {
   PetscFunctionBeginUser;
-  for (const Method *method = methods; method->type; method++) PetscCall(CheckMethod(method));
+  for (const Method *method = methods; method->type; method++) {
+    /* PCGAMG, as it comes, gives up on some of these matrices, so without hypre they are factorized. */
+    const Method direct = {method->type, "-pc_type redundant -redundant_pc_factor_shift_type nonzero", ""};
+
+    PetscCall(CheckMethod(HasOwnSolver(method) || PetscDefined(HAVE_HYPRE) ? method : &direct));
+  }
   PetscCall(CheckCutCells("-dm_hexforest_dim 2 -dm_hexforest_degree 4 -dm_refine 5", 0));
   PetscCall(CheckCutCells("-dm_hexforest_dim 2 -dm_hexforest_degree 2 -dm_refine 5", 1));
   for (int sip = 0; sip < 2; sip++) /* with free sides, oblique anisotropy takes another option */

@@ -29,15 +29,27 @@ static double Eigenvalue(PetscInt n, const double diagonal[], const double squar
   return high;
 }
 
+/* Conjugate gradients need symmetry, so any other operator is taken by its symmetric part. `spare` is NULL for a symmetric one. */
+static PetscErrorCode Multiply(const SumFacLevel *level, const void *x, void *y, void *spare)
+{
+  PetscFunctionBegin;
+  PetscCall(SumFacOperatorApply(level->op, false, &(SumFacUpdate){.x = x, .y = y, .shift = level->shift}));
+  if (!spare) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SumFacOperatorApply(level->op, true, &(SumFacUpdate){.x = x, .y = spare, .shift = level->shift}));
+  level->op->kernels->combine(level->op->dofs->owned, 0.5, spare, 0.5, y);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SumFacLevelEstimate(SumFacLevel *level, PetscInt steps, double *smallest)
 {
   const SumFacKernels *kernels = level->op->kernels;
   const size_t         n       = level->op->dofs->owned;
-  void                *r = level->b, *p = level->x, *w = level->spare;
+  void                *r = level->b, *p = level->x, *w = level->spare, *transposed = NULL;
   double              *diagonal, *square, energy, start, alpha = 1, beta = 0;
   PetscInt             taken = 0;
 
   PetscFunctionBegin;
+  if (!level->op->symmetric) PetscCall(SumFacLevelAllocateVector(level, &transposed));
   PetscCall(PetscMalloc2(steps, &diagonal, steps, &square));
   PetscCall(SumFacLevelPrecondition(level, 1, r, p));
   PetscCall(Dot(level, r, p, &start));
@@ -45,7 +57,7 @@ PetscErrorCode SumFacLevelEstimate(SumFacLevel *level, PetscInt steps, double *s
   for (energy = start; level->definite && taken < PetscMin(steps, level->op->dofs->total) && energy > 1e-9 * start;) {
     double curvature, next;
 
-    PetscCall(SumFacOperatorApply(level->op, false, &(SumFacUpdate){.x = p, .y = w, .shift = level->shift}));
+    PetscCall(Multiply(level, p, w, transposed));
     PetscCall(Dot(level, p, w, &curvature));
     if (!(curvature > 0)) {
       level->definite = !level->op->symmetric && taken > 0;
@@ -65,6 +77,7 @@ PetscErrorCode SumFacLevelEstimate(SumFacLevel *level, PetscInt steps, double *s
   }
   level->largest = taken ? Eigenvalue(taken, diagonal, square, taken - 1) : 1;
   *smallest      = taken ? Eigenvalue(taken, diagonal, square, 0) : 1;
+  PetscCall(SumFacFree(&transposed));
   PetscCall(PetscFree2(diagonal, square));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
