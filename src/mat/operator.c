@@ -33,13 +33,6 @@ PetscErrorCode SumFacOperatorApply(SumFacOperator op, bool transpose, const SumF
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SumFacOperatorMultiply(SumFacOperator op, const void *x, void *y)
-{
-  PetscFunctionBegin;
-  PetscCall(SumFacOperatorApply(op, false, &(SumFacUpdate){.kind = SUMFAC_UPDATE_STORE, .x = x, .y = y}));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Without a matrix, the places get zeros. */
 PetscErrorCode SumFacMatAddBlock(Mat target, int rows, const PetscInt row[], int columns, const PetscInt column[], const double matrix[])
 {

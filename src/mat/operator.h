@@ -54,7 +54,6 @@ struct _n_SumFacOperator {
 PetscErrorCode SumFacOperatorCreate(const SumFacOperatorOps *ops, SumFacDofs dofs, const SumFacKernels *kernels, size_t dataSize, SumFacOperator *op);
 PetscErrorCode SumFacOperatorDestroy(SumFacOperator *op);
 PetscErrorCode SumFacOperatorApply(SumFacOperator op, bool transpose, const SumFacUpdate *update);
-PetscErrorCode SumFacOperatorMultiply(SumFacOperator op, const void *x, void *y);
 
 /* A matrix of any assembled type with exactly the operator's places; then its entries, which replace those that it had. */
 PetscErrorCode SumFacOperatorCreateMatrix(SumFacOperator op, bool inVecOrder, MatType type, Mat *matrix);

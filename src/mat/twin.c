@@ -175,6 +175,7 @@ static PetscErrorCode MatGetColumnIJ_SumFac(Mat A, PETSC_UNUSED PetscInt shift, 
                                             PETSC_UNUSED PetscInt *n, PETSC_UNUSED const PetscInt *ia[], PETSC_UNUSED const PetscInt *ja[],
                                             PETSC_UNUSED PetscBool *done)
 {
+  PetscFunctionBegin;
   SETERRQ(PetscObjectComm((PetscObject)A), PETSC_ERR_SUP, "A matrix-free matrix has no columns to colour for finite differences: use -mat_type aij");
 }
 
@@ -186,9 +187,14 @@ static PetscErrorCode MatGetRowUpperTriangular_SumFac(Mat A)
 
 static PetscErrorCode MatGetRow_SumFac(Mat A, PetscInt row, PetscInt *count, PetscInt *columns[], PetscScalar *values[])
 {
+  Mat twin;
+
+  PetscFunctionBegin;
   PetscCheck(((Mat_SumFac *)A->data)->twinCurrent || A->rmap->size == 1, PETSC_COMM_SELF, PETSC_ERR_SUP,
              "One rank alone cannot assemble a row of a matrix-free matrix: call MatConvert() to MATAIJ first, or use -mat_type aij");
-  ON_TWIN(MatGetRow(twin, row, count, (const PetscInt **)columns, (const PetscScalar **)values));
+  PetscCall(MatSumFacGetTwin(A, &twin));
+  PetscCall(MatGetRow(twin, row, count, (const PetscInt **)columns, (const PetscScalar **)values));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MatRestoreRow_SumFac(Mat A, PetscInt row, PetscInt *count, PetscInt *columns[], PetscScalar *values[])

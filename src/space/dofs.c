@@ -24,14 +24,15 @@ static PetscErrorCode CreateExchange(SumFacDofs dofs, const PetscSFNode remote[]
 
 PetscErrorCode SumFacDofsCreate(MPI_Comm comm, PetscInt owned, PetscInt ghosts, const PetscSFNode remote[], SumFacDofs *result)
 {
-  PetscInt64 mine[2] = {owned, ghosts}, all[2], before = 0;
+  PetscInt64 mine[3] = {owned, ghosts, (PetscInt64)owned + ghosts > INT32_MAX}, all[3], before = 0;
   SumFacDofs dofs;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Allreduce(mine, all, 2, MPIU_INT64, MPI_SUM, comm));
+  PetscCallMPI(MPI_Allreduce(mine, all, 3, MPIU_INT64, MPI_SUM, comm));
   PetscCallMPI(MPI_Scan(mine, &before, 1, MPIU_INT64, MPI_SUM, comm));
   PetscCheck(all[0] <= PETSC_MAX_INT, comm, PETSC_ERR_SUP,
              "%" PetscInt64_FMT " unknowns are more than PetscInt holds: use a PETSc with 64-bit indices", all[0]);
+  PetscCheck(!all[2], comm, PETSC_ERR_SUP, "A rank has more unknowns than its 32-bit indices hold: refine less, or use more ranks");
   PetscCall(PetscNew(&dofs));
   PetscCall(PetscCommDuplicate(comm, &dofs->comm, NULL));
   dofs->refs      = 1;

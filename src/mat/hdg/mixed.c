@@ -32,6 +32,7 @@ static PetscErrorCode Apply(SumFacOperator op, bool transpose, const SumFacUpdat
 
 static PetscErrorCode RefuseEntries(SumFacOperator op)
 {
+  PetscFunctionBegin;
   SETERRQ(op->dofs->comm, PETSC_ERR_SUP,
           "The mixed HDG operator has neither entries nor a diagonal: solve it with -pc_type hdgpamg, or use -mat_type sumfachdg or sumfachdgaij");
 }
