@@ -30,7 +30,7 @@ METHODS = {"continuous": Method("sumfac"), "interior penalty": Method("sumfacsip
 def refine_uniformly(bench: Bench, name: str, degree: int, rows: list[Row]) -> None:
     """Goes on until the target is met or a run has taken its share of the time; the next would take three times as long."""
     method = METHODS[name]
-    share = 0 if bench.quick else bench.effort * (1.5 if method.mat_type in ("sumfac", "sumfacsip") else 0.8)
+    share = 0 if bench.quick else bench.effort * (2.5 if method.mat_type in ("sumfac", "sumfacsip", "sumfachdg") else 1.2)
     runs = 0
     for case in Case(method.mat_type, "cube", degree).ladder():
         if case.cells() < 27 or case.nodes() < 4000:

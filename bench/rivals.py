@@ -11,8 +11,8 @@ from tables import Row, best, groups, markdown, select
 NAMES = {"sumfac": "continuous", "sumfacsip": "interior penalty"}
 # The multiples of deal.II's speed that Sumfac aims at, in a product and in a solve.
 GOALS = {("cube", "sumfac"): (3, 3), ("cube", "sumfacsip"): (2.5, 2.5), ("shell", "sumfac"): (1.5, 2), ("shell", "sumfacsip"): (1.3, 2.5)}
-# The Chebyshev steps that deal.II may choose from. On the shell its time hardly depends on them, and a solve takes many seconds.
-SMOOTHERS = {"cube": [2, 3, 4, 5, 6], "shell": [2, 3, 4, 6, 8]}
+# The Chebyshev steps that deal.II may choose from. On the shell, where a solve takes many seconds, 6 and 8 are slower than these.
+SMOOTHERS = {"cube": [2, 3, 4, 5, 6], "shell": [2, 3, 4]}
 FMG = str(ROOT / "share/petsc-options/fmg.opts")
 
 
@@ -24,6 +24,8 @@ def duel_dealii(bench: Bench, case: Case, rows: list[Row]) -> None:
     if case.problem == "cube" and case.degree == 4:
         variants["fmg"] = ["-options_file", FMG, "-mat_type", case.mat_type]
     start, tried, smoothers = time.monotonic(), set(), SMOOTHERS[case.problem]
+    if case.degree == 1 and case.mat_type == "sumfac":  # its best lies higher, and another round would repeat a long set-up
+        smoothers = [4, 5, 6, 7, 8]
     peer: list[Row] = []
     while smoothers:
         for name, options in variants.items():
