@@ -20,8 +20,9 @@ typedef struct {
 
 static inline Jet Gaussians(PetscInt dim, const PetscReal x[])
 {
-  const PetscReal centre[3][3] = {{-0.5, 0.5, 0.25}, {-0.6, -0.5, -0.125}, {0.5, -0.5, 0.5}}, sharpness = 25, peak = 5 / PetscSqrtReal(2 * PETSC_PI);
-  Jet             u = {0};
+  static const PetscReal centre[3][3] = {{-0.5, 0.5, 0.25}, {-0.6, -0.5, -0.125}, {0.5, -0.5, 0.5}};
+  const PetscReal        sharpness = 25, peak = 5 / PetscSqrtReal(2 * PETSC_PI);
+  Jet                    u = {0};
 
   for (int j = 0; j < 3; j++) {
     const PetscReal to[3]    = {centre[j][0] - x[0], centre[j][1] - x[1], dim == 3 ? centre[j][2] - x[2] : 0};
@@ -29,7 +30,9 @@ static inline Jet Gaussians(PetscInt dim, const PetscReal x[])
     const PetscReal bump     = peak * peak * (dim == 3 ? peak : 1) * PetscExpReal(-sharpness * distance);
 
     u.value += bump;
-    for (int d = 0; d < 3; d++) u.gradient[d] += 2 * sharpness * to[d] * bump;
+    u.gradient[0] += 2 * sharpness * to[0] * bump; /* a loop would keep u in memory, and take half as long again */
+    u.gradient[1] += 2 * sharpness * to[1] * bump;
+    u.gradient[2] += 2 * sharpness * to[2] * bump;
     u.laplacian += 2 * sharpness * (2 * sharpness * distance - (PetscReal)dim) * bump;
   }
   return u;

@@ -1,17 +1,32 @@
 /* Sum factorization for set-up, at any size. The speed of a product comes from the kernels, not from here. */
 #include "basis/basis.h"
 
-/* out[i][r] = sum over j of matrix(i, j) in[r][j]: the fastest index is contracted and becomes the slowest. */
-static inline void Rotate(int rows, const int columns, int rest, const double matrix[], int rowStep, int columnStep, const double *restrict in,
-                          double *restrict out)
-{
-  for (int i = 0; i < rows; i++, out += rest, matrix += rowStep)
-    for (ptrdiff_t r = 0; r < rest; r++) {
-      double sum = 0;
+#define UNROLL _Pragma("GCC unroll 9")
 
-      for (ptrdiff_t j = 0; j < columns; j++) sum += matrix[j * columnStep] * in[r * columns + j];
-      out[r] = sum;
+typedef double Pair __attribute__((vector_size(2 * sizeof(double))));
+
+/* out[i][r] = sum over j of matrix(i, j) in[r][j]: the fastest index is contracted and becomes the slowest. Two lines go at a time. */
+static inline __attribute__((always_inline)) void Rotate(int rows, const int columns, ptrdiff_t rest, const double matrix[], ptrdiff_t rowStep,
+                                                         ptrdiff_t columnStep, const double *restrict in, double *restrict out)
+{
+  Pair entry[SUMFAC_MAX_FACE * SUMFAC_MAX_POINTS], line[SUMFAC_MAX_POINTS];
+
+  for (ptrdiff_t i = 0; i < rows; i++)
+    for (ptrdiff_t j = 0; j < columns; j++) entry[i * columns + j] = matrix[i * rowStep + j * columnStep] - (Pair){0};
+  for (ptrdiff_t r = 0; r < rest; r += 2) {
+    const ptrdiff_t other = r + 1 < rest ? r + 1 : r;
+
+    UNROLL
+    for (int j = 0; j < columns; j++) line[j] = (Pair){in[r * columns + j], in[other * columns + j]};
+    for (ptrdiff_t i = 0; i < rows; i++) {
+      Pair sum = {0};
+
+      UNROLL
+      for (int j = 0; j < columns; j++) sum += entry[i * columns + j] * line[j];
+      out[i * rest + r]     = sum[0];
+      out[i * rest + other] = sum[1];
     }
+  }
 }
 
 static int Contract(int dim, const SumFacFactor factor[], bool transpose, const double in[], double out[], size_t half, double work[])
@@ -47,7 +62,7 @@ static int Contract(int dim, const SumFacFactor factor[], bool transpose, const 
   return size;
 }
 
-/* For factors beyond SUMFAC_MAX_POINTS: each half of `work` holds any partial product. */
+/* For factors with up to SUMFAC_MAX_FACE rows: each half of `work` holds any partial product. */
 void SumFacTensorApplyLarge(int dim, const SumFacFactor factor[], const double in[], double out[], size_t half, double work[])
 {
   Contract(dim, factor, false, in, out, half, work);

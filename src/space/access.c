@@ -13,14 +13,22 @@ void SumFacSpaceGetPatchNodes(SumFacSpace space, PetscInt patch, int32_t index[]
     for (int i = 0; i < space->components * count; i++) index[i] = space->rows[SumFacSpaceRow(space, patch, i / count, i % count)];
 }
 
+/* The position of its first node in the patch. */
+static int CornerOfCell(SumFacSpace space, PetscInt patch, int cell)
+{
+  const int level = space->patch[patch].level, last = (1 << level) - 1, side = space->shape[level]->side;
+
+  if (!space->continuous) return cell * SumFacCellNodes(space);
+  return (space->nodes.n - 1) * ((cell & last) + side * ((cell >> level & last) + side * (cell >> 2 * level)));
+}
+
 void SumFacSpaceGetCellNodes(SumFacSpace space, PetscInt patch, int cell, int32_t index[])
 {
-  const int          n = space->nodes.n, level = space->patch[patch].level, layers = space->dim == 3 ? n : 1, last = (1 << level) - 1;
-  const SumFacShape *shape = space->shape[level];
-  const int          side = shape->side, corner = (n - 1) * ((cell & last) + side * ((cell >> level & last) + side * (cell >> 2 * level)));
+  const SumFacShape *shape = space->shape[space->patch[patch].level];
+  const int          n = space->nodes.n, layers = space->dim == 3 ? n : 1, side = shape->side, corner = CornerOfCell(space, patch, cell);
 
   if (!space->continuous) {
-    for (int i = 0, count = SumFacCellNodes(space); i < count; i++) index[i] = (int32_t)space->patch[patch].row + cell * count + i;
+    for (int i = 0, count = SumFacCellNodes(space); i < count; i++) index[i] = (int32_t)space->patch[patch].row + corner + i;
     return;
   }
   for (int c = 0; c < space->components; c++)
@@ -91,14 +99,42 @@ void SumFacSpaceGetCellValues(SumFacSpace space, PetscInt patch, int cell, const
   for (int c = 0; c < space->components; c++) SumFacSpaceResolveHanging(space, space->patch[patch].hanging, false, 1, values + c * count);
 }
 
-void SumFacSpaceAddCellValues(SumFacSpace space, PetscInt patch, int cell, double values[], double local[])
+PetscErrorCode SumFacPatchSumAllocate(SumFacSpace space, double *sum[])
 {
-  const ptrdiff_t count = SumFacCellNodes(space);
-  int32_t         index[SUMFAC_MAX_COMPONENTS * SUMFAC_MAX_CELL];
+  size_t largest = 0;
 
-  SumFacSpaceGetCellNodes(space, patch, cell, index);
-  for (int c = 0; c < space->components; c++) SumFacSpaceResolveHanging(space, space->patch[patch].hanging, true, 1, values + c * count);
-  for (int i = 0; i < space->components * count; i++) local[index[i]] += values[i]; /* NOLINT(clang-analyzer-core.uninitialized.ArraySubscript) */
+  PetscFunctionBegin;
+  for (int level = 0; level <= SUMFAC_MAX_HALVINGS; level++)
+    if (space->shape[level]) largest = space->shape[level]->count;
+  PetscCall(PetscMalloc1(space->components * largest, sum));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void SumFacPatchSumCell(SumFacSpace space, PetscInt patch, int cell, const double values[], double sum[])
+{
+  const SumFacShape *shape = space->shape[space->patch[patch].level];
+  const ptrdiff_t    n = space->nodes.n, side = space->continuous ? shape->side : n;
+
+  if (cell == 0) memset(sum, 0, sizeof(*sum) * space->components * shape->count);
+  sum += CornerOfCell(space, patch, cell);
+  for (int c = 0; c < space->components; c++, sum += shape->count)
+    for (ptrdiff_t z = 0; z < (space->dim == 3 ? n : 1); z++)
+      for (ptrdiff_t y = 0; y < n; y++)
+        for (ptrdiff_t x = 0; x < n; x++) sum[x + side * (y + side * z)] += *values++;
+}
+
+void SumFacPatchSumAdd(SumFacSpace space, PetscInt patch, double sum[], double local[])
+{
+  const SumFacShape *shape = space->shape[space->patch[patch].level];
+
+  for (int c = 0; c < space->components; c++, sum += shape->count) {
+    SumFacSpaceResolveHanging(space, space->patch[patch].hanging, true, 1, sum);
+    for (int slot = 0; slot < shape->count; slot++) {
+      const size_t row = SumFacSpaceRow(space, patch, c, slot);
+
+      local[space->continuous ? (size_t)space->rows[row] : row] += sum[shape->position[slot]];
+    }
+  }
 }
 
 /* An owner writes its nodes itself unless it only hangs on them; then the lowest rank that has them as its own does. */

@@ -93,19 +93,26 @@ static bool ComputeCell(Entries *entries, bool uniform, int cell)
 PetscErrorCode SumFacFormAddDiagonal(SumFacSpace space, const SumFacForm *form, const bool skip[], double local[])
 {
   Entries *entries;
+  double  *sum;
+  int      summed = -1; /* the level of the patch in `sum`, while it is good for another with the same cells */
 
   PetscFunctionBegin;
   PetscCall(EntriesCreate(space, form, true, &entries));
+  PetscCall(SumFacPatchSumAllocate(space, &sum));
   for (PetscInt p = 0; p < space->patches; p++) {
     bool uniform;
 
     if (skip && skip[p]) continue;
     PetscCall(form->evaluate(form->ctx, p, &uniform, entries->data));
-    for (int cell = 0; cell < SumFacPatchCells(space, p); cell++) {
-      ComputeCell(entries, uniform, cell);
-      SumFacSpaceAddCellValues(space, p, cell, entries->result, local);
-    }
+    if (ComputeCell(entries, uniform, 0) || summed != space->patch[p].level)
+      for (int cell = 0; cell < SumFacPatchCells(space, p); cell++) {
+        if (cell) ComputeCell(entries, uniform, cell);
+        SumFacPatchSumCell(space, p, cell, entries->result, sum);
+      }
+    SumFacPatchSumAdd(space, p, sum, local);
+    summed = space->patch[p].hanging ? -1 : space->patch[p].level;
   }
+  PetscCall(PetscFree(sum));
   PetscCall(EntriesDestroy(&entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

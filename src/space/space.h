@@ -88,11 +88,15 @@ void SumFacSpaceGetCellNodes(SumFacSpace space, PetscInt patch, int cell, int32_
 /* Whether a patch has a node of the halo with an index in [first, end). */
 bool SumFacPatchTouches(SumFacSpace space, PetscInt patch, int32_t first, int32_t end);
 
-/* Between the values of one cell and an array of all local nodes, with hanging nodes resolved. The second overwrites `values`. */
+/* The values of one cell from an array of all local nodes, with hanging nodes resolved. */
 void SumFacSpaceGetCellValues(SumFacSpace space, PetscInt patch, int cell, const double local[], double values[]);
-void SumFacSpaceAddCellValues(SumFacSpace space, PetscInt patch, int cell, double values[], double local[]);
 void SumFacSpaceResolveHanging(SumFacSpace space, uint32_t code, bool transpose, ptrdiff_t stride, double values[]);
 bool SumFacNodeHangs(int dim, int n, uint32_t code, int node);
+
+/* The way back: the cells of a patch are summed, as [component][position], and the sum is added to the local nodes. Free it with PetscFree(). */
+PetscErrorCode SumFacPatchSumAllocate(SumFacSpace space, double *sum[]);
+void           SumFacPatchSumCell(SumFacSpace space, PetscInt patch, int cell, const double values[], double sum[]); /* cell 0 clears it */
+void           SumFacPatchSumAdd(SumFacSpace space, PetscInt patch, double sum[], double local[]); /* spoils it if the patch hangs */
 
 /* For each slot of space->rows, whether it is the one place on all ranks that stands for its node; fixed nodes have one on each rank. */
 PetscErrorCode SumFacSpaceChooseWriters(SumFacSpace space, bool *writes[]);

@@ -27,17 +27,19 @@ static PetscErrorCode CreateOperator(DM dm, HexForm *context, const SumFacKernel
 PetscErrorCode HexLoadContinuous(SumFacSpace space, const HexProblem *problem, double b[], double fixed[])
 {
   const SumFacDofs dofs = space->dofs;
-  HexField         load, lifted;
+  HexField         load;
+  double          *values;
 
   PetscFunctionBegin;
   PetscCall(HexFieldCreate(space, &load));
-  PetscCall(HexFieldCreate(space, &lifted));
-  SumFacCallAgreed(dofs->comm, HexFieldSetDirichlet(&lifted, problem));
-  SumFacCallAgreed(dofs->comm, HexFieldAddLoad(&load, problem, &lifted));
+  SumFacCallAgreed(dofs->comm, HexFieldSetDirichlet(&load, problem));
+  PetscCall(PetscMalloc1(dofs->fixed, &values));
+  PetscCall(PetscArraycpy(values, load.local + dofs->owned + dofs->ghosts, dofs->fixed));
+  SumFacCallAgreed(dofs->comm, HexFieldAddLoad(&load, problem, values));
   PetscCall(SumFacDofsAddGhosts(dofs, load.local));
   PetscCall(PetscArraycpy(b, load.local, dofs->owned));
-  if (fixed) PetscCall(PetscArraycpy(fixed, lifted.local + dofs->owned + dofs->ghosts, dofs->fixed));
-  PetscCall(HexFieldDestroy(&lifted));
+  if (fixed) PetscCall(PetscArraycpy(fixed, values, dofs->fixed));
+  PetscCall(PetscFree(values));
   PetscCall(HexFieldDestroy(&load));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

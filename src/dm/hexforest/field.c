@@ -115,7 +115,7 @@ static PetscErrorCode SumSquares(const HexField *field, const HexDatum *exact, H
   const HexMesh     mesh   = HexSpaceGetMesh(space);
   const SumFacRule  rule   = SumFacGauss(space->nodes.n + 3);
   const int         points = SumFacPower(rule.n, space->dim);
-  double            weight[SUMFAC_MAX_GRID], nodal[SUMFAC_MAX_GRID], value[SUMFAC_MAX_GRID], wanted;
+  double            weight[SUMFAC_MAX_GRID], nodal[SUMFAC_MAX_GRID], value[SUMFAC_MAX_GRID], wanted[SUMFAC_MAX_GRID], volume[SUMFAC_MAX_GRID];
   SumFacFactor      factor[3];
   SumFacTable       table;
 
@@ -125,15 +125,14 @@ static PetscErrorCode SumSquares(const HexField *field, const HexDatum *exact, H
   SumFacTensorWeights(space->dim, &rule, weight);
   for (PetscInt p = 0; p < space->patches; p++)
     for (int c = 0; c < SumFacPatchCells(space, p); c++) {
-      const HexCell cell = HexMeshCell(mesh, space->patch[p].firstCell + c);
+      const HexCell cell   = HexMeshCell(mesh, space->patch[p].firstCell + c);
+      long double   inCell = 0;
 
-      PetscCall(HexCellGeometry(mesh->base, &cell, (SumFacRule[]){rule, rule, rule}, true, point));
+      PetscCall(HexDatumSample(exact, "exact solution", mesh->base, &cell, &rule, weight, point, wanted, volume));
       SumFacSpaceGetCellValues(space, p, c, field->local, nodal);
       SumFacTensorApply(space->dim, factor, nodal, value);
-      for (int q = 0; q < points; q++) {
-        PetscCall(HexDatumEvaluate(exact, "exact solution", mesh->base, &cell, point[q].x, NULL, &wanted));
-        *sum += (long double)(value[q] - wanted) * (value[q] - wanted) * (weight[q] * point[q].det);
-      }
+      for (int q = 0; q < points; q++) inCell += (long double)(value[q] - wanted[q]) * (value[q] - wanted[q]) * volume[q];
+      *sum += inCell;
     }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -13,6 +13,30 @@ PetscErrorCode HexDatumEvaluate(const HexDatum *datum, const char name[], HexBas
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The function is called directly, as this loop takes most of a set-up; a value that is not finite goes the way that names it. */
+PetscErrorCode HexDatumSample(const HexDatum *datum, const char name[], HexBase base, const HexCell *cell, const SumFacRule *rule,
+                              const double weight[], HexPoint point[], double value[], double volume[])
+{
+  const SumFacRule middle = {1, {0.5}, {1}};
+  const int        dim = base->dim, points = SumFacPower(rule->n, dim);
+  const bool       affine = HexCellIsAffine(base, cell);
+  const PetscInt   label  = base->label[cell->tree];
+  HexPoint         centre;
+
+  PetscFunctionBegin;
+  if (affine) PetscCall(HexCellGeometry(base, cell, (SumFacRule[]){middle, middle, middle}, true, &centre));
+  PetscCall(HexCellGeometry(base, cell, (SumFacRule[]){*rule, *rule, *rule}, !affine, point));
+  for (int q = 0; q < points; q++) {
+    value[q] = datum->function ? NAN : datum->value[0];
+    if (datum->function) PetscCall(datum->function(dim, point[q].x, label, &value[q], datum->ctx));
+  }
+  for (int q = 0; q < points; q++) {
+    if (!isfinite(value[q])) PetscCall(HexDatumEvaluate(&(HexDatum){.value = {value[q]}}, name, base, cell, point[q].x, NULL, &value[q]));
+    volume[q] = weight[q] * (affine ? &centre : &point[q])->det;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* By the pivots of Cholesky, which neither overflow nor underflow where the entries do not. */
 static bool IsPositiveDefinite(int dim, double kappa[3][3])
 {

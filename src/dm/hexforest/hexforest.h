@@ -103,8 +103,8 @@ PetscErrorCode HexFieldL2Error(const HexField *field, const HexDatum *exact, Pet
 PetscErrorCode HexNodesToField(DM dm, const double x[], HexField *field);
 PetscErrorCode HexNodesFromField(DM dm, const HexField *field, double x[]);
 
-/* Adds the source and the Neumann data, tested with the field's space, less the form applied to `lifted` if there is one. */
-PetscErrorCode HexFieldAddLoad(HexField *load, const HexProblem *problem, const HexField *lifted);
+/* Adds the source and the Neumann data, tested with the field's space, less the form applied to the values of its fixed nodes, if given. */
+PetscErrorCode HexFieldAddLoad(HexField *load, const HexProblem *problem, const double fixed[]);
 
 /* The load on any space of the mesh. The Dirichlet values go to `fixed`, unless it is NULL. */
 PetscErrorCode HexLoadContinuous(SumFacSpace space, const HexProblem *problem, double b[], double fixed[]);

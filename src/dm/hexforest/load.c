@@ -14,37 +14,40 @@ static bool IsZero(const HexDatum *datum)
   return !datum->function && !datum->flux && datum->value[0] == 0;
 }
 
-/* The function is called directly, as this loop takes most of a set-up; a value that is not finite goes the way that names it. */
-static PetscErrorCode AddSource(Load *load, const HexCell *cell, bool affine, double tested[])
+static PetscErrorCode AddSource(Load *load, const HexCell *cell, double tested[])
 {
-  const HexBase   base   = load->form.mesh->base;
-  const HexDatum *source = &load->form.problem->source;
-  const PetscInt  label  = base->label[cell->tree];
-  double          value[SUMFAC_MAX_CELL];
-  SumFacFactor    factor[3];
+  const HexBase base = load->form.mesh->base;
+  double        value[SUMFAC_MAX_CELL], volume[SUMFAC_MAX_CELL];
+  SumFacFactor  factor[3];
 
   PetscFunctionBegin;
-  for (int q = 0; q < load->points; q++) {
-    value[q] = source->function ? NAN : source->value[0];
-    if (source->function) PetscCall(source->function(base->dim, load->point[q].x, label, &value[q], source->ctx));
-  }
-  for (int q = 0; q < load->points; q++) {
-    PetscCall(isfinite(value[q]) ? PETSC_SUCCESS
-                                 : HexDatumEvaluate(&(HexDatum){.value = {value[q]}}, "source", base, cell, load->point[q].x, NULL, &value[q]));
-    value[q] *= load->weight[q] * load->point[affine ? 0 : q].det;
-  }
+  PetscCall(HexDatumSample(&load->form.problem->source, "source", base, cell, &load->form.quadrature, load->weight, load->point, value, volume));
+  for (int q = 0; q < load->points; q++) value[q] *= volume[q];
   SumFacFieldFactors(&load->table, 0, factor);
   SumFacTensorAddTranspose(base->dim, factor, value, tested);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SubtractForm(Load *load, SumFacSpace space, const HexCell *cell, const double nodal[], double tested[])
+/* The form of the function that has the values `fixed` at the fixed nodes, and is zero at the others. */
+static PetscErrorCode SubtractForm(Load *load, SumFacSpace space, PetscInt patch, int c, const HexCell *cell, const double fixed[], double tested[])
 {
-  const ptrdiff_t points = load->points;
-  double          data[7 * SUMFAC_MAX_CELL], field[4][SUMFAC_MAX_CELL], flux[SUMFAC_MAX_CELL];
-  SumFacFactor    factor[4][3];
+  const SumFacRule *rule   = &load->form.quadrature;
+  const ptrdiff_t   points = load->points;
+  const int32_t     first  = space->dofs->owned + space->dofs->ghosts;
+  int32_t           index[SUMFAC_MAX_CELL];
+  double            nodal[SUMFAC_MAX_CELL], data[7 * SUMFAC_MAX_CELL], field[4][SUMFAC_MAX_CELL], flux[SUMFAC_MAX_CELL];
+  SumFacFactor      factor[4][3];
+  bool              zero = true;
 
   PetscFunctionBegin;
+  SumFacSpaceGetCellNodes(space, patch, c, index);
+  for (int i = 0; i < points; i++) {
+    nodal[i] = index[i] < first ? 0 : fixed[index[i] - first];
+    zero     = zero && nodal[i] == 0;
+  }
+  if (zero) PetscFunctionReturn(PETSC_SUCCESS);
+  SumFacSpaceResolveHanging(space, space->patch[patch].hanging, false, 1, nodal);
+  PetscCall(HexCellGeometry(load->form.mesh->base, cell, (SumFacRule[]){*rule, *rule, *rule}, true, load->point));
   PetscCall(HexFormEvaluatePoints(&load->form, cell, load->points, load->point, data));
   for (int f = 0; f <= space->dim; f++) {
     SumFacFieldFactors(&load->table, f, factor[f]);
@@ -81,56 +84,59 @@ static PetscErrorCode SubtractFlux(Load *load, const HexCell *cell, int face, co
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode LoadCell(Load *load, SumFacSpace space, const HexCell *cell, const double lifted[], double tested[])
+static PetscErrorCode LoadCell(Load *load, SumFacSpace space, PetscInt patch, int c, const double fixed[], double tested[])
 {
   const HexProblem *problem = load->form.problem;
   const HexBase     base    = load->form.mesh->base;
-  const SumFacRule *rule    = &load->form.quadrature;
-  const SumFacRule  middle  = {1, {0.5}, {1}};
-  int               node    = 0;
-  bool              affine;
+  const HexCell     cell    = HexMeshCellAt(load->form.mesh, space->halvings, space->patch[patch].firstCell + c);
 
   PetscFunctionBegin;
-  while (lifted && node < load->points && lifted[node] == 0) node++;
-  if (node == load->points) lifted = NULL;
-  affine = !lifted && HexCellIsAffine(base, cell); /* then the first point's metric serves all */
-  if (affine && !IsZero(&problem->source)) PetscCall(HexCellGeometry(base, cell, (SumFacRule[]){middle, middle, middle}, true, load->point));
-  if (lifted || !IsZero(&problem->source)) PetscCall(HexCellGeometry(base, cell, (SumFacRule[]){*rule, *rule, *rule}, !affine, load->point));
-  if (!IsZero(&problem->source)) PetscCall(AddSource(load, cell, affine, tested));
-  if (lifted) PetscCall(SubtractForm(load, space, cell, lifted, tested));
+  PetscCall(PetscArrayzero(tested, load->points));
+  if (!IsZero(&problem->source)) PetscCall(AddSource(load, &cell, tested));
+  if (fixed) PetscCall(SubtractForm(load, space, patch, c, &cell, fixed, tested));
   for (int face = 0; face < 2 * base->dim; face++) {
-    const int32_t       boundary  = HexCellBoundary(base, cell, face);
+    const int32_t       boundary  = HexCellBoundary(base, &cell, face);
     const HexCondition *condition = boundary == HEX_INNER_FACE ? NULL : HexProblemCondition(problem, base, boundary);
 
-    if (condition && !condition->dirichlet && !IsZero(&condition->datum)) PetscCall(SubtractFlux(load, cell, face, &condition->datum, tested));
+    if (condition && !condition->dirichlet && !IsZero(&condition->datum)) PetscCall(SubtractFlux(load, &cell, face, &condition->datum, tested));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HexFieldAddLoad(HexField *field, const HexProblem *problem, const HexField *lifted)
+static PetscErrorCode AddPatches(Load *load, HexField *field, const double fixed[], double sum[])
 {
   const SumFacSpace space = field->space;
   const SumFacDofs  dofs  = space->dofs;
+  double            tested[SUMFAC_MAX_CELL];
+
+  PetscFunctionBegin;
+  for (PetscInt p = 0; p < space->patches; p++) {
+    const bool lifts = fixed && SumFacPatchTouches(space, p, dofs->owned + dofs->ghosts, SumFacDofsLocalSize(dofs));
+
+    for (int c = 0; c < SumFacPatchCells(space, p); c++) {
+      PetscCall(LoadCell(load, space, p, c, lifts ? fixed : NULL, tested));
+      SumFacPatchSumCell(space, p, c, tested, sum);
+    }
+    SumFacPatchSumAdd(space, p, sum, field->local);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HexFieldAddLoad(HexField *field, const HexProblem *problem, const double fixed[])
+{
+  const SumFacSpace space = field->space;
   Load              load  = {.form = {problem, HexSpaceGetMesh(space), 1, 0, SumFacGauss(space->nodes.n), 0}, .points = SumFacCellNodes(space)};
-  double            tested[SUMFAC_MAX_CELL], boundary[SUMFAC_MAX_CELL];
+  double           *sum;
+  PetscErrorCode    code;
 
   PetscFunctionBegin;
   SumFacTabulate(&space->nodes, &load.form.quadrature, &load.table);
   SumFacTensorWeights(space->dim, &load.form.quadrature, load.weight);
   SumFacTensorWeights(space->dim - 1, &load.form.quadrature, load.faceWeight);
-  for (PetscInt p = 0; p < space->patches; p++) {
-    const bool lifts = lifted && SumFacPatchTouches(space, p, dofs->owned + dofs->ghosts, SumFacDofsLocalSize(dofs));
-
-    for (int c = 0; c < SumFacPatchCells(space, p); c++) {
-      const HexCell cell = HexMeshCellAt(load.form.mesh, space->halvings, space->patch[p].firstCell + c);
-
-      if (lifts) SumFacSpaceGetCellValues(space, p, c, lifted->local, boundary);
-      PetscCall(PetscArrayzero(tested, load.points));
-      PetscCall(LoadCell(&load, space, &cell, lifts ? boundary : NULL, tested));
-      SumFacSpaceAddCellValues(space, p, c, tested, field->local);
-    }
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SumFacPatchSumAllocate(space, &sum));
+  code = AddPatches(&load, field, fixed, sum);
+  PetscCall(PetscFree(sum));
+  PetscFunctionReturn(code);
 }
 
 /*@

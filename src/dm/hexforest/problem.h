@@ -45,6 +45,10 @@ PetscErrorCode HexProblemDiffusion(const HexProblem *problem, HexBase base, cons
 PetscErrorCode HexProblemReaction(const HexProblem *problem, HexBase base, const HexCell *cell, const double x[], double *reaction);
 PetscErrorCode HexCheckDiffusion(int dim, const double given[], bool tensor, const double x[], double kappa[3][3]);
 
+/* A datum at the points of a quadrature in a cell, and the volume behind each, from the tensor of its weights. `point` is work space. */
+PetscErrorCode HexDatumSample(const HexDatum *datum, const char name[], HexBase base, const HexCell *cell, const SumFacRule *rule,
+                              const double weight[], HexPoint point[], double value[], double volume[]);
+
 /* The geometry at the points of a face, and the cell's own kappa there, even if a function of position jumps at that face. */
 PetscErrorCode HexProblemFaceDiffusion(const HexProblem *problem, HexBase base, const HexCell *cell, int face, const SumFacRule *rule,
                                        HexPoint point[], double kappa[][3][3]);

@@ -12,14 +12,11 @@ static PetscErrorCode TestSource(const HexHybrid *hybrid, const HexCell *cell, c
 {
   const SumFacTraces traces = hybrid->traces;
   HexPoint           point[SUMFAC_MAX_CELL];
-  double             value[SUMFAC_MAX_CELL];
+  double             value[SUMFAC_MAX_CELL], volume[SUMFAC_MAX_CELL];
 
   PetscFunctionBegin;
-  PetscCall(HexCellGeometry(hybrid->mesh->base, cell, (SumFacRule[]){traces->gauss, traces->gauss, traces->gauss}, true, point));
-  for (int q = 0; q < traces->cell.points; q++) {
-    PetscCall(HexDatumEvaluate(&hybrid->problem->source, "source", hybrid->mesh->base, cell, point[q].x, NULL, &value[q]));
-    value[q] *= weight[q] * point[q].det;
-  }
+  PetscCall(HexDatumSample(&hybrid->problem->source, "source", hybrid->mesh->base, cell, &traces->gauss, weight, point, value, volume));
+  for (int q = 0; q < traces->cell.points; q++) value[q] *= volume[q];
   SumFacModesTest(&traces->cell, 1, value, rows);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
