@@ -14,15 +14,25 @@ INLINE Real *Locate(const SumFacArray *array, int32_t index)
   return (Real *)(owned ? array->owned : array->halo) + (owned ? index : index - array->split);
 }
 
+/* How many of the numbers move in blocks. The last block may overlap the one before, but that does not pay for a few numbers. */
+INLINE int InBlocks(int length)
+{
+  return length < LANES || 4 * (length % LANES) <= LANES ? length - length % LANES : length;
+}
+
 /* Number i of the runs, counted from `first`, is vector position[i], or vector i without positions. */
 INLINE void GatherRuns(const bool placed, Real *const run[LANES], ptrdiff_t first, int length, const int32_t position[], Lanes patch[])
 {
-  for (int i = 0; length < LANES && i < length; i++) {
+  const int blocked = InBlocks(length);
+
+  for (int i = blocked; i < length; i++) {
+    Real *node = (Real *)&patch[placed ? position[i] : i];
+
     UNROLL
-    for (int l = 0; l < LANES; l++) ((Real *)&patch[placed ? position[i] : i])[l] = run[l][first + i];
+    for (int l = 0; l < LANES; l++) node[l] = run[l][first + i];
   }
-  for (int next = 0; length >= LANES && next < length; next += LANES) {
-    const int i = next + LANES <= length ? next : length - LANES; /* the last block overlaps the one before */
+  for (int next = 0; next < blocked; next += LANES) {
+    const int i = next + LANES <= length ? next : length - LANES;
     Lanes     block[LANES];
 
     UNROLL
@@ -38,11 +48,15 @@ INLINE void GatherRuns(const bool placed, Real *const run[LANES], ptrdiff_t firs
 
 INLINE void ScatterRuns(const bool placed, const bool add, const Lanes patch[], const int32_t position[], int length, Real *const run[LANES])
 {
-  for (int i = 0; length < LANES && i < length; i++) {
+  const int blocked = InBlocks(length);
+
+  for (int i = blocked; i < length; i++) {
+    const Real *node = (const Real *)&patch[placed ? position[i] : i];
+
     UNROLL
-    for (int l = 0; l < LANES; l++) run[l][i] = (add ? run[l][i] : 0) + ((const Real *)&patch[placed ? position[i] : i])[l];
+    for (int l = 0; l < LANES; l++) run[l][i] = add ? run[l][i] + node[l] : node[l];
   }
-  for (int next = 0; length >= LANES && next < length; next += LANES) {
+  for (int next = 0; next < blocked; next += LANES) {
     const int i = next + LANES <= length ? next : length - LANES;
     Lanes     block[LANES];
 
