@@ -19,7 +19,7 @@ FMG = str(ROOT / "share/petsc-options/fmg.opts")
 def duel_dealii(bench: Bench, case: Case, rows: list[Row]) -> None:
     """Takes turns for up to three rounds, as time allows. On the cube it goes on until the peer's best smoother lies between two slower ones."""
     variants: dict[str, list[str]] = {"sumfac": []}
-    if case.problem == "cube" and "avx2" in processor():
+    if case.problem == "cube" and "avx512" in processor():  # elsewhere it is the same run
         variants["avx2"] = ["-sumfac_isa", "avx2"]
     if case.problem == "cube" and case.degree == 4:
         variants["fmg"] = ["-options_file", FMG, "-mat_type", case.mat_type]
@@ -117,8 +117,9 @@ def draw_ratios(found: list[tuple[Row, Row]], rival: str, path: Path) -> None:
 def show_dealii(rows: list[Row], out: Path) -> str:
     draw_ratios(pairs(rows, "sumfac", "dealii"), "deal.II", out / "dealii.png")
     text = f"Sumfac / deal.II, which has {select(rows, program='dealii')[0]['lanes']} lanes in double precision\n\n"
-    text += compare(rows, "sumfac", "dealii") + "\nWith -sumfac_isa avx2, against the same deal.II\n\n"
-    text += compare(rows, "avx2", "dealii", (1, 1)) + "\n"
+    text += compare(rows, "sumfac", "dealii") + "\n"
+    if select(rows, program="avx2"):
+        text += "With -sumfac_isa avx2, against the same deal.II\n\n" + compare(rows, "avx2", "dealii", (1, 1)) + "\n"
     for (full, converged), (_, peer) in zip(pairs(rows, "fmg", "sumfac"), pairs(rows, "fmg", "dealii")):
         text += (f"- Full multigrid, {NAMES[full['mat_type']]}, k = 4: {judge(full['l2_error'] / converged['l2_error'], 1.1, True)} the converged "
                  f"error, at {judge(peer['solve_s'] / full['solve_s'], 8)} the speed of deal.II's solve\n")
