@@ -62,10 +62,15 @@ typedef void            *SumFacDestroyArgument;
   #define SUMFAC_GEOMETRY_OF_FACES PETSC_FEGEOM_BOUNDARY
 #endif
 
+/* Before, each rank added the boundary residual of all the faces that it has, also of those that another one owns. */
+#define SUMFAC_BOUNDARY_RESIDUAL_IS_OWNED PETSC_VERSION_GE(3, 25, 0)
+
+/* The first takes all faces. */
 #if PETSC_VERSION_LT(3, 24, 0)
-  #define SumFacAddBoundaryResidual(dm, form, key, u, rate, time, f) DMPlexComputeBdResidualSingle(dm, time, form, key, u, rate, f)
+  #define SumFacAddBoundaryResidual(dm, form, key, faces, u, rate, time, coordinates, f) \
+    DMPlexComputeBdResidualSingle(dm, time, form, key, u, rate, f)
 #else
-  #define SumFacAddBoundaryResidual DMPlexComputeBdResidualSingle
+  #define SumFacAddBoundaryResidual DMPlexComputeBdResidualSingleByKey
 #endif
 
 #if PETSC_VERSION_LT(3, 21, 0)

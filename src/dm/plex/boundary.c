@@ -329,7 +329,6 @@ PetscErrorCode PlexCreateBoundaryOperator(const PlexState *state, bool precondit
   PetscCall(VisitBoundaries(&boundary, preconditioner, &found));
   PetscCall(SumFacAnyRank(comm, &found));
   if (!found) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(DMGetCoordinateField(state->dm, &(DMField){NULL})); /* its creation is collective */
   PetscCall(SumFacCellwiseCreate(state->mesh->space, kernels, op));
   boundary.op = *op;
   SumFacCallAgreed(comm, Fill(&boundary, preconditioner));

@@ -134,6 +134,16 @@ PetscErrorCode DMPlexSumFacCreateMatrix(DM dm, Mat *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* PETSc makes these on first use, collectively, and a rank without cells would never use them. */
+static PetscErrorCode SetUpCoordinates(DM dm)
+{
+  PetscFunctionBegin;
+  PetscCall(DMGetCoordinatesLocalSetUp(dm));
+  PetscCall(DMGetCellCoordinatesLocalSetUp(dm));
+  PetscCall(DMGetCoordinateField(dm, &(DMField){NULL}));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Prepare(PlexState *state)
 {
   PetscSection section;
@@ -150,8 +160,7 @@ static PetscErrorCode Prepare(PlexState *state)
   PetscCall(SumFacAnyRank(PetscObjectComm((PetscObject)state->dm), &foreign));
   PetscCheck(!foreign, PetscObjectComm((PetscObject)state->dm), PETSC_ERR_ARG_INCOMP,
              "The state is no local vector of this DM: use DMGetLocalVector()");
-  PetscCall(DMGetCoordinatesLocalSetUp(state->dm));
-  PetscCall(DMGetCellCoordinatesLocalSetUp(state->dm));
+  PetscCall(SetUpCoordinates(state->dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -273,6 +282,7 @@ PetscErrorCode DMPlexSumFacComputeResidual(DM dm, Vec u, Vec f, void *ctx)
 
   PetscFunctionBegin;
   PetscCall(IsFast(dm, &fast));
+  PetscCall(SetUpCoordinates(dm));
   PetscCall(fast ? ComputeResidual(&(PlexState){.dm = dm, .u = u}, 0, f) : DMPlexSNESComputeResidualFEM(dm, u, f, ctx));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -333,6 +343,7 @@ PetscErrorCode DMPlexSumFacComputeIFunction(DM dm, PetscReal time, Vec u, Vec ra
 
   PetscFunctionBegin;
   PetscCall(IsFast(dm, &fast));
+  PetscCall(SetUpCoordinates(dm));
   PetscCall(fast && rate ? ComputeResidual(&(PlexState){.dm = dm, .time = time, .u = u, .rate = rate}, 0, f)
                          : DMPlexTSComputeIFunctionFEM(dm, time, u, rate, f, ctx));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -344,6 +355,7 @@ PetscErrorCode PlexComputeRHSFunction(DM dm, PetscReal time, Vec u, Vec f, void 
 
   PetscFunctionBegin;
   PetscCall(IsFast(dm, &fast));
+  PetscCall(SetUpCoordinates(dm));
   PetscCall(fast ? ComputeResidual(&(PlexState){.dm = dm, .time = time, .u = u}, RIGHT_HAND_SIDE, f)
                  : DMPlexTSComputeRHSFunctionFEM(dm, time, u, f, ctx));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -100,12 +100,37 @@ static PetscErrorCode AddRegion(const PlexState *state, const PlexRegion *region
   PetscFunctionReturn(code);
 }
 
+/* The faces whose residual PETSc would add on this rank. */
+static PetscErrorCode ListFaces(const PlexState *state, IS *faces)
+{
+  const PetscInt *leaf;
+  PetscInt        leaves, first, end;
+  PetscSF         sf;
+  IS              all, ghosts;
+
+  PetscFunctionBegin;
+  PetscCall(DMPlexGetDepthStratum(state->dm, state->mesh->space->dim - 1, &first, &end));
+  PetscCall(ISCreateStride(PETSC_COMM_SELF, end - first, first, 1, faces));
+  PetscCall(DMGetPointSF(state->dm, &sf));
+  PetscCall(PetscSFGetGraph(sf, NULL, &leaves, &leaf, NULL));
+  if (!SUMFAC_BOUNDARY_RESIDUAL_IS_OWNED || leaves <= 0 || !leaf) PetscFunctionReturn(PETSC_SUCCESS);
+  all = *faces;
+  PetscCall(ISCreateGeneral(PETSC_COMM_SELF, leaves, leaf, PETSC_USE_POINTER, &ghosts));
+  PetscCall(ISDifference(all, ghosts, faces));
+  PetscCall(ISDestroy(&ghosts));
+  PetscCall(ISDestroy(&all));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode AddBoundaries(const PlexState *state, Vec f)
 {
+  IS       faces = NULL;
+  DMField  coordinates;
   PetscInt count;
   PetscDS  ds;
 
   PetscFunctionBegin;
+  PetscCall(DMGetCoordinateField(state->dm, &coordinates));
   PetscCall(DMGetDS(state->dm, &ds));
   PetscCall(PetscDSGetNumBoundary(ds, &count));
   for (PetscInt b = 0; b < count; b++) {
@@ -118,9 +143,11 @@ static PetscErrorCode AddBoundaries(const PlexState *state, Vec f)
     PetscCall(PetscDSGetBoundary(ds, b, &form, &type, NULL, &key.label, &values, &value, NULL, NULL, NULL, NULL, NULL, NULL));
     for (PetscInt v = 0; v < values && !(type & DM_BC_ESSENTIAL); v++) {
       key.value = value[v];
-      PetscCall(SumFacAddBoundaryResidual(state->dm, form, key, state->u, state->rate, state->time, f));
+      if (!faces) PetscCall(ListFaces(state, &faces));
+      PetscCall(SumFacAddBoundaryResidual(state->dm, form, key, faces, state->u, state->rate, state->time, coordinates, f));
     }
   }
+  PetscCall(ISDestroy(&faces));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
