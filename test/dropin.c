@@ -116,6 +116,8 @@ static PetscErrorCode Create(MPI_Comm comm, const char prefix[], MatType type, C
   PetscCall(DMGetCoordinatesLocal(problem->dm, &coordinates));
   PetscCall(VecScale(coordinates, problem->c[LENGTH]));
   PetscCall(VecShift(coordinates, problem->c[CORNER]));
+  /* PETSc's own residual makes this field only on ranks that have cells, which hangs a debugging build. */
+  if (type) PetscCall(DMGetCoordinateField(problem->dm, &(DMField){NULL}));
   PetscCall(AddField(problem->dm, NULL, 1, NULL));
   PetscCall(DMCreateDS(problem->dm));
   PetscCall(DMGetDS(problem->dm, &ds));
@@ -380,7 +382,7 @@ PetscErrorCode RunTests(void)
   PetscCall(CheckSeveralAtOnce());
   PetscCall(CheckReuse());
   PetscCall(CheckFaults());
-  PetscCall(CheckRefusal("simplices", 0, "-dm_plex_reference_cell_domain -dm_plex_cell triangle -dm_distribute 0"));
+  PetscCall(CheckRefusal("simplices", 0, "-dm_plex_shape doublet -dm_plex_simplex 1"));
   PetscCall(CheckRefusal("several fields", 2, ""));
   PetscCall(CheckRefusal("finite volumes", -1, ""));
   PetscCall(CheckRefusal("hand-written Jacobian", 0, ""));

@@ -3,14 +3,15 @@
 # shellcheck source=test/support/script.sh
 . test/support/script.sh
 heat=("$BUILD/examples/heat" -dm_refine 2 -dm_hexforest_degree 5)
-step=$("${heat[@]}" -help -ts_max_steps 0 | grep -oE -e '-ts_(dt|time_step) ' | sed -n 1p)
+step=-ts_dt
+if pkg-config --atleast-version=3.25 "$PETSC_PC"; then step=-ts_time_step; fi
 
 # check_order ORDER RANKS OPTION...
 check_order() {
   local coarse
-  check "heat ${*:3}" launch "$2" "${heat[@]}" "${@:3}" "${step% }" 0.02
+  check "heat ${*:3}" launch "$2" "${heat[@]}" "${@:3}" "$step" 0.02
   coarse=$(number_after 'L2 error')
-  check "with half the step" launch "$2" "${heat[@]}" "${@:3}" "${step% }" 0.01
+  check "with half the step" launch "$2" "${heat[@]}" "${@:3}" "$step" 0.01
   check_holds "order $1, in few iterations" \
     "(log($coarse / $(number_after 'L2 error')) / log(2) - $1)^2 < 0.01 && $(number_after iterations) <= 10 * $(number_after steps)"
 }

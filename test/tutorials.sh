@@ -43,7 +43,8 @@ check_same ex13 -dm_plex_dim 3 -dm_plex_box_faces 3,2,2 -potential_petscspace_de
 check_same ex17 -dm_plex_box_faces 3,2 -displacement_petscspace_degree 3 -sol_type elas_trig -deform_type shear
 check_same ex17 -dm_plex_dim 3 -dm_plex_box_faces 3,1,1 -displacement_petscspace_degree 2 -sol_type elas_axial_disp -dm_plex_separate_marker
 check_same ex45 -dm_plex_box_faces 3,2 -temp_petscspace_degree 3 -sol_type trig_trig -ts_type bdf -ts_adapt_type none -ts_max_steps 3
-solver=(-ksp_type fgmres -ksp_gmres_restart 100)
+# Later Jacobians differ as much as the two runs' Newton steps do, so those are solved to rounding.
+solver=(-ksp_type fgmres -ksp_gmres_restart 100 -ksp_gmres_cgs_refinement_type refine_always -ksp_rtol 1e-15)
 check_same "${ex12[@]}" -variable_coefficient nonlinear -nonzero_initial_guess
 
 # check_iterations LIMIT RANKS PROGRAM OPTION...: on a mesh, and on one that is three times as fine.
@@ -81,7 +82,9 @@ for options in "-mat_type sumfac -pc_type mg" "-dm_mat_type sumfac -pc_type mg -
 done
 check_prints "ex17 reuses its solver on finer meshes" 'convergence rate: (3\.0|2\.9)' "$scratch/ex17" -dm_plex_simplex 0 -dm_refine 2 -ksp_rtol 1e-10 \
   -sol_type elas_trig -displacement_petscspace_degree 2 -snes_convergence_estimate -convest_num_refine 2 "${dropin[@]}"
-check_prints "ex56 sets up its own matrix" 'Linear solve converged' launch 3 "$scratch/ex56" -cells 2,2,1 -max_conv_its 2 -petscspace_degree 2 \
+box=(-dm_plex_dim 3 -dm_plex_simplex 0 -dm_plex_box_faces "2,2,1")
+pkg-config --atleast-version=3.19 "$PETSC_PC" || box=(-cells "2,2,1")
+check_prints "ex56 sets up its own matrix" 'Linear solve converged' launch 3 "$scratch/ex56" "${box[@]}" -max_conv_its 2 -petscspace_degree 2 \
   -snes_type ksponly -ksp_type cg -ksp_converged_reason -ex56_dm_mat_type sumfac -mat_type sumfac "${load[@]}" -pc_type chebgmg
 
 unset PETSC_OPTIONS # a program that ends in an error frees nothing
