@@ -1,4 +1,4 @@
-"""Sumfac against deal.II and against stock PETSc, in turns on the same mesh, and against itself on ten times the unknowns."""
+"""Sumfac against deal.II and against stock PETSc, in turns on the same mesh, and against itself on more unknowns and ranks."""
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -16,23 +16,27 @@ SMOOTHERS = {"cube": [2, 3, 4, 5, 6], "shell": [2, 3, 4]}
 FMG = str(ROOT / "share/petsc-options/fmg.opts")
 
 
-def duel_dealii(bench: Bench, case: Case, rows: list[Row]) -> None:
-    """Takes turns for up to three rounds, as time allows. On the cube it goes on until the peer's best smoother lies between two slower ones."""
+def run_variants(bench: Bench, case: Case, rows: list[Row]) -> None:
     variants: dict[str, list[str]] = {"sumfac": []}
     if case.problem == "cube" and "avx512" in processor():  # elsewhere it is the same run
         variants["avx2"] = ["-sumfac_isa", "avx2"]
     if case.problem == "cube" and case.degree == 4:
         variants["fmg"] = ["-options_file", FMG, "-mat_type", case.mat_type]
+    for name, options in variants.items():
+        try:
+            rows.append(bench.solve(case, *options) | {"program": name})
+        except Failure as failure:
+            bench.note_failure(case, failure)
+
+
+def duel_dealii(bench: Bench, case: Case, rows: list[Row]) -> None:
+    """Takes turns for up to three rounds, as time allows. On the cube it goes on until the peer's best smoother lies between two slower ones."""
     start, tried, smoothers = time.monotonic(), set(), SMOOTHERS[case.problem]
     if case.degree == 1 and case.mat_type == "sumfac":  # its best lies higher, and another round would repeat a long set-up
         smoothers = [4, 5, 6, 7, 8]
     peer: list[Row] = []
     while smoothers:
-        for name, options in variants.items():
-            try:
-                rows.append(bench.solve(case, *options) | {"program": name})
-            except Failure as failure:
-                bench.note_failure(case, failure)
+        run_variants(bench, case, rows)
         peer.append(bench.peer(case, smoothers, 1 if case.problem == "shell" and not peer else 2) | {"program": "dealii"})
         rows.append(peer[-1])
         tried.update(smoothers)
@@ -41,10 +45,14 @@ def duel_dealii(bench: Bench, case: Case, rows: list[Row]) -> None:
         if not bench.quick and len(peer) < 3 and time.monotonic() - start < 20 * bench.effort:
             smoothers.append(steps)
         bench.say(f"{case}: deal.II solves in {best(peer)['solve_s']:.3g} s with {steps} steps")
+    if len(peer) == 1 and case.problem == "cube" and not bench.quick:  # the peer has had ten solves, and one slow moment must not decide ours
+        run_variants(bench, case, rows)
 
 
-def measure_dealii(bench: Bench, rows: list[Row]) -> None:
-    degrees = {"cube": [4], "shell": [4]} if bench.quick else {"cube": [1, 2, 3, 4, 6, 8], "shell": [2, 4]}
+def measure_dealii(bench: Bench, rows: list[Row], every_degree: bool = False) -> None:
+    degrees = {"cube": [1, 2, 3, 4, 6, 8], "shell": [2, 4]} if every_degree else {"cube": [2, 4, 8], "shell": [4]}
+    if bench.quick:
+        degrees = {"cube": [4], "shell": [4]}
     build_peers(degrees["cube"])
     for problem, mat_type in GOALS:
         for degree in degrees[problem]:
@@ -74,6 +82,12 @@ def measure_large(bench: Bench, rows: list[Row]) -> None:
     for case in (Case("sumfac", "cube", 4, trees=trees, refine=refine) for trees, refine in meshes):
         rows.append(bench.solve(case, "-memory_view"))
         bench.say(f"{case}: {rows[-1]['solve_s']:.3g} s, {rows[-1]['memory'] / 1e6:.0f} MB")
+
+
+def measure_ranks(bench: Bench, rows: list[Row]) -> None:
+    case = Case("sumfac", "cube", 4).with_nodes(3e4 if bench.quick else 2e6)
+    for _ in range(1 if bench.quick else 3):
+        rows.extend(replace(bench, ranks=ranks).solve(case) for ranks in (1, bench.ranks))
 
 
 def pairs(rows: list[Row], ours: str, rival: str) -> list[tuple[Row, Row]]:
@@ -142,3 +156,10 @@ def show_large(rows: list[Row], _: Path) -> str:
              "Resident bytes": [(row["memory"] - idle["memory"]) / row["dofs"] for row in (small, large)]}
     return markdown(["Per unknown", f"{small['dofs'] / 1e6:.2f} M", f"{large['dofs'] / 1e6:.2f} M", "Ratio"],
                     ([name, f"{a:.4g}", f"{b:.4g}", judge(b / a, 1.25, True)] for name, (a, b) in costs.items()))
+
+
+def show_ranks(rows: list[Row], _: Path) -> str:
+    one, many = (best(select(rows, ranks=row["ranks"])) for row in rows[:2])
+    return markdown(["Seconds", "1 rank", f"{many['ranks']} ranks", "Speed-up"],
+                    ([name, f"{one[key]:.4g}", f"{many[key]:.4g}", f"{one[key] / many[key]:.2f}×"]
+                     for name, key in {"Solve": "solve_s", "Product": "matmult_s", "Set-up": "setup_s"}.items()))

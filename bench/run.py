@@ -29,7 +29,9 @@ class Part:
 
 PARTS = {
     "dealii": Part("product, solve, full multigrid and set-up against deal.II", rivals.measure_dealii, rivals.show_dealii),
+    "dealii-all": Part("the same at twice as many degrees", partial(rivals.measure_dealii, every_degree=True), rivals.show_dealii, False),
     "large": Part("time and memory per unknown at 2 and at 24 million unknowns", rivals.measure_large, rivals.show_large),
+    "ranks": Part("one rank against all", rivals.measure_ranks, rivals.show_ranks),
     "stock": Part("product and solve against AIJ with algebraic multigrid", rivals.measure_stock, rivals.show_stock),
     "throughput": Part("the product of every matrix type against the degree, and the roofline", operators.measure_throughput,
                        operators.show_throughput),
