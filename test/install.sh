@@ -39,8 +39,8 @@ add_executable(user user.cc)
 target_link_libraries(user PkgConfig::SUMFAC)
 END
 check "CMake finds it" env CXXFLAGS="$CFLAGS -Wall -Wextra -Werror -DOMPI_SKIP_MPICXX" cmake -S "$scratch" -B "$scratch/cmake"
-# shellcheck disable=SC2086 # a list of flags
-if c++ $PETSC_CFLAGS -DOMPI_SKIP_MPICXX -fsyntax-only -xc++ - <<<'#include <petscsys.h>' 2>/dev/null; then
+# shellcheck disable=SC2046 # a list of flags
+if c++ $(pkg-config --cflags sumfac) -DOMPI_SKIP_MPICXX -fsyntax-only -xc++ - <<<'#include <petscsys.h>' 2>/dev/null; then
   check "a C++ program builds" env MAKEFLAGS= cmake --build "$scratch/cmake"
   check "it runs" "$scratch/cmake/user"
 else
