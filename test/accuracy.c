@@ -62,6 +62,21 @@ static PetscErrorCode WaveSource(PetscInt dim, const PetscReal x[], PetscInt lab
   return PETSC_SUCCESS;
 }
 
+/* The coarse meshes of the shell do not resolve its coefficient. */
+static PetscErrorCode CheckAutomaticSteps(MatType type)
+{
+  Outcome automatic, fixed;
+
+  PetscFunctionBeginUser;
+  PetscCall(UseOptions("-mat_type %s -dm_hexforest_degree 2 -dm_refine 4", type));
+  PetscCall(SolveProblem(PETSC_COMM_WORLD, PROBLEM_SHELL, &automatic));
+  PetscCall(UseOptions("-mat_type %s -dm_hexforest_degree 2 -dm_refine 4 -pc_chebgmg_smoother_steps 4", type));
+  PetscCall(SolveProblem(PETSC_COMM_WORLD, PROBLEM_SHELL, &fixed));
+  PetscCall(Check(automatic.iterations < fixed.iterations && fabs(automatic.error / fixed.error - 1) < 1e-3,
+                  "shell: %" PetscInt_FMT " iterations with automatic steps, %" PetscInt_FMT " with four", automatic.iterations, fixed.iterations));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Higher degrees get shorter waves, so that their errors stay above rounding. */
 static PetscErrorCode CheckRate(MatType type, int dim, int degree, bool shell)
 {
@@ -121,6 +136,7 @@ PetscErrorCode RunTests(void)
   for (int t = 0; t < 2; t++) {
     PetscCall(CheckCube(t));
     PetscCall(CheckShell(t));
+    PetscCall(CheckAutomaticSteps(types[t]));
     for (int dim = 2; dim <= 3; dim++)
       for (int degree = 1; degree <= 8; degree++) {
         PetscCall(CheckRate(types[t], dim, degree, false));

@@ -105,11 +105,14 @@ PetscErrorCode PCChebGMGSetCoarsening(PC pc, PCChebGMGCoarsening coarsening)
   Input Parameters:
 + pc    - the preconditioner
 . kind  - `PC_CHEBGMG_FIRST_KIND` or `PC_CHEBGMG_FOURTH_KIND`
-- steps - its degree, at least 1
+- steps - its degree, at least 1, or `PETSC_DECIDE`
 
   Options Database Keys:
 + -pc_chebgmg_smoother_kind <first,fourth> - the kind
 - -pc_chebgmg_smoother_steps <n>           - the steps
+
+  Note:
+  `PETSC_DECIDE`, or -1, is the default. It takes 4 steps, and 12 on a small level of degree 1 that shows a rough coefficient.
 
   Level: intermediate
 
@@ -122,7 +125,7 @@ PetscErrorCode PCChebGMGSetSmoother(PC pc, PCChebGMGSmootherKind kind, PetscInt 
   PetscFunctionBegin;
   PetscCall(Edit(pc, &mg));
   PetscCall(CheckChoice(pc, kind, 2, smootherKinds));
-  PetscCheck(steps >= 1, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
+  PetscCheck(steps >= 1 || steps == PETSC_DECIDE, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
              "A smoother cannot take %" PetscInt_FMT " steps: give it at least 1", steps);
   if (!mg) PetscFunctionReturn(PETSC_SUCCESS);
   mg->smoother.kind  = kind;
@@ -323,7 +326,9 @@ static PetscErrorCode PCView_ChebGMG(PC pc, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPushTab(viewer));
   PetscCall(ViewChoice("precision", precisions[mg->asked.precision], precisions[plan->precision], viewer));
   PetscCall(ViewChoice("coarsening", coarsenings[mg->asked.coarsening], coarsenings[plan->coarsening], viewer));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "smoother: %s kind, %" PetscInt_FMT " steps\n", smootherKinds[smoother->kind], smoother->steps));
+  if (smoother->steps == PETSC_DECIDE)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "smoother: %s kind, automatic steps\n", smootherKinds[smoother->kind]));
+  else PetscCall(PetscViewerASCIIPrintf(viewer, "smoother: %s kind, %" PetscInt_FMT " steps\n", smootherKinds[smoother->kind], smoother->steps));
   PetscCall(PetscViewerASCIIPrintf(viewer, "eigenvalues: %" PetscInt_FMT " steps, range [%g, %g]\n", smoother->eigenSteps, smoother->range[0],
                                    smoother->range[1]));
   PetscCall(PetscViewerASCIIPrintf(viewer, "coarse type: %s, coarse size: %" PetscInt_FMT "\n", coarseTypes[mg->coarseType], mg->coarseSize));
@@ -398,7 +403,7 @@ PetscErrorCode PCCreate_ChebGMG(PC pc)
   PetscCall(PetscNew(&mg));
   mg->asked               = (ChebGMGPlan){PC_CHEBGMG_AUTO_PRECISION, PC_CHEBGMG_AUTO_COARSENING};
   mg->coarseSize          = 100;
-  mg->smoother            = (SumFacSmoother){PC_CHEBGMG_FIRST_KIND, 4, 12, {PETSC_DECIDE, 1.15}, PETSC_FALSE};
+  mg->smoother            = (SumFacSmoother){PC_CHEBGMG_FIRST_KIND, PETSC_DECIDE, 12, {PETSC_DECIDE, 1.15}, PETSC_FALSE};
   pc->data                = mg;
   pc->ops->setup          = PCSetUp_ChebGMG;
   pc->ops->presolve       = PCPreSolve_ChebGMG;
