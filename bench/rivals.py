@@ -12,7 +12,7 @@ NAMES = {"sumfac": "continuous", "sumfacsip": "interior penalty"}
 # The multiples of deal.II's speed that Sumfac aims at, in a product and in a solve.
 GOALS = {("cube", "sumfac"): (3, 3), ("cube", "sumfacsip"): (2.5, 2.5), ("shell", "sumfac"): (1.5, 2), ("shell", "sumfacsip"): (1.3, 2.5)}
 # The Chebyshev steps that deal.II may choose from. On the shell, where a solve takes many seconds, 6 and 8 are slower than these.
-SMOOTHERS = {"cube": [2, 3, 4, 5, 6], "shell": [2, 3, 4]}
+SMOOTHERS = {"cube": [2, 3, 4, 5, 6], "shell": [1, 2, 3, 4]}
 FMG = str(ROOT / "share/petsc-options/fmg.opts")
 
 
@@ -30,7 +30,7 @@ def run_variants(bench: Bench, case: Case, rows: list[Row]) -> None:
 
 
 def duel_dealii(bench: Bench, case: Case, rows: list[Row]) -> None:
-    """Takes turns for up to three rounds, as time allows. On the cube it goes on until the peer's best smoother lies between two slower ones."""
+    """Takes turns for up to three rounds, as time allows. It goes on until the peer's best smoother lies between two slower ones."""
     start, tried, smoothers = time.monotonic(), set(), SMOOTHERS[case.problem]
     if case.degree == 1 and case.mat_type == "sumfac":  # its best lies higher, and another round would repeat a long set-up
         smoothers = [4, 5, 6, 7, 8]
@@ -41,7 +41,7 @@ def duel_dealii(bench: Bench, case: Case, rows: list[Row]) -> None:
         rows.append(peer[-1])
         tried.update(smoothers)
         steps = best(peer)["smooth"]
-        smoothers = [other for other in (steps - 1, steps + 1) if other > 0 and other not in tried and case.problem == "cube"]
+        smoothers = [other for other in (steps - 1, steps + 1) if other > 0 and other not in tried]
         if not bench.quick and len(peer) < 3 and time.monotonic() - start < 20 * bench.effort:
             smoothers.append(steps)
         bench.say(f"{case}: deal.II solves in {best(peer)['solve_s']:.3g} s with {steps} steps")
