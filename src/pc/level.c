@@ -94,16 +94,24 @@ static double LowerEnd(double largest)
   return PetscClipInterval(0.5 / (largest * largest), 0.03, 0.1);
 }
 
+/*
+  Where a coarse mesh no longer resolves the coefficient, the next one misses errors that are far from rough. The largest eigenvalue, 1.5 for
+  the Laplacian at degree 1, gives such a level away. If it is cheap, it can afford more steps over a much wider range.
+*/
 PetscErrorCode SumFacLevelSetUpSmoother(SumFacLevel *level, const SumFacSmoother *smoother, bool singular, double diagonal[])
 {
-  double smallest;
+  double smallest, lower = smoother->range[0];
+  bool   wide;
 
   PetscFunctionBegin;
   PetscCall(SetUpInverse(level, smoother, singular, diagonal));
   PetscCall(SumFacLevelEstimate(level, smoother->eigenSteps, &smallest));
   level->kind  = smoother->kind;
   level->steps = smoother->steps;
-  level->lower = (smoother->range[0] == PETSC_DECIDE ? LowerEnd(level->largest) : smoother->range[0]) * level->largest;
+  wide         = level->steps == PETSC_DECIDE && level->cheap && level->largest > 2;
+  if (level->steps == PETSC_DECIDE) level->steps = wide ? 12 : 4;
+  if (lower == PETSC_DECIDE) lower = wide ? 0.01 : LowerEnd(level->largest);
+  level->lower = lower * level->largest;
   level->upper = smoother->range[1] * level->largest;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -16,6 +16,7 @@ typedef struct {
   void                 *shift;           /* a diagonal that is added to the operator, or NULL */
   void                 *inverseDiagonal; /* NULL if the operator's blocks stand in for it */
   void                 *x, *b, *spare;   /* x and spare change places */
+  bool                  cheap;           /* of degree 1, and small beside the finest */
   bool                  definite;        /* as far as the set-up could see */
   double                largest, lower, upper;
   PCChebGMGSmootherKind kind;

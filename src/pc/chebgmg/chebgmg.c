@@ -150,6 +150,7 @@ PetscErrorCode PCChebGMGSetSmoother(PC pc, PCChebGMGSmootherKind kind, PetscInt 
 
   Note:
   `PETSC_DECIDE`, or -1, is the default. It takes 0.1, and down to 0.03 on a level whose large estimate shows a rough coefficient.
+  A level that takes 12 automatic steps starts at 0.01.
 
   Level: advanced
 

@@ -143,6 +143,7 @@ static PetscErrorCode AddLevel(PC_ChebGMG *mg)
 
   PetscFunctionBegin;
   PetscCall(SumFacLevelCreate(descent->op, level));
+  level->cheap = level->op->degree == 1 && level->op->dofs->total <= mg->level->op->dofs->total / 32;
   mg->levels++;
   if (!fine->shift) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SumFacLevelAllocateVector(level, &level->shift));
@@ -162,25 +163,6 @@ static PetscErrorCode LookForJumps(const PC_ChebGMG *mg, SumFacOperator op, bool
   PetscCall(SumFacFormContrast(op->cells->space, &op->cells->form, &contrast));
   /* Discontinuous cells that touch only along an edge move freely, which no continuous level can do. */
   if (contrast >= severeJump) *coarsening = finest->space->continuous ? PC_CHEBGMG_DEGREE_ONLY : PC_CHEBGMG_LOW_ORDER;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*
-  Where a coarse mesh no longer resolves the coefficient, the next one misses errors that are far from rough. The largest eigenvalue, 1.5 for
-  the Laplacian, gives such a level away. If it is small, it can afford to smooth a much wider range.
-*/
-static PetscErrorCode SetUpSmoother(const PC_ChebGMG *mg, SumFacLevel *level, bool singular, double diagonal[])
-{
-  const bool small = level->op->degree == 1 && level->op->dofs->total <= mg->level->op->dofs->total / 32;
-
-  PetscFunctionBegin;
-  PetscCall(SumFacLevelSetUpSmoother(level, &mg->smoother, singular, diagonal));
-  if (mg->smoother.steps != PETSC_DECIDE) PetscFunctionReturn(PETSC_SUCCESS);
-  level->steps = 4;
-  if (small && level->largest > 2) {
-    level->steps = 12;
-    if (mg->smoother.range[0] == PETSC_DECIDE) level->lower = 0.01 * level->largest;
-  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -205,7 +187,7 @@ static PetscErrorCode CreateLevels(PC pc, const Mat_SumFac *shell, PCChebGMGCoar
     if (looking) PetscCall(LookForJumps(mg, level->op, &looking, coarsening));
     if (*coarsening != mg->plan.coarsening) break;
     PetscCall(Descend(mg, level->op, &mg->descent[l]));
-    if (mg->descent[l].op) PetscCall(SetUpSmoother(mg, level, nullSpace != NULL, diagonal));
+    if (mg->descent[l].op) PetscCall(SumFacLevelSetUpSmoother(level, &mg->smoother, nullSpace != NULL, diagonal));
     else if (mg->coarseType == PC_CHEBGMG_COARSE_CHEBYSHEV)
       PetscCall(SumFacLevelSetUpSolver(level, &mg->smoother, 1e-3, nullSpace != NULL, diagonal));
     PetscCall(SumFacFree(&diagonal));
