@@ -45,8 +45,6 @@ def duel_dealii(bench: Bench, case: Case, rows: list[Row]) -> None:
         if not bench.quick and len(peer) < 3 and time.monotonic() - start < 20 * bench.effort:
             smoothers.append(steps)
         bench.say(f"{case}: deal.II solves in {best(peer)['solve_s']:.3g} s with {steps} steps")
-    if len(peer) == 1 and case.problem == "cube" and not bench.quick:  # the peer has had ten solves, and one slow moment must not decide ours
-        run_variants(bench, case, rows)
 
 
 def measure_dealii(bench: Bench, rows: list[Row], every_degree: bool = False) -> None:
