@@ -65,6 +65,9 @@ typedef void            *SumFacDestroyArgument;
 /* Before, each rank added the boundary residual of all the faces that it has, also of those that another one owns. */
 #define SUMFAC_BOUNDARY_RESIDUAL_IS_OWNED PETSC_VERSION_GE(3, 25, 0)
 
+/* Before, KSPSolve() called the function of KSPSetPreSolve() first, and then set up. */
+#define SUMFAC_PRESOLVE_FOLLOWS_SETUP PETSC_VERSION_GE(3, 26, 0)
+
 /* The first takes all faces. */
 #if PETSC_VERSION_LT(3, 24, 0)
   #define SumFacAddBoundaryResidual(dm, form, key, faces, u, rate, time, coordinates, f) \

@@ -178,7 +178,12 @@ static PetscErrorCode NoticeChanges(KSP ksp, Vec b, Vec x, void *ctx)
   if (ksp->setupstage != KSP_SETUP_NEWRHS) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPGetOperators(ksp, &A, NULL));
   PetscCall(GetStaleStamp(ksp->dm, A, &stamp));
-  if (stamp) ksp->setupstage = KSP_SETUP_NEWMATRIX;
+  if (!stamp) PetscFunctionReturn(PETSC_SUCCESS);
+  ksp->setupstage = KSP_SETUP_NEWMATRIX;
+  if (SUMFAC_PRESOLVE_FOLLOWS_SETUP) {
+    PetscCall(KSPSetUp(ksp));
+    PetscCall(KSPSetUpOnBlocks(ksp));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
