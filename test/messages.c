@@ -147,10 +147,39 @@ static PetscErrorCode Watch(const Method *method, int treesPerRank, double produ
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Newer releases of PETSc end even a KSPPREONLY solve with a reduction, to agree on whether it has failed. */
+static PetscErrorCode WatchStockSolve(double most[4])
+{
+  KSP ksp;
+  Mat A;
+  Vec x, b;
+
+  PetscFunctionBeginUser;
+  PetscCall(UseOptions("-ksp_type preonly -pc_type jacobi"));
+  PetscCall(MatCreateConstantDiagonal(PETSC_COMM_WORLD, 1, 1, PETSC_DETERMINE, PETSC_DETERMINE, 2, &A));
+  PetscCall(MatCreateVecs(A, &x, &b));
+  PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
+  PetscCall(KSPSetOperators(ksp, A, A));
+  PetscCall(KSPSetFromOptions(ksp));
+  PetscCall(KSPSolve(ksp, b, x));
+  seen.on = true;
+  PetscCall(KSPSolve(ksp, b, x));
+  PetscCall(Stop(most));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&b));
+  PetscCall(MatDestroy(&A));
+  PetscCall(KSPDestroy(&ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode RunTests(void)
 {
+  double stock[4];
+
   PetscFunctionBeginUser;
   if (PetscDefined(USE_DEBUG)) PetscFunctionReturn(PetscPrintf(PETSC_COMM_WORLD, "SKIPPED a PETSc with debugging adds reductions of its own\n"));
+  PetscCall(WatchStockSolve(stock));
+  PetscCall(Check(stock[0] <= 1 && stock[1] == 0, "a solve by PETSc alone: %.0f collectives, %.0f messages", stock[0], stock[1]));
   for (const Method *method = methods; method->type; method++) {
     double most[2][2][4];
 
@@ -159,9 +188,10 @@ PetscErrorCode RunTests(void)
     for (int cycle = 0; cycle < 2; cycle++) {
       const double *first = most[0][cycle], *second = most[1][cycle];
       /* The mixed form's cycle works on a load of its own, so no Krylov method outside has taken its norm. */
-      const int norms = cycle && !strcmp(method->type, MATSUMFACHDGMIXED);
+      const int norms  = cycle && !strcmp(method->type, MATSUMFACHDGMIXED);
+      const int solves = cycle + norms; /* the coarse one, and the mixed form's on the faces */
 
-      PetscCall(Check(second[0] == norms && second[2] == 1 && second[1] == first[1] && second[3] == first[3],
+      PetscCall(Check(second[0] == norms + solves * stock[0] && second[2] == 1 && second[1] == first[1] && second[3] == first[3],
                       "%s: %.0f collectives, %.0f messages to ranks up to %.0f away, %.0f bytes, and %.0f on half the mesh",
                       cycle ? "a cycle" : "a product", second[0], second[1], second[2], second[3], first[3]));
     }
