@@ -157,7 +157,7 @@ static PetscErrorCode Survives(const char bytes[], size_t length, bool *taken, b
 static PetscErrorCode CheckDamage(const char filename[])
 {
   static char bytes[1 << 16], copy[sizeof(bytes)];
-  size_t      length, refused = 0;
+  size_t      length = 0, refused = 0;
   bool        fine = true, taken, anyTaken = false;
 
   PetscFunctionBeginUser;
