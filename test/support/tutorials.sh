@@ -9,9 +9,12 @@ load=(-dll_append "$(realpath "$BUILD/lib/libsumfac.so")")
 # shellcheck disable=SC2034
 dropin=("${load[@]}" -options_file share/petsc-options/dropin.opts)
 
+# Debian's PETSc leaves out the flags of its HDF5. With any other, they would bring in a second MPI.
+hdf5=
+if [[ $(pkg-config --variable=prefix "$PETSC_PC") == /usr/lib/petsc* ]]; then hdf5=$(pkg-config --silence-errors --cflags hdf5-mpi); fi
+
 # build_tutorial snes/ex13: makes $scratch/ex13.
 build_tutorial() {
-  # shellcheck disable=SC2046,SC2086,SC2154 # flags are lists; scratch is from script.sh
-  $CC $CFLAGS $LDFLAGS -w $PETSC_CFLAGS $(pkg-config --silence-errors --cflags hdf5-mpi) "$tutorials/${1%/*}/tutorials/${1#*/}.c" $PETSC_LIBS -lm \
-    -o "$scratch/${1#*/}"
+  # shellcheck disable=SC2086,SC2154 # flags are lists; scratch is from script.sh
+  $CC $CFLAGS $LDFLAGS -w $PETSC_CFLAGS $hdf5 "$tutorials/${1%/*}/tutorials/${1#*/}.c" $PETSC_LIBS -lm -o "$scratch/${1#*/}"
 }
