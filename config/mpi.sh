@@ -15,6 +15,11 @@ export OMPI_MCA_btl="${OMPI_MCA_btl:-^openib,ofi,uct}" OMPI_MCA_ess_singleton_is
 if [ -x /usr/bin/python3 ]; then PYTHON=${PYTHON:-/usr/bin/python3}; fi
 export PYTHON="${PYTHON:-python3}"
 
+# Whether PETSc is Debian's.
+is_packaged() {
+  pkg-config --variable=prefix "$PETSC_PC" 2>/dev/null | grep -q '^/usr/lib/petsc'
+}
+
 # launch RANKS PROGRAM ARGUMENT...
 launch() {
   $MPIEXEC -n "$@"

@@ -11,7 +11,7 @@ dropin=("${load[@]}" -options_file share/petsc-options/dropin.opts)
 
 # Debian's PETSc leaves out the flags of its HDF5. With any other, they would bring in a second MPI.
 hdf5=
-if [[ $(pkg-config --variable=prefix "$PETSC_PC") == /usr/lib/petsc* ]]; then hdf5=$(pkg-config --silence-errors --cflags hdf5-mpi); fi
+if is_packaged; then hdf5=$(pkg-config --silence-errors --cflags hdf5-mpi); fi
 
 # build_tutorial snes/ex13: makes $scratch/ex13.
 build_tutorial() {
