@@ -108,6 +108,30 @@ static PetscErrorCode CheckReuse(const Method *method, bool own)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The DM keeps the coarse DMs that PCMG has asked for, and they must follow a new coefficient however the finest matrix gets it. */
+static PetscErrorCode CheckCoarseLevelsFollow(const Method *method, bool own)
+{
+  Outcome first, changed;
+  Solver  solver;
+  PC      pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(UseMethod(method, SQUARE));
+  PetscCall(Create(PETSC_COMM_WORLD, NULL, own, &solver));
+  PetscCall(KSPGetPC(solver.ksp, &pc));
+  PetscCall(PCSetDM(pc, solver.dm));
+  PetscCall(Solve(&solver, &first));
+  PetscCall(SetKappa(&solver, 1e5));
+  if (own) PetscCall(DMHexForestComputeOperator(solver.dm, 0, solver.A));
+  else PetscCall(KSPReset(solver.ksp));
+  PetscCall(Solve(&solver, &changed));
+  PetscCall(Check(changed.error < 1e-7 && PetscAbsInt(changed.iterations - first.iterations) <= 1,
+                  "PCMG with %s: %" PetscInt_FMT " iterations, then %" PetscInt_FMT, own ? "the matrix of the user" : "a KSP that is reset",
+                  first.iterations, changed.iterations));
+  PetscCall(Destroy(&solver, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* One solver on all ranks and one on each of two groups; the groups solve different numbers of times. */
 static PetscErrorCode CheckSideBySide(const Method *method, const Method *other)
 {
@@ -204,8 +228,9 @@ static PetscErrorCode CheckCycles(int cycles, int count)
 
 PetscErrorCode RunTests(void)
 {
-  PetscMPIInt size;
-  int         count = 0;
+  const Method stock = {MATSUMFAC, "-pc_type mg -pc_mg_levels 3 -mg_levels_pc_type jacobi -mg_coarse_pc_type chebgmg", ""};
+  PetscMPIInt  size;
+  int          count = 0;
 
   PetscFunctionBeginUser;
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &size));
@@ -215,7 +240,9 @@ PetscErrorCode RunTests(void)
     PetscCall(CheckSideBySide(method, method[1].type ? method + 1 : methods));
     PetscCall(CheckOutlivesMesh(method));
   }
-  PetscCall(CheckReuse(&(Method){MATSUMFAC, "-pc_type mg -pc_mg_levels 3 -mg_levels_pc_type jacobi -mg_coarse_pc_type chebgmg", ""}, false));
+  PetscCall(CheckReuse(&stock, false));
+  PetscCall(CheckCoarseLevelsFollow(&stock, true));
+  PetscCall(CheckCoarseLevelsFollow(&stock, false));
   PetscCall(CheckCycles(1000, count));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -146,24 +146,32 @@ static PetscErrorCode GetStaleStamp(DM dm, Mat A, Stamp **stamp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The coarser levels that PCMG has made follow. */
 static PetscErrorCode Refresh(DM dm, Mat A)
 {
-  HexState  *state, *coarse;
-  Stamp     *stamp;
-  PetscInt64 revision;
+  Stamp *stamp;
 
   PetscFunctionBegin;
   PetscCall(GetStaleStamp(dm, A, &stamp));
-  if (!stamp) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(DMHexForestComputeOperator(dm, stamp->massShift, A));
-  PetscCall(HexGetState(dm, &state));
-  for (DM level = dm->coarseMesh; level; level = level->coarseMesh) {
-    PetscCall(HexGetState(level, &coarse));
-    revision = coarse->problem.revision;
-    PetscCall(HexProblemCopy(&state->problem, &coarse->problem));
-    coarse->problem.revision = revision + 1;
-  }
+  if (stamp) PetscCall(DMHexForestComputeOperator(dm, stamp->massShift, A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PCMG calls this at every set-up. A DM keeps its coarse DM, which would otherwise keep the coefficients that it was made with. */
+static PetscErrorCode RestrictProblem(DM fine, Mat restriction, Vec scale, Mat injection, DM coarse, void *ctx)
+{
+  HexState  *from, *to;
+  PetscInt64 revision;
+  PetscBool  isForest;
+
+  PetscFunctionBegin;
+  (void)restriction, (void)scale, (void)injection, (void)ctx;
+  PetscCall(PetscObjectTypeCompare((PetscObject)coarse, DMHEXFOREST, &isForest));
+  if (!isForest || coarse != fine->coarseMesh) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(HexGetState(fine, &from));
+  PetscCall(HexGetState(coarse, &to));
+  revision = to->problem.revision;
+  PetscCall(HexProblemCopy(&from->problem, &to->problem));
+  to->problem.revision = revision + 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -208,5 +216,6 @@ PetscErrorCode HexSetMatrixOps(DM dm)
   dm->ops->createmassmatrix = DMCreateMassMatrix_HexForest;
   PetscCall(KSPInitializePackage());
   PetscCall(DMKSPSetComputeOperators(dm, ComputeOperators, NULL));
+  PetscCall(DMCoarsenHookAdd(dm, NULL, RestrictProblem, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
