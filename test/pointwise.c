@@ -134,6 +134,7 @@ static PetscErrorCode Scatter(PetscFE fe)
   PetscCall(PetscArraycpy(weight, weights, 5));
   PetscCall(PetscQuadratureCreate(PETSC_COMM_SELF, &quadrature));
   PetscCall(PetscQuadratureSetData(quadrature, 2, 1, 5, point, weight));
+  PetscCall(PetscQuadratureSetOrder(quadrature, 0)); /* PETSc 3.19 and 3.20 crash on a rule without one */
   PetscCall(PetscFESetQuadrature(fe, quadrature));
   PetscCall(PetscQuadratureDestroy(&quadrature));
   PetscFunctionReturn(PETSC_SUCCESS);
