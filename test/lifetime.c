@@ -83,21 +83,32 @@ static PetscErrorCode Destroy(Solver *solver, int order)
 
 #define SQUARE "-dm_hexforest_dim 2 -dm_refine 3"
 
+/* Solves before and after a change of the coefficient, with `reset` on a KSP that is reset in between. */
+static PetscErrorCode CheckNewCoefficient(Solver *solver, bool reset, const char what[])
+{
+  Outcome first, changed;
+
+  PetscFunctionBeginUser;
+  PetscCall(Solve(solver, &first));
+  PetscCall(SetKappa(solver, 1e5));
+  if (solver->A) PetscCall(DMHexForestComputeOperator(solver->dm, 0, solver->A));
+  if (reset) PetscCall(KSPReset(solver->ksp));
+  PetscCall(Solve(solver, &changed));
+  PetscCall(Check(changed.error < 1e-7 && PetscAbsInt(changed.iterations - first.iterations) <= 1,
+                  "a new coefficient, %s: error %.1e in %" PetscInt_FMT " iterations, after %" PetscInt_FMT, what, changed.error, changed.iterations,
+                  first.iterations));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CheckReuse(const Method *method, bool own)
 {
-  Outcome first, changed, stale;
+  Outcome stale;
   Solver  solver;
 
   PetscFunctionBeginUser;
   PetscCall(UseMethod(method, SQUARE));
   PetscCall(Create(PETSC_COMM_WORLD, NULL, own, &solver));
-  PetscCall(Solve(&solver, &first));
-  PetscCall(SetKappa(&solver, 1e5));
-  if (own) PetscCall(DMHexForestComputeOperator(solver.dm, 0, solver.A));
-  PetscCall(Solve(&solver, &changed));
-  PetscCall(Check(changed.error < 1e-7 && PetscAbsInt(changed.iterations - first.iterations) <= 1,
-                  "a new coefficient, with the matrix of the %s: error %.1e in %" PetscInt_FMT " iterations", own ? "user" : "KSP", changed.error,
-                  changed.iterations));
+  PetscCall(CheckNewCoefficient(&solver, false, own ? "with the matrix of the user" : "with the matrix of the KSP"));
   PetscCall(KSPSetReusePreconditioner(solver.ksp, PETSC_TRUE));
   /* A stock multigrid takes the new matrix on its finest level but keeps its eigenvalues, and bears only a small change. */
   PetscCall(SetKappa(&solver, HasOwnSolver(method) && !strstr(method->solver, "-pc_type mg") ? 2e5 : 1.02e5));
@@ -111,23 +122,15 @@ static PetscErrorCode CheckReuse(const Method *method, bool own)
 /* The DM keeps the coarse DMs that PCMG has asked for, and they must follow a new coefficient however the finest matrix gets it. */
 static PetscErrorCode CheckCoarseLevelsFollow(const Method *method, bool own)
 {
-  Outcome first, changed;
-  Solver  solver;
-  PC      pc;
+  Solver solver;
+  PC     pc;
 
   PetscFunctionBeginUser;
   PetscCall(UseMethod(method, SQUARE));
   PetscCall(Create(PETSC_COMM_WORLD, NULL, own, &solver));
   PetscCall(KSPGetPC(solver.ksp, &pc));
   PetscCall(PCSetDM(pc, solver.dm));
-  PetscCall(Solve(&solver, &first));
-  PetscCall(SetKappa(&solver, 1e5));
-  if (own) PetscCall(DMHexForestComputeOperator(solver.dm, 0, solver.A));
-  else PetscCall(KSPReset(solver.ksp));
-  PetscCall(Solve(&solver, &changed));
-  PetscCall(Check(changed.error < 1e-7 && PetscAbsInt(changed.iterations - first.iterations) <= 1,
-                  "PCMG with %s: %" PetscInt_FMT " iterations, then %" PetscInt_FMT, own ? "the matrix of the user" : "a KSP that is reset",
-                  first.iterations, changed.iterations));
+  PetscCall(CheckNewCoefficient(&solver, !own, own ? "PCMG with the matrix of the user" : "PCMG with a KSP that is reset"));
   PetscCall(Destroy(&solver, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
