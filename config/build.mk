@@ -3,8 +3,8 @@ include config/petsc.mk
 .DEFAULT_GOAL := all
 
 VERSION := $(shell cat VERSION)
-# Before 1.0 each minor release may change the binary interface.
-SONAME  := libsumfac.so.$(basename $(VERSION))
+# The name that programs ask for. It stays from release to release, so that they need not be linked again.
+SONAME  := $(shell cat config/soname)
 
 CFLAGS   ?= -O2 -g
 WARNINGS := -Wall -Wextra $(if $(WERROR),-Werror)

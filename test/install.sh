@@ -11,7 +11,7 @@ mv "$scratch/stage$PREFIX" "$PREFIX"
 check "no installed file names the staging folder" test -z "$(grep -rl "$scratch/stage" "$PREFIX")"
 export PKG_CONFIG_PATH=$PREFIX/lib/pkgconfig:${PKG_CONFIG_PATH:-}
 check_prints "pkg-config knows the version" "^$(cat VERSION)$" pkg-config --modversion sumfac
-check_prints "the library is versioned" "SONAME.*libsumfac.so.$(cut -d. -f1,2 VERSION)]" readelf -d "$library"
+check_prints "the library is versioned" "SONAME.*$(cat config/soname)]" readelf -d "$library"
 check "the option files are there" diff -r share/petsc-options "$(pkg-config --variable=optionsdir sumfac)"
 
 exported=$(nm -D --defined-only "$library" | awk '{ print $3 }' | sort)
