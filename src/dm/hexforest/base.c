@@ -111,6 +111,7 @@ PetscErrorCode HexBaseDestroy(HexBase *handle)
   PetscCall(PetscFree4(base->control, base->affine, base->label, base->boundary));
   PetscCall(PetscFree(base->boundaryId));
   PetscCall(PetscFree(base->group));
+  PetscCall(PetscFree(base->innerId));
   PetscCall(PetscFree(base->piece));
   PetscCall(DMDestroy(&base->user.plex));
   PetscCallMPI(MPI_Comm_free(&base->comm));

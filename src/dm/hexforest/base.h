@@ -19,6 +19,12 @@ typedef struct {
   PetscInt id;
 } HexGroup;
 
+/* One of the faces between two cells that the mesh gives this id. */
+typedef struct {
+  PetscInt   id;
+  PetscInt64 cell[2]; /* as the user knows them */
+} HexInnerId;
+
 /* A point of a cell. Row j of the cofactors is det times the gradient of reference coordinate j. In 2D, z is a unit extrusion. */
 typedef struct {
   double x[3], det, cofactor[3][3];
@@ -58,6 +64,8 @@ struct _n_HexBase {
   PetscInt          boundaries, *boundaryId;
   size_t            groups;
   HexGroup         *group;
+  size_t            innerIds;
+  HexInnerId       *innerId; /* ascending */
   bool              periodic;
   int32_t           period[3];      /* in trees, of a periodic box */
   int32_t           pieces, *piece; /* that faces hold together; of each tree */
@@ -82,6 +90,9 @@ PetscErrorCode HexBaseCreateFromPlex(MPI_Comm comm, DM plex, const char source[]
 PetscErrorCode HexBaseCreateFromFile(MPI_Comm comm, const char filename[], HexBase *base);
 PetscErrorCode HexBaseSetUserMapping(HexBase base, DM forest);
 PetscErrorCode HexBaseDestroy(HexBase *base);
+
+/* Refuses an id on whose faces no condition can be set: one that the mesh lacks, or has between cells. DM_HEXFOREST_ALL_BOUNDARIES passes. */
+PetscErrorCode HexBaseCheckBoundaryId(HexBase base, MPI_Comm comm, PetscInt id);
 
 /* For the constructors: create, fill in the links, control points and labels, then finish with the id of each [tree][face]. */
 PetscErrorCode HexBaseCreate(MPI_Comm comm, int dim, int32_t trees, const SumFacRule *nodes, HexBase *base);

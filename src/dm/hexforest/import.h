@@ -9,7 +9,7 @@ typedef struct {
   PetscInt label;
 } HexListedCell;
 
-/* A face with an id. Those inside the mesh are ignored. */
+/* A face with an id. It may lie inside the mesh. */
 typedef struct {
   int32_t  vertex[4]; /* in any order */
   PetscInt id;
@@ -32,6 +32,28 @@ PetscErrorCode HexCellListDestroy(HexCellList *list);
 /* From the bytes of a file, with a zero behind them. It does not communicate. */
 PetscErrorCode HexParseGmsh(const char bytes[], size_t length, HexCellList *list);
 
+/* The position and the metric at a point of the reference cell [0, 1]^d. */
+void HexListEvaluate(const HexCellList *list, size_t cell, const double reference[3], HexPoint *point);
+
+/* Whether x lies in a right-handed cell, give or take `slack` of the reference cell, and where. `centre` is the cell's middle. */
+bool HexListLocate(const HexCellList *list, size_t cell, const HexPoint *centre, const double x[3], double slack, double reference[3],
+                   HexPoint *point);
+
+/* Refuses overlaps, and cracks that are no deliberate cut. Both arrays are [cell][face]; a face without a neighbour has -1. */
+PetscErrorCode HexListCheckCracks(const HexCellList *list, int32_t vertices, const int32_t neighbor[], const PetscInt faceId[]);
+
+static inline int HexListNodes(const HexCellList *list)
+{
+  return SumFacPower(list->order + 1, list->dim);
+}
+
+static inline const double *HexListCorner(const HexCellList *list, size_t cell, int corner)
+{
+  const int n = list->order + 1;
+
+  return list->point[cell * HexListNodes(list) + (size_t)list->order * ((corner & 1) + n * ((corner >> 1 & 1) + n * (corner >> 2)))];
+}
+
 static inline SumFacRule HexEvenRule(int n)
 {
   SumFacRule rule = {.n = n};
@@ -43,7 +65,9 @@ static inline SumFacRule HexEvenRule(int n)
 /* The corner of a cell at a lexicographic corner of one of its faces. */
 static inline int HexFaceCorner(int face, int corner)
 {
-  return SumFacFaceNode(2, face, corner, 0);
+  static const int ofCell[6][4] = {{0, 2, 4, 6}, {1, 3, 5, 7}, {0, 1, 4, 5}, {2, 3, 6, 7}, {0, 1, 2, 3}, {4, 5, 6, 7}};
+
+  return ofCell[face][corner];
 }
 
 /* The vertex of a cell of DMPlex at a lexicographic corner. */

@@ -1,0 +1,119 @@
+/* The shape of a cell in a list, point by point: its map from the reference cell [0, 1]^d, and the inverse. */
+#include "dm/hexforest/import.h"
+
+enum {
+  MOST_NEWTON_STEPS = 20
+};
+
+/* The Lagrange polynomials on n equally spaced nodes. */
+static inline void EvaluateLagrange(int n, double x, double value[], double slope[])
+{
+  for (int i = 0; i < n; i++) {
+    double product = 1, derivative = 0, scale = 1;
+
+    for (int j = 0; j < n; j++) {
+      if (j == i) continue;
+      derivative = derivative * (x * (n - 1) - j) + product * (n - 1);
+      product *= x * (n - 1) - j;
+      scale *= i - j;
+    }
+    value[i] = product / scale;
+    slope[i] = derivative / scale;
+  }
+}
+
+static void EvaluateCurved(const HexCellList *list, const double node[][3], const double reference[3], double x[3], double jacobian[3][3])
+{
+  const int n = list->order + 1, layers = list->dim == 3 ? n : 1;
+  double    value[3][SUMFAC_MAX_NODES], slope[3][SUMFAC_MAX_NODES];
+
+  for (int d = 0; d < 3; d++) EvaluateLagrange(d < 2 ? n : layers, reference[d], value[d], slope[d]);
+  for (int c = 0; c < 3; c++) x[c] = jacobian[c][0] = jacobian[c][1] = jacobian[c][2] = 0;
+  for (int k = 0; k < layers; k++)
+    for (int j = 0; j < n; j++)
+      for (int c = 0; c < list->dim; c++) {
+        double line = 0, lineSlope = 0;
+
+        for (int i = 0; i < n; i++) {
+          const double relative = node[i + n * (j + n * k)][c] - node[0][c];
+
+          line += value[0][i] * relative;
+          lineSlope += slope[0][i] * relative;
+        }
+        x[c] += line * value[1][j] * value[2][k];
+        jacobian[c][0] += lineSlope * value[1][j] * value[2][k];
+        jacobian[c][1] += line * slope[1][j] * value[2][k];
+        jacobian[c][2] += line * value[1][j] * slope[2][k];
+      }
+}
+
+static void EvaluateStraight(int dim, const double node[][3], const double reference[3], double x[3], double jacobian[3][3])
+{
+  const double(*top)[3] = dim == 3 ? node + 4 : node;
+  const double u = reference[0], v = reference[1], w = reference[2];
+
+  for (int c = 0; c < 3; c++) {
+    double rise[4], corner[4], front, back;
+
+    for (int i = 0; i < 4; i++) {
+      rise[i]   = top[i][c] - node[i][c];
+      corner[i] = node[i][c] - node[0][c] + w * rise[i];
+    }
+    front          = corner[0] + u * (corner[1] - corner[0]);
+    back           = corner[2] + u * (corner[3] - corner[2]);
+    x[c]           = front + v * (back - front);
+    jacobian[c][0] = (1 - v) * (corner[1] - corner[0]) + v * (corner[3] - corner[2]);
+    jacobian[c][1] = back - front;
+    jacobian[c][2] = (1 - v) * (rise[0] + u * (rise[1] - rise[0])) + v * (rise[2] + u * (rise[3] - rise[2]));
+  }
+}
+
+static inline void CrossColumns(double jacobian[3][3], int a, int b, double product[3])
+{
+  product[0] = jacobian[1][a] * jacobian[2][b] - jacobian[2][a] * jacobian[1][b];
+  product[1] = jacobian[2][a] * jacobian[0][b] - jacobian[0][a] * jacobian[2][b];
+  product[2] = jacobian[0][a] * jacobian[1][b] - jacobian[1][a] * jacobian[0][b];
+}
+
+void HexListEvaluate(const HexCellList *list, size_t cell, const double reference[3], HexPoint *point)
+{
+  const double(*node)[3] = (const double(*)[3])list->point + cell * HexListNodes(list);
+  double jacobian[3][3];
+
+  if (list->order == 1) EvaluateStraight(list->dim, node, reference, point->x, jacobian);
+  else EvaluateCurved(list, node, reference, point->x, jacobian);
+  for (int c = 0; c < 3; c++) point->x[c] += node[0][c];
+  if (list->dim == 2) {
+    point->x[2] = jacobian[2][0] = jacobian[2][1] = 0;
+    jacobian[2][2]                                = 1;
+  }
+  CrossColumns(jacobian, 1, 2, point->cofactor[0]);
+  CrossColumns(jacobian, 2, 0, point->cofactor[1]);
+  CrossColumns(jacobian, 0, 1, point->cofactor[2]);
+  point->det = jacobian[0][0] * point->cofactor[0][0] + jacobian[1][0] * point->cofactor[0][1] + jacobian[2][0] * point->cofactor[0][2];
+}
+
+/* Newton's method, held within the cell, as the map may fold outside it. */
+bool HexListLocate(const HexCellList *list, size_t cell, const HexPoint *centre, const double x[3], double slack, double reference[3],
+                   HexPoint *point)
+{
+  *point = *centre;
+  for (int d = 0; d < 3; d++) reference[d] = 0.5;
+  for (int step = 0; step < MOST_NEWTON_STEPS && point->det > 0; step++) {
+    double moved = 0, outside = 0;
+
+    for (int d = 0; d < list->dim; d++) {
+      const double *row = point->cofactor[d], before = reference[d];
+      const double  next = before + (row[0] * (x[0] - point->x[0]) + row[1] * (x[1] - point->x[1]) + row[2] * (x[2] - point->x[2])) / point->det;
+
+      reference[d] = PetscClipInterval(next, 0, 1);
+      moved        = PetscMax(moved, fabs(reference[d] - before));
+      outside      = PetscMax(outside, fabs(next - reference[d]));
+    }
+    if (moved <= slack / 10) return outside <= slack;
+    /* The error left is of the order of the square of the step, but in a curved thin cell that may be many times its thickness. */
+    if (outside > slack + (list->order == 1 ? 2 * moved * moved : 1e4 * moved)) return false;
+    HexListEvaluate(list, cell, reference, point);
+  }
+  return false;
+}
