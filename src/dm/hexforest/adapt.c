@@ -1,5 +1,5 @@
 /* One forest from another. */
-#include "dm/hexforest/hexforest.h"
+#include "dm/hexforest/matrices.h"
 
 typedef struct {
   DM       dm;
@@ -153,6 +153,7 @@ PetscErrorCode HexAdaptMesh(DM dm, DM source, HexForest *forest)
   PetscFunctionBegin;
   PetscCall(DMSetUp(source));
   PetscCall(HexGetForest(source, &before));
+  PetscCall(HexInheritCallbacks(source, dm));
   PetscCall(ReadRules(dm, forest, before->mesh->base, &rules));
   PetscCall(StepByLabel(&rules, common->adaptLabel, before->mesh, &mesh));
   while (mesh->levels[0] + mesh->depth < rules.least || mesh->levels[1] + mesh->depth > rules.most) {
