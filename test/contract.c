@@ -203,8 +203,6 @@ static PetscErrorCode CheckMultigrid(Pair *pair)
 {
   Mat       mass, assembled;
   Vec       positive;
-  KSP       ksp;
-  PC        pc;
   PetscBool known, symmetric;
 
   PetscFunctionBeginUser;
@@ -225,13 +223,6 @@ static PetscErrorCode CheckMultigrid(Pair *pair)
   BOTH("scaling of rows", MatDiagonalScale(M, positive, NULL));
   BOTH("scaling of both sides", MatDiagonalScale(M, positive, positive));
   PetscCall(CheckSolve(pair, 20, "-pc_type chebgmg", ", diagonally scaled,"));
-  PetscCall(MatZeroRowsColumns(pair->A, 1, (PetscInt[]){3}, 1, NULL, NULL));
-  PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
-  PetscCall(KSPSetOperators(ksp, pair->A, pair->A));
-  PetscCall(KSPSetFromOptions(ksp));
-  PetscCall(KSPGetPC(ksp, &pc));
-  CheckRefused("zeroed rows", PCSetUp(pc));
-  PetscCall(KSPDestroy(&ksp));
   PetscCall(VecDestroy(&positive));
   PetscCall(MatDestroy(&mass));
   PetscCall(MatDestroy(&assembled));

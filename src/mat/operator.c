@@ -1,3 +1,4 @@
+/* What all operators share: their life, their product, and the way from their entries into a Mat. */
 #include "mat/operator.h"
 
 PetscErrorCode SumFacOperatorCreate(const SumFacOperatorOps *ops, SumFacDofs dofs, const SumFacKernels *kernels, size_t dataSize, SumFacOperator *op)
@@ -71,24 +72,24 @@ static PetscErrorCode AddEntries(SumFacOperator op, bool inVecOrder, bool values
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateEmpty(SumFacDofs dofs, MatType type, Mat *matrix)
+static PetscErrorCode CreateEmpty(SumFacDofs dofs, PetscInt blockSize, MatType type, Mat *matrix)
 {
   PetscFunctionBegin;
   PetscCall(MatCreate(dofs->comm, matrix));
   PetscCall(MatSetSizes(*matrix, dofs->owned, dofs->owned, dofs->total, dofs->total));
-  PetscCall(MatSetBlockSize(*matrix, dofs->blockSize));
+  PetscCall(MatSetBlockSize(*matrix, blockSize));
   PetscCall(MatSetType(*matrix, type));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SumFacOperatorCreateMatrix(SumFacOperator op, bool inVecOrder, MatType type, Mat *matrix)
+PetscErrorCode SumFacOperatorCreateBlockedMatrix(SumFacOperator op, bool inVecOrder, PetscInt blockSize, MatType type, Mat *matrix)
 {
   Mat       places;
   PetscBool upperOnly;
 
   PetscFunctionBegin;
-  PetscCall(CreateEmpty(op->dofs, type, matrix));
-  PetscCall(CreateEmpty(op->dofs, MATPREALLOCATOR, &places));
+  PetscCall(CreateEmpty(op->dofs, blockSize, type, matrix));
+  PetscCall(CreateEmpty(op->dofs, blockSize, MATPREALLOCATOR, &places));
   PetscCall(MatSetUp(places));
   PetscCall(AddEntries(op, inVecOrder, false, places));
   PetscCall(MatPreallocatorPreallocate(places, PETSC_FALSE, *matrix));
@@ -97,6 +98,11 @@ PetscErrorCode SumFacOperatorCreateMatrix(SumFacOperator op, bool inVecOrder, Ma
   PetscCall(PetscObjectTypeCompareAny((PetscObject)*matrix, &upperOnly, MATSEQSBAIJ, MATMPISBAIJ, ""));
   if (upperOnly) PetscCall(MatSetOption(*matrix, MAT_IGNORE_LOWER_TRIANGULAR, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacOperatorCreateMatrix(SumFacOperator op, bool inVecOrder, MatType type, Mat *matrix)
+{
+  return SumFacOperatorCreateBlockedMatrix(op, inVecOrder, op->dofs->blockSize, type, matrix);
 }
 
 PetscErrorCode SumFacOperatorAssemble(SumFacOperator op, bool inVecOrder, Mat matrix)
@@ -108,5 +114,43 @@ PetscErrorCode SumFacOperatorAssemble(SumFacOperator op, bool inVecOrder, Mat ma
   if (assembled) PetscCall(MatZeroEntries(matrix));
   PetscCall(AddEntries(op, inVecOrder, true, matrix));
   if (op->symmetric) PetscCall(MatSetOption(matrix, MAT_SYMMETRIC, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacOperatorAssembleZeros(SumFacOperator op, Mat matrix)
+{
+  PetscFunctionBegin;
+  PetscCall(MatZeroEntries(matrix));
+  PetscCall(AddEntries(op, true, false, matrix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef struct {
+  SumFacBlockFn *visit;
+  void          *ctx;
+} Visitor;
+
+static PetscErrorCode MatSetValues_Visitor(Mat target, PetscInt m, const PetscInt rows[], PetscInt n, const PetscInt columns[],
+                                           const PetscScalar values[], PETSC_UNUSED InsertMode mode)
+{
+  Visitor *visitor;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(target, &visitor));
+  PetscCall(visitor->visit(visitor->ctx, m, rows, n, columns, values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacOperatorVisitBlocks(SumFacOperator op, const PetscInt global[], bool values, SumFacBlockFn *visit, void *ctx)
+{
+  const SumFacDofs dofs    = op->dofs;
+  Visitor          visitor = {.visit = visit, .ctx = ctx};
+  Mat              target;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateShell(dofs->comm, dofs->owned, dofs->owned, dofs->total, dofs->total, &visitor, &target));
+  PetscCall(MatShellSetOperation(target, MATOP_SET_VALUES, SumFacMatOperation(MatSetValues_Visitor)));
+  PetscCall(op->ops->entries(op, global, values, target));
+  PetscCall(MatDestroy(&target));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -20,7 +20,7 @@ typedef struct {
   /* Hands A x, for update->x, to the update. A smoothing update without an inverse diagonal asks for the blocks below. */
   PetscErrorCode (*apply)(SumFacOperator op, bool transpose, const SumFacUpdate *update);
   PetscErrorCode (*diagonal)(SumFacOperator op, double owned[]);
-  /* Adds all entries to a matrix, or only their places. `global` is from SumFacDofsGlobalIndices(). */
+  /* Adds all entries to a matrix, or only their places. `global` is from SumFacDofsGlobalIndices(). The places depend on `dofs` alone. */
   PetscErrorCode (*entries)(SumFacOperator op, const PetscInt global[], bool values, Mat target);
   /* scale * op on other kernels. */
   PetscErrorCode (*copy)(SumFacOperator op, const SumFacKernels *kernels, double scale, SumFacOperator *copy);
@@ -57,7 +57,13 @@ PetscErrorCode SumFacOperatorApply(SumFacOperator op, bool transpose, const SumF
 
 /* A matrix of any assembled type with exactly the operator's places; then its entries, which replace those that it had. */
 PetscErrorCode SumFacOperatorCreateMatrix(SumFacOperator op, bool inVecOrder, MatType type, Mat *matrix);
+PetscErrorCode SumFacOperatorCreateBlockedMatrix(SumFacOperator op, bool inVecOrder, PetscInt blockSize, MatType type, Mat *matrix);
 PetscErrorCode SumFacOperatorAssemble(SumFacOperator op, bool inVecOrder, Mat matrix);
+PetscErrorCode SumFacOperatorAssembleZeros(SumFacOperator op, Mat matrix);
+
+/* Hands `visit` the dense blocks that ops->entries() would add to a matrix. Negative rows and columns are to be ignored. */
+typedef PetscErrorCode SumFacBlockFn(void *ctx, PetscInt m, const PetscInt rows[], PetscInt n, const PetscInt columns[], const PetscScalar values[]);
+PetscErrorCode         SumFacOperatorVisitBlocks(SumFacOperator op, const PetscInt global[], bool values, SumFacBlockFn *visit, void *ctx);
 
 static inline SumFacOperator SumFacOperatorReference(SumFacOperator op)
 {

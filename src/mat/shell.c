@@ -2,6 +2,7 @@
 #include "mat/shell.h"
 #include <petsc/private/dmimpl.h>
 #include <petsc/private/matimpl.h>
+#include <petsc/private/vecimpl.h>
 #include <petscsumfac.h>
 
 static PetscErrorCode MatDestroy_SumFac(Mat A);
@@ -24,14 +25,34 @@ PetscErrorCode MatSumFacGetContext(Mat A, Mat_SumFac **context)
 }
 
 /* MatSetType() alone makes a matrix that nothing can ever fill. */
-static PetscErrorCode CheckOrigin(Mat A)
+PetscErrorCode MatSumFacCheckOrigin(Mat A)
 {
   PetscFunctionBegin;
   PetscCheck(
     ((Mat_SumFac *)A->data)->fromMesh, PetscObjectComm((PetscObject)A), PETSC_ERR_SUP,
-    "A matrix of type %s must come from DMCreateMatrix() on a DMPLEX or DMHEXFOREST, and this one has no DM or another kind, such as a DMDA: "
-    "use -mat_type aij",
+    "A matrix of type %s must come from DMCreateMatrix() on a DMPLEX or DMHEXFOREST, and this one has no DM or another kind, such as a DMDA, "
+    "or is the sum with an assembled matrix: use -mat_type aij",
     ((PetscObject)A)->type_name);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatSumFacCheckLayout(Mat A, PetscLayout layout)
+{
+  bool differs = layout->n != A->rmap->n;
+
+  PetscFunctionBegin;
+  PetscCall(SumFacAnyRank(PetscObjectComm((PetscObject)A), &differs));
+  PetscCheck(!differs, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_SIZ,
+             "An argument has other local sizes than the matrix: take it from the matrix's DM, MatCreateVecs() or MatDuplicate()");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacCheckIndices(PetscInt count, const PetscInt indices[], PetscInt size)
+{
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < count; i++)
+    PetscCheck(indices[i] >= 0 && indices[i] < size, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
+               "Index %" PetscInt_FMT " is out of range: it must be in [0, %" PetscInt_FMT ")", indices[i], size);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -42,6 +63,9 @@ static PetscErrorCode CheckMesh(Mat A, Vec x)
   PetscBool forest;
 
   PetscFunctionBegin;
+  PetscCheck(x->map->n == A->rmap->n, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
+             "The vector has %" PetscInt_FMT " entries on this rank and the matrix %" PetscInt_FMT " rows: use MatCreateVecs()", x->map->n,
+             A->rmap->n);
   PetscCall(VecGetDM(x, &theirs));
   PetscCall(MatGetDM(A, &ours));
   if (!ours || !theirs || ours->data == theirs->data) PetscFunctionReturn(PETSC_SUCCESS);
@@ -78,7 +102,7 @@ static PetscErrorCode Multiply(Mat A, bool transpose, Vec x, Vec y)
   const Vec   before = transpose ? shell->left : shell->right, after = transpose ? shell->right : shell->left;
 
   PetscFunctionBegin;
-  PetscCall(CheckOrigin(A));
+  PetscCall(MatSumFacCheckOrigin(A));
   PetscCall(CheckMesh(A, x));
   PetscCall(CheckMesh(A, y));
   if (!shell->scaled && (before || shell->shift)) PetscCall(MatCreateVecs(A, &shell->scaled, NULL));
@@ -125,12 +149,38 @@ static PetscErrorCode MatMultTransposeAdd_SumFac(Mat A, Vec x, Vec y, Vec z)
   return MultiplyAdd(A, true, x, y, z);
 }
 
+#if SUMFAC_MAT_HAS_INNER_PRODUCT
+static PetscErrorCode MatADot_SumFac(Mat A, Vec x, Vec y, PetscScalar *dot)
+{
+  Mat_SumFac *shell = A->data;
+
+  PetscFunctionBegin;
+  if (!shell->product) PetscCall(MatCreateVecs(A, &shell->product, NULL));
+  PetscCall(MatMult(A, x, shell->product));
+  PetscCall(VecDot(shell->product, y, dot));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MatANorm_SumFac(Mat A, Vec x, PetscReal *norm)
+{
+  PetscScalar square;
+
+  PetscFunctionBegin;
+  PetscCall(MatADot_SumFac(A, x, x, &square));
+  PetscCheck(square >= 0, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_WRONG, "The matrix is not positive definite, so it induces no norm");
+  *norm = PetscSqrtReal(square);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+#endif
+
 static PetscErrorCode MatGetDiagonal_SumFac(Mat A, Vec diagonal)
 {
   Mat_SumFac  *shell = A->data;
   PetscScalar *entries;
 
   PetscFunctionBegin;
+  PetscCall(MatSumFacCheckEntries(A));
+  PetscCall(MatSumFacCheckLayout(A, diagonal->map));
   if (shell->op) {
     const SumFacDofs dofs = shell->op->dofs;
 
@@ -151,16 +201,19 @@ static PetscErrorCode MatView_SumFac(Mat A, PetscViewer viewer)
 {
   Mat_SumFac       *shell = A->data;
   PetscViewerFormat format;
-  PetscBool         ascii;
+  PetscBool         ascii, string;
   PetscLogDouble    cost[2];
-  Mat               twin;
+  Mat               assembled;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERSTRING, &string));
+  if (string) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerGetFormat(viewer, &format));
   if (!ascii || format == PETSC_VIEWER_ASCII_MATLAB || format == PETSC_VIEWER_ASCII_DENSE || format == PETSC_VIEWER_ASCII_MATRIXMARKET) {
-    PetscCall(MatSumFacGetTwin(A, &twin));
-    PetscCall(MatView(twin, viewer));
+    PetscCall(MatSumFacGetAssembled(A, &assembled));
+    if (((PetscObject)A)->name) PetscCall(PetscObjectSetName((PetscObject)assembled, ((PetscObject)A)->name));
+    PetscCall(MatView(assembled, viewer));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (!shell->op) PetscFunctionReturn(PETSC_SUCCESS);
@@ -181,16 +234,51 @@ static PetscErrorCode MatSetValues_SumFac(Mat A, PetscInt m, const PetscInt rows
   (void)m, (void)rows, (void)n, (void)columns, (void)values, (void)mode;
   A->insertmode = NOT_SET_VALUES;
   A->assembled  = PETSC_TRUE;
-  PetscCall(CheckOrigin(A));
-  SETERRQ(PETSC_COMM_SELF, PETSC_ERR_SUP,
-          "A matrix of type %s has no entries for MatSetValues(), so it cannot take a hand-written Jacobian: use -mat_type aij",
+  PetscCall(MatSumFacCheckOrigin(A));
+  SETERRQ(
+    PETSC_COMM_SELF, PETSC_ERR_SUP,
+    "A matrix of type %s has no entries for MatSetValues(), so it cannot take a hand-written Jacobian or an assembled matrix: use -mat_type aij",
+    ((PetscObject)A)->type_name);
+}
+
+static PetscErrorCode MatSetValuesRow_SumFac(Mat A, PetscInt row, const PetscScalar values[])
+{
+  return MatSetValues_SumFac(A, 1, &row, 0, NULL, values, INSERT_VALUES);
+}
+
+static PetscErrorCode MatLoad_SumFac(Mat A, PETSC_UNUSED PetscViewer viewer)
+{
+  PetscFunctionBegin;
+  SETERRQ(PetscObjectComm((PetscObject)A), PETSC_ERR_SUP, "A matrix of type %s has no entries to load: use -mat_type aij",
           ((PetscObject)A)->type_name);
+}
+
+/* The assembled copy cannot change its block size. */
+static PetscErrorCode MatSetBlockSizes_SumFac(Mat A, PetscInt rowSize, PETSC_UNUSED PetscInt columnSize)
+{
+  const Mat_SumFac *shell = A->data;
+  PetscInt          oldSize;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetBlockSize(A, &oldSize));
+  if (shell->assembled && rowSize != oldSize) PetscCall(MatSumFacDropAssembled(A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Assembly changes no value, but PETSc forgets the symmetry at each one after the first. MAT_SYMMETRY_ETERNAL would prevent that too,
+  but it would pass to assembled submatrices, where nothing keeps the flag true.
+*/
+static PetscErrorCode MatAssemblyEnd_SumFac(Mat A, PETSC_UNUSED MatAssemblyType type)
+{
+  A->num_ass = 0;
+  return PETSC_SUCCESS;
 }
 
 static PetscErrorCode MatAssemblyBegin_SumFac(Mat A, MatAssemblyType type)
 {
   (void)type;
-  return CheckOrigin(A);
+  return MatSumFacCheckOrigin(A);
 }
 
 /* PCGAMG gives its interpolation the type of the operator. A matrix that is not square can only be meant to have entries. */
@@ -200,7 +288,7 @@ static PetscErrorCode Preallocate(Mat A, bool *assembled)
   PetscCall(PetscLayoutSetUp(A->rmap));
   PetscCall(PetscLayoutSetUp(A->cmap));
   *assembled = A->rmap->N != A->cmap->N;
-  PetscCall(*assembled ? MatSetType(A, MATAIJ) : CheckOrigin(A));
+  PetscCall(*assembled ? MatSetType(A, MATAIJ) : MatSumFacCheckOrigin(A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -224,16 +312,13 @@ static PetscErrorCode MatMPIAIJSetPreallocation_SumFac(Mat A, PetscInt each, con
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Clear(Mat_SumFac *shell)
+static PetscErrorCode DropScalings(Mat_SumFac *shell)
 {
   PetscFunctionBegin;
-  PetscCall(SumFacOperatorDestroy(&shell->op));
   PetscCall(VecDestroy(&shell->left));
   PetscCall(VecDestroy(&shell->right));
   PetscCall(VecDestroy(&shell->shift));
-  for (int i = 0; i < 2; i++) PetscCall(SumFacFree(&shell->ordered[i]));
-  shell->scale       = 1;
-  shell->twinCurrent = false;
+  shell->scale = 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -242,13 +327,17 @@ static PetscErrorCode MatDestroy_SumFac(Mat A)
   Mat_SumFac *shell = A->data;
 
   PetscFunctionBegin;
-  PetscCall(Clear(shell));
+  PetscCall(DropScalings(shell));
+  PetscCall(SumFacOperatorDestroy(&shell->op));
+  for (int i = 0; i < 2; i++) PetscCall(SumFacFree(&shell->ordered[i]));
   PetscCall(VecDestroy(&shell->scaled));
   PetscCall(VecDestroy(&shell->product));
-  PetscCall(MatDestroy(&shell->twin));
-  PetscCall(SumFacDofsDestroy(&shell->twinDofs));
+  PetscCall(MatDestroy(&shell->assembled));
+  PetscCall(SumFacOperatorDestroy(&shell->pattern));
   PetscCall(PetscFree(A->data));
-  A->symmetry_eternal = PETSC_FALSE; /* for the next type */
+  A->symmetric = A->hermitian = A->structurally_symmetric = A->spd = PETSC_BOOL3_UNKNOWN; /* for the next type */
+  PetscCall(PetscObjectComposeFunction((PetscObject)A, "MatIsTranspose_C", NULL));
+  PetscCall(PetscObjectComposeFunction((PetscObject)A, "MatIsHermitianTranspose_C", NULL));
   PetscCall(PetscObjectComposeFunction((PetscObject)A, "MatSeqAIJSetPreallocation_C", NULL));
   PetscCall(PetscObjectComposeFunction((PetscObject)A, "MatMPIAIJSetPreallocation_C", NULL));
   PetscCall(PetscObjectComposeFunction((PetscObject)A, "MatProductSetFromOptions_anytype_C", NULL));
@@ -256,21 +345,30 @@ static PetscErrorCode MatDestroy_SumFac(Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MatSumFacSetOperator(Mat A, SumFacOperator op)
+PetscErrorCode MatSumFacReplaceOperator(Mat A, SumFacOperator op)
 {
   Mat_SumFac *shell = A->data;
 
   PetscFunctionBegin;
   SumFacOperatorReference(op);
-  PetscCall(Clear(shell));
-  shell->op = op;
-  for (int i = 0; op && op->dofs->order && i < 2; i++) PetscCall(SumFacReserve(sizeof(double) * op->dofs->owned, &shell->ordered[i]));
-  if (op && shell->twin && shell->twinDofs != op->dofs) {
-    PetscCall(MatDestroy(&shell->twin));
-    A->nonzerostate++;
+  PetscCall(SumFacOperatorDestroy(&shell->op));
+  shell->op                 = op;
+  shell->assembledIsCurrent = false;
+  for (int i = 0; i < 2; i++) {
+    PetscCall(SumFacFree(&shell->ordered[i]));
+    if (op && op->dofs->order) PetscCall(SumFacReserve(sizeof(double) * op->dofs->owned, &shell->ordered[i]));
   }
+  PetscCall(MatSumFacSetPattern(A, op));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatSumFacSetOperator(Mat A, SumFacOperator op)
+{
+  PetscFunctionBegin;
+  PetscCall(DropScalings(A->data));
+  PetscCall(MatSumFacReplaceOperator(A, op));
   A->symmetric = A->hermitian = !op || op->symmetric ? PETSC_BOOL3_TRUE : PETSC_BOOL3_FALSE;
-  PetscCall(PetscObjectStateIncrease((PetscObject)A));
+  PetscCall(MatSumFacChanged(A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -332,7 +430,7 @@ PetscErrorCode MatSumFacGetISA(Mat A, const char *isa[])
 
   It comes from `DMCreateMatrix()`. `PCCHEBGMG` is its preconditioner.
 
-  Products, the diagonal, scalings, shifts, zeroed rows and sums stay matrix-free. An operation that needs entries, such as `MatNorm()`,
+  Products, the diagonal, scalings, shifts, zeroed rows, sums and the transpose stay matrix-free. An operation that needs entries, such as `MatNorm()`,
   `MatGetDiagonalBlock()`, `MatPtAP()` or a factorization, assembles them and keeps them. `MatSetValues()` is refused.
 
   Level: beginner
@@ -345,25 +443,37 @@ static PetscErrorCode CreateShell(Mat A, MatType type)
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&shell));
-  shell->scale             = 1;
-  A->data                  = shell;
-  A->assembled             = PETSC_TRUE;
-  A->symmetry_eternal      = PETSC_TRUE; /* each change sets the flag, so assembly need not forget it */
-  A->ops->mult             = MatMult_SumFac;
-  A->ops->multadd          = MatMultAdd_SumFac;
-  A->ops->multtranspose    = MatMultTranspose_SumFac;
-  A->ops->multtransposeadd = MatMultTransposeAdd_SumFac;
-  A->ops->getdiagonal      = MatGetDiagonal_SumFac;
-  A->ops->view             = MatView_SumFac;
-  A->ops->setup            = CheckOrigin;
-  A->ops->setvalues        = MatSetValues_SumFac;
-  A->ops->assemblybegin    = MatAssemblyBegin_SumFac;
-  A->ops->destroy          = MatDestroy_SumFac;
+  shell->scale              = 1;
+  shell->nonzeros           = -1;
+  A->data                   = shell;
+  A->assembled              = PETSC_TRUE;
+  A->structurally_symmetric = PETSC_BOOL3_TRUE;
+  A->ops->mult              = MatMult_SumFac;
+  A->ops->multadd           = MatMultAdd_SumFac;
+  A->ops->multtranspose     = MatMultTranspose_SumFac;
+  A->ops->multtransposeadd  = MatMultTransposeAdd_SumFac;
+  A->ops->getdiagonal       = MatGetDiagonal_SumFac;
+  A->ops->view              = MatView_SumFac;
+  A->ops->setup             = MatSumFacCheckOrigin;
+  A->ops->setvalues         = MatSetValues_SumFac;
+  A->ops->assemblybegin     = MatAssemblyBegin_SumFac;
+  A->ops->assemblyend       = MatAssemblyEnd_SumFac;
+  A->ops->setvaluesrow      = MatSetValuesRow_SumFac;
+  A->ops->setblocksizes     = MatSetBlockSizes_SumFac;
+  A->ops->load              = MatLoad_SumFac;
+  A->ops->convert           = MatConvert_SumFac;
+  A->ops->destroy           = MatDestroy_SumFac;
+#if SUMFAC_MAT_HAS_INNER_PRODUCT
+  A->ops->adot  = MatADot_SumFac;
+  A->ops->anorm = MatANorm_SumFac;
+#endif
   MatSumFacSetAlgebraOps(A);
-  MatSumFacSetTwinOps(A);
+  MatSumFacSetQueryOps(A);
   PetscCall(PetscObjectComposeFunction((PetscObject)A, "MatSeqAIJSetPreallocation_C", MatSeqAIJSetPreallocation_SumFac));
   PetscCall(PetscObjectComposeFunction((PetscObject)A, "MatMPIAIJSetPreallocation_C", MatMPIAIJSetPreallocation_SumFac));
   PetscCall(PetscObjectComposeFunction((PetscObject)A, "MatProductSetFromOptions_anytype_C", MatProductSetFromOptions_SumFac));
+  PetscCall(PetscObjectComposeFunction((PetscObject)A, "MatIsTranspose_C", MatIsTranspose_SumFac));
+  PetscCall(PetscObjectComposeFunction((PetscObject)A, "MatIsHermitianTranspose_C", MatIsTranspose_SumFac));
   PetscCall(PetscObjectChangeTypeName((PetscObject)A, type));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

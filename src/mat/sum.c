@@ -1,4 +1,6 @@
+/* The sum of two operators, which coarsens term by term. */
 #include "mat/sum.h"
+#include "mat/submatrix.h"
 
 typedef struct {
   SumFacOperator term[2];
@@ -141,14 +143,25 @@ static const SumFacOperatorOps ops = {.name           = "sum",
                                       .view           = View,
                                       .destroy        = Destroy};
 
+PetscErrorCode SumFacSumCheckTerms(SumFacOperator first, SumFacOperator second)
+{
+  PetscFunctionBegin;
+  PetscCheck(second && first->dofs == second->dofs && first->ops->coarsen && second->ops->coarsen, first->dofs->comm, PETSC_ERR_SUP,
+             "Only continuous or interior penalty operators of one DM have a matrix-free sum: use MatConvert() to MATAIJ first");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SumFacSumCreate(SumFacOperator first, double weight, SumFacOperator second, SumFacOperator *result)
 {
   SumFacOperator op;
   Sum           *sum;
 
   PetscFunctionBegin;
-  PetscCheck(second && first->dofs == second->dofs && first->ops->coarsen && second->ops->coarsen, first->dofs->comm, PETSC_ERR_SUP,
-             "Only continuous or interior penalty operators of one DM have a matrix-free sum: use MatConvert() to MATAIJ first");
+  if (SumFacSubOperatorGet(first)) {
+    PetscCall(SumFacSubOperatorAdd(first, weight, second, result));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(SumFacSumCheckTerms(first, second));
   PetscCall(SumFacOperatorCreate(&ops, first->dofs, first->kernels, sizeof(Sum), &op));
   sum  = op->data;
   *sum = (Sum){.term = {SumFacOperatorReference(first), SumFacOperatorReference(second)}, .weight = weight};

@@ -5,3 +5,6 @@
 
 /* first + weight * second; it references both. */
 PetscErrorCode SumFacSumCreate(SumFacOperator first, double weight, SumFacOperator second, SumFacOperator *sum);
+
+/* Refuses terms that have no sum. */
+PetscErrorCode SumFacSumCheckTerms(SumFacOperator first, SumFacOperator second);

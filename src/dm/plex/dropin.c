@@ -1,6 +1,7 @@
 /* The public functions, which the hooks call too. */
 #include "dm/plex/plex.h"
 #include "dm/plex/sampler.h"
+#include "mat/pattern.h"
 #include "mat/shell.h"
 #include "mat/sum.h"
 #include <petsc/private/dmimpl.h>
@@ -93,6 +94,16 @@ static PetscErrorCode ReadOptions(DM dm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CreatePattern(DM dm, SumFacOperator *pattern)
+{
+  PlexMesh *mesh;
+
+  PetscFunctionBegin;
+  PetscCall(PlexGetMesh(dm, &mesh));
+  PetscCall(SumFacPatternCreate(mesh->space, pattern));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*@
   DMPlexSumFacCreateMatrix - Creates a matrix of type `MATSUMFAC` for the Jacobian of a `DMPLEX`, whatever its matrix type
 
@@ -115,6 +126,7 @@ PetscErrorCode DMPlexSumFacCreateMatrix(DM dm, Mat *A)
 {
   ISLocalToGlobalMapping mapping;
   PetscSection           section;
+  Mat_SumFac            *shell;
   PetscInt               rows, blockSize, mapped;
 
   PetscFunctionBegin;
@@ -131,6 +143,8 @@ PetscErrorCode DMPlexSumFacCreateMatrix(DM dm, Mat *A)
   PetscCall(MatSumFacCreateZero(PetscObjectComm((PetscObject)dm), rows, mapped > 1 ? mapped : blockSize, MATSUMFAC, A));
   PetscCall(MatSetLocalToGlobalMapping(*A, mapping, mapping));
   PetscCall(MatSetDM(*A, dm));
+  PetscCall(MatSumFacGetContext(*A, &shell));
+  shell->createPattern = CreatePattern;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -213,11 +227,14 @@ static PetscErrorCode FillMatrix(const PlexState *state, bool preconditioner, bo
   Mat_SumFac    *shell;
   PetscErrorCode code;
   PetscInt       rows;
+  bool           foreign;
 
   PetscFunctionBegin;
   PetscCall(MatSumFacGetContext(A, &shell));
-  PetscCall(MatGetSize(A, &rows, NULL));
-  PetscCheck(shell && shell->fromMesh && rows == state->mesh->space->dofs->total, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_INCOMP,
+  PetscCall(MatGetLocalSize(A, &rows, NULL));
+  foreign = !shell || !shell->fromMesh || rows != state->mesh->space->dofs->owned;
+  PetscCall(SumFacAnyRank(PetscObjectComm((PetscObject)A), &foreign));
+  PetscCheck(!foreign, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_INCOMP,
              "The Jacobian and its preconditioning matrix must both be matrix-free matrices of this DM, or neither: take both from "
              "DMCreateMatrix(), or use -mat_type aij");
   code = CreateOperator(state, preconditioner, boundary, term, A);
