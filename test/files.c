@@ -1,4 +1,5 @@
 /* Mesh files with one fault each, and damaged at random: a clear error on every rank, never a crash. ranks: 1 3 */
+#include "dm/hexforest/decimal.h"
 #include "dm/hexforest/import.h"
 #include "support/check.h"
 #include <unistd.h>
@@ -179,6 +180,34 @@ static PetscErrorCode CheckDamage(const char filename[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static bool ParsesLikeLibrary(const char text[])
+{
+  const char *behind[2];
+  char       *end[2];
+  const bool  real    = HexParseReal(text, &behind[0]) == strtod(text, &end[0]);
+  const bool  integer = HexParseInteger(text, &behind[1]) == strtoll(text, &end[1], 10);
+
+  return real && integer && behind[0] == end[0] && behind[1] == end[1];
+}
+
+static PetscErrorCode CheckNumbers(void)
+{
+  static const char *const odd[] = {
+    "", "-", ".", "5.", ".5", "+1", "1.5.2", "0x10", "1e3", "9007199254740993", "18446744073709551617", "-0.000000000000000001"};
+  int wrong = 0;
+
+  PetscFunctionBeginUser;
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(odd); i++) wrong += !ParsesLikeLibrary(odd[i]);
+  for (uint64_t seed = 0; seed < 20000; seed++) {
+    char text[64];
+
+    (void)snprintf(text, sizeof(text), "%.*g\n", 1 + (int)(seed % 20), (RandomNumber(2 * seed) - 0.5) * pow(10, 30 * RandomNumber(2 * seed + 1) - 8));
+    wrong += !ParsesLikeLibrary(text);
+  }
+  PetscCall(Check(!wrong, "%d numbers are not read as the C library reads them", wrong));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* test/files.sh names a file from Gmsh to be damaged. */
 PetscErrorCode RunTests(void)
 {
@@ -192,6 +221,7 @@ PetscErrorCode RunTests(void)
   descriptor = mkstemps(path, 4);
   PetscCheck(descriptor >= 0 && !close(descriptor), PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN, "Cannot create %s", path);
   PetscCall(Load("test/data/plate.msh", text, sizeof(text), &length));
+  PetscCall(CheckNumbers());
   PetscCall(CheckGroups());
   PetscCall(CheckFaults(text));
   PetscCall(CheckDamage("test/data/plate.msh"));

@@ -3,7 +3,7 @@
   and it trusts the counts in a damaged file.
 */
 #include "dm/hexforest/gmsh.h"
-#include <ctype.h>
+#include "dm/hexforest/decimal.h"
 
 typedef struct {
   int64_t tag;
@@ -55,9 +55,14 @@ static PetscErrorCode Require(const Parser *parser, bool holds, const char what[
           what);
 }
 
+static inline bool IsBlank(char c)
+{
+  return c == ' ' || (c >= '\t' && c <= '\r');
+}
+
 static void SkipBlanks(Parser *parser)
 {
-  while (parser->at < parser->end && isspace((unsigned char)*parser->at)) parser->at++;
+  while (parser->at < parser->end && IsBlank(*parser->at)) parser->at++;
 }
 
 /* Binary data starts right behind a line. */
@@ -78,22 +83,22 @@ static PetscErrorCode ReadBytes(Parser *parser, size_t count, void *value)
 
 static PetscErrorCode EndNumber(Parser *parser, const char *behind, const char what[])
 {
-  const bool whole = behind > parser->at && isspace((unsigned char)*behind);
+  const bool whole = behind > parser->at && IsBlank(*behind);
 
   parser->at = behind;
-  return Require(parser, whole, what);
+  return whole ? PETSC_SUCCESS : Require(parser, false, what);
 }
 
 static PetscErrorCode ReadInteger(Parser *parser, Width width, int64_t *value)
 {
-  int32_t narrow = 0;
-  char   *behind;
+  int32_t     narrow = 0;
+  const char *behind;
 
   PetscFunctionBeginHot;
   *value = 0;
   if (!parser->binary || width == TEXT) {
     SkipBlanks(parser);
-    *value = strtoll(parser->at, &behind, 10);
+    *value = HexParseInteger(parser->at, &behind);
     PetscCall(EndNumber(parser, behind, "a whole number"));
   } else if (width == SIZE) PetscCall(ReadBytes(parser, sizeof(*value), value));
   else {
@@ -115,13 +120,13 @@ static PetscErrorCode ReadReals(Parser *parser, int64_t count, double value[])
 {
   PetscFunctionBeginHot;
   for (int64_t i = 0; i < count; i++) {
-    double x = 0;
-    char  *behind;
+    double      x = 0;
+    const char *behind;
 
     if (parser->binary) PetscCall(ReadBytes(parser, sizeof(x), &x));
     else {
       SkipBlanks(parser);
-      x = strtod(parser->at, &behind);
+      x = HexParseReal(parser->at, &behind);
       PetscCall(EndNumber(parser, behind, "a number"));
     }
     if (!value) continue;
@@ -145,6 +150,10 @@ static PetscErrorCode ReadNode(Parser *parser, Width width, int32_t *index)
 
   PetscFunctionBeginHot;
   PetscCall(ReadInteger(parser, width, &key.tag));
+  if (key.tag >= 1 && (uint64_t)key.tag <= parser->nodes && parser->node[key.tag - 1].tag == key.tag) { /* as Gmsh numbers them */
+    *index = (int32_t)(key.tag - 1);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   found = parser->nodes ? bsearch(&key, parser->node, parser->nodes, sizeof(Node), CompareNodes) : NULL;
   PetscCall(Require(parser, found, "the number of a node in $Nodes"));
   *index = found ? (int32_t)(found - parser->node) : 0;

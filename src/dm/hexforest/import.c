@@ -54,14 +54,24 @@ static void Mirror(HexCellList *list, size_t cell)
     }
 }
 
+/* The determinant at 2 order + 1 equally spaced points a side. */
+static void SampleCurved(const HexCellList *list, size_t cell, HexPoint sample[], double det[])
+{
+  const SumFacRule nodes = HexEvenRule(list->order + 1), rule = HexEvenRule(2 * list->order + 1);
+  double           control[3 * SUMFAC_MAX_CELL];
+
+  GetControl(list, cell, control);
+  HexPolynomialGeometry(list->dim, &nodes, control, (SumFacRule[]){rule, rule, rule}, 1, true, sample);
+  for (int q = 0; q < SumFacPower(rule.n, list->dim); q++) det[q] = sample[q].det;
+}
+
 /* The determinant may touch zero at a straight corner, but must not change its sign. */
 static PetscErrorCode CheckAndOrient(HexCellList *list, size_t cell, HexPoint sample[])
 {
-  const SumFacRule nodes = HexEvenRule(list->order + 1), rule = HexEvenRule(2 * list->order + 1);
   const int32_t   *vertex = list->cell[cell].vertex;
   const PetscInt64 number = list->cell[cell].number;
   const double    *x      = HexListCorner(list, cell, 0);
-  double           control[3 * SUMFAC_MAX_CELL], least = INFINITY, most = -INFINITY, sum = 0;
+  double           det[SUMFAC_MAX_GRID], least = INFINITY, most = -INFINITY, sum = 0;
 
   PetscFunctionBegin;
   for (int i = 0; i < 1 << list->dim; i++)
@@ -74,12 +84,12 @@ static PetscErrorCode CheckAndOrient(HexCellList *list, size_t cell, HexPoint sa
                "Cell %" PetscInt64_FMT " of %s is a quadrilateral outside the plane z = %g: draw a 2D mesh in x and y. For a 3D mesh, "
                "save the volume too (in Gmsh, mesh with -3 and give it a Physical Volume)",
                number, list->source, list->point[0][2]);
-  GetControl(list, cell, control);
-  HexPolynomialGeometry(list->dim, &nodes, control, (SumFacRule[]){rule, rule, rule}, 1, true, sample);
-  for (int q = 0; q < SumFacPower(rule.n, list->dim); q++) {
-    least = fmin(least, sample[q].det);
-    most  = fmax(most, sample[q].det);
-    sum += sample[q].det;
+  if (list->order == 1) HexListSampleStraight(list, cell, det);
+  else SampleCurved(list, cell, sample, det);
+  for (int q = 0; q < SumFacPower(2 * list->order + 1, list->dim); q++) {
+    least = PetscMin(least, det[q]);
+    most  = PetscMax(most, det[q]);
+    sum += det[q];
   }
   PetscCheck(isfinite(sum) && sum != 0 && (sum > 0 ? least >= -1e-9 * most : most <= -1e-9 * least), PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
              "Cell %" PetscInt64_FMT " of %s, at (%g, %g, %g), is tangled or flat: mend its nodes, or mesh that place again", number, list->source,

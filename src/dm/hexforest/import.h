@@ -35,6 +35,9 @@ PetscErrorCode HexParseGmsh(const char bytes[], size_t length, HexCellList *list
 /* The position and the metric at a point of the reference cell [0, 1]^d. */
 void HexListEvaluate(const HexCellList *list, size_t cell, const double reference[3], HexPoint *point);
 
+/* The determinant of a cell of order 1 at 3 equally spaced points a side. */
+void HexListSampleStraight(const HexCellList *list, size_t cell, double det[]);
+
 /* Whether x lies in a right-handed cell, give or take `slack` of the reference cell, and where. `centre` is the cell's middle. */
 bool HexListLocate(const HexCellList *list, size_t cell, const HexPoint *centre, const double x[3], double slack, double reference[3],
                    HexPoint *point);

@@ -93,6 +93,35 @@ void HexListEvaluate(const HexCellList *list, size_t cell, const double referenc
   point->det = jacobian[0][0] * point->cofactor[0][0] + jacobian[1][0] * point->cofactor[0][1] + jacobian[2][0] * point->cofactor[0][2];
 }
 
+/* The slope in direction d does not vary along d, so 9 points across hold all its values. A quadrilateral is extruded by one. */
+void HexListSampleStraight(const HexCellList *list, size_t cell, double det[])
+{
+  static const int place[4] = {0, 2, 6, 8}; /* of the four edges among the 9 points */
+  const int        corners  = 1 << list->dim;
+  double           x[8][3], slope[3][9][3];
+
+  for (int i = 0; i < 8; i++) memcpy(x[i], list->point[cell * corners + (i & (corners - 1))], sizeof(x[i]));
+  for (int i = 0; list->dim == 2 && i < 8; i++) x[i][2] = i >> 2;
+  for (int d = 0; d < 3; d++) {
+    double(*across)[3] = slope[d];
+
+    for (int i = 0; i < 4; i++)
+      for (int c = 0; c < 3; c++) across[place[i]][c] = x[HexFaceCorner(2 * d + 1, i)][c] - x[HexFaceCorner(2 * d, i)][c];
+    for (int c = 0; c < 3; c++) {
+      across[1][c] = (across[0][c] + across[2][c]) / 2;
+      across[7][c] = (across[6][c] + across[8][c]) / 2;
+      for (int i = 0; i < 3; i++) across[3 + i][c] = (across[i][c] + across[6 + i][c]) / 2;
+    }
+  }
+  for (int k = 0; k < (list->dim == 3 ? 3 : 1); k++)
+    for (int j = 0; j < 3; j++)
+      for (int i = 0; i < 3; i++) {
+        const double *a = slope[0][j + 3 * k], *b = slope[1][i + 3 * k], *c = slope[2][i + 3 * j];
+
+        *det++ = a[0] * (b[1] * c[2] - b[2] * c[1]) + a[1] * (b[2] * c[0] - b[0] * c[2]) + a[2] * (b[0] * c[1] - b[1] * c[0]);
+      }
+}
+
 /* Newton's method, held within the cell, as the map may fold outside it. */
 bool HexListLocate(const HexCellList *list, size_t cell, const HexPoint *centre, const double x[3], double slack, double reference[3],
                    HexPoint *point)
