@@ -81,6 +81,26 @@ done
 check "split tetrahedra, with edges of every valence, are adapted" sine split -problem linear -adapt_steps 1
 check_holds "and hold a linear solution" "$(number_after 'L2 error') < 1e-9"
 
+mesh cracks <<EOF
+SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 1, 1}; Rectangle(2) = {1, 0, 0, 1, 1};
+Transfinite Curve{:} = 3; Transfinite Surface{:}; Recombine Surface{:}; Mesh 2; $(save unmerged)
+Delete Meshes; Coherence; Transfinite Curve{:} = 3; Transfinite Surface{:}; Recombine Surface{:};
+Physical Surface("copper", 1) = {1, 2}; Physical Curve(2) = Curve In BoundingBox{0.9, -1, -1, 1.1, 2, 1};
+Physical Point(3) = Point In BoundingBox{0.9, -1, -1, 1.1, 2, 1};
+Mesh 2; $(save merged) $(save all-old 'Mesh.MshFileVersion = 2.2; Mesh.SaveAll = 1;')
+Plugin(Crack).Dimension = 1; Plugin(Crack).PhysicalGroup = 2; Plugin(Crack).OpenBoundaryPhysicalGroup = 3; Plugin(Crack).Run; $(save cracked)
+Delete Model; SetFactory("OpenCASCADE"); Cylinder(1) = {0, 0, 0, 0, 0, 1, 1}; Box(2) = {-2, -2, 0, 4, 4, 1};
+BooleanDifference(3) = {Volume{2}; Delete;}{Volume{1}; Delete;}; Cylinder(4) = {0, 0, 0, 0, 0, 1, 1};
+Rotate{{0, 0, 1}, {0, 0, 0}, 0.3} {Volume{4};} Mesh.MeshSizeMin = 1; Mesh.MeshSizeMax = 1; Mesh.SubdivisionAlgorithm = 2;
+Mesh 3; $(save plug) SetOrder 2; $(save curved-plug)
+EOF
+check_refused "parts without Coherence are refused" 'Cells [0-9]+ and [0-9]+ of .*unmerged.msh touch' sine unmerged
+check_prints "with it they are one" ' 21 unknowns' sine merged
+check_prints "the plugin Crack cuts them apart again" ' 18 unknowns' sine cracked
+check_refused "a plug that is meshed apart from its hole is refused" 'Cells [0-9]+ and [0-9]+ of .*plug.msh (meet|overlap)' sine plug
+check_refused "also with curved cells" 'Cells [0-9]+ and [0-9]+ of .*plug.msh (meet|overlap)' sine curved-plug
+check_refused "a group that -save_all has emptied is refused" '"copper" has no cells' "$materials" -dm_hexforest_filename "$scratch/all-old.msh"
+
 sines='sin(1.1 * x + 0.3) * sin(1.1 * y + 0.3)'
 check "poisson writes a continuous field" launch 3 "$poisson" -problem sine -dm_hexforest_degree 5 -dm_refine 1 -adapt_steps 1 -solution_view "vtk:$scratch/a.vtu"
 picture "it" a u "$sines * sin(1.1 * z + 0.3)" 1e-5 'type 72, ranks 3'

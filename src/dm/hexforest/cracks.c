@@ -6,7 +6,7 @@
     what is behind it                  is taken if
     a wall with the same corners       the cut ends somewhere, so that both cells are in one piece; or one of the walls is in a group
     a wall with other corners          both walls are in groups
-    the inside of a cell               never
+    the inside of a cell               never, but for the slivers between two walls of the kind above
 
   Groups do not count if one holds all walls, as it then comes from marking the boundary automatically.
   Cells can overlap only where some wall passes through a cell, so it is enough to locate a few points of each wall.
@@ -23,6 +23,7 @@ enum {
 static const double touchingDistance = 1e-5;
 static const double sliverDepth      = 0.1; /* to which two meshes of one curved surface may cut into each other */
 static const double parallelCosine   = 0.9;
+static const double opposedCosine    = -0.5;
 
 typedef struct {
   int32_t cell;
@@ -163,12 +164,25 @@ static PetscErrorCode CheckContact(Survey *survey, const Wall *wall, int32_t cel
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether the cell of this wall has a wall in a group that looks against the normal. The walls of a cell follow each other. */
+static bool CellHasOpposedGroup(const Survey *survey, const Wall *wall, const double normal[3])
+{
+  const Wall *other = wall;
+
+  while (other > survey->wall && other[-1].cell == wall->cell) other--;
+  while (other < survey->wall + survey->walls && other->cell == wall->cell) {
+    if (IsInGroup(survey, other->cell, other->face) && DotProduct(other->normal, normal) < opposedCosine) return true;
+    other++;
+  }
+  return false;
+}
+
 /* A sample of a wall has been found in another cell, or on its surface. */
 static PetscErrorCode CheckSampleInCell(Survey *survey, const Wall *wall, int32_t cell, const double reference[3], const HexPoint *point)
 {
   const HexCellList *list    = survey->list;
   int                touched = 0, opposite = -1;
-  bool               flush = false;
+  bool               flush = false, inSliverOfCut = false;
 
   PetscFunctionBegin;
   for (int face = 0; face < 2 * list->dim; face++) {
@@ -178,16 +192,18 @@ static PetscErrorCode CheckSampleInCell(Survey *survey, const Wall *wall, int32_
     if (depth > sliverDepth) continue;
     (void)HexFaceNormal(point, face, normal);
     cosine = DotProduct(normal, wall->normal);
-    if (cosine < -0.5 && survey->neighbor[(size_t)cell * 2 * list->dim + face] < 0) opposite = face;
-    if (depth > touchingDistance) continue;
-    touched++;
-    flush = cosine > parallelCosine;
+    if (cosine < opposedCosine && survey->neighbor[(size_t)cell * 2 * list->dim + face] < 0) opposite = face;
+    if (depth <= touchingDistance) {
+      touched++;
+      flush = cosine > parallelCosine;
+    } else if (IsInGroup(survey, cell, face) && CellHasOpposedGroup(survey, wall, normal)) inSliverOfCut = true;
   }
   if (touched > 1) PetscFunctionReturn(PETSC_SUCCESS); /* an edge tells nothing */
   if (opposite >= 0) PetscCall(CheckContact(survey, wall, cell, opposite, point->x));
   else
-    PetscCheck(touched && !flush, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
-               "Cells %" PetscInt64_FMT " and %" PetscInt64_FMT " of %s overlap at (%g, %g, %g): remove a copy, or join the parts before meshing "
+    PetscCheck(inSliverOfCut || (touched && !flush), PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
+               "Cells %" PetscInt64_FMT " and %" PetscInt64_FMT
+               " of %s overlap at (%g, %g, %g): remove a copy, or mesh the parts as one, so that their faces match "
                "(in Gmsh, with BooleanFragments)",
                (PetscInt64)list->cell[cell].number, (PetscInt64)list->cell[wall->cell].number, list->source, point->x[0], point->x[1], point->x[2]);
   PetscFunctionReturn(PETSC_SUCCESS);
