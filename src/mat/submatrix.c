@@ -5,22 +5,26 @@
 #include <petsc/private/matimpl.h>
 #include <petscsumfac.h>
 
-static void PickEntries(const SumFacSubOperator *sub, const double whole[], double part[])
+void SumFacGatherEntries(int32_t count, const int32_t order[], const double entries[], double nodes[])
 {
-  for (int32_t i = 0; i < sub->whole->dofs->owned; i++)
-    if (sub->order[i] >= 0) part[sub->order[i]] = whole[i];
+  for (int32_t i = 0; i < count; i++) nodes[i] = order[i] >= 0 ? entries[order[i]] : 0;
+}
+
+void SumFacScatterEntries(int32_t count, const int32_t order[], const double nodes[], double entries[])
+{
+  for (int32_t i = 0; i < count; i++)
+    if (order[i] >= 0) entries[order[i]] = nodes[i];
 }
 
 static PetscErrorCode ApplySubOperator(SumFacOperator op, bool transpose, const SumFacUpdate *update)
 {
   const SumFacSubOperator *sub = op->data;
-  const double            *x   = update->x;
 
   PetscFunctionBegin;
   PetscCheck(update->kind == SUMFAC_UPDATE_STORE && !update->shift, PETSC_COMM_SELF, PETSC_ERR_PLIB, "A suboperator has only the plain product");
-  for (int32_t i = 0; i < sub->whole->dofs->owned; i++) sub->in[i] = sub->order[i] >= 0 ? x[sub->order[i]] : 0;
+  SumFacGatherEntries(sub->whole->dofs->owned, sub->order, update->x, sub->in);
   PetscCall(sub->whole->ops->apply(sub->whole, transpose, &(SumFacUpdate){.x = sub->in, .y = sub->out}));
-  PickEntries(sub, sub->out, update->y);
+  SumFacScatterEntries(sub->whole->dofs->owned, sub->order, sub->out, update->y);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -30,12 +34,12 @@ static PetscErrorCode GetSubDiagonal(SumFacOperator op, double owned[])
 
   PetscFunctionBegin;
   PetscCall(sub->whole->ops->diagonal(sub->whole, sub->out));
-  PickEntries(sub, sub->out, owned);
+  SumFacScatterEntries(sub->whole->dofs->owned, sub->order, sub->out, owned);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* MatSetValues() skips negative indices, so the whole operator adds just the entries of the part. */
-static PetscErrorCode AddSubEntries(SumFacOperator op, const PetscInt global[], bool values, Mat target)
+static PetscErrorCode AddEntriesByCells(SumFacOperator op, const PetscInt global[], bool values, Mat target)
 {
   const SumFacSubOperator *sub  = op->data;
   const SumFacDofs         dofs = sub->whole->dofs;
@@ -47,6 +51,61 @@ static PetscErrorCode AddSubEntries(SumFacOperator op, const PetscInt global[], 
   PetscCall(SumFacDofsUpdateGhosts(dofs, MPIU_INT, index));
   PetscCall(sub->whole->ops->entries(sub->whole, index, values, target));
   PetscCall(PetscFree(index));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Terms on faces reach nodes of other ranks that are no ghosts, and cannot be renumbered. So they pass through the whole matrix. */
+static PetscErrorCode AddEntriesFromWhole(SumFacOperator op, const PetscInt global[], Mat target)
+{
+  const SumFacSubOperator *sub  = op->data;
+  const SumFacDofs         dofs = sub->whole->dofs;
+  Mat                      whole, choice, part;
+
+  PetscFunctionBegin;
+  /* In parallel, MatCreateSubMatrix() of MATAIJ takes only sorted sets. */
+  PetscCall(MatCreateAIJ(dofs->comm, dofs->owned, op->dofs->owned, dofs->total, op->dofs->total, 1, NULL, 0, NULL, &choice));
+  for (int32_t i = 0; i < dofs->owned; i++)
+    if (sub->order[i] >= 0) PetscCall(MatSetValue(choice, dofs->first + i, global[sub->order[i]], 1, INSERT_VALUES));
+  PetscCall(MatAssemblyBegin(choice, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(choice, MAT_FINAL_ASSEMBLY));
+  PetscCall(SumFacOperatorCreateMatrix(sub->whole, false, MATAIJ, &whole));
+  PetscCall(SumFacOperatorAssemble(sub->whole, false, whole));
+  PetscCall(MatPtAP(whole, choice, MAT_INITIAL_MATRIX, 1, &part));
+  for (int32_t i = 0; i < op->dofs->owned; i++) {
+    const PetscScalar *values;
+    const PetscInt    *columns;
+    PetscInt           count;
+
+    PetscCall(MatGetRow(part, global[i], &count, &columns, &values));
+    PetscCall(MatSetValues(target, 1, &global[i], count, columns, values, ADD_VALUES));
+    PetscCall(MatRestoreRow(part, global[i], &count, &columns, &values));
+  }
+  PetscCall(MatDestroy(&part));
+  PetscCall(MatDestroy(&whole));
+  PetscCall(MatDestroy(&choice));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AddSubEntries(SumFacOperator op, const PetscInt global[], bool values, Mat target)
+{
+  const SumFacPack cells = ((SumFacSubOperator *)op->data)->whole->cells;
+
+  PetscFunctionBegin;
+  if (cells && cells->space->continuous) PetscCall(AddEntriesByCells(op, global, values, target));
+  else PetscCall(AddEntriesFromWhole(op, global, target));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CopySubOperator(SumFacOperator op, const SumFacKernels *kernels, double scale, SumFacOperator *copy)
+{
+  const SumFacSubOperator *sub = op->data;
+  SumFacOperator           whole;
+
+  PetscFunctionBegin;
+  PetscCheck(kernels->realSize == sizeof(double), PETSC_COMM_SELF, PETSC_ERR_PLIB, "A suboperator works only in double precision");
+  PetscCall(sub->whole->ops->copy(sub->whole, kernels, scale, &whole));
+  PetscCall(SumFacSubOperatorCreateLike(op, whole, copy));
+  PetscCall(SumFacOperatorDestroy(&whole));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -77,6 +136,7 @@ static const SumFacOperatorOps subOperatorOps = {.name     = "submatrix",
                                                  .apply    = ApplySubOperator,
                                                  .diagonal = GetSubDiagonal,
                                                  .entries  = AddSubEntries,
+                                                 .copy     = CopySubOperator,
                                                  .view     = ViewSubOperator,
                                                  .destroy  = DestroySubOperator};
 
@@ -99,6 +159,11 @@ static PetscErrorCode CreateSubOperator(SumFacOperator whole, const int32_t orde
   (*op)->flops     = whole->flops;
   (*op)->bytes     = whole->bytes + (double)(sizeof(*order) * nodes);
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacSubOperatorCreateLike(SumFacOperator model, SumFacOperator whole, SumFacOperator *op)
+{
+  return CreateSubOperator(whole, ((SumFacSubOperator *)model->data)->order, model->dofs, op);
 }
 
 const SumFacSubOperator *SumFacSubOperatorGet(SumFacOperator op)
@@ -130,23 +195,8 @@ PetscErrorCode SumFacSubOperatorAdd(SumFacOperator first, double weight, SumFacO
   PetscCheck(same, first->dofs->comm, PETSC_ERR_SUP,
              "Only submatrices with the same rows of one DM have a matrix-free sum: use MatConvert() to MATAIJ first");
   PetscCall(SumFacSumCreate(sub->whole, weight, ((SumFacSubOperator *)second->data)->whole, &whole));
-  PetscCall(CreateSubOperator(whole, sub->order, first->dofs, sum));
+  PetscCall(SumFacSubOperatorCreateLike(first, whole, sum));
   PetscCall(SumFacOperatorDestroy(&whole));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CheckIndices(Mat A, IS indices)
-{
-  PetscInt least, most, count;
-  bool     outside;
-
-  PetscFunctionBegin;
-  PetscCall(ISGetLocalSize(indices, &count));
-  PetscCall(ISGetMinMax(indices, &least, &most));
-  outside = count > 0 && (least < 0 || most >= A->rmap->N);
-  PetscCall(SumFacAnyRank(PetscObjectComm((PetscObject)A), &outside));
-  PetscCheck(!outside, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_OUTOFRANGE,
-             "An index of the submatrix is out of range: keep them from 0 to %" PetscInt_FMT, A->rmap->N - 1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -180,7 +230,7 @@ static PetscErrorCode SetSubOperator(SumFacOperator op, const int32_t place[], M
 {
   const SumFacSubOperator *parent   = SumFacSubOperatorGet(op);
   const SumFacOperator     whole    = parent ? parent->whole : op;
-  const SumFacOperator     previous = ((Mat_SumFac *)part->data)->op;
+  const SumFacOperator     previous = ((Mat_SumFac *)part->data)->pattern;
   const int32_t           *rowOf    = parent ? parent->order : op->dofs->order;
   SumFacOperator           sub;
   SumFacDofs               dofs;
@@ -219,8 +269,7 @@ static PetscErrorCode CreateSubDiagonal(Vec diagonal, const int32_t place[], Mat
   PetscCall(VecGetLocalSize(diagonal, &count));
   PetscCall(VecGetArrayRead(diagonal, &from));
   PetscCall(VecGetArrayWrite(*result, &to));
-  for (PetscInt i = 0; i < count; i++)
-    if (place[i] >= 0) to[place[i]] = from[i];
+  SumFacScatterEntries((int32_t)count, place, from, to);
   PetscCall(VecRestoreArrayWrite(*result, &to));
   PetscCall(VecRestoreArrayRead(diagonal, &from));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -239,6 +288,8 @@ static PetscErrorCode FillSubMatrix(Mat A, const int32_t place[], Mat part)
   PetscCall(CreateSubDiagonal(from->right, place, part, &to->right));
   PetscCall(CreateSubDiagonal(from->shift, place, part, &to->shift));
   part->symmetric = part->hermitian = A->symmetric == PETSC_BOOL3_TRUE ? PETSC_BOOL3_TRUE : PETSC_BOOL3_UNKNOWN;
+  to->assembledIsCurrent            = false;
+  PetscCall(MatSumFacChanged(part));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -252,8 +303,6 @@ PetscErrorCode MatSumFacTrySubMatrix(Mat A, IS rows, IS columns, MatReuse reuse,
   bool           misfit;
 
   PetscFunctionBegin;
-  PetscCall(CheckIndices(A, rows));
-  PetscCall(CheckIndices(A, columns));
   PetscCall(ISGetLocalSize(rows, &count));
   PetscCall(ISGetBlockSize(rows, &blockSize));
   if (reuse == MAT_REUSE_MATRIX) PetscCall(MatSumFacGetContext(*part, &reused));

@@ -13,8 +13,15 @@ typedef struct {
 /* NULL for an operator of another kind. */
 const SumFacSubOperator *SumFacSubOperatorGet(SumFacOperator op);
 
+/* The same unknowns as those of the suboperator `model`, of another operator on the same nodes. */
+PetscErrorCode SumFacSubOperatorCreateLike(SumFacOperator model, SumFacOperator whole, SumFacOperator *op);
+
 /* first + weight * second, where the first is a suboperator. */
 PetscErrorCode SumFacSubOperatorAdd(SumFacOperator first, double weight, SumFacOperator second, SumFacOperator *sum);
 
 /* MatCreateSubMatrix(), if the result can be matrix-free. If `done` is false, on all ranks alike, it needs entries. */
 PetscErrorCode MatSumFacTrySubMatrix(Mat A, IS rows, IS columns, MatReuse reuse, Mat *part, bool *done);
+
+/* Between the entries of a vector and `count` nodes, given the entry of each node. A node whose entry is -1 reads as zero. */
+void SumFacGatherEntries(int32_t count, const int32_t order[], const double entries[], double nodes[]);
+void SumFacScatterEntries(int32_t count, const int32_t order[], const double nodes[], double entries[]);

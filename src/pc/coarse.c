@@ -1,3 +1,4 @@
+/* The solver of an assembled coarse level: its defaults, its set-up and its solves. */
 #include "pc/coarse.h"
 
 PetscErrorCode SumFacCoarseGetKSP(SumFacCoarse *coarse, PC parent, const char prefix[], KSP *ksp)
@@ -15,6 +16,44 @@ PetscErrorCode SumFacCoarseGetKSP(SumFacCoarse *coarse, PC parent, const char pr
     PetscCall(KSPSetType(coarse->ksp, KSPPREONLY));
   }
   if (ksp) *ksp = coarse->ksp;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The KSP stays, since the user may hold it. Its PC has no type again. */
+static PetscErrorCode ForgetFactorization(SumFacCoarse *coarse)
+{
+  const PetscObject ksp = (PetscObject)coarse->ksp;
+  PC                pc;
+
+  PetscFunctionBegin;
+  PetscCall(PCCreate(PetscObjectComm(ksp), &pc));
+  PetscCall(PetscObjectIncrementTabLevel((PetscObject)pc, ksp, 0));
+  PetscCall(PetscObjectSetOptions((PetscObject)pc, ksp->options));
+  PetscCall(PCSetOptionsPrefix(pc, ksp->prefix));
+  PetscCall(KSPSetPC(coarse->ksp, pc));
+  PetscCall(PCDestroy(&pc));
+  coarse->direct = false;
+  coarse->chosen = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacCoarsePrepare(SumFacCoarse *coarse, PC parent, const char prefix[], bool small)
+{
+  PCType type;
+  KSP    ksp;
+  PC     pc;
+
+  PetscFunctionBegin;
+  if (coarse->direct && !small) PetscCall(ForgetFactorization(coarse));
+  PetscCall(SumFacCoarseGetKSP(coarse, parent, prefix, &ksp));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCGetType(pc, &type));
+  if (!type && small) {
+    PetscCall(PetscInfo(parent, "Choosing a factorization for the small coarse matrix\n"));
+    PetscCall(PCSetType(pc, PCREDUNDANT));
+    PetscCall(PCFactorSetShiftType(pc, MAT_SHIFT_INBLOCKS));
+    coarse->direct = true;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -101,16 +140,18 @@ static PetscErrorCode RaiseDiagonal(SumFacCoarse *coarse)
 
 PetscErrorCode SumFacCoarseSetUp(SumFacCoarse *coarse, Mat matrix)
 {
-  PetscInt size;
+  MatNullSpace right, left;
+  PetscInt     size;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectReference((PetscObject)matrix));
   PetscCall(SumFacCoarseReset(coarse));
   coarse->matrix = matrix;
   PetscCall(MatCreateVecs(matrix, &coarse->x, &coarse->b));
-  PetscCall(MatGetNullSpace(matrix, &coarse->nullSpace));
-  PetscCall(PetscObjectReference((PetscObject)coarse->nullSpace));
-  if (coarse->nullSpace) PetscCall(RaiseDiagonal(coarse));
+  PetscCall(MatGetNullSpace(matrix, &right));
+  PetscCall(MatGetTransposeNullSpace(matrix, &left));
+  if (right && !left) PetscCall(MatSetTransposeNullSpace(matrix, right)); /* KSPSolve() takes it out of the right-hand side */
+  if (right) PetscCall(RaiseDiagonal(coarse));
   PetscCall(KSPSetOperators(coarse->ksp, matrix, matrix));
   if (!coarse->chosen) PetscCall(Choose(coarse));
   PetscCall(MatGetSize(matrix, &size, NULL));
@@ -118,7 +159,47 @@ PetscErrorCode SumFacCoarseSetUp(SumFacCoarse *coarse, Mat matrix)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SumFacCoarseSolve(SumFacCoarse *coarse, const SumFacKernels *kernels, const void *b, void *x)
+static PetscErrorCode CreateTransposedSolver(SumFacCoarse *coarse)
+{
+  const PetscObject original = (PetscObject)coarse->ksp;
+  MatNullSpace      right, left;
+  Mat               matrix;
+  PC                pc;
+
+  PetscFunctionBegin;
+  PetscCall(MatTranspose(coarse->matrix, MAT_INITIAL_MATRIX, &matrix));
+  PetscCall(MatGetNullSpace(coarse->matrix, &right));
+  PetscCall(MatGetTransposeNullSpace(coarse->matrix, &left));
+  PetscCall(MatSetNullSpace(matrix, left));
+  PetscCall(MatSetTransposeNullSpace(matrix, right));
+  PetscCall(KSPCreate(PetscObjectComm(original), &coarse->transposed));
+  PetscCall(PetscObjectSetOptions((PetscObject)coarse->transposed, original->options));
+  PetscCall(KSPSetOptionsPrefix(coarse->transposed, original->prefix));
+  PetscCall(KSPSetType(coarse->transposed, KSPPREONLY));
+  PetscCall(KSPSetOperators(coarse->transposed, matrix, matrix));
+  PetscCall(MatDestroy(&matrix));
+  PetscCall(KSPGetPC(coarse->transposed, &pc));
+  PetscCall(PCSetType(pc, PCHYPRE));
+  PetscCall(SetFromOptionsWithDefaults(coarse->transposed, true));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* BoomerAMG's transposed cycle knows no smoother but undamped Jacobi, so it gets the transposed matrix instead. */
+static PetscErrorCode SolveTransposed(SumFacCoarse *coarse)
+{
+  PetscBool hypre;
+  PC        pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(coarse->ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCHYPRE, &hypre));
+  if (hypre && !coarse->transposed) PetscCall(CreateTransposedSolver(coarse));
+  if (hypre) PetscCall(KSPSolve(coarse->transposed, coarse->b, coarse->x));
+  else PetscCall(KSPSolveTranspose(coarse->ksp, coarse->b, coarse->x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacCoarseSolve(SumFacCoarse *coarse, const SumFacKernels *kernels, bool transpose, const void *b, void *x)
 {
   PetscScalar       *right;
   const PetscScalar *solution;
@@ -132,8 +213,8 @@ PetscErrorCode SumFacCoarseSolve(SumFacCoarse *coarse, const SumFacKernels *kern
   PetscCall(VecGetArrayWrite(coarse->b, &right));
   kernels->widen(n, 1, b, 1, right);
   PetscCall(VecRestoreArrayWrite(coarse->b, &right));
-  if (coarse->nullSpace) PetscCall(MatNullSpaceRemove(coarse->nullSpace, coarse->b));
-  PetscCall(KSPSolve(coarse->ksp, coarse->b, coarse->x));
+  if (transpose) PetscCall(SolveTransposed(coarse));
+  else PetscCall(KSPSolve(coarse->ksp, coarse->b, coarse->x));
   PetscCall(VecGetArrayRead(coarse->x, &solution));
   kernels->narrow(n, 1, solution, 1, x);
   PetscCall(VecRestoreArrayRead(coarse->x, &solution));
@@ -174,7 +255,7 @@ PetscErrorCode SumFacCoarseReset(SumFacCoarse *coarse)
   PetscCall(MatDestroy(&coarse->matrix));
   PetscCall(VecDestroy(&coarse->b));
   PetscCall(VecDestroy(&coarse->x));
-  PetscCall(MatNullSpaceDestroy(&coarse->nullSpace));
+  PetscCall(KSPDestroy(&coarse->transposed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -183,24 +264,5 @@ PetscErrorCode SumFacCoarseDestroy(SumFacCoarse *coarse)
   PetscFunctionBegin;
   PetscCall(SumFacCoarseReset(coarse));
   PetscCall(KSPDestroy(&coarse->ksp));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SumFacOrthonormalize(PetscInt *count, Vec basis[])
-{
-  const Vec last = basis[*count];
-  PetscReal before, after;
-
-  PetscFunctionBegin;
-  PetscCall(VecNorm(last, NORM_2, &before));
-  for (PetscInt i = 0; i < 2 * *count; i++) {
-    PetscScalar overlap;
-
-    PetscCall(VecDot(last, basis[i % *count], &overlap));
-    PetscCall(VecAXPY(last, -overlap, basis[i % *count]));
-  }
-  PetscCall(VecNorm(last, NORM_2, &after));
-  if (after > 1e-5 * before) PetscCall(VecScale(basis[(*count)++], 1 / after));
-  else PetscCall(VecDestroy(&basis[*count]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,24 +5,25 @@
 #include <petscksp.h>
 
 typedef struct {
-  KSP          ksp;
-  Mat          matrix;
-  Vec          b, x;
-  MatNullSpace nullSpace;
-  PetscBool    chosen; /* the KSP has its defaults and its options */
+  KSP       ksp;
+  KSP       transposed; /* on the transposed matrix, where `ksp` has no transpose of its own */
+  Mat       matrix;
+  Vec       b, x;
+  PetscBool chosen; /* the KSP has its defaults and its options */
+  bool      direct; /* SumFacCoarsePrepare() has chosen a factorization */
 } SumFacCoarse;
 
 /* Creates the KSP if need be, under the prefix of `parent` followed by `prefix`. */
 PetscErrorCode SumFacCoarseGetKSP(SumFacCoarse *coarse, PC parent, const char prefix[], KSP *ksp);
 
-/* References the matrix, with its null space and near-null space. If it is singular, its diagonal is raised a little. */
+/* The same before each set-up. Unless the user chooses, the solver is a factorization for as long as the matrix is `small`. */
+PetscErrorCode SumFacCoarsePrepare(SumFacCoarse *coarse, PC parent, const char prefix[], bool small);
+
+/* References the matrix, with its null spaces. If it is singular, its diagonal is raised a little. */
 PetscErrorCode SumFacCoarseSetUp(SumFacCoarse *coarse, Mat matrix);
 
 /* On arrays in the precision of `kernels`. */
-PetscErrorCode SumFacCoarseSolve(SumFacCoarse *coarse, const SumFacKernels *kernels, const void *b, void *x);
+PetscErrorCode SumFacCoarseSolve(SumFacCoarse *coarse, const SumFacKernels *kernels, bool transpose, const void *b, void *x);
 PetscErrorCode SumFacCoarseView(SumFacCoarse *coarse, PetscViewer viewer);
 PetscErrorCode SumFacCoarseReset(SumFacCoarse *coarse);
 PetscErrorCode SumFacCoarseDestroy(SumFacCoarse *coarse);
-
-/* For null spaces: makes basis[count] orthonormal to those before and counts it, or destroys it if they span it. */
-PetscErrorCode SumFacOrthonormalize(PetscInt *count, Vec basis[]);

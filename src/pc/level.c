@@ -1,7 +1,5 @@
+/* The vectors of a level, and the set-up and the steps of its Chebyshev smoother. */
 #include "pc/level.h"
-#if defined(__x86_64__)
-  #include <xmmintrin.h>
-#endif
 
 enum {
   SOLVER_EIGEN_STEPS = 400
@@ -36,6 +34,7 @@ PetscErrorCode SumFacLevelCreate(SumFacOperator op, SumFacLevel *level)
 PetscErrorCode SumFacLevelDestroy(SumFacLevel *level)
 {
   PetscFunctionBegin;
+  PetscCall(PetscFree(level->held.node));
   PetscCall(SumFacFree(&level->shift));
   PetscCall(SumFacFree(&level->inverseDiagonal));
   PetscCall(SumFacFree(&level->x));
@@ -43,6 +42,14 @@ PetscErrorCode SumFacLevelDestroy(SumFacLevel *level)
   PetscCall(SumFacFree(&level->spare));
   PetscCall(SumFacOperatorDestroy(&level->op));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void SumFacLevelClearHeld(const SumFacLevel *level, void *vector)
+{
+  if (level->op->kernels->realSize == sizeof(float))
+    for (PetscInt i = 0; i < level->held.count; i++) ((float *)vector)[level->held.node[i]] = 0;
+  else
+    for (PetscInt i = 0; i < level->held.count; i++) ((double *)vector)[level->held.node[i]] = 0;
 }
 
 static double Noise(uint64_t seed)
@@ -68,6 +75,7 @@ static PetscErrorCode SetUpInverse(SumFacLevel *level, const SumFacSmoother *smo
     PetscCall(SumFacReserve(sizeof(double) * n, &diagonal));
     PetscCall(op->ops->diagonal(op, diagonal));
   }
+  for (PetscInt i = 0; i < level->held.count; i++) diagonal[level->held.node[i]] = INFINITY;
   for (size_t i = 0; i < n; i++) {
     if (level->shift) op->kernels->widen(1, 1, SumFacAdvance(level->shift, i * op->kernels->realSize), 1, &shift);
     bad |= !(diagonal[i] + shift > 0);
@@ -125,6 +133,7 @@ PetscErrorCode SumFacLevelSetUpSolver(SumFacLevel *level, const SumFacSmoother *
   PetscCall(SumFacLevelEstimate(level, SOLVER_EIGEN_STEPS, &level->lower));
   level->kind  = PC_CHEBGMG_FIRST_KIND;
   level->upper = smoother->range[1] * level->largest;
+  level->lower = fmin(level->lower, 0.99 * level->upper); /* a single eigenvalue leaves no range */
   root         = sqrt(level->upper / level->lower);
   level->steps = (PetscInt)fmin(1e4, ceil(acosh(1 / reduction) / log((root + 1) / (root - 1))));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -184,7 +193,7 @@ PetscErrorCode SumFacLevelSmooth(SumFacLevel *level, bool fromZero, double wide[
                                    result,
                                    wideScale};
 
-      PetscCall(SumFacOperatorApply(level->op, false, &update));
+      PetscCall(SumFacOperatorApply(level->op, level->transpose, &update));
     }
     level->spare = level->x;
     level->x     = next;
@@ -197,8 +206,10 @@ PetscErrorCode SumFacLevelResidual(SumFacLevel *level)
 {
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(SUMFAC_Residual, 0, 0, 0, 0));
-  PetscCall(SumFacOperatorApply(
-    level->op, false, &(SumFacUpdate){.kind = SUMFAC_UPDATE_RESIDUAL, .x = level->x, .b = level->b, .y = level->spare, .shift = level->shift}));
+  PetscCall(
+    SumFacOperatorApply(level->op, level->transpose,
+                        &(SumFacUpdate){.kind = SUMFAC_UPDATE_RESIDUAL, .x = level->x, .b = level->b, .y = level->spare, .shift = level->shift}));
+  SumFacLevelClearHeld(level, level->spare);
   PetscCall(PetscLogEventEnd(SUMFAC_Residual, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -219,28 +230,3 @@ PetscErrorCode SumFacBalancingScale(SumFacDofs dofs, const double diagonal[], do
   *scale  = *spread > 0 && isfinite(*spread) ? ldexp(extreme[0] >= extreme[1] ? 1 : -1, -ilogb(-extreme[2] * sqrt(*spread))) : 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
-
-#if defined(__x86_64__)
-unsigned SumFacFlushSubnormals(void)
-{
-  const unsigned mode = _mm_getcsr(), flushToZero = 0x8000, denormalsAreZero = 0x40;
-
-  _mm_setcsr(mode | flushToZero | denormalsAreZero);
-  return mode;
-}
-
-void SumFacRestoreSubnormals(unsigned mode)
-{
-  _mm_setcsr(mode);
-}
-#else
-unsigned SumFacFlushSubnormals(void)
-{
-  return 0;
-}
-
-void SumFacRestoreSubnormals(unsigned mode)
-{
-  (void)mode;
-}
-#endif

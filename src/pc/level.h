@@ -21,6 +21,12 @@ typedef struct {
   double                largest, lower, upper;
   PCChebGMGSmootherKind kind;
   PetscInt              steps;
+  bool                  transpose; /* smoothing and residuals are those of the transposed operator */
+
+  struct { /* nodes that are no unknowns: smoothing leaves them at zero, and they have no residual */
+    PetscInt count, total;
+    int32_t *node;
+  } held;
 } SumFacLevel;
 
 /* For the setters of eigenSteps and range. */
@@ -38,6 +44,8 @@ PetscErrorCode SumFacLevelSetUpSolver(SumFacLevel *level, const SumFacSmoother *
 
 /* Improves level->x, or starts it from zero. If `wide` is set, the result times wideScale goes there instead. */
 PetscErrorCode SumFacLevelSmooth(SumFacLevel *level, bool fromZero, double wide[], double wideScale);
+/* Sets the entries of the held nodes to zero. */
+void SumFacLevelClearHeld(const SumFacLevel *level, void *vector);
 /* Into level->spare. */
 PetscErrorCode SumFacLevelResidual(SumFacLevel *level);
 
@@ -47,7 +55,3 @@ PetscErrorCode SumFacLevelPrecondition(SumFacLevel *level, double scale, const v
 
 /* The power of two, with the sign of the diagonal, that brings an operator to the middle of the range of single precision. */
 PetscErrorCode SumFacBalancingScale(SumFacDofs dofs, const double diagonal[], double *scale, double *spread);
-
-/* Subnormal numbers carry nothing that a preconditioner needs, and are slow. The first returns what the second restores. */
-unsigned SumFacFlushSubnormals(void);
-void     SumFacRestoreSubnormals(unsigned mode);

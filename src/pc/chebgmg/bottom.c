@@ -1,6 +1,11 @@
 /* The assembled matrix of the coarsest level, and the null spaces that go with it. */
 #include "pc/chebgmg/chebgmg.h"
 
+/* Rows of an unsymmetric matrix. A factorization has an exact transpose, which BoomerAMG lacks, and up to here it costs no more. */
+enum {
+  DIRECT_BELOW = 500
+};
+
 /* From level l to the next. Kept nodes are exact at the vertices; between meshes, a weighted mean keeps constants. */
 static PetscErrorCode Sample(PC_ChebGMG *mg, int l, const double from[], double to[])
 {
@@ -28,18 +33,27 @@ static PetscErrorCode Sample(PC_ChebGMG *mg, int l, const double from[], double 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CoarsenVector(PC_ChebGMG *mg, Vec fine, Vec coarse)
+typedef struct {
+  PC_ChebGMG *mg;
+  Vec         inverseScaling; /* on the side of the null space, or NULL */
+} NullVectorMap;
+
+static PetscErrorCode CoarsenVector(void *ctx, Vec fine, Vec coarse)
 {
-  const PetscScalar *entries;
-  PetscScalar       *result;
-  double            *values, *next;
+  const NullVectorMap *map = ctx;
+  PC_ChebGMG          *mg  = map->mg;
+  PetscScalar         *result;
+  double              *values, *next;
 
   PetscFunctionBegin;
-  if (mg->right) PetscCall(VecPointwiseDivide(mg->unscaled, fine, mg->right));
   PetscCall(PetscMalloc1(mg->level->op->dofs->owned, &values));
-  PetscCall(VecGetArrayRead(mg->right ? mg->unscaled : fine, &entries));
-  SumFacDofsToOwnOrder(mg->level->op->dofs, entries, values);
-  PetscCall(VecRestoreArrayRead(mg->right ? mg->unscaled : fine, &entries));
+  PetscCall(ChebGMGGatherVector(mg, fine, values));
+  if (map->inverseScaling) {
+    PetscCall(PetscMalloc1(mg->level->op->dofs->owned, &next));
+    PetscCall(ChebGMGGatherVector(mg, map->inverseScaling, next));
+    for (int32_t i = 0; i < mg->level->op->dofs->owned; i++) values[i] /= next[i] != 0 ? next[i] : 1;
+    PetscCall(PetscFree(next));
+  }
   for (int l = 0; l < mg->levels - 1; l++) {
     PetscCall(PetscMalloc1(mg->level[l + 1].op->dofs->owned, &next));
     PetscCall(Sample(mg, l, values, next));
@@ -53,31 +67,34 @@ static PetscErrorCode CoarsenVector(PC_ChebGMG *mg, Vec fine, Vec coarse)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CoarsenNullSpace(PC_ChebGMG *mg, MatNullSpace fine, Mat matrix, PetscErrorCode (*set)(Mat, MatNullSpace))
+static PetscErrorCode CoarsenNullSpace(PC pc, MatNullSpace fine, Vec inverseScaling, Mat matrix, MatNullSpace *coarse)
 {
-  const Vec   *vectors;
-  Vec         *basis;
-  PetscBool    constant;
-  PetscInt     given, count = 0;
-  MatNullSpace coarse;
+  PetscFunctionBegin;
+  PetscCall(SumFacMapNullSpace(pc->pmat, fine, CoarsenVector, &(NullVectorMap){.mg = pc->data, .inverseScaling = inverseScaling}, matrix, coarse));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether a null space is still one with the shift, which may be zero or lie on another piece of the mesh. */
+static PetscErrorCode SurvivesShift(MatNullSpace space, Mat matrix, Vec shift, bool *survives)
+{
+  const Vec *vectors;
+  PetscInt   count;
+  PetscReal  size, shifted;
+  Vec        work;
 
   PetscFunctionBegin;
-  if (!fine) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatNullSpaceGetVecs(fine, &constant, &given, &vectors));
-  PetscCall(PetscMalloc1(given + 1, &basis));
-  for (PetscInt i = constant ? -1 : 0; i < given; i++) {
-    PetscCall(MatCreateVecs(matrix, &basis[count], NULL));
-    if (i < 0) PetscCall(VecSet(basis[count], 1));
-    else PetscCall(CoarsenVector(mg, vectors[i], basis[count]));
-    PetscCall(SumFacOrthonormalize(&count, basis));
+  *survives = true;
+  PetscCall(MatNullSpaceGetVecs(space, NULL, &count, &vectors));
+  PetscCall(VecDuplicate(shift, &work));
+  for (PetscInt i = 0; i < count; i++) {
+    PetscCall(MatGetDiagonal(matrix, work));
+    PetscCall(VecPointwiseMult(work, work, vectors[i]));
+    PetscCall(VecNorm(work, NORM_2, &size));
+    PetscCall(VecPointwiseMult(work, shift, vectors[i]));
+    PetscCall(VecNorm(work, NORM_2, &shifted));
+    *survives = *survives && shifted <= 1e-12 * size;
   }
-  if (count) {
-    PetscCall(MatNullSpaceCreate(PetscObjectComm((PetscObject)matrix), PETSC_FALSE, count, basis, &coarse));
-    PetscCall(set(matrix, coarse));
-    PetscCall(MatNullSpaceDestroy(&coarse));
-  }
-  while (count > 0) PetscCall(VecDestroy(&basis[--count]));
-  PetscCall(PetscFree(basis));
+  PetscCall(VecDestroy(&work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -111,16 +128,20 @@ static PetscErrorCode MarkComponents(SumFacSpace space, Mat matrix)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddShift(const SumFacLevel *level, Mat matrix)
+/* Drops the null space if the shift ends it. */
+static PetscErrorCode AddShift(const SumFacLevel *level, Mat matrix, MatNullSpace *nullSpace)
 {
   PetscScalar *entries;
   Vec          shift;
+  bool         survives = false;
 
   PetscFunctionBegin;
   PetscCall(MatCreateVecs(matrix, &shift, NULL));
   PetscCall(VecGetArrayWrite(shift, &entries));
   level->op->kernels->widen(level->op->dofs->owned, 1, level->shift, 1, entries);
   PetscCall(VecRestoreArrayWrite(shift, &entries));
+  if (*nullSpace) PetscCall(SurvivesShift(*nullSpace, matrix, shift, &survives));
+  if (!survives) PetscCall(MatNullSpaceDestroy(nullSpace));
   PetscCall(MatDiagonalSet(matrix, shift, ADD_VALUES));
   PetscCall(VecDestroy(&shift));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -130,21 +151,27 @@ PetscErrorCode ChebGMGSetUpCoarse(PC pc)
 {
   PC_ChebGMG        *mg    = pc->data;
   const SumFacLevel *level = &mg->level[mg->levels - 1];
-  MatNullSpace       nullSpace, near;
+  SumFacNullSpaces   fine, coarse = {NULL, NULL, NULL};
   Mat                matrix;
 
   PetscFunctionBegin;
   PetscCall(SumFacOperatorCreateMatrix(level->op, false, MATAIJ, &matrix));
   PetscCall(SumFacOperatorAssemble(level->op, false, matrix));
-  if (level->shift) PetscCall(AddShift(level, matrix));
-  PetscCall(MatGetNullSpace(pc->pmat, &nullSpace));
-  if (!nullSpace) PetscCall(MatGetNullSpace(pc->mat, &nullSpace));
-  PetscCall(MatGetNearNullSpace(pc->pmat, &near));
-  if (!level->shift) PetscCall(CoarsenNullSpace(mg, nullSpace, matrix, MatSetNullSpace));
-  PetscCall(CoarsenNullSpace(mg, near, matrix, MatSetNearNullSpace));
-  if (!near && level->op->cells && level->op->cells->space->components > level->op->dofs->blockSize && level->op->dofs->total)
+  PetscCall(SumFacGetNullSpaces(pc, &fine));
+  PetscCall(CoarsenNullSpace(pc, fine.right, mg->scaling.right, matrix, &coarse.right));
+  if (level->shift) PetscCall(AddShift(level, matrix, &coarse.right));
+  if (coarse.right && !level->op->symmetric) PetscCall(CoarsenNullSpace(pc, fine.left, mg->scaling.left, matrix, &coarse.left));
+  PetscCall(CoarsenNullSpace(pc, fine.near, mg->scaling.right, matrix, &coarse.near));
+  PetscCall(MatSetNullSpace(matrix, coarse.right));
+  PetscCall(MatSetTransposeNullSpace(matrix, coarse.left));
+  PetscCall(MatSetNearNullSpace(matrix, coarse.near));
+  PetscCall(MatNullSpaceDestroy(&coarse.right));
+  PetscCall(MatNullSpaceDestroy(&coarse.left));
+  PetscCall(MatNullSpaceDestroy(&coarse.near));
+  if (!fine.near && level->op->cells && level->op->cells->space->components > level->op->dofs->blockSize && level->op->dofs->total)
     PetscCall(MarkComponents(level->op->cells->space, matrix));
-  PetscCall(PCChebGMGGetCoarseKSP(pc, NULL));
+  PetscCall(
+    SumFacCoarsePrepare(&mg->coarse, pc, "chebgmg_coarse_", (mg->coarse.direct || !level->op->symmetric) && level->op->dofs->total < DIRECT_BELOW));
   PetscCall(SumFacCoarseSetUp(&mg->coarse, matrix));
   PetscCall(MatDestroy(&matrix));
   PetscFunctionReturn(PETSC_SUCCESS);

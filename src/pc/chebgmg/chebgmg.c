@@ -40,9 +40,11 @@ static PetscErrorCode CheckChoice(PC pc, int choice, int count, const char *cons
   Options Database Key:
 . -pc_chebgmg_precision <single,double,auto> - the precision
 
-  Note:
-  The automatic choice is single, unless the diagonal spans more than 1e10, the coarsening leaves the mesh to algebraic multigrid, or
-  the Krylov method is none of `KSPCG`, `KSPFCG`, `KSPFGMRES`, `KSPGCR`, `KSPRICHARDSON` and `KSPCHEBYSHEV`.
+  Notes:
+  The automatic choice is single if the PC belongs to a `KSPCG`, `KSPFCG`, `KSPFGMRES` or `KSPGCR`, unless the diagonal spans more than 1e10
+  or the coarsening leaves the mesh to algebraic multigrid. Any other caller gets double, since it may need an exactly linear map.
+
+  Single precision on request is refused under a method such as `KSPGMRES` with a tolerance below 1e-6, which it would report but not reach.
 
   Level: intermediate
 
@@ -334,6 +336,8 @@ static PetscErrorCode PCView_ChebGMG(PC pc, PetscViewer viewer)
                                    smoother->range[1]));
   PetscCall(PetscViewerASCIIPrintf(viewer, "coarse type: %s, coarse size: %" PetscInt_FMT "\n", coarseTypes[mg->coarseType], mg->coarseSize));
   for (int l = 0; l < mg->levels; l++) PetscCall(ViewLevel(&mg->level[l], l, viewer));
+  if (mg->levels && mg->level->held.total)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "%" PetscInt_FMT " unknowns of level 0 are zeroed or not in the submatrix\n", mg->level->held.total));
   PetscCall(ChebGMGViewStages(mg, viewer));
   if (mg->cut.total)
     PetscCall(
@@ -343,36 +347,26 @@ static PetscErrorCode PCView_ChebGMG(PC pc, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The cycle of a symmetric operator is its own transpose. */
-static PetscErrorCode PCApplyTranspose_ChebGMG(PC pc, Vec b, Vec x)
+static PetscErrorCode PCPreSolve_ChebGMG(PC pc, KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED Vec x)
 {
-  PetscBool known, symmetric;
+  PC_ChebGMG *mg = pc->data;
+  PetscBool   alone;
 
   PetscFunctionBegin;
-  PetscCall(MatIsSymmetricKnown(pc->pmat, &known, &symmetric));
-  PetscCheck(known && symmetric, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
-             "PCCHEBGMG has a transpose only for a symmetric matrix: use -ksp_type gmres or bcgs");
-  PetscCall(PCApply_ChebGMG(pc, b, x));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &alone, KSPPREONLY, "none", ""));
+  if (mg->full && !alone) {
+    pc->presolvedone--; /* no PCPostSolve() will follow */
+    SETERRQ(PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_INCOMP,
+            "Full multigrid is a whole solve, not a preconditioner: use -ksp_type preonly, or leave out -pc_chebgmg_full");
+  }
+  PetscCall(SumFacCallerBegin(pc, ksp, mg->asked.precision == PC_CHEBGMG_SINGLE, &mg->caller));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  The rounding of single precision makes the cycle slightly nonlinear. Only methods that update the true residual bear that: GMRES
-  would report any tolerance while its error stalls near 1e-6. KSPPREONLY mostly stands inside another solver, which may be GMRES.
-*/
-static PetscErrorCode PCPreSolve_ChebGMG(PC pc, KSP ksp, Vec b, Vec x)
+static PetscErrorCode PCPostSolve_ChebGMG(PC pc, PETSC_UNUSED KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED Vec x)
 {
-  PC_ChebGMG *mg = pc->data;
-  PetscBool   forgiving, alone;
-
   PetscFunctionBegin;
-  (void)b, (void)x;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &forgiving, KSPCG, KSPFCG, KSPFGMRES, KSPGCR, KSPRICHARDSON, KSPCHEBYSHEV, ""));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &alone, KSPPREONLY, "none", ""));
-  PetscCheck(alone || !mg->full, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_INCOMP,
-             "Full multigrid is a whole solve, not a preconditioner: use -ksp_type preonly, or leave out -pc_chebgmg_full");
-  mg->linear = forgiving || mg->full ? PETSC_FALSE : PETSC_TRUE;
-  if (mg->linear && mg->asked.precision == PC_CHEBGMG_AUTO_PRECISION && mg->plan.precision == PC_CHEBGMG_SINGLE) mg->changed = PETSC_TRUE;
+  ((PC_ChebGMG *)pc->data)->caller.flexible = false;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -389,7 +383,8 @@ static PetscErrorCode PCDestroy_ChebGMG(PC pc)
 /*MC
   PCCHEBGMG - "chebgmg", a matrix-free multigrid V-cycle with Chebyshev smoothing for `MATSUMFAC` and `MATSUMFACSIP`
 
-  It finds its levels from the matrix alone, and follows `MatScale()`, `MatShift()`, `MatDiagonalScale()` and `MatDiagonalSet()`.
+  It finds its levels from the matrix alone, and follows `MatScale()`, `MatShift()`, `MatDiagonalScale()`, `MatDiagonalSet()`, zeroed rows
+  and columns, and `MatCreateSubMatrix()` with the same rows as columns.
   An operator that turns out not to be definite ends the solve with `KSP_DIVERGED_PC_FAILED`.
 
   Level: beginner
@@ -408,6 +403,7 @@ PetscErrorCode PCCreate_ChebGMG(PC pc)
   pc->data                = mg;
   pc->ops->setup          = PCSetUp_ChebGMG;
   pc->ops->presolve       = PCPreSolve_ChebGMG;
+  pc->ops->postsolve      = PCPostSolve_ChebGMG;
   pc->ops->apply          = PCApply_ChebGMG;
   pc->ops->applytranspose = PCApplyTranspose_ChebGMG;
   pc->ops->reset          = PCReset_ChebGMG;

@@ -62,7 +62,10 @@ static PetscErrorCode ChooseSolver(PC pc, ChebGMGCut *cut, bool symmetric)
   PC  direct;
 
   PetscFunctionBegin;
-  if (cut->solver.ksp) PetscFunctionReturn(PETSC_SUCCESS);
+  if (cut->solver.ksp && cut->symmetric == symmetric) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SumFacCoarseDestroy(&cut->solver));
+  cut->solver    = (SumFacCoarse){0};
+  cut->symmetric = symmetric;
   PetscCall(SumFacCoarseGetKSP(&cut->solver, pc, "chebgmg_cut_", &ksp));
   PetscCall(KSPGetPC(ksp, &direct));
   PetscCall(PCSetType(direct, !PetscDefined(HAVE_MUMPS) ? PCREDUNDANT : symmetric ? PCCHOLESKY : PCLU));
@@ -76,7 +79,7 @@ PetscErrorCode ChebGMGSetUpCut(PC pc, double contrast)
   ChebGMGCut      *cut   = &mg->cut;
   const SumFacPack cells = mg->level->op->cells;
   const SumFacDofs dofs  = mg->level->op->dofs;
-  MatNullSpace     nullSpace;
+  SumFacNullSpaces nullSpaces;
   PetscInt        *global;
   double          *mark;
   Mat              matrix;
@@ -85,11 +88,12 @@ PetscErrorCode ChebGMGSetUpCut(PC pc, double contrast)
   PetscCall(PetscCalloc2(SumFacDofsLocalSize(dofs), &mark, SumFacDofsLocalSize(dofs), &global));
   PetscCall(SumFacFormMarkCutCells(cells->space, &cells->form, contrast, mark));
   if (cells->space->nodes.n > 3) PetscCall(SumFacSpaceWidenMarks(cells->space, mark));
+  SumFacLevelClearHeld(mg->level, mark);
   cut->count = 0;
   for (int32_t i = 0; i < dofs->owned; i++) cut->count += mark[i] > 0;
   PetscCallMPI(MPI_Allreduce(&cut->count, &cut->total, 1, MPIU_INT, MPI_SUM, dofs->comm));
-  PetscCall(MatGetNullSpace(pc->pmat, &nullSpace));
-  if (nullSpace && cut->total == dofs->total) cut->total = 0; /* it would be singular */
+  PetscCall(SumFacGetNullSpaces(pc, &nullSpaces));
+  if (nullSpaces.right && cut->total == dofs->total) cut->total = 0; /* it would be singular */
   if (cut->total) {
     PetscCall(Number(cut, dofs, mark, global));
     PetscCall(Assemble(cut, mg->level, global, &matrix));
@@ -105,7 +109,7 @@ static PetscErrorCode AddCorrection(ChebGMGCut *cut, SumFacLevel *level, const d
 {
   PetscFunctionBegin;
   for (PetscInt i = 0; i < cut->count; i++) cut->values[i] = residual[cut->node[i]];
-  PetscCall(SumFacCoarseSolve(&cut->solver, level->op->kernels, cut->values, cut->values));
+  PetscCall(SumFacCoarseSolve(&cut->solver, level->op->kernels, level->transpose, cut->values, cut->values));
   for (PetscInt i = 0; i < cut->count; i++) ((double *)level->x)[cut->node[i]] += cut->values[i];
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,3 +1,4 @@
+/* The V-cycle, and the application of the PC. */
 #include "pc/chebgmg/chebgmg.h"
 
 /* Solves level l for its b, into its x, or into `wide` times wideScale. */
@@ -9,8 +10,10 @@ static PetscErrorCode VCycle(PC_ChebGMG *mg, int l, double wide[], double wideSc
 
   PetscFunctionBegin;
   if (l == mg->levels - 1) {
+    SumFacLevelClearHeld(level, level->b);
     if (level->steps) PetscCall(SumFacLevelSmooth(level, true, NULL, 0));
-    else PetscCall(SumFacCoarseSolve(&mg->coarse, kernels, level->b, level->x));
+    else PetscCall(SumFacCoarseSolve(&mg->coarse, kernels, level->transpose, level->b, level->x));
+    SumFacLevelClearHeld(level, level->x);
     if (wide) kernels->widen(level->op->dofs->owned, wideScale, level->x, 1, wide);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -22,60 +25,81 @@ static PetscErrorCode VCycle(PC_ChebGMG *mg, int l, double wide[], double wideSc
   PetscCall(VCycle(mg, l + 1, NULL, 0));
   PetscCall(PetscLogEventBegin(SUMFAC_Transfer, 0, 0, 0, 0));
   PetscCall(SumFacTransferProlongAdd(transfer, level[1].x, level->x));
+  SumFacLevelClearHeld(level, level->x);
   PetscCall(PetscLogEventEnd(SUMFAC_Transfer, 0, 0, 0, 0));
   PetscCall(SumFacLevelSmooth(level, false, wide, wideScale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CycleBetweenCuts(PC_ChebGMG *mg, int l, double wide[], double wideScale)
+typedef struct {
+  PC_ChebGMG *mg;
+  int         level;
+} CycleStart;
+
+static PetscErrorCode CycleBetweenCuts(void *ctx, double wide[], double wideScale)
 {
+  const CycleStart *start = ctx;
+  PC_ChebGMG       *mg    = start->mg;
+
   PetscFunctionBegin;
   if (mg->cut.total) PetscCall(ChebGMGBeforeCycle(&mg->cut, mg->level));
-  PetscCall(VCycle(mg, l, mg->cut.total ? NULL : wide, wideScale));
+  PetscCall(VCycle(mg, start->level, mg->cut.total ? NULL : wide, wideScale));
   if (mg->cut.total) PetscCall(ChebGMGAfterCycle(&mg->cut, mg->level, wide, wideScale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The norm scales b into the range of single precision. A Krylov method has mostly just taken it, and then it costs nothing. */
-PetscErrorCode ChebGMGCycle(PC_ChebGMG *mg, int l, Vec b, Vec x)
+/* Smoothing is the same before and after, so the transpose of the cycle is the cycle of the transposed operators. */
+PetscErrorCode ChebGMGCycle(PC_ChebGMG *mg, int l, bool transpose, Vec b, Vec x)
 {
-  SumFacLevel       *level = &mg->level[l];
-  const SumFacDofs   dofs  = level->op->dofs;
-  const PetscScalar *in;
-  PetscScalar       *out;
-  PetscReal          norm, unit;
-  PetscErrorCode     code;
-  unsigned           mode;
+  CycleStart        start = {.mg = mg, .level = l};
+  const SumFacCycle cycle = {.level   = &mg->level[l],
+                             .run     = CycleBetweenCuts,
+                             .ctx     = &start,
+                             .scale   = mg->balance / mg->scaling.scale,
+                             .order   = l == 0 ? mg->order : NULL,
+                             .ordered = mg->ordered};
 
   PetscFunctionBegin;
-  PetscCall(VecNorm(b, NORM_2, &norm));
-  unit = isnormal(norm) ? ldexp(1, ilogb(norm)) : 1;
-  PetscCall(VecGetArrayRead(b, &in));
-  PetscCall(VecGetArrayWrite(x, &out));
-  if (dofs->order) SumFacDofsToOwnOrder(dofs, in, mg->ordered);
-  mode = SumFacFlushSubnormals();
-  level->op->kernels->narrow(dofs->owned, 1 / unit, dofs->order ? mg->ordered : in, 1, level->b);
-  code = CycleBetweenCuts(mg, l, dofs->order ? mg->ordered : out, unit * mg->balance / mg->scale);
-  SumFacRestoreSubnormals(mode);
-  PetscCall(code);
-  if (dofs->order) SumFacDofsToVecOrder(dofs, mg->ordered, out);
-  PetscCall(VecRestoreArrayWrite(x, &out));
-  PetscCall(VecRestoreArrayRead(b, &in));
+  for (int i = l; i < mg->levels; i++) mg->level[i].transpose = transpose && !mg->level->op->symmetric;
+  PetscCall(SumFacCycleApply(&cycle, b, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Catches up with what PCSetUp() cannot know: new settings, new null spaces, and who is calling. */
+static PetscErrorCode UpdateLevels(PC pc)
+{
+  PC_ChebGMG *mg = pc->data;
+
+  PetscFunctionBegin;
+  mg->caller.linear = !mg->caller.flexible && !mg->full;
+  if (mg->caller.linear && mg->asked.precision == PC_CHEBGMG_AUTO_PRECISION && mg->plan.precision == PC_CHEBGMG_SINGLE) {
+    PetscCall(PetscInfo(pc, "Changing to double precision, since the caller may take the cycle for a linear map\n"));
+    mg->changed = PETSC_TRUE;
+  }
+  PetscCall(SumFacStampNullSpaces(pc, &mg->nullSpaces, &mg->changed));
+  if (mg->changed) PetscCall(PCSetUp_ChebGMG(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Full multigrid takes only symmetric operators. */
+static PetscErrorCode ApplyPreconditioner(PC pc, bool transpose, Vec b, Vec x)
+{
+  PC_ChebGMG *mg = pc->data;
+
+  PetscFunctionBegin;
+  PetscCall(UpdateLevels(pc));
+  if (pc->failedreason == PC_SETUP_ERROR) PetscCall(VecSet(x, PETSC_INFINITY));
+  else if (mg->full) PetscCall(ChebGMGSolveFull(pc, b, x));
+  else PetscCall(ChebGMGScaledCycle(mg, transpose, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PCApply_ChebGMG(PC pc, Vec b, Vec x)
 {
-  PC_ChebGMG *mg = pc->data;
+  return ApplyPreconditioner(pc, false, b, x);
+}
 
-  PetscFunctionBegin;
-  if (mg->changed) PetscCall(PCSetUp_ChebGMG(pc));
-  if (pc->failedreason) PetscCall(VecSet(x, PETSC_INFINITY));
-  else if (mg->full) PetscCall(ChebGMGSolveFull(pc, b, x));
-  else {
-    if (mg->left) PetscCall(VecPointwiseMult(mg->unscaled, mg->left, b));
-    PetscCall(ChebGMGCycle(mg, 0, mg->left ? mg->unscaled : b, x));
-    if (mg->right) PetscCall(VecPointwiseMult(x, mg->right, x));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
+PetscErrorCode PCApplyTranspose_ChebGMG(PC pc, Vec b, Vec x)
+{
+  return ApplyPreconditioner(pc, true, b, x);
 }

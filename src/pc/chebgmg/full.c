@@ -46,7 +46,7 @@ static PetscErrorCode ApplyCycle(PC shell, Vec b, Vec x)
 
   PetscFunctionBegin;
   PetscCall(PCShellGetContext(shell, &stage));
-  PetscCall(ChebGMGCycle(stage->mg, stage->level, b, x));
+  PetscCall(ChebGMGCycle(stage->mg, stage->level, false, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -151,6 +151,7 @@ PetscErrorCode ChebGMGSetUpStages(PC pc)
   DM                      dm;
 
   PetscFunctionBegin;
+  PetscTryMethod(pc->pmat, "MatCheckProblem_C", (Mat), (pc->pmat));
   PetscCall(GetProblem(pc, &problem, &dm));
   PetscCall(MatSumFacGetContext(pc->pmat, &shell));
   PetscCall(PetscCalloc1(mg->levels, &mg->stage));
@@ -220,6 +221,7 @@ PetscErrorCode ChebGMGSolveFull(PC pc, Vec b, Vec x)
   bool slow = ((PC_ChebGMG *)pc->data)->level->op->degree == 1; /* where the start's error is mostly smooth */
 
   PetscFunctionBegin;
+  pc->failedreason = PC_NOERROR; /* an earlier right-hand side may have failed */
   PetscCall(UpdateLifts(pc));
   PetscCall(Solve(pc, 0, b, x, &slow));
   if (pc->failedreason) PetscCall(VecSet(x, PETSC_INFINITY));

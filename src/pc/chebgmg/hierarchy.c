@@ -17,13 +17,20 @@ PetscErrorCode PCReset_ChebGMG(PC pc)
   PetscFunctionBegin;
   PetscCall(ChebGMGResetStages(mg));
   while (mg->levels > 0) PetscCall(SumFacLevelDestroy(&mg->level[--mg->levels]));
-  PetscCall(VecDestroy(&mg->left));
-  PetscCall(VecDestroy(&mg->right));
-  PetscCall(VecDestroy(&mg->unscaled));
+  PetscCall(ChebGMGResetScaling(&mg->scaling));
+  PetscCall(PetscFree(mg->order));
   PetscCall(SumFacFree(&mg->ordered));
   PetscCall(SumFacCoarseReset(&mg->coarse));
   PetscCall(ChebGMGResetCut(&mg->cut));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The levels of a submatrix are those of its whole operator. */
+static SumFacOperator WholeOperator(const Mat_SumFac *shell)
+{
+  const SumFacSubOperator *sub = SumFacSubOperatorGet(shell->op);
+
+  return sub ? sub->whole : shell->op;
 }
 
 static PetscErrorCode GetShell(PC pc, Mat_SumFac **shell)
@@ -38,42 +45,21 @@ static PetscErrorCode GetShell(PC pc, Mat_SumFac **shell)
              "PCCHEBGMG cannot coarsen a matrix of type %s: use -mat_type sumfac, or a PC for assembled matrices such as -pc_type gamg", type);
   PetscCheck((*shell)->op && (*shell)->scale != 0, comm, PETSC_ERR_ARG_WRONGSTATE,
              "PCCHEBGMG cannot coarsen a matrix that holds no operator: compute it first, or use -pc_type jacobi for a diagonal one");
-  PetscCheck((*shell)->op->ops->coarsen, comm, PETSC_ERR_SUP, "PCCHEBGMG cannot coarsen a matrix of type %s: use -pc_type hdgpamg", type);
+  PetscCheck(WholeOperator(*shell)->ops->coarsen, comm, PETSC_ERR_SUP, "PCCHEBGMG cannot coarsen a matrix of type %s: use -pc_type hdgpamg", type);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A copy, since a reused preconditioner outlives changes to its matrix. */
-static PetscErrorCode InvertScaling(PC pc, Vec scaling, Vec *inverse)
+static PetscErrorCode CopyOrder(PC_ChebGMG *mg, const Mat_SumFac *shell)
 {
-  PetscReal smallest;
+  const SumFacSubOperator *sub   = SumFacSubOperatorGet(shell->op);
+  const SumFacDofs         dofs  = WholeOperator(shell)->dofs;
+  const int32_t           *order = sub ? sub->order : dofs->order;
 
   PetscFunctionBegin;
-  if (!scaling) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecDuplicate(scaling, inverse));
-  PetscCall(VecCopy(scaling, *inverse));
-  PetscCall(VecAbs(*inverse));
-  PetscCall(VecMin(*inverse, NULL, &smallest));
-  PetscCheck(
-    smallest > 0, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
-    "PCCHEBGMG cannot coarsen a matrix with zeroed rows or columns: state them as Dirichlet conditions of the DM, or use -pc_type jacobi or hypre");
-  PetscCall(VecCopy(scaling, *inverse));
-  PetscCall(VecReciprocal(*inverse));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The shift as the unscaled operator sees it, in the operator's order. */
-static PetscErrorCode GetShift(PC_ChebGMG *mg, const Mat_SumFac *shell, double *shift[])
-{
-  const PetscScalar *entries;
-
-  PetscFunctionBegin;
-  PetscCall(SumFacReserve(sizeof(double) * shell->op->dofs->owned, shift));
-  PetscCall(VecAXPBY(mg->unscaled, 1 / shell->scale, 0, shell->shift));
-  if (mg->left) PetscCall(VecPointwiseMult(mg->unscaled, mg->unscaled, mg->left));
-  if (mg->right) PetscCall(VecPointwiseMult(mg->unscaled, mg->unscaled, mg->right));
-  PetscCall(VecGetArrayRead(mg->unscaled, &entries));
-  SumFacDofsToOwnOrder(shell->op->dofs, entries, *shift);
-  PetscCall(VecRestoreArrayRead(mg->unscaled, &entries));
+  if (!order) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(dofs->owned, &mg->order));
+  PetscCall(PetscArraycpy(mg->order, order, dofs->owned));
+  PetscCall(SumFacReserve(sizeof(double) * dofs->owned, &mg->ordered));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -82,36 +68,43 @@ static bool IsAlgebraic(PCChebGMGCoarsening coarsening)
   return coarsening == PC_CHEBGMG_DEGREE_ONLY || coarsening == PC_CHEBGMG_LOW_ORDER;
 }
 
+static PetscErrorCode ChoosePrecision(PC pc, double spread)
+{
+  PC_ChebGMG *mg     = pc->data;
+  const char *reason = NULL; /* for double precision */
+
+  PetscFunctionBegin;
+  if (mg->plan.precision != PC_CHEBGMG_AUTO_PRECISION) PetscFunctionReturn(PETSC_SUCCESS);
+  if (mg->caller.linear) reason = "the caller may take the cycle for a linear map";
+  else if (spread > severeSpread) reason = "the diagonal spans too many digits";
+  else if (IsAlgebraic(mg->plan.coarsening)) reason = "the mesh is left to algebraic multigrid";
+  mg->plan.precision = reason ? PC_CHEBGMG_DOUBLE : PC_CHEBGMG_SINGLE;
+  if (reason) PetscCall(PetscInfo(pc, "Choosing double precision, since %s\n", reason));
+  else PetscCall(PetscInfo(pc, "Choosing single precision\n"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Returns the diagonal of the new level's operator, and its spread. */
 static PetscErrorCode CreateFinest(PC pc, const Mat_SumFac *shell, double *diagonal[], double *spread)
 {
-  PC_ChebGMG          *mg   = pc->data;
-  const SumFacDofs     dofs = shell->op->dofs;
+  PC_ChebGMG          *mg    = pc->data;
+  const SumFacOperator whole = WholeOperator(shell);
+  const SumFacDofs     dofs  = whole->dofs;
   const SumFacKernels *kernels;
   SumFacOperator       op;
-  double              *shift = NULL;
 
   PetscFunctionBegin;
-  mg->scale = shell->scale;
-  PetscCall(InvertScaling(pc, shell->left, &mg->left));
-  PetscCall(InvertScaling(pc, shell->right, &mg->right));
-  if (mg->left || mg->right || shell->shift) PetscCall(MatCreateVecs(pc->pmat, &mg->unscaled, NULL));
-  if (shell->shift) PetscCall(GetShift(mg, shell, &shift));
-  if (dofs->order) PetscCall(SumFacReserve(sizeof(double) * dofs->owned, &mg->ordered));
+  PetscCall(ChebGMGSetUpScaling(pc->pmat, &mg->scaling));
+  PetscCall(CopyOrder(mg, shell));
   PetscCall(SumFacReserve(sizeof(double) * dofs->owned, diagonal));
-  PetscCall(shell->op->ops->diagonal(shell->op, *diagonal));
+  PetscCall(whole->ops->diagonal(whole, *diagonal));
   PetscCall(SumFacBalancingScale(dofs, *diagonal, &mg->balance, spread));
-  if (mg->plan.precision == PC_CHEBGMG_AUTO_PRECISION)
-    mg->plan.precision = mg->linear || *spread > severeSpread || IsAlgebraic(mg->plan.coarsening) ? PC_CHEBGMG_DOUBLE : PC_CHEBGMG_SINGLE;
+  PetscCall(ChoosePrecision(pc, *spread));
   for (int32_t i = 0; i < dofs->owned; i++) (*diagonal)[i] *= mg->balance;
-  PetscCall(SumFacGetSiblingKernels(shell->op->kernels, mg->plan.precision == PC_CHEBGMG_DOUBLE ? sizeof(double) : sizeof(float), &kernels));
-  PetscCall(shell->op->ops->copy(shell->op, kernels, mg->balance, &op));
+  PetscCall(SumFacGetSiblingKernels(whole->kernels, mg->plan.precision == PC_CHEBGMG_DOUBLE ? sizeof(double) : sizeof(float), &kernels));
+  PetscCall(whole->ops->copy(whole, kernels, mg->balance, &op));
   PetscCall(SumFacLevelCreate(op, &mg->level[mg->levels++]));
-  if (shift) {
-    PetscCall(SumFacLevelAllocateVector(mg->level, &mg->level->shift));
-    kernels->narrow(dofs->owned, mg->balance, shift, 1, mg->level->shift);
-  }
-  PetscCall(SumFacFree(&shift));
+  PetscCall(ChebGMGShiftFinest(mg, shell, *diagonal));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -135,6 +128,20 @@ static PetscErrorCode Descend(const PC_ChebGMG *mg, SumFacOperator op, SumFacDes
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode MakeShiftPositive(SumFacLevel *level)
+{
+  const int32_t count = level->op->dofs->owned;
+  double       *shift;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(count, &shift));
+  level->op->kernels->widen(count, 1, level->shift, 1, shift);
+  for (int32_t i = 0; i < count; i++) shift[i] = fabs(shift[i]);
+  level->op->kernels->narrow(count, 1, shift, 1, level->shift);
+  PetscCall(PetscFree(shift));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The Galerkin product of a diagonal shift is lumped, so that it stays one. */
 static PetscErrorCode AddLevel(PC_ChebGMG *mg)
 {
@@ -148,6 +155,8 @@ static PetscErrorCode AddLevel(PC_ChebGMG *mg)
   if (!fine->shift) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SumFacLevelAllocateVector(level, &level->shift));
   PetscCall(SumFacTransferRestrict(descent->transfer, fine->shift, level->shift));
+  /* Basis functions have negative lobes, through which a rough positive shift would make a level indefinite. */
+  if (!mg->negativeShift || mg->level->held.total) PetscCall(MakeShiftPositive(level));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -169,16 +178,16 @@ static PetscErrorCode LookForJumps(const PC_ChebGMG *mg, SumFacOperator op, bool
 /* Follows *coarsening, or stops early and replaces an automatic one. */
 static PetscErrorCode CreateLevels(PC pc, const Mat_SumFac *shell, PCChebGMGCoarsening *coarsening)
 {
-  PC_ChebGMG  *mg      = pc->data;
-  bool         looking = *coarsening == PC_CHEBGMG_AUTO_COARSENING;
-  MatNullSpace nullSpace;
-  double      *diagonal, spread;
+  PC_ChebGMG      *mg      = pc->data;
+  bool             looking = *coarsening == PC_CHEBGMG_AUTO_COARSENING;
+  SumFacNullSpaces nullSpaces;
+  double          *diagonal, spread;
 
   PetscFunctionBegin;
   PetscCall(PCReset_ChebGMG(pc));
   if (looking) *coarsening = PC_CHEBGMG_DEGREE_FIRST;
   mg->plan = (ChebGMGPlan){mg->asked.precision, *coarsening};
-  PetscCall(MatGetNullSpace(pc->pmat, &nullSpace));
+  PetscCall(SumFacGetNullSpaces(pc, &nullSpaces));
   PetscCall(CreateFinest(pc, shell, &diagonal, &spread));
   looking = looking && mg->coarseType == PC_CHEBGMG_COARSE_AMG && spread > severeJump / 10;
   for (int l = 0; l < mg->levels; l++) {
@@ -187,9 +196,9 @@ static PetscErrorCode CreateLevels(PC pc, const Mat_SumFac *shell, PCChebGMGCoar
     if (looking) PetscCall(LookForJumps(mg, level->op, &looking, coarsening));
     if (*coarsening != mg->plan.coarsening) break;
     PetscCall(Descend(mg, level->op, &mg->descent[l]));
-    if (mg->descent[l].op) PetscCall(SumFacLevelSetUpSmoother(level, &mg->smoother, nullSpace != NULL, diagonal));
+    if (mg->descent[l].op) PetscCall(SumFacLevelSetUpSmoother(level, &mg->smoother, nullSpaces.right != NULL, diagonal));
     else if (mg->coarseType == PC_CHEBGMG_COARSE_CHEBYSHEV)
-      PetscCall(SumFacLevelSetUpSolver(level, &mg->smoother, 1e-3, nullSpace != NULL, diagonal));
+      PetscCall(SumFacLevelSetUpSolver(level, &mg->smoother, 1e-3, nullSpaces.right != NULL, diagonal));
     PetscCall(SumFacFree(&diagonal));
     if (mg->descent[l].op) PetscCall(AddLevel(mg));
   }
@@ -205,9 +214,11 @@ PetscErrorCode PCSetUp_ChebGMG(PC pc)
   bool                definite = true;
 
   PetscFunctionBegin;
+  mg->changed = PETSC_TRUE; /* until it has succeeded */
+  PetscCall(SumFacStampNullSpaces(pc, &mg->nullSpaces, &mg->changed));
   PetscCall(GetShell(pc, &shell));
-  PetscCheck(coarsening != PC_CHEBGMG_LOW_ORDER || (shell->op->cells && mg->coarseType == PC_CHEBGMG_COARSE_AMG), PetscObjectComm((PetscObject)pc),
-             PETSC_ERR_ARG_INCOMP,
+  PetscCheck(coarsening != PC_CHEBGMG_LOW_ORDER || (WholeOperator(shell)->cells && mg->coarseType == PC_CHEBGMG_COARSE_AMG),
+             PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_INCOMP,
              "-pc_chebgmg_coarsening low_order needs -pc_chebgmg_coarse_type amg, and an operator of one form: choose another coarsening");
   if (mg->full && coarsening == PC_CHEBGMG_AUTO_COARSENING) coarsening = PC_CHEBGMG_MESH_FIRST;
   PetscCheck(!mg->full || coarsening == PC_CHEBGMG_MESH_FIRST, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_INCOMP,
@@ -215,13 +226,15 @@ PetscErrorCode PCSetUp_ChebGMG(PC pc)
   PetscCall(PetscLogEventBegin(SUMFAC_SetUp, pc, 0, 0, 0));
   do PetscCall(CreateLevels(pc, shell, &coarsening));
   while (coarsening != mg->plan.coarsening);
-  mg->changed = PETSC_FALSE;
+  if (mg->asked.coarsening != coarsening && IsAlgebraic(coarsening))
+    PetscCall(PetscInfo(pc, "Leaving the mesh to algebraic multigrid, since the coefficient jumps\n"));
   for (int l = 0; l < mg->levels; l++) definite = definite && mg->level[l].definite;
   pc->failedreason = definite ? PC_NOERROR : PC_SETUP_ERROR;
   if (definite && mg->coarseType == PC_CHEBGMG_COARSE_AMG) PetscCall(ChebGMGSetUpCoarse(pc));
   if (definite && mg->asked.coarsening != coarsening && coarsening == PC_CHEBGMG_DEGREE_ONLY && mg->plan.precision == PC_CHEBGMG_DOUBLE)
     PetscCall(ChebGMGSetUpCut(pc, severeCut));
   if (definite && mg->full) PetscCall(ChebGMGSetUpStages(pc));
+  mg->changed = PETSC_FALSE;
   PetscCall(PetscLogEventEnd(SUMFAC_SetUp, pc, 0, 0, 0));
   PetscCheck(
     definite || !pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_NOT_CONVERGED,

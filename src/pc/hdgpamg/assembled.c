@@ -5,6 +5,7 @@
 typedef struct {
   Mat      matrix;
   double   scale;
+  bool     transpose;
   Vec      in, out;  /* without arrays of their own */
   Vec      local[2]; /* likewise, on this rank alone */
   PC       ilu;      /* or NULL */
@@ -22,12 +23,23 @@ static PetscErrorCode SolveBlocks(SumFacOperator op, double scale, const void *i
   if (assembled->ilu) {
     PetscCall(VecPlaceArray(assembled->local[0], x));
     PetscCall(VecPlaceArray(assembled->local[1], y));
-    PetscCall(PCApply(assembled->ilu, assembled->local[0], assembled->local[1]));
+    if (assembled->transpose) PetscCall(PCApplyTranspose(assembled->ilu, assembled->local[0], assembled->local[1]));
+    else PetscCall(PCApply(assembled->ilu, assembled->local[0], assembled->local[1]));
     PetscCall(VecScale(assembled->local[1], scale / assembled->scale));
     for (int i = 0; i < 2; i++) PetscCall(VecResetArray(assembled->local[i]));
   }
-  for (PetscInt b = 0; b < assembled->blocks; x += assembled->size[b++])
-    for (PetscInt i = 0, n = assembled->size[b]; i < n; i++, inverse += n) *y++ = scale * op->kernels->dot(n, inverse, x);
+  for (PetscInt b = 0; b < assembled->blocks; b++) {
+    const PetscInt n = assembled->size[b];
+
+    if (assembled->transpose) {
+      PetscCall(PetscArrayzero(y, n));
+      for (PetscInt i = 0; i < n; i++) op->kernels->combine(n, scale * x[i], inverse + i * n, 1, y);
+    } else
+      for (PetscInt i = 0; i < n; i++) y[i] = scale * op->kernels->dot(n, inverse + i * n, x);
+    inverse += n * n;
+    x += n;
+    y += n;
+  }
   PetscCall(PetscLogFlops(2.0 * (double)(inverse - assembled->inverse)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -41,7 +53,8 @@ static PetscErrorCode Apply(SumFacOperator op, PETSC_UNUSED bool transpose, cons
   PetscFunctionBegin;
   PetscCall(VecPlaceArray(assembled->in, update->x));
   PetscCall(VecPlaceArray(assembled->out, product));
-  PetscCall(MatMult(assembled->matrix, assembled->in, assembled->out));
+  if (assembled->transpose) PetscCall(MatMultTranspose(assembled->matrix, assembled->in, assembled->out));
+  else PetscCall(MatMult(assembled->matrix, assembled->in, assembled->out));
   PetscCall(VecResetArray(assembled->in));
   PetscCall(VecResetArray(assembled->out));
   if (update->kind == SUMFAC_UPDATE_STORE) op->kernels->narrow(n, assembled->scale, product, 1, product);
@@ -110,6 +123,11 @@ static PetscErrorCode Destroy(SumFacOperator op)
 
 static const SumFacOperatorOps ops = {
   .name = "assembled", .apply = Apply, .diagonal = Diagonal, .setUpBlocks = SetUpBlocks, .solveBlocks = SolveBlocks, .destroy = Destroy};
+
+void HDGPAMGTransposeMatrix(SumFacOperator op, bool transpose)
+{
+  ((Assembled *)op->data)->transpose = transpose;
+}
 
 /* Each rank factors its own rows and columns. */
 static PetscErrorCode CreateILU(PetscInt n, Assembled *assembled)

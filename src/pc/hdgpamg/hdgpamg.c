@@ -91,10 +91,13 @@ PetscErrorCode PCHDGPAMGSetEigenvalues(PC pc, PetscInt steps, PetscReal lower, P
 
   Input Parameters:
 + pc        - the preconditioner
-- precision - `PC_CHEBGMG_SINGLE`, `PC_CHEBGMG_DOUBLE`, or by default `PC_CHEBGMG_AUTO_PRECISION`: single, but for large jumps and anisotropy
+- precision - `PC_CHEBGMG_SINGLE`, `PC_CHEBGMG_DOUBLE`, or by default `PC_CHEBGMG_AUTO_PRECISION`
 
   Options Database Key:
 . -pc_hdgpamg_precision <single,double,auto> - the precision
+
+  Note:
+  The automatic choice is double for large jumps and anisotropy. Otherwise it goes by the Krylov method, as in `PCChebGMGSetPrecision()`.
 
   Level: intermediate
 
@@ -205,6 +208,22 @@ static PetscErrorCode PCView_HDGPAMG(PC pc, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode PCPreSolve_HDGPAMG(PC pc, KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED Vec x)
+{
+  PC_HDGPAMG *mg = pc->data;
+
+  PetscFunctionBegin;
+  PetscCall(SumFacCallerBegin(pc, ksp, mg->precision == PC_CHEBGMG_SINGLE && !mg->assembled && !mg->trace.b, &mg->caller));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCPostSolve_HDGPAMG(PC pc, PETSC_UNUSED KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED Vec x)
+{
+  PetscFunctionBegin;
+  ((PC_HDGPAMG *)pc->data)->caller.flexible = false;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PCDestroy_HDGPAMG(PC pc)
 {
   PC_HDGPAMG *mg = pc->data;
@@ -237,7 +256,9 @@ static PetscErrorCode PCCreate_HDGPAMG(PC pc)
   pc->data       = mg;
   pc->ops->setup = PCSetUp_HDGPAMG;
   pc->ops->apply = PCApply_HDGPAMG;
-  pc->ops->applytranspose = PCApply_HDGPAMG;
+  pc->ops->applytranspose = PCApplyTranspose_HDGPAMG;
+  pc->ops->presolve       = PCPreSolve_HDGPAMG;
+  pc->ops->postsolve      = PCPostSolve_HDGPAMG;
   pc->ops->reset          = PCReset_HDGPAMG;
   pc->ops->destroy        = PCDestroy_HDGPAMG;
   pc->ops->setfromoptions = PCSetFromOptions_HDGPAMG;

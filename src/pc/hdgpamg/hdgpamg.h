@@ -1,10 +1,12 @@
+/* The data of PCHDGPAMG, and what its files share. */
 #pragma once
 
 #include "mat/condensed/condensed.h"
 #include "mat/hdg/hdg.h"
 #include "mat/shell.h"
 #include "pc/coarse.h"
-#include "pc/level.h"
+#include "pc/nullspace.h"
+#include "pc/precision.h"
 #include <petsc/private/pcimpl.h>
 
 /* The coarse spaces. Cells that touch only at a vertex or an edge share a function of Q_1 but no trace, which a jump in kappa brings to light. */
@@ -18,15 +20,16 @@ typedef struct {
   Mat          embedding; /* into the level, if that is assembled; if not, into the corners of its faces */
   Vec          fine, b, x;
   SumFacCoarse solver;
-  bool         direct; /* we chose a factorization for the solver */
 } HDGPAMGSpace;
 
 typedef struct {
-  PCHDGPAMGSmoother  type;
-  PetscInt           steps, eigenSteps; /* the first may be PETSC_DECIDE */
-  PetscReal          range[2];          /* likewise */
-  PCChebGMGPrecision precision;
-  PetscBool          changed; /* since the last set-up */
+  PCHDGPAMGSmoother    type;
+  PetscInt             steps, eigenSteps; /* the first may be PETSC_DECIDE */
+  PetscReal            range[2];          /* likewise */
+  PCChebGMGPrecision   precision;
+  PetscBool            changed; /* since the last set-up */
+  SumFacCaller         caller;
+  SumFacNullSpaceStamp nullSpaces;
 
   SumFacOperator   op; /* of the trace or the skeleton, in double precision */
   bool             assembled;
@@ -48,6 +51,7 @@ PetscErrorCode SumFacRegisterHDGPAMG(void);
 PetscErrorCode PCSetUp_HDGPAMG(PC pc);
 PetscErrorCode PCReset_HDGPAMG(PC pc);
 PetscErrorCode PCApply_HDGPAMG(PC pc, Vec b, Vec x);
+PetscErrorCode PCApplyTranspose_HDGPAMG(PC pc, Vec b, Vec x);
 
 /* The level of an assembled matrix. */
 PetscErrorCode HDGPAMGSetUpAssembled(PC pc);
@@ -57,6 +61,8 @@ PetscErrorCode HDGPAMGCycle(PC_HDGPAMG *mg, Vec b, Vec x);
 
 /* The assembled matrix of the PC as the operator of its level; the blocks are those of its smoother. The first call sets the balance. */
 PetscErrorCode HDGPAMGWrapMatrix(PC pc, SumFacOperator *op);
+/* Makes that operator and its blocks stand for their transposes, or for themselves. */
+void HDGPAMGTransposeMatrix(SumFacOperator op, bool transpose);
 
 /* The embedding of a space, and the Galerkin matrix of the level. */
 PetscErrorCode HDGPAMGCreateSpace(PC pc, HDGPAMGSpaceKind kind, Mat *embedding, Mat *galerkin);
@@ -66,10 +72,6 @@ void HDGPAMGFaceHats(SumFacTraces traces, double hats[]);
 /* Gives the trace system of the mixed form, which the PC holds. */
 PetscErrorCode HDGPAMGSetUpMixed(PC pc, Mat *trace);
 PetscErrorCode HDGPAMGApplyMixed(PC pc, Vec b, Vec x);
-
-/* Hands each vector of a null space to `map`, and gives the span of the results to the matrix. */
-typedef PetscErrorCode HDGPAMGMapFn(void *ctx, Vec from, Vec to);
-PetscErrorCode         HDGPAMGMapNullSpace(Mat from, HDGPAMGMapFn *map, void *ctx, Mat to);
 
 /* What varies inside a cell, Q1 cannot follow, and the higher the degree, the more of it is left to the smoother. */
 static inline PetscInt HDGPAMGSteps(const PC_HDGPAMG *mg)

@@ -59,12 +59,18 @@ static PetscErrorCode StateToTrace(void *ctx, Vec from, Vec to)
 
 PetscErrorCode HDGPAMGSetUpMixed(PC pc, Mat *trace)
 {
-  PC_HDGPAMG *mg = pc->data;
+  PC_HDGPAMG      *mg = pc->data;
+  SumFacNullSpaces spaces;
+  MatNullSpace     image;
 
   PetscFunctionBegin;
   if (!mg->trace.ksp) PetscCall(CreateKSP(pc, &mg->trace.ksp));
   PetscCall(MatSumFacCreate(mg->op, MATSUMFACHDG, trace));
-  PetscCall(HDGPAMGMapNullSpace(pc->pmat, StateToTrace, ((SumFacHDG *)mg->op->data)->traces, *trace));
+  PetscCall(SumFacGetNullSpaces(pc, &spaces));
+  PetscCall(SumFacMapNullSpace(pc->pmat, spaces.right, StateToTrace, ((SumFacHDG *)mg->op->data)->traces, *trace, &image));
+  PetscCall(MatSetNullSpace(*trace, image));
+  PetscCall(MatSetTransposeNullSpace(*trace, image));
+  PetscCall(MatNullSpaceDestroy(&image));
   PetscCall(MatCreateVecs(*trace, &mg->trace.x, &mg->trace.b));
   PetscCall(KSPSetOperators(mg->trace.ksp, *trace, *trace));
   PetscCall(PetscObjectDereference((PetscObject)*trace));

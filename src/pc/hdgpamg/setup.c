@@ -83,7 +83,7 @@ static PetscErrorCode SetUpCopy(PC pc, const SumFacHDGContrast *contrast)
 {
   PC_HDGPAMG          *mg      = pc->data;
   const bool           hard    = contrast->jump > largeJump || contrast->spread > largeSpread || contrast->anisotropy > largeAnisotropy;
-  const bool           wide    = mg->precision == PC_CHEBGMG_AUTO_PRECISION ? hard : mg->precision == PC_CHEBGMG_DOUBLE;
+  const bool           wide    = mg->precision == PC_CHEBGMG_AUTO_PRECISION ? hard || mg->caller.linear : mg->precision == PC_CHEBGMG_DOUBLE;
   const SumFacHDG     *hdg     = mg->op->data;
   const size_t         entries = (size_t)hdg->traces->face.modes << (hdg->traces->dim - 1);
   const SumFacKernels *kernels;
@@ -91,6 +91,7 @@ static PetscErrorCode SetUpCopy(PC pc, const SumFacHDGContrast *contrast)
   double               hats[4 * SUMFAC_MAX_FACE];
 
   PetscFunctionBegin;
+  if (mg->precision == PC_CHEBGMG_AUTO_PRECISION) PetscCall(PetscInfo(pc, "Choosing %s precision\n", wide ? "double" : "single"));
   mg->balance = ldexp(copysign(1, hdg->scale), -ilogb(contrast->middle));
   PetscCall(SumFacGetSiblingKernels(mg->op->kernels, wide ? sizeof(double) : sizeof(float), &kernels));
   PetscCall(mg->op->ops->copy(mg->op, kernels, mg->balance, &op));
@@ -111,36 +112,6 @@ PetscErrorCode HDGPAMGSetUpAssembled(PC pc)
   PetscCall(HDGPAMGWrapMatrix(pc, &op));
   PetscCall(SetUpLevel(pc, op));
   PetscCall(PetscObjectStateGet((PetscObject)pc->pmat, &mg->state));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode HDGPAMGMapNullSpace(Mat from, HDGPAMGMapFn *map, void *ctx, Mat to)
-{
-  MatNullSpace nullSpace;
-  PetscBool    constant;
-  PetscInt     given, count = 0;
-  const Vec   *vectors;
-  Vec          ones, *basis;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetNullSpace(from, &nullSpace));
-  if (!nullSpace) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatNullSpaceGetVecs(nullSpace, &constant, &given, &vectors));
-  PetscCall(PetscMalloc1(given + 1, &basis));
-  PetscCall(MatCreateVecs(from, &ones, NULL));
-  PetscCall(VecSet(ones, 1));
-  for (PetscInt i = constant ? -1 : 0; i < given; i++) {
-    PetscCall(MatCreateVecs(to, &basis[count], NULL));
-    PetscCall(map(ctx, i < 0 ? ones : vectors[i], basis[count]));
-    PetscCall(SumFacOrthonormalize(&count, basis));
-  }
-  PetscCall(MatNullSpaceCreate(PetscObjectComm((PetscObject)to), PETSC_FALSE, count, basis, &nullSpace));
-  PetscCall(MatSetNullSpace(to, nullSpace));
-  PetscCall(MatSetTransposeNullSpace(to, nullSpace));
-  PetscCall(MatNullSpaceDestroy(&nullSpace));
-  while (count > 0) PetscCall(VecDestroy(&basis[--count]));
-  PetscCall(VecDestroy(&ones));
-  PetscCall(PetscFree(basis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -169,37 +140,25 @@ static PetscErrorCode Average(void *ctx, Vec from, Vec to)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sets up the next space. `system` has the null space. */
-static PetscErrorCode AddSpace(PC pc, Mat system)
+/* Sets up the next space. The null space is that of `system`. */
+static PetscErrorCode AddSpace(PC pc, Mat system, MatNullSpace nullSpace)
 {
   PC_HDGPAMG   *mg    = pc->data;
   HDGPAMGSpace *space = &mg->space[mg->spaces];
   Mat           galerkin;
+  MatNullSpace  image;
   PetscInt      size;
-  PCType        type;
-  KSP           ksp;
-  PC            solver;
 
   PetscFunctionBegin;
   PetscCall(HDGPAMGCreateSpace(pc, (HDGPAMGSpaceKind)mg->spaces, &space->embedding, &galerkin));
   if (!space->embedding) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatCreateVecs(space->embedding, &space->x, &space->fine));
   PetscCall(VecDuplicate(space->x, &space->b));
-  PetscCall(HDGPAMGMapNullSpace(system, Average, mg, galerkin));
+  PetscCall(SumFacMapNullSpace(system, nullSpace, Average, mg, galerkin, &image));
+  PetscCall(MatSetNullSpace(galerkin, image));
+  PetscCall(MatNullSpaceDestroy(&image));
   PetscCall(MatGetSize(galerkin, &size, NULL));
-  if (space->direct && size >= DIRECT_BELOW) {
-    PetscCall(SumFacCoarseDestroy(&space->solver));
-    space->solver = (SumFacCoarse){0};
-    space->direct = false;
-  }
-  PetscCall(SumFacCoarseGetKSP(&space->solver, pc, mg->spaces == HDGPAMG_VERTICES ? "hdgpamg_coarse_" : "hdgpamg_faces_", &ksp));
-  PetscCall(KSPGetPC(ksp, &solver));
-  PetscCall(PCGetType(solver, &type));
-  if (!type && size < DIRECT_BELOW) {
-    PetscCall(PCSetType(solver, PCREDUNDANT));
-    PetscCall(PCFactorSetShiftType(solver, MAT_SHIFT_INBLOCKS));
-    space->direct = true;
-  }
+  PetscCall(SumFacCoarsePrepare(&space->solver, pc, mg->spaces == HDGPAMG_VERTICES ? "hdgpamg_coarse_" : "hdgpamg_faces_", size < DIRECT_BELOW));
   PetscCall(SumFacCoarseSetUp(&space->solver, galerkin));
   PetscCall(MatDestroy(&galerkin));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -211,18 +170,26 @@ PetscErrorCode PCSetUp_HDGPAMG(PC pc)
   Mat               system   = pc->pmat;
   SumFacHDGContrast contrast = {1, 1, 1, 1, false};
   bool              mixed    = false;
+  SumFacNullSpaces  nullSpaces;
 
   PetscFunctionBegin;
+  mg->changed = PETSC_TRUE; /* until it has succeeded */
+  PetscCall(SumFacStampNullSpaces(pc, &mg->nullSpaces, &mg->changed));
   PetscCall(PCReset_HDGPAMG(pc));
   PetscCall(TakeOperator(pc, &mixed));
-  mg->changed = PETSC_FALSE;
   PetscCall(PetscLogEventBegin(SUMFAC_SetUp, pc, 0, 0, 0));
-  if (mixed) PetscCall(HDGPAMGSetUpMixed(pc, &system));
+  PetscCall(SumFacGetNullSpaces(pc, &nullSpaces));
+  if (mixed) {
+    PetscCall(HDGPAMGSetUpMixed(pc, &system));
+    PetscCall(MatGetNullSpace(system, &nullSpaces.right));
+  }
   if (SumFacHDGGetTrace(mg->op)) PetscCall(SumFacHDGGetContrast(mg->op, &contrast));
   mg->varying = contrast.varying;
   if (mg->assembled) PetscCall(HDGPAMGSetUpAssembled(pc));
   else PetscCall(SetUpCopy(pc, &contrast));
-  for (; mg->level.definite && mg->spaces < (contrast.jump > largeJump ? HDGPAMG_SPACES : 1); mg->spaces++) PetscCall(AddSpace(pc, system));
+  for (; mg->level.definite && mg->spaces < (contrast.jump > largeJump ? HDGPAMG_SPACES : 1); mg->spaces++)
+    PetscCall(AddSpace(pc, system, nullSpaces.right));
+  mg->changed = PETSC_FALSE;
   PetscCall(PetscLogEventEnd(SUMFAC_SetUp, pc, 0, 0, 0));
   PetscCheck(mg->level.definite || !pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_NOT_CONVERGED,
              "PCHDGPAMG needs a definite operator and smoother, and these are not: check the sign of the reaction, and prefer Chebyshev to ILU");
