@@ -38,7 +38,7 @@ static PetscErrorCode CheckShell(int column)
     const double wanted = peer[i].error[column];
     Outcome      outcome;
 
-    if (!full && peer[i].degree << peer[i].refine > 16) continue;
+    if (!full && peer[i].refine > 3) continue;
     PetscCall(UseOptions("-mat_type %s -dm_hexforest_degree %d -dm_refine %d", types[column], peer[i].degree, peer[i].refine));
     PetscCall(SolveProblem(PETSC_COMM_WORLD, PROBLEM_SHELL, &outcome));
     PetscCall(

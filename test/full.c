@@ -61,6 +61,47 @@ static PetscErrorCode CheckReuse(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode AdaptForest(Problem *problem, DM *dm)
+{
+  DMLabel label;
+  DM      adapted;
+  Vec     u, indicator;
+
+  PetscFunctionBegin;
+  PetscCall(DMCreateGlobalVector(*dm, &u));
+  PetscCall(DMHexForestInterpolate(*dm, Exact, problem, u));
+  PetscCall(DMHexForestComputeIndicator(*dm, u, &indicator));
+  PetscCall(DMHexForestMarkFractions(*dm, indicator, 0.2, 0, &label));
+  PetscCall(DMAdaptLabel(*dm, label, &adapted));
+  PetscCall(DMLabelDestroy(&label));
+  PetscCall(VecDestroy(&indicator));
+  PetscCall(VecDestroy(&u));
+  PetscCall(DMDestroy(dm));
+  *dm = adapted;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Three rounds of refinement leave hanging nodes on several levels. */
+static PetscErrorCode CheckAdaptive(Problem problem, MatType type, const char mesh[])
+{
+  Outcome uniform, converged, full;
+  DM      dm;
+
+  PetscFunctionBegin;
+  PetscCall(UseOptions("-mat_type %s %s -ksp_rtol 1e-13", type, mesh));
+  PetscCall(CreateProblem(PETSC_COMM_WORLD, &problem, &dm));
+  PetscCall(SolveOn(dm, Exact, &problem, &uniform));
+  for (int round = 0; round < 3; round++) PetscCall(AdaptForest(&problem, &dm));
+  PetscCall(SolveOn(dm, Exact, &problem, &converged));
+  PetscCall(UseOptions("@fmg -mat_type %s %s", type, mesh));
+  PetscCall(SolveOn(dm, Exact, &problem, &full));
+  PetscCall(Check(converged.error < uniform.error && fabs(full.error - converged.error) <= 0.1 * converged.error && full.iterations == 1,
+                  "%s, adapted from %" PetscInt_FMT " to %" PetscInt_FMT " unknowns: error %.3e, converged %.3e", problemNames[problem], uniform.dofs,
+                  full.dofs, full.error, converged.error));
+  PetscCall(DMDestroy(&dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode RunTests(void)
 {
   const struct {
@@ -75,6 +116,13 @@ PetscErrorCode RunTests(void)
     PetscCall(PetscSNPrintf(options, sizeof(options), "-mat_type %s -dm_hexforest_dim %d -dm_hexforest_degree %d -dm_refine %d",
                             i % 2 ? MATSUMFACSIP : MATSUMFAC, cases[i / 2].dim, cases[i / 2].degree, cases[i / 2].refine));
     PetscCall(CheckAccuracy(cases[i / 2].problem, options));
+  }
+  for (int i = 0; i < 2; i++) {
+    const MatType type = i ? MATSUMFACSIP : MATSUMFAC;
+
+    PetscCall(CheckAdaptive(PROBLEM_SLIT, type, "-dm_hexforest_dim 2 -dm_hexforest_degree 3 -dm_refine 2"));
+    PetscCall(CheckAdaptive(PROBLEM_SINE, type, "-dm_hexforest_dim 2 -dm_hexforest_degree 4 -dm_refine 3"));
+    PetscCall(CheckAdaptive(PROBLEM_SINE, type, "-dm_hexforest_dim 3 -dm_hexforest_degree 2 -dm_refine 2"));
   }
   PetscCall(CheckReuse());
   PetscFunctionReturn(PETSC_SUCCESS);
