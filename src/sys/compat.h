@@ -83,3 +83,21 @@ typedef void            *SumFacDestroyArgument;
   #define SUMFAC_GRAPH_PARAMETERS PetscInt indices, PetscInt index[],
   #define SUMFAC_GRAPH_ARGUMENTS  indices, index,
 #endif
+
+/* Entries of the table of Mat that came or went. */
+#define SUMFAC_MAT_HAS_MISSING_DIAGONAL PETSC_VERSION_LT(3, 25, 0)
+#define SUMFAC_MAT_HAS_ROW_SUM_ABS      PETSC_VERSION_GE(3, 21, 0)
+#define SUMFAC_MAT_HAS_INNER_PRODUCT    PETSC_VERSION_GE(3, 25, 0)
+
+/* Before, PCSetPreSolve() kept a function that PCPreSolve() called only for a type with no presolve of its own. */
+#if PETSC_VERSION_LT(3, 24, 0)
+  #define SumFacCallUserPreSolve(pc, ksp) ((pc)->presolve ? (pc)->presolve(pc, ksp) : PETSC_SUCCESS)
+#else
+  #define SumFacCallUserPreSolve(pc, ksp) PETSC_SUCCESS
+#endif
+
+/* Before, DMGetLocalBoundingBox() did not ask the type, but read the local coordinates. */
+#define SUMFAC_DM_HAS_BOUNDING_BOX PETSC_VERSION_GE(3, 21, 0)
+
+/* Before, DMCreateMassMatrixLumped() gave a global vector alone. */
+#define SUMFAC_DM_HAS_LOCAL_LUMPED_MASS PETSC_VERSION_GE(3, 22, 0)
