@@ -3,6 +3,7 @@
 #include "dm/plex/plex.h"
 #include "pc/chebgmg/chebgmg.h"
 #include "pc/hdgpamg/hdgpamg.h"
+#include "sys/ksplist.h"
 
 static PetscBool initialized;
 
@@ -46,6 +47,7 @@ PetscErrorCode SumFacInitializePackage(void)
   PetscFunctionBegin;
   if (initialized) PetscFunctionReturn(PETSC_SUCCESS);
   initialized = PETSC_TRUE;
+  PetscCall(SumFacStartKSPList());
   PetscCall(SumFacRegisterEvents());
   PetscCall(SumFacRegisterMatrices());
   PetscCall(SumFacRegisterPlex());

@@ -101,3 +101,10 @@ typedef void            *SumFacDestroyArgument;
 
 /* Before, DMCreateMassMatrixLumped() gave a global vector alone. */
 #define SUMFAC_DM_HAS_LOCAL_LUMPED_MASS PETSC_VERSION_GE(3, 22, 0)
+
+/* petscviewerhdf5.h includes hdf5.h, which is not on the include path that Debian's PETSc gives. */
+#if PetscDefined(HAVE_HDF5)
+PETSC_EXTERN PetscErrorCode PetscViewerHDF5HasObjectAttribute(PetscViewer, PetscObject, const char[], PetscBool *);
+PETSC_EXTERN PetscErrorCode PetscViewerHDF5ReadObjectAttribute(PetscViewer, PetscObject, const char[], PetscDataType, void *, void *);
+PETSC_EXTERN PetscErrorCode PetscViewerHDF5WriteObjectAttribute(PetscViewer, PetscObject, const char[], PetscDataType, const void *);
+#endif

@@ -1,4 +1,9 @@
-/* Standard vectors whose Krylov operations run on the kernels: a BLAS without SIMD would take a quarter of a solve. */
+/*
+  Standard vectors whose Krylov operations run on the kernels: a BLAS without SIMD would take a quarter of a solve.
+
+  They keep the names VECSEQ and VECMPI, as those of DMDA and DMPlex do. PETSc goes by these names: under another, VecGhostUpdateBegin()
+  and VecMPISetGhost() would refuse a vector, and VecSetType(x, VECSTANDARD) would throw its entries away.
+*/
 #include "sys/sys.h"
 #include <petsc/private/vecimpl.h>
 
@@ -61,6 +66,43 @@ static PetscErrorCode VecAYPX_SumFac(Vec y, PetscScalar beta, Vec x)
   return beta == 0 ? VecCopy(x, y) : Combine(1, x, beta, y);
 }
 
+/* An optimized PETSc does not check indices, but writes and reads beyond the array. */
+static PetscErrorCode CheckIndices(Vec x, PetscInt count, const PetscInt index[], PetscInt first, PetscInt end)
+{
+  PetscFunctionBeginHot;
+  for (PetscInt i = 0; i < count; i++) {
+    if (index[i] < 0 && x->stash.ignorenegidx) continue;
+    PetscCheck(index[i] >= first && index[i] < end, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
+               "The index %" PetscInt_FMT " is out of range: it must be at least %" PetscInt_FMT " and below %" PetscInt_FMT, index[i], first, end);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode VecSetValues_SumFac(Vec x, PetscInt count, const PetscInt index[], const PetscScalar values[], InsertMode mode)
+{
+  PetscFunctionBeginHot;
+  PetscCall(CheckIndices(x, count, index, 0, x->map->N));
+  PetscCall(StockOps(x)->setvalues(x, count, index, values, mode));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode VecSetValuesBlocked_SumFac(Vec x, PetscInt count, const PetscInt index[], const PetscScalar values[], InsertMode mode)
+{
+  PetscFunctionBeginHot;
+  for (PetscInt i = 0; i < count; i++) /* PETSc always skips negative blocks */
+    if (index[i] >= 0) PetscCall(CheckIndices(x, 1, &index[i], 0, x->map->N / PetscAbsInt(x->map->bs)));
+  PetscCall(StockOps(x)->setvaluesblocked(x, count, index, values, mode));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode VecGetValues_SumFac(Vec x, PetscInt count, const PetscInt index[], PetscScalar values[])
+{
+  PetscFunctionBeginHot;
+  PetscCall(CheckIndices(x, count, index, x->map->rstart, x->map->rend));
+  PetscCall(StockOps(x)->getvalues(x, count, index, values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Create(MPI_Comm comm, PetscInt n, PetscInt total, PetscInt blockSize, Vec model, Vec *x);
 
 static PetscErrorCode VecDuplicate_SumFac(Vec model, Vec *x)
@@ -96,13 +138,16 @@ static PetscErrorCode Create(MPI_Comm comm, PetscInt n, PetscInt total, PetscInt
   else PetscCall(VecCreateSeqWithArray(comm, blockSize, n, entries, x));
   if (model) PetscCall(PetscObjectListDuplicate(((PetscObject)model)->olist, &((PetscObject)*x)->olist));
   PetscCall(SumFacAttach((PetscObject)*x, "SumFacEntries", entries, FreeEntries));
-  stock[size > 1]      = *(*x)->ops;
-  (*x)->ops->dot       = VecDot_SumFac;
-  (*x)->ops->tdot      = VecDot_SumFac;
-  (*x)->ops->norm      = VecNorm_SumFac;
-  (*x)->ops->axpy      = VecAXPY_SumFac;
-  (*x)->ops->aypx      = VecAYPX_SumFac;
-  (*x)->ops->duplicate = VecDuplicate_SumFac;
+  stock[size > 1]             = *(*x)->ops;
+  (*x)->ops->dot              = VecDot_SumFac;
+  (*x)->ops->tdot             = VecDot_SumFac;
+  (*x)->ops->norm             = VecNorm_SumFac;
+  (*x)->ops->axpy             = VecAXPY_SumFac;
+  (*x)->ops->aypx             = VecAYPX_SumFac;
+  (*x)->ops->duplicate        = VecDuplicate_SumFac;
+  (*x)->ops->setvalues        = VecSetValues_SumFac;
+  (*x)->ops->setvaluesblocked = VecSetValuesBlocked_SumFac;
+  (*x)->ops->getvalues        = VecGetValues_SumFac;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

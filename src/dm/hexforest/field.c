@@ -49,18 +49,17 @@ static PetscErrorCode LocateNodes(SumFacSpace space, PetscInt patch, const HexCe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Without a datum, the fixed nodes get their boundary's. */
-static PetscErrorCode SetNodes(HexField *field, const HexProblem *problem, const HexDatum *datum)
+/* Sets the nodes in [first, end) that hold NaN. Without a datum, these are fixed nodes, and get their boundary's. */
+static PetscErrorCode SetNodes(HexField *field, const HexProblem *problem, const HexDatum *datum, int32_t first, int32_t end)
 {
   const SumFacSpace space = field->space;
   const HexMesh     mesh  = HexSpaceGetMesh(space);
-  const int32_t fixed = space->dofs->owned + space->dofs->ghosts, first = datum ? 0 : fixed, end = datum ? fixed : SumFacDofsLocalSize(space->dofs);
-  const int     count = SumFacCellNodes(space);
-  int32_t       index[SUMFAC_MAX_CELL];
-  HexPoint      point[SUMFAC_MAX_CELL];
+  const int32_t     fixed = space->dofs->owned + space->dofs->ghosts;
+  const int         count = SumFacCellNodes(space);
+  int32_t           index[SUMFAC_MAX_CELL];
+  HexPoint          point[SUMFAC_MAX_CELL];
 
   PetscFunctionBegin;
-  for (int32_t i = first; i < end; i++) field->local[i] = NAN;
   for (PetscInt p = 0; p < space->patches; p++)
     for (int c = 0, cells = datum || SumFacPatchTouches(space, p, first, end) ? SumFacPatchCells(space, p) : 0; c < cells; c++) {
       const HexCell cell    = HexMeshCellAt(mesh, space->halvings, space->patch[p].firstCell + c);
@@ -80,12 +79,23 @@ static PetscErrorCode SetNodes(HexField *field, const HexProblem *problem, const
 
 PetscErrorCode HexFieldSetDirichlet(HexField *field, const HexProblem *problem)
 {
-  return SetNodes(field, problem, NULL);
+  const SumFacDofs dofs = field->space->dofs;
+
+  for (int32_t i = dofs->owned + dofs->ghosts; i < SumFacDofsLocalSize(dofs); i++) field->local[i] = NAN;
+  return SetNodes(field, problem, NULL, dofs->owned + dofs->ghosts, SumFacDofsLocalSize(dofs));
 }
 
 PetscErrorCode HexFieldInterpolate(HexField *field, const HexDatum *datum)
 {
-  return SetNodes(field, NULL, datum);
+  const SumFacDofs dofs = field->space->dofs;
+
+  for (int32_t i = 0; i < dofs->owned + dofs->ghosts; i++) field->local[i] = NAN;
+  return SetNodes(field, NULL, datum, 0, dofs->owned + dofs->ghosts);
+}
+
+PetscErrorCode HexFieldReplaceNaN(HexField *field, const HexDatum *datum)
+{
+  return SetNodes(field, NULL, datum, 0, SumFacDofsLocalSize(field->space->dofs));
 }
 
 PetscErrorCode HexNodesToField(DM dm, const double x[], HexField *field)

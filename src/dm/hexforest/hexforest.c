@@ -1,5 +1,6 @@
 /* The DM type: its set-up, view and life cycle. */
 #include "dm/hexforest/hexforest.h"
+#include "dm/hexforest/matrices.h"
 
 static const char stateName[] = "SumFacHexState";
 
@@ -124,6 +125,28 @@ static PetscErrorCode CreateFirstMesh(DM dm, HexForest *forest)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The star forests between the cells before and after cost a search, so they are made only if DMForestSetComputeAdaptivitySF() asks. */
+static PetscErrorCode CreateAdaptedMesh(DM dm, DM source, HexForest *forest)
+{
+  DM_Forest     *common = dm->data;
+  HexForest     *before;
+  HexMesh        old;
+  PetscErrorCode code;
+
+  PetscFunctionBegin;
+  PetscCall(DMSetUp(source));
+  PetscCall(HexGetForest(source, &before));
+  old  = HexMeshReference(before->mesh); /* adapting lets go of the source */
+  code = HexAdaptMesh(dm, source, forest);
+  if (!code && common->computeAdaptSF) {
+    PetscCall(HexCreateNestingSF(old, forest->mesh, &common->preCoarseToFine));
+    PetscCall(HexCreateNestingSF(forest->mesh, old, &common->coarseToPreFine));
+  }
+  PetscCall(HexMeshDestroy(&old));
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode DMSetUp_HexForest(DM dm)
 {
   HexForest *forest;
@@ -131,13 +154,20 @@ static PetscErrorCode DMSetUp_HexForest(DM dm)
 
   PetscFunctionBegin;
   PetscCall(HexGetForest(dm, &forest));
-  if (forest->mesh) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(RefuseUnsupported(dm));
-  PetscCall(DMForestGetAdaptivityForest(dm, &source));
-  if (source) PetscCall(HexAdaptMesh(dm, source, forest));
-  else PetscCall(CreateFirstMesh(dm, forest));
-  PetscCall(DMSetCoordinateDim(dm, dm->dim));
+  if (!forest->mesh) {
+    PetscCall(RefuseUnsupported(dm));
+    PetscCall(DMForestGetAdaptivityForest(dm, &source));
+    if (source) PetscCall(CreateAdaptedMesh(dm, source, forest));
+    else PetscCall(CreateFirstMesh(dm, forest));
+  }
+  PetscCall(HexSetUpCoordinates(dm, forest));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DMLoad_HexForest(DM dm, PETSC_UNUSED PetscViewer viewer)
+{
+  PetscFunctionBegin;
+  SETERRQ(PetscObjectComm((PetscObject)dm), PETSC_ERR_SUP, "DMHEXFOREST cannot be loaded: build it anew, or read a mesh with DMHexForestReadFile()");
 }
 
 static PetscErrorCode DMView_HexForest(DM dm, PetscViewer viewer)
@@ -198,7 +228,17 @@ static PetscErrorCode DestroyForest(DM dm)
   PetscFunctionBegin;
   PetscCall(HexMeshDestroy(&((HexForest *)common->data)->mesh));
   PetscCall(HexBaseDestroy(&((HexForest *)common->data)->file));
+  PetscCall(VecDestroy(&((HexForest *)common->data)->coordinates));
+  PetscCall(PetscFree(((HexForest *)common->data)->neighborRank));
   PetscCall(PetscFree(common->data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DMDestroy_HexForest(DM dm)
+{
+  PetscFunctionBegin;
+  PetscCall(HexDetachCoordinates(dm, ((DM_Forest *)dm->data)->data));
+  PetscCall(inherited.destroy(dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -231,11 +271,12 @@ static PetscErrorCode Template(DM dm, DM copy)
   PetscFunctionBegin;
   PetscCall(HexGetForest(dm, &from));
   PetscCall(HexGetForest(copy, &to));
-  *to       = *from;
-  to->mesh  = NULL;
-  to->file  = NULL;
-  copy->dim = dm->dim;
+  to->degree = from->degree;
+  to->shape  = from->shape;
+  to->box    = from->box;
+  copy->dim  = dm->dim;
   PetscCall(CopyProblem(dm, copy));
+  PetscCall(HexInheritSettings(dm, copy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -257,7 +298,8 @@ static PetscErrorCode Initialize(DM dm)
   dm->ops->view           = DMView_HexForest;
   dm->ops->clone          = DMClone_HexForest;
   dm->ops->coarsen        = DMCoarsen_HexForest;
-  dm->ops->createsubdm    = NULL;
+  dm->ops->load           = DMLoad_HexForest;
+  dm->ops->destroy        = DMDestroy_HexForest;
   PetscCall(PetscNew(&state));
   state->problem.diffusion.value[0] = 1;
   state->problem.penalty            = 1;
@@ -266,6 +308,9 @@ static PetscErrorCode Initialize(DM dm)
   PetscCall(HexSetVectorOps(dm));
   PetscCall(HexSetMatrixOps(dm));
   PetscCall(HexSetHierarchyOps(dm));
+  PetscCall(HexSetProjectionOps(dm));
+  PetscCall(HexSetCoordinateOps(dm));
+  PetscCall(HexSetQueryOps(dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -288,6 +333,13 @@ static PetscErrorCode DMClone_HexForest(DM dm, DM *clone)
 + -dm_hexforest_dim <2,3> - the dimension, by default 3
 . -dm_refine <r>          - uniform refinements of the base mesh
 - -mat_type <type>        - the discretization
+
+  Notes:
+  It has one scalar field and no `PetscSection`. A local vector holds the owned unknowns, then the ghosts, then those that Dirichlet conditions
+  fix. Labels mark the cells of `DMForestGetCellChart()`.
+
+  The coordinates are those of the Gauss-Lobatto points of each cell, cell by cell, and cannot be changed. For the places of the unknowns,
+  project each coordinate with `DMProjectFunction()`.
 
   Level: beginner
 
@@ -315,6 +367,7 @@ PetscErrorCode DMCreate_HexForest(DM dm)
   common->adjDim = common->overlap = common->minRefinement = common->initRefinement = 0;
   common->maxRefinement                                                             = PETSC_MAX_INT;
   dm->dim                                                                           = dim > 0 ? dim : 3;
+  PetscCall(HexCreateCoordinates(dm, forest));
   PetscCall(Initialize(dm));
   PetscCall(PetscStrcmp(dm->mattype, MATAIJ, &untouched));
   if (untouched) PetscCall(DMSetMatType(dm, MATSUMFAC));

@@ -14,9 +14,12 @@ typedef struct {
   PetscInt         degree;
   DMHexForestShape shape;
   HexBox           box;
-  HexBase          file;    /* from its reading to the set-up */
-  HexMesh          mesh;    /* after set-up */
-  PetscBool        changed; /* whether adapting made a new mesh */
+  HexBase          file;        /* from its reading to the set-up */
+  HexMesh          mesh;        /* after set-up */
+  PetscBool        changed;     /* whether adapting made a new mesh */
+  Vec              coordinates; /* the local ones */
+  PetscInt         neighborRanks;
+  PetscMPIInt     *neighborRank; /* once they are asked for */
 } HexForest;
 
 /* The values of a space at all local nodes: owned, ghost and fixed. */
@@ -33,13 +36,27 @@ typedef struct {
   SumFacSpace      space;     /* of the solution u */
   SumFacDofs       dofs;      /* of the vectors */
   void            *data;      /* the method's own */
+  struct {
+    bool   known;
+    double value, tolerance;
+  } fingerprint; /* of the order and the places of the unknowns, once a vector is stored or loaded */
 } HexLayout;
+
+/* Whether the unknowns are the nodes of the solution's space. */
+static inline bool HexLayoutIsNodal(const HexLayout *layout)
+{
+  return layout->dofs == layout->space->dofs;
+}
 
 /* What each DM has for itself. */
 typedef struct {
   HexProblem problem;
   HexLayout  layout;
   PetscInt64 loads; /* computed so far */
+  struct {
+    PetscObjectId    id;
+    PetscObjectState state;
+  } unmoved[2]; /* the global and the local coordinates, when they last agreed with the mesh */
 } HexState;
 
 /* A discretization. Arrays hold the owned entries of a vector; all functions are collective, and agree on their errors. */
@@ -68,16 +85,39 @@ PetscErrorCode HexGetState(DM dm, HexState **state);
 PetscErrorCode HexGetLayout(DM dm, HexState **state);
 PetscErrorCode HexSetMeshFromOptions(DM dm, SumFacOptionItems PetscOptionsObject, HexForest *forest);
 PetscErrorCode HexSetMethodsFromOptions(DM dm, SumFacOptionItems PetscOptionsObject);
-PetscErrorCode HexSetNullSpace(DM dm, const HexForm *form, SumFacOperator op, Mat A);
 PetscErrorCode HexLayoutDestroy(HexLayout *layout);
 PetscErrorCode HexCheckVector(DM dm, Vec x);
+PetscErrorCode HexCheckLocalVector(DM dm, Vec x);
+PetscErrorCode HexEndExchange(DM dm, Vec from, InsertMode mode, Vec to);
 PetscErrorCode HexSetVectorOps(DM dm);
 PetscErrorCode HexSetMatrixOps(DM dm);
 PetscErrorCode HexSetHierarchyOps(DM dm);
+PetscErrorCode HexSetProjectionOps(DM dm);
+PetscErrorCode HexSetCoordinateOps(DM dm);
+PetscErrorCode HexSetQueryOps(DM dm);
+
+/* Gives a matrix of the DM its local-to-global mapping, and vectors that are stored and loaded like the DM's own. */
+PetscErrorCode HexSetMatrixLayout(DM dm, Mat A);
+
+/* The coordinates are made with the first DM of a forest, sized when it has a mesh, and told of each DM that goes. */
+PetscErrorCode HexCreateCoordinates(DM dm, HexForest *forest);
+PetscErrorCode HexSetUpCoordinates(DM dm, const HexForest *forest);
+PetscErrorCode HexDetachCoordinates(DM dm, const HexForest *forest);
+/* Whether the user has changed them on this rank. */
+PetscErrorCode HexCoordinatesWereMoved(DM dm, bool *moved);
+
+/* Joins each cell of `leaves` to the cell of `roots` that holds all of it, if there is one. */
+PetscErrorCode HexCreateNestingSF(HexMesh roots, HexMesh leaves, PetscSF *sf);
+
+/* Has a global vector viewed and loaded as one of its own DM or, lacking that, of `dm`. The second finds that forest, or NULL. */
+PetscErrorCode HexSetVecInputOutput(DM dm, Vec x);
+PetscErrorCode HexVecGetForest(Vec x, DM *dm);
+/* After a vector is stored; and before the entries that were read into `loaded` go to x. */
+PetscErrorCode HexRecordLayout(Vec x, PetscViewer viewer);
+PetscErrorCode HexCheckStoredLayout(Vec x, Vec loaded, PetscViewer viewer);
 
 /* Behind DMView() and VecView() on a VTK viewer, DMConvert() and DMForestTransferVec(). */
 PetscErrorCode HexViewMesh(DM dm, PetscViewer viewer);
-PetscErrorCode HexSetVecView(Vec x);
 PetscErrorCode HexConvertToPlex(DM dm, DMType type, DM *plex);
 PetscErrorCode HexTransferVec(DM from, Vec x, DM to, Vec y, PetscBool withBoundaryValues, PetscReal time);
 
@@ -94,9 +134,10 @@ PetscErrorCode HexFieldDestroy(HexField *field);
 /* Values as [cell][node]: of a field, to be freed with PetscFree(), and into a vector. */
 PetscErrorCode HexFieldGetCells(const HexField *field, double *values[]);
 PetscErrorCode HexVecSetCells(DM dm, const double values[], Vec x);
-/* These do not communicate. The first sets the fixed nodes alone, and the second the others. */
+/* These do not communicate. The first sets the fixed nodes alone, the second the others, and the third those that hold NaN. */
 PetscErrorCode HexFieldSetDirichlet(HexField *field, const HexProblem *problem);
 PetscErrorCode HexFieldInterpolate(HexField *field, const HexDatum *datum);
+PetscErrorCode HexFieldReplaceNaN(HexField *field, const HexDatum *datum);
 PetscErrorCode HexFieldL2Error(const HexField *field, const HexDatum *exact, PetscReal *error);
 
 /* For methods whose unknowns are the nodes of their space. */

@@ -1,15 +1,17 @@
-/* The embedding of one forest in a finer one as an assembled matrix, which stock PCMG can also take Galerkin products with. */
+/* Interpolation and injection between a forest and a finer one, as assembled matrices: stock PCMG can also take Galerkin products with them. */
 #include "dm/hexforest/hexforest.h"
 
 typedef struct {
   SumFacSpace fine, coarse;
+  bool        injects; /* the matrix takes fine values to the coarse nodes, not the other way */
   HexCell    *cell;
   HexFound   *found;
-  PetscInt   *leaf;      /* of each fine cell */
-  PetscInt   *parents;   /* [leaf]: the global index of each node, then the hanging code */
-  PetscInt   *rowGlobal; /* of the local fine nodes */
+  PetscInt   *leaf;       /* of each fine cell */
+  PetscInt   *parents;    /* [leaf]: the global index of each node, then the hanging code */
+  PetscInt   *fineGlobal; /* of the local fine nodes */
 } Embedding;
 
+/* For an injection, each coarse node appears in one cell alone, and is -1 in the others. */
 static PetscErrorCode FetchParents(Embedding *embedding)
 {
   const SumFacSpace coarse = embedding->coarse;
@@ -19,15 +21,18 @@ static PetscErrorCode FetchParents(Embedding *embedding)
   SumFacParent     *parent;
   MPI_Datatype      unit;
   PetscSF           sf;
+  bool             *writes = NULL;
 
   PetscFunctionBegin;
   PetscCall(SumFacDofsGlobalIndices(coarse->dofs, true, &global));
   PetscCall(PetscMalloc2((size_t)coarse->cells * (count + 1), &ofCell, embedding->fine->cells, &parent));
+  if (embedding->injects) PetscCall(SumFacSpaceChooseWriters(coarse, &writes));
   next = ofCell;
   for (PetscInt p = 0; p < coarse->patches; p++)
     for (int c = 0; c < SumFacPatchCells(coarse, p); c++) {
-      SumFacSpaceGetCellNodes(coarse, p, c, index);
-      for (int i = 0; i < count; i++) *next++ = global[index[i]];
+      if (embedding->injects) SumFacSpaceTakeWrittenNodes(coarse, p, c, writes, index);
+      else SumFacSpaceGetCellNodes(coarse, p, c, index);
+      for (int i = 0; i < count; i++) *next++ = index[i] == SUMFAC_VOID ? -1 : global[index[i]];
       *next++ = (PetscInt)coarse->patch[p].hanging;
     }
   for (PetscInt c = 0; c < embedding->fine->cells; c++) parent[c].cell = embedding->found[c].cell;
@@ -41,37 +46,86 @@ static PetscErrorCode FetchParents(Embedding *embedding)
   PetscCall(PetscSFDestroy(&sf));
   PetscCallMPI(MPI_Type_free(&unit));
   PetscCall(PetscFree2(ofCell, parent));
+  PetscCall(PetscFree(writes));
   PetscCall(PetscFree(global));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddCellRows(const Embedding *embedding, PetscInt c, const int32_t written[], Mat target)
+/* Adds the row that evaluates a cell of `space` at point `at` of the tables. `global` has the indices of its nodes. */
+static PetscErrorCode AddEvaluation(SumFacSpace space, uint32_t hanging, const PetscInt global[], const SumFacTable table[], const int at[],
+                                    PetscInt row, Mat target)
 {
-  const SumFacSpace fine = embedding->fine, coarse = embedding->coarse;
-  const int         dim = fine->dim, n = coarse->nodes.n, count = SumFacCellNodes(coarse);
-  const PetscInt   *parent = embedding->parents + (size_t)embedding->leaf[c] * (count + 1);
-  SumFacTable       table[3];
-  double            weight[SUMFAC_MAX_CELL];
-  PetscInt          column[SUMFAC_MAX_CELL];
+  const int n = space->nodes.n, count = SumFacCellNodes(space);
+  double    weight[SUMFAC_MAX_CELL];
+  PetscInt  column[SUMFAC_MAX_CELL], entries = 0;
 
   PetscFunctionBegin;
-  for (int d = 0; d < dim; d++) {
+  for (int j = 0; j < count; j++) {
+    weight[j] = table[0].value[at[0] * n + j % n] * table[1].value[at[1] * n + j / n % n];
+    if (space->dim == 3) weight[j] *= table[2].value[at[2] * n + j / n / n];
+  }
+  SumFacSpaceResolveHanging(space, hanging, true, 1, weight);
+  for (int j = 0; j < count; j++) {
+    column[entries] = global[j];
+    weight[entries] = weight[j];
+    if (fabs(weight[j]) > 1e-14) entries++;
+  }
+  PetscCall(MatSetValues(target, 1, &row, entries, column, weight, ADD_VALUES));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static const PetscInt *ParentOfCell(const Embedding *embedding, PetscInt c)
+{
+  return embedding->parents + (size_t)embedding->leaf[c] * (SumFacCellNodes(embedding->coarse) + 1);
+}
+
+static PetscErrorCode AddInterpolationRows(const Embedding *embedding, PetscInt c, const int32_t written[], Mat target)
+{
+  const SumFacSpace fine = embedding->fine, coarse = embedding->coarse;
+  const PetscInt   *parent = ParentOfCell(embedding, c);
+  SumFacTable       table[3];
+  int               at[3];
+
+  PetscFunctionBegin;
+  for (int d = 0; d < fine->dim; d++) {
     const SumFacRule points = HexRuleInAncestor(&fine->nodes, &embedding->cell[c], (int)embedding->found[c].level, d);
 
     SumFacTabulate(&coarse->nodes, &points, &table[d]);
   }
-  for (int i = 0, at[3], entries; i < SumFacCellNodes(fine); i++) {
+  for (int i = 0; i < SumFacCellNodes(fine); i++) {
     if (written[i] == SUMFAC_VOID) continue;
-    SumFacDigits(dim, fine->nodes.n, i, at);
-    for (int j = 0; j < count; j++)
-      weight[j] = table[0].value[at[0] * n + j % n] * table[1].value[at[1] * n + j / n % n] * (dim == 3 ? table[2].value[at[2] * n + j / n / n] : 1);
-    SumFacSpaceResolveHanging(coarse, (uint32_t)parent[count], true, 1, weight);
-    for (int j = entries = 0; j < count; j++) {
-      column[entries] = parent[j];
-      weight[entries] = weight[j];
-      if (fabs(weight[j]) > 1e-14) entries++;
-    }
-    PetscCall(MatSetValues(target, 1, &embedding->rowGlobal[written[i]], entries, column, weight, ADD_VALUES));
+    SumFacDigits(fine->dim, fine->nodes.n, i, at);
+    PetscCall(AddEvaluation(coarse, (uint32_t)parent[SumFacCellNodes(coarse)], parent, table, at, embedding->fineGlobal[written[i]], target));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Above degree 2, coarse nodes are no fine ones, so the fine cell that holds one is evaluated there. Between two, the upper one holds it. */
+static PetscErrorCode AddInjectionRows(const Embedding *embedding, PetscInt c, uint32_t hanging, const int32_t index[], Mat target)
+{
+  const SumFacSpace fine = embedding->fine, coarse = embedding->coarse;
+  const PetscInt   *parent                     = ParentOfCell(embedding, c);
+  const int32_t     side                       = 1 << (embedding->cell[c].level - embedding->found[c].level); /* fine cells in the coarse one */
+  bool              holds[3][SUMFAC_MAX_NODES] = {{false}};
+  PetscInt          global[SUMFAC_MAX_CELL];
+  SumFacTable       table[3];
+  int               at[3];
+
+  PetscFunctionBegin;
+  for (int d = 0; d < fine->dim; d++) {
+    const int32_t    place  = embedding->cell[c].at[d] % side;
+    const SumFacRule points = SumFacRuleWithin(&coarse->nodes, -place, side);
+
+    for (int i = 0; i < points.n; i++) holds[d][i] = PetscMin((int32_t)(coarse->nodes.x[i] * side), side - 1) == place;
+    SumFacTabulate(&fine->nodes, &points, &table[d]);
+  }
+  for (int j = 0; j < SumFacCellNodes(fine); j++) global[j] = embedding->fineGlobal[index[j]];
+  for (int i = 0; i < SumFacCellNodes(coarse); i++) {
+    bool held = parent[i] >= 0;
+
+    SumFacDigits(coarse->dim, coarse->nodes.n, i, at);
+    for (int d = 0; d < coarse->dim; d++) held = held && holds[d][at[d]];
+    if (held) PetscCall(AddEvaluation(fine, hanging, global, table, at, parent[i], target));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -79,15 +133,22 @@ static PetscErrorCode AddCellRows(const Embedding *embedding, PetscInt c, const 
 static PetscErrorCode AddRows(const Embedding *embedding, Mat target)
 {
   const SumFacSpace fine = embedding->fine;
-  int32_t           written[SUMFAC_MAX_CELL];
-  bool             *writes;
+  int32_t           index[SUMFAC_MAX_CELL];
+  bool             *writes = NULL;
 
   PetscFunctionBegin;
-  PetscCall(SumFacSpaceChooseWriters(fine, &writes));
+  if (!embedding->injects) PetscCall(SumFacSpaceChooseWriters(fine, &writes));
   for (PetscInt p = 0; p < fine->patches; p++)
     for (int c = 0; c < SumFacPatchCells(fine, p); c++) {
-      SumFacSpaceTakeWrittenNodes(fine, p, c, writes, written);
-      PetscCall(AddCellRows(embedding, fine->patch[p].firstCell + c, written, target));
+      const PetscInt cell = fine->patch[p].firstCell + c;
+
+      if (embedding->injects) {
+        SumFacSpaceGetCellNodes(fine, p, c, index);
+        PetscCall(AddInjectionRows(embedding, cell, fine->patch[p].hanging, index, target));
+      } else {
+        SumFacSpaceTakeWrittenNodes(fine, p, c, writes, index);
+        PetscCall(AddInterpolationRows(embedding, cell, index, target));
+      }
     }
   PetscCall(PetscFree(writes));
   PetscCall(MatAssemblyBegin(target, MAT_FINAL_ASSEMBLY));
@@ -97,7 +158,8 @@ static PetscErrorCode AddRows(const Embedding *embedding, Mat target)
 
 static PetscErrorCode Assemble(const Embedding *embedding, Mat *P)
 {
-  const SumFacDofs rows = embedding->fine->dofs, columns = embedding->coarse->dofs;
+  const SumFacDofs rows    = (embedding->injects ? embedding->coarse : embedding->fine)->dofs;
+  const SumFacDofs columns = (embedding->injects ? embedding->fine : embedding->coarse)->dofs;
   Mat              matrix[2];
 
   PetscFunctionBegin;
@@ -114,7 +176,7 @@ static PetscErrorCode Assemble(const Embedding *embedding, Mat *P)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode DMCreateInterpolation_HexForest(DM coarse, DM fine, Mat *P, Vec *scale)
+static PetscErrorCode CreateTransferMatrix(DM coarse, DM fine, bool injects, Mat *P)
 {
   const MPI_Comm comm = PetscObjectComm((PetscObject)fine);
   HexState      *from, *to;
@@ -125,9 +187,9 @@ static PetscErrorCode DMCreateInterpolation_HexForest(DM coarse, DM fine, Mat *P
   PetscFunctionBegin;
   PetscCall(HexGetLayout(coarse, &from));
   PetscCall(HexGetLayout(fine, &to));
-  embedding = (Embedding){.fine = to->layout.space, .coarse = from->layout.space};
+  embedding = (Embedding){.fine = to->layout.space, .coarse = from->layout.space, .injects = injects};
   mesh      = HexSpaceGetMesh(embedding.fine);
-  PetscCheck(from->layout.dofs == embedding.coarse->dofs && to->layout.dofs == embedding.fine->dofs, comm, PETSC_ERR_SUP,
+  PetscCheck(HexLayoutIsNodal(&from->layout) && HexLayoutIsNodal(&to->layout), comm, PETSC_ERR_SUP,
              "There is no interpolation for matrices of type %s: use -pc_type hdgpamg", fine->mattype);
   PetscCall(HexMeshLocateCells(HexSpaceGetMesh(embedding.coarse), mesh, &embedding.cell, &embedding.found));
   for (PetscInt c = 0; c < mesh->cells; c++) coarser = coarser || embedding.found[c].level > embedding.cell[c].level;
@@ -135,18 +197,42 @@ static PetscErrorCode DMCreateInterpolation_HexForest(DM coarse, DM fine, Mat *P
   PetscCheck(!coarser, comm, PETSC_ERR_ARG_INCOMP,
              "The second forest is coarser than the first in places: pass the coarse one first, or use DMForestTransferVec()");
   PetscCall(FetchParents(&embedding));
-  PetscCall(SumFacDofsGlobalIndices(embedding.fine->dofs, true, &embedding.rowGlobal));
+  PetscCall(SumFacDofsGlobalIndices(embedding.fine->dofs, true, &embedding.fineGlobal));
   PetscCall(Assemble(&embedding, P));
-  if (scale) PetscCall(DMCreateInterpolationScale(coarse, fine, *P, scale));
   PetscCall(PetscFree2(embedding.cell, embedding.found));
   PetscCall(PetscFree(embedding.leaf));
   PetscCall(PetscFree(embedding.parents));
-  PetscCall(PetscFree(embedding.rowGlobal));
+  PetscCall(PetscFree(embedding.fineGlobal));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DMCreateInterpolation_HexForest(DM coarse, DM fine, Mat *P, Vec *scale)
+{
+  PetscFunctionBegin;
+  PetscCall(CreateTransferMatrix(coarse, fine, false, P));
+  if (scale) PetscCall(DMCreateInterpolationScale(coarse, fine, *P, scale));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DMCreateInjection_HexForest(DM coarse, DM fine, Mat *injection)
+{
+  return CreateTransferMatrix(coarse, fine, true, injection);
+}
+
+static PetscErrorCode DMHasCreateInjection_HexForest(DM dm, PetscBool *has)
+{
+  HexState *state;
+
+  PetscFunctionBegin;
+  PetscCall(HexGetLayout(dm, &state));
+  *has = HexLayoutIsNodal(&state->layout) ? PETSC_TRUE : PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode HexSetHierarchyOps(DM dm)
 {
+  dm->ops->createinjection     = DMCreateInjection_HexForest;
+  dm->ops->hascreateinjection  = DMHasCreateInjection_HexForest;
   dm->ops->createinterpolation = DMCreateInterpolation_HexForest;
   return PETSC_SUCCESS;
 }

@@ -1,9 +1,10 @@
-/* VecView() and DMView() on a VTK viewer, which collects fields and writes them when it is flushed or destroyed. */
+/* The viewers of a forest and its vectors. A VTK viewer collects fields, and writes them when it is flushed or destroyed. */
 #include "dm/hexforest/hexforest.h"
 #include "dm/hexforest/vtu.h"
 #include <petsc/private/vecimpl.h>
 
-static const char pendingName[] = "SumFacHexPending", stockViewName[] = "SumFacStockVecView_C";
+static const char pendingName[] = "SumFacHexPending", forestName[] = "SumFacHexForest";
+static const char stockViewName[] = "SumFacStockVecView_C", stockDuplicateName[] = "SumFacStockVecDuplicate_C";
 
 typedef struct {
   size_t      fields, capacity;
@@ -97,9 +98,10 @@ static PetscErrorCode VecView_HexForest(Vec x, PetscViewer viewer)
   if (!vtk) {
     PetscCall(PetscObjectQueryFunction((PetscObject)x, stockViewName, &stockView));
     PetscCall(stockView(x, viewer));
+    PetscCall(HexRecordLayout(x, viewer));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(VecGetDM(x, &dm));
+  PetscCall(HexVecGetForest(x, &dm));
   PetscCheck(dm, PetscObjectComm((PetscObject)x), PETSC_ERR_ARG_WRONGSTATE, "This vector has lost its mesh: give it back with VecSetDM()");
   PetscCall(GetPending(dm, viewer, &pending));
   PetscCall(NameField(x, pending, &plotted));
@@ -111,11 +113,65 @@ static PetscErrorCode VecView_HexForest(Vec x, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Duplicates inherit both the operation and the composed function. */
-PetscErrorCode HexSetVecView(Vec x)
+/* The entries go through a plain vector, so that a refusal leaves x as it was. */
+static PetscErrorCode VecLoad_HexForest(Vec x, PetscViewer viewer)
+{
+  PetscErrorCode code;
+  PetscInt       blockSize;
+  PetscBool      given;
+  Vec            loaded;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetBlockSize(x, &blockSize));
+  PetscCall(SumFacVecCreate(PetscObjectComm((PetscObject)x), x->map->n, x->map->N, blockSize, &loaded));
+  if (((PetscObject)x)->name) PetscCall(PetscObjectSetName((PetscObject)loaded, ((PetscObject)x)->name));
+  /* The forest knows its block size; the -vecload_block_size of an .info file is that of the last vector in it. */
+  PetscCall(VecSetOptionsPrefix(loaded, "sumfac_loaded_"));
+  PetscCall(PetscViewerSetUp(viewer));
+  PetscCall(PetscOptionsHasName(((PetscObject)viewer)->options, ((PetscObject)x)->prefix, "-vecload_block_size", &given)); /* counts as a use */
+  code = VecLoad(loaded, viewer);
+  if (!code) code = HexCheckStoredLayout(x, loaded, viewer);
+  if (!code) code = VecCopy(loaded, x);
+  PetscCall(VecDestroy(&loaded));
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A duplicate inherits what is composed, but not all types pass their operations on. */
+static PetscErrorCode VecDuplicate_HexForest(Vec x, Vec *copy)
+{
+  PetscErrorCode (*stockDuplicate)(Vec, Vec *);
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectQueryFunction((PetscObject)x, stockDuplicateName, &stockDuplicate));
+  PetscCall(stockDuplicate(x, copy));
+  (*copy)->ops->view      = x->ops->view;
+  (*copy)->ops->load      = x->ops->load;
+  (*copy)->ops->duplicate = x->ops->duplicate;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HexSetVecInputOutput(DM dm, Vec x)
 {
   PetscFunctionBegin;
+  PetscCall(PetscObjectCompose((PetscObject)x, forestName, (PetscObject)dm));
+  if (x->ops->view == VecView_HexForest) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectComposeFunction((PetscObject)x, stockViewName, x->ops->view));
-  x->ops->view = VecView_HexForest;
+  PetscCall(PetscObjectComposeFunction((PetscObject)x, stockDuplicateName, x->ops->duplicate));
+  x->ops->view      = VecView_HexForest;
+  x->ops->load      = VecLoad_HexForest;
+  x->ops->duplicate = VecDuplicate_HexForest;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HexVecGetForest(Vec x, DM *dm)
+{
+  PetscBool isForest;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetDM(x, dm));
+  if (!*dm) PetscCall(PetscObjectQuery((PetscObject)x, forestName, (PetscObject *)dm));
+  PetscCall(PetscObjectTypeCompare((PetscObject)*dm, DMHEXFOREST, &isForest));
+  if (!isForest) *dm = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,8 @@
 /* The layout that the matrix type picks, its vectors, and their ghosts. */
 #include "dm/hexforest/hexforest.h"
+#include <petsc/private/matimpl.h>
+
+static const char stockCreateVecsName[] = "SumFacStockMatCreateVecs_C";
 
 static const HexMethod *const methods[] = {&HexContinuous, &HexCondensed, &HexInteriorPenalty, &HexHDG, &HexHDGMixed};
 
@@ -53,6 +56,8 @@ PetscErrorCode HexGetLayout(DM dm, HexState **state)
   PetscCall(HexGetForest(dm, &forest));
   PetscCall(FindMethod(dm, &method));
   layout = &(*state)->layout;
+  PetscCheck(!dm->localSection && dm->Nf <= 1, PetscObjectComm((PetscObject)dm), PETSC_ERR_SUP,
+             "DMHEXFOREST numbers its one field itself: leave out DMSetLocalSection() and further fields, or use the DMPLEX of DMConvert()");
   if (layout->method == method) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(DMSetUp(dm));
   PetscCall(HexProblemCheckIds(&(*state)->problem, PetscObjectComm((PetscObject)dm), forest->mesh->base));
@@ -66,24 +71,42 @@ PetscErrorCode HexGetLayout(DM dm, HexState **state)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A vector without a DM is taken at its size. */
-PetscErrorCode HexCheckVector(DM dm, Vec x)
+/* A vector without a DM is taken at its size. Whatever computes with the mesh comes by here, so moved coordinates are noticed too. */
+static PetscErrorCode CheckVectorFits(DM dm, Vec x, bool local)
 {
-  HexState *state;
-  DM        home;
-  PetscInt  n;
-  bool      foreign;
+  const MPI_Comm comm = PetscObjectComm((PetscObject)dm);
+  HexState      *state;
+  DM             home;
+  PetscInt       n;
+  bool           moved;
+  int            fault[2];
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(x, VEC_CLASSID, 2);
   PetscCall(HexGetLayout(dm, &state));
   PetscCall(VecGetDM(x, &home));
   PetscCall(VecGetLocalSize(x, &n));
-  foreign = n != state->layout.dofs->owned || (home && home->data != dm->data);
-  PetscCall(SumFacAnyRank(PetscObjectComm((PetscObject)dm), &foreign));
-  PetscCheck(!foreign, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_WRONG,
+  PetscCall(HexCoordinatesWereMoved(dm, &moved));
+  if (local) fault[0] = n != SumFacDofsLocalSize(state->layout.dofs);
+  else fault[0] = n != state->layout.dofs->owned || (home && home->data != dm->data);
+  fault[1] = moved;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, fault, 2, MPI_INT, MPI_MAX, comm));
+  PetscCheck(!fault[0] || !local, comm, PETSC_ERR_ARG_WRONG, "This local vector belongs to another DM: take one from DMCreateLocalVector()");
+  PetscCheck(!fault[0], comm, PETSC_ERR_ARG_WRONG,
              "This vector belongs to another DM or matrix type: take one from DMCreateGlobalVector(), or carry it over with DMForestTransferVec()");
+  PetscCheck(!fault[1], comm, PETSC_ERR_SUP,
+             "The coordinates of a DMHEXFOREST cannot be changed: move the mesh with DMForestSetBaseCoordinateMapping()");
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HexCheckVector(DM dm, Vec x)
+{
+  return CheckVectorFits(dm, x, false);
+}
+
+PetscErrorCode HexCheckLocalVector(DM dm, Vec x)
+{
+  return CheckVectorFits(dm, x, true);
 }
 
 static PetscErrorCode CreateVector(DM dm, MPI_Comm comm, PetscInt n, PetscInt total, PetscInt blockSize, Vec *x)
@@ -102,13 +125,17 @@ static PetscErrorCode CreateVector(DM dm, MPI_Comm comm, PetscInt n, PetscInt to
 
 static PetscErrorCode DMCreateGlobalVector_HexForest(DM dm, Vec *x)
 {
-  HexState *state;
+  ISLocalToGlobalMapping mapping;
+  HexState              *state;
 
   PetscFunctionBegin;
   PetscCall(HexGetLayout(dm, &state));
   PetscCall(
     CreateVector(dm, PetscObjectComm((PetscObject)dm), state->layout.dofs->owned, state->layout.dofs->total, state->layout.dofs->blockSize, x));
-  PetscCall(HexSetVecView(*x));
+  PetscCall(DMGetLocalToGlobalMapping(dm, &mapping));
+  PetscCall(VecSetLocalToGlobalMapping(*x, mapping));
+  PetscCall(VecSetOption(*x, VEC_IGNORE_NEGATIVE_INDICES, PETSC_TRUE)); /* which the mapping gives for fixed nodes */
+  PetscCall(HexSetVecInputOutput(NULL, *x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -125,45 +152,84 @@ static PetscErrorCode DMCreateLocalVector_HexForest(DM dm, Vec *x)
 static PetscErrorCode DMGetLocalToGlobalMapping_HexForest(DM dm)
 {
   HexState *state;
-  PetscInt *global;
+  PetscInt *global, size, blocks;
 
   PetscFunctionBegin;
   PetscCall(HexGetLayout(dm, &state));
+  size   = state->layout.dofs->blockSize;
+  blocks = SumFacDofsLocalSize(state->layout.dofs) / size;
   PetscCall(SumFacDofsGlobalIndices(state->layout.dofs, true, &global));
-  PetscCall(ISLocalToGlobalMappingCreate(PetscObjectComm((PetscObject)dm), 1, SumFacDofsLocalSize(state->layout.dofs), global, PETSC_OWN_POINTER,
-                                         &dm->ltogmap));
+  if (size > 1)
+    for (PetscInt b = 0; b < blocks; b++) global[b] = global[b * size] < 0 ? -1 : global[b * size] / size;
+  PetscCall(ISLocalToGlobalMappingCreate(PetscObjectComm((PetscObject)dm), size, blocks, global, PETSC_OWN_POINTER, &dm->ltogmap));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The fixed nodes of a local vector are left alone, as in DMPlex. */
-static PetscErrorCode Exchange(DM dm, Vec global, InsertMode mode, Vec local, bool toLocal)
+/* The vectors stay without a DM, so that any forest of their size takes them. */
+static PetscErrorCode MatCreateVecs_HexForest(Mat A, Vec *right, Vec *left)
 {
-  const Vec          source = toLocal ? global : local, target = toLocal ? local : global;
+  Vec *const     made[2] = {right, left};
+  PetscErrorCode code;
+  DM             dm;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectQueryFunction((PetscObject)A, stockCreateVecsName, &A->ops->getvecs));
+  code            = MatCreateVecs(A, right, left);
+  A->ops->getvecs = MatCreateVecs_HexForest;
+  PetscCall(code);
+  PetscCall(MatGetDM(A, &dm));
+  for (int i = 0; i < 2; i++) {
+    if (!dm || !made[i]) continue;
+    PetscCall(VecSetOption(*made[i], VEC_IGNORE_NEGATIVE_INDICES, PETSC_TRUE));
+    PetscCall(HexSetVecInputOutput(dm, *made[i]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HexSetMatrixLayout(DM dm, Mat A)
+{
+  ISLocalToGlobalMapping mapping;
+
+  PetscFunctionBegin;
+  PetscCall(DMGetLocalToGlobalMapping(dm, &mapping));
+  PetscCall(MatSetLocalToGlobalMapping(A, mapping, mapping));
+  if (A->ops->getvecs == MatCreateVecs_HexForest) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectComposeFunction((PetscObject)A, stockCreateVecsName, A->ops->getvecs));
+  A->ops->getvecs = MatCreateVecs_HexForest;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  A global vector has no fixed nodes, so an exchange with one leaves those of the local vector alone, as in DMPlex. The modes for
+  boundary values move fixed nodes alone.
+*/
+static PetscErrorCode Exchange(DM dm, Vec source, bool fromLocal, InsertMode mode, Vec target, bool toLocal)
+{
+  const bool         adds = mode == ADD_VALUES || mode == ADD_BC_VALUES, fixedAlone = mode == INSERT_BC_VALUES || mode == ADD_BC_VALUES;
   const PetscScalar *from;
   PetscScalar       *to, *moved;
   HexState          *state;
   SumFacDofs         dofs;
-  PetscInt           n;
-  bool               misfit;
+  int32_t            end;
 
   PetscFunctionBegin;
-  PetscCall(HexCheckVector(dm, global));
+  PetscCall(CheckVectorFits(dm, source, fromLocal));
+  PetscCall(CheckVectorFits(dm, target, toLocal));
   PetscCall(HexGetLayout(dm, &state));
   dofs = state->layout.dofs;
-  PetscCall(VecGetLocalSize(local, &n));
-  misfit = n != SumFacDofsLocalSize(dofs);
-  PetscCall(SumFacAnyRank(dofs->comm, &misfit));
-  PetscCheck(!misfit, dofs->comm, PETSC_ERR_ARG_WRONG, "This local vector belongs to another DM: take one from DMCreateLocalVector()");
-  PetscCheck(mode == INSERT_VALUES || mode == ADD_VALUES, dofs->comm, PETSC_ERR_SUP,
+  PetscCheck(mode == INSERT_VALUES || adds || fixedAlone, dofs->comm, PETSC_ERR_SUP,
              "DMHEXFOREST has no such mode of exchange: use INSERT_VALUES or ADD_VALUES");
-  PetscCall(PetscMalloc1(dofs->owned + dofs->ghosts, &moved));
+  PetscCall(PetscMalloc1(SumFacDofsLocalSize(dofs), &moved));
   PetscCall(VecGetArrayRead(source, &from));
-  PetscCall(PetscArraycpy(moved, from, dofs->owned + (toLocal ? 0 : dofs->ghosts)));
+  PetscCall(PetscArraycpy(moved, from, fromLocal ? SumFacDofsLocalSize(dofs) : dofs->owned));
   PetscCall(VecRestoreArrayRead(source, &from));
   if (toLocal) PetscCall(SumFacDofsUpdateGhosts(dofs, MPI_DOUBLE, moved));
-  else if (mode == ADD_VALUES) PetscCall(SumFacDofsAddGhosts(dofs, moved));
+  else if (adds) PetscCall(SumFacDofsAddGhosts(dofs, moved));
+  end = dofs->owned;
+  if (toLocal) end += dofs->ghosts;
+  if (toLocal && fromLocal) end += dofs->fixed;
   PetscCall(VecGetArray(target, &to));
-  for (int32_t i = 0; i < dofs->owned + (toLocal ? dofs->ghosts : 0); i++) to[i] = mode == ADD_VALUES ? to[i] + moved[i] : moved[i];
+  for (int32_t i = fixedAlone ? dofs->owned + dofs->ghosts : 0; i < end; i++) to[i] = adds ? to[i] + moved[i] : moved[i];
   PetscCall(VecRestoreArray(target, &to));
   PetscCall(PetscFree(moved));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -171,16 +237,21 @@ static PetscErrorCode Exchange(DM dm, Vec global, InsertMode mode, Vec local, bo
 
 static PetscErrorCode DMGlobalToLocalBegin_HexForest(DM dm, Vec global, InsertMode mode, Vec local)
 {
-  return Exchange(dm, global, mode, local, true);
+  return Exchange(dm, global, false, mode, local, true);
 }
 
 static PetscErrorCode DMLocalToGlobalBegin_HexForest(DM dm, Vec local, InsertMode mode, Vec global)
 {
-  return Exchange(dm, global, mode, local, false);
+  return Exchange(dm, local, true, mode, global, false);
+}
+
+static PetscErrorCode DMLocalToLocalBegin_HexForest(DM dm, Vec from, InsertMode mode, Vec to)
+{
+  return Exchange(dm, from, true, mode, to, true);
 }
 
 /* The exchange is complete when it has begun. */
-static PetscErrorCode DMExchangeEnd_HexForest(DM dm, Vec from, InsertMode mode, Vec to)
+PetscErrorCode HexEndExchange(DM dm, Vec from, InsertMode mode, Vec to)
 {
   (void)dm, (void)from, (void)mode, (void)to;
   return PETSC_SUCCESS;
@@ -192,8 +263,10 @@ PetscErrorCode HexSetVectorOps(DM dm)
   dm->ops->createlocalvector       = DMCreateLocalVector_HexForest;
   dm->ops->getlocaltoglobalmapping = DMGetLocalToGlobalMapping_HexForest;
   dm->ops->globaltolocalbegin      = DMGlobalToLocalBegin_HexForest;
-  dm->ops->globaltolocalend        = DMExchangeEnd_HexForest;
+  dm->ops->globaltolocalend        = HexEndExchange;
   dm->ops->localtoglobalbegin      = DMLocalToGlobalBegin_HexForest;
-  dm->ops->localtoglobalend        = DMExchangeEnd_HexForest;
+  dm->ops->localtoglobalend        = HexEndExchange;
+  dm->ops->localtolocalbegin       = DMLocalToLocalBegin_HexForest;
+  dm->ops->localtolocalend         = HexEndExchange;
   return PETSC_SUCCESS;
 }
