@@ -208,6 +208,65 @@ static PetscErrorCode CheckNumbers(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Two cells of a bent and twisted sheet, side by side in x. */
+static PetscErrorCode CreateBentPair(int dim, int order, double thickness, HexCellList *list)
+{
+  PetscFunctionBeginUser;
+  *list = (HexCellList){.source = "the pair", .dim = dim, .order = order, .cells = 2};
+  PetscCall(PetscCalloc1(2, &list->cell));
+  PetscCall(PetscCalloc1(2 * (size_t)HexListNodes(list), &list->point));
+  for (int c = 0; c < 2; c++) {
+    list->cell[c].number = 7 + c;
+    for (int i = 0; i < 1 << dim; i++) list->cell[c].vertex[i] = c + i % 2 + 3 * (i / 2);
+    for (int i = 0; i < HexListNodes(list); i++) {
+      double *x = list->point[c * HexListNodes(list) + i];
+      int     digit[3];
+
+      SumFacDigits(dim, order + 1, i, digit);
+      x[0] = c + (double)digit[0] / order;
+      x[2] = dim == 3 ? (double)digit[2] / order : 0;
+      x[1] = thickness * digit[1] / order + 0.3 * sin(x[0]) + 0.1 * x[0] * x[2];
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The points come from the evaluator of the forest, which shares no code with the search. */
+static PetscErrorCode CheckSearch(int dim, int order, double thickness)
+{
+  const SumFacRule nodes = HexEvenRule(order + 1), rule = {.n = 5, .x = {-0.01, 0, 0.3, 0.98, 1.2}};
+  double           control[3 * SUMFAC_MAX_CELL];
+  HexPoint         point[125], found;
+  HexCellSearch    search;
+  HexCellList      list;
+  HexBase          base  = NULL;
+  int              wrong = 0;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateBentPair(dim, order, thickness, &list));
+  for (int d = 0; d < dim; d++)
+    for (int i = 0; i < HexListNodes(&list); i++) control[d * HexListNodes(&list) + i] = list.point[i][d];
+  HexPolynomialGeometry(dim, &nodes, control, (SumFacRule[]){rule, rule, rule}, 1, false, point);
+  HexListPrepareSearch(&list, 0, &search);
+  for (int q = 0; q < SumFacPower(rule.n, dim); q++) {
+    double reference[3];
+    bool   inside = true;
+    int    digit[3];
+
+    SumFacDigits(dim, rule.n, q, digit);
+    for (int d = 0; d < dim; d++) inside = inside && rule.x[digit[d]] >= 0 && rule.x[digit[d]] <= 1;
+    wrong += HexListLocate(&search, point[q].x, 1e-5, reference, &found) != inside;
+    for (int d = 0; inside && d < dim; d++) wrong += !(fabs(reference[d] - rule.x[digit[d]]) < 1e-6);
+  }
+  PetscCall(Check(!wrong, "%d points are misplaced in a cell of order %d and thickness %g in %dD", wrong, order, thickness, dim));
+  if (order > 1 && thickness == 1) {
+    list.point[HexListNodes(&list) + order + 1][0] += 0.05; /* in the shared face, but for one cell only */
+    CheckRefused("Cells 7 and 8 of the pair share the corners", HexBaseCreateFromList(PETSC_COMM_WORLD, &list, &base));
+  }
+  PetscCall(HexCellListDestroy(&list));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* test/files.sh names a file from Gmsh to be damaged. */
 PetscErrorCode RunTests(void)
 {
@@ -222,6 +281,11 @@ PetscErrorCode RunTests(void)
   PetscCheck(descriptor >= 0 && !close(descriptor), PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN, "Cannot create %s", path);
   PetscCall(Load("test/data/plate.msh", text, sizeof(text), &length));
   PetscCall(CheckNumbers());
+  for (int dim = 2; dim <= 3; dim++)
+    for (int order = 1; order <= 4; order++) {
+      PetscCall(CheckSearch(dim, order, 1));
+      PetscCall(CheckSearch(dim, order, 1e-3));
+    }
   PetscCall(CheckGroups());
   PetscCall(CheckFaults(text));
   PetscCall(CheckDamage("test/data/plate.msh"));

@@ -230,9 +230,9 @@ static PetscErrorCode CheckWallsNearCell(Survey *survey, int32_t cell)
 {
   const HexCellList *list   = survey->list;
   const HexBounds    bounds = BoundCell(list, cell);
-  HexPoint           centre, point;
-  bool               hasCentre = false;
-  int32_t            cursor    = 0;
+  HexCellSearch      search = {0};
+  HexPoint           point;
+  int32_t            cursor = 0;
 
   PetscFunctionBegin;
   for (;;) {
@@ -245,9 +245,8 @@ static PetscErrorCode CheckWallsNearCell(Survey *survey, int32_t cell)
       double        reference[3];
 
       if (!HexBoundsMeet(&bounds, x, x)) continue;
-      if (!hasCentre) HexListEvaluate(list, cell, (double[]){0.5, 0.5, 0.5}, &centre);
-      hasCentre = true;
-      if (HexListLocate(list, cell, &centre, x, touchingDistance, reference, &point))
+      if (!search.list) HexListPrepareSearch(list, cell, &search);
+      if (HexListLocate(&search, x, touchingDistance, reference, &point))
         PetscCall(CheckSampleInCell(survey, &survey->wall[w], cell, reference, &point));
     }
   }

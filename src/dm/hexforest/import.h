@@ -38,9 +38,18 @@ void HexListEvaluate(const HexCellList *list, size_t cell, const double referenc
 /* The determinant of a cell of order 1 at 3 equally spaced points a side. */
 void HexListSampleStraight(const HexCellList *list, size_t cell, double det[]);
 
-/* Whether x lies in a right-handed cell, give or take `slack` of the reference cell, and where. `centre` is the cell's middle. */
-bool HexListLocate(const HexCellList *list, size_t cell, const HexPoint *centre, const double x[3], double slack, double reference[3],
-                   HexPoint *point);
+/* For locating points in one right-handed cell. */
+typedef struct {
+  const HexCellList *list;
+  size_t             cell;
+  HexPoint           centre;
+  double             bend; /* how far the nodes are from the affine map at the centre, in the reference cell */
+} HexCellSearch;
+
+void HexListPrepareSearch(const HexCellList *list, size_t cell, HexCellSearch *search);
+
+/* Whether x lies in the cell, give or take `slack` of the reference cell, and where. */
+bool HexListLocate(const HexCellSearch *search, const double x[3], double slack, double reference[3], HexPoint *point);
 
 /* Refuses overlaps, and cracks that are no deliberate cut. Both arrays are [cell][face]; a face without a neighbour has -1. */
 PetscErrorCode HexListCheckCracks(const HexCellList *list, int32_t vertices, const int32_t neighbor[], const PetscInt faceId[]);

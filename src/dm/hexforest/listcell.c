@@ -22,29 +22,40 @@ static inline void EvaluateLagrange(int n, double x, double value[], double slop
   }
 }
 
-static void EvaluateCurved(const HexCellList *list, const double node[][3], const double reference[3], double x[3], double jacobian[3][3])
+static void EvaluateCurved(int dim, int n, const double node[][3], const double reference[3], double x[3], double jacobian[3][3])
 {
-  const int n = list->order + 1, layers = list->dim == 3 ? n : 1;
+  const int layers = dim == 3 ? n : 1;
   double    value[3][SUMFAC_MAX_NODES], slope[3][SUMFAC_MAX_NODES];
 
-  for (int d = 0; d < 3; d++) EvaluateLagrange(d < 2 ? n : layers, reference[d], value[d], slope[d]);
-  for (int c = 0; c < 3; c++) x[c] = jacobian[c][0] = jacobian[c][1] = jacobian[c][2] = 0;
-  for (int k = 0; k < layers; k++)
-    for (int j = 0; j < n; j++)
-      for (int c = 0; c < list->dim; c++) {
-        double line = 0, lineSlope = 0;
+  EvaluateLagrange(1, 0, value[2], slope[2]);
+  for (int d = 0; d < dim; d++) EvaluateLagrange(n, reference[d], value[d], slope[d]);
+  for (int c = 0; c < 3; c++) {
+    double position = 0, along[3] = {0};
+
+    for (int k = 0; k < layers; k++) {
+      double plane = 0, planeAlong[2] = {0};
+
+      for (int j = 0; j < n; j++) {
+        double line = 0, lineAlong = 0;
 
         for (int i = 0; i < n; i++) {
           const double relative = node[i + n * (j + n * k)][c] - node[0][c];
 
           line += value[0][i] * relative;
-          lineSlope += slope[0][i] * relative;
+          lineAlong += slope[0][i] * relative;
         }
-        x[c] += line * value[1][j] * value[2][k];
-        jacobian[c][0] += lineSlope * value[1][j] * value[2][k];
-        jacobian[c][1] += line * slope[1][j] * value[2][k];
-        jacobian[c][2] += line * value[1][j] * slope[2][k];
+        plane += value[1][j] * line;
+        planeAlong[0] += value[1][j] * lineAlong;
+        planeAlong[1] += slope[1][j] * line;
       }
+      position += value[2][k] * plane;
+      along[0] += value[2][k] * planeAlong[0];
+      along[1] += value[2][k] * planeAlong[1];
+      along[2] += slope[2][k] * plane;
+    }
+    x[c] = position;
+    memcpy(jacobian[c], along, sizeof(along));
+  }
 }
 
 static void EvaluateStraight(int dim, const double node[][3], const double reference[3], double x[3], double jacobian[3][3])
@@ -81,7 +92,7 @@ void HexListEvaluate(const HexCellList *list, size_t cell, const double referenc
   double jacobian[3][3];
 
   if (list->order == 1) EvaluateStraight(list->dim, node, reference, point->x, jacobian);
-  else EvaluateCurved(list, node, reference, point->x, jacobian);
+  else EvaluateCurved(list->dim, list->order + 1, node, reference, point->x, jacobian);
   for (int c = 0; c < 3; c++) point->x[c] += node[0][c];
   if (list->dim == 2) {
     point->x[2] = jacobian[2][0] = jacobian[2][1] = 0;
@@ -122,27 +133,54 @@ void HexListSampleStraight(const HexCellList *list, size_t cell, double det[])
       }
 }
 
-/* Newton's method, held within the cell, as the map may fold outside it. */
-bool HexListLocate(const HexCellList *list, size_t cell, const HexPoint *centre, const double x[3], double slack, double reference[3],
-                   HexPoint *point)
+/* The change of reference coordinate d that leads from a point to x, to first order. */
+static inline double NewtonStep(const HexPoint *from, const double x[3], int d)
 {
-  *point = *centre;
+  const double *row = from->cofactor[d];
+
+  return (row[0] * (x[0] - from->x[0]) + row[1] * (x[1] - from->x[1]) + row[2] * (x[2] - from->x[2])) / from->det;
+}
+
+void HexListPrepareSearch(const HexCellList *list, size_t cell, HexCellSearch *search)
+{
+  const int nodes = HexListNodes(list);
+
+  *search = (HexCellSearch){.list = list, .cell = cell};
+  HexListEvaluate(list, cell, (double[]){0.5, 0.5, 0.5}, &search->centre);
+  for (int i = 0; i < nodes && search->centre.det > 0; i++) {
+    int digit[3];
+
+    SumFacDigits(list->dim, list->order + 1, i, digit);
+    for (int d = 0; d < list->dim; d++) {
+      const double miss = 0.5 + NewtonStep(&search->centre, list->point[cell * nodes + i], d) - (double)digit[d] / list->order;
+
+      search->bend = PetscMax(search->bend, fabs(miss));
+    }
+  }
+}
+
+/* Newton's method, held within the cell, as the map may fold outside it. */
+bool HexListLocate(const HexCellSearch *search, const double x[3], double slack, double reference[3], HexPoint *point)
+{
+  const HexCellList *list      = search->list;
+  double             curvature = 6 * search->bend; /* bounds the error after a step by its square */
+
+  *point = search->centre;
   for (int d = 0; d < 3; d++) reference[d] = 0.5;
   for (int step = 0; step < MOST_NEWTON_STEPS && point->det > 0; step++) {
     double moved = 0, outside = 0;
 
     for (int d = 0; d < list->dim; d++) {
-      const double *row = point->cofactor[d], before = reference[d];
-      const double  next = before + (row[0] * (x[0] - point->x[0]) + row[1] * (x[1] - point->x[1]) + row[2] * (x[2] - point->x[2])) / point->det;
+      const double before = reference[d], next = before + NewtonStep(point, x, d);
 
       reference[d] = PetscClipInterval(next, 0, 1);
       moved        = PetscMax(moved, fabs(reference[d] - before));
       outside      = PetscMax(outside, fabs(next - reference[d]));
     }
     if (moved <= slack / 10) return outside <= slack;
-    /* The error left is of the order of the square of the step, but in a curved thin cell that may be many times its thickness. */
-    if (outside > slack + (list->order == 1 ? 2 * moved * moved : 1e4 * moved)) return false;
-    HexListEvaluate(list, cell, reference, point);
+    if (outside > slack + curvature * moved * moved) return false;
+    if (step == 0) curvature *= 2 * list->order; /* away from the centre, the cell may bend more sharply */
+    HexListEvaluate(list, search->cell, reference, point);
   }
   return false;
 }
