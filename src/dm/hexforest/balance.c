@@ -5,6 +5,8 @@
   node, and so makes a sink where the mesh is fine. A function on the null space then exchanges what was taken for a uniform source.
 */
 #include "dm/hexforest/nullspace.h"
+#include "sys/ksplist.h"
+#include <petsc/private/kspimpl.h>
 #include <petsc/private/matimpl.h>
 
 /* An imbalance below this fraction of the load is rounding. */
@@ -18,6 +20,19 @@ typedef struct {
   PetscObjectId newest;   /* no vector up to this one can be a new copy */
 } Balance;
 
+PetscErrorCode HexSetRough(Vec x)
+{
+  PetscScalar *entries;
+  PetscInt     first, end;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetOwnershipRange(x, &first, &end));
+  PetscCall(VecGetArrayWrite(x, &entries));
+  for (PetscInt i = first; i < end; i++) entries[i - first] = cos(2.0 * (double)i);
+  PetscCall(VecRestoreArrayWrite(x, &entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode HexComputeUniformLoad(DM dm, Vec load)
 {
   HexState      *state;
@@ -29,8 +44,7 @@ PetscErrorCode HexComputeUniformLoad(DM dm, Vec load)
   PetscCall(HexGetLayout(dm, &state));
   PetscCall(HexProblemCopy(&state->problem, &uniform));
   uniform.source = (HexDatum){.value = {1}};
-  for (size_t i = 0; i < uniform.conditions; i++)
-    uniform.condition[i] = (HexCondition){.id = uniform.condition[i].id, .dirichlet = uniform.condition[i].dirichlet};
+  for (size_t i = 0; i < uniform.conditions; i++) uniform.condition[i].datum = (HexDatum){0};
   PetscCall(VecGetArrayWrite(load, &entries));
   given          = state->problem;
   state->problem = uniform;
@@ -136,6 +150,60 @@ static PetscErrorCode IsNewCopy(Balance *balance, Vec x, bool *isNew)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+  Older versions of PETSc project the right-hand side with the null space of the matrix that builds the preconditioner.
+  Finds the operator of the KSP that is doing so, if that is another matrix and has no such null space; otherwise NULL.
+*/
+static PetscErrorCode FindOtherOperator(MatNullSpace space, Mat *A)
+{
+  SumFacKSPLink first;
+  bool          complete;
+
+  PetscFunctionBegin;
+  *A = NULL;
+  PetscCall(SumFacGetKSPList(&first, &complete));
+  for (SumFacKSPLink link = first; link; link = link->next) {
+    const KSP   ksp = link->ksp;
+    PetscBool   isSet[2];
+    PetscScalar component;
+    Mat         amat, pmat;
+
+    if (!ksp->pc || !ksp->vec_rhs || ksp->reason != KSP_CONVERGED_ITERATING) continue;
+    PetscCall(KSPGetOperatorsSet(ksp, &isSet[0], &isSet[1]));
+    if (!isSet[0] || !isSet[1]) continue;
+    PetscCall(KSPGetOperators(ksp, &amat, &pmat));
+    if (amat == pmat || pmat->transnullsp != space || amat->transnullsp == space) continue;
+    for (PetscInt i = 0; i < space->n; i++) {
+      PetscCall(VecDot(ksp->vec_rhs, space->vecs[i], &component));
+      if (component != 0 && PetscIsCloseAtTol(component, -space->alpha[i], 1e-6, 0)) *A = amat;
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Compares the product with that of a rough vector. Finite differences keep half of the digits. */
+static PetscErrorCode IsNullVector(Mat A, Vec x, bool *isNull)
+{
+  PetscReal norm, roughNorm, roughProduct;
+  PetscBool differences;
+  Vec       rough, product;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATMFFD, &differences));
+  PetscCall(VecDuplicate(x, &rough));
+  PetscCall(VecDuplicate(x, &product));
+  PetscCall(HexSetRough(rough));
+  PetscCall(VecNorm(rough, NORM_2, &roughNorm));
+  PetscCall(MatMult(A, rough, product));
+  PetscCall(VecNorm(product, NORM_2, &roughProduct));
+  PetscCall(MatMult(A, x, product));
+  PetscCall(VecNorm(product, NORM_2, &norm));
+  *isNull = norm * roughNorm <= (differences ? 1e-7 : 1e-12) * roughProduct;
+  PetscCall(VecDestroy(&rough));
+  PetscCall(VecDestroy(&product));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* MatNullSpaceRemove() has just added space->alpha times the null vectors. */
 static PetscErrorCode ExchangeForSource(MatNullSpace space, Vec b, void *ctx)
 {
@@ -143,6 +211,7 @@ static PetscErrorCode ExchangeForSource(MatNullSpace space, Vec b, void *ctx)
   double        imbalance = 0;
   PetscObjectId id;
   PetscReal     norm;
+  Mat           other  = NULL;
   bool          isLoad = false;
 
   PetscFunctionBegin;
@@ -153,10 +222,20 @@ static PetscErrorCode ExchangeForSource(MatNullSpace space, Vec b, void *ctx)
   if (!isgreater(imbalance, negligible * norm)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(IsNewCopy(balance, b, &isLoad));
   if (!isLoad) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecMAXPY(b, balance->count, space->alpha, balance->exchange));
-  for (PetscInt i = 0; i < balance->count; i++)
+  PetscCall(FindOtherOperator(space, &other));
+  for (PetscInt i = 0; i < balance->count; i++) {
+    const PetscScalar added  = space->alpha[i];
+    bool              floats = true;
+
+    if (other) PetscCall(IsNullVector(other, space->vecs[i], &floats));
+    if (!floats) {
+      PetscCall(VecAXPY(b, -added, space->vecs[i]));
+      continue;
+    }
+    PetscCall(VecAXPY(b, added, balance->exchange[i]));
     PetscCall(PetscInfo(space, "The load on piece %d of the mesh is unbalanced: adding a uniform source of %g\n", (int)balance->piece[i],
-                        (double)(space->alpha[i] / balance->weight[i])));
+                        (double)(added / balance->weight[i])));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

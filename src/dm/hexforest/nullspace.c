@@ -219,10 +219,8 @@ static PetscErrorCode GetCandidate(const HexNullSpace *null, int side, PetscInt 
 /* The size of the terms in each row of A times `unit`. Without a diagonal, the largest entry of one product stands for all rows. */
 static PetscErrorCode MeasureRows(const HexNullSpace *null, int side, Mat A, Vec work, Vec size)
 {
-  const Vec    unit = null->side[side].unit;
-  PetscScalar *entries;
-  PetscReal    largest;
-  PetscInt     n;
+  const Vec unit = null->side[side].unit;
+  PetscReal largest;
 
   PetscFunctionBegin;
   if (null->hasDiagonal) {
@@ -230,10 +228,7 @@ static PetscErrorCode MeasureRows(const HexNullSpace *null, int side, Mat A, Vec
     if (unit) PetscCall(VecPointwiseMult(size, size, unit));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(VecGetLocalSize(work, &n));
-  PetscCall(VecGetArrayWrite(work, &entries));
-  for (PetscInt i = 0; i < n; i++) entries[i] = sin((double)i);
-  PetscCall(VecRestoreArrayWrite(work, &entries));
+  PetscCall(HexSetRough(work));
   if (unit) PetscCall(VecPointwiseMult(work, work, unit));
   PetscCall(side == HEX_RIGHT ? MatMult(A, work, size) : MatMultTranspose(A, work, size));
   PetscCall(VecNorm(size, NORM_INFINITY, &largest));

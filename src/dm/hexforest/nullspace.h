@@ -52,6 +52,9 @@ PetscErrorCode HexNullSpaceReset(HexNullSpace *null);
 /* Which pieces float, on all ranks alike; free it with PetscFree(). Without `mass`, the form has neither a reaction nor a shift. */
 PetscErrorCode HexFindFloatingPieces(const HexForm *form, bool mass, bool *floats[]);
 
+/* A vector far from any constant, whose product shows the size of an operator. */
+PetscErrorCode HexSetRough(Vec x);
+
 /* The load of the source 1, without boundary data. */
 PetscErrorCode HexComputeUniformLoad(DM dm, Vec load);
 
