@@ -74,6 +74,7 @@ static PetscErrorCode CreateMatrix(DM dm, double stiffness, double massShift, Ma
   if (method->matrixFree && !strcmp(dm->mattype, method->matrixFree)) PetscCall(MatSumFacCreate(op, dm->mattype, A));
   else PetscCall(SumFacOperatorCreateMatrix(op, true, method->assembled ? MATAIJ : dm->mattype, A));
   PetscCall(MatSetDM(*A, dm));
+  PetscCall(HexSetMatrixLayout(dm, *A));
   PetscCall(FillMatrix(dm, &op, &form, *A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
