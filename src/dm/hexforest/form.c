@@ -38,7 +38,7 @@ PetscErrorCode HexDatumSample(const HexDatum *datum, const char name[], HexBase 
 }
 
 /* By the pivots of Cholesky, which neither overflow nor underflow where the entries do not. */
-static bool IsPositiveDefinite(int dim, double kappa[3][3])
+bool HexIsPositiveDefinite(int dim, double kappa[3][3])
 {
   double rest[3][3];
 
@@ -53,15 +53,24 @@ static bool IsPositiveDefinite(int dim, double kappa[3][3])
   return true;
 }
 
+void HexExpandDiffusion(int dim, const double given[], bool tensor, double kappa[3][3])
+{
+  memset(kappa, 0, sizeof(double[3][3]));
+  for (int i = 0; i < dim; i++) {
+    kappa[i][i] = given[0];
+    for (int j = 0; tensor && j < dim; j++) kappa[i][j] = given[i * dim + j];
+  }
+}
+
 /* `x` is only for the message, and NULL for a constant. */
 PetscErrorCode HexCheckDiffusion(int dim, const double given[], bool tensor, const double x[], double kappa[3][3])
 {
-  char where[96] = "";
+  char where[96];
 
   PetscFunctionBeginHot;
-  for (int i = 0; i < 3; i++)
-    for (int j = 0; j < 3; j++) kappa[i][j] = i >= dim || j >= dim ? 0 : tensor ? given[i * dim + j] : i == j ? given[0] : 0;
-  if (tensor ? IsPositiveDefinite(dim, kappa) : given[0] > 0 && isfinite(given[0])) PetscFunctionReturn(PETSC_SUCCESS);
+  HexExpandDiffusion(dim, given, tensor, kappa);
+  if (tensor ? HexIsPositiveDefinite(dim, kappa) : given[0] > 0 && isfinite(given[0])) PetscFunctionReturn(PETSC_SUCCESS);
+  where[0] = 0;
   if (x) PetscCall(PetscSNPrintf(where, sizeof(where), " at (%g, %g, %g)", x[0], x[1], x[2]));
   PetscCheck(tensor, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "The diffusion coefficient is %g%s: it must be positive and finite", given[0], where);
   SETERRQ(PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
@@ -76,31 +85,6 @@ PetscErrorCode HexProblemDiffusion(const HexProblem *problem, HexBase base, cons
   PetscFunctionBeginHot;
   if (datum->function) PetscCall(datum->function(base->dim, x, base->label[cell->tree], given, datum->ctx));
   PetscCall(HexCheckDiffusion(base->dim, datum->function ? given : datum->value, problem->tensor, datum->function ? x : NULL, kappa));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A value that differs from the one a hair inside the cell belongs to the other side. */
-PetscErrorCode HexProblemFaceDiffusion(const HexProblem *problem, HexBase base, const HexCell *cell, int face, const SumFacRule *rule,
-                                       HexPoint point[], double kappa[][3][3])
-{
-  const int dim = base->dim, points = SumFacPower(rule->n, dim - 1);
-
-  PetscFunctionBegin;
-  PetscCall(HexFaceGeometry(base, cell, face, rule, 0, point));
-  for (int q = 0; q < points; q++) {
-    double normal[3], x[3], inside[3][3], hair;
-
-    if (q && !problem->diffusion.function) memcpy(kappa[q], kappa[0], sizeof(inside));
-    else PetscCall(HexProblemDiffusion(problem, base, cell, point[q].x, kappa[q]));
-    if (!problem->diffusion.function) continue;
-    hair = 1e-8 * point[q].det / HexFaceNormal(&point[q], face, normal);
-    for (int d = 0; d < 3; d++) hair += 16 * PETSC_MACHINE_EPSILON * fabs(point[q].x[d] * normal[d]);
-    for (int d = 0; d < 3; d++) x[d] = point[q].x[d] - hair * normal[d];
-    PetscCall(HexProblemDiffusion(problem, base, cell, x, inside));
-    for (int i = 0; i < dim * dim; i++)
-      if (fabs(inside[i / dim][i % dim] - kappa[q][i / dim][i % dim]) > 1e-4 * sqrt(inside[i / dim][i / dim]) * sqrt(inside[i % dim][i % dim]))
-        memcpy(kappa[q], inside, sizeof(inside));
-  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,5 +1,6 @@
 /* Symmetric interior penalty elements. */
 #include "dm/hexforest/hexforest.h"
+#include "dm/hexforest/penalty.h"
 #include "mat/sip/sip.h"
 
 /* Coarser levels are discretized when a preconditioner asks for them, so the operator keeps the problem as it was. */
@@ -11,15 +12,16 @@ typedef struct {
 } Source;
 
 /* One side of a face at the points of `rule`, as a SumFacSide; returns its area. */
-static PetscErrorCode EvaluateSide(const HexForm *form, const HexCell *cell, int face, const SumFacRule *rule, HexPoint point[], double data[],
+static PetscErrorCode EvaluateSide(const HexForm *form, const HexCell *cell, int face, const SumFacRule *rule, const double weight[], double data[],
                                    double *area)
 {
   const int dim = form->mesh->base->dim;
-  double    kappa[SUMFAC_MAX_FACE][3][3], weight[SUMFAC_MAX_FACE];
+  HexPoint  point[SUMFAC_MAX_FACE];
+  double    kappa[SUMFAC_MAX_FACE][3][3], across[SUMFAC_MAX_FACE];
 
   PetscFunctionBegin;
   PetscCall(HexProblemFaceDiffusion(form->problem, form->mesh->base, cell, face, rule, point, kappa));
-  SumFacTensorWeights(dim - 1, rule, weight);
+  PetscCall(HexProblemNormalDiffusion(form->problem, form->mesh->base, cell, face, rule, point, kappa, across));
   *area = 0;
   for (int q = 0; q < SumFacPower(rule->n, dim - 1); q++, data += dim + 2) {
     double normal[3], conormal[3];
@@ -32,31 +34,44 @@ static PetscErrorCode EvaluateSide(const HexForm *form, const HexCell *cell, int
 
       data[i] = data[dim] / point[q].det * (row[0] * conormal[0] + row[1] * conormal[1] + row[2] * conormal[2]);
     }
-    data[dim + 1] = normal[0] * conormal[0] + normal[1] * conormal[1] + normal[2] * conormal[2];
+    data[dim + 1] = form->stiffness * across[q];
     *area += weight[q] * data[dim];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* An affine cell with constant kappa lies well within its trace bound, so only the others are held against it. */
 static PetscErrorCode EvaluateSides(const HexForm *form, const HexCell *cell, bool *uniform, double data[], double *slenderness)
 {
   const HexBase    base   = form->mesh->base;
+  const int        dim    = base->dim;
   const SumFacRule middle = {1, {0.5}, {1}}, *rule;
   HexPoint         point[SUMFAC_MAX_CELL];
-  double           weight[SUMFAC_MAX_CELL], surface = 0, volume = 0, area;
+  double           weight[SUMFAC_MAX_FACE], area = 0, surface = 0, volume = 0;
+  int              facePoints;
 
   PetscFunctionBegin;
-  *uniform = HexCellIsAffine(base, cell) && !form->problem->diffusion.function;
-  rule     = *uniform ? &middle : &form->quadrature;
-  for (int face = 0; face < 2 * base->dim; face++) {
-    PetscCall(EvaluateSide(form, cell, face, rule, point, data + (ptrdiff_t)face * (base->dim + 2) * SumFacPower(rule->n, base->dim - 1), &area));
+  *uniform   = HexCellIsAffine(base, cell) && !form->problem->diffusion.function;
+  rule       = *uniform ? &middle : &form->quadrature;
+  facePoints = SumFacPower(rule->n, dim - 1);
+  SumFacTensorWeights(dim - 1, rule, weight);
+  for (int face = 0; face < 2 * dim; face++) {
+    PetscCall(EvaluateSide(form, cell, face, rule, weight, data + (ptrdiff_t)face * (dim + 2) * facePoints, &area));
     surface += area;
   }
-  if (HexCellIsAffine(base, cell)) rule = &middle;
   PetscCall(HexCellGeometry(base, cell, (SumFacRule[]){*rule, *rule, *rule}, true, point));
-  SumFacTensorWeights(base->dim, rule, weight);
-  for (int q = 0; q < SumFacPower(rule->n, base->dim); q++) volume += weight[q] * point[q].det;
+  for (int layer = 0; layer < rule->n; layer++)
+    for (int q = 0; q < facePoints; q++) volume += rule->weight[layer] * weight[q] * point[layer * facePoints + q].det;
   *slenderness = surface / (2 * volume);
+  if (!*uniform && form->stiffness != 0) {
+    const HexProblem diffusion = {.diffusion = form->problem->diffusion, .tensor = form->problem->tensor};
+    HexForm          alone     = *form;
+    double           energy[7 * SUMFAC_MAX_CELL];
+
+    alone.problem = &diffusion;
+    PetscCall(HexFormEvaluatePoints(&alone, cell, rule->n * facePoints, point, energy));
+    HexRaiseToTraceBound(dim, rule, energy, *slenderness, data);
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -171,24 +186,24 @@ static PetscErrorCode CreateLayout(DM dm, HexLayout *layout)
 }
 
 /* Adds <2 sigma kappa v - n . kappa grad v, g> on one face of a cell. */
-static PetscErrorCode AddDirichletFace(const HexForm *form, const SumFacRule *nodes, const HexCell *cell, int face, double slenderness,
+static PetscErrorCode AddDirichletFace(const HexForm *form, const SumFacRule *nodes, const HexCell *cell, int face, const SumFacSide *own,
                                        const HexDatum *datum, double tested[])
 {
   const HexBase    base = form->mesh->base;
   const SumFacRule end  = {1, {face % 2}, {1}};
   const int        dim = base->dim, points = SumFacPower(nodes->n, dim - 1);
-  double           data[5 * SUMFAC_MAX_FACE], weight[SUMFAC_MAX_FACE], field[4][SUMFAC_MAX_FACE], area, value;
+  double           weight[SUMFAC_MAX_FACE], field[4][SUMFAC_MAX_FACE], value;
   HexPoint         point[SUMFAC_MAX_FACE];
   SumFacTable      along, across;
 
   PetscFunctionBegin;
-  PetscCall(EvaluateSide(form, cell, face, &form->quadrature, point, data, &area));
+  PetscCall(HexFaceGeometry(base, cell, face, &form->quadrature, 0, point));
   SumFacTensorWeights(dim - 1, &form->quadrature, weight);
   for (ptrdiff_t q = 0; q < points; q++) {
-    const double *side = data + q * (dim + 2);
+    const double *side = own->data + q * own->step;
 
     PetscCall(HexDatumEvaluate(datum, "Dirichlet value", base, cell, point[q].x, NULL, &value));
-    field[0][q] = weight[q] * value * 2 * side[dim + 1] * SumFacPenalty(form->problem->penalty, nodes->n, slenderness, side[dim]);
+    field[0][q] = weight[q] * value * 2 * side[dim + 1] * SumFacPenalty(form->problem->penalty, nodes->n, own->slenderness, side[dim]);
     for (int i = 0; i < dim; i++) field[1 + (i < dim - 1 ? SumFacFaceAxis(face, i) : face / 2)][q] = -weight[q] * value * side[i];
   }
   SumFacTabulate(nodes, &form->quadrature, &along);
@@ -206,8 +221,9 @@ static PetscErrorCode AddDirichletFace(const HexForm *form, const SumFacRule *no
 static PetscErrorCode AddDirichlet(const HexProblem *problem, SumFacSpace space, double b[])
 {
   const HexForm form = {problem, HexSpaceGetMesh(space), 1, 0, SumFacGauss(space->nodes.n), 0};
-  double        unused[6 * 5 * SUMFAC_MAX_FACE];
-  bool          uniform;
+  const int     size = space->dim + 2, points = SumFacPower(space->nodes.n, space->dim - 1);
+  double        data[6 * 5 * SUMFAC_MAX_FACE];
+  bool          uniform = false;
 
   PetscFunctionBegin;
   for (PetscInt c = 0; c < space->cells; c++) {
@@ -217,10 +233,12 @@ static PetscErrorCode AddDirichlet(const HexProblem *problem, SumFacSpace space,
     for (int face = 0; face < 2 * space->dim; face++) {
       const int32_t       boundary  = HexCellBoundary(form.mesh->base, &cell, face);
       const HexCondition *condition = boundary == HEX_INNER_FACE ? NULL : HexProblemCondition(problem, form.mesh->base, boundary);
+      SumFacSide          side;
 
       if (!condition || !condition->dirichlet) continue;
-      if (slenderness == 0) PetscCall(EvaluateSides(&form, &cell, &uniform, unused, &slenderness));
-      PetscCall(AddDirichletFace(&form, &space->nodes, &cell, face, slenderness, &condition->datum, b + (size_t)c * SumFacCellNodes(space)));
+      if (slenderness == 0) PetscCall(EvaluateSides(&form, &cell, &uniform, data, &slenderness));
+      side = (SumFacSide){.data = data + (ptrdiff_t)face * size * (uniform ? 1 : points), .step = uniform ? 0 : size, .slenderness = slenderness};
+      PetscCall(AddDirichletFace(&form, &space->nodes, &cell, face, &side, &condition->datum, b + (size_t)c * SumFacCellNodes(space)));
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -252,12 +270,15 @@ static PetscErrorCode Load(DM dm, double b[])
 
   Input Parameters:
 + dm     - the forest
-- factor - multiplies (degree + 1)^2 times a cell's surface over twice its volume; the default is 1
+- factor - multiplies the penalty; the default is 1
 
   Options Database Key:
 . -dm_hexforest_sip_penalty <factor> - the factor
 
-  Note:
+  Notes:
+  The penalty is (degree + 1)^2 kappa times a cell's surface over twice its volume, and more where the trace inequality of a distorted
+  cell or a varying kappa asks for it. With a factor of 1 or more, the operator is definite on any valid mesh and for any positive kappa.
+
   Below 1, each new operator is tested for up to 300 products, and refused if it is not positive definite. The load depends on it too.
 
   Level: advanced

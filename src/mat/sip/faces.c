@@ -58,6 +58,22 @@ static void DiffusionRange(SumFacFaces faces, const SumFacSide *side, double ran
 }
 
 /*
+  The trace bound of a coarse side holds for the area at its own points, but the penalty takes the area at those of the fine side.
+  Returns what the coarse side's n . kappa n must at least be to make up for that.
+*/
+static double CoarseDiffusionFloor(SumFacFaces faces, const SumFacSide *fine, const SumFacSide *coarse)
+{
+  const int dim     = faces->space->dim;
+  double    largest = 0, leastArea = fine->data[dim];
+
+  for (ptrdiff_t q = 0; q < (fine->step || coarse->step ? faces->points : 1); q++) {
+    largest   = PetscMax(largest, coarse->data[q * coarse->step + dim] * coarse->data[q * coarse->step + dim + 1]);
+    leastArea = PetscMin(leastArea, fine->data[q * fine->step + dim]);
+  }
+  return largest / ((1 << (dim - 1)) * leastArea) * (coarse->slenderness / PetscMax(fine->slenderness, coarse->slenderness));
+}
+
+/*
   Each side's flux is weighted by the other's n . kappa n, and the penalty takes their harmonic mean. Where a face hangs, the points of
   the two sides differ, and each side's largest value stands for it.
 */
@@ -72,6 +88,7 @@ int SumFacFacesWeigh(SumFacFaces faces, PetscInt cell, int face, bool expand, do
 
   DiffusionRange(faces, &own, ownRange);
   DiffusionRange(faces, &other, otherRange);
+  if (kind == SUMFAC_NEIGHBOR_COARSER) otherRange[1] = fmax(otherRange[1], CoarseDiffusionFloor(faces, &own, &other));
   points = expand || own.step || (kind == SUMFAC_NEIGHBOR_EQUAL && otherRange[1] > otherRange[0] * (1 + 1e-13)) ? faces->points : 1;
   for (int q = 0; q < points; q++, data += dim + 1) {
     const double *point = own.data + (ptrdiff_t)q * own.step, near = kind == SUMFAC_NEIGHBOR_COARSER ? ownRange[1] : point[dim + 1];

@@ -8,7 +8,7 @@
 
 /*
   One side of a face, by itself. Each point has dim + 2 numbers: the conormal dS J^-1 kappa n, along the face's axes and then across it;
-  the area dS; and n . kappa n. Areas are per reference area.
+  the area dS; and n . kappa n, raised where the cell's trace inequality asks for a larger penalty. Areas are per reference area.
 */
 typedef struct {
   const double *data;

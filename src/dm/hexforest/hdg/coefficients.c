@@ -4,7 +4,7 @@
 typedef struct {
   const HexHybrid *hybrid;
   HexPoint         point[SUMFAC_MAX_CELL];
-  double           kappa[SUMFAC_MAX_FACE][3][3];
+  double           kappa[SUMFAC_MAX_FACE][3][3], across[SUMFAC_MAX_FACE];
 } Evaluator;
 
 static PetscErrorCode Enclose(HexMesh mesh, double bounds[6])
@@ -35,22 +35,21 @@ PetscErrorCode HexHybridMeasure(HexMesh mesh, double extent[3])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void SetFace(const HexHybrid *hybrid, int face, int points, const HexPoint point[], double kappa[][3][3], double numbers[])
+static void SetFace(const HexHybrid *hybrid, int face, int points, const HexPoint point[], const double across[], double numbers[])
 {
   const HexProblem *problem = hybrid->problem;
   const ptrdiff_t   dim     = hybrid->traces->dim;
   double            largest = 0;
 
   for (ptrdiff_t q = 0; q < points; q++) {
-    double       normal[3], across = 0, square = 0;
+    double       normal[3], square = 0;
     const double area = HexFaceNormal(&point[q], face, normal);
 
     for (int i = 0; i < dim; i++) {
       numbers[q * (dim + 1) + i] = area * normal[i];
       square += PetscSqr(normal[i] * hybrid->extent[i]);
-      for (int j = 0; j < dim; j++) across += normal[i] * kappa[q][i][j] * normal[j];
     }
-    largest                      = fmax(largest, across);
+    largest                      = fmax(largest, across[q]);
     numbers[q * (dim + 1) + dim] = area / (problem->tauLength > 0 ? problem->tauLength : sqrt(square));
   }
   for (ptrdiff_t q = 0; q < points; q++) numbers[q * (dim + 1) + dim] *= (problem->tau > 0 ? problem->tau : HEX_HDG_TAU) * largest;
@@ -84,7 +83,8 @@ static PetscErrorCode Evaluate(void *ctx, const SumFacHDGElement *element, Petsc
   const HexBase     base      = hybrid->mesh->base;
   const HexCell     cell      = HexMeshCell(hybrid->mesh, index);
   const bool        plain     = HexCellIsAffine(base, &cell) && !problem->diffusion.function && !problem->reaction.function;
-  const SumFacRule *rule      = plain ? &(SumFacRule){1, {0.5}, {1}} : &hybrid->traces->gauss;
+  const SumFacRule  middle    = {1, {0.5}, {1}};
+  const SumFacRule *rule      = plain ? &middle : &hybrid->traces->gauss;
   const ptrdiff_t   slots     = SumFacHDGPointSlots(element);
 
   PetscFunctionBegin;
@@ -97,7 +97,9 @@ static PetscErrorCode Evaluate(void *ctx, const SumFacHDGElement *element, Petsc
   numbers += SumFacHDGFacesStart(element, *uniform);
   for (int face = 0, points = *uniform ? 1 : element->facePoints; face < 2 * base->dim; face++, numbers += (ptrdiff_t)points * (base->dim + 1)) {
     if (!*uniform) PetscCall(HexProblemFaceDiffusion(problem, base, &cell, face, rule, evaluator->point, evaluator->kappa));
-    SetFace(hybrid, face, points, evaluator->point, evaluator->kappa, numbers);
+    PetscCall(
+      HexProblemNormalDiffusion(problem, base, &cell, face, *uniform ? &middle : rule, evaluator->point, evaluator->kappa, evaluator->across));
+    SetFace(hybrid, face, points, evaluator->point, evaluator->across, numbers);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
