@@ -1,13 +1,15 @@
 /*
   Carries a solution to another forest on the same base mesh. A cell that lies within an old one fetches its values;
-  old cells within a larger new one each send their share.
+  old cells within a larger new one each send their share. A discontinuous field then gets a constant added wherever its integral
+  has changed, as it does on distorted cells.
 */
-#include "dm/hexforest/hexforest.h"
+#include "dm/hexforest/integral.h"
 #include "space/transfer.h"
 
 typedef struct {
   SumFacSpace from, to;
   double     *before, *after; /* [cell][node] */
+  bool        conserves;
 } Carry;
 
 /* The cells of `inner` that lie within a cell of `outer`, and that cell as a leaf of the star forest. */
@@ -105,6 +107,73 @@ static void AddCell(const Carry *carry, FactorFn *make, const Nesting *nesting, 
   for (int i = 0; i < SumFacCellNodes(carry->to); i++) after[i] += share[i];
 }
 
+/* Sums the integrals over this rank's inner cells by the outer cell that holds them. */
+static PetscErrorCode GatherIntegrals(const Nesting *nesting, SumFacSpace inner, const double values[], HexIntegral sums[])
+{
+  const size_t  count = SumFacCellNodes(inner);
+  HexIntegrator integrator;
+
+  PetscFunctionBegin;
+  HexIntegratorSetUp(inner, &integrator);
+  for (PetscInt i = 0; i < nesting->count; i++)
+    PetscCall(HexIntegratorAddCell(&integrator, nesting->which[i], values + count * nesting->which[i], &sums[nesting->leaf[i]]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For each outer cell, the constant that gives the new field in it the old one's integral; zero if it holds no inner cells. */
+static PetscErrorCode FindShifts(const Carry *carry, bool refines, const HexIntegral ofInner[], double shift[])
+{
+  const SumFacSpace outer  = refines ? carry->from : carry->to;
+  const double     *values = refines ? carry->before : carry->after;
+  HexIntegrator     integrator;
+
+  PetscFunctionBegin;
+  HexIntegratorSetUp(outer, &integrator);
+  for (PetscInt c = 0; c < outer->cells; c++) {
+    HexIntegral ofOuter = {0};
+
+    if (ofInner[c].volume == 0) continue;
+    PetscCall(HexIntegratorAddCell(&integrator, c, values + (size_t)c * SumFacCellNodes(outer), &ofOuter));
+    shift[c] = refines ? HexIntegralShift(&ofInner[c], &ofOuter) : HexIntegralShift(&ofOuter, &ofInner[c]);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void ShiftCell(const Carry *carry, PetscInt cell, double shift)
+{
+  const size_t count = SumFacCellNodes(carry->to);
+
+  for (size_t i = 0; i < count; i++) carry->after[cell * count + i] += shift;
+}
+
+/* Restores the integral over each outer cell. A constant keeps the order of the transfer, and coarsening still undoes refinement. */
+static PetscErrorCode RestoreIntegrals(const Carry *carry, const Nesting *nesting, bool refines)
+{
+  const MPI_Comm comm  = carry->to->dofs->comm;
+  const PetscInt cells = refines ? carry->from->cells : carry->to->cells;
+  HexIntegral   *ofLeaf, *ofInner;
+  double        *shift, *leafShift;
+  MPI_Datatype   unit;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc4(nesting->leaves, &ofLeaf, cells, &ofInner, cells, &shift, nesting->leaves, &leafShift));
+  SumFacCallAgreed(comm, GatherIntegrals(nesting, refines ? carry->to : carry->from, refines ? carry->after : carry->before, ofLeaf));
+  PetscCallMPI(MPI_Type_contiguous(sizeof(HexIntegral) / sizeof(double), MPI_DOUBLE, &unit));
+  PetscCallMPI(MPI_Type_commit(&unit));
+  PetscCall(PetscSFReduceBegin(nesting->sf, unit, ofLeaf, ofInner, MPI_SUM));
+  PetscCall(PetscSFReduceEnd(nesting->sf, unit, ofLeaf, ofInner, MPI_SUM));
+  PetscCallMPI(MPI_Type_free(&unit));
+  SumFacCallAgreed(comm, FindShifts(carry, refines, ofInner, shift));
+  if (refines) {
+    PetscCall(PetscSFBcastBegin(nesting->sf, MPI_DOUBLE, shift, leafShift, MPI_REPLACE));
+    PetscCall(PetscSFBcastEnd(nesting->sf, MPI_DOUBLE, shift, leafShift, MPI_REPLACE));
+    for (PetscInt i = 0; i < nesting->count; i++) ShiftCell(carry, nesting->which[i], leafShift[nesting->leaf[i]]);
+  } else
+    for (PetscInt c = 0; c < cells; c++) ShiftCell(carry, c, shift[c]);
+  PetscCall(PetscFree4(ofLeaf, ofInner, shift, leafShift));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Move(const Carry *carry, bool fetch)
 {
   const HexMesh from = HexSpaceGetMesh(carry->from), to = HexSpaceGetMesh(carry->to);
@@ -132,6 +201,7 @@ static PetscErrorCode Move(const Carry *carry, bool fetch)
     PetscCall(PetscSFReduceBegin(nesting.sf, unit, moved, carry->after, MPI_SUM));
     PetscCall(PetscSFReduceEnd(nesting.sf, unit, moved, carry->after, MPI_SUM));
   }
+  if (carry->conserves) PetscCall(RestoreIntegrals(carry, &nesting, fetch));
   PetscCall(Unnest(&nesting));
   PetscCallMPI(MPI_Type_free(&unit));
   PetscCall(PetscFree(moved));
@@ -196,6 +266,8 @@ PetscErrorCode HexTransferVec(DM from, Vec x, DM to, Vec y, PetscBool withBounda
   PetscCall(HexGetLayout(to, &target));
   carry = (Carry){.from = source->layout.space, .to = target->layout.space};
   dofs  = carry.from->dofs;
+  /* A vector of traces holds no values in cells, so it has no integral to keep. */
+  carry.conserves = !carry.to->continuous && target->layout.method != &HexHDG;
   PetscCall(HexMeshCheckRelated(HexSpaceGetMesh(carry.from), HexSpaceGetMesh(carry.to)));
   PetscCheck(withBoundaryValues || source->layout.dofs == dofs, comm, PETSC_ERR_SUP,
              "A vector of a %s matrix stands for a solution only with its source and boundary values: pass useBCs = PETSC_TRUE", from->mattype);

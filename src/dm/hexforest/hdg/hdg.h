@@ -22,6 +22,7 @@ typedef struct {
   SumFacTraces      traces;
   const double     *extent;
   SumFacDofs        states; /* NULL unless the vectors are those of the mixed form */
+  SumFacSpace       space;  /* of the solution u */
 } HexHybrid;
 
 /* Refuses a DM of another method. */

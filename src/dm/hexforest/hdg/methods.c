@@ -1,5 +1,6 @@
 /* HDG as a discretization of the forest, on the trace and in mixed form. */
 #include "dm/hexforest/hdg/hdg.h"
+#include "dm/hexforest/integral.h"
 
 static const char *const spaces[] = {"q", "p", "DMHexForestHDGSpace", "DM_HEXFOREST_HDG_", NULL};
 
@@ -13,8 +14,12 @@ PetscErrorCode HexHybridGet(DM dm, HexHybrid *hybrid)
   PetscCheck(state->layout.method == &HexHDG || state->layout.method == &HexHDGMixed, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_WRONG,
              "The matrix type %s has no flux and no post-processing: use -mat_type sumfachdg, sumfachdgaij or sumfachdgmixed", dm->mattype);
   data    = state->layout.data;
-  *hybrid = (HexHybrid){&state->problem, HexSpaceGetMesh(state->layout.space), data->traces, data->extent,
-                        state->layout.method == &HexHDGMixed ? state->layout.dofs : NULL};
+  *hybrid = (HexHybrid){.problem = &state->problem,
+                        .mesh    = HexSpaceGetMesh(state->layout.space),
+                        .traces  = data->traces,
+                        .extent  = data->extent,
+                        .states  = state->layout.method == &HexHDGMixed ? state->layout.dofs : NULL,
+                        .space   = state->layout.space};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -105,6 +110,32 @@ static PetscErrorCode ToField(DM dm, const double x[], HexField *field)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* P_k drops some of a field, and on a distorted cell some of its integral with it. A constant gives that back. */
+static PetscErrorCode RestoreIntegrals(SumFacTraces traces, const HexField *field, double x[])
+{
+  double        values[SUMFAC_MAX_CELL], nodal[SUMFAC_MAX_CELL];
+  HexIntegrator integrator;
+  SumFacTable   toNodes;
+  SumFacFactor  factor[3];
+
+  PetscFunctionBegin;
+  HexIntegratorSetUp(field->space, &integrator);
+  SumFacTabulate(&traces->gauss, &field->space->nodes, &toNodes);
+  SumFacFieldFactors(&toNodes, 0, factor);
+  for (PetscInt c = 0; c < traces->cells; c++) {
+    double     *modes  = x + (c + 1) * SumFacTracesStateSize(traces) - traces->cell.modes;
+    HexIntegral wanted = {0}, integral = {0};
+
+    SumFacModesExpand(&traces->cell, 1, modes, values);
+    SumFacTensorApply(traces->dim, factor, values, nodal);
+    PetscCall(HexIntegratorAddCell(&integrator, c, nodal, &integral));
+    PetscCall(HexIntegratorAddCell(&integrator, c, field->local + (size_t)c * traces->cell.points, &wanted));
+    for (int q = 0; q < traces->cell.points; q++) values[q] += HexIntegralShift(&integral, &wanted);
+    SumFacModesProject(&traces->cell, 1, values, modes);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A face takes the values of the cell that owns it. The flux of a state is left zero. */
 static PetscErrorCode FromField(DM dm, const HexField *field, double x[])
 {
@@ -136,6 +167,7 @@ static PetscErrorCode FromField(DM dm, const HexField *field, double x[])
       SumFacModesProject(&traces->face, 1, values, x + (size_t)side[f].face * traces->face.modes);
     }
   }
+  if (hybrid.states && hybrid.problem->complete) SumFacCallAgreed(hybrid.mesh->comm, RestoreIntegrals(traces, field, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
