@@ -1,4 +1,4 @@
-static const char help[] = "Heat conduction, M u' + A u = b, in the box (-1, 1)^d with implicit time steps.\n"
+static const char help[] = "Heat conduction, M u' + A u = b(t), in the box (-1, 1)^d with implicit time steps and wall temperatures that change.\n"
                            "  heat -dm_refine 3 -dm_hexforest_degree 4 -ts_type cn -ts_max_time 0.2\n\n";
 
 #include <petscsumfac.h>
@@ -8,23 +8,47 @@ typedef struct {
   DM        dm;
   Mat       mass, stiffness;
   Vec       load;
+  PetscReal time;  /* of the load as it stands */
   PetscReal shift; /* of the Jacobian as it stands */
 } Heat;
 
-/* The slowest mode decays on top of a steady gradient, so the boundary values do not change. */
+/* The solution decays at this rate. */
+static PetscReal Decay(PetscInt dim)
+{
+  return (PetscReal)dim * PetscSqr(PETSC_PI / 2);
+}
+
+/* A wave whose zeros lie off the walls, so that the boundary values change in time. */
+static PetscReal Wave(PetscInt dim, const PetscReal x[], PetscReal time)
+{
+  PetscReal wave = PetscExpReal(-Decay(dim) * time);
+
+  for (PetscInt d = 0; d < dim; d++) wave *= PetscCosReal(PETSC_PI / 2 * x[d] + 0.3);
+  return wave;
+}
+
 static PetscErrorCode Exact(PetscInt dim, const PetscReal x[], PETSC_UNUSED PetscInt label, PetscScalar *value, void *time)
 {
-  *value = PetscExpReal(-(PetscReal)dim * PetscSqr(PETSC_PI / 2) * *(PetscReal *)time);
-  for (PetscInt d = 0; d < dim; d++) *value *= PetscCosReal(PETSC_PI / 2 * x[d]);
-  *value += 1 + x[0];
+  *value = 1 + x[0] + Wave(dim, x, *(PetscReal *)time);
   return 0;
 }
 
-static PetscErrorCode Residual(PETSC_UNUSED TS ts, PETSC_UNUSED PetscReal time, Vec u, Vec rate, Vec f, void *ctx)
+static PetscErrorCode ExactRate(PetscInt dim, const PetscReal x[], PETSC_UNUSED PetscInt label, PetscScalar *value, void *time)
+{
+  *value = -Decay(dim) * Wave(dim, x, *(PetscReal *)time);
+  return 0;
+}
+
+/* The load holds the Dirichlet values and their rate at the given time. */
+static PetscErrorCode Residual(PETSC_UNUSED TS ts, PetscReal time, Vec u, Vec rate, Vec f, void *ctx)
 {
   Heat *heat = ctx;
 
   PetscFunctionBeginUser;
+  if (time != heat->time) {
+    heat->time = time;
+    PetscCall(DMHexForestComputeLoad(heat->dm, heat->load));
+  }
   PetscCall(MatMult(heat->stiffness, u, f));
   PetscCall(MatMultAdd(heat->mass, rate, f, f));
   PetscCall(VecAXPY(f, -1, heat->load));
@@ -72,7 +96,7 @@ static PetscErrorCode CreateStepper(Heat *heat, TS *ts)
 int main(int argc, char **argv)
 {
   Heat      heat = {0};
-  PetscReal time = 0, error;
+  PetscReal error;
   PetscInt  steps, iterations;
   TS        ts;
   Vec       u;
@@ -82,21 +106,22 @@ int main(int argc, char **argv)
   PetscCall(DMCreate(PETSC_COMM_WORLD, &heat.dm));
   PetscCall(DMSetType(heat.dm, DMHEXFOREST));
   PetscCall(DMSetFromOptions(heat.dm));
-  PetscCall(DMHexForestSetDirichlet(heat.dm, DM_HEXFOREST_ALL_BOUNDARIES, 0, Exact, &time));
+  PetscCall(DMHexForestSetDirichlet(heat.dm, DM_HEXFOREST_ALL_BOUNDARIES, 0, Exact, &heat.time));
+  PetscCall(DMHexForestSetDirichletRate(heat.dm, DM_HEXFOREST_ALL_BOUNDARIES, 0, ExactRate, &heat.time));
   PetscCall(DMCreateMatrix(heat.dm, &heat.stiffness));
   PetscCall(DMCreateMassMatrix(heat.dm, heat.dm, &heat.mass));
   PetscCall(DMCreateGlobalVector(heat.dm, &u));
   PetscCall(VecDuplicate(u, &heat.load));
   PetscCall(DMHexForestComputeLoad(heat.dm, heat.load));
-  PetscCall(DMHexForestInterpolate(heat.dm, Exact, &time, u));
+  PetscCall(DMHexForestInterpolate(heat.dm, Exact, &heat.time, u));
 
   PetscCall(CreateStepper(&heat, &ts));
   PetscCall(TSSolve(ts, u));
-  PetscCall(TSGetSolveTime(ts, &time));
+  PetscCall(TSGetSolveTime(ts, &heat.time));
   PetscCall(TSGetStepNumber(ts, &steps));
   PetscCall(TSGetKSPIterations(ts, &iterations));
-  PetscCall(DMHexForestComputeL2Error(heat.dm, Exact, &time, u, &error));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "time %g, steps %" PetscInt_FMT ", iterations %" PetscInt_FMT ", L2 error %.2e\n", (double)time, steps,
+  PetscCall(DMHexForestComputeL2Error(heat.dm, Exact, &heat.time, u, &error));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "time %g, steps %" PetscInt_FMT ", iterations %" PetscInt_FMT ", L2 error %.2e\n", (double)heat.time, steps,
                         iterations, (double)error));
 
   PetscCall(TSDestroy(&ts));

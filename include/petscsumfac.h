@@ -45,6 +45,7 @@ PETSC_EXTERN PetscErrorCode DMHexForestSetDiffusionTensor(DM, const PetscScalar[
 PETSC_EXTERN PetscErrorCode DMHexForestSetReaction(DM, PetscScalar, DMHexForestPointFn *, void *);
 PETSC_EXTERN PetscErrorCode DMHexForestSetSource(DM, PetscScalar, DMHexForestPointFn *, void *);
 PETSC_EXTERN PetscErrorCode DMHexForestSetDirichlet(DM, PetscInt, PetscScalar, DMHexForestPointFn *, void *);
+PETSC_EXTERN PetscErrorCode DMHexForestSetDirichletRate(DM, PetscInt, PetscScalar, DMHexForestPointFn *, void *);
 PETSC_EXTERN PetscErrorCode DMHexForestSetNeumann(DM, PetscInt, PetscScalar, DMHexForestFluxFn *, void *);
 PETSC_EXTERN PetscErrorCode DMHexForestSetPenalty(DM, PetscReal);
 

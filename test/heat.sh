@@ -19,6 +19,7 @@ check_order() {
 check_order 1 1 -dm_hexforest_dim 2 -ts_type beuler
 check_order 2 3 -dm_hexforest_dim 2 -ts_type cn
 check_order 2 1 -dm_hexforest_dim 2 -mat_type aij -pc_type lu
+check_order 2 1 -dm_hexforest_dim 2 -mat_type sumfacsip
 check_order 2 1 -dm_hexforest_dim 3
 
 check "adaptive steps change the shift" "${heat[@]}" -dm_hexforest_dim 2 -ts_type bdf -ts_bdf_order 3 -ts_rtol 1e-7 -ts_atol 1e-7

@@ -1,5 +1,5 @@
 /* Continuous Galerkin elements. */
-#include "dm/hexforest/hexforest.h"
+#include "dm/hexforest/load.h"
 #include "mat/cg/cg.h"
 
 static PetscErrorCode CreateLayout(DM dm, HexLayout *layout)
@@ -24,6 +24,14 @@ static PetscErrorCode CreateOperator(DM dm, HexForm *context, const SumFacKernel
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode AddLoadAndRates(HexField *load, const HexProblem *problem, const double fixed[])
+{
+  PetscFunctionBegin;
+  PetscCall(HexFieldAddLoad(load, problem, fixed));
+  PetscCall(HexFieldSubtractRates(load, problem));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode HexLoadContinuous(SumFacSpace space, const HexProblem *problem, double b[], double fixed[])
 {
   const SumFacDofs dofs = space->dofs;
@@ -35,7 +43,7 @@ PetscErrorCode HexLoadContinuous(SumFacSpace space, const HexProblem *problem, d
   SumFacCallAgreed(dofs->comm, HexFieldSetDirichlet(&load, problem));
   PetscCall(PetscMalloc1(dofs->fixed, &values));
   PetscCall(PetscArraycpy(values, load.local + dofs->owned + dofs->ghosts, dofs->fixed));
-  SumFacCallAgreed(dofs->comm, HexFieldAddLoad(&load, problem, values));
+  SumFacCallAgreed(dofs->comm, AddLoadAndRates(&load, problem, values));
   PetscCall(SumFacDofsAddGhosts(dofs, load.local));
   PetscCall(PetscArraycpy(b, load.local, dofs->owned));
   if (fixed) PetscCall(PetscArraycpy(fixed, values, dofs->fixed));

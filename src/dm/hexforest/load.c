@@ -1,5 +1,5 @@
 /* The right-hand side. */
-#include "dm/hexforest/hexforest.h"
+#include "dm/hexforest/load.h"
 
 typedef struct {
   HexForm     form;
@@ -16,13 +16,14 @@ static bool IsZero(const HexDatum *datum)
 
 static PetscErrorCode AddSource(Load *load, const HexCell *cell, double tested[])
 {
-  const HexBase base = load->form.mesh->base;
+  const HexBase base    = load->form.mesh->base;
+  const double  balance = HexProblemBalance(load->form.problem, base, cell);
   double        value[SUMFAC_MAX_CELL], volume[SUMFAC_MAX_CELL];
   SumFacFactor  factor[3];
 
   PetscFunctionBegin;
   PetscCall(HexDatumSample(&load->form.problem->source, "source", base, cell, &load->form.quadrature, load->weight, load->point, value, volume));
-  for (int q = 0; q < load->points; q++) value[q] *= volume[q];
+  for (int q = 0; q < load->points; q++) value[q] = (value[q] + balance) * volume[q];
   SumFacFieldFactors(&load->table, 0, factor);
   SumFacTensorAddTranspose(base->dim, factor, value, tested);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -92,7 +93,7 @@ static PetscErrorCode LoadCell(Load *load, SumFacSpace space, PetscInt patch, in
 
   PetscFunctionBegin;
   PetscCall(PetscArrayzero(tested, load->points));
-  if (!IsZero(&problem->source)) PetscCall(AddSource(load, &cell, tested));
+  if (!IsZero(&problem->source) || problem->balance) PetscCall(AddSource(load, &cell, tested));
   if (fixed) PetscCall(SubtractForm(load, space, patch, c, &cell, fixed, tested));
   for (int face = 0; face < 2 * base->dim; face++) {
     const int32_t       boundary  = HexCellBoundary(base, &cell, face);
@@ -122,12 +123,12 @@ static PetscErrorCode AddPatches(Load *load, HexField *field, const double fixed
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HexFieldAddLoad(HexField *field, const HexProblem *problem, const double fixed[])
+static PetscErrorCode AddLoadOfForm(HexField *field, const HexProblem *problem, double stiffness, double massShift, const double fixed[])
 {
   const SumFacSpace space = field->space;
-  Load              load  = {.form = {problem, HexSpaceGetMesh(space), 1, 0, SumFacGauss(space->nodes.n), 0}, .points = SumFacCellNodes(space)};
-  double           *sum;
-  PetscErrorCode    code;
+  Load    load = {.form = {problem, HexSpaceGetMesh(space), stiffness, massShift, SumFacGauss(space->nodes.n), 0}, .points = SumFacCellNodes(space)};
+  double *sum;
+  PetscErrorCode code;
 
   PetscFunctionBegin;
   SumFacTabulate(&space->nodes, &load.form.quadrature, &load.table);
@@ -136,6 +137,32 @@ PetscErrorCode HexFieldAddLoad(HexField *field, const HexProblem *problem, const
   PetscCall(SumFacPatchSumAllocate(space, &sum));
   code = AddPatches(&load, field, fixed, sum);
   PetscCall(PetscFree(sum));
+  PetscFunctionReturn(code);
+}
+
+PetscErrorCode HexFieldAddLoad(HexField *field, const HexProblem *problem, const double fixed[])
+{
+  return AddLoadOfForm(field, problem, 1, 0, fixed);
+}
+
+PetscErrorCode HexFieldSubtractRates(HexField *field, const HexProblem *problem)
+{
+  const SumFacDofs dofs  = field->space->dofs;
+  double *const    fixed = field->local + dofs->owned + dofs->ghosts;
+  double          *values;
+  HexProblem       rates;
+  PetscErrorCode   code = PETSC_SUCCESS;
+
+  PetscFunctionBegin;
+  PetscCall(HexProblemGetRates(problem, &rates));
+  if (rates.conditions) code = HexFieldSetDirichlet(field, &rates);
+  if (rates.conditions && !code) {
+    PetscCall(PetscMalloc1(dofs->fixed, &values));
+    PetscCall(PetscArraycpy(values, fixed, dofs->fixed));
+    code = AddLoadOfForm(field, &rates, 0, 1, values);
+    PetscCall(PetscFree(values));
+  }
+  PetscCall(PetscFree(rates.condition));
   PetscFunctionReturn(code);
 }
 
@@ -155,7 +182,7 @@ PetscErrorCode HexFieldAddLoad(HexField *field, const HexProblem *problem, const
 
   Level: beginner
 
-.seealso: `DMHEXFOREST`, `DMHexForestSetSource()`, `DMHexForestSetDirichlet()`, `DMHexForestSetNeumann()`
+.seealso: `DMHEXFOREST`, `DMHexForestSetSource()`, `DMHexForestSetDirichlet()`, `DMHexForestSetDirichletRate()`, `DMHexForestSetNeumann()`
 @*/
 PetscErrorCode DMHexForestComputeLoad(DM dm, Vec b)
 {
@@ -165,6 +192,7 @@ PetscErrorCode DMHexForestComputeLoad(DM dm, Vec b)
   PetscFunctionBegin;
   PetscCall(HexCheckVector(dm, b));
   PetscCall(HexGetLayout(dm, &state));
+  PetscCall(HexProblemCheckRates(&state->problem, PetscObjectComm((PetscObject)dm), HexSpaceGetMesh(state->layout.space)->base));
   PetscCall(PetscLogEventBegin(SUMFAC_Load, dm, 0, 0, 0));
   state->loads++;
   PetscCall(VecGetArrayWrite(b, &entries));

@@ -12,24 +12,10 @@ PetscErrorCode HexProblemCopy(const HexProblem *from, HexProblem *to)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckId(PetscInt id, MPI_Comm comm, HexBase base)
-{
-  char     list[256] = "";
-  PetscInt index;
-
-  PetscFunctionBegin;
-  PetscCall(PetscFindInt(id, base->boundaries, base->boundaryId, &index));
-  if (index >= 0 || id == DM_HEXFOREST_ALL_BOUNDARIES) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt b = 0; b < base->boundaries; b++)
-    (void)snprintf(list + strlen(list), sizeof(list) - strlen(list), " %" PetscInt_FMT, base->boundaryId[b]);
-  SETERRQ(comm, PETSC_ERR_ARG_OUTOFRANGE, "The mesh has no boundary with the id %" PetscInt_FMT ": %s%s", id,
-          base->boundaries ? "use one of" : "it has none, so set no condition", list);
-}
-
 PetscErrorCode HexProblemCheckIds(const HexProblem *problem, MPI_Comm comm, HexBase base)
 {
   PetscFunctionBegin;
-  for (size_t i = 0; i < problem->conditions; i++) PetscCall(CheckId(problem->condition[i].id, comm, base));
+  for (size_t i = 0; i < problem->conditions; i++) PetscCall(HexBaseCheckBoundaryId(base, comm, problem->condition[i].id));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -37,10 +23,42 @@ const HexCondition *HexProblemCondition(const HexProblem *problem, HexBase base,
 {
   static const HexCondition insulated;
 
-  for (size_t i = problem->conditions; i-- > 0;)
-    if (problem->condition[i].id == base->boundaryId[boundary] || problem->condition[i].id == DM_HEXFOREST_ALL_BOUNDARIES)
-      return &problem->condition[i];
+  for (size_t i = problem->conditions; i-- > 0;) {
+    const HexCondition *condition = &problem->condition[i];
+
+    if (!condition->isRate && (condition->id == base->boundaryId[boundary] || condition->id == DM_HEXFOREST_ALL_BOUNDARIES)) return condition;
+  }
   return &insulated;
+}
+
+PetscErrorCode HexProblemGetRates(const HexProblem *problem, HexProblem *rates)
+{
+  PetscFunctionBegin;
+  *rates = (HexProblem){.diffusion.value = {1}, .capacity = problem->conditions};
+  PetscCall(PetscMalloc1(problem->conditions, &rates->condition));
+  for (size_t i = 0; i < problem->conditions; i++) {
+    const HexCondition *condition = &problem->condition[i];
+
+    if (condition->isRate) rates->condition[rates->conditions++] = (HexCondition){.id = condition->id, .dirichlet = true, .datum = condition->datum};
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckTakesRate(const HexProblem *problem, MPI_Comm comm, HexBase base, PetscInt id)
+{
+  PetscFunctionBegin;
+  for (int32_t b = 0; b < base->boundaries; b++)
+    PetscCheck(base->boundaryId[b] != id || HexProblemCondition(problem, base, b)->dirichlet, comm, PETSC_ERR_ARG_WRONGSTATE,
+               "Boundary %" PetscInt_FMT " has no Dirichlet condition, so it takes no rate: call DMHexForestSetDirichlet() for it", id);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HexProblemCheckRates(const HexProblem *problem, MPI_Comm comm, HexBase base)
+{
+  PetscFunctionBegin;
+  for (size_t i = 0; i < problem->conditions; i++)
+    if (problem->condition[i].isRate) PetscCall(CheckTakesRate(problem, comm, base, problem->condition[i].id));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode HexProblemGetDirichlet(const HexProblem *problem, HexBase base, bool *dirichlet[])
@@ -73,6 +91,13 @@ static PetscErrorCode SetDiffusion(DM dm, const HexDatum *datum, bool tensor)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A rate outlives new Dirichlet values, but not a Neumann condition. */
+static bool IsReplacedBy(const HexCondition *old, const HexCondition *condition)
+{
+  if (old->isRate && !condition->dirichlet) return old->id == condition->id || condition->id == DM_HEXFOREST_ALL_BOUNDARIES;
+  return old->id == condition->id && old->isRate == condition->isRate;
+}
+
 static PetscErrorCode SetCondition(DM dm, const HexCondition *condition)
 {
   HexForest  *forest;
@@ -85,8 +110,10 @@ static PetscErrorCode SetCondition(DM dm, const HexCondition *condition)
   PetscCall(HexGetState(dm, &state));
   problem = &state->problem;
   PetscCall(CheckConstant(dm, "boundary value", &condition->datum));
-  if (forest->mesh) PetscCall(CheckId(condition->id, PetscObjectComm((PetscObject)dm), forest->mesh->base));
-  for (PetscInt b = 0; state->layout.method && b < forest->mesh->base->boundaries; b++) {
+  if (forest->mesh) PetscCall(HexBaseCheckBoundaryId(forest->mesh->base, PetscObjectComm((PetscObject)dm), condition->id));
+  if (state->layout.method && condition->isRate)
+    PetscCall(CheckTakesRate(problem, PetscObjectComm((PetscObject)dm), forest->mesh->base, condition->id));
+  for (PetscInt b = 0; state->layout.method && !condition->isRate && b < forest->mesh->base->boundaries; b++) {
     const PetscInt id = forest->mesh->base->boundaryId[b];
 
     PetscCheck(
@@ -97,7 +124,7 @@ static PetscErrorCode SetCondition(DM dm, const HexCondition *condition)
       id);
   }
   for (size_t i = 0; i < problem->conditions; i++)
-    if (problem->condition[i].id != condition->id) problem->condition[kept++] = problem->condition[i];
+    if (!IsReplacedBy(&problem->condition[i], condition)) problem->condition[kept++] = problem->condition[i];
   PetscCall(SumFacGrow(sizeof(*condition), kept + 1, &problem->capacity, &problem->condition));
   problem->condition[kept] = *condition;
   problem->conditions      = kept + 1;
@@ -115,7 +142,9 @@ static PetscErrorCode SetCondition(DM dm, const HexCondition *condition)
 . function - or `NULL` for the constant
 - ctx      - passed to the function
 
-  Note:
+  Notes:
+  A function must be positive inside the cells. It may vanish on their faces, as on the axis of an axisymmetric problem.
+
   An existing matrix takes it up in `DMHexForestComputeOperator()`. A `KSP` that got its matrix from `KSPSetDM()` does so by itself.
 
   Level: beginner
@@ -228,12 +257,42 @@ PetscErrorCode DMHexForestSetSource(DM dm, PetscScalar value, DMHexForestPointFn
 
   Level: beginner
 
-.seealso: `DMHEXFOREST`, `DMHexForestSetNeumann()`
+.seealso: `DMHEXFOREST`, `DMHexForestSetNeumann()`, `DMHexForestSetDirichletRate()`
 @*/
 PetscErrorCode DMHexForestSetDirichlet(DM dm, PetscInt id, PetscScalar value, DMHexForestPointFn *function, void *ctx)
 {
   PetscFunctionBegin;
-  PetscCall(SetCondition(dm, &(HexCondition){id, true, {{value}, function, NULL, ctx}}));
+  PetscCall(SetCondition(dm, &(HexCondition){.id = id, .dirichlet = true, .datum = {{value}, function, NULL, ctx}}));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  DMHexForestSetDirichletRate - Sets the time derivative of the Dirichlet values on a boundary; the default is 0
+
+  Logically Collective
+
+  Input Parameters:
++ dm       - the forest
+. id       - a Dirichlet boundary, or `DM_HEXFOREST_ALL_BOUNDARIES` for each that is one
+. rate     - a constant
+. function - or `NULL` for the constant
+- ctx      - passed to the function
+
+  Notes:
+  With continuous elements, nodes with a Dirichlet value are no unknowns, so the matrix of `DMCreateMassMatrix()` lacks their columns.
+  `DMHexForestComputeLoad()` subtracts those columns times the rate. Then M u' + A u = b(t) keeps the order of the time stepper.
+  Discontinuous elements have no such nodes, and their load stays as it is.
+
+  A later rate on the same boundary replaces an earlier one. New Dirichlet values leave it in place.
+
+  Level: intermediate
+
+.seealso: `DMHEXFOREST`, `DMHexForestSetDirichlet()`, `DMHexForestComputeLoad()`, `DMCreateMassMatrix()`
+@*/
+PetscErrorCode DMHexForestSetDirichletRate(DM dm, PetscInt id, PetscScalar rate, DMHexForestPointFn *function, void *ctx)
+{
+  PetscFunctionBegin;
+  PetscCall(SetCondition(dm, &(HexCondition){.id = id, .dirichlet = true, .datum = {{rate}, function, NULL, ctx}, .isRate = true}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -259,6 +318,6 @@ PetscErrorCode DMHexForestSetDirichlet(DM dm, PetscInt id, PetscScalar value, DM
 PetscErrorCode DMHexForestSetNeumann(DM dm, PetscInt id, PetscScalar value, DMHexForestFluxFn *function, void *ctx)
 {
   PetscFunctionBegin;
-  PetscCall(SetCondition(dm, &(HexCondition){id, false, {{value}, NULL, function, ctx}}));
+  PetscCall(SetCondition(dm, &(HexCondition){.id = id, .datum = {{value}, NULL, function, ctx}}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,6 @@
 /* Continuous elements with the interior of each cell eliminated. */
 #include "dm/hexforest/hdg/hdg.h"
+#include "dm/hexforest/nullspace.h"
 #include "mat/condensed/condensed.h"
 
 static PetscErrorCode CreateLayout(DM dm, HexLayout *layout)
@@ -36,17 +37,20 @@ static PetscErrorCode CreateOperator(DM dm, HexForm *context, const SumFacKernel
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The load of the whole continuous system goes into `whole`, which has room for all local nodes. */
-static PetscErrorCode Prepare(DM dm, double whole[], SumFacOperator *op)
+/* The load of the whole continuous system goes into `whole`, which has room for all local nodes. `balance` is that of a HexProblem. */
+static PetscErrorCode Prepare(DM dm, const double balance[], double whole[], SumFacOperator *op)
 {
   const SumFacKernels *kernels;
   HexState            *state;
+  HexProblem           problem;
   HexForm              form;
 
   PetscFunctionBegin;
   PetscCall(HexGetState(dm, &state));
-  form = (HexForm){&state->problem, HexSpaceGetMesh(state->layout.space), 1, 0, SumFacGauss(state->layout.space->nodes.n), 0};
-  PetscCall(HexContinuous.load(dm, whole));
+  form            = (HexForm){&state->problem, HexSpaceGetMesh(state->layout.space), 1, 0, SumFacGauss(state->layout.space->nodes.n), 0};
+  problem         = state->problem;
+  problem.balance = balance;
+  PetscCall(HexLoadContinuous(state->layout.space, &problem, whole, NULL));
   PetscCall(SumFacGetKernels(form.mesh->comm, sizeof(double), &kernels));
   PetscCall(CreateOperator(dm, &form, kernels, op));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -62,21 +66,27 @@ static PetscErrorCode Load(DM dm, double b[])
   PetscFunctionBegin;
   PetscCall(HexGetState(dm, &state));
   PetscCall(HexFieldCreate(state->layout.space, &whole));
-  code = Prepare(dm, whole.local, &op);
+  code = Prepare(dm, NULL, whole.local, &op);
   if (!code) code = SumFacCondensedLoad(op, whole.local, b);
   PetscCall(SumFacOperatorDestroy(&op));
   PetscCall(HexFieldDestroy(&whole));
   PetscFunctionReturn(code);
 }
 
+/* A singular system was solved for a source that balances its load, and the interiors follow that one. */
 static PetscErrorCode ToField(DM dm, const double x[], HexField *field)
 {
-  SumFacOperator op;
+  SumFacOperator op = NULL;
   HexState      *state;
+  double        *balance;
+  PetscErrorCode code;
 
   PetscFunctionBegin;
   PetscCall(HexGetState(dm, &state));
-  PetscCall(Prepare(dm, field->local, &op));
+  PetscCall(HexComputeBalancingSource(&state->problem, field->space, &balance));
+  code = Prepare(dm, balance, field->local, &op);
+  PetscCall(PetscFree(balance));
+  PetscCall(code);
   PetscCall(SumFacCondensedRecover(op, x, field->local));
   PetscCall(SumFacOperatorDestroy(&op));
   SumFacCallAgreed(field->space->dofs->comm, HexFieldSetDirichlet(field, &state->problem));

@@ -1,5 +1,6 @@
 /* The source and the boundary data: into a load, and into the flux and solution that belong to a trace. */
 #include "dm/hexforest/hdg/hdg.h"
+#include "dm/hexforest/nullspace.h"
 
 typedef struct {
   SumFacOperator op;
@@ -10,13 +11,14 @@ typedef struct {
 
 static PetscErrorCode TestSource(const HexHybrid *hybrid, const HexCell *cell, const double weight[], double rows[])
 {
-  const SumFacTraces traces = hybrid->traces;
+  const SumFacTraces traces  = hybrid->traces;
+  const double       balance = HexProblemBalance(hybrid->problem, hybrid->mesh->base, cell);
   HexPoint           point[SUMFAC_MAX_CELL];
   double             value[SUMFAC_MAX_CELL], volume[SUMFAC_MAX_CELL];
 
   PetscFunctionBegin;
   PetscCall(HexDatumSample(&hybrid->problem->source, "source", hybrid->mesh->base, cell, &traces->gauss, weight, point, value, volume));
-  for (int q = 0; q < traces->cell.points; q++) value[q] *= volume[q];
+  for (int q = 0; q < traces->cell.points; q++) value[q] = (value[q] + balance) * volume[q];
   SumFacModesTest(&traces->cell, 1, value, rows);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -57,7 +59,7 @@ static PetscErrorCode Evaluate(const HexHybrid *hybrid, Data *data)
   for (PetscInt c = 0; c < traces->cells; c++) {
     const HexCell cell = HexMeshCell(hybrid->mesh, c);
 
-    if (source->function || source->value[0] != 0)
+    if (source->function || source->value[0] != 0 || hybrid->problem->balance)
       PetscCall(TestSource(hybrid, &cell, weight, data->source + (c + 1) * SumFacTracesStateSize(traces) - traces->cell.modes));
     for (int face = 0; face < 2 * traces->dim; face++) {
       const int32_t boundary = HexCellBoundary(base, &cell, face);
@@ -119,6 +121,23 @@ PetscErrorCode HexHybridLoad(DM dm, double b[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A singular system was solved for a source that balances its load, and the cells follow that one. */
+static PetscErrorCode DataCreateBalanced(const HexHybrid *hybrid, Data *data)
+{
+  HexProblem     problem  = *hybrid->problem;
+  HexHybrid      balanced = *hybrid;
+  double        *balance;
+  PetscErrorCode code;
+
+  PetscFunctionBegin;
+  PetscCall(HexComputeBalancingSource(&problem, hybrid->space, &balance));
+  problem.balance  = balance;
+  balanced.problem = &problem;
+  code             = DataCreate(&balanced, data);
+  PetscCall(PetscFree(balance));
+  PetscFunctionReturn(code);
+}
+
 PetscErrorCode HexHybridGetState(const HexHybrid *hybrid, const double x[], bool flux, double *state[])
 {
   const SumFacTraces traces = hybrid->traces;
@@ -131,7 +150,7 @@ PetscErrorCode HexHybridGetState(const HexHybrid *hybrid, const double x[], bool
     PetscCall(SumFacReserve(sizeof(double) * size * traces->cells, &data.source));
     PetscCall(PetscArraycpy(data.source, x, size * traces->cells));
   } else {
-    PetscCall(DataCreate(hybrid, &data));
+    PetscCall(DataCreateBalanced(hybrid, &data));
     PetscCall(SumFacHDGSolveCells(data.op, HDG_TO_CELLS, &(SumFacHDGPass){x, data.dirichlet, data.source, data.source}));
   }
   for (PetscInt c = 0; flux && c < traces->cells; c++) {
