@@ -112,9 +112,9 @@ PetscErrorCode HexCreateNestingSF(HexMesh roots, HexMesh leaves, PetscSF *sf);
 /* Has a global vector viewed and loaded as one of its own DM or, lacking that, of `dm`. The second finds that forest, or NULL. */
 PetscErrorCode HexSetVecInputOutput(DM dm, Vec x);
 PetscErrorCode HexVecGetForest(Vec x, DM *dm);
-/* After a vector is stored; and before the entries that were read into `loaded` go to x. */
+/* The first follows the storing of a vector. The second loads one into a plain vector like x, if it has the layout of x. */
 PetscErrorCode HexRecordLayout(Vec x, PetscViewer viewer);
-PetscErrorCode HexCheckStoredLayout(Vec x, Vec loaded, PetscViewer viewer);
+PetscErrorCode HexLoadChecked(Vec x, PetscViewer viewer, Vec loaded);
 
 /* Behind DMView() and VecView() on a VTK viewer, DMConvert() and DMForestTransferVec(). */
 PetscErrorCode HexViewMesh(DM dm, PetscViewer viewer);

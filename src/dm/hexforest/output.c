@@ -129,8 +129,7 @@ static PetscErrorCode VecLoad_HexForest(Vec x, PetscViewer viewer)
   PetscCall(VecSetOptionsPrefix(loaded, "sumfac_loaded_"));
   PetscCall(PetscViewerSetUp(viewer));
   PetscCall(PetscOptionsHasName(((PetscObject)viewer)->options, ((PetscObject)x)->prefix, "-vecload_block_size", &given)); /* counts as a use */
-  code = VecLoad(loaded, viewer);
-  if (!code) code = HexCheckStoredLayout(x, loaded, viewer);
+  code = HexLoadChecked(x, viewer, loaded);
   if (!code) code = VecCopy(loaded, x);
   PetscCall(VecDestroy(&loaded));
   PetscCall(code);

@@ -245,22 +245,23 @@ PetscErrorCode HexRecordLayout(Vec x, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HexCheckStoredLayout(Vec x, Vec loaded, PetscViewer viewer)
+PetscErrorCode HexLoadChecked(Vec x, PetscViewer viewer, Vec loaded)
 {
   Comparison   comparison = {.verdict = NO_RECORD};
-  LayoutRecord own;
+  LayoutRecord own        = {.degree = 0};
   HexLayout   *layout;
   PetscBool    is;
 
   PetscFunctionBegin;
   PetscCall(DescribeLayout(x, &layout, &own));
-  if (!layout) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERBINARY, &is));
-  if (is) PetscCall(CompareInfoRecords(loaded, viewer, &own, layout->fingerprint.tolerance, &comparison));
 #if PetscDefined(HAVE_HDF5)
+  /* This comes first, as an HDF5 file cannot be closed after PETSc has failed to read a dataset. */
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERHDF5, &is));
-  if (is) PetscCall(CompareAttribute(x, viewer, &own, layout->fingerprint.tolerance, &comparison));
+  if (is && layout) PetscCall(CompareAttribute(x, viewer, &own, layout->fingerprint.tolerance, &comparison));
 #endif
+  if (comparison.verdict != OTHER_LAYOUT) PetscCall(VecLoad(loaded, viewer));
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERBINARY, &is));
+  if (is && layout) PetscCall(CompareInfoRecords(loaded, viewer, &own, layout->fingerprint.tolerance, &comparison));
   if (comparison.verdict == NO_RECORD) PetscCall(PetscInfo(x, "The file has no record of the vector's layout: taking it to be this forest's\n"));
   PetscCheck(comparison.verdict != OTHER_LAYOUT, PetscObjectComm((PetscObject)x), PETSC_ERR_FILE_UNEXPECTED,
              "The stored vector has another layout (%s, degree %d, %d ranks) than this forest (%s, degree %d, %d ranks): load it with the mesh, "
