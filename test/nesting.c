@@ -17,6 +17,18 @@ static const char *const nestings[] = {
   "-pc_type mg -pc_mg_levels 1 -mg_levels_ksp_type chebyshev -mg_levels_ksp_max_it 2 -mg_levels_ksp_norm_type none -mg_levels_pc_type",
 };
 
+/* PETSc's own solvers need the entries of the blocks. */
+static const char *const stockSplits[] = {
+  "",
+  "-fieldsplit_0_pc_type gamg -fieldsplit_1_pc_type asm",
+  "-fieldsplit_0_pc_type redundant -fieldsplit_1_pc_type sor",
+  "-ksp_type fgmres -pc_fieldsplit_type schur -pc_fieldsplit_schur_precondition selfp",
+  "-ksp_type fgmres -pc_fieldsplit_type schur -pc_fieldsplit_schur_precondition full -fieldsplit_0_pc_type redundant -fieldsplit_1_pc_type jacobi",
+#if PetscDefined(HAVE_HYPRE)
+  "-fieldsplit_0_pc_type hypre -fieldsplit_1_pc_type hypre",
+#endif
+};
+
 static PetscErrorCode CheckSolver(bool transposeToo, PetscInt iterations, const char what[])
 {
   Mat A;
@@ -131,7 +143,7 @@ static PetscErrorCode CheckMatSolve(void)
 }
 
 /* The blocks of a split are submatrices. */
-static PetscErrorCode CheckFieldSplit(void)
+static PetscErrorCode CheckFieldSplit(const char options[], PetscInt iterations)
 {
   PetscInt first, end;
   Mat      A;
@@ -139,7 +151,7 @@ static PetscErrorCode CheckFieldSplit(void)
   PC       pc;
 
   PetscFunctionBeginUser;
-  PetscCall(UseOptions(SQUARE "-pc_type fieldsplit -fieldsplit_0_pc_type chebgmg -fieldsplit_1_pc_type chebgmg"));
+  PetscCall(UseOptions(SQUARE "-pc_type fieldsplit %s", options));
   PetscCall(CreateSystem(&A));
   PetscCall(CreateMatrixSolver(A, &ksp));
   PetscCall(KSPGetPC(ksp, &pc));
@@ -152,9 +164,9 @@ static PetscErrorCode CheckFieldSplit(void)
     PetscCall(PCFieldSplitSetIS(pc, NULL, rows));
     PetscCall(ISDestroy(&rows));
   }
-  PetscCall(CheckTrueResidual(ksp, false, 30, "a field split"));
+  PetscCall(CheckTrueResidual(ksp, false, iterations, "a field split"));
   PetscCall(MatShift(A, 1));
-  PetscCall(CheckTrueResidual(ksp, false, 30, "a field split of a shifted matrix"));
+  PetscCall(CheckTrueResidual(ksp, false, iterations, "a field split of a shifted matrix"));
   PetscCall(KSPDestroy(&ksp));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -219,7 +231,7 @@ static PetscErrorCode CheckGrowth(void)
 }
 
 /* A single cell leaves ranks empty, and five leave SIMD lanes empty. A trap ends the program. */
-static PetscErrorCode CheckTraps(void)
+static PetscErrorCode CheckTraps(const char isa[], bool everyCoarsening)
 {
   const char *const meshes[]   = {"-dm_hexforest_dim 2 -dm_refine 0", "-dm_hexforest_dim 2 -dm_hexforest_box_faces 5,1 -dm_refine 1 -insulated",
                                   "-dm_hexforest_shape shell -dm_refine 0"};
@@ -230,14 +242,20 @@ static PetscErrorCode CheckTraps(void)
   PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_ON));
   for (const Method *method = methods; method->type && HasOwnSolver(method); method++)
     for (size_t m = 0; m < PETSC_STATIC_ARRAY_LENGTH(meshes); m++) {
-      const size_t count = strstr(method->solver, "chebgmg") ? PETSC_STATIC_ARRAY_LENGTH(variants) : 0;
+      const size_t count = everyCoarsening && strstr(method->solver, "chebgmg") ? PETSC_STATIC_ARRAY_LENGTH(variants) : 0;
 
       for (size_t v = 0; v <= count; v++) {
-        PetscCall(UseOptions("-ksp_type cg -mat_type %s %s %s -dm_hexforest_degree 2 -pc_chebgmg_coarse_size 0 -pc_chebgmg_%s", method->type,
-                             method->solver, meshes[m], v < count ? variants[v] : "coarsening auto"));
+        PetscCall(UseOptions("-sumfac_isa %s -ksp_type cg -mat_type %s %s %s -dm_hexforest_degree 2 -pc_chebgmg_coarse_size 0 -pc_chebgmg_%s", isa,
+                             method->type, method->solver, meshes[m], v < count ? variants[v] : "coarsening auto"));
         PetscCall(CheckSolver(false, 60, "with traps"));
       }
     }
+  PetscCall(UseOptions(
+    "-sumfac_isa %s -mat_type sumfachdgaij -pc_type hdgpamg -pc_hdgpamg_smoother ilu -dm_hexforest_dim 2 -dm_hexforest_box_faces 2,1 -dm_refine 0",
+    isa));
+  PetscCall(CheckSolver(true, 60, "with traps"));
+  PetscCall(UseOptions("-sumfac_isa %s " PLEX "-wind 1 -pc_type chebgmg -dm_plex_box_faces 2,1", isa));
+  PetscCall(CheckSolver(true, 60, "with traps"));
   PetscCall(PetscFPTrapPop());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -261,8 +279,9 @@ PetscErrorCode RunTests(void)
   PetscCall(CheckGrowth());
   PetscCall(UseOptions(PLEX "-wind 10 -pc_type chebgmg -ksp_type bicg"));
   PetscCall(CheckSolver(false, 20, "advection"));
-  PetscCall(CheckFieldSplit());
+  PetscCall(CheckFieldSplit("-fieldsplit_0_pc_type chebgmg -fieldsplit_1_pc_type chebgmg", 30));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(stockSplits); i++) PetscCall(CheckFieldSplit(stockSplits[i], 60));
   PetscCall(CheckLateNullSpace());
-  PetscCall(CheckTraps());
+  for (const char *const *isa = AvailableISAs(); *isa; isa++) PetscCall(CheckTraps(*isa, isa == AvailableISAs()));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

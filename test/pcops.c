@@ -185,6 +185,16 @@ static PetscErrorCode CheckNearInverse(const Fixture *fixture)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+#if PETSC_VERSION_LT(3, 24, 0)
+static int preSolves;
+
+static PetscErrorCode CountPreSolve(PETSC_UNUSED PC pc, PETSC_UNUSED KSP ksp)
+{
+  preSolves++;
+  return PETSC_SUCCESS;
+}
+#endif
+
 static PetscErrorCode CheckTable(const char options[], bool scaleRows)
 {
   Fixture fixture;
@@ -219,6 +229,12 @@ static PetscErrorCode CheckTable(const char options[], bool scaleRows)
     PetscCall(RelativeDistance(fixture.got, fixture.wanted, &distance));
     PetscCall(Check(distance < 1e-9, "%s: %.1e from PCMAT", table[i].entry, distance));
   }
+#if PETSC_VERSION_LT(3, 24, 0)
+  preSolves = 0;
+  PetscCall(PCSetPreSolve(fixture.pc, CountPreSolve));
+  PetscCall(KSPSolve(fixture.ksp, fixture.b, fixture.got));
+  PetscCall(Check(preSolves == 1, "the function of PCSetPreSolve() is called"));
+#endif
   PetscCall(PCDestroy(&fixture.stock));
   PetscCall(KSPDestroy(&fixture.ksp));
   PetscCall(MatDestroy(&fixture.dense));

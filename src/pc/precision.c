@@ -40,6 +40,7 @@ PetscErrorCode SumFacCallerBegin(PC pc, KSP ksp, bool forced, SumFacCaller *call
             "or leave -pc_%s_precision at auto",
             type, tolerance, ((PetscObject)pc)->type_name);
   }
+  PetscCall(SumFacCallUserPreSolve(pc, ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
