@@ -1,5 +1,6 @@
 /* Compiled twice, with OCTREE_DIM 2 and 3. */
 #include "dm/hexforest/octree.h"
+#include "dm/hexforest/links.h"
 #include "dm/hexforest/unite.h"
 #if OCTREE_DIM == 3
   #include <p4est_to_p8est.h>
@@ -44,6 +45,7 @@ static void UniteAcrossFace(const p4est_connectivity_t *links, int perTree, int3
 {
   const int32_t other = links->tree_to_tree[P4EST_FACES * tree + face];
 
+  if (other >= tree) return; /* each face once, and none on the boundary */
   for (int i = 0; i < P4EST_HALF; i++) {
     int own = p4est_face_corners[face][i], same = SameCorner(links, tree, own, other);
 
@@ -65,8 +67,9 @@ static void UniteAcrossFace(const p4est_connectivity_t *links, int perTree, int3
 static void JoinAroundFaces(const p4est_connectivity_t *links, Joints joints)
 {
   const int32_t all    = joints.perTree * links->num_trees;
-  int32_t      *leader = P4EST_ALLOC(int32_t, all), *members = P4EST_ALLOC_ZERO(int32_t, all), *ofTree = *joints.ofTree, *offset, count = 0;
+  int32_t      *leader = P4EST_ALLOC(int32_t, all), *members = P4EST_ALLOC_ZERO(int32_t, all), *ofTree, *offset, count = 0;
 
+  *joints.ofTree = ofTree = P4EST_ALLOC(p4est_topidx_t, all);
   for (int32_t i = 0; i < all; i++) leader[i] = i;
   for (int32_t i = 0; i < P4EST_FACES * links->num_trees; i++) UniteAcrossFace(links, joints.perTree, i / P4EST_FACES, i % P4EST_FACES, leader);
   for (int32_t i = 0; i < all; i++) members[leader[i] = HexLeader(leader, i)]++;
@@ -97,14 +100,12 @@ static OctreeLinks *Link(int32_t vertices, int32_t trees, const int32_t corner[]
 #else
   p4est_connectivity_t *links = p4est_connectivity_new(vertices, trees, 0, 0);
 #endif
+  int32_t *work = P4EST_ALLOC(int32_t, (size_t)vertices + (size_t)P4EST_FACES * trees);
 
   memset(links->vertices, 0, sizeof(double) * 3 * vertices);
   memcpy(links->tree_to_vertex, corner, sizeof(p4est_topidx_t) * P4EST_CHILDREN * trees);
-  for (int64_t i = 0; i < (int64_t)trees * P4EST_FACES; i++) {
-    links->tree_to_tree[i] = (p4est_topidx_t)(i / P4EST_FACES);
-    links->tree_to_face[i] = (int8_t)(i % P4EST_FACES);
-  }
-  p4est_connectivity_complete(links);
+  HexLinkFaces(OCTREE_DIM, vertices, trees, corner, work, links->tree_to_tree, links->tree_to_face);
+  P4EST_FREE(work);
   JoinAroundFaces(links, (Joints){P4EST_CHILDREN, &links->num_corners, &links->tree_to_corner, &links->ctt_offset, &links->corner_to_tree,
                                   &links->corner_to_corner});
 #if OCTREE_DIM == 3
