@@ -191,12 +191,6 @@ static PetscErrorCode MatFindNonzeroRows_SumFac(Mat A, IS *rows)
   RETURN_FROM_ASSEMBLED(MatFindNonzeroRows(assembled, rows));
 }
 
-static PetscErrorCode MatFindOffBlockDiagonalEntries_SumFac(Mat A, IS *rows)
-{
-  PetscFunctionBegin;
-  RETURN_FROM_ASSEMBLED(MatFindOffBlockDiagonalEntries(assembled, rows));
-}
-
 static PetscErrorCode MatGetGhosts_SumFac(Mat A, PetscInt *count, const PetscInt *ghosts[])
 {
   PetscFunctionBegin;
@@ -349,7 +343,6 @@ void MatSumFacSetQueryOps(Mat A)
   A->ops->getcolumnreductions           = MatGetColumnReductions_SumFac;
   A->ops->norm                          = MatNorm_SumFac;
   A->ops->findnonzerorows               = MatFindNonzeroRows_SumFac;
-  A->ops->findoffblockdiagonalentries   = MatFindOffBlockDiagonalEntries_SumFac;
   A->ops->getghosts                     = MatGetGhosts_SumFac;
   A->ops->issymmetric                   = MatIsSymmetric_SumFac;
   A->ops->ishermitian                   = MatIsSymmetric_SumFac;

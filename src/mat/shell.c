@@ -1,21 +1,9 @@
-/* The life of the Mat, and its products. */
+/* The life of the Mat: its creation, its operator, its view, and the checks of its arguments. */
 #include "mat/shell.h"
-#include <petsc/private/dmimpl.h>
 #include <petsc/private/matimpl.h>
-#include <petsc/private/vecimpl.h>
 #include <petscsumfac.h>
 
 static PetscErrorCode MatDestroy_SumFac(Mat A);
-
-void SumFacDofsToOwnOrder(SumFacDofs dofs, const double from[], double to[])
-{
-  for (int32_t i = 0; i < dofs->owned; i++) to[i] = from[dofs->order ? dofs->order[i] : i];
-}
-
-void SumFacDofsToVecOrder(SumFacDofs dofs, const double from[], double to[])
-{
-  for (int32_t i = 0; i < dofs->owned; i++) to[dofs->order ? dofs->order[i] : i] = from[i];
-}
 
 PetscErrorCode MatSumFacGetContext(Mat A, Mat_SumFac **context)
 {
@@ -53,146 +41,6 @@ PetscErrorCode SumFacCheckIndices(PetscInt count, const PetscInt indices[], Pets
   for (PetscInt i = 0; i < count; i++)
     PetscCheck(indices[i] >= 0 && indices[i] < size, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
                "Index %" PetscInt_FMT " is out of range: it must be in [0, %" PetscInt_FMT ")", indices[i], size);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Two forests can have vectors of one size, numbered differently. */
-static PetscErrorCode CheckMesh(Mat A, Vec x)
-{
-  DM        ours, theirs;
-  PetscBool forest;
-
-  PetscFunctionBegin;
-  PetscCheck(x->map->n == A->rmap->n, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
-             "The vector has %" PetscInt_FMT " entries on this rank and the matrix %" PetscInt_FMT " rows: use MatCreateVecs()", x->map->n,
-             A->rmap->n);
-  PetscCall(VecGetDM(x, &theirs));
-  PetscCall(MatGetDM(A, &ours));
-  if (!ours || !theirs || ours->data == theirs->data) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscObjectTypeCompare((PetscObject)ours, DMHEXFOREST, &forest));
-  if (forest) PetscCall(PetscObjectTypeCompare((PetscObject)theirs, DMHEXFOREST, &forest));
-  PetscCheck(!forest, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_INCOMP,
-             "The vector belongs to another DM than the matrix: take it from the matrix's DM, or from MatCreateVecs()");
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ApplyOperator(Mat_SumFac *shell, bool transpose, Vec x, Vec y)
-{
-  const SumFacDofs   dofs = shell->op->dofs;
-  const PetscScalar *in;
-  PetscScalar       *out;
-
-  PetscFunctionBegin;
-  PetscCall(PetscLogEventBegin(SUMFAC_Product, 0, 0, 0, 0));
-  PetscCall(VecGetArrayRead(x, &in));
-  PetscCall(VecGetArrayWrite(y, &out));
-  if (dofs->order) SumFacDofsToOwnOrder(dofs, in, shell->ordered[0]);
-  PetscCall(SumFacOperatorApply(shell->op, transpose,
-                                &(SumFacUpdate){.x = dofs->order ? shell->ordered[0] : in, .y = dofs->order ? shell->ordered[1] : out}));
-  if (dofs->order) SumFacDofsToVecOrder(dofs, shell->ordered[1], out);
-  PetscCall(VecRestoreArrayWrite(y, &out));
-  PetscCall(VecRestoreArrayRead(x, &in));
-  PetscCall(PetscLogEventEnd(SUMFAC_Product, 0, 0, 0, 0));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Multiply(Mat A, bool transpose, Vec x, Vec y)
-{
-  Mat_SumFac *shell  = A->data;
-  const Vec   before = transpose ? shell->left : shell->right, after = transpose ? shell->right : shell->left;
-
-  PetscFunctionBegin;
-  PetscCall(MatSumFacCheckOrigin(A));
-  PetscCall(CheckMesh(A, x));
-  PetscCall(CheckMesh(A, y));
-  if (!shell->scaled && (before || shell->shift)) PetscCall(MatCreateVecs(A, &shell->scaled, NULL));
-  if (before) PetscCall(VecPointwiseMult(shell->scaled, before, x));
-  if (shell->op) PetscCall(ApplyOperator(shell, transpose, before ? shell->scaled : x, y));
-  else PetscCall(VecSet(y, 0));
-  if (after) PetscCall(VecPointwiseMult(y, after, y));
-  if (shell->scale != 1) PetscCall(VecScale(y, shell->scale));
-  if (shell->shift) {
-    PetscCall(VecPointwiseMult(shell->scaled, shell->shift, x));
-    PetscCall(VecAXPY(y, 1, shell->scaled));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MatMult_SumFac(Mat A, Vec x, Vec y)
-{
-  return Multiply(A, false, x, y);
-}
-
-static PetscErrorCode MatMultTranspose_SumFac(Mat A, Vec x, Vec y)
-{
-  return Multiply(A, true, x, y);
-}
-
-static PetscErrorCode MultiplyAdd(Mat A, bool transpose, Vec x, Vec y, Vec z)
-{
-  Mat_SumFac *shell = A->data;
-
-  PetscFunctionBegin;
-  if (y == z && !shell->product) PetscCall(MatCreateVecs(A, &shell->product, NULL));
-  PetscCall(Multiply(A, transpose, x, y == z ? shell->product : z));
-  PetscCall(VecAXPY(z, 1, y == z ? shell->product : y));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MatMultAdd_SumFac(Mat A, Vec x, Vec y, Vec z)
-{
-  return MultiplyAdd(A, false, x, y, z);
-}
-
-static PetscErrorCode MatMultTransposeAdd_SumFac(Mat A, Vec x, Vec y, Vec z)
-{
-  return MultiplyAdd(A, true, x, y, z);
-}
-
-#if SUMFAC_MAT_HAS_INNER_PRODUCT
-static PetscErrorCode MatADot_SumFac(Mat A, Vec x, Vec y, PetscScalar *dot)
-{
-  Mat_SumFac *shell = A->data;
-
-  PetscFunctionBegin;
-  if (!shell->product) PetscCall(MatCreateVecs(A, &shell->product, NULL));
-  PetscCall(MatMult(A, x, shell->product));
-  PetscCall(VecDot(shell->product, y, dot));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MatANorm_SumFac(Mat A, Vec x, PetscReal *norm)
-{
-  PetscScalar square;
-
-  PetscFunctionBegin;
-  PetscCall(MatADot_SumFac(A, x, x, &square));
-  PetscCheck(square >= 0, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_WRONG, "The matrix is not positive definite, so it induces no norm");
-  *norm = PetscSqrtReal(square);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-#endif
-
-static PetscErrorCode MatGetDiagonal_SumFac(Mat A, Vec diagonal)
-{
-  Mat_SumFac  *shell = A->data;
-  PetscScalar *entries;
-
-  PetscFunctionBegin;
-  PetscCall(MatSumFacCheckEntries(A));
-  PetscCall(MatSumFacCheckLayout(A, diagonal->map));
-  if (shell->op) {
-    const SumFacDofs dofs = shell->op->dofs;
-
-    PetscCall(VecGetArrayWrite(diagonal, &entries));
-    PetscCall(shell->op->ops->diagonal(shell->op, dofs->order ? shell->ordered[0] : entries));
-    if (dofs->order) SumFacDofsToVecOrder(dofs, shell->ordered[0], entries);
-    PetscCall(VecRestoreArrayWrite(diagonal, &entries));
-  } else PetscCall(VecSet(diagonal, 0));
-  if (shell->left) PetscCall(VecPointwiseMult(diagonal, shell->left, diagonal));
-  if (shell->right) PetscCall(VecPointwiseMult(diagonal, shell->right, diagonal));
-  PetscCall(VecScale(diagonal, shell->scale));
-  if (shell->shift) PetscCall(VecAXPY(diagonal, 1, shell->shift));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -448,11 +296,6 @@ static PetscErrorCode CreateShell(Mat A, MatType type)
   A->data                   = shell;
   A->assembled              = PETSC_TRUE;
   A->structurally_symmetric = PETSC_BOOL3_TRUE;
-  A->ops->mult              = MatMult_SumFac;
-  A->ops->multadd           = MatMultAdd_SumFac;
-  A->ops->multtranspose     = MatMultTranspose_SumFac;
-  A->ops->multtransposeadd  = MatMultTransposeAdd_SumFac;
-  A->ops->getdiagonal       = MatGetDiagonal_SumFac;
   A->ops->view              = MatView_SumFac;
   A->ops->setup             = MatSumFacCheckOrigin;
   A->ops->setvalues         = MatSetValues_SumFac;
@@ -463,10 +306,7 @@ static PetscErrorCode CreateShell(Mat A, MatType type)
   A->ops->load              = MatLoad_SumFac;
   A->ops->convert           = MatConvert_SumFac;
   A->ops->destroy           = MatDestroy_SumFac;
-#if SUMFAC_MAT_HAS_INNER_PRODUCT
-  A->ops->adot  = MatADot_SumFac;
-  A->ops->anorm = MatANorm_SumFac;
-#endif
+  MatSumFacSetMultiplyOps(A);
   MatSumFacSetAlgebraOps(A);
   MatSumFacSetQueryOps(A);
   PetscCall(PetscObjectComposeFunction((PetscObject)A, "MatSeqAIJSetPreallocation_C", MatSeqAIJSetPreallocation_SumFac));

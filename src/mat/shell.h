@@ -58,6 +58,7 @@ void SumFacDofsToOwnOrder(SumFacDofs dofs, const double from[], double to[]);
 void SumFacDofsToVecOrder(SumFacDofs dofs, const double from[], double to[]);
 
 /* The parts of the type. */
+void           MatSumFacSetMultiplyOps(Mat A);
 void           MatSumFacSetAlgebraOps(Mat A);
 void           MatSumFacSetQueryOps(Mat A);
 PetscErrorCode MatConvert_SumFac(Mat A, MatType type, MatReuse reuse, Mat *B);

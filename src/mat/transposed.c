@@ -1,5 +1,6 @@
 /* The transpose of an operator that is not symmetric. It coarsens as that operator does. */
 #include "mat/transposed.h"
+#include "mat/submatrix.h"
 
 static SumFacOperator GetOriginal(SumFacOperator op)
 {
@@ -96,19 +97,22 @@ static const SumFacOperatorOps ops = {.name     = "transposed",
                                       .view     = ViewTransposed,
                                       .destroy  = ReleaseOriginal};
 
-static const SumFacOperatorOps opsWithoutLevels = {
-  .name = "transposed", .apply = ApplyTransposed, .diagonal = GetDiagonal, .entries = AddEntries, .view = ViewTransposed, .destroy = ReleaseOriginal};
-
 PetscErrorCode SumFacTransposedCreate(SumFacOperator op, SumFacOperator *transposed)
 {
   SumFacOperator result;
 
   PetscFunctionBegin;
-  if (op->symmetric || op->ops->apply == ApplyTransposed) {
+  if (op->symmetric || op->ops == &ops) {
     *transposed = SumFacOperatorReference(op->symmetric ? op : GetOriginal(op));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(SumFacOperatorCreate(op->ops->coarsen ? &ops : &opsWithoutLevels, op->dofs, op->kernels, sizeof(SumFacOperator), &result));
+  if (SumFacSubOperatorGet(op)) { /* multigrid knows a part of an operator, but not a transposed part */
+    PetscCall(SumFacTransposedCreate(SumFacSubOperatorGet(op)->whole, &result));
+    PetscCall(SumFacSubOperatorCreateLike(op, result, transposed));
+    PetscCall(SumFacOperatorDestroy(&result));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(SumFacOperatorCreate(&ops, op->dofs, op->kernels, sizeof(SumFacOperator), &result));
   *(SumFacOperator *)result->data = SumFacOperatorReference(op);
 
   result->degree = op->degree;
