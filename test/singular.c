@@ -23,7 +23,7 @@ typedef struct {
   DM       dm;
   Pair     stiffness, mass, changed; /* where there is no mass matrix, the stiffness plus the identity stands in */
   bool     scaled;                   /* in its rows or columns */
-  bool     converted;
+  bool     converted;                /* or transposed, so that it may have no DM and another pattern */
   uint64_t seed;
 } Walk;
 
@@ -215,6 +215,24 @@ static PetscErrorCode ReplaceByCopy(Walk *walk, bool convert)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode TransposeSomehow(Walk *walk)
+{
+  const Dense before = walk->changed.dense;
+  Mat        *A      = &walk->changed.matrix, transposed;
+
+  PetscFunctionBeginUser;
+  if (Draw(walk, 2)) PetscCall(MatTranspose(*A, MAT_INPLACE_MATRIX, A));
+  else {
+    PetscCall(MatTranspose(*A, MAT_INITIAL_MATRIX, &transposed));
+    PetscCall(MatDestroy(A));
+    *A = transposed;
+  }
+  for (PetscInt i = 0; i < before.n; i++)
+    for (PetscInt j = 0; j < before.n; j++) walk->changed.dense.entry[i][j] = before.entry[j][i];
+  walk->converted = true;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode StartOver(Walk *walk)
 {
   PetscFunctionBeginUser;
@@ -238,6 +256,7 @@ typedef enum {
   COPY,
   DUPLICATE,
   CONVERT,
+  TRANSPOSE,
   DIAGONAL,
   DIAGONAL_AND_BACK,
   SCALE_LINES,
@@ -300,6 +319,9 @@ static PetscErrorCode MakeChange(Walk *walk, Change change)
   case DUPLICATE:
   case CONVERT:
     PetscCall(ReplaceByCopy(walk, change == CONVERT));
+    break;
+  case TRANSPOSE:
+    PetscCall(TransposeSomehow(walk));
     break;
   case DIAGONAL:
   case DIAGONAL_AND_BACK:

@@ -2,8 +2,8 @@
 #include "dm/hexforest/nullspace.h"
 #include <petsc/private/matimpl.h>
 
-/* The operators on a skeleton come from solves in each cell, which round more. */
-static const double nodalRounding = 1e-13, skeletonRounding = 1e-11;
+/* In a product with a constant, relative to the diagonal. */
+static const double leastRounding = 1e-13;
 
 /* By the points at which the operator takes its reaction. */
 static PetscErrorCode FindReaction(const HexForm *form, int held[])
@@ -104,44 +104,6 @@ static PetscErrorCode CopyPiece(Vec whole, Vec constant, PetscInt blockSize, Vec
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HexNullSpaceCompute(HexNullSpace *null, DM dm, const HexForm *form, SumFacOperator op, Mat A)
-{
-  const int32_t pieces = form->mesh->base->pieces;
-  Vec           load   = NULL;
-  HexState     *state;
-  bool         *floats, nodal;
-
-  PetscFunctionBegin;
-  PetscCall(HexNullSpaceReset(null));
-  PetscCall(HexGetLayout(dm, &state));
-  PetscCall(HexFindFloatingPieces(form, op->mass, &floats));
-  nodal             = state->layout.dofs == state->layout.space->dofs;
-  null->allOnes     = nodal && pieces == 1;
-  null->hasDiagonal = state->layout.method != &HexHDGMixed;
-  null->rounding    = nodal ? nodalRounding : skeletonRounding;
-  for (int side = 0; side < HEX_SIDES; side++) null->side[side].declined = false;
-  for (int32_t p = 0; p < pieces; p++) {
-    HexFloatingPiece *floating;
-
-    if (!floats[p]) continue;
-    if (!load) {
-      PetscCall(PetscCalloc1(pieces, &null->floating));
-      PetscCall(CreateVector(A, &load));
-      PetscCall(HexComputeUniformLoad(dm, load));
-    }
-    floating  = &null->floating[null->pieces++];
-    *floating = (HexFloatingPiece){.piece = p, .isNull = {true, true}};
-    PetscCall(CreateVector(A, &floating->constant));
-    PetscCall(CreateVector(A, &floating->uniformLoad));
-    if (null->allOnes) PetscCall(VecSet(floating->constant, 1));
-    else PetscCall(SetConstant(dm, state->layout.space, p, floating->constant));
-    PetscCall(CopyPiece(load, floating->constant, state->layout.dofs->blockSize, floating->uniformLoad));
-  }
-  PetscCall(VecDestroy(&load));
-  PetscCall(PetscFree(floats));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode HexNullSpaceZero(HexNullSpace *null)
 {
   PetscFunctionBegin;
@@ -208,6 +170,24 @@ PetscErrorCode HexNullSpaceScale(HexNullSpace *null, Vec left, Vec right)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode HexNullSpaceTranspose(HexNullSpace *null)
+{
+  const Vec right = null->side[HEX_RIGHT].unit;
+
+  PetscFunctionBegin;
+  null->side[HEX_RIGHT].unit = null->side[HEX_LEFT].unit;
+  null->side[HEX_LEFT].unit  = right;
+  for (PetscInt p = 0; p < null->pieces; p++) {
+    bool *const isNull  = null->floating[p].isNull;
+    const bool  wasNull = isNull[HEX_RIGHT];
+
+    isNull[HEX_RIGHT] = isNull[HEX_LEFT];
+    isNull[HEX_LEFT]  = wasNull;
+  }
+  for (int side = 0; side < HEX_SIDES; side++) PetscCall(MatNullSpaceDestroy(&null->side[side].space));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode GetCandidate(const HexNullSpace *null, int side, PetscInt p, Vec x)
 {
   PetscFunctionBegin;
@@ -236,27 +216,29 @@ static PetscErrorCode MeasureRows(const HexNullSpace *null, int side, Mat A, Vec
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Row by row, since one row of a small size is enough to hold a piece. */
-static PetscErrorCode IsRounding(Vec product, Vec size, double tolerance, bool *small)
+/* The largest ratio of an entry of the product to the size of its row, since one small row is enough to hold a piece. */
+static PetscErrorCode CompareRows(Vec product, Vec size, double *ratio)
 {
   const PetscScalar *value, *bound;
   PetscInt           n;
-  bool               large = false;
 
   PetscFunctionBegin;
+  *ratio = 0;
   PetscCall(VecGetLocalSize(product, &n));
   PetscCall(VecGetArrayRead(product, &value));
   PetscCall(VecGetArrayRead(size, &bound));
-  for (PetscInt i = 0; i < n; i++) large = large || !islessequal(fabs(value[i]), tolerance * fabs(bound[i]));
+  for (PetscInt i = 0; i < n; i++) {
+    if (value[i] == 0) continue;
+    *ratio = isless(fabs(value[i]), fabs(bound[i])) ? fmax(*ratio, fabs(value[i] / bound[i])) : 1;
+  }
   PetscCall(VecRestoreArrayRead(size, &bound));
   PetscCall(VecRestoreArrayRead(product, &value));
-  PetscCall(SumFacAnyRank(PetscObjectComm((PetscObject)product), &large));
-  *small = !large;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, ratio, 1, MPI_DOUBLE, MPI_MAX, PetscObjectComm((PetscObject)product)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Tests on `A` those candidates whose present flag is `wasNull`. The others keep their entry of `isNull`. */
-static PetscErrorCode TestCandidates(const HexNullSpace *null, int side, Mat A, bool wasNull, bool isNull[])
+/* How far from null vectors of `A` those candidates are whose present flag is `wasNull`. The others keep their entry of `defect`. */
+static PetscErrorCode MeasureCandidates(const HexNullSpace *null, int side, Mat A, bool wasNull, double defect[])
 {
   Vec x = NULL, product = NULL, size = NULL;
 
@@ -275,8 +257,8 @@ static PetscErrorCode TestCandidates(const HexNullSpace *null, int side, Mat A, 
     PetscCall(side == HEX_RIGHT ? MatMult(A, x, product) : MatMultTranspose(A, x, product));
     PetscCall(VecNorm(null->floating[p].constant, NORM_INFINITY, &height));
     PetscCall(VecNorm(x, NORM_INFINITY, &norm));
-    PetscCall(IsRounding(product, size, null->rounding * height, &isNull[p]));
-    if (norm == 0) isNull[p] = false;
+    PetscCall(CompareRows(product, size, &defect[p]));
+    defect[p] = norm == 0 ? 1 : defect[p] / height;
   }
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&product));
@@ -284,32 +266,88 @@ static PetscErrorCode TestCandidates(const HexNullSpace *null, int side, Mat A, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* An operator on a skeleton comes from solves in each cell, whose rounding grows with the contrast of kappa there. */
+static PetscErrorCode MeasureRounding(HexNullSpace *null, Mat A)
+{
+  double *defect;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(null->pieces, &defect));
+  for (int side = 0; side < HEX_SIDES; side++) {
+    PetscCall(MeasureCandidates(null, side, A, true, defect));
+    for (PetscInt p = 0; p < null->pieces; p++) null->rounding = fmax(null->rounding, 10 * defect[p]);
+  }
+  PetscCall(PetscFree(defect));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HexNullSpaceCompute(HexNullSpace *null, DM dm, const HexForm *form, SumFacOperator op, Mat A)
+{
+  const int32_t pieces = form->mesh->base->pieces;
+  Vec           load   = NULL;
+  HexState     *state;
+  bool         *floats, nodal;
+
+  PetscFunctionBegin;
+  PetscCall(HexNullSpaceReset(null));
+  PetscCall(HexGetLayout(dm, &state));
+  PetscCall(HexFindFloatingPieces(form, op->mass, &floats));
+  nodal             = state->layout.dofs == state->layout.space->dofs;
+  null->allOnes     = nodal && pieces == 1;
+  null->hasDiagonal = state->layout.method != &HexHDGMixed;
+  null->rounding    = leastRounding;
+  for (int side = 0; side < HEX_SIDES; side++) null->side[side].declined = false;
+  for (int32_t p = 0; p < pieces; p++) {
+    HexFloatingPiece *floating;
+
+    if (!floats[p]) continue;
+    if (!load) {
+      PetscCall(PetscCalloc1(pieces, &null->floating));
+      PetscCall(CreateVector(A, &load));
+      PetscCall(HexComputeUniformLoad(dm, load));
+    }
+    floating  = &null->floating[null->pieces++];
+    *floating = (HexFloatingPiece){.piece = p, .isNull = {true, true}};
+    PetscCall(CreateVector(A, &floating->constant));
+    PetscCall(CreateVector(A, &floating->uniformLoad));
+    if (null->allOnes) PetscCall(VecSet(floating->constant, 1));
+    else PetscCall(SetConstant(dm, state->layout.space, p, floating->constant));
+    PetscCall(CopyPiece(load, floating->constant, state->layout.dofs->blockSize, floating->uniformLoad));
+  }
+  PetscCall(VecDestroy(&load));
+  PetscCall(PetscFree(floats));
+  if (null->pieces && !nodal) PetscCall(MeasureRounding(null, A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode HexNullSpaceReview(HexNullSpace *null, Mat A, Mat added, bool shifted)
 {
   const bool addedCanTell = added && added->ops->getdiagonal && added->ops->multtranspose;
-  bool      *isNull, differ = false;
+  bool       differ       = false;
+  double    *defect;
 
   PetscFunctionBegin;
   if (!null->pieces) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc1(null->pieces, &isNull));
+  PetscCall(PetscMalloc1(null->pieces, &defect));
   for (int side = 0; side < HEX_SIDES; side++) {
-    PetscCall(PetscArrayzero(isNull, null->pieces));
-    if (!shifted) PetscCall(TestCandidates(null, side, addedCanTell ? added : A, true, isNull));
-    PetscCall(TestCandidates(null, side, A, false, isNull));
+    for (PetscInt p = 0; p < null->pieces; p++) defect[p] = 1;
+    if (!shifted) PetscCall(MeasureCandidates(null, side, addedCanTell ? added : A, true, defect));
+    PetscCall(MeasureCandidates(null, side, A, false, defect));
     for (PetscInt p = 0; p < null->pieces; p++) {
       HexFloatingPiece *floating = &null->floating[p];
+      const bool        isNull   = defect[p] <= null->rounding;
 
-      if (floating->isNull[side] == isNull[p]) continue;
-      floating->isNull[side] = isNull[p];
+      if (floating->isNull[side] == isNull) continue;
+      floating->isNull[side] = isNull;
       PetscCall(MatNullSpaceDestroy(&null->side[side].space));
-      PetscCall(PetscInfo(A, "The constants on piece %d of the mesh %s the null space of the %s\n", (int)floating->piece,
-                          isNull[p] ? "join" : "leave", side == HEX_RIGHT ? "matrix" : "transpose"));
+      PetscCall(PetscInfo(A, "The constants on piece %d of the mesh %s the null space of the %s\n", (int)floating->piece, isNull ? "join" : "leave",
+                          side == HEX_RIGHT ? "matrix" : "transpose"));
     }
   }
   /* A matrix that passes for symmetric would lend the one null space to the other side. */
   for (PetscInt p = 0; p < null->pieces; p++) differ = differ || null->floating[p].isNull[HEX_RIGHT] != null->floating[p].isNull[HEX_LEFT];
   if (differ && A->symmetric == PETSC_BOOL3_TRUE) A->symmetric = A->hermitian = PETSC_BOOL3_UNKNOWN;
-  PetscCall(PetscFree(isNull));
+  PetscCall(PetscFree(defect));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -36,10 +36,11 @@ typedef struct {
 PetscErrorCode HexNullSpaceDetach(HexNullSpace *null, Mat A);
 PetscErrorCode HexNullSpaceAttach(HexNullSpace *null, Mat A);
 
-/* What happened in between: the matrix became an operator of the forest, a copy or zero, or it had its rows and columns scaled. */
+/* What happened in between: the matrix became an operator of the forest, a copy, zero or its transpose, or had rows and columns scaled. */
 PetscErrorCode HexNullSpaceCompute(HexNullSpace *null, DM dm, const HexForm *form, SumFacOperator op, Mat A);
 PetscErrorCode HexNullSpaceCopy(const HexNullSpace *from, HexNullSpace *to);
 PetscErrorCode HexNullSpaceZero(HexNullSpace *null);
+PetscErrorCode HexNullSpaceTranspose(HexNullSpace *null);
 PetscErrorCode HexNullSpaceScale(HexNullSpace *null, Vec left, Vec right);
 
 /*

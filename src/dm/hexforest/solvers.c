@@ -9,6 +9,7 @@
 #include <petscsnes.h>
 
 typedef PetscErrorCode OperatorsFn(KSP, Mat, Mat, void *);
+typedef PetscErrorCode RestrictFn(DM, Mat, Vec, Mat, DM, void *);
 
 typedef struct {
   OperatorsFn *function;
@@ -23,28 +24,34 @@ static PetscErrorCode FreeCallback(void *callback)
   return PetscFree(callback);
 }
 
-/* SNES keeps its callback to itself, so one that is set up for the purpose has to show it. */
-static PetscErrorCode GetCallbackOfSNES(OperatorsFn **function)
+/* What every SNES puts on its DM, with itself as the context. The hook stays for as long as the SNES does, and the callback for good. */
+static struct {
+  OperatorsFn *operators;
+  RestrictFn  *restrictHook;
+} ofSNES;
+
+/* PETSc does not export those functions, so a SNES that is set up for the purpose has to show them. */
+static PetscErrorCode LearnFunctionsOfSNES(void)
 {
-  static OperatorsFn *known;
-  SNES                snes;
-  KSP                 ksp;
-  DM                  dm;
-  Mat                 J;
+  SNES snes;
+  KSP  ksp;
+  DM   dm;
+  Mat  J;
 
   PetscFunctionBegin;
-  if (!known) {
-    PetscCall(SNESCreate(PETSC_COMM_SELF, &snes));
-    PetscCall(MatCreate(PETSC_COMM_SELF, &J));
-    PetscCall(SNESSetJacobian(snes, J, J, NULL, NULL));
-    PetscCall(SNESSetUpMatrices(snes));
-    PetscCall(SNESGetKSP(snes, &ksp));
-    PetscCall(KSPGetDM(ksp, &dm));
-    PetscCall(DMKSPGetComputeOperators(dm, &known, NULL));
-    PetscCall(MatDestroy(&J));
-    PetscCall(SNESDestroy(&snes));
-  }
-  *function = known;
+  if (ofSNES.operators) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SNESCreate(PETSC_COMM_SELF, &snes));
+  PetscCall(MatCreate(PETSC_COMM_SELF, &J));
+  PetscCall(SNESSetJacobian(snes, J, J, NULL, NULL));
+  PetscCall(SNESSetUpMatrices(snes));
+  PetscCall(SNESGetKSP(snes, &ksp));
+  PetscCall(KSPGetDM(ksp, &dm));
+  PetscCall(DMKSPGetComputeOperators(dm, &ofSNES.operators, NULL));
+  PetscCall(SNESGetDM(snes, &dm));
+  for (DMCoarsenHookLink link = dm->coarsenhook; link; link = link->next)
+    if (link->ctx == snes) ofSNES.restrictHook = link->restricthook;
+  PetscCall(MatDestroy(&J));
+  PetscCall(SNESDestroy(&snes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -53,23 +60,39 @@ static PetscErrorCode ComputeOperators(KSP ksp, Mat A, Mat P, void *ctx);
 /* The SNES whose callback the DM has, which may be destroyed; otherwise NULL. */
 static PetscErrorCode FindSNES(DM dm, void **snes)
 {
-  const DMKSP  callbacks = (DMKSP)dm->dmksp;
-  OperatorsFn *ofSNES    = NULL;
+  const DMKSP callbacks = (DMKSP)dm->dmksp;
 
   PetscFunctionBegin;
   *snes = NULL;
   if (!callbacks || !callbacks->ops->computeoperators || callbacks->ops->computeoperators == ComputeOperators) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(GetCallbackOfSNES(&ofSNES));
-  if (callbacks->ops->computeoperators == ofSNES) *snes = callbacks->operatorsctx;
+  PetscCall(LearnFunctionsOfSNES());
+  if (callbacks->ops->computeoperators == ofSNES.operators) *snes = callbacks->operatorsctx;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A SNES has such a hook on its DM for as long as it lives. */
-static DMCoarsenHookLink FindHook(DM dm, const void *snes)
+static DMCoarsenHookLink FindHook(DM dm, RestrictFn *function, const void *ctx)
 {
   for (DMCoarsenHookLink link = dm->coarsenhook; link; link = link->next)
-    if (link->ctx == snes) return link;
+    if (link->restricthook == function && link->ctx == ctx) return link;
   return NULL;
+}
+
+/* Does nothing. As a hook, it says that a DM has the hook of this SNES from its finer DM, and is not the SNES's own. */
+static PetscErrorCode InheritedMark(PETSC_UNUSED DM fine, PETSC_UNUSED Mat restriction, PETSC_UNUSED Vec scale, PETSC_UNUSED Mat injection,
+                                    PETSC_UNUSED DM coarse, PETSC_UNUSED void *snes)
+{
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode MarkInheritedHooks(DM fine, DM coarse, PETSC_UNUSED void *ctx)
+{
+  PetscFunctionBegin;
+  for (DMCoarsenHookLink link = fine->coarsenhook; link; link = link->next) {
+    if (!link->ctx) continue;
+    PetscCall(LearnFunctionsOfSNES());
+    if (link->restricthook == ofSNES.restrictHook) PetscCall(DMCoarsenHookAdd(coarse, NULL, InheritedMark, link->ctx));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Puts back the callback that a SNES has replaced: the user's, if the forest has seen one. */
@@ -86,20 +109,24 @@ static PetscErrorCode RestoreCallback(DM dm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A DM keeps its coarse DMs, and PETSc leaves on them the callback and the hook of a SNES that is gone. */
-static PetscErrorCode ForgetDestroyedSNES(DM fine)
+/* A DM keeps its coarse DM, and PETSc may leave on it the hook of a SNES that is gone. */
+static PetscErrorCode DropStaleHooks(DM fine, DM coarse)
 {
-  void *snes, *found;
+  DMCoarsenHookLink link = coarse->coarsenhook;
 
   PetscFunctionBegin;
-  PetscCall(FindSNES(fine, &snes));
-  if (!snes || FindHook(fine, snes)) PetscFunctionReturn(PETSC_SUCCESS);
-  for (DM dm = fine; dm; dm = dm->coarseMesh) {
-    const DMCoarsenHookLink hook = FindHook(dm, snes);
+  while (link) {
+    void *const       snes = link->ctx;
+    DMCoarsenHookLink stale;
 
-    if (hook) PetscCall(DMCoarsenHookRemove(dm, hook->coarsenhook, hook->restricthook, snes));
-    PetscCall(FindSNES(dm, &found));
-    if (found == snes) PetscCall(RestoreCallback(dm));
+    if (link->restricthook != InheritedMark || FindHook(fine, ofSNES.restrictHook, snes)) {
+      link = link->next;
+      continue;
+    }
+    stale = FindHook(coarse, ofSNES.restrictHook, snes);
+    if (stale) PetscCall(DMCoarsenHookRemove(coarse, stale->coarsenhook, stale->restricthook, snes));
+    PetscCall(DMCoarsenHookRemove(coarse, NULL, InheritedMark, snes));
+    link = coarse->coarsenhook;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -111,11 +138,10 @@ static PetscErrorCode TakeOverFromSNES(DM dm)
   void     *snes;
 
   PetscFunctionBegin;
-  PetscCall(ForgetDestroyedSNES(dm));
   PetscCall(FindSNES(dm, &snes));
   if (!snes) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(DMHasNamedGlobalVector(dm, "SNESVecSol", &isLevel));
-  if (!isLevel) PetscCall(RestoreCallback(dm));
+  if (!isLevel || !FindHook(dm, InheritedMark, snes)) PetscCall(RestoreCallback(dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -297,9 +323,9 @@ PetscErrorCode HexPrepareSolvers(DM dm)
   for (SumFacKSPLink link = first; link; link = link->next) {
     const KSP ksp = link->ksp;
 
-    if (ksp->dm != dm || !ksp->dmActive || ksp->setupstage != KSP_SETUP_NEW) continue;
+    if (ksp->dm != dm || !ksp->dmActive) continue;
     awaited = true;
-    PetscCall(SaveGivenOperators(ksp));
+    if (ksp->setupstage == KSP_SETUP_NEW) PetscCall(SaveGivenOperators(ksp));
   }
   if (complete && !awaited) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(TakeOverFromSNES(dm));
@@ -318,7 +344,7 @@ static PetscErrorCode RestrictProblem(DM fine, PETSC_UNUSED Mat restriction, PET
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)coarse, DMHEXFOREST, &isForest));
   if (!isForest || coarse != fine->coarseMesh) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ForgetDestroyedSNES(fine));
+  PetscCall(DropStaleHooks(fine, coarse));
   PetscCall(HexGetState(fine, &from));
   PetscCall(HexGetState(coarse, &to));
   revision = to->problem.revision;
@@ -331,6 +357,6 @@ PetscErrorCode HexAddSolverHooks(DM dm)
 {
   PetscFunctionBegin;
   PetscCall(SumFacStartKSPList());
-  PetscCall(DMCoarsenHookAdd(dm, NULL, RestrictProblem, NULL));
+  PetscCall(DMCoarsenHookAdd(dm, MarkInheritedHooks, RestrictProblem, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

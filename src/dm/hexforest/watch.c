@@ -15,7 +15,7 @@ enum {
 };
 static const char *const keptName[KEPT] = {[RECORD] = "SumFacHexRecord", [HOME] = "__PETSc_dm", [OPERATOR] = "SumFacOperator"};
 
-/* Runs a statement of the matrix's own type. If that fails, the watch goes on before the error is passed up. */
+/* Runs an operation of the matrix's own type. If that fails, the watch goes on before the error is passed up. */
 #define CallStock(change, ...) \
   do { \
     const PetscErrorCode code = __VA_ARGS__; \
@@ -147,12 +147,14 @@ static PetscErrorCode MatZeroEntries_Watched(Mat A)
 
 static PetscErrorCode MatAssemblyEnd_Watched(Mat A, MatAssemblyType type)
 {
-  HexChange change;
+  HexChange   change;
+  Mat_SumFac *shell;
 
   PetscFunctionBegin;
+  PetscCall(MatSumFacGetContext(A, &shell));
   PetscCall(HexBeginChange(A, &change));
   CallStock(&change, change.record->stock.assemblyend(A, type));
-  if (type == MAT_FINAL_ASSEMBLY) {
+  if (!shell && type == MAT_FINAL_ASSEMBLY) {
     A->assembled = PETSC_TRUE; /* as MatAssemblyEnd() is about to say; the review needs products */
     PetscCall(EndWithReview(&change, NULL, false));
   } else PetscCall(HexEndChange(&change));
@@ -261,6 +263,26 @@ static PetscErrorCode MatConvert_Watched(Mat A, MatType type, MatReuse reuse, Ma
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode MatTranspose_Watched(Mat A, MatReuse reuse, Mat *B)
+{
+  HexChange source, target;
+
+  PetscFunctionBegin;
+  PetscCall(HexBeginChange(A, &source));
+  CallStock(&source, source.record->stock.transpose(A, reuse, B));
+  if (reuse == MAT_INPLACE_MATRIX || *B == A) {
+    source.record->stamp.valid = false;
+    PetscCall(HexNullSpaceTranspose(&source.record->null));
+  } else {
+    PetscCall(HexBeginChange(*B, &target));
+    PetscCall(FollowSource(&source, true, false, &target));
+    PetscCall(HexNullSpaceTranspose(&target.record->null));
+    PetscCall(HexEndChange(&target));
+  }
+  PetscCall(HexEndChange(&source));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 #define FOR_EACH_WATCHED(apply) \
   apply(scale, MatScale_Watched); \
   apply(shift, MatShift_Watched); \
@@ -273,6 +295,7 @@ static PetscErrorCode MatConvert_Watched(Mat A, MatType type, MatReuse reuse, Ma
   apply(axpy, MatAXPY_Watched); \
   apply(copy, MatCopy_Watched); \
   apply(duplicate, MatDuplicate_Watched); \
+  apply(transpose, MatTranspose_Watched); \
   apply(convert, MatConvert_Watched)
 
 /* An operation that the type lacks stays so: PETSc then refuses it, or does it by the others. */
