@@ -75,7 +75,7 @@ static PetscErrorCode SetUpInverse(SumFacLevel *level, const SumFacSmoother *smo
     PetscCall(SumFacReserve(sizeof(double) * n, &diagonal));
     PetscCall(op->ops->diagonal(op, diagonal));
   }
-  for (PetscInt i = 0; i < level->held.count; i++) diagonal[level->held.node[i]] = INFINITY;
+  for (PetscInt i = 0; i < level->held.count; i++) diagonal[level->held.node[i]] = INFINITY; /* its inverse is 0 */
   for (size_t i = 0; i < n; i++) {
     if (level->shift) op->kernels->widen(1, 1, SumFacAdvance(level->shift, i * op->kernels->realSize), 1, &shift);
     bad |= !(diagonal[i] + shift > 0);

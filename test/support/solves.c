@@ -1,7 +1,9 @@
+/* Small systems on a forest or a DMPlex, and the check of a true residual. */
 #include "solves.h"
 
 #pragma GCC diagnostic ignored "-Wunused-parameter"
 
+/* NOLINTBEGIN(misc-unused-parameters) */
 static void WindSource(POINT, const PetscReal x[], CONSTANTS, PetscScalar f0[])
 {
   f0[0] = 20 + constants[0] * u_x[0];
@@ -21,6 +23,7 @@ static void WindDiffusion(POINT, PetscReal shift, const PetscReal x[], CONSTANTS
 {
   for (PetscInt d = 0; d < dim; d++) g3[d * dim + d] = 1;
 }
+/* NOLINTEND(misc-unused-parameters) */
 
 PetscErrorCode CreateWindProblem(double wind, bool clamped, DM *dm)
 {

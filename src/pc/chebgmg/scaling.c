@@ -31,14 +31,18 @@ static PetscErrorCode InvertEntries(ChebGMGScaling *scaling, bool *anyZeroed, bo
   PetscCall(VecGetArray(scaling->right, &right));
   PetscCall(VecGetArray(scaling->zeroed, &zeroed));
   for (PetscInt i = 0; i < count; i++) {
-    const bool kept = left[i] != 0 && right[i] != 0;
-
-    *anyZeroed  = *anyZeroed || !kept;
-    *anyCoupled = *anyCoupled || (left[i] != 0) != (right[i] != 0);
+    if (left[i] != 0 && right[i] != 0) {
+      left[i]   = 1 / left[i];
+      right[i]  = 1 / right[i];
+      zeroed[i] = 0;
+      continue;
+    }
+    *anyZeroed = true;
+    if (left[i] != 0 || right[i] != 0) *anyCoupled = true;
+    left[i] = right[i] = 0;
     /* As in PCJACOBI, 1 stands in for a zero diagonal, so that no part of a residual is lost. */
-    zeroed[i] = !kept / (kept || zeroed[i] == 0 ? 1 : zeroed[i]);
-    left[i]   = kept / (kept ? left[i] : 1);
-    right[i]  = kept / (kept ? right[i] : 1);
+    if (zeroed[i] == 0) zeroed[i] = 1;
+    zeroed[i] = 1 / zeroed[i];
   }
   PetscCall(VecRestoreArray(scaling->zeroed, &zeroed));
   PetscCall(VecRestoreArray(scaling->right, &right));
