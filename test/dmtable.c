@@ -369,6 +369,7 @@ static PetscErrorCode TestRefusals(Forest *f)
   CheckRefused("computevariablebounds", DMComputeVariableBounds(f->dm, f->u, f->v));
   CheckRefused("createddscatters", DMCreateDomainDecompositionScatters(f->dm, 1, &f->dm, NULL, NULL, NULL));
   CheckRefused("not implemented", DMForestTransferVecFromBase(f->dm, f->u, f->v));
+  CheckRefused("no function", DMComputeError(f->dm, f->u, &(PetscReal){0}, NULL));
   CheckRefused("no DMField", DMGetCoordinateField(f->dm, &field));
   CheckRefused("cells alone", DMGetDimPoints(f->dm, 0, &count, &count));
   CheckRefused("cannot locate", DMLocatePoints(f->dm, f->local, DM_POINTLOCATION_NONE, &sf));

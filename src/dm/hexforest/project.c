@@ -276,21 +276,37 @@ static PetscErrorCode ProjectCallback(DM dm, Callback *callback, const Region *r
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* DMComputeError() and DMComputeExactSolution() pass no array if the DM has no PetscDS with an exact solution. */
+static PetscErrorCode TakeFunction(DM dm, PetscReal time, PointFunction **functions, void **contexts, Callback *callback)
+{
+  PetscFunctionBegin;
+  PetscCheck(functions, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_NULL,
+             "There is no function for the forest's field: pass an array of one to DMProjectFunction() or DMComputeL2Diff()");
+  *callback = (Callback){.ofPoint = functions[0], .time = time, .ctx = contexts ? contexts[0] : NULL};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode DMProjectFunctionLocal_HexForest(DM dm, PetscReal time, PointFunction **functions, void **contexts, InsertMode mode, Vec local)
 {
-  Callback callback = {.ofPoint = functions[0], .time = time, .ctx = contexts ? contexts[0] : NULL};
+  Callback callback;
 
-  return ProjectCallback(dm, &callback, NULL, NULL, mode, local);
+  PetscFunctionBegin;
+  PetscCall(TakeFunction(dm, time, functions, contexts, &callback));
+  PetscCall(ProjectCallback(dm, &callback, NULL, NULL, mode, local));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode DMProjectFunctionLabelLocal_HexForest(DM dm, PetscReal time, DMLabel label, PetscInt ids, const PetscInt id[],
                                                             PetscInt components, const PetscInt component[], PointFunction **functions,
                                                             void **contexts, InsertMode mode, Vec local)
 {
-  const Region region   = {.label = label, .ids = ids, .id = id, .components = components, .component = component};
-  Callback     callback = {.ofPoint = functions[0], .time = time, .ctx = contexts ? contexts[0] : NULL};
+  const Region region = {.label = label, .ids = ids, .id = id, .components = components, .component = component};
+  Callback     callback;
 
-  return ProjectCallback(dm, &callback, &region, NULL, mode, local);
+  PetscFunctionBegin;
+  PetscCall(TakeFunction(dm, time, functions, contexts, &callback));
+  PetscCall(ProjectCallback(dm, &callback, &region, NULL, mode, local));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode DMProjectFieldLocal_HexForest(DM dm, PetscReal time, Vec input, FieldFunction **functions, InsertMode mode, Vec local)
@@ -322,9 +338,12 @@ static PetscErrorCode DMProjectBdFieldLabelLocal_HexForest(DM dm, PetscReal time
 /* With one field, this is the difference by fields too. */
 static PetscErrorCode DMComputeL2Diff_HexForest(DM dm, PetscReal time, PointFunction **functions, void **contexts, Vec x, PetscReal *difference)
 {
-  Callback callback = {.ofPoint = functions[0], .time = time, .ctx = contexts ? contexts[0] : NULL};
+  Callback callback;
 
-  return DMHexForestComputeL2Error(dm, EvaluateCallback, &callback, x, difference);
+  PetscFunctionBegin;
+  PetscCall(TakeFunction(dm, time, functions, contexts, &callback));
+  PetscCall(DMHexForestComputeL2Error(dm, EvaluateCallback, &callback, x, difference));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 typedef struct {
