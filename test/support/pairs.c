@@ -12,6 +12,7 @@ const MatKind matKinds[] = {
   {.name = NULL},
 };
 
+/* NOLINTBEGIN(misc-unused-parameters) */
 #pragma GCC diagnostic push
 #pragma GCC diagnostic ignored "-Wunused-parameter"
 static void            Reaction(POINT, PetscReal shift, const PetscReal x[], CONSTANTS, PetscScalar g0[])
@@ -31,6 +32,7 @@ static void Diffusion(POINT, PetscReal shift, const PetscReal x[], CONSTANTS, Pe
     for (PetscInt d = 0; d < dim; d++) g3[((c * 2 + c) * dim + d) * dim + d] = 1;
 }
 #pragma GCC diagnostic pop
+/* NOLINTEND(misc-unused-parameters) */
 
 static PetscErrorCode CreateAdvectionPlex(MPI_Comm comm, MatType type, DM *dm)
 {
