@@ -2,11 +2,25 @@
 #include "dm/hexforest/problem.h"
 #include <float.h>
 
-/* The function's own values, unchecked, at some distance inside a face. */
-static inline PetscErrorCode SampleInside(const HexProblem *problem, HexBase base, const HexCell *cell, const double onFace[3],
-                                          const double normal[3], double distance, double given[9])
+/* A step along the inward normal, of 1e-8 of the cell's thickness, and long enough not to be lost in the rounding of the position. */
+static inline void StepInside(const HexPoint *point, int face, double hair[3])
 {
-  const double x[3] = {onFace[0] - distance * normal[0], onFace[1] - distance * normal[1], onFace[2] - distance * normal[2]};
+  const double *across = point->cofactor[face / 2];
+  double        length = 1e-8 * point->det, square = 0;
+
+  for (int d = 0; d < 3; d++) {
+    length += 16 * PETSC_MACHINE_EPSILON * fabs(point->x[d] * across[d]);
+    square += across[d] * across[d];
+  }
+  length /= face % 2 ? -square : square;
+  for (int d = 0; d < 3; d++) hair[d] = length * across[d];
+}
+
+/* The function's own values, unchecked, some steps inside a face. */
+static inline PetscErrorCode SampleInside(const HexProblem *problem, HexBase base, const HexCell *cell, const double onFace[3], const double hair[3],
+                                          int steps, double given[9])
+{
+  const double x[3] = {onFace[0] + steps * hair[0], onFace[1] + steps * hair[1], onFace[2] + steps * hair[2]};
 
   PetscFunctionBeginHot;
   memset(given, 0, sizeof(double[9]));
@@ -59,16 +73,15 @@ static PetscErrorCode EvaluateOwnSide(const HexProblem *problem, HexBase base, c
                                       double kappa[3][3])
 {
   const int dim = base->dim, rows = problem->tensor ? dim : 1;
-  double    normal[3], onFace[9], inside[9], deeper[9];
-  double   *own  = onFace;
-  double    hair = 1e-8 * point->det / HexFaceNormal(point, face, normal);
+  double    hair[3], onFace[9], inside[9], deeper[9];
+  double   *own = onFace;
 
   PetscFunctionBeginHot;
-  for (int d = 0; d < 3; d++) hair += 16 * PETSC_MACHINE_EPSILON * fabs(point->x[d] * normal[d]);
-  PetscCall(SampleInside(problem, base, cell, point->x, normal, 0, onFace));
-  PetscCall(SampleInside(problem, base, cell, point->x, normal, hair, inside));
+  StepInside(point, face, hair);
+  PetscCall(SampleInside(problem, base, cell, point->x, hair, 0, onFace));
+  PetscCall(SampleInside(problem, base, cell, point->x, hair, 1, inside));
   if (!NearlyEqual(rows, onFace, inside)) {
-    PetscCall(SampleInside(problem, base, cell, point->x, normal, 2 * hair, deeper));
+    PetscCall(SampleInside(problem, base, cell, point->x, hair, 2, deeper));
     if (IsContinuous(rows, onFace, inside, deeper)) ClearVanishingRows(rows, inside, onFace);
     else own = inside;
   }

@@ -13,9 +13,12 @@
 /* The part of their energy that the points of a line give at most to the weakest among them. A point lies on up to three lines. */
 #define MOST_LENT 0.1
 
+/* A number for each end of a line. */
+typedef double Ends __attribute__((vector_size(2 * sizeof(double))));
+
 /* Functionals on the values at the Gauss points of a line, each over the root of the point's weight. */
 typedef struct {
-  double atEnd[2][SUMFAC_MAX_NODES];
+  Ends   atEnds[SUMFAC_MAX_NODES];
   double leading[SUMFAC_MAX_NODES]; /* the coefficient of the highest power, up to a factor */
 } Functionals;
 
@@ -35,47 +38,34 @@ static void TabulateFunctionals(const SumFacRule *gauss, Functionals *functional
       atLow *= -gauss->x[j];
       atHigh *= 1 - gauss->x[j];
     }
-    functionals->atEnd[0][i] = leading * atLow;
-    functionals->atEnd[1][i] = leading * atHigh;
-    functionals->leading[i]  = leading;
+    functionals->atEnds[i]  = leading * (Ends){atLow, atHigh};
+    functionals->leading[i] = leading;
   }
 }
 
-/* By Cholesky's method, which works in any units. A pivot that rounding has wiped out counts as that rounding. */
-static inline Whitening InvertCholesky(int dim, const double energy[], ptrdiff_t points)
+/* A pivot that rounding has wiped out counts as that rounding. */
+static inline double InverseRoot(double pivot, double diagonal)
 {
-  Whitening inverse     = {{{0}}};
-  double    lower[3][3] = {{0}};
+  return 1 / sqrt(PetscMax(pivot, PETSC_MACHINE_EPSILON * diagonal));
+}
 
-  for (int i = 0; i < dim; i++) {
-    const double diagonal = energy[SumFacTensorIndex(dim, i, i) * points];
-    double       pivot    = diagonal;
+/* By Cholesky's method, which works in any units. In 2D the last row is zero. */
+static inline void InvertCholesky(int dim, const double energy[], ptrdiff_t points, Whitening *whitening)
+{
+  const double g00 = energy[0], g11 = energy[points], g10 = energy[SumFacTensorIndex(dim, 1, 0) * points];
+  const double w00 = 1 / sqrt(g00), l10 = g10 * w00;
+  const double w11 = InverseRoot(g11 - l10 * l10, g11), w10 = -w11 * l10 * w00;
+  double       w20 = 0, w21 = 0, w22 = 0;
 
-    for (int j = 0; j < i; j++) {
-      lower[i][j] = energy[SumFacTensorIndex(dim, i, j) * points];
-      for (int m = 0; m < j; m++) lower[i][j] -= lower[i][m] * lower[j][m];
-      lower[i][j] *= inverse.entry[j][j];
-      pivot -= lower[i][j] * lower[i][j];
-    }
-    inverse.entry[i][i] = 1 / sqrt(PetscMax(pivot, PETSC_MACHINE_EPSILON * diagonal));
-    for (int j = 0; j < i; j++)
-      for (int m = j; m < i; m++) inverse.entry[i][j] -= inverse.entry[i][i] * lower[i][m] * inverse.entry[m][j];
+  if (dim == 3) {
+    const double g22 = energy[2 * points], l20 = energy[SumFacTensorIndex(dim, 2, 0) * points] * w00;
+    const double l21 = (energy[SumFacTensorIndex(dim, 2, 1) * points] - l20 * l10) * w11;
+
+    w22 = InverseRoot(g22 - l20 * l20 - l21 * l21, g22);
+    w21 = -w22 * l21 * w11;
+    w20 = -w22 * (l20 * w00 + l21 * w10);
   }
-  return inverse;
-}
-
-static inline void Whiten(const Whitening *whitening, double scale, const double in[3], double out[3])
-{
-  const double(*w)[3] = whitening->entry;
-
-  out[0] = scale * (w[0][0] * in[0]);
-  out[1] = scale * (w[1][0] * in[0] + w[1][1] * in[1]);
-  out[2] = scale * (w[2][0] * in[0] + w[2][1] * in[1] + w[2][2] * in[2]);
-}
-
-static inline double Dot3(const double a[3], const double b[3])
-{
-  return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+  *whitening = (Whitening){{{w00, 0, 0}, {w10, w11, 0}, {w20, w21, w22}}};
 }
 
 /*
@@ -86,18 +76,19 @@ static inline double Dot3(const double a[3], const double b[3])
 static bool LendToWeakestPoint(int n, const Functionals *functionals, const Whitening line[], ptrdiff_t stride, int direction, double kept[],
                                double gained[])
 {
-  double weakness[SUMFAC_MAX_NODES] = {0}, others = 0, lent;
+  double most = 0, others = 0, lent;
   int    weakest = 0;
 
   for (int i = 0; i < n; i++) {
-    const double(*w)[3] = line[i * stride].entry;
+    const double(*w)[3]   = line[i * stride].entry;
+    const double weakness = PetscSqr(functionals->leading[i]) * (PetscSqr(w[0][direction]) + PetscSqr(w[1][direction]) + PetscSqr(w[2][direction]));
 
-    weakness[i] = PetscSqr(functionals->leading[i]) * (PetscSqr(w[0][direction]) + PetscSqr(w[1][direction]) + PetscSqr(w[2][direction]));
-    if (weakness[i] > weakness[weakest]) weakest = i;
+    weakest = weakness > most ? i : weakest;
+    others += PetscMin(weakness, most);
+    most = PetscMax(weakness, most);
   }
-  for (int i = 0; i < n; i++) others += i == weakest ? 0 : weakness[i];
-  lent = MOST_LENT - others / weakness[weakest];
-  if (!(lent > 0)) return false;
+  if (!(others < MOST_LENT * most)) return false;
+  lent = MOST_LENT - others / most;
   for (int i = 0; i < n; i++) kept[i * stride] -= i == weakest ? 0 : lent;
   gained[weakest * stride] = lent * PetscSqr(functionals->leading[weakest]) / others;
   return true;
@@ -111,8 +102,8 @@ static void WhitenCell(int dim, int n, const Functionals *functionals, const dou
   bool            changed = false;
 
   for (ptrdiff_t q = 0; q < points; q++) {
-    whitening[q] = InvertCholesky(dim, energy + q, points);
-    kept[q]      = 1;
+    InvertCholesky(dim, energy + q, points, &whitening[q]);
+    kept[q] = 1;
     for (int d = 0; d < 3; d++) gained[d][q] = 0;
   }
   for (int d = 0; d < dim; d++)
@@ -123,11 +114,12 @@ static void WhitenCell(int dim, int n, const Functionals *functionals, const dou
     }
   if (!changed) return;
   for (ptrdiff_t q = 0; q < points; q++) {
-    double tensor[6];
+    double tensor[6] = {0};
 
+    if (kept[q] == 1 && gained[0][q] + gained[1][q] + gained[2][q] == 0) continue;
     for (int slot = 0; slot < SumFacTensorSize(dim); slot++) tensor[slot] = kept[q] * energy[slot * points + q];
     for (int d = 0; d < dim; d++) tensor[SumFacTensorIndex(dim, d, d)] += gained[d][q];
-    whitening[q] = InvertCholesky(dim, tensor, 1);
+    InvertCholesky(dim, tensor, 1, &whitening[q]);
   }
 }
 
@@ -135,33 +127,31 @@ static void WhitenCell(int dim, int n, const Functionals *functionals, const dou
   Finds constants with F_0^2 / bound[0] + F_1^2 / bound[1] <= energy, for the fluxes at both ends of a line in the given direction.
   The derivative along the line has one degree less than u, so any multiple of its leading coefficient may be taken off a flux.
 */
-static void BoundLine(int n, const Functionals *functionals, const Whitening line[], ptrdiff_t stride, int direction, double conormal[2][3],
-                      double bound[2])
+static inline Ends BoundLine(int n, const Functionals *functionals, const Whitening line[], ptrdiff_t stride, int direction, const Ends conormal[3])
 {
-  double flux[2][SUMFAC_MAX_NODES][3], leading[SUMFAC_MAX_NODES][3];
-  double leadingSquare = 0, excess[2] = {0}, square[2] = {0}, product = 0, cosine = 0;
+  Ends   square = {0}, withLeading = {0}, multiple, ratio;
+  double product = 0, leadingSquare = 0;
 
   for (int i = 0; i < n; i++) {
-    const Whitening *whitening = &line[i * stride];
+    const double(*w)[3] = line[i * stride].entry;
+    const Ends   atEnds = functionals->atEnds[i];
+    const Ends   f0     = atEnds * (w[0][0] * conormal[0]);
+    const Ends   f1     = atEnds * (w[1][0] * conormal[0] + w[1][1] * conormal[1]);
+    const Ends   f2     = atEnds * (w[2][0] * conormal[0] + w[2][1] * conormal[1] + w[2][2] * conormal[2]);
+    const double z = functionals->leading[i], e0 = w[0][direction], e1 = w[1][direction], e2 = w[2][direction];
 
-    for (int a = 0; a < 3; a++) leading[i][a] = functionals->leading[i] * whitening->entry[a][direction];
-    leadingSquare += Dot3(leading[i], leading[i]);
-    for (int end = 0; end < 2; end++) {
-      Whiten(whitening, functionals->atEnd[end][i], conormal[end], flux[end][i]);
-      excess[end] += Dot3(flux[end][i], leading[i]);
-    }
+    square += f0 * f0 + f1 * f1 + f2 * f2;
+    product += f0[0] * f0[1] + f1[0] * f1[1] + f2[0] * f2[1];
+    withLeading += z * (e0 * f0 + e1 * f1 + e2 * f2);
+    leadingSquare += z * z * (e0 * e0 + e1 * e1 + e2 * e2);
   }
-  for (int end = 0; end < 2; end++) excess[end] /= leadingSquare;
-  for (int i = 0; i < n; i++)
-    for (int a = 0; a < 3; a++) {
-      const double low = flux[0][i][a] - excess[0] * leading[i][a], high = flux[1][i][a] - excess[1] * leading[i][a];
-
-      square[0] += low * low;
-      square[1] += high * high;
-      product += low * high;
-    }
-  if (square[0] > 0 && square[1] > 0) cosine = fabs(product) / (sqrt(square[0]) * sqrt(square[1]));
-  for (int end = 0; end < 2; end++) bound[end] = (1 + cosine) * square[end];
+  /* No single point dominates these sums once the weakest has been lent to, so the differences keep their digits. */
+  multiple = withLeading / leadingSquare;
+  square -= multiple * withLeading;
+  product -= multiple[0] * withLeading[1];
+  if (!(square[0] > 0 && square[1] > 0)) return square;
+  ratio = product / square;
+  return (1 + sqrt(ratio[0] * ratio[1])) * square;
 }
 
 /* The part of the cell's energy that the two sides in one direction each need, if their penalty is dS n . kappa n. */
@@ -173,15 +163,14 @@ static void MeasureSides(int dim, int n, const Functionals *functionals, const W
 
   need[0] = need[1] = 0;
   for (int p = 0; p < points; p++) {
-    const double *const side[2]        = {sides + (face * points + p) * size, sides + ((face + 1) * points + p) * size};
-    double              conormal[2][3] = {{0}}, bound[2];
+    const double *low = sides + (face * points + p) * size, *high = low + points * size;
+    Ends          conormal[3] = {{0}}, bound;
 
-    for (int end = 0; end < 2; end++) {
-      for (int i = 0; i < dim - 1; i++) conormal[end][SumFacFaceAxis(face, i)] = side[end][i];
-      conormal[end][direction] = side[end][dim - 1];
-    }
-    BoundLine(n, functionals, whitening + SumFacFaceNode(n, face, p, 0), SumFacPower(n, direction), direction, conormal, bound);
-    for (int end = 0; end < 2; end++) need[end] = PetscMax(need[end], bound[end] / (side[end][dim] * side[end][dim + 1]));
+    for (int i = 0; i < dim - 1; i++) conormal[SumFacFaceAxis(face, i)] = (Ends){low[i], high[i]};
+    conormal[direction] = (Ends){low[dim - 1], high[dim - 1]};
+    bound               = BoundLine(n, functionals, whitening + SumFacFaceNode(n, face, p, 0), SumFacPower(n, direction), direction, conormal);
+    bound /= (Ends){low[dim] * low[dim + 1], high[dim] * high[dim + 1]};
+    for (int end = 0; end < 2; end++) need[end] = PetscMax(need[end], bound[end]);
   }
 }
 

@@ -83,11 +83,11 @@ int SumFacFacesWeigh(SumFacFaces faces, PetscInt cell, int face, bool expand, do
   const int             dim = faces->space->dim, n = faces->space->nodes.n, kind = neighbor->kind;
   const bool            two = kind == SUMFAC_NEIGHBOR_EQUAL || kind == SUMFAC_NEIGHBOR_COARSER;
   const SumFacSide      own = SumFacFacesSide(faces, cell, face), other = two ? SumFacFacesSideAcross(faces, cell, face) : own;
-  double                ownRange[2], otherRange[2];
+  double                ownRange[2] = {0}, otherRange[2] = {0};
   int                   points;
 
-  DiffusionRange(faces, &own, ownRange);
-  DiffusionRange(faces, &other, otherRange);
+  if (kind == SUMFAC_NEIGHBOR_COARSER) DiffusionRange(faces, &own, ownRange);
+  if (kind == SUMFAC_NEIGHBOR_COARSER || !own.step) DiffusionRange(faces, &other, otherRange);
   if (kind == SUMFAC_NEIGHBOR_COARSER) otherRange[1] = fmax(otherRange[1], CoarseDiffusionFloor(faces, &own, &other));
   points = expand || own.step || (kind == SUMFAC_NEIGHBOR_EQUAL && otherRange[1] > otherRange[0] * (1 + 1e-13)) ? faces->points : 1;
   for (int q = 0; q < points; q++, data += dim + 1) {
