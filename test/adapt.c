@@ -159,7 +159,7 @@ static PetscErrorCode CheckIndicator(MatType type, int dim)
   PetscCall(Indicate(dm, Kink, NULL, &indicator));
   PetscCall(HexGetForest(dm, &forest));
   PetscCall(VecGetArrayRead(indicator, &entry));
-  for (PetscInt c = 0; c < forest->mesh->cells; c++) sum += ldexp(entry[c] * entry[c], 3 * HexMeshCell(forest->mesh, c).level);
+  for (PetscInt c = 0; c < forest->mesh->cells; c++) sum += ldexp(entry[c] * entry[c], 3 * HexMeshCell(forest->mesh, c).refinement);
   PetscCall(VecRestoreArrayRead(indicator, &entry));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &sum, 1, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD));
   PetscCall(Check(largest < 1e-12 && fabs(sum / wanted - 1) < 1e-12, "a polynomial jumps by %.1e, and a kink by %.12g of %g", largest, sum, wanted));
@@ -228,7 +228,7 @@ static PetscErrorCode CheckDeepest(MatType type, int dim)
   PetscCall(UseOptions("-dm_hexforest_dim %d -dm_hexforest_box_faces 2,2%s -mat_type %s -ksp_rtol 1e-12", dim, dim == 3 ? ",2" : "", type));
   PetscCall(CreateProblem(PETSC_COMM_WORLD, &problem, &dm));
   PetscCall(HexGetForest(dm, &forest));
-  while (forest->mesh->levels[1] < forest->mesh->base->octree->deepest) {
+  while (forest->mesh->refinements[1] < forest->mesh->base->octree->deepest) {
     PetscCall(DMLabelCreate(PETSC_COMM_SELF, "adapt", &all));
     for (PetscInt c = 0; c < forest->mesh->cells; c++) {
       const HexCell cell = HexMeshCell(forest->mesh, c);
@@ -240,7 +240,7 @@ static PetscErrorCode CheckDeepest(MatType type, int dim)
   }
   PetscCall(SolveOn(dm, Exact, &problem, &outcome));
   PetscCall(Check(outcome.error < 1e-9 && outcome.iterations <= 15, "on level %d at the centre: error %.1e after %" PetscInt_FMT " iterations",
-                  forest->mesh->levels[1], outcome.error, outcome.iterations));
+                  forest->mesh->refinements[1], outcome.error, outcome.iterations));
   PetscCall(DMRefine(dm, PETSC_COMM_WORLD, &refused));
   CheckRefused("deepest level", DMSetUp(refused));
   PetscCall(DMDestroy(&refused));

@@ -236,7 +236,7 @@ static PetscErrorCode CheckSearch(int dim, int order, double thickness)
 {
   const SumFacRule nodes = HexEvenRule(order + 1), rule = {.n = 5, .x = {-0.01, 0, 0.3, 0.98, 1.2}};
   double           control[3 * SUMFAC_MAX_CELL];
-  HexPoint         point[125], found;
+  SumFacPoint      point[125], found;
   HexCellSearch    search;
   HexCellList      list;
   HexBase          base  = NULL;

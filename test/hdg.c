@@ -244,11 +244,11 @@ static PetscErrorCode SideFlux(const HexHybrid *hybrid, PetscInt index, int face
   const SumFacRule       nodes  = SumFacLobatto(traces->gauss.n);
   const HexCell          cell   = HexMeshCell(hybrid->mesh, index);
   double                 weight[SUMFAC_MAX_FACE], share[SUMFAC_MAX_FACE], normal[3], area;
-  HexPoint               point[SUMFAC_MAX_FACE];
+  SumFacPoint            point[SUMFAC_MAX_FACE];
 
   PetscFunctionBeginUser;
   PetscCall(HexFaceGeometry(hybrid->mesh->base, &cell, face, &nodes, 0, point));
-  area = HexFaceNormal(point, face, normal);
+  area = SumFacFaceNormal(point, face, normal);
   SumFacTensorWeights(traces->dim - 1, &traces->gauss, weight);
   SumFacTracesTest(traces, side, 1, weight, share);
   SumFacTensorWeights(traces->dim - 1, &nodes, weight);
@@ -284,7 +284,7 @@ static PetscErrorCode CheckConservation(int dim)
   PetscCall(HexHybridGet(dm, &hybrid));
   PetscCall(PetscCalloc1(SumFacDofsLocalSize(hybrid.traces->faces), &net));
   for (PetscInt c = 0; c < hybrid.mesh->cells; c++) {
-    double lack = ldexp(2.0 / 3, -dim * HexMeshCell(hybrid.mesh, c).level), flux;
+    double lack = ldexp(2.0 / 3, -dim * HexMeshCell(hybrid.mesh, c).refinement), flux;
 
     for (int face = 0; face < 2 * dim; face++) {
       PetscCall(SideFlux(&hybrid, c, face, entries[0], entries[1], entries[2], &flux));

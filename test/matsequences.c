@@ -281,7 +281,7 @@ static PetscErrorCode RunSequence(const MatKind *kind, uint64_t seed)
     while (!IsPossible(kind, change));
     PetscCall(TakeStep(&s, change, &raisedState));
     isWrong = s.worst > 1e-12 || !raisedState;
-    PetscCall(SumFacAnyRank(PETSC_COMM_WORLD, &isWrong));
+    PetscCall(SumFacOnAnyRank(PETSC_COMM_WORLD, &isWrong));
   }
   PetscCall(Check(!isWrong, "%s, seed %d: off by %.1e after %d steps, the last of kind %d", kind->name, (int)seed, s.worst, step, (int)change));
   for (int side = 0; side < SIDES; side++) PetscCall(MatDestroy(&s.other[side]));

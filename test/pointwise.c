@@ -1,5 +1,5 @@
 /* The drop-in's residual and Jacobian against PETSc's own, for functions that read every argument. ranks: 1 3 */
-#include "mat/shell.h"
+#include "mat/matsumfac.h"
 #include "support/plex.h"
 
 /* NOLINTBEGIN(misc-unused-parameters): PETSc fixes the parameters of pointwise functions */
@@ -347,7 +347,7 @@ static PetscErrorCode CheckStorage(const char what[], PetscInt components, const
   PetscCall(DMPlexSumFacCreateMatrix(dm, &A));
   PetscCall(DMPlexSumFacComputeJacobian(dm, u, A, A, NULL));
   PetscCall(MatSumFacGetContext(A, &shell));
-  bytes = (double)shell->op->cells->bytes;
+  bytes = (double)shell->op->coefficients->bytes;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &bytes, 1, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD));
   bytes /= 24 * 24 * 16;
   PetscCall(Check(bytes <= 8 * numbersPerPoint, "%s stores %.2f numbers a point", what, bytes / 8));

@@ -60,7 +60,7 @@ static inline void SumFacDigits(int dim, int base, int index, int digit[3])
 }
 
 /* The three factors of a value (field 0) or of the derivative in direction field - 1. */
-static inline void SumFacFieldFactors(const SumFacTable *table, int field, SumFacFactor factor[3])
+static inline void SumFacJetFactors(const SumFacTable *table, int field, SumFacFactor factor[3])
 {
   for (int d = 0; d < 3; d++) factor[d] = (SumFacFactor){table->points, table->nodes, field == d + 1 ? table->slope : table->value};
 }

@@ -25,7 +25,7 @@ INLINE Streams OpenStreams(const char *table[], const SumFacUpdate *update, cons
 
   AddStreams(&streams, update->y, index, batch->filled);
   AddStreams(&streams, update->b, index, batch->filled);
-  if (!batch->twin) AddStreams(&streams, update->inverseDiagonal, index, batch->filled);
+  if (!batch->sharedDiagonal) AddStreams(&streams, update->inverseDiagonal, index, batch->filled);
   return streams;
 }
 

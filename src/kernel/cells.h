@@ -72,7 +72,7 @@ static void ApplyTerms(const SumFacCellClass *cellClass, int fields, ptrdiff_t p
 
 static bool CellsAreSeparate(const SumFacElement *element, const SumFacBatch *batch)
 {
-  return batch->shape->pieces == 1 && batch->shape->side == batch->cells * element->nodes;
+  return batch->lattice->entities == 1 && batch->lattice->side == batch->cells * element->nodes;
 }
 
 /* Any form and any quadrature, with all fields of the cell at once. Components lie `count` apart. */
@@ -96,8 +96,8 @@ static void ApplyByQuadrature(const SumFacElement *element, const SumFacCellClas
                               bool transpose, Lanes patch[], Lanes work[])
 {
   const bool      separate = CellsAreSeparate(element, batch);
-  const int       side = separate ? element->nodes : batch->shape->side, cells = SumFacPower(batch->cells, element->dim);
-  const ptrdiff_t count = batch->shape->count, size = cellClass->components * count;
+  const int       side = separate ? element->nodes : batch->lattice->side, cells = SumFacPower(batch->cells, element->dim);
+  const ptrdiff_t count = batch->lattice->count, size = cellClass->components * count;
   Prefetch        ahead = {(const char *)form, NULL};
 
   memcpy(work, patch, sizeof(Lanes) * size);

@@ -26,8 +26,8 @@ INLINE void MoveIndexed(const bool scatter, const bool owned, const SumFacSegmen
 static void GatherAllBut(const SumFacBatch *batch, const SumFacSegment *skipped, const SumFacArray *x, void *storage)
 {
   for (const SumFacSegment *segment = batch->segments; segment->kind != SUMFAC_SEGMENT_END; segment = SumFacSegmentNext(segment, LANES)) {
-    const int32_t *position = batch->shape->position + segment->first;
-    Lanes         *patch    = (Lanes *)storage + (ptrdiff_t)segment->component * batch->shape->count;
+    const int32_t *position = batch->lattice->position + segment->first;
+    Lanes         *patch    = (Lanes *)storage + (ptrdiff_t)segment->component * batch->lattice->count;
     Real          *run[LANES];
 
     if (segment == skipped) continue;
@@ -46,8 +46,8 @@ static void ScatterAllBut(const SumFacBatch *batch, const SumFacSegment *skipped
 {
   if (batch->hanging) ResolveHanging(batch, true, storage);
   for (const SumFacSegment *segment = batch->segments; segment->kind != SUMFAC_SEGMENT_END; segment = SumFacSegmentNext(segment, LANES)) {
-    const int32_t *position = batch->shape->position + segment->first;
-    Lanes         *patch    = (Lanes *)storage + (ptrdiff_t)segment->component * batch->shape->count;
+    const int32_t *position = batch->lattice->position + segment->first;
+    Lanes         *patch    = (Lanes *)storage + (ptrdiff_t)segment->component * batch->lattice->count;
     Real          *run[LANES];
 
     if (segment == skipped) continue;

@@ -47,8 +47,8 @@ INLINE void ResolveDirection(const int n, int d, const Real half[], LaneMask cod
 
 static void ResolveHanging(const SumFacBatch *batch, bool transpose, void *storage)
 {
-  Lanes             *patch = storage;
-  const SumFacShape *shape = batch->shape;
+  Lanes               *patch = storage;
+  const SumFacLattice *shape = batch->lattice;
 
   for (ptrdiff_t c = 0; c < batch->components; c++, patch += shape->count) {
     LaneMask codes = {0};
@@ -63,7 +63,7 @@ static void ResolveHanging(const SumFacBatch *batch, bool transpose, void *stora
       const int      d     = transpose ? shape->dim - 1 - step : step;
       const uint32_t lines = any >> 9 * d & 511;
 
-      if (lines) WITH_CONSTANT_NODES(shape->side, ResolveDirection, d, batch->half, codes, lines, transpose, patch);
+      if (lines) WITH_CONSTANT_NODES(shape->side, ResolveDirection, d, batch->toLowerHalf, codes, lines, transpose, patch);
     }
   }
 }

@@ -47,7 +47,7 @@ INLINE void MultiplyBlock(int size, const SumFacHDGBlock *block, const Real x[],
 static void SmoothFaces(int size, int32_t firstFace, int32_t faces, const SumFacHDGBlock block[], const SumFacUpdate *update, const void *product)
 {
   const Real    ofX = (Real)update->ofX, ofY = (Real)update->ofY, ofResidual = (Real)update->ofResidual;
-  const double  wideScale = update->wideScale;
+  const double  wideScale = update->yDoubleScale;
   const int32_t most      = CHUNK / size;
   Real          residual[CHUNK], step[CHUNK + LANES];
 
@@ -68,8 +68,8 @@ static void SmoothFaces(int size, int32_t firstFace, int32_t faces, const SumFac
     }
     const Real *x = (const Real *)update->x + first, *before = ofY != 0 ? y : x;
 
-    if (update->wide) {
-      double *wide = update->wide + first;
+    if (update->yDouble) {
+      double *wide = update->yDouble + first;
 
       VECTORIZE
       for (ptrdiff_t i = 0; i < n; i++) wide[i] = wideScale * (ofX * x[i] + ofY * before[i] + ofResidual * step[i]);

@@ -11,9 +11,9 @@
 #include <stdint.h>
 
 enum {
-  SUMFAC_MAX_LANES  = 16,
-  SUMFAC_ALIGNMENT  = 64,
-  SUMFAC_MAX_PIECES = 27
+  SUMFAC_MAX_LANES    = 16,
+  SUMFAC_ALIGNMENT    = 64,
+  SUMFAC_MAX_ENTITIES = 27
 };
 
 /*
@@ -27,12 +27,12 @@ enum {
       0 1 1 2       0  1  2  3      0  1  2  3
 */
 typedef struct {
-  int      dim, side, count;                                    /* count = side^dim nodes */
-  int      pieces, surface;                                     /* the slots below `surface` are not interior */
-  int      first[SUMFAC_MAX_PIECES], length[SUMFAC_MAX_PIECES]; /* the slots of each piece */
-  int32_t *position, *slot;                                     /* inverse permutations */
-  uint8_t *piece;                                               /* of each slot */
-} SumFacShape;
+  int      dim, side, count;                                        /* count = side^dim nodes */
+  int      entities, surface;                                       /* the slots below `surface` are not interior */
+  int      first[SUMFAC_MAX_ENTITIES], length[SUMFAC_MAX_ENTITIES]; /* the slots of each piece */
+  int32_t *position, *slot;                                         /* inverse permutations */
+  uint8_t *entity;                                                  /* of each slot */
+} SumFacLattice;
 
 /* A segment is a range of slots, and is followed in memory by its indices. */
 typedef enum {
@@ -59,14 +59,14 @@ enum {
 };
 
 typedef struct {
-  const SumFacShape   *shape;
+  const SumFacLattice *lattice;
   int                  cells;  /* per side */
   int                  filled; /* lanes that hold a patch */
   int                  components;
   const SumFacSegment *segments;
-  const uint32_t      *hanging; /* [component][lane], or NULL */
-  const void          *half;    /* [node of the lower half][node of the parent] */
-  const int32_t       *twin;    /* [lane]: where an update finds the same inverse diagonal as that of the interior, or NULL */
+  const uint32_t      *hanging;        /* [component][lane], or NULL */
+  const void          *toLowerHalf;    /* [node of the lower half][node of the parent] */
+  const int32_t       *sharedDiagonal; /* [lane]: where an update finds the same inverse diagonal as that of the interior, or NULL */
 } SumFacBatch;
 
 /* Indices from `split` on lie in the halo. */
@@ -88,8 +88,8 @@ typedef struct {
   const void      *x, *b, *inverseDiagonal;
   const void      *shift; /* a diagonal that is added to A, or NULL */
   double           ofX, ofY, ofResidual;
-  double          *wide; /* if set, a smoothed y times wideScale goes here instead */
-  double           wideScale;
+  double          *yDouble; /* if set, a smoothed y times yDoubleScale goes here instead */
+  double           yDoubleScale;
 } SumFacUpdate;
 
 /* The 1D matrices of one element. All fit the size of their double-precision originals. */
@@ -175,8 +175,8 @@ typedef struct {
   void (*separate)(int dim, int nodes, int cells, bool transpose, const void *in, void *out);
 
   void (*update)(const SumFacUpdate *update, int32_t first, int32_t n, void *product);
-  void (*narrow)(size_t n, double scale, const double in[], size_t outStride, void *out);
-  void (*widen)(size_t n, double scale, const void *in, size_t inStride, double out[]);
+  void (*fromDouble)(size_t n, double scale, const double in[], size_t outStride, void *out);
+  void (*toDouble)(size_t n, double scale, const void *in, size_t inStride, double out[]);
   void (*multiply)(size_t n, double scale, const void *a, const void *b, void *out);
   void (*combine)(size_t n, double ofX, const void *x, double ofY, void *y);
   double (*dot)(size_t n, const void *a, const void *b);
@@ -194,7 +194,7 @@ static inline int SumFacTensorIndex(int dim, int row, int column)
   return row == column ? row : dim + row + column - 1;
 }
 
-static inline int SumFacPieceDigit(int position, int side)
+static inline int SumFacEntityDigit(int position, int side)
 {
   return position == 0 ? 0 : position == side - 1 ? 2 : 1;
 }
@@ -203,7 +203,7 @@ static inline int SumFacPieceDigit(int position, int side)
 static inline int SumFacHangingLine(int n, int d, int a, int b, int *start)
 {
   *start = a * (d == 0 ? n : 1) + b * (d == 2 ? n : n * n);
-  return 9 * d + SumFacPieceDigit(a, n) + 3 * SumFacPieceDigit(b, n);
+  return 9 * d + SumFacEntityDigit(a, n) + 3 * SumFacEntityDigit(b, n);
 }
 
 static inline const SumFacSegment *SumFacSegmentNext(const SumFacSegment *segment, int lanes)
@@ -215,6 +215,6 @@ static inline const SumFacSegment *SumFacSegmentNext(const SumFacSegment *segmen
 static inline const SumFacSegment *SumFacBatchInterior(const SumFacBatch *batch, int lanes)
 {
   for (const SumFacSegment *s = batch->segments; batch->components == 1 && s->kind != SUMFAC_SEGMENT_END; s = SumFacSegmentNext(s, lanes))
-    if (s->kind == SUMFAC_SEGMENT_INTERIOR && s->length == batch->shape->count - batch->shape->surface) return s;
+    if (s->kind == SUMFAC_SEGMENT_INTERIOR && s->length == batch->lattice->count - batch->lattice->surface) return s;
   return NULL;
 }

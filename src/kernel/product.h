@@ -9,7 +9,7 @@ enum {
 };
 
 /* The interior nodes up to this layer of the patch, rounded up or down to whole blocks. */
-static int NodesUpTo(const SumFacShape *shape, int layer, bool up)
+static int NodesUpTo(const SumFacLattice *shape, int layer, bool up)
 {
   const int all = shape->count - shape->surface, nodes = layer * (all / (shape->side - 2)) + (up ? LANES - 1 : 0);
 
@@ -19,16 +19,16 @@ static int NodesUpTo(const SumFacShape *shape, int layer, bool up)
 static void StreamSlabs(const SumFacElement *element, const SumFacBatch *batch, const SumFacSegment *interior, const Lanes tensor[],
                         const SumFacArray *x, const SumFacUpdate *update, Lanes patch[], Lanes work[])
 {
-  const int32_t *position = batch->shape->position + interior->first;
+  const int32_t *position = batch->lattice->position + interior->first;
   const int      degree   = element->nodes - 1;
   const char    *table[MAX_STREAMS];
   Streams        streams = OpenStreams(table, update, batch, interior->index);
   Real          *run[LANES];
-  Lanes         *turned = work + (degree + 2) * (ptrdiff_t)(batch->shape->count / batch->shape->side);
+  Lanes         *turned = work + (degree + 2) * (ptrdiff_t)(batch->lattice->count / batch->lattice->side);
 
   for (int l = 0; l < LANES; l++) run[l] = Locate(x, interior->index[l]);
   for (int slab = 0, loaded = 0, finished = 0; slab < batch->cells; slab++) {
-    const int top = (slab + 1) * degree, needed = NodesUpTo(batch->shape, top, true), complete = NodesUpTo(batch->shape, top - 1, false);
+    const int top = (slab + 1) * degree, needed = NodesUpTo(batch->lattice, top, true), complete = NodesUpTo(batch->lattice, top - 1, false);
 
     GatherRuns(true, run, loaded, needed - loaded, position + loaded, patch);
     if (!slab) AddStreams(&streams, (const Real *)update->x + needed, interior->index, batch->filled);

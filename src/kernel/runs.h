@@ -78,7 +78,7 @@ INLINE void FinishRuns(const bool placed, const SumFacBatch *batch, const int32_
 {
   const bool     direct = update->kind == SUMFAC_UPDATE_STORE;
   const int      filled = batch->filled;
-  const int32_t *twin   = batch->twin ? batch->twin : index;
+  const int32_t *twin   = batch->sharedDiagonal ? batch->sharedDiagonal : index;
   Real          *run[LANES];
 
   for (int l = 0; l < LANES; l++) run[l] = direct && l < filled ? (Real *)update->y + index[l] + first : work + (ptrdiff_t)l * length;

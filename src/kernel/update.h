@@ -8,7 +8,7 @@ INLINE void SmoothRange(const bool readY, const bool widen, const SumFacUpdate *
   const Real *x = (const Real *)update->x + first, *b = (const Real *)update->b + first, *inverse = (const Real *)update->inverseDiagonal + twin;
   const Real  ofX = (Real)update->ofX, ofY = (Real)update->ofY, ofResidual = (Real)update->ofResidual;
   Real       *y    = (Real *)update->y + first;
-  double     *wide = widen ? update->wide + first : NULL, wideScale = update->wideScale;
+  double     *wide = widen ? update->yDouble + first : NULL, wideScale = update->yDoubleScale;
 
   VECTORIZE
   for (int32_t i = 0; i < n; i++) {
@@ -37,7 +37,7 @@ static void UpdateRun(const SumFacUpdate *update, int32_t first, int32_t twin, i
 
     VECTORIZE
     for (int32_t i = 0; i < n; i++) y[i] = b[i] - product[i];
-  } else if (update->wide) {
+  } else if (update->yDouble) {
     if (update->ofY != 0) SmoothRange(true, true, update, first, twin, n, product);
     else SmoothRange(false, true, update, first, twin, n, product);
   } else if (update->ofY != 0) SmoothRange(true, false, update, first, twin, n, product);

@@ -3,7 +3,7 @@
   A scaling or shift is also made to the assembled copy, if that is current, which costs less than assembling it again.
 */
 #include "mat/scaled.h"
-#include "mat/shell.h"
+#include "mat/matsumfac.h"
 #include "mat/sum.h"
 #include "mat/transposed.h"
 #include <petsc/private/matimpl.h>

@@ -1,5 +1,5 @@
 /* The assembled copy of a matrix-free matrix, which is made on first use and follows each change, and conversion to other types. */
-#include "mat/shell.h"
+#include "mat/matsumfac.h"
 #include <petsc/private/matimpl.h>
 #include <petscdm.h>
 #include <petscsumfac.h>
@@ -158,7 +158,7 @@ static PetscErrorCode ReviewPattern(Mat A)
   shell->assembled = NULL;
   PetscCall(MatSumFacGetAssembled(A, &fresh));
   differs = shell->patternHash != oldHash;
-  PetscCall(SumFacAnyRank(PetscObjectComm((PetscObject)A), &differs));
+  PetscCall(SumFacOnAnyRank(PetscObjectComm((PetscObject)A), &differs));
   PetscCall(MatDestroy(&shell->assembled));
   shell->assembled          = old;
   shell->assembledIsCurrent = false;
@@ -191,7 +191,7 @@ PetscErrorCode MatSumFacChanged(Mat A)
   PetscCall(PetscObjectStateIncrease((PetscObject)A));
   if (!shell->assembled || shell->assembledIsCurrent || !MatSumFacHasEntries(A)) PetscFunctionReturn(PETSC_SUCCESS);
   /* Whoever has the diagonal block expects it to follow, as that of MATAIJ does. */
-  PetscCall(SumFacAnyRank(PetscObjectComm((PetscObject)A), &shell->blockIsLent));
+  PetscCall(SumFacOnAnyRank(PetscObjectComm((PetscObject)A), &shell->blockIsLent));
   if (shell->blockIsLent) PetscCall(MatSumFacGetAssembled(A, &(Mat){NULL}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -114,7 +114,7 @@ static PetscErrorCode Copy(SumFacOperator op, const SumFacKernels *kernels, doub
 static PetscErrorCode AddCoarsened(SumFacSpace fine, const Piece *piece, SumFacOperator op)
 {
   const SumFacSpace coarse = ((Cellwise *)op->data)->space;
-  const int         level = fine->patch[piece->patch].level, halved = level - coarse->patch[piece->patch].level, dim = fine->dim;
+  const int         level = fine->patch[piece->patch].depth, halved = level - coarse->patch[piece->patch].depth, dim = fine->dim;
   const int         fineNodes = SumFacCellNodes(fine), nodes = SumFacCellNodes(coarse), all = nodes * fine->components;
   const ptrdiff_t   n = piece->count;
   SumFacTable       table[3];
@@ -157,14 +157,14 @@ static PetscErrorCode AddCoarsened(SumFacSpace fine, const Piece *piece, SumFacO
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Coarsen(SumFacOperator op, SumFacCoarsening how, SumFacDescent *descent)
+static PetscErrorCode Coarsen(SumFacOperator op, SumFacCoarsening how, SumFacCoarseOperator *descent)
 {
-  const Cellwise *cellwise = op->data;
-  SumFacCoarser  *coarser;
+  const Cellwise    *cellwise = op->data;
+  SumFacCoarseSpace *coarser;
 
   PetscFunctionBegin;
   PetscCall(SumFacSpaceGetCoarser(cellwise->space, how, &coarser));
-  *descent = (SumFacDescent){.injects = true, .injection = coarser->injection};
+  *descent = (SumFacCoarseOperator){.injects = true, .injection = coarser->injection};
   if (!coarser->space) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SumFacSpaceGetTransfer(cellwise->space, coarser, op->kernels, &descent->transfer));
   PetscCall(SumFacCellwiseCreate(coarser->space, op->kernels, &descent->op));
@@ -268,7 +268,7 @@ PetscErrorCode SumFacCellwiseFinish(SumFacOperator op)
   Cellwise *cellwise = op->data;
 
   PetscFunctionBegin;
-  PetscCall(SumFacAnyRank(op->dofs->comm, &cellwise->skew));
+  PetscCall(SumFacOnAnyRank(op->dofs->comm, &cellwise->skew));
   op->symmetric = !cellwise->skew;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,5 @@
 /* Factorizations and sparse products. The result is PETSc's own matrix, and each phase of it is shown the assembled copy in place of ours. */
-#include "mat/shell.h"
+#include "mat/matsumfac.h"
 #include <petsc/private/matimpl.h>
 #include <petscsumfac.h>
 
@@ -61,7 +61,7 @@ static PetscErrorCode PrepareOperands(Mat result, Phase phase, int count, Mat op
     if (phase == PHASE_SYMBOLIC) *known = hash;
     if (hash && *known && hash != *known) differs = true;
   }
-  PetscCall(SumFacAnyRank(comm, &differs));
+  PetscCall(SumFacOnAnyRank(comm, &differs));
   PetscCheck(!differs, comm, PETSC_ERR_ARG_WRONGSTATE,
              "A matrix-free matrix has another pattern than at the symbolic phase: create the product or factor anew, with MAT_INITIAL_MATRIX or "
              "MatGetFactor()");

@@ -1,5 +1,5 @@
 #include "mat/loworder.h"
-#include "space/loworder.h"
+#include "physics/loworder.h"
 
 typedef struct {
   SumFacOperator fine;
@@ -14,7 +14,7 @@ static PetscErrorCode Entries(SumFacOperator op, const PetscInt global[], bool v
 
   PetscFunctionBegin;
   (void)values;
-  PetscCall(SumFacFormAddLowOrder(fine->cells->space, &fine->cells->form, global, target));
+  PetscCall(SumFacFormAddLowOrder(fine->coefficients->space, &fine->coefficients->form, global, target));
   if (fine->ops->addLumpedFaces) PetscCall(fine->ops->addLumpedFaces(fine, target));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -32,7 +32,7 @@ static PetscErrorCode Destroy(SumFacOperator op)
 
 static const SumFacOperatorOps ops = {.name = "low-order refined", .entries = Entries, .destroy = Destroy};
 
-PetscErrorCode SumFacOperatorLowerOrder(SumFacOperator op, SumFacDescent *descent)
+PetscErrorCode SumFacOperatorLowerOrder(SumFacOperator op, SumFacCoarseOperator *descent)
 {
   SumFacOperator sparse;
   LowOrder      *low;
@@ -47,6 +47,6 @@ PetscErrorCode SumFacOperatorLowerOrder(SumFacOperator op, SumFacDescent *descen
   PetscCall(SumFacTransferCreateIdentity(op->dofs, op->kernels, &low->identity));
   PetscCall(PetscMalloc1(op->dofs->owned, &low->injection));
   for (int32_t i = 0; i < op->dofs->owned; i++) low->injection[i] = i;
-  *descent = (SumFacDescent){.op = sparse, .transfer = low->identity, .injects = true, .injection = low->injection};
+  *descent = (SumFacCoarseOperator){.op = sparse, .transfer = low->identity, .injects = true, .injection = low->injection};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -4,4 +4,4 @@
 #include "mat/operator.h"
 
 /* The new operator has entries, and nothing else; the transfer is the identity, and lives as long as it does. */
-PetscErrorCode SumFacOperatorLowerOrder(SumFacOperator op, SumFacDescent *descent);
+PetscErrorCode SumFacOperatorLowerOrder(SumFacOperator op, SumFacCoarseOperator *descent);

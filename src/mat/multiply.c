@@ -1,5 +1,5 @@
 /* The products of a matrix-free matrix with vectors, and its diagonal. */
-#include "mat/shell.h"
+#include "mat/matsumfac.h"
 #include <petsc/private/dmimpl.h>
 #include <petsc/private/matimpl.h>
 #include <petsc/private/vecimpl.h>

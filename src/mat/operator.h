@@ -1,7 +1,7 @@
 /* A matrix-free operator on plain arrays, in one precision: what a Mat wraps, and what multigrid builds its levels from. */
 #pragma once
 
-#include "space/form.h"
+#include "physics/form.h"
 #include "space/transfer.h"
 #include <petscmat.h>
 
@@ -12,8 +12,8 @@ typedef struct {
   SumFacOperator op;
   SumFacTransfer transfer;
   bool           injects;   /* on all ranks alike */
-  const int32_t *injection; /* see SumFacCoarser */
-} SumFacDescent;
+  const int32_t *injection; /* see SumFacCoarseSpace */
+} SumFacCoarseOperator;
 
 typedef struct {
   const char *name;
@@ -24,7 +24,7 @@ typedef struct {
   PetscErrorCode (*entries)(SumFacOperator op, const PetscInt global[], bool values, Mat target);
   /* scale * op on other kernels. */
   PetscErrorCode (*copy)(SumFacOperator op, const SumFacKernels *kernels, double scale, SumFacOperator *copy);
-  PetscErrorCode (*coarsen)(SumFacOperator op, SumFacCoarsening how, SumFacDescent *descent);
+  PetscErrorCode (*coarsen)(SumFacOperator op, SumFacCoarsening how, SumFacCoarseOperator *descent);
   /* Optional: every smoothing update from now on has this inverse diagonal. */
   PetscErrorCode (*adoptDiagonal)(SumFacOperator op, const void *inverseDiagonal);
   /* Optional: a better smoother than the diagonal. The second sets out = scale * blocks^-1 in. */
@@ -43,7 +43,7 @@ struct _n_SumFacOperator {
   PetscInt                 refs;
   const SumFacKernels     *kernels;
   SumFacDofs               dofs;
-  SumFacPack               cells; /* the cell terms, if they are a packed form; a part of `data` */
+  SumFacCoefficients       coefficients; /* the cell terms, if they are a packed form; a part of `data` */
   int                      degree;
   bool                     symmetric;
   bool                     mass;         /* if not, and no boundary holds them, constants are in the null space */

@@ -1,6 +1,6 @@
 /* The operations that read entries. Most of them go to the assembled copy. */
 #include "mat/pattern.h"
-#include "mat/shell.h"
+#include "mat/matsumfac.h"
 #include "mat/submatrix.h"
 #include <petsc/private/matimpl.h>
 #include <petsc/private/vecimpl.h>

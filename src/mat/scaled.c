@@ -91,7 +91,7 @@ static PetscErrorCode CopyScaled(SumFacOperator op, const SumFacKernels *kernels
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CoarsenScaled(SumFacOperator op, PETSC_UNUSED SumFacCoarsening how, PETSC_UNUSED SumFacDescent *descent)
+static PetscErrorCode CoarsenScaled(SumFacOperator op, PETSC_UNUSED SumFacCoarsening how, PETSC_UNUSED SumFacCoarseOperator *descent)
 {
   return RefuseMultigrid(op);
 }

@@ -1,6 +1,6 @@
 /* The operator on some of the unknowns of another, and the matrix-free submatrix around it. */
 #include "mat/submatrix.h"
-#include "mat/shell.h"
+#include "mat/matsumfac.h"
 #include "mat/sum.h"
 #include <petsc/private/matimpl.h>
 #include <petscsumfac.h>
@@ -88,7 +88,7 @@ static PetscErrorCode AddEntriesFromWhole(SumFacOperator op, const PetscInt glob
 
 static PetscErrorCode AddSubEntries(SumFacOperator op, const PetscInt global[], bool values, Mat target)
 {
-  const SumFacPack cells = ((SumFacSubOperator *)op->data)->whole->cells;
+  const SumFacCoefficients cells = ((SumFacSubOperator *)op->data)->whole->coefficients;
 
   PetscFunctionBegin;
   if (cells && cells->space->continuous) PetscCall(AddEntriesByCells(op, global, values, target));
@@ -179,7 +179,7 @@ static PetscErrorCode HasSameUnknowns(SumFacOperator op, SumFacOperator whole, c
 
   PetscFunctionBegin;
   for (int32_t i = 0; !differs && i < whole->dofs->owned; i++) differs = sub->order[i] != order[i];
-  PetscCall(SumFacAnyRank(whole->dofs->comm, &differs));
+  PetscCall(SumFacOnAnyRank(whole->dofs->comm, &differs));
   *same = !differs;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -220,7 +220,7 @@ static PetscErrorCode PlaceRows(Mat A, IS rows, IS columns, int32_t place[], boo
   }
   PetscCall(ISRestoreIndices(columns, &column));
   PetscCall(ISRestoreIndices(rows, &row));
-  PetscCall(SumFacAnyRank(PetscObjectComm((PetscObject)A), &unfit));
+  PetscCall(SumFacOnAnyRank(PetscObjectComm((PetscObject)A), &unfit));
   *placed = !unfit;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -311,7 +311,7 @@ PetscErrorCode MatSumFacTrySubMatrix(Mat A, IS rows, IS columns, MatReuse reuse,
   PetscCall(PlaceRows(A, rows, columns, place, done));
   *done  = *done && coarsens && (reuse == MAT_INITIAL_MATRIX || reused);
   misfit = reused && (!*done || *part == A || (*part)->rmap->n != count);
-  PetscCall(SumFacAnyRank(comm, &misfit));
+  PetscCall(SumFacOnAnyRank(comm, &misfit));
   if (*done && !reused) PetscCall(MatSumFacCreateZero(comm, count, blockSize, ((PetscObject)A)->type_name, part));
   if (*done && !misfit) PetscCall(FillSubMatrix(A, place, *part));
   PetscCall(PetscFree(place));

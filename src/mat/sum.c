@@ -70,10 +70,10 @@ static PetscErrorCode Copy(SumFacOperator op, const SumFacKernels *kernels, doub
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Coarsen(SumFacOperator op, SumFacCoarsening how, SumFacDescent *descent)
+static PetscErrorCode Coarsen(SumFacOperator op, SumFacCoarsening how, SumFacCoarseOperator *descent)
 {
-  const Sum    *sum = op->data;
-  SumFacDescent second;
+  const Sum           *sum = op->data;
+  SumFacCoarseOperator second;
 
   PetscFunctionBegin;
   PetscCall(sum->term[0]->ops->coarsen(sum->term[0], how, descent));
@@ -166,12 +166,12 @@ PetscErrorCode SumFacSumCreate(SumFacOperator first, double weight, SumFacOperat
   sum  = op->data;
   *sum = (Sum){.term = {SumFacOperatorReference(first), SumFacOperatorReference(second)}, .weight = weight};
   for (int t = 0; t < 2; t++) PetscCall(SumFacReserve(op->kernels->realSize * op->dofs->owned, &sum->product[t]));
-  op->cells     = second->ops == &ops || second->cells ? NULL : first->cells;
-  op->degree    = first->degree;
-  op->symmetric = first->symmetric && second->symmetric;
-  op->mass      = first->mass || second->mass;
-  op->flops     = first->flops + second->flops + 2.0 * op->dofs->owned;
-  op->bytes     = first->bytes + second->bytes;
-  *result       = op;
+  op->coefficients = second->ops == &ops || second->coefficients ? NULL : first->coefficients;
+  op->degree       = first->degree;
+  op->symmetric    = first->symmetric && second->symmetric;
+  op->mass         = first->mass || second->mass;
+  op->flops        = first->flops + second->flops + 2.0 * op->dofs->owned;
+  op->bytes        = first->bytes + second->bytes;
+  *result          = op;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

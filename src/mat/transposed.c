@@ -66,7 +66,7 @@ static PetscErrorCode CopyTransposed(SumFacOperator op, const SumFacKernels *ker
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CoarsenTransposed(SumFacOperator op, SumFacCoarsening how, SumFacDescent *descent)
+static PetscErrorCode CoarsenTransposed(SumFacOperator op, SumFacCoarsening how, SumFacCoarseOperator *descent)
 {
   const SumFacOperator original = GetOriginal(op);
 

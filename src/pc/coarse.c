@@ -211,12 +211,12 @@ PetscErrorCode SumFacCoarseSolve(SumFacCoarse *coarse, const SumFacKernels *kern
   PetscCall(PetscLogEventBegin(SUMFAC_Coarse, 0, 0, 0, 0));
   PetscCall(VecGetLocalSize(coarse->b, &n));
   PetscCall(VecGetArrayWrite(coarse->b, &right));
-  kernels->widen(n, 1, b, 1, right);
+  kernels->toDouble(n, 1, b, 1, right);
   PetscCall(VecRestoreArrayWrite(coarse->b, &right));
   if (transpose) PetscCall(SolveTransposed(coarse));
   else PetscCall(KSPSolve(coarse->ksp, coarse->b, coarse->x));
   PetscCall(VecGetArrayRead(coarse->x, &solution));
-  kernels->narrow(n, 1, solution, 1, x);
+  kernels->fromDouble(n, 1, solution, 1, x);
   PetscCall(VecRestoreArrayRead(coarse->x, &solution));
   PetscCall(PetscLogEventEnd(SUMFAC_Coarse, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -77,21 +77,21 @@ static PetscErrorCode SetUpInverse(SumFacLevel *level, const SumFacSmoother *smo
   }
   for (PetscInt i = 0; i < level->held.count; i++) diagonal[level->held.node[i]] = INFINITY; /* its inverse is 0 */
   for (size_t i = 0; i < n; i++) {
-    if (level->shift) op->kernels->widen(1, 1, SumFacAdvance(level->shift, i * op->kernels->realSize), 1, &shift);
+    if (level->shift) op->kernels->toDouble(1, 1, SumFacAdvance(level->shift, i * op->kernels->realSize), 1, &shift);
     bad |= !(diagonal[i] + shift > 0);
     diagonal[i] = diagonal[i] + shift > 0 ? 1 / (diagonal[i] + shift) : 0;
   }
   if (smoother->blocks && op->ops->setUpBlocks && !level->shift) PetscCall(op->ops->setUpBlocks(op));
   else {
     PetscCall(SumFacReserve(op->kernels->realSize * n, &level->inverseDiagonal));
-    op->kernels->narrow(n, 1, diagonal, 1, level->inverseDiagonal);
+    op->kernels->fromDouble(n, 1, diagonal, 1, level->inverseDiagonal);
     if (op->ops->adoptDiagonal) PetscCall(op->ops->adoptDiagonal(op, level->inverseDiagonal));
   }
   for (size_t i = 0; i < n; i++) diagonal[i] = Noise(op->dofs->first + i) * sqrt(singular || diagonal[i] == 0 ? diagonal[i] : 1 / diagonal[i]);
-  op->kernels->narrow(n, 1, diagonal, 1, singular ? level->x : level->b);
+  op->kernels->fromDouble(n, 1, diagonal, 1, singular ? level->x : level->b);
   if (singular) PetscCall(SumFacOperatorApply(op, false, &(SumFacUpdate){.x = level->x, .y = level->b, .shift = level->shift}));
   if (!given) PetscCall(SumFacFree(&diagonal));
-  PetscCall(SumFacAnyRank(op->dofs->comm, &bad));
+  PetscCall(SumFacOnAnyRank(op->dofs->comm, &bad));
   level->definite = !bad || op->dofs->total == 1; /* one periodic node has nothing but its null space */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -179,7 +179,7 @@ PetscErrorCode SumFacLevelSmooth(SumFacLevel *level, bool fromZero, double wide[
     StepFactors(level, i, &state, &momentum, &gain);
     if (i == 0 && fromZero) {
       PetscCall(SumFacLevelPrecondition(level, gain, level->b, next));
-      if (result) level->op->kernels->widen(level->op->dofs->owned, wideScale, next, 1, result);
+      if (result) level->op->kernels->toDouble(level->op->dofs->owned, wideScale, next, 1, result);
     } else {
       const SumFacUpdate update = {SUMFAC_UPDATE_SMOOTH,
                                    next,

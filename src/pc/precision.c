@@ -74,7 +74,7 @@ PetscErrorCode SumFacCycleApply(const SumFacCycle *cycle, Vec b, Vec x)
   unit = isnormal(norm) ? ldexp(1, ilogb(norm)) : 1;
   PetscCall(VecGetArrayRead(b, &in));
   if (order) SumFacGatherEntries(op->dofs->owned, order, in, cycle->ordered);
-  op->kernels->narrow(op->dofs->owned, 1 / unit, order ? cycle->ordered : in, 1, cycle->level->b);
+  op->kernels->fromDouble(op->dofs->owned, 1 / unit, order ? cycle->ordered : in, 1, cycle->level->b);
   PetscCall(VecRestoreArrayRead(b, &in));
   PetscCall(VecGetArrayWrite(x, &out));
   PetscCall(RunWithoutSubnormals(cycle, order ? cycle->ordered : out, unit * cycle->scale));

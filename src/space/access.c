@@ -3,20 +3,20 @@
 
 void SumFacSpaceGetPatchNodes(SumFacSpace space, PetscInt patch, int32_t index[])
 {
-  const int     count = space->shape[space->patch[patch].level]->count;
+  const int     count = space->lattice[space->patch[patch].depth]->count;
   const int32_t first = (int32_t)space->patch[patch].row;
 
   if (!space->continuous)
     for (int slot = 0; slot < space->components * count; slot++) index[slot] = first + slot;
-  else if (space->components == 1) memcpy(index, space->rows + space->patch[patch].row, sizeof(*index) * count);
+  else if (space->components == 1) memcpy(index, space->index + space->patch[patch].row, sizeof(*index) * count);
   else
-    for (int i = 0; i < space->components * count; i++) index[i] = space->rows[SumFacSpaceRow(space, patch, i / count, i % count)];
+    for (int i = 0; i < space->components * count; i++) index[i] = space->index[SumFacSpacePlace(space, patch, i / count, i % count)];
 }
 
 /* The position of its first node in the patch. */
 static int CornerOfCell(SumFacSpace space, PetscInt patch, int cell)
 {
-  const int level = space->patch[patch].level, last = (1 << level) - 1, side = space->shape[level]->side;
+  const int level = space->patch[patch].depth, last = (1 << level) - 1, side = space->lattice[level]->side;
 
   if (!space->continuous) return cell * SumFacCellNodes(space);
   return (space->nodes.n - 1) * ((cell & last) + side * ((cell >> level & last) + side * (cell >> 2 * level)));
@@ -24,8 +24,8 @@ static int CornerOfCell(SumFacSpace space, PetscInt patch, int cell)
 
 void SumFacSpaceGetCellNodes(SumFacSpace space, PetscInt patch, int cell, int32_t index[])
 {
-  const SumFacShape *shape = space->shape[space->patch[patch].level];
-  const int          n = space->nodes.n, layers = space->dim == 3 ? n : 1, side = shape->side, corner = CornerOfCell(space, patch, cell);
+  const SumFacLattice *shape = space->lattice[space->patch[patch].depth];
+  const int            n = space->nodes.n, layers = space->dim == 3 ? n : 1, side = shape->side, corner = CornerOfCell(space, patch, cell);
 
   if (!space->continuous) {
     for (int i = 0, count = SumFacCellNodes(space); i < count; i++) index[i] = (int32_t)space->patch[patch].row + corner + i;
@@ -34,22 +34,22 @@ void SumFacSpaceGetCellNodes(SumFacSpace space, PetscInt patch, int cell, int32_
   for (int c = 0; c < space->components; c++)
     for (ptrdiff_t z = 0; z < layers; z++)
       for (ptrdiff_t y = 0; y < n; y++, index += n) {
-        const int32_t *slot = shape->slot + corner + side * (y + side * z), *row = space->rows + space->patch[patch].row;
+        const int32_t *slot = shape->slot + corner + side * (y + side * z), *row = space->index + space->patch[patch].row;
 
         if (space->components == 1)
           for (int x = 0; x < n; x++) index[x] = row[slot[x]];
         else
-          for (int x = 0; x < n; x++) index[x] = space->rows[SumFacSpaceRow(space, patch, c, slot[x])];
+          for (int x = 0; x < n; x++) index[x] = space->index[SumFacSpacePlace(space, patch, c, slot[x])];
       }
 }
 
 bool SumFacPatchTouches(SumFacSpace space, PetscInt patch, int32_t first, int32_t end)
 {
-  const SumFacShape *shape = space->shape[space->patch[patch].level];
-  const int          slots = space->components * (space->dofs->skeleton < space->dofs->owned ? shape->surface : shape->count);
+  const SumFacLattice *shape = space->lattice[space->patch[patch].depth];
+  const int            slots = space->components * (space->dofs->skeleton < space->dofs->owned ? shape->surface : shape->count);
 
   for (int i = 0; first < end && i < slots; i++)
-    if (space->rows[space->patch[patch].row + i] >= first && space->rows[space->patch[patch].row + i] < end) return true;
+    if (space->index[space->patch[patch].row + i] >= first && space->index[space->patch[patch].row + i] < end) return true;
   return false;
 }
 
@@ -71,7 +71,7 @@ void SumFacSpaceResolveHanging(SumFacSpace space, uint32_t code, bool transpose,
         for (int j = 0; j < n; j++) {
           const int entry = transpose ? j * n + i : i * n + j;
 
-          line[i] += space->half[upper ? n * n - 1 - entry : entry] * values[start * stride + j * along];
+          line[i] += space->toLowerHalf[upper ? n * n - 1 - entry : entry] * values[start * stride + j * along];
         }
       for (int i = 0; i < n; i++) values[start * stride + i * along] = line[i];
     }
@@ -104,16 +104,16 @@ PetscErrorCode SumFacPatchSumAllocate(SumFacSpace space, double *sum[])
   size_t largest = 0;
 
   PetscFunctionBegin;
-  for (int level = 0; level <= SUMFAC_MAX_HALVINGS; level++)
-    if (space->shape[level]) largest = space->shape[level]->count;
+  for (int level = 0; level <= SUMFAC_MAX_DEPTH; level++)
+    if (space->lattice[level]) largest = space->lattice[level]->count;
   PetscCall(PetscMalloc1(space->components * largest, sum));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 void SumFacPatchSumCell(SumFacSpace space, PetscInt patch, int cell, const double values[], double sum[])
 {
-  const SumFacShape *shape = space->shape[space->patch[patch].level];
-  const ptrdiff_t    n = space->nodes.n, side = space->continuous ? shape->side : n;
+  const SumFacLattice *shape = space->lattice[space->patch[patch].depth];
+  const ptrdiff_t      n = space->nodes.n, side = space->continuous ? shape->side : n;
 
   if (cell == 0) memset(sum, 0, sizeof(*sum) * space->components * shape->count);
   sum += CornerOfCell(space, patch, cell);
@@ -125,14 +125,14 @@ void SumFacPatchSumCell(SumFacSpace space, PetscInt patch, int cell, const doubl
 
 void SumFacPatchSumAdd(SumFacSpace space, PetscInt patch, double sum[], double local[])
 {
-  const SumFacShape *shape = space->shape[space->patch[patch].level];
+  const SumFacLattice *shape = space->lattice[space->patch[patch].depth];
 
   for (int c = 0; c < space->components; c++, sum += shape->count) {
     SumFacSpaceResolveHanging(space, space->patch[patch].hanging, true, 1, sum);
     for (int slot = 0; slot < shape->count; slot++) {
-      const size_t row = SumFacSpaceRow(space, patch, c, slot);
+      const size_t row = SumFacSpacePlace(space, patch, c, slot);
 
-      local[space->continuous ? (size_t)space->rows[row] : row] += sum[shape->position[slot]];
+      local[space->continuous ? (size_t)space->index[row] : row] += sum[shape->position[slot]];
     }
   }
 }
@@ -169,19 +169,19 @@ PetscErrorCode SumFacSpaceChooseWriters(SumFacSpace space, bool *result[])
   bool *writes, *unwritten;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(space->length, &writes));
+  PetscCall(PetscMalloc1(space->places, &writes));
   PetscCall(PetscCalloc1(SumFacDofsLocalSize(space->dofs), &unwritten));
-  for (size_t r = 0; r < space->length; r++) writes[r] = true;
+  for (size_t r = 0; r < space->places; r++) writes[r] = true;
   for (PetscInt p = 0; p < space->patches; p++)
     for (int i = 0; space->patch[p].hanging && i < SumFacCellNodes(space); i++)
       for (int c = 0; c < space->components; c++)
-        writes[SumFacSpaceRow(space, p, c, space->shape[0]->slot[i])] = !SumFacNodeHangs(space->dim, space->nodes.n, space->patch[p].hanging, i);
+        writes[SumFacSpacePlace(space, p, c, space->lattice[0]->slot[i])] = !SumFacNodeHangs(space->dim, space->nodes.n, space->patch[p].hanging, i);
   if (space->continuous) {
-    for (size_t r = 0; r < space->length; r++) unwritten[space->rows[r]] |= writes[r];
+    for (size_t r = 0; r < space->places; r++) unwritten[space->index[r]] |= writes[r];
     PetscCall(ElectWriters(space->dofs, unwritten));
-    for (size_t r = 0; r < space->length; r++) {
-      writes[r] = writes[r] && unwritten[space->rows[r]];
-      if (writes[r]) unwritten[space->rows[r]] = false;
+    for (size_t r = 0; r < space->places; r++) {
+      writes[r] = writes[r] && unwritten[space->index[r]];
+      if (writes[r]) unwritten[space->index[r]] = false;
     }
   }
   PetscCall(PetscFree(unwritten));
@@ -191,19 +191,19 @@ PetscErrorCode SumFacSpaceChooseWriters(SumFacSpace space, bool *result[])
 
 void SumFacSpaceTakeWrittenNodes(SumFacSpace space, PetscInt patch, int cell, bool writes[], int32_t index[])
 {
-  const SumFacShape *shape = space->shape[space->patch[patch].level];
-  const int          n     = space->nodes.n;
-  int                at[3], node[3];
+  const SumFacLattice *shape = space->lattice[space->patch[patch].depth];
+  const int            n     = space->nodes.n;
+  int                  at[3], node[3];
 
   SumFacSpaceGetCellNodes(space, patch, cell, index);
-  SumFacDigits(space->dim, 1 << space->patch[patch].level, cell, at);
+  SumFacDigits(space->dim, 1 << space->patch[patch].depth, cell, at);
   for (int i = 0; space->continuous && i < SumFacCellNodes(space); i++) {
     int   position = 0;
     bool *chosen;
 
     SumFacDigits(space->dim, n, i, node);
     for (int d = 2; d >= 0; d--) position = position * shape->side + at[d] * (n - 1) + node[d];
-    chosen = &writes[SumFacSpaceRow(space, patch, 0, shape->slot[position])];
+    chosen = &writes[SumFacSpacePlace(space, patch, 0, shape->slot[position])];
     if (!*chosen) index[i] = SUMFAC_VOID;
     *chosen = false; /* the next cell of the patch has the same slot */
   }

@@ -17,8 +17,8 @@ static int KeptPosition(int position, int coarseSide, int fineSide, int coarseDe
 
 static void KeepNodes(SumFacSpace fine, SumFacSpace coarse, PetscInt patch)
 {
-  const SumFacShape *from = fine->shape[fine->patch[patch].level], *to              = coarse->shape[coarse->patch[patch].level];
-  int                kept[(SUMFAC_MAX_DEGREE << SUMFAC_MAX_HALVINGS) + 1], position = 0;
+  const SumFacLattice *from = fine->lattice[fine->patch[patch].depth], *to         = coarse->lattice[coarse->patch[patch].depth];
+  int                  kept[(SUMFAC_MAX_DEGREE << SUMFAC_MAX_DEPTH) + 1], position = 0;
 
   for (int i = 0; i < to->side; i++) kept[i] = KeptPosition(i, to->side, from->side, coarse->nodes.n - 1);
   for (int z = 0; z < (fine->dim == 3 ? to->side : 1); z++)
@@ -27,11 +27,11 @@ static void KeepNodes(SumFacSpace fine, SumFacSpace coarse, PetscInt patch)
         const int slot = from->slot[kept[x] + from->side * (kept[y] + from->side * kept[z])];
 
         for (int c = 0; c < fine->components; c++)
-          coarse->rows[SumFacSpaceRow(coarse, patch, c, to->slot[position])] = fine->rows[SumFacSpaceRow(fine, patch, c, slot)];
+          coarse->index[SumFacSpacePlace(coarse, patch, c, to->slot[position])] = fine->index[SumFacSpacePlace(fine, patch, c, slot)];
       }
 }
 
-static PetscErrorCode NumberKeptNodes(SumFacSpace fine, SumFacCoarser *coarser)
+static PetscErrorCode NumberKeptNodes(SumFacSpace fine, SumFacCoarseSpace *coarser)
 {
   const SumFacDofs dofs  = fine->dofs;
   const int32_t    count = SumFacDofsLocalSize(dofs);
@@ -52,14 +52,14 @@ static PetscErrorCode NumberKeptNodes(SumFacSpace fine, SumFacCoarser *coarser)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Thin(SumFacSpace fine, int degree, int halve, SumFacCoarser *coarser)
+static PetscErrorCode Thin(SumFacSpace fine, int degree, int halve, SumFacCoarseSpace *coarser)
 {
   const SumFacRule nodes = halve ? fine->nodes : SumFacLobatto(degree + 1);
   SumFacPatch     *patch;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(fine->patches, &patch));
-  for (PetscInt p = 0; p < fine->patches; p++) patch[p] = (SumFacPatch){.level = fine->patch[p].level - halve, .hanging = fine->patch[p].hanging};
+  for (PetscInt p = 0; p < fine->patches; p++) patch[p] = (SumFacPatch){.depth = fine->patch[p].depth - halve, .hanging = fine->patch[p].hanging};
   PetscCall(SumFacSpaceCreate(fine->dim, fine->components, true, &nodes, fine->patches, patch, &coarser->space));
   PetscCall(PetscFree(patch));
   SumFacSpaceSetOrigin(coarser->space, fine->origin, fine->halvings - halve);
@@ -69,10 +69,10 @@ static PetscErrorCode Thin(SumFacSpace fine, int degree, int halve, SumFacCoarse
 }
 
 /* A discontinuous space keeps its degree, and only its mesh can coarsen it. */
-PetscErrorCode SumFacSpaceGetCoarser(SumFacSpace space, SumFacCoarsening how, SumFacCoarser **result)
+PetscErrorCode SumFacSpaceGetCoarser(SumFacSpace space, SumFacCoarsening how, SumFacCoarseSpace **result)
 {
-  SumFacCoarser *coarser = *result = &space->coarser[how];
-  const int      degree            = space->nodes.n - 1;
+  SumFacCoarseSpace *coarser = *result = &space->coarser[how];
+  const int          degree            = space->nodes.n - 1;
 
   PetscFunctionBegin;
   if (coarser->known) PetscFunctionReturn(PETSC_SUCCESS);

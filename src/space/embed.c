@@ -6,8 +6,8 @@ static bool WritesGhosts(SumFacSpace space, const bool writes[])
 {
   const SumFacDofs dofs = space->dofs;
 
-  for (size_t r = 0; space->continuous && dofs->ghosts && r < space->length; r++)
-    if (writes[r] && space->rows[r] >= dofs->owned && space->rows[r] < dofs->owned + dofs->ghosts) return true;
+  for (size_t r = 0; space->continuous && dofs->ghosts && r < space->places; r++)
+    if (writes[r] && space->index[r] >= dofs->owned && space->index[r] < dofs->owned + dofs->ghosts) return true;
   return false;
 }
 
@@ -29,8 +29,8 @@ PetscErrorCode SumFacTransferCreateOnPatches(SumFacSpace fine, SumFacSpace coars
 {
   const bool       halved = fine->cells != coarse->cells;
   const SumFacRule points = FineNodesOfCell(&fine->nodes, halved);
-  PetscInt         open[SUMFAC_MAX_HALVINGS + 2][SUMFAC_MAX_LANES];
-  int              filled[SUMFAC_MAX_HALVINGS + 2] = {0};
+  PetscInt         open[SUMFAC_MAX_DEPTH + 2][SUMFAC_MAX_LANES];
+  int              filled[SUMFAC_MAX_DEPTH + 2] = {0};
   bool            *writes;
   SumFacTransfer   transfer;
 
@@ -40,14 +40,14 @@ PetscErrorCode SumFacTransferCreateOnPatches(SumFacSpace fine, SumFacSpace coars
   transfer->nodes    = fine->nodes.n;
   if (points.n != coarse->nodes.n) PetscCall(SumFacTransferSetEmbedding(transfer, 0, &coarse->nodes, (SumFacRule[]){points, points, points}));
   PetscCall(SumFacSpaceChooseWriters(fine, &writes));
-  for (PetscInt p = 0; p < fine->patches + SUMFAC_MAX_HALVINGS + 2; p++) {
+  for (PetscInt p = 0; p < fine->patches + SUMFAC_MAX_DEPTH + 2; p++) {
     const bool flush = p >= fine->patches;
-    const int  group = flush ? (int)(p - fine->patches) : coarse->patch[p].hanging ? SUMFAC_MAX_HALVINGS + 1 : fine->patch[p].level;
+    const int  group = flush ? (int)(p - fine->patches) : coarse->patch[p].hanging ? SUMFAC_MAX_DEPTH + 1 : fine->patch[p].depth;
 
     if (!flush) open[group][filled[group]++] = p;
     if (filled[group] < (flush ? 1 : kernels->lanes)) continue;
-    PetscCall(SumFacRouteAddPatches(&transfer->fine, fine, filled[group], open[group], writes));
-    PetscCall(SumFacRouteAddPatches(&transfer->coarse, coarse, filled[group], open[group], NULL));
+    PetscCall(SumFacRestrictionAddPatches(&transfer->fine, fine, filled[group], open[group], writes));
+    PetscCall(SumFacRestrictionAddPatches(&transfer->coarse, coarse, filled[group], open[group], NULL));
     PetscCall(SumFacTransferAddKind(transfer, 0));
     filled[group] = 0;
   }
@@ -84,7 +84,7 @@ PetscErrorCode SumFacParentsCreateSF(MPI_Comm comm, PetscInt roots, PetscInt cel
 }
 
 /* The cells of `coarse` one by one, with those parents as ghosts that other ranks hold. start[c] is the first node of the parent of c. */
-static PetscErrorCode CreateCellSpace(SumFacSpace fine, const SumFacCoarser *coarser, SumFacSpace *cells, PetscInt *start[])
+static PetscErrorCode CreateCellSpace(SumFacSpace fine, const SumFacCoarseSpace *coarser, SumFacSpace *cells, PetscInt *start[])
 {
   const SumFacSpace  coarse = coarser->space;
   const MPI_Comm     comm   = coarse->dofs->comm;
@@ -114,17 +114,17 @@ static PetscErrorCode CreateCellSpace(SumFacSpace fine, const SumFacCoarser *coa
 
 static PetscErrorCode AddCells(SumFacTransfer transfer, int child, int filled, const int32_t fineIndex[], const int32_t coarseIndex[])
 {
-  const SumFacBatch model = {.shape = transfer->shape[0], .cells = 1, .filled = filled, .components = 1};
+  const SumFacBatch model = {.lattice = transfer->shape[0], .cells = 1, .filled = filled, .components = 1};
 
   PetscFunctionBegin;
-  PetscCall(SumFacRouteAdd(&transfer->fine, &model, fineIndex));
-  PetscCall(SumFacRouteAdd(&transfer->coarse, &model, coarseIndex));
+  PetscCall(SumFacRestrictionAdd(&transfer->fine, &model, fineIndex));
+  PetscCall(SumFacRestrictionAdd(&transfer->coarse, &model, coarseIndex));
   PetscCall(SumFacTransferAddKind(transfer, child));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* One cell per lane; a batch holds the same child of different parents. */
-static PetscErrorCode CreateBetweenMeshes(SumFacSpace fine, const SumFacCoarser *coarser, const SumFacKernels *kernels, SumFacTransfer *result)
+static PetscErrorCode CreateBetweenMeshes(SumFacSpace fine, const SumFacCoarseSpace *coarser, const SumFacKernels *kernels, SumFacTransfer *result)
 {
   const size_t   count = SumFacCellNodes(fine), open = kernels->lanes * count;
   int            filled[SUMFAC_SAME_CELL + 1] = {0};
@@ -142,7 +142,7 @@ static PetscErrorCode CreateBetweenMeshes(SumFacSpace fine, const SumFacCoarser 
     PetscCall(SumFacTransferCreateOnPatches(cells, coarser->space, kernels, &transfer->next));
     PetscCall(SumFacReserve(kernels->realSize * cells->dofs->owned, &transfer->between));
   }
-  PetscCall(SumFacShapeCreate(fine->dim, fine->nodes.n, false, &transfer->shape[0]));
+  PetscCall(SumFacLatticeCreate(fine->dim, fine->nodes.n, false, &transfer->shape[0]));
   for (int child = 0; child < 1 << fine->dim; child++) {
     SumFacRule points[3];
 
@@ -173,7 +173,7 @@ static PetscErrorCode CreateBetweenMeshes(SumFacSpace fine, const SumFacCoarser 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SumFacSpaceGetTransfer(SumFacSpace fine, SumFacCoarser *coarser, const SumFacKernels *kernels, SumFacTransfer *transfer)
+PetscErrorCode SumFacSpaceGetTransfer(SumFacSpace fine, SumFacCoarseSpace *coarser, const SumFacKernels *kernels, SumFacTransfer *transfer)
 {
   SumFacTransfer *kept = &coarser->transfer[kernels->realSize == sizeof(double)];
 

@@ -12,26 +12,27 @@ PetscErrorCode SumFacSpaceCreate(int dim, int components, bool continuous, const
   PetscCall(PetscNew(&space));
   *space = (struct _n_SumFacSpace){.refs = 1, .dim = dim, .components = components, .continuous = continuous, .nodes = *nodes, .patches = patches};
   SumFacTabulate(nodes, &lower, &table);
-  PetscCall(PetscArraycpy(space->half, table.value, nodes->n * nodes->n));
+  PetscCall(PetscArraycpy(space->toLowerHalf, table.value, nodes->n * nodes->n));
   PetscCall(PetscMalloc1(patches, &space->patch));
   for (PetscInt p = 0; p < patches; p++) {
-    const int level = patch[p].level, side = continuous ? ((nodes->n - 1) << level) + 1 : nodes->n << level;
+    const int level = patch[p].depth, side = continuous ? ((nodes->n - 1) << level) + 1 : nodes->n << level;
 
-    if (!space->shape[level]) PetscCall(SumFacShapeCreate(dim, side, continuous, &space->shape[level]));
-    space->patch[p] = (SumFacPatch){level, continuous ? patch[p].hanging : 0, space->cells, space->length};
+    if (!space->lattice[level]) PetscCall(SumFacLatticeCreate(dim, side, continuous, &space->lattice[level]));
+    space->patch[p] = (SumFacPatch){level, continuous ? patch[p].hanging : 0, space->cells, space->places};
     space->cells += SumFacPatchCells(space, p);
-    space->length += (size_t)components * space->shape[level]->count;
+    space->places += (size_t)components * space->lattice[level]->count;
   }
-  if (continuous) PetscCall(SumFacReserve(sizeof(int32_t) * space->length, &space->rows));
+  if (continuous) PetscCall(SumFacReserve(sizeof(int32_t) * space->places, &space->index));
   *result = space;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 void SumFacSpaceSetPatchNodes(SumFacSpace space, PetscInt patch, int component, const int32_t lexicographic[])
 {
-  const SumFacShape *shape = space->shape[space->patch[patch].level];
+  const SumFacLattice *shape = space->lattice[space->patch[patch].depth];
 
-  for (int slot = 0; slot < shape->count; slot++) space->rows[SumFacSpaceRow(space, patch, component, slot)] = lexicographic[shape->position[slot]];
+  for (int slot = 0; slot < shape->count; slot++)
+    space->index[SumFacSpacePlace(space, patch, component, slot)] = lexicographic[shape->position[slot]];
 }
 
 /* See SumFacDofsNumber(). */
@@ -44,18 +45,18 @@ PetscErrorCode SumFacSpaceNumber(SumFacSpace space, PetscSF sf, int32_t count, i
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(space->patches, &interior));
   for (PetscInt p = 0; p < space->patches; p++) {
-    const SumFacShape *shape = space->shape[space->patch[p].level];
+    const SumFacLattice *shape = space->lattice[space->patch[p].depth];
 
     interior[p][0] = space->patch[p].row + (size_t)components * shape->surface;
     interior[p][1] = (size_t)components * (shape->count - shape->surface);
   }
-  PetscCall(SumFacDofsNumber(sf, count, state, space->length, space->rows, space->patches, (const size_t(*)[2])interior, &space->dofs));
+  PetscCall(SumFacDofsNumber(sf, count, state, space->places, space->index, space->patches, (const size_t(*)[2])interior, &space->dofs));
   PetscCall(PetscFree(interior));
   if (components == 1 || space->nodes.n > 2) PetscFunctionReturn(PETSC_SUCCESS);
-  for (size_t r = 0; r < space->length; r++)
-    if (space->rows[r] < space->dofs->owned && space->rows[r] % components != (int)(r % components)) broken = true;
+  for (size_t r = 0; r < space->places; r++)
+    if (space->index[r] < space->dofs->owned && space->index[r] % components != (int)(r % components)) broken = true;
   broken = broken || space->dofs->owned % components;
-  PetscCall(SumFacAnyRank(space->dofs->comm, &broken));
+  PetscCall(SumFacOnAnyRank(space->dofs->comm, &broken));
   if (!broken) space->dofs->blockSize = components;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -63,7 +64,7 @@ PetscErrorCode SumFacSpaceNumber(SumFacSpace space, PetscSF sf, int32_t count, i
 PetscErrorCode SumFacSpaceNumberCells(SumFacSpace space, MPI_Comm comm)
 {
   PetscFunctionBegin;
-  PetscCall(SumFacDofsCreate(comm, (PetscInt)space->length, 0, NULL, &space->dofs));
+  PetscCall(SumFacDofsCreate(comm, (PetscInt)space->places, 0, NULL, &space->dofs));
   space->dofs->skeleton = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -83,7 +84,7 @@ PetscErrorCode SumFacSpaceDestroy(SumFacSpace *handle)
   *handle = NULL;
   if (!space || --space->refs > 0) PetscFunctionReturn(PETSC_SUCCESS);
   for (int how = 0; how < 2; how++) {
-    SumFacCoarser *coarser = &space->coarser[how];
+    SumFacCoarseSpace *coarser = &space->coarser[how];
 
     for (int precision = 0; precision < 2; precision++) PetscCall(SumFacTransferDestroy(&coarser->transfer[precision]));
     PetscCall(SumFacSpaceDestroy(&coarser->space));
@@ -91,9 +92,9 @@ PetscErrorCode SumFacSpaceDestroy(SumFacSpace *handle)
     PetscCall(PetscFree(coarser->parent));
   }
   if (space->origin && --space->origin->refs == 0) PetscCall(space->origin->destroy(space->origin));
-  for (int level = 0; level <= SUMFAC_MAX_HALVINGS; level++) PetscCall(SumFacShapeDestroy(&space->shape[level]));
+  for (int level = 0; level <= SUMFAC_MAX_DEPTH; level++) PetscCall(SumFacLatticeDestroy(&space->lattice[level]));
   PetscCall(SumFacDofsDestroy(&space->dofs));
-  PetscCall(SumFacFree(&space->rows));
+  PetscCall(SumFacFree(&space->index));
   PetscCall(PetscFree(space->patch));
   PetscCall(PetscFree(space));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -4,16 +4,16 @@
 #include "space/dofs.h"
 
 enum {
-  SUMFAC_MAX_HALVINGS   = 6, /* a patch has at most 2^6 cells a side */
+  SUMFAC_MAX_DEPTH      = 6, /* a patch has at most 2^6 cells a side */
   SUMFAC_MAX_COMPONENTS = 16
 };
 
 /* Cells are numbered patch by patch, and lexicographically inside. */
 typedef struct {
-  int      level;   /* 2^level cells a side */
+  int      depth;   /* 2^depth cells a side */
   uint32_t hanging; /* see SumFacBatch */
   PetscInt firstCell;
-  size_t   row; /* where its nodes start, as [piece][component][slot of the piece]; see SumFacSpaceRow() */
+  size_t   row; /* where its nodes start, as [piece][component][slot of the piece]; see SumFacSpacePlace() */
 } SumFacPatch;
 
 /* Where a cell lies in a coarser mesh. */
@@ -50,27 +50,27 @@ typedef struct {
   int32_t       *injection;   /* the fine node at each owned coarse one, if the patches are the same */
   SumFacParent  *parent;      /* of each fine cell, if they are not */
   SumFacTransfer transfer[2]; /* in single and double precision */
-} SumFacCoarser;
+} SumFacCoarseSpace;
 
 struct _n_SumFacSpace {
-  PetscInt      refs;
-  int           dim, components;
-  bool          continuous; /* if not, the nodes of each cell follow each other and there are no rows */
-  SumFacRule    nodes;
-  PetscInt      patches, cells;
-  SumFacPatch  *patch;
-  size_t        length;
-  int32_t      *rows;
-  SumFacDofs    dofs;
-  SumFacShape  *shape[SUMFAC_MAX_HALVINGS + 1]; /* by level, where a patch has it */
-  double        half[SUMFAC_MAX_FACE];          /* see SumFacBatch */
-  SumFacOrigin  origin;                         /* or NULL */
-  int           halvings;                       /* left before the origin is asked */
-  SumFacCoarser coarser[2];                     /* by SumFacCoarsening */
+  PetscInt          refs;
+  int               dim, components;
+  bool              continuous; /* if not, the nodes of each cell follow each other and there are no rows */
+  SumFacRule        nodes;
+  PetscInt          patches, cells;
+  SumFacPatch      *patch;
+  size_t            places;
+  int32_t          *index;
+  SumFacDofs        dofs;
+  SumFacLattice    *lattice[SUMFAC_MAX_DEPTH + 1]; /* by level, where a patch has it */
+  double            toLowerHalf[SUMFAC_MAX_FACE];  /* see SumFacBatch */
+  SumFacOrigin      origin;                        /* or NULL */
+  int               halvings;                      /* left before the origin is asked */
+  SumFacCoarseSpace coarser[2];                    /* by SumFacCoarsening */
 };
 
-PetscErrorCode SumFacShapeCreate(int dim, int side, bool inPieces, SumFacShape **shape);
-PetscErrorCode SumFacShapeDestroy(SumFacShape **shape);
+PetscErrorCode SumFacLatticeCreate(int dim, int side, bool inPieces, SumFacLattice **shape);
+PetscErrorCode SumFacLatticeDestroy(SumFacLattice **shape);
 
 /* Only `level` and `hanging` of the patches are read. A continuous space then gets its rows by provisional indices, and is numbered. */
 PetscErrorCode SumFacSpaceCreate(int dim, int components, bool continuous, const SumFacRule *nodes, PetscInt patches, const SumFacPatch patch[],
@@ -103,7 +103,7 @@ PetscErrorCode SumFacSpaceChooseWriters(SumFacSpace space, bool *writes[]);
 /* The nodes of one cell that it writes, and void for the others; they are struck from `writes`. */
 void SumFacSpaceTakeWrittenNodes(SumFacSpace space, PetscInt patch, int cell, bool writes[], int32_t index[]);
 
-PetscErrorCode SumFacSpaceGetCoarser(SumFacSpace space, SumFacCoarsening how, SumFacCoarser **coarser);
+PetscErrorCode SumFacSpaceGetCoarser(SumFacSpace space, SumFacCoarsening how, SumFacCoarseSpace **coarser);
 PetscErrorCode SumFacSpaceCheckSize(MPI_Comm comm, double nodes, double bytesPerNode);
 
 static inline SumFacSpace SumFacSpaceReference(SumFacSpace space)
@@ -114,7 +114,7 @@ static inline SumFacSpace SumFacSpaceReference(SumFacSpace space)
 
 static inline int SumFacPatchCells(SumFacSpace space, PetscInt patch)
 {
-  return 1 << space->dim * space->patch[patch].level;
+  return 1 << space->dim * space->patch[patch].depth;
 }
 
 static inline int SumFacCellNodes(SumFacSpace space)
@@ -123,12 +123,12 @@ static inline int SumFacCellNodes(SumFacSpace space)
 }
 
 /* Where a slot of a patch stands in space->rows. The components of a vertex follow each other, as algebraic multigrid wants them. */
-static inline size_t SumFacSpaceRow(SumFacSpace space, PetscInt patch, int component, int slot)
+static inline size_t SumFacSpacePlace(SumFacSpace space, PetscInt patch, int component, int slot)
 {
-  const SumFacShape *shape = space->shape[space->patch[patch].level];
-  int                piece;
+  const SumFacLattice *shape = space->lattice[space->patch[patch].depth];
+  int                  piece;
 
   if (space->components == 1) return space->patch[patch].row + slot;
-  piece = shape->piece[slot];
+  piece = shape->entity[slot];
   return space->patch[patch].row + (size_t)(space->components - 1) * shape->first[piece] + (size_t)component * shape->length[piece] + slot;
 }

@@ -7,8 +7,8 @@ PetscErrorCode SumFacTransferOpen(int dim, SumFacDofs fine, SumFacSpace coarse, 
   PetscCall(PetscNew(transfer));
   (*transfer)->refs = 1;
   (*transfer)->dim  = dim;
-  PetscCall(SumFacRouteCreate(fine, kernels, 0, NULL, &(*transfer)->fine));
-  PetscCall(SumFacRouteCreate(coarse->dofs, kernels, coarse->nodes.n, coarse->half, &(*transfer)->coarse));
+  PetscCall(SumFacRestrictionCreate(fine, kernels, 0, NULL, &(*transfer)->fine));
+  PetscCall(SumFacRestrictionCreate(coarse->dofs, kernels, coarse->nodes.n, coarse->toLowerHalf, &(*transfer)->coarse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -25,7 +25,7 @@ PetscErrorCode SumFacTransferSetEmbedding(SumFacTransfer transfer, int kind, con
   for (int d = 0; d < transfer->dim; d++) {
     SumFacTabulate(coarseNodes, &finePoints[d], &table);
     PetscCall(SumFacArenaAllocate(&transfer->fine.arena, kernels->realSize * size, &embedding->matrix[d]));
-    kernels->narrow(size, 1, table.value, 1, (void *)embedding->matrix[d]);
+    kernels->fromDouble(size, 1, table.value, 1, (void *)embedding->matrix[d]);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -35,14 +35,14 @@ PetscErrorCode SumFacTransferAddKind(SumFacTransfer transfer, int kind)
   const size_t           last      = transfer->coarse.batches - 1;
   const SumFacBatch     *batch     = &transfer->coarse.batch[last];
   const SumFacEmbedding *embedding = &transfer->embedding[kind];
-  PetscLogDouble         flops     = transfer->fine.batch[last].shape->count;
+  PetscLogDouble         flops     = transfer->fine.batch[last].lattice->count;
 
   PetscFunctionBegin;
   PetscCall(SumFacGrow(1, last + 1, &transfer->kindCapacity, &transfer->kind));
   transfer->kind[last] = (uint8_t)kind;
   for (int d = 0; embedding->matrix[0] && d < transfer->dim; d++)
     flops += (2.0 * embedding->coarse - 1) * SumFacPower(batch->cells * (embedding->fine - 1) + 1, d + 1) *
-             SumFacPower(batch->shape->side, transfer->dim - 1 - d);
+             SumFacPower(batch->lattice->side, transfer->dim - 1 - d);
   transfer->flops += flops * batch->filled * batch->components;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -53,7 +53,7 @@ PetscErrorCode SumFacTransferClose(SumFacTransfer transfer, bool fineGhosts)
   const size_t         largest = PetscMax(transfer->fine.largest, transfer->coarse.largest);
 
   PetscFunctionBegin;
-  PetscCall(SumFacAnyRank(transfer->fine.dofs->comm, &fineGhosts));
+  PetscCall(SumFacOnAnyRank(transfer->fine.dofs->comm, &fineGhosts));
   transfer->fineGhosts = fineGhosts;
   PetscCall(SumFacHaloCreate(transfer->fine.dofs, kernels, transfer->fine.pad, &transfer->fineHalo));
   PetscCall(SumFacHaloCreate(transfer->coarse.dofs, kernels, transfer->coarse.pad, &transfer->coarseHalo));
@@ -67,7 +67,7 @@ PetscErrorCode SumFacTransferCreateIdentity(SumFacDofs dofs, const SumFacKernels
   PetscCall(PetscNew(transfer));
   (*transfer)->refs     = 1;
   (*transfer)->identity = true;
-  PetscCall(SumFacRouteCreate(dofs, kernels, 0, NULL, &(*transfer)->fine));
+  PetscCall(SumFacRestrictionCreate(dofs, kernels, 0, NULL, &(*transfer)->fine));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -79,13 +79,13 @@ PetscErrorCode SumFacTransferDestroy(SumFacTransfer *handle)
   *handle = NULL;
   if (!transfer || --transfer->refs > 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SumFacTransferDestroy(&transfer->next));
-  PetscCall(SumFacRouteDestroy(&transfer->fine));
-  PetscCall(SumFacRouteDestroy(&transfer->coarse));
+  PetscCall(SumFacRestrictionDestroy(&transfer->fine));
+  PetscCall(SumFacRestrictionDestroy(&transfer->coarse));
   PetscCall(SumFacHaloDestroy(&transfer->fineHalo));
   PetscCall(SumFacHaloDestroy(&transfer->coarseHalo));
   PetscCall(SumFacSpaceDestroy(&transfer->cells));
   for (int i = 0; i < 2; i++) {
-    PetscCall(SumFacShapeDestroy(&transfer->shape[i]));
+    PetscCall(SumFacLatticeDestroy(&transfer->shape[i]));
     PetscCall(SumFacFree(&transfer->work[i]));
   }
   PetscCall(SumFacFree(&transfer->between));
@@ -157,7 +157,7 @@ PetscErrorCode SumFacTransferProlongAddFixed(SumFacTransfer transfer, const void
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SumFacTransferRestrict(SumFacTransfer transfer, const void *fine, void *coarse)
+PetscErrorCode SumFacTransferProlongTranspose(SumFacTransfer transfer, const void *fine, void *coarse)
 {
   const SumFacKernels *kernels = transfer->fine.kernels;
   void                *target  = transfer->next ? transfer->between : coarse;
@@ -181,6 +181,6 @@ PetscErrorCode SumFacTransferRestrict(SumFacTransfer transfer, const void *fine,
   PetscCall(SumFacHaloAddBegin(&transfer->coarseHalo));
   PetscCall(SumFacHaloAddEnd(&transfer->coarseHalo, target));
   PetscCall(PetscLogFlops(transfer->flops));
-  if (transfer->next) PetscCall(SumFacTransferRestrict(transfer->next, target, coarse));
+  if (transfer->next) PetscCall(SumFacTransferProlongTranspose(transfer->next, target, coarse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -47,7 +47,7 @@ PetscErrorCode SumFacAgreeOnError(MPI_Comm comm, PetscErrorCode code)
   SETERRQ(comm, (PetscErrorCode)caught.code, "%s", message);
 }
 
-PetscErrorCode SumFacAnyRank(MPI_Comm comm, bool *flag)
+PetscErrorCode SumFacOnAnyRank(MPI_Comm comm, bool *flag)
 {
   int any = *flag;
 

@@ -53,7 +53,7 @@ PetscErrorCode SumFacAgreeOnError(MPI_Comm comm, PetscErrorCode code);
 const char    *SumFacCaughtMessage(void);
 
 /* Replaces each rank's value by whether any rank has it set. */
-PetscErrorCode SumFacAnyRank(MPI_Comm comm, bool *flag);
+PetscErrorCode SumFacOnAnyRank(MPI_Comm comm, bool *flag);
 
 static inline void *SumFacAdvance(const void *array, size_t bytes)
 {

@@ -14,7 +14,7 @@ PetscErrorCode Check(bool condition, const char format[], ...)
   va_start(arguments, format);
   (void)vsnprintf(text, sizeof(text), format, arguments); /* NOLINT(clang-analyzer-valist.Uninitialized) */
   va_end(arguments);
-  PetscCall(SumFacAnyRank(PETSC_COMM_WORLD, &failed));
+  PetscCall(SumFacOnAnyRank(PETSC_COMM_WORLD, &failed));
   failures += failed;
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s %s [%s]\n", failed ? "FAILED" : "ok", text, inUse));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -191,7 +191,7 @@ static PetscErrorCode AddFace(const Reference *reference, const PetscReal slende
 {
   static PetscReal table[81][729];
   const int        n = reference->n, cell[2] = {where[0].cell, where[sides - 1].cell};
-  const bool       hangs = reference->cell[cell[1]].level < reference->cell[cell[0]].level;
+  const bool       hangs = reference->cell[cell[1]].refinement < reference->cell[cell[0]].refinement;
   PetscReal        jump[2][729], mean[2][729], diffusion[2], largest[2], xi[3], normal[3], area = 0;
   Sample           sample;
 
@@ -239,7 +239,7 @@ PetscErrorCode ReferenceAddFaces(const Reference *reference, DM dm, int rank, in
     if (boundary != HEX_INNER_FACE) {
       if (HexProblemCondition(reference->problem, reference->base, boundary)->dirichlet) PetscCall(AddFace(reference, slenderness, where, 1));
     } else if (FindAcross(reference, mark, period, cell, face, &where[1]) &&
-               (reference->cell[where[1].cell].level < reference->cell[cell].level || where[1].cell * faces + where[1].face > i))
+               (reference->cell[where[1].cell].refinement < reference->cell[cell].refinement || where[1].cell * faces + where[1].face > i))
       PetscCall(AddFace(reference, slenderness, where, 2));
   }
   PetscCall(PetscFree2(mark, slenderness));

@@ -175,7 +175,7 @@ static PetscErrorCode GatherCells(SumFacSpace space, Reference *reference)
   SumFacRule   rule = {.n = 6};
   PetscInt    *toGlobal, *global;
   HexCell     *cell;
-  HexPoint     point[216] = {0};
+  SumFacPoint  point[216] = {0};
   int32_t      index[729];
 
   PetscFunctionBeginUser;

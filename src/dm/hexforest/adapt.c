@@ -58,14 +58,14 @@ static PetscErrorCode ExpandBricks(HexMesh mesh, const int8_t wish[], Octree **o
 static PetscErrorCode Step(const Rules *rules, HexMesh mesh, int8_t wish[], HexMesh *next)
 {
   const HexBase base       = mesh->base;
-  int           extreme[3] = {-1, -1, 0}, level = mesh->levels[1] + mesh->depth; /* the largest wish, less the least, the finest level */
+  int           extreme[3] = {-1, -1, 0}, level = mesh->refinements[1] + mesh->depth; /* the largest wish, less the least, the finest level */
   double        cells = 0;
   int8_t       *ordered;
   Octree       *octree;
 
   PetscFunctionBegin;
   for (PetscInt c = 0; c < mesh->cells; c++) {
-    const int now = HexMeshCell(mesh, c).level, goal = (int)PetscClipInterval(now + wish[c], rules->least, rules->most);
+    const int now = HexMeshCell(mesh, c).refinement, goal = (int)PetscClipInterval(now + wish[c], rules->least, rules->most);
 
     wish[c]    = (int8_t)PetscSign(goal - now);
     extreme[0] = PetscMax(extreme[0], wish[c]);
@@ -76,15 +76,15 @@ static PetscErrorCode Step(const Rules *rules, HexMesh mesh, int8_t wish[], HexM
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, extreme, 3, MPI_INT, MPI_MAX, mesh->comm));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &cells, 1, MPI_DOUBLE, MPI_SUM, mesh->comm));
   PetscCall(HexCheckRefinement(rules->dm, base, extreme[2], cells));
-  if (mesh->levels[0] == mesh->levels[1] && extreme[0] == -extreme[1]) level += extreme[0];
+  if (mesh->refinements[0] == mesh->refinements[1] && extreme[0] == -extreme[1]) level += extreme[0];
   else {
     PetscCall(PetscMalloc1(mesh->cells + 1, &ordered));
     PetscCall(ExpandBricks(mesh, wish, &octree, ordered));
     base->octree->adapt(octree, ordered, rules->joinOnAny);
     PetscCall(PetscFree(ordered));
     PetscCall(HexMeshCreateFromOctree(mesh->comm, base, octree, rules->degree, HEX_ALL_RANKS, next));
-    level = (*next)->levels[1];
-    if ((*next)->levels[0] < level) PetscFunctionReturn(PETSC_SUCCESS);
+    level = (*next)->refinements[1];
+    if ((*next)->refinements[0] < level) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(HexMeshDestroy(next));
   }
   PetscCall(HexMeshCreateUniform(mesh->comm, base, level, rules->degree, HEX_ALL_RANKS, next));
@@ -100,9 +100,9 @@ static PetscErrorCode Differ(HexMesh before, HexMesh after, bool *differ)
   *differ = HexMeshTotalCells(before) != HexMeshTotalCells(after);
   if (*differ) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(HexMeshLocateCells(before, after, &cell, &found));
-  for (PetscInt c = 0; c < after->cells; c++) *differ = *differ || found[c].level != cell[c].level;
+  for (PetscInt c = 0; c < after->cells; c++) *differ = *differ || found[c].refinement != cell[c].refinement;
   PetscCall(PetscFree2(cell, found));
-  PetscCall(SumFacAnyRank(after->comm, differ));
+  PetscCall(SumFacOnAnyRank(after->comm, differ));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -156,7 +156,7 @@ PetscErrorCode HexAdaptMesh(DM dm, DM source, HexForest *forest)
   PetscCall(HexInheritCallbacks(source, dm));
   PetscCall(ReadRules(dm, forest, before->mesh->base, &rules));
   PetscCall(StepByLabel(&rules, common->adaptLabel, before->mesh, &mesh));
-  while (mesh->levels[0] + mesh->depth < rules.least || mesh->levels[1] + mesh->depth > rules.most) {
+  while (mesh->refinements[0] + mesh->depth < rules.least || mesh->refinements[1] + mesh->depth > rules.most) {
     PetscCall(StepByLabel(&rules, NULL, mesh, &next));
     PetscCall(HexMeshDestroy(&mesh));
     mesh = next;

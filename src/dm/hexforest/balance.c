@@ -59,14 +59,14 @@ static PetscErrorCode SubtractOutflow(const HexForm *form, const HexCell *cell, 
 {
   const HexBase   base = form->mesh->base;
   const HexDatum *flux = &HexProblemCondition(form->problem, base, HexCellBoundary(base, cell, face))->datum;
-  HexPoint        point[SUMFAC_MAX_FACE];
+  SumFacPoint     point[SUMFAC_MAX_FACE];
   double          weight[SUMFAC_MAX_FACE], normal[3], value;
 
   PetscFunctionBegin;
   SumFacTensorWeights(base->dim - 1, &form->quadrature, weight);
   PetscCall(HexFaceGeometry(base, cell, face, &form->quadrature, 0, point));
   for (int q = 0; q < SumFacPower(form->quadrature.n, base->dim - 1); q++) {
-    const double area = HexFaceNormal(&point[q], face, normal);
+    const double area = SumFacFaceNormal(&point[q], face, normal);
 
     PetscCall(HexDatumEvaluate(flux, "Neumann value", base, cell, point[q].x, normal, &value));
     *integral -= weight[q] * area * value;
@@ -78,7 +78,7 @@ static PetscErrorCode SubtractOutflow(const HexForm *form, const HexCell *cell, 
 static PetscErrorCode IntegratePieces(const HexForm *form, const bool floats[], double surplus[], double measure[])
 {
   const HexBase base = form->mesh->base;
-  HexPoint      point[SUMFAC_MAX_CELL];
+  SumFacPoint   point[SUMFAC_MAX_CELL];
   double        weight[SUMFAC_MAX_CELL], value[SUMFAC_MAX_CELL], volume[SUMFAC_MAX_CELL];
 
   PetscFunctionBegin;
@@ -144,7 +144,7 @@ static PetscErrorCode IsNewCopy(Balance *balance, Vec x, bool *isNew)
     PetscCall(VecDestroy(&later[i]));
   }
   older = id[1] - id[0] > id[2] - id[1];
-  PetscCall(SumFacAnyRank(PetscObjectComm((PetscObject)x), &older));
+  PetscCall(SumFacOnAnyRank(PetscObjectComm((PetscObject)x), &older));
   balance->newest = id[2];
   *isNew          = !older;
   PetscFunctionReturn(PETSC_SUCCESS);

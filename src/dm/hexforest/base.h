@@ -2,7 +2,7 @@
 #pragma once
 
 #include "dm/hexforest/octree.h"
-#include "space/neighbor.h"
+#include "mesh/neighbor.h"
 #include <petscsumfac.h>
 
 enum {
@@ -28,7 +28,7 @@ typedef struct {
 /* A point of a cell. Row j of the cofactors is det times the gradient of reference coordinate j. In 2D, z is a unit extrusion. */
 typedef struct {
   double x[3], det, cofactor[3][3];
-} HexPoint;
+} SumFacPoint;
 
 typedef struct {
   bool    known;
@@ -42,7 +42,7 @@ typedef struct _n_HexBase *HexBase;
 typedef PetscErrorCode HexMappingFn(HexBase base, int32_t tree, const double reference[], const double unmapped[], double x[]);
 
 /* What HexCellGeometry() makes of a mapping, for a shape that knows a shorter way. */
-typedef void HexCellMappingFn(HexBase base, const HexCell *cell, const SumFacRule rule[], bool metric, HexPoint point[]);
+typedef void HexCellMappingFn(HexBase base, const HexCell *cell, const SumFacRule rule[], bool metric, SumFacPoint point[]);
 
 struct _n_HexBase {
   PetscInt          refs;
@@ -106,22 +106,23 @@ static inline double *HexBaseControl(HexBase base, int32_t tree, int coordinate)
 /* The boundary that a face of a cell lies on, or HEX_INNER_FACE. */
 static inline int32_t HexCellBoundary(HexBase base, const HexCell *cell, int face)
 {
-  return cell->at[face / 2] == (face % 2 ? (1 << cell->level) - 1 : 0) ? base->boundary[(size_t)cell->tree * 2 * base->dim + face] : HEX_INNER_FACE;
+  return cell->at[face / 2] == (face % 2 ? (1 << cell->refinement) - 1 : 0) ? base->boundary[(size_t)cell->tree * 2 * base->dim + face]
+                                                                            : HEX_INNER_FACE;
 }
 
 /* At the tensor product of rule[0..dim), x fastest. Without `metric`, only the positions are filled in. */
-PetscErrorCode HexCellGeometry(HexBase base, const HexCell *cell, const SumFacRule rule[], bool metric, HexPoint point[]);
-PetscErrorCode HexFaceGeometry(HexBase base, const HexCell *cell, int face, const SumFacRule *rule, double depth, HexPoint point[]);
+PetscErrorCode HexCellGeometry(HexBase base, const HexCell *cell, const SumFacRule rule[], bool metric, SumFacPoint point[]);
+PetscErrorCode HexFaceGeometry(HexBase base, const HexCell *cell, int face, const SumFacRule *rule, double depth, SumFacPoint point[]);
 
 /* Without any check. `control` is [coordinate][node], and `length` the part of its reference cell that is the cell of the metric. */
 void HexPolynomialGeometry(int dim, const SumFacRule *nodes, const double control[], const SumFacRule rule[], double length, bool metric,
-                           HexPoint point[]);
+                           SumFacPoint point[]);
 
 /* From the Jacobian, as [coordinate][direction]. */
-void HexSetMetric(int dim, double jacobian[3][3], HexPoint *point);
+void HexSetMetric(int dim, double jacobian[3][3], SumFacPoint *point);
 
 /* Fills in the outward unit normal, and returns the area per reference area. */
-double HexFaceNormal(const HexPoint *point, int face, double normal[3]);
+double SumFacFaceNormal(const SumFacPoint *point, int face, double normal[3]);
 
 static inline bool HexCellIsAffine(HexBase base, const HexCell *cell)
 {
@@ -131,7 +132,7 @@ static inline bool HexCellIsAffine(HexBase base, const HexCell *cell)
 /* The points of `rule` in a cell, in direction d of its ancestor on `level`. */
 static inline SumFacRule HexRuleInAncestor(const SumFacRule *rule, const HexCell *cell, int level, int d)
 {
-  const double length = ldexp(1, level - cell->level);
+  const double length = ldexp(1, level - cell->refinement);
 
-  return SumFacRuleWithin(rule, length * (cell->at[d] & ((1 << (cell->level - level)) - 1)), length);
+  return SumFacRuleWithin(rule, length * (cell->at[d] & ((1 << (cell->refinement - level)) - 1)), length);
 }

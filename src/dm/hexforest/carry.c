@@ -30,7 +30,7 @@ static PetscErrorCode Nest(HexMesh inner, HexMesh outer, bool orEqual, Nesting *
   PetscCall(PetscMalloc1(inner->cells, &nesting->which));
   PetscCall(PetscCalloc1(inner->cells, &parent));
   for (PetscInt c = 0; c < inner->cells; c++) {
-    if (nesting->found[c].level >= nesting->cell[c].level + orEqual) continue;
+    if (nesting->found[c].refinement >= nesting->cell[c].refinement + orEqual) continue;
     parent[nesting->count].cell      = nesting->found[c].cell;
     nesting->which[nesting->count++] = c;
   }
@@ -63,7 +63,7 @@ static void Embed(const Carry *carry, const HexCell *cell, int level, int d, Sum
 /* Each new node takes its value from the one old cell that holds it. */
 static void Interpolate(const Carry *carry, const HexCell *cell, int level, int d, SumFacTable *table)
 {
-  const int32_t parts = 1 << (cell->level - level), part = cell->at[d] & (parts - 1);
+  const int32_t parts = 1 << (cell->refinement - level), part = cell->at[d] & (parts - 1);
   SumFacRule    points = carry->to->nodes;
 
   for (int i = 0; i < points.n; i++) points.x[i] = points.x[i] * parts - part;
@@ -89,7 +89,7 @@ static void Project(const Carry *carry, const HexCell *cell, int level, int d, S
       double kernel = 0;
 
       for (int g = 0; g < n; g++) kernel += nodal.value[i * n + g] * test.value[q * n + g] / gauss.weight[g];
-      for (int j = 0; j < m; j++) table->value[i * m + j] += ldexp(rule.weight[q], level - cell->level) * kernel * old.value[q * m + j];
+      for (int j = 0; j < m; j++) table->value[i * m + j] += ldexp(rule.weight[q], level - cell->refinement) * kernel * old.value[q * m + j];
     }
 }
 
@@ -100,7 +100,7 @@ static void AddCell(const Carry *carry, FactorFn *make, const Nesting *nesting, 
   double       share[SUMFAC_MAX_CELL];
 
   for (int d = 0; d < carry->to->dim; d++) {
-    make(carry, &nesting->cell[c], (int)nesting->found[c].level, d, &table[d]);
+    make(carry, &nesting->cell[c], (int)nesting->found[c].refinement, d, &table[d]);
     factor[d] = (SumFacFactor){carry->to->nodes.n, carry->from->nodes.n, table[d].value};
   }
   SumFacTensorApply(carry->to->dim, factor, before, share);

@@ -38,7 +38,7 @@ static PetscErrorCode GetBuiltSource(Vec x, CoordinateSource **source)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode LocateCellPoints(const CoordinateSource *source, PetscInt c, HexPoint point[])
+static PetscErrorCode LocateCellPoints(const CoordinateSource *source, PetscInt c, SumFacPoint point[])
 {
   const HexCell cell = HexMeshCell(source->mesh, c);
 
@@ -62,7 +62,7 @@ static PetscErrorCode VecGetSize_Coordinates(Vec x, PetscInt *size)
 static PetscErrorCode VecGetArray_Coordinates(Vec x, PetscScalar **array)
 {
   CoordinateSource *source;
-  HexPoint          point[SUMFAC_MAX_CELL];
+  SumFacPoint       point[SUMFAC_MAX_CELL];
   PetscScalar      *next;
   PetscInt          size;
 
@@ -146,7 +146,7 @@ static PetscErrorCode SetPeriodicity(DM dm, const HexForest *forest)
     if (!base->period[d]) continue;
     periodic       = true;
     length[d]      = forest->box.upper[d] - forest->box.lower[d];
-    largestCell[d] = ldexp(1.1 * length[d] / base->period[d], -forest->mesh->levels[0] - forest->mesh->depth);
+    largestCell[d] = ldexp(1.1 * length[d] / base->period[d], -forest->mesh->refinements[0] - forest->mesh->depth);
   }
   if (periodic && !base->mapping) PetscCall(DMSetPeriodicity(dm, largestCell, forest->box.lower, length));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -179,7 +179,7 @@ static PetscErrorCode CompareWithMesh(const HexForest *forest, Vec x, bool *move
 {
   const PetscScalar *entries, *next;
   CoordinateSource  *source;
-  HexPoint           point[SUMFAC_MAX_CELL];
+  SumFacPoint        point[SUMFAC_MAX_CELL];
 
   PetscFunctionBegin;
   if (!x || x->ops->getarray == VecGetArray_Coordinates || x->map->n != forest->coordinates->map->n) PetscFunctionReturn(PETSC_SUCCESS);
@@ -244,7 +244,7 @@ static PetscErrorCode ExchangeCoordinates(DM coordinateDM, Vec from, InsertMode 
   bool               misfit = from->map->n != coordinateDM->map->n || to->map->n != coordinateDM->map->n;
 
   PetscFunctionBegin;
-  PetscCall(SumFacAnyRank(PetscObjectComm((PetscObject)coordinateDM), &misfit));
+  PetscCall(SumFacOnAnyRank(PetscObjectComm((PetscObject)coordinateDM), &misfit));
   PetscCheck(!misfit, PetscObjectComm((PetscObject)coordinateDM), PETSC_ERR_ARG_SIZ,
              "This vector has not the size of the forest's coordinates: take one from the DM of DMGetCoordinateDM()");
   if (mode == INSERT_BC_VALUES || mode == ADD_BC_VALUES) PetscFunctionReturn(PETSC_SUCCESS);
@@ -291,7 +291,7 @@ static PetscErrorCode DMGetLocalBoundingBox_HexForest(DM dm, PetscReal lower[], 
                                                       PETSC_UNUSED PetscInt endCell[])
 {
   PetscReal         least[3] = {PETSC_MAX_REAL, PETSC_MAX_REAL, PETSC_MAX_REAL}, most[3] = {PETSC_MIN_REAL, PETSC_MIN_REAL, PETSC_MIN_REAL};
-  HexPoint          point[SUMFAC_MAX_CELL];
+  SumFacPoint       point[SUMFAC_MAX_CELL];
   CoordinateSource *source;
   HexForest        *forest;
 

@@ -75,15 +75,15 @@ static void SampleWall(const HexCellList *list, Wall *wall, HexBounds *bounds)
 
   *bounds = HexEmptyBounds();
   for (int s = 0; s <= CountFaceCorners(list); s++) {
-    double   reference[3] = {0};
-    HexPoint point;
+    double      reference[3] = {0};
+    SumFacPoint point;
 
     reference[wall->face / 2] = wall->face % 2;
     for (int axis = 0; axis < list->dim - 1; axis++) reference[SumFacFaceAxis(wall->face, axis)] = place[s][axis];
     HexListEvaluate(list, wall->cell, reference, &point);
     memcpy(wall->sample[s], point.x, sizeof(point.x));
     HexBoundsInclude(bounds, point.x);
-    if (s == 0) (void)HexFaceNormal(&point, wall->face, wall->normal);
+    if (s == 0) (void)SumFacFaceNormal(&point, wall->face, wall->normal);
   }
 }
 
@@ -178,7 +178,7 @@ static bool CellHasOpposedGroup(const Survey *survey, const Wall *wall, const do
 }
 
 /* A sample of a wall has been found in another cell, or on its surface. */
-static PetscErrorCode CheckSampleInCell(Survey *survey, const Wall *wall, int32_t cell, const double reference[3], const HexPoint *point)
+static PetscErrorCode CheckSampleInCell(Survey *survey, const Wall *wall, int32_t cell, const double reference[3], const SumFacPoint *point)
 {
   const HexCellList *list    = survey->list;
   int                touched = 0, opposite = -1;
@@ -190,7 +190,7 @@ static PetscErrorCode CheckSampleInCell(Survey *survey, const Wall *wall, int32_
     double       normal[3], cosine;
 
     if (depth > sliverDepth) continue;
-    (void)HexFaceNormal(point, face, normal);
+    (void)SumFacFaceNormal(point, face, normal);
     cosine = DotProduct(normal, wall->normal);
     if (cosine < opposedCosine && survey->neighbor[(size_t)cell * 2 * list->dim + face] < 0) opposite = face;
     if (depth <= touchingDistance) {
@@ -231,7 +231,7 @@ static PetscErrorCode CheckWallsNearCell(Survey *survey, int32_t cell)
   const HexCellList *list   = survey->list;
   const HexBounds    bounds = BoundCell(list, cell);
   HexCellSearch      search = {0};
-  HexPoint           point;
+  SumFacPoint        point;
   int32_t            cursor = 0;
 
   PetscFunctionBegin;

@@ -3,7 +3,7 @@
 #include <float.h>
 
 /* A step along the inward normal, of 1e-8 of the cell's thickness, and long enough not to be lost in the rounding of the position. */
-static inline void StepInside(const HexPoint *point, int face, double hair[3])
+static inline void StepInside(const SumFacPoint *point, int face, double hair[3])
 {
   const double *across = point->cofactor[face / 2];
   double        length = 1e-8 * point->det, square = 0;
@@ -69,7 +69,7 @@ static bool IsSemidefinite(int dim, double kappa[3][3])
 }
 
 /* The value on the face is compared with the one a hair inside the cell. If there is a jump between them, it belongs to the other side. */
-static PetscErrorCode EvaluateOwnSide(const HexProblem *problem, HexBase base, const HexCell *cell, int face, const HexPoint *point,
+static PetscErrorCode EvaluateOwnSide(const HexProblem *problem, HexBase base, const HexCell *cell, int face, const SumFacPoint *point,
                                       double kappa[3][3])
 {
   const int dim = base->dim, rows = problem->tensor ? dim : 1;
@@ -92,7 +92,7 @@ static PetscErrorCode EvaluateOwnSide(const HexProblem *problem, HexBase base, c
 }
 
 PetscErrorCode HexProblemFaceDiffusion(const HexProblem *problem, HexBase base, const HexCell *cell, int face, const SumFacRule *rule,
-                                       HexPoint point[], double kappa[][3][3])
+                                       SumFacPoint point[], double kappa[][3][3])
 {
   const int points = SumFacPower(rule->n, base->dim - 1);
 
@@ -107,23 +107,23 @@ PetscErrorCode HexProblemFaceDiffusion(const HexProblem *problem, HexBase base, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline double NormalComponent(const HexProblem *problem, const HexPoint *point, int face, double kappa[3][3])
+static inline double NormalComponent(const HexProblem *problem, const SumFacPoint *point, int face, double kappa[3][3])
 {
   double normal[3], sum = 0;
 
   if (!problem->tensor) return kappa[0][0];
-  HexFaceNormal(point, face, normal);
+  SumFacFaceNormal(point, face, normal);
   for (int i = 0; i < 3; i++) sum += normal[i] * (kappa[i][0] * normal[0] + kappa[i][1] * normal[1] + kappa[i][2] * normal[2]);
   return sum;
 }
 
 PetscErrorCode HexProblemNormalDiffusion(const HexProblem *problem, HexBase base, const HexCell *cell, int face, const SumFacRule *rule,
-                                         const HexPoint point[], double kappa[][3][3], double across[])
+                                         const SumFacPoint point[], double kappa[][3][3], double across[])
 {
-  const int points = SumFacPower(rule->n, base->dim - 1);
-  HexPoint  nearest[SUMFAC_MAX_FACE];
-  double    inside[3][3];
-  bool      located = false;
+  const int   points = SumFacPower(rule->n, base->dim - 1);
+  SumFacPoint nearest[SUMFAC_MAX_FACE];
+  double      inside[3][3];
+  bool        located = false;
 
   PetscFunctionBegin;
   for (int q = 0; q < points; q++) {

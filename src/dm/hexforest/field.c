@@ -33,12 +33,12 @@ PetscErrorCode HexFieldFromVec(DM dm, Vec x, HexField *field)
 }
 
 /* Where the nodes lie that the slots of a cell name: those that hang name the parent's. */
-static PetscErrorCode LocateNodes(SumFacSpace space, PetscInt patch, const HexCell *cell, HexPoint point[])
+static PetscErrorCode LocateNodes(SumFacSpace space, PetscInt patch, const HexCell *cell, SumFacPoint point[])
 {
   const HexBase    base    = HexSpaceGetMesh(space)->base;
   const SumFacRule rule[3] = {space->nodes, space->nodes, space->nodes};
-  const HexCell    parent  = {cell->tree, cell->level - 1, {cell->at[0] / 2, cell->at[1] / 2, cell->at[2] / 2}};
-  HexPoint         above[SUMFAC_MAX_CELL];
+  const HexCell    parent  = {cell->tree, cell->refinement - 1, {cell->at[0] / 2, cell->at[1] / 2, cell->at[2] / 2}};
+  SumFacPoint      above[SUMFAC_MAX_CELL];
 
   PetscFunctionBegin;
   PetscCall(HexCellGeometry(base, cell, rule, false, point));
@@ -57,7 +57,7 @@ static PetscErrorCode SetNodes(HexField *field, const HexProblem *problem, const
   const int32_t     fixed = space->dofs->owned + space->dofs->ghosts;
   const int         count = SumFacCellNodes(space);
   int32_t           index[SUMFAC_MAX_CELL];
-  HexPoint          point[SUMFAC_MAX_CELL];
+  SumFacPoint       point[SUMFAC_MAX_CELL];
 
   PetscFunctionBegin;
   for (PetscInt p = 0; p < space->patches; p++)
@@ -119,7 +119,7 @@ PetscErrorCode HexNodesFromField(DM dm, const HexField *field, double x[])
 }
 
 /* In long double, whose range holds the square of any error in any units. */
-static PetscErrorCode SumSquares(const HexField *field, const HexDatum *exact, HexPoint point[], long double *sum)
+static PetscErrorCode SumSquares(const HexField *field, const HexDatum *exact, SumFacPoint point[], long double *sum)
 {
   const SumFacSpace space  = field->space;
   const HexMesh     mesh   = HexSpaceGetMesh(space);
@@ -131,7 +131,7 @@ static PetscErrorCode SumSquares(const HexField *field, const HexDatum *exact, H
 
   PetscFunctionBegin;
   SumFacTabulate(&space->nodes, &rule, &table);
-  SumFacFieldFactors(&table, 0, factor);
+  SumFacJetFactors(&table, 0, factor);
   SumFacTensorWeights(space->dim, &rule, weight);
   for (PetscInt p = 0; p < space->patches; p++)
     for (int c = 0; c < SumFacPatchCells(space, p); c++) {
@@ -149,8 +149,8 @@ static PetscErrorCode SumSquares(const HexField *field, const HexDatum *exact, H
 
 PetscErrorCode HexFieldL2Error(const HexField *field, const HexDatum *exact, PetscReal *error)
 {
-  long double sum = 0;
-  HexPoint   *point;
+  long double  sum = 0;
+  SumFacPoint *point;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(SUMFAC_MAX_GRID, &point));

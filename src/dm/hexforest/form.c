@@ -15,13 +15,13 @@ PetscErrorCode HexDatumEvaluate(const HexDatum *datum, const char name[], HexBas
 
 /* The function is called directly, as this loop takes most of a set-up; a value that is not finite goes the way that names it. */
 PetscErrorCode HexDatumSample(const HexDatum *datum, const char name[], HexBase base, const HexCell *cell, const SumFacRule *rule,
-                              const double weight[], HexPoint point[], double value[], double volume[])
+                              const double weight[], SumFacPoint point[], double value[], double volume[])
 {
   const SumFacRule middle = {1, {0.5}, {1}};
   const int        dim = base->dim, points = SumFacPower(rule->n, dim);
   const bool       affine = HexCellIsAffine(base, cell);
   const PetscInt   label  = base->label[cell->tree];
-  HexPoint         centre;
+  SumFacPoint      centre;
 
   PetscFunctionBegin;
   if (affine) PetscCall(HexCellGeometry(base, cell, (SumFacRule[]){middle, middle, middle}, true, &centre));
@@ -95,7 +95,7 @@ PetscErrorCode HexProblemReaction(const HexProblem *problem, HexBase base, const
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HexFormEvaluatePoints(const HexForm *form, const HexCell *cell, int points, const HexPoint point[], double data[])
+PetscErrorCode HexFormEvaluatePoints(const HexForm *form, const HexCell *cell, int points, const SumFacPoint point[], double data[])
 {
   const HexBase base = form->mesh->base;
   const int     dim  = base->dim;
@@ -127,12 +127,12 @@ static PetscErrorCode EvaluatePatch(void *ctx, PetscInt patch, bool *uniform, do
   const PetscInt   first  = mesh->patch[patch].firstCell >> dim * form->halved;
   const SumFacRule middle = {1, {0.5}, {1}}, *rule;
   HexCell          cell   = HexMeshCellAt(mesh, mesh->depth - form->halved, first);
-  HexPoint         point[SUMFAC_MAX_CELL];
+  SumFacPoint      point[SUMFAC_MAX_CELL];
 
   PetscFunctionBegin;
   *uniform = HexCellIsAffine(mesh->base, &cell) && !form->problem->diffusion.function && !form->problem->reaction.function;
   rule     = *uniform ? &middle : &form->quadrature;
-  for (int c = 0, points = SumFacPower(rule->n, dim); c < (*uniform ? 1 : 1 << dim * (mesh->patch[patch].level - form->halved)); c++) {
+  for (int c = 0, points = SumFacPower(rule->n, dim); c < (*uniform ? 1 : 1 << dim * (mesh->patch[patch].depth - form->halved)); c++) {
     cell = HexMeshCellAt(mesh, mesh->depth - form->halved, first + c);
     PetscCall(HexCellGeometry(mesh->base, &cell, (SumFacRule[]){*rule, *rule, *rule}, true, point));
     PetscCall(HexFormEvaluatePoints(form, &cell, points, point, data + (size_t)c * points * (SumFacTensorSize(dim) + 1)));

@@ -1,7 +1,7 @@
 /* Positions and metric terms. Polynomials are evaluated about their first point, so a mesh far from the origin keeps its digits. */
 #include "dm/hexforest/base.h"
 
-void HexSetMetric(int dim, double jacobian[3][3], HexPoint *point)
+void HexSetMetric(int dim, double jacobian[3][3], SumFacPoint *point)
 {
   if (dim == 2) {
     jacobian[0][2] = jacobian[1][2] = jacobian[2][0] = jacobian[2][1] = 0;
@@ -29,7 +29,7 @@ static inline void Combine(int n, const double weight[], int inner, const double
 
 /* `line` holds, as [node][coordinate], the positions along x and their slopes in y and z. */
 static void EvaluateLine(int dim, const SumFacTable *table, double line[3][3 * SUMFAC_MAX_NODES], const double origin[3], double length, bool metric,
-                         HexPoint point[])
+                         SumFacPoint point[])
 {
   const int n = table->nodes;
 
@@ -50,7 +50,7 @@ static void EvaluateLine(int dim, const SumFacTable *table, double line[3][3 * S
 
 /* Plane by plane and line by line, so that the position and its slopes share their partial sums. */
 void HexPolynomialGeometry(int dim, const SumFacRule *nodes, const double control[], const SumFacRule rule[], double length, bool metric,
-                           HexPoint point[])
+                           SumFacPoint point[])
 {
   const int   n = nodes->n, count = SumFacPower(n, dim), layers = dim == 3 ? n : 1;
   SumFacTable table[3];
@@ -73,17 +73,17 @@ void HexPolynomialGeometry(int dim, const SumFacRule *nodes, const double contro
   }
 }
 
-static void EvaluateAffine(HexBase base, const HexCell *cell, const SumFacRule inTree[], bool metric, HexPoint point[])
+static void EvaluateAffine(HexBase base, const HexCell *cell, const SumFacRule inTree[], bool metric, SumFacPoint point[])
 {
-  const int dim = base->dim, n = base->nodes.n;
-  double    origin[3] = {0}, edge[3][3] = {{0}}, jacobian[3][3] = {{0}};
-  HexPoint  model;
+  const int   dim = base->dim, n = base->nodes.n;
+  double      origin[3] = {0}, edge[3][3] = {{0}}, jacobian[3][3] = {{0}};
+  SumFacPoint model;
 
   for (int c = 0; c < dim; c++) {
     origin[c] = *HexBaseControl(base, cell->tree, c);
     for (int d = 0; d < dim; d++) {
       edge[c][d]     = HexBaseControl(base, cell->tree, c)[(ptrdiff_t)(n - 1) * SumFacPower(n, d)] - origin[c];
-      jacobian[c][d] = edge[c][d] / (1 << cell->level);
+      jacobian[c][d] = edge[c][d] / (1 << cell->refinement);
     }
   }
   HexSetMetric(dim, jacobian, &model);
@@ -103,11 +103,11 @@ static void EvaluateAffine(HexBase base, const HexCell *cell, const SumFacRule i
     }
 }
 
-static void EvaluateTree(HexBase base, const HexCell *cell, const SumFacRule rule[], bool metric, SumFacRule inTree[], HexPoint point[])
+static void EvaluateTree(HexBase base, const HexCell *cell, const SumFacRule rule[], bool metric, SumFacRule inTree[], SumFacPoint point[])
 {
   for (int d = 0; d < base->dim; d++) inTree[d] = HexRuleInAncestor(&rule[d], cell, 0, d);
   if (base->affine[cell->tree]) EvaluateAffine(base, cell, inTree, metric, point);
-  else HexPolynomialGeometry(base->dim, &base->nodes, HexBaseControl(base, cell->tree, 0), inTree, ldexp(1, -cell->level), metric, point);
+  else HexPolynomialGeometry(base->dim, &base->nodes, HexBaseControl(base, cell->tree, 0), inTree, ldexp(1, -cell->refinement), metric, point);
 }
 
 static PetscErrorCode MapCell(HexBase base, const HexCell *cell, HexMappedCell *mapped)
@@ -115,9 +115,9 @@ static PetscErrorCode MapCell(HexBase base, const HexCell *cell, HexMappedCell *
   enum {
     N = HEX_MAPPING_DEGREE + 1
   };
-  const int  dim = base->dim, count = SumFacPower(N, dim);
-  SumFacRule inTree[3];
-  HexPoint   unmapped[N * N * N];
+  const int   dim = base->dim, count = SumFacPower(N, dim);
+  SumFacRule  inTree[3];
+  SumFacPoint unmapped[N * N * N];
 
   PetscFunctionBegin;
   mapped->known = false;
@@ -135,7 +135,7 @@ static PetscErrorCode MapCell(HexBase base, const HexCell *cell, HexMappedCell *
 }
 
 /* The faces of a cell come one after the other, with its neighbours in between, so the last few cells are kept. */
-static PetscErrorCode EvaluateMapped(HexBase base, const HexCell *cell, const SumFacRule rule[], bool metric, HexPoint point[])
+static PetscErrorCode EvaluateMapped(HexBase base, const HexCell *cell, const SumFacRule rule[], bool metric, SumFacPoint point[])
 {
   HexMappedCell *mapped = base->recent;
 
@@ -149,7 +149,7 @@ static PetscErrorCode EvaluateMapped(HexBase base, const HexCell *cell, const Su
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HexCellGeometry(HexBase base, const HexCell *cell, const SumFacRule rule[], bool metric, HexPoint point[])
+PetscErrorCode HexCellGeometry(HexBase base, const HexCell *cell, const SumFacRule rule[], bool metric, SumFacPoint point[])
 {
   SumFacRule inTree[3];
 
@@ -165,7 +165,7 @@ PetscErrorCode HexCellGeometry(HexBase base, const HexCell *cell, const SumFacRu
 }
 
 /* The points lie `depth` inside the reference cell. */
-PetscErrorCode HexFaceGeometry(HexBase base, const HexCell *cell, int face, const SumFacRule *rule, double depth, HexPoint point[])
+PetscErrorCode HexFaceGeometry(HexBase base, const HexCell *cell, int face, const SumFacRule *rule, double depth, SumFacPoint point[])
 {
   SumFacRule rules[3] = {*rule, *rule, *rule};
 
@@ -175,7 +175,7 @@ PetscErrorCode HexFaceGeometry(HexBase base, const HexCell *cell, int face, cons
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-double HexFaceNormal(const HexPoint *point, int face, double normal[3])
+double SumFacFaceNormal(const SumFacPoint *point, int face, double normal[3])
 {
   const double *row = point->cofactor[face / 2], area = sqrt(row[0] * row[0] + row[1] * row[1] + row[2] * row[2]);
 

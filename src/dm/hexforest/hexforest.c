@@ -188,9 +188,10 @@ static PetscErrorCode DMView_HexForest(DM dm, PetscViewer viewer)
     PetscCall(HexViewMesh(dm, viewer));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(PetscViewerASCIIPrintf(
-    viewer, "%" PetscInt_FMT "D forest of %d trees: %" PetscInt64_FMT " cells on levels %d to %d, degree %" PetscInt_FMT "\n", dm->dim,
-    (int)mesh->base->trees, (PetscInt64)HexMeshTotalCells(mesh), mesh->levels[0] + mesh->depth, mesh->levels[1] + mesh->depth, forest->degree));
+  PetscCall(PetscViewerASCIIPrintf(viewer,
+                                   "%" PetscInt_FMT "D forest of %d trees: %" PetscInt64_FMT " cells on levels %d to %d, degree %" PetscInt_FMT "\n",
+                                   dm->dim, (int)mesh->base->trees, (PetscInt64)HexMeshTotalCells(mesh), mesh->refinements[0] + mesh->depth,
+                                   mesh->refinements[1] + mesh->depth, forest->degree));
   PetscCall(PetscViewerASCIIPrintf(viewer, "boundary ids:"));
   PetscCall(PetscViewerASCIIUseTabs(viewer, PETSC_FALSE));
   for (PetscInt b = 0; b < mesh->base->boundaries; b++) PetscCall(PetscViewerASCIIPrintf(viewer, " %" PetscInt_FMT, mesh->base->boundaryId[b]));

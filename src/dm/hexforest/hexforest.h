@@ -2,7 +2,7 @@
 #pragma once
 
 #include "dm/hexforest/problem.h"
-#include "mat/shell.h"
+#include "mat/matsumfac.h"
 #include <petsc/private/dmforestimpl.h>
 
 enum {

@@ -55,7 +55,7 @@ static void Mirror(HexCellList *list, size_t cell)
 }
 
 /* The determinant at 2 order + 1 equally spaced points a side. */
-static void SampleCurved(const HexCellList *list, size_t cell, HexPoint sample[], double det[])
+static void SampleCurved(const HexCellList *list, size_t cell, SumFacPoint sample[], double det[])
 {
   const SumFacRule nodes = HexEvenRule(list->order + 1), rule = HexEvenRule(2 * list->order + 1);
   double           control[3 * SUMFAC_MAX_CELL];
@@ -66,7 +66,7 @@ static void SampleCurved(const HexCellList *list, size_t cell, HexPoint sample[]
 }
 
 /* The determinant may touch zero at a straight corner, but must not change its sign. */
-static PetscErrorCode CheckAndOrient(HexCellList *list, size_t cell, HexPoint sample[])
+static PetscErrorCode CheckAndOrient(HexCellList *list, size_t cell, SumFacPoint sample[])
 {
   const int32_t   *vertex = list->cell[cell].vertex;
   const PetscInt64 number = list->cell[cell].number;
@@ -330,7 +330,7 @@ static PetscErrorCode CheckList(HexCellList *list, Topology *topology)
 {
   const size_t   sides = list->cells * 2 * list->dim;
   PetscErrorCode code  = PETSC_SUCCESS;
-  HexPoint      *sample;
+  SumFacPoint   *sample;
   Side          *side;
 
   PetscFunctionBegin;

@@ -33,7 +33,7 @@ PetscErrorCode HexCellListDestroy(HexCellList *list);
 PetscErrorCode HexParseGmsh(const char bytes[], size_t length, HexCellList *list);
 
 /* The position and the metric at a point of the reference cell [0, 1]^d. */
-void HexListEvaluate(const HexCellList *list, size_t cell, const double reference[3], HexPoint *point);
+void HexListEvaluate(const HexCellList *list, size_t cell, const double reference[3], SumFacPoint *point);
 
 /* The determinant of a cell of order 1 at 3 equally spaced points a side. */
 void HexListSampleStraight(const HexCellList *list, size_t cell, double det[]);
@@ -42,14 +42,14 @@ void HexListSampleStraight(const HexCellList *list, size_t cell, double det[]);
 typedef struct {
   const HexCellList *list;
   size_t             cell;
-  HexPoint           centre;
+  SumFacPoint        centre;
   double             bend; /* how far the nodes are from the affine map at the centre, in the reference cell */
 } HexCellSearch;
 
 void HexListPrepareSearch(const HexCellList *list, size_t cell, HexCellSearch *search);
 
 /* Whether x lies in the cell, give or take `slack` of the reference cell, and where. */
-bool HexListLocate(const HexCellSearch *search, const double x[3], double slack, double reference[3], HexPoint *point);
+bool HexListLocate(const HexCellSearch *search, const double x[3], double slack, double reference[3], SumFacPoint *point);
 
 /* Refuses overlaps, and cracks that are no deliberate cut. Both arrays are [cell][face]; a face without a neighbour has -1. */
 PetscErrorCode HexListCheckCracks(const HexCellList *list, int32_t vertices, const int32_t neighbor[], const PetscInt faceId[]);

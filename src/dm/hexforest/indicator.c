@@ -14,7 +14,7 @@ static PetscErrorCode FaceFlux(const Jumps *jumps, const HexProblem *problem, co
                                const double nodal[], double flux[])
 {
   const int   dim = jumps->mesh->base->dim;
-  HexPoint    point[SUMFAC_MAX_FACE];
+  SumFacPoint point[SUMFAC_MAX_FACE];
   double      kappa[SUMFAC_MAX_FACE][3][3], slope[3][SUMFAC_MAX_FACE], normal[3];
   SumFacTable along, end;
 
@@ -25,12 +25,12 @@ static PetscErrorCode FaceFlux(const Jumps *jumps, const HexProblem *problem, co
   for (int d = 0; d < dim; d++) {
     SumFacFactor factor[3];
 
-    SumFacFieldFactors(&along, d + 1, factor);
+    SumFacJetFactors(&along, d + 1, factor);
     factor[face / 2] = (SumFacFactor){1, nodes->n, d == face / 2 ? end.slope : end.value};
     SumFacTensorApply(dim, factor, nodal, slope[d]);
   }
   for (int q = 0; q < jumps->points; q++) {
-    HexFaceNormal(&point[q], face, normal);
+    SumFacFaceNormal(&point[q], face, normal);
     flux[q] = 0;
     for (int a = 0; a < dim; a++) {
       double gradient = 0;
@@ -86,7 +86,7 @@ static PetscErrorCode IntegrateJump(const Jumps *jumps, PetscInt f, double *squa
   const SumFacNeighbor *neighbor = &jumps->neighbor[f];
   const HexCell         cell     = HexMeshCell(jumps->mesh, f / jumps->faces);
   const int             dim = jumps->mesh->base->dim, face = (int)(f % jumps->faces), n = jumps->rule.n;
-  HexPoint              point[SUMFAC_MAX_FACE];
+  SumFacPoint           point[SUMFAC_MAX_FACE];
   double                turned[SUMFAC_MAX_FACE], other[SUMFAC_MAX_FACE], weight[SUMFAC_MAX_FACE], normal[3];
   SumFacTable           table[2];
   SumFacFactor          factor[2];
@@ -103,7 +103,7 @@ static PetscErrorCode IntegrateJump(const Jumps *jumps, PetscInt f, double *squa
   SumFacTensorWeights(dim - 1, &jumps->rule, weight);
   PetscCall(HexFaceGeometry(jumps->mesh->base, &cell, face, &jumps->rule, 0, point));
   for (int q = 0; q < jumps->points; q++)
-    *square += weight[q] * HexFaceNormal(&point[q], face, normal) * PetscSqr(jumps->flux[(size_t)f * jumps->points + q] + other[q]);
+    *square += weight[q] * SumFacFaceNormal(&point[q], face, normal) * PetscSqr(jumps->flux[(size_t)f * jumps->points + q] + other[q]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -127,7 +127,7 @@ static PetscErrorCode SumFaces(const Jumps *jumps, const double square[], double
   PetscFunctionBegin;
   for (PetscInt c = 0; c < jumps->mesh->cells; c++) {
     const HexCell cell = HexMeshCell(jumps->mesh, c);
-    HexPoint      centre;
+    SumFacPoint   centre;
     double        sum = 0;
 
     PetscCall(HexCellGeometry(base, &cell, (SumFacRule[]){middle, middle, middle}, true, &centre));

@@ -14,13 +14,13 @@ PetscErrorCode HexIntegratorAddCell(const HexIntegrator *integrator, PetscInt in
   const HexBase    base  = integrator->mesh->base;
   const HexCell    cell  = HexMeshCell(integrator->mesh, index);
   const SumFacRule gauss = integrator->gauss;
-  HexPoint         point[SUMFAC_MAX_CELL];
+  SumFacPoint      point[SUMFAC_MAX_CELL];
   double           value[SUMFAC_MAX_CELL];
   SumFacFactor     factor[3];
 
   PetscFunctionBegin;
   PetscCall(HexCellGeometry(base, &cell, (SumFacRule[]){gauss, gauss, gauss}, true, point));
-  SumFacFieldFactors(&integrator->toGauss, 0, factor);
+  SumFacJetFactors(&integrator->toGauss, 0, factor);
   SumFacTensorApply(base->dim, factor, nodal, value);
   for (int q = 0; q < SumFacPower(gauss.n, base->dim); q++) {
     sum->value += integrator->weight[q] * point[q].det * value[q];

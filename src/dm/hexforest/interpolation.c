@@ -88,7 +88,7 @@ static PetscErrorCode AddInterpolationRows(const Embedding *embedding, PetscInt 
 
   PetscFunctionBegin;
   for (int d = 0; d < fine->dim; d++) {
-    const SumFacRule points = HexRuleInAncestor(&fine->nodes, &embedding->cell[c], (int)embedding->found[c].level, d);
+    const SumFacRule points = HexRuleInAncestor(&fine->nodes, &embedding->cell[c], (int)embedding->found[c].refinement, d);
 
     SumFacTabulate(&coarse->nodes, &points, &table[d]);
   }
@@ -104,8 +104,8 @@ static PetscErrorCode AddInterpolationRows(const Embedding *embedding, PetscInt 
 static PetscErrorCode AddInjectionRows(const Embedding *embedding, PetscInt c, uint32_t hanging, const int32_t index[], Mat target)
 {
   const SumFacSpace fine = embedding->fine, coarse = embedding->coarse;
-  const PetscInt   *parent                     = ParentOfCell(embedding, c);
-  const int32_t     side                       = 1 << (embedding->cell[c].level - embedding->found[c].level); /* fine cells in the coarse one */
+  const PetscInt   *parent = ParentOfCell(embedding, c);
+  const int32_t     side   = 1 << (embedding->cell[c].refinement - embedding->found[c].refinement); /* fine cells in the coarse one */
   bool              holds[3][SUMFAC_MAX_NODES] = {{false}};
   PetscInt          global[SUMFAC_MAX_CELL];
   SumFacTable       table[3];
@@ -192,8 +192,8 @@ static PetscErrorCode CreateTransferMatrix(DM coarse, DM fine, bool injects, Mat
   PetscCheck(HexLayoutIsNodal(&from->layout) && HexLayoutIsNodal(&to->layout), comm, PETSC_ERR_SUP,
              "There is no interpolation for matrices of type %s: use -pc_type hdgpamg", fine->mattype);
   PetscCall(HexMeshLocateCells(HexSpaceGetMesh(embedding.coarse), mesh, &embedding.cell, &embedding.found));
-  for (PetscInt c = 0; c < mesh->cells; c++) coarser = coarser || embedding.found[c].level > embedding.cell[c].level;
-  PetscCall(SumFacAnyRank(comm, &coarser));
+  for (PetscInt c = 0; c < mesh->cells; c++) coarser = coarser || embedding.found[c].refinement > embedding.cell[c].refinement;
+  PetscCall(SumFacOnAnyRank(comm, &coarser));
   PetscCheck(!coarser, comm, PETSC_ERR_ARG_INCOMP,
              "The second forest is coarser than the first in places: pass the coarse one first, or use DMForestTransferVec()");
   PetscCall(FetchParents(&embedding));

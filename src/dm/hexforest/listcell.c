@@ -86,7 +86,7 @@ static inline void CrossColumns(double jacobian[3][3], int a, int b, double prod
   product[2] = jacobian[0][a] * jacobian[1][b] - jacobian[1][a] * jacobian[0][b];
 }
 
-void HexListEvaluate(const HexCellList *list, size_t cell, const double reference[3], HexPoint *point)
+void HexListEvaluate(const HexCellList *list, size_t cell, const double reference[3], SumFacPoint *point)
 {
   const double(*node)[3] = (const double(*)[3])list->point + cell * HexListNodes(list);
   double jacobian[3][3];
@@ -134,7 +134,7 @@ void HexListSampleStraight(const HexCellList *list, size_t cell, double det[])
 }
 
 /* The change of reference coordinate d that leads from a point to x, to first order. */
-static inline double NewtonStep(const HexPoint *from, const double x[3], int d)
+static inline double NewtonStep(const SumFacPoint *from, const double x[3], int d)
 {
   const double *row = from->cofactor[d];
 
@@ -160,7 +160,7 @@ void HexListPrepareSearch(const HexCellList *list, size_t cell, HexCellSearch *s
 }
 
 /* Newton's method, held within the cell, as the map may fold outside it. */
-bool HexListLocate(const HexCellSearch *search, const double x[3], double slack, double reference[3], HexPoint *point)
+bool HexListLocate(const HexCellSearch *search, const double x[3], double slack, double reference[3], SumFacPoint *point)
 {
   const HexCellList *list      = search->list;
   double             curvature = 6 * search->bend; /* bounds the error after a step by its square */

@@ -6,7 +6,7 @@ typedef struct {
   SumFacTable table;
   int         points;
   double      weight[SUMFAC_MAX_CELL], faceWeight[SUMFAC_MAX_FACE];
-  HexPoint    point[SUMFAC_MAX_CELL];
+  SumFacPoint point[SUMFAC_MAX_CELL];
 } Load;
 
 static bool IsZero(const HexDatum *datum)
@@ -24,7 +24,7 @@ static PetscErrorCode AddSource(Load *load, const HexCell *cell, double tested[]
   PetscFunctionBegin;
   PetscCall(HexDatumSample(&load->form.problem->source, "source", base, cell, &load->form.quadrature, load->weight, load->point, value, volume));
   for (int q = 0; q < load->points; q++) value[q] = (value[q] + balance) * volume[q];
-  SumFacFieldFactors(&load->table, 0, factor);
+  SumFacJetFactors(&load->table, 0, factor);
   SumFacTensorAddTranspose(base->dim, factor, value, tested);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -51,7 +51,7 @@ static PetscErrorCode SubtractForm(Load *load, SumFacSpace space, PetscInt patch
   PetscCall(HexCellGeometry(load->form.mesh->base, cell, (SumFacRule[]){*rule, *rule, *rule}, true, load->point));
   PetscCall(HexFormEvaluatePoints(&load->form, cell, load->points, load->point, data));
   for (int f = 0; f <= space->dim; f++) {
-    SumFacFieldFactors(&load->table, f, factor[f]);
+    SumFacJetFactors(&load->table, f, factor[f]);
     SumFacTensorApply(space->dim, factor[f], nodal, field[f]);
   }
   for (int test = 0; test <= space->dim; test++) {
@@ -74,12 +74,12 @@ static PetscErrorCode SubtractFlux(Load *load, const HexCell *cell, int face, co
   PetscFunctionBegin;
   PetscCall(HexFaceGeometry(base, cell, face, &load->form.quadrature, 0, load->point));
   for (int q = 0; q < points; q++) {
-    const double area = HexFaceNormal(&load->point[q], face, normal);
+    const double area = SumFacFaceNormal(&load->point[q], face, normal);
 
     PetscCall(HexDatumEvaluate(flux, "Neumann value", base, cell, load->point[q].x, normal, &value[q]));
     value[q] *= load->faceWeight[q] * area;
   }
-  SumFacFieldFactors(&load->table, 0, factor);
+  SumFacJetFactors(&load->table, 0, factor);
   SumFacTensorAddTranspose(base->dim - 1, factor, value, onFace);
   for (int i = 0; i < points; i++) tested[SumFacFaceNode(n, face, i, 0)] -= onFace[i];
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -3,7 +3,7 @@
 
 static bool Holds(const HexCell *leaf, const HexCell *cell)
 {
-  const int shift = cell->level - leaf->level;
+  const int shift = cell->refinement - leaf->refinement;
 
   return leaf->tree == cell->tree && shift >= 0 && cell->at[0] >> shift == leaf->at[0] && cell->at[1] >> shift == leaf->at[1] &&
          cell->at[2] >> shift == leaf->at[2];
@@ -11,12 +11,13 @@ static bool Holds(const HexCell *leaf, const HexCell *cell)
 
 static HexFound FindInLeaf(HexMesh mesh, PetscMPIInt rank, int32_t leaf, const HexCell *query)
 {
-  const int depth = mesh->depth, level = mesh->leaf[leaf].level + depth;
+  const int depth = mesh->depth, level = mesh->leaf[leaf].refinement + depth;
   PetscInt  index = leaf;
 
   for (int d = mesh->base->dim - 1; d >= 0; d--)
-    index = index << depth |
-            ((level > query->level ? query->at[d] << (level - query->level) : query->at[d] >> (query->level - level)) & ((1 << depth) - 1));
+    index =
+      index << depth |
+      ((level > query->refinement ? query->at[d] << (level - query->refinement) : query->at[d] >> (query->refinement - level)) & ((1 << depth) - 1));
   return (HexFound){{rank, index}, level};
 }
 
@@ -103,7 +104,7 @@ PetscErrorCode HexMeshLocateCells(HexMesh mesh, HexMesh other, HexCell *cell[], 
 /* The cell of the same size across a face, whether or not the mesh has it. */
 static HexCell Across(HexBase base, const HexCell *cell, int face, SumFacNeighbor *neighbor)
 {
-  const int32_t last      = (1 << cell->level) - 1;
+  const int32_t last      = (1 << cell->refinement) - 1;
   HexCell       other     = *cell;
   int           otherFace = face ^ 1, orientation = 0;
 
@@ -157,7 +158,8 @@ PetscErrorCode HexMeshGetNeighbors(HexMesh mesh, SumFacNeighbor *result[])
 
     if (neighbor[i].cell.rank >= 0) continue;
     neighbor[i].cell = found[q].cell;
-    if (found[q].level != query[q].level) neighbor[i].kind = found[q].level < query[q].level ? SUMFAC_NEIGHBOR_COARSER : SUMFAC_NEIGHBOR_FINER;
+    if (found[q].refinement != query[q].refinement)
+      neighbor[i].kind = found[q].refinement < query[q].refinement ? SUMFAC_NEIGHBOR_COARSER : SUMFAC_NEIGHBOR_FINER;
   }
   PetscCall(PetscFree2(query, found));
   *result = neighbor;

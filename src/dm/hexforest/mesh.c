@@ -1,5 +1,5 @@
 #include "dm/hexforest/mesh.h"
-#include "space/route.h"
+#include "space/restriction.h"
 
 enum {
   LEAVES_PER_RANK = 32,  /* enough to fill the lanes and to balance the ranks */
@@ -41,11 +41,12 @@ static bool StartsPlainFamily(HexMesh mesh, const OctreeNodes *nodes, int32_t fi
 {
   const int children = 1 << mesh->base->dim;
 
-  if (mesh->leaf[first].level == 0 || first + children > mesh->leaves) return false;
+  if (mesh->leaf[first].refinement == 0 || first + children > mesh->leaves) return false;
   for (int c = 0; c < children; c++) {
     const HexCell *leaf = &mesh->leaf[first + c];
 
-    if (leaf->level != mesh->leaf[first].level || HexCellChild(leaf) != c || (nodes && mesh->base->octree->hanging(nodes, first + c))) return false;
+    if (leaf->refinement != mesh->leaf[first].refinement || HexCellChild(leaf) != c || (nodes && mesh->base->octree->hanging(nodes, first + c)))
+      return false;
   }
   return true;
 }
@@ -54,7 +55,7 @@ static void FindPatches(HexMesh mesh)
 {
   const OctreeOps *octree = mesh->base->octree;
   const int        dim    = mesh->base->dim;
-  const bool       graded = mesh->levels[0] < mesh->levels[1];
+  const bool       graded = mesh->refinements[0] < mesh->refinements[1];
   OctreeNodes      nodes;
 
   if (graded) octree->number(mesh->octree, 1, &nodes);
@@ -63,7 +64,7 @@ static void FindPatches(HexMesh mesh)
     const int  code   = graded ? octree->hanging(&nodes, l) : 0;
 
     mesh->patch[mesh->patches++] =
-      (SumFacPatch){.level = family ? 1 : mesh->depth, .hanging = code ? HangingLines(dim, code) : 0, .firstCell = (PetscInt)l << dim * mesh->depth};
+      (SumFacPatch){.depth = family ? 1 : mesh->depth, .hanging = code ? HangingLines(dim, code) : 0, .firstCell = (PetscInt)l << dim * mesh->depth};
     l += family ? 1 << dim : 1;
   }
   if (graded) octree->freeNodes(&nodes);
@@ -86,11 +87,11 @@ static PetscErrorCode Create(MPI_Comm comm, HexBase base, Octree *octree, int de
   PetscCall(PetscMalloc2(mesh->leaves, &mesh->leaf, mesh->leaves, &mesh->patch));
   base->octree->list(octree, mesh->leaf);
   for (int32_t l = 0; l < mesh->leaves; l++) {
-    levels[0] = PetscMax(levels[0], -mesh->leaf[l].level);
-    levels[1] = PetscMax(levels[1], mesh->leaf[l].level);
+    levels[0] = PetscMax(levels[0], -mesh->leaf[l].refinement);
+    levels[1] = PetscMax(levels[1], mesh->leaf[l].refinement);
   }
-  PetscCallMPI(MPI_Allreduce(levels, mesh->levels, 2, MPI_INT, MPI_MAX, mesh->comm));
-  mesh->levels[0] *= -1;
+  PetscCallMPI(MPI_Allreduce(levels, mesh->refinements, 2, MPI_INT, MPI_MAX, mesh->comm));
+  mesh->refinements[0] *= -1;
   FindPatches(mesh);
   *result = mesh;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -106,7 +107,7 @@ PetscErrorCode HexMeshCreateUniform(MPI_Comm comm, HexBase base, int level, int 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(SUMFAC_Mesh, 0, 0, 0, 0));
   PetscCall(CountRanks(comm, dim, cells, degree, fewestRanks, &ranks));
-  while (depth < level && depth < SumFacBestPatchLevel(dim, degree) && ldexp(cells, -dim * (depth + 1)) >= (double)LEAVES_PER_RANK * ranks) depth++;
+  while (depth < level && depth < SumFacBestPatchDepth(dim, degree) && ldexp(cells, -dim * (depth + 1)) >= (double)LEAVES_PER_RANK * ranks) depth++;
   PetscCall(Create(comm, base, base->octree->create(base->comm, base->links, level - depth), depth, ranks, mesh));
   PetscCall(PetscLogEventEnd(SUMFAC_Mesh, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -133,9 +134,9 @@ PetscErrorCode HexMeshCoarsen(HexMesh mesh, int depth, int degree, HexMesh *coar
 
   PetscFunctionBegin;
   *coarse = NULL;
-  if (mesh->levels[1] + depth == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  if (mesh->levels[0] == mesh->levels[1]) {
-    PetscCall(HexMeshCreateUniform(mesh->comm, mesh->base, mesh->levels[1] + depth - 1, degree, fewestRanks, coarse));
+  if (mesh->refinements[1] + depth == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (mesh->refinements[0] == mesh->refinements[1]) {
+    PetscCall(HexMeshCreateUniform(mesh->comm, mesh->base, mesh->refinements[1] + depth - 1, degree, fewestRanks, coarse));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   octree = mesh->base->octree->copy(mesh->octree);

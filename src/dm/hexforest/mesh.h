@@ -13,8 +13,8 @@ struct _n_HexMesh {
   MPI_Comm     comm;
   HexBase      base;
   Octree      *octree;
-  int          depth, ranks; /* that the leaves are spread over */
-  int          levels[2];    /* of the coarsest and the finest leaf, on all ranks */
+  int          depth, ranks;   /* that the leaves are spread over */
+  int          refinements[2]; /* of the coarsest and the finest leaf, on all ranks */
   int32_t      leaves;
   int64_t      totalLeaves;
   HexCell     *leaf;
@@ -36,7 +36,7 @@ PetscErrorCode HexMeshDestroy(HexMesh *mesh);
 
 typedef struct {
   PetscSFNode cell;
-  PetscInt    level;
+  PetscInt    refinement;
 } HexFound;
 
 /* The cell, on whichever rank, that holds the first corner of each query. */
@@ -58,7 +58,7 @@ static inline HexCell HexMeshCellAt(HexMesh mesh, int depth, PetscInt index)
 {
   HexCell cell = mesh->leaf[index >> mesh->base->dim * depth];
 
-  cell.level += depth;
+  cell.refinement += depth;
   for (int d = 0; d < mesh->base->dim; d++) cell.at[d] = cell.at[d] << depth | (int32_t)(index >> d * depth & ((1 << depth) - 1));
   return cell;
 }

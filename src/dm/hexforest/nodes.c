@@ -28,7 +28,7 @@ static PetscErrorCode Coarsen(SumFacOrigin context, SumFacSpace fine, SumFacSpac
   for (PetscInt c = 0; c < fine->cells; c++) cell[c] = HexMeshCellAt(origin->mesh, fine->halvings, c);
   PetscCall(HexMeshLocate(mesh, fine->cells, cell, found));
   for (PetscInt c = 0; c < fine->cells; c++)
-    (*parent)[c] = (SumFacParent){found[c].cell, found[c].level == cell[c].level ? SUMFAC_SAME_CELL : HexCellChild(&cell[c])};
+    (*parent)[c] = (SumFacParent){found[c].cell, found[c].refinement == cell[c].refinement ? SUMFAC_SAME_CELL : HexCellChild(&cell[c])};
   PetscCall(PetscFree2(cell, found));
   PetscCall(HexMeshDestroy(&mesh));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -106,7 +106,7 @@ static PetscErrorCode NumberNodes(HexMesh mesh, const bool fixed[], SumFacSpace 
   count = nodes.count;
   for (PetscInt p = 0; p < mesh->patches; p++) {
     const int32_t *ofLeaf = nodes.ofLeaf + (size_t)(mesh->patch[p].firstCell >> dim * mesh->depth) * SumFacPower(side, dim);
-    const bool     joined = mesh->patch[p].level > mesh->depth;
+    const bool     joined = mesh->patch[p].depth > mesh->depth;
 
     if (joined) JoinFamily(dim, side, ofLeaf, family);
     SumFacSpaceSetPatchNodes(space, p, 0, joined ? family : ofLeaf);

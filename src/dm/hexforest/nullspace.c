@@ -10,7 +10,7 @@ static PetscErrorCode FindReaction(const HexForm *form, int held[])
 {
   const HexBase    base = form->mesh->base;
   const SumFacRule rule = form->quadrature;
-  HexPoint         point[SUMFAC_MAX_CELL];
+  SumFacPoint      point[SUMFAC_MAX_CELL];
 
   PetscFunctionBegin;
   for (PetscInt c = 0; c < form->mesh->cells; c++) {

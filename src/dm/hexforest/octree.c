@@ -192,7 +192,7 @@ static void List(Octree *octree, HexCell leaf[])
 
 static p4est_quadrant_t FirstCorner(const HexCell *cell)
 {
-  const int        shift = P4EST_MAXLEVEL - cell->level;
+  const int        shift = P4EST_MAXLEVEL - cell->refinement;
   p4est_quadrant_t q     = {.x = cell->at[0] << shift, .y = cell->at[1] << shift, .level = P4EST_QMAXLEVEL};
 
 #if OCTREE_DIM == 3

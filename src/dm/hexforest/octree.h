@@ -7,7 +7,7 @@
 
 /* One of the 2^level cells a side of a tree. */
 typedef struct {
-  int32_t tree, level, at[3];
+  int32_t tree, refinement, at[3];
 } HexCell;
 
 typedef struct OctreeLinks OctreeLinks; /* how the trees meet */

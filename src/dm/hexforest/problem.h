@@ -2,7 +2,7 @@
 #pragma once
 
 #include "dm/hexforest/mesh.h"
-#include "space/form.h"
+#include "physics/form.h"
 
 /* A function, or else a constant. */
 typedef struct {
@@ -59,7 +59,7 @@ bool HexIsPositiveDefinite(int dim, double kappa[3][3]);
 
 /* A datum at the points of a quadrature in a cell, and the volume behind each, from the tensor of its weights. `point` is work space. */
 PetscErrorCode HexDatumSample(const HexDatum *datum, const char name[], HexBase base, const HexCell *cell, const SumFacRule *rule,
-                              const double weight[], HexPoint point[], double value[], double volume[]);
+                              const double weight[], SumFacPoint point[], double value[], double volume[]);
 
 static inline double HexProblemBalance(const HexProblem *problem, HexBase base, const HexCell *cell)
 {
@@ -68,11 +68,11 @@ static inline double HexProblemBalance(const HexProblem *problem, HexBase base, 
 
 /* The geometry at the points of a face, and the cell's own kappa there, even if a function of position jumps at that face. It may be zero. */
 PetscErrorCode HexProblemFaceDiffusion(const HexProblem *problem, HexBase base, const HexCell *cell, int face, const SumFacRule *rule,
-                                       HexPoint point[], double kappa[][3][3]);
+                                       SumFacPoint point[], double kappa[][3][3]);
 
 /* From those, n . kappa n as a penalty needs it: where it vanishes, its value at the nearest Gauss point of the cell stands in. */
 PetscErrorCode HexProblemNormalDiffusion(const HexProblem *problem, HexBase base, const HexCell *cell, int face, const SumFacRule *rule,
-                                         const HexPoint point[], double kappa[][3][3], double across[]);
+                                         const SumFacPoint point[], double kappa[][3][3], double across[]);
 
 /* The cell terms of the operator plus massShift times the mass matrix. A form's context is a HexForm. */
 typedef struct {
@@ -86,4 +86,4 @@ typedef struct {
 SumFacForm HexFormCreate(HexForm *context);
 
 /* The slots of that form at some points of a cell, as [slot][point]. */
-PetscErrorCode HexFormEvaluatePoints(const HexForm *form, const HexCell *cell, int points, const HexPoint point[], double data[]);
+PetscErrorCode HexFormEvaluatePoints(const HexForm *form, const HexCell *cell, int points, const SumFacPoint point[], double data[]);

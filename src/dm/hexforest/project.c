@@ -39,7 +39,7 @@ static PetscErrorCode EvaluateCallback(PetscInt dim, const PetscReal x[], PETSC_
 }
 
 /* The gradient of a cell's polynomial at the points of a table, as [point][coordinate]. */
-static void EvaluateGradient(int dim, const SumFacTable *table, const double nodal[], const HexPoint point[], double gradient[][3])
+static void EvaluateGradient(int dim, const SumFacTable *table, const double nodal[], const SumFacPoint point[], double gradient[][3])
 {
   const int    points = SumFacPower(table->points, dim);
   double       slope[SUMFAC_MAX_GRID];
@@ -47,7 +47,7 @@ static void EvaluateGradient(int dim, const SumFacTable *table, const double nod
 
   memset(gradient, 0, sizeof(*gradient) * points);
   for (int j = 0; j < dim; j++) {
-    SumFacFieldFactors(table, 1 + j, factor);
+    SumFacJetFactors(table, 1 + j, factor);
     SumFacTensorApply(dim, factor, nodal, slope);
     for (int q = 0; q < points; q++)
       for (int d = 0; d < dim; d++) gradient[q][d] += slope[q] * point[q].cofactor[j][d] / point[q].det;
@@ -120,7 +120,7 @@ static PetscErrorCode EvaluateFieldCallback(PetscDS ds, const Callback *callback
   const PetscScalar *constant;
   PetscInt           constants;
   SumFacTable        table;
-  HexPoint           point[SUMFAC_MAX_CELL];
+  SumFacPoint        point[SUMFAC_MAX_CELL];
   int32_t            index[SUMFAC_MAX_CELL];
   double             u[SUMFAC_MAX_CELL], gradient[SUMFAC_MAX_CELL][3];
 
@@ -194,7 +194,7 @@ static void SetFixedTraces(SumFacTraces traces, const HexField *field, double lo
   double            nodal[SUMFAC_MAX_FACE], values[SUMFAC_MAX_FACE];
 
   SumFacTabulate(nodes, &traces->gauss, &table);
-  SumFacFieldFactors(&table, 0, factor);
+  SumFacJetFactors(&table, 0, factor);
   for (PetscInt c = 0; c < traces->cells; c++)
     for (int f = 0; f < 2 * traces->dim; f++) {
       const int32_t face = SumFacTracesSides(traces, c)[f].face;
@@ -347,8 +347,8 @@ static PetscErrorCode DMComputeL2Diff_HexForest(DM dm, PetscReal time, PointFunc
 }
 
 typedef struct {
-  HexPoint point[SUMFAC_MAX_GRID];
-  double   weight[SUMFAC_MAX_GRID], gradient[SUMFAC_MAX_GRID][3];
+  SumFacPoint point[SUMFAC_MAX_GRID];
+  double      weight[SUMFAC_MAX_GRID], gradient[SUMFAC_MAX_GRID][3];
 } QuadratureWork;
 
 static PetscErrorCode SumSlopeSquares(const HexField *field, Callback *callback, QuadratureWork *work, long double *sum)
@@ -407,13 +407,13 @@ static PetscErrorCode IntegrateBasis(SumFacSpace space, double sum[], double loc
   const HexMesh    mesh = HexSpaceGetMesh(space);
   const SumFacRule rule = SumFacGauss(space->nodes.n);
   double           weight[SUMFAC_MAX_CELL], one[SUMFAC_MAX_CELL], volume[SUMFAC_MAX_CELL], tested[SUMFAC_MAX_CELL];
-  HexPoint         point[SUMFAC_MAX_CELL];
+  SumFacPoint      point[SUMFAC_MAX_CELL];
   SumFacFactor     factor[3];
   SumFacTable      table;
 
   PetscFunctionBegin;
   SumFacTabulate(&space->nodes, &rule, &table);
-  SumFacFieldFactors(&table, 0, factor);
+  SumFacJetFactors(&table, 0, factor);
   SumFacTensorWeights(space->dim, &rule, weight);
   for (PetscInt p = 0; p < space->patches; p++) {
     for (int c = 0; c < SumFacPatchCells(space, p); c++) {

@@ -146,7 +146,7 @@ PetscErrorCode HexCreateNestingSF(HexMesh roots, HexMesh leaves, PetscSF *sf)
   PetscCall(PetscMalloc1(leaves->cells, &leaf));
   PetscCall(PetscMalloc1(leaves->cells, &root));
   for (PetscInt c = 0; c < leaves->cells; c++) {
-    if (found[c].level > cell[c].level) continue;
+    if (found[c].refinement > cell[c].refinement) continue;
     leaf[count] = c;
     root[count] = found[c].cell;
     count++;

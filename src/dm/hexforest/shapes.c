@@ -110,10 +110,10 @@ static void TraceOnSphere(HexBase base, const HexCell *cell, double node[ARC_NOD
 }
 
 /* The mapping is a radius times a direction, and so is its interpolant. */
-static void MapCellToShell(HexBase base, const HexCell *cell, const SumFacRule rule[], bool metric, HexPoint point[])
+static void MapCellToShell(HexBase base, const HexCell *cell, const SumFacRule rule[], bool metric, SumFacPoint point[])
 {
   const SumFacRule outward = HexRuleInAncestor(&rule[0], cell, 0, 0), flat = {.n = 1};
-  const double     thickness                     = ldexp(0.5, -cell->level);
+  const double     thickness                     = ldexp(0.5, -cell->refinement);
   double           node[ARC_NODES][ARC_NODES][3] = {0};
   SumFacTable      first, second;
 
@@ -130,8 +130,8 @@ static void MapCellToShell(HexBase base, const HexCell *cell, const SumFacRule r
           arc[1][j][c] += second.slope[k * second.nodes + m] * (node[m][j][c] - node[0][0][c]);
         }
     for (int j = 0; j < first.points; j++) {
-      double   frame[3][3] = {{0}}; /* the direction and its slopes, as columns */
-      HexPoint unit;
+      double      frame[3][3] = {{0}}; /* the direction and its slopes, as columns */
+      SumFacPoint unit;
 
       for (int c = 0; c < 3; c++) {
         for (int m = 0; m < ARC_NODES; m++) {

@@ -15,9 +15,9 @@ typedef struct {
 static PetscErrorCode EvaluateSide(const HexForm *form, const HexCell *cell, int face, const SumFacRule *rule, const double weight[], double data[],
                                    double *area)
 {
-  const int dim = form->mesh->base->dim;
-  HexPoint  point[SUMFAC_MAX_FACE];
-  double    kappa[SUMFAC_MAX_FACE][3][3], across[SUMFAC_MAX_FACE];
+  const int   dim = form->mesh->base->dim;
+  SumFacPoint point[SUMFAC_MAX_FACE];
+  double      kappa[SUMFAC_MAX_FACE][3][3], across[SUMFAC_MAX_FACE];
 
   PetscFunctionBegin;
   PetscCall(HexProblemFaceDiffusion(form->problem, form->mesh->base, cell, face, rule, point, kappa));
@@ -26,7 +26,7 @@ static PetscErrorCode EvaluateSide(const HexForm *form, const HexCell *cell, int
   for (int q = 0; q < SumFacPower(rule->n, dim - 1); q++, data += dim + 2) {
     double normal[3], conormal[3];
 
-    data[dim] = HexFaceNormal(&point[q], face, normal);
+    data[dim] = SumFacFaceNormal(&point[q], face, normal);
     for (int a = 0; a < 3; a++)
       conormal[a] = form->stiffness * (kappa[q][a][0] * normal[0] + kappa[q][a][1] * normal[1] + kappa[q][a][2] * normal[2]);
     for (int i = 0; i < dim; i++) {
@@ -46,7 +46,7 @@ static PetscErrorCode EvaluateSides(const HexForm *form, const HexCell *cell, bo
   const HexBase    base   = form->mesh->base;
   const int        dim    = base->dim;
   const SumFacRule middle = {1, {0.5}, {1}}, *rule;
-  HexPoint         point[SUMFAC_MAX_CELL];
+  SumFacPoint      point[SUMFAC_MAX_CELL];
   double           weight[SUMFAC_MAX_FACE], area = 0, surface = 0, volume = 0;
   int              facePoints;
 
@@ -193,7 +193,7 @@ static PetscErrorCode AddDirichletFace(const HexForm *form, const SumFacRule *no
   const SumFacRule end  = {1, {face % 2}, {1}};
   const int        dim = base->dim, points = SumFacPower(nodes->n, dim - 1);
   double           weight[SUMFAC_MAX_FACE], field[4][SUMFAC_MAX_FACE], value;
-  HexPoint         point[SUMFAC_MAX_FACE];
+  SumFacPoint      point[SUMFAC_MAX_FACE];
   SumFacTable      along, across;
 
   PetscFunctionBegin;
@@ -211,7 +211,7 @@ static PetscErrorCode AddDirichletFace(const HexForm *form, const SumFacRule *no
   for (int f = 0; f <= dim; f++) {
     SumFacFactor factor[3];
 
-    SumFacFieldFactors(&along, f, factor);
+    SumFacJetFactors(&along, f, factor);
     factor[face / 2] = (SumFacFactor){1, nodes->n, f == face / 2 + 1 ? across.slope : across.value};
     SumFacTensorAddTranspose(dim, factor, field[f], tested);
   }

@@ -104,7 +104,7 @@ static PetscErrorCode DescribeLayout(Vec x, HexLayout **layout, LayoutRecord *re
   if (!dm) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(HexGetLayout(dm, &state));
   misfit = x->map->n != state->layout.dofs->owned || x->map->N != state->layout.dofs->total;
-  PetscCall(SumFacAnyRank(PetscObjectComm((PetscObject)x), &misfit));
+  PetscCall(SumFacOnAnyRank(PetscObjectComm((PetscObject)x), &misfit));
   if (misfit) PetscFunctionReturn(PETSC_SUCCESS);
   *layout = &state->layout;
   if (!(*layout)->fingerprint.known) PetscCall(ComputeFingerprint(dm, *layout));
@@ -160,7 +160,7 @@ static PetscErrorCode WriteInfoRecord(Vec x, PetscViewer viewer, const char text
   PetscCall(FormatKey(x, key));
   PetscCall(PetscViewerBinaryGetInfoPointer(viewer, &info));
   failed = info && (fprintf(info, "%s%s\n", key, text) < 0 || fflush(info));
-  PetscCall(SumFacAnyRank(PetscObjectComm((PetscObject)x), &failed));
+  PetscCall(SumFacOnAnyRank(PetscObjectComm((PetscObject)x), &failed));
   PetscCheck(!failed, PetscObjectComm((PetscObject)x), PETSC_ERR_FILE_WRITE, "Cannot write the viewer's .info file: make room on its disk");
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -10,12 +10,12 @@ static PetscErrorCode CheckConforming(HexMesh mesh, int order)
 
   PetscFunctionBegin;
   for (PetscInt p = 0; p < mesh->patches; p++) hanging = hanging || mesh->patch[p].hanging;
-  PetscCall(SumFacAnyRank(mesh->comm, &hanging));
+  PetscCall(SumFacOnAnyRank(mesh->comm, &hanging));
   PetscCheck(!hanging, mesh->comm, PETSC_ERR_SUP, "This forest has hanging nodes: convert one that is refined uniformly, or view it as a .vtu file");
   PetscCheck(!mesh->base->periodic || order == 1, mesh->comm, PETSC_ERR_SUP,
              "This forest is both curved and periodic, which the conversion to DMPlex is not for: view it as a .vtu file");
   for (int d = 0; d < mesh->base->dim; d++)
-    PetscCheck(!mesh->base->period[d] || ldexp(mesh->base->period[d], mesh->levels[0] + mesh->depth) >= 3, mesh->comm, PETSC_ERR_SUP,
+    PetscCheck(!mesh->base->period[d] || ldexp(mesh->base->period[d], mesh->refinements[0] + mesh->depth) >= 3, mesh->comm, PETSC_ERR_SUP,
                "DMPlex needs 3 or more cells in a period: refine the forest first");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -25,7 +25,7 @@ static PetscErrorCode LocateCorners(HexMesh mesh, PetscReal x[])
 {
   const SumFacRule ends = HexEvenRule(2);
   const int        dim  = mesh->base->dim;
-  HexPoint         point[8];
+  SumFacPoint      point[8];
 
   PetscFunctionBegin;
   for (PetscInt c = 0; c < mesh->cells; c++, x += dim << dim) {
@@ -154,7 +154,7 @@ static PetscErrorCode FindNodes(PetscFE element, int dim, const SumFacRule *rule
 static PetscErrorCode CurveCells(HexMesh mesh, const SumFacRule *rule, const int node[], DM coordinates, Vec x)
 {
   const int   dim = mesh->base->dim;
-  HexPoint    point[SUMFAC_MAX_CELL];
+  SumFacPoint point[SUMFAC_MAX_CELL];
   PetscScalar closure[3 * SUMFAC_MAX_CELL];
 
   PetscFunctionBegin;

@@ -113,7 +113,7 @@ static PetscErrorCode FillCell(const Writer *writer, size_t array, PetscInt c, v
   const HexCell cell   = HexMeshCell(writer->mesh, c);
   const int64_t first  = (writer->firstCell + c) * writer->points;
   int64_t      *number = bytes;
-  HexPoint      point[SUMFAC_MAX_CELL];
+  SumFacPoint   point[SUMFAC_MAX_CELL];
   SumFacFactor  factor[3];
 
   PetscFunctionBeginHot;
@@ -124,9 +124,9 @@ static PetscErrorCode FillCell(const Writer *writer, size_t array, PetscInt c, v
     for (int i = 0; i < writer->points; i++) number[i] = first + writer->order[i];
   else if (array == TYPES) *(uint8_t *)bytes = base->dim == 2 ? VTK_LAGRANGE_QUADRILATERAL : VTK_LAGRANGE_HEXAHEDRON;
   else if (array < FIRST_FIELD)
-    *number = array == OFFSETS ? first + writer->points : array == LABEL ? base->label[cell.tree] : array == LEVEL ? cell.level : writer->rank;
+    *number = array == OFFSETS ? first + writer->points : array == LABEL ? base->label[cell.tree] : array == LEVEL ? cell.refinement : writer->rank;
   else {
-    SumFacFieldFactors(&writer->table, 0, factor);
+    SumFacJetFactors(&writer->table, 0, factor);
     SumFacTensorApply(base->dim, factor, writer->field[array - FIRST_FIELD].values + (size_t)c * SumFacPower(writer->table.nodes, base->dim), bytes);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -185,7 +185,7 @@ PetscErrorCode HexWriteVTU(const char filename[], HexMesh mesh, int degree, size
   SumFacCallAgreed(mesh->comm, writer.rank ? PETSC_SUCCESS : WriteHeader(&writer));
   PetscCallMPI(MPI_Bcast(&writer.start, 1, MPI_INT64_T, 0, mesh->comm));
   failed = MPI_File_open(mesh->base->comm, filename, MPI_MODE_WRONLY, MPI_INFO_NULL, &file);
-  PetscCall(SumFacAnyRank(mesh->comm, &failed));
+  PetscCall(SumFacOnAnyRank(mesh->comm, &failed));
   PetscCheck(!failed, mesh->comm, PETSC_ERR_FILE_OPEN, "The file %s cannot be written by all ranks: put it in a folder that they share", filename);
   PetscCall(PetscMalloc1(CHUNK_BYTES, &chunk));
   PetscCall(SumFacCatchErrors());

@@ -327,7 +327,7 @@ PetscErrorCode PlexCreateBoundaryOperator(const PlexState *state, bool precondit
   PetscFunctionBegin;
   *op = NULL;
   PetscCall(VisitBoundaries(&boundary, preconditioner, &found));
-  PetscCall(SumFacAnyRank(comm, &found));
+  PetscCall(SumFacOnAnyRank(comm, &found));
   if (!found) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SumFacCellwiseCreate(state->mesh->space, kernels, op));
   boundary.op = *op;

@@ -2,7 +2,7 @@
 #include "dm/plex/plex.h"
 #include "dm/plex/sampler.h"
 #include "mat/pattern.h"
-#include "mat/shell.h"
+#include "mat/matsumfac.h"
 #include "mat/sum.h"
 #include <petsc/private/dmimpl.h>
 #include <petscsumfac.h>
@@ -32,7 +32,7 @@ static PetscErrorCode FindBlockSize(DM dm, PetscInt *blockSize)
     PetscCall(PetscSectionGetConstraintDof(section, p, &constrained));
     broken = broken || (constrained && constrained < all) || all % *blockSize;
   }
-  PetscCall(SumFacAnyRank(PetscObjectComm((PetscObject)dm), &broken));
+  PetscCall(SumFacOnAnyRank(PetscObjectComm((PetscObject)dm), &broken));
   if (broken) *blockSize = 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -171,7 +171,7 @@ static PetscErrorCode Prepare(PlexState *state)
   PetscCall(VecGetLocalSize(state->u, &size[0]));
   PetscCall(VecGetLocalSize(state->rate ? state->rate : state->u, &size[1]));
   foreign = size[0] != wanted || size[1] != wanted;
-  PetscCall(SumFacAnyRank(PetscObjectComm((PetscObject)state->dm), &foreign));
+  PetscCall(SumFacOnAnyRank(PetscObjectComm((PetscObject)state->dm), &foreign));
   PetscCheck(!foreign, PetscObjectComm((PetscObject)state->dm), PETSC_ERR_ARG_INCOMP,
              "The state is no local vector of this DM: use DMGetLocalVector()");
   PetscCall(SetUpCoordinates(state->dm));
@@ -197,7 +197,7 @@ static PetscErrorCode Install(SumFacOperator op, Mat A)
   PetscFunctionBegin;
   PetscCall(MatSumFacGetContext(A, &shell));
   changed = !shell->op || shell->scale != 1 || shell->left || shell->right || shell->shift || !SumFacOperatorsAreEqual(shell->op, op);
-  PetscCall(SumFacAnyRank(op->dofs->comm, &changed));
+  PetscCall(SumFacOnAnyRank(op->dofs->comm, &changed));
   if (!changed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatSumFacSetOperator(A, op));
   PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
@@ -233,7 +233,7 @@ static PetscErrorCode FillMatrix(const PlexState *state, bool preconditioner, bo
   PetscCall(MatSumFacGetContext(A, &shell));
   PetscCall(MatGetLocalSize(A, &rows, NULL));
   foreign = !shell || !shell->fromMesh || rows != state->mesh->space->dofs->owned;
-  PetscCall(SumFacAnyRank(PetscObjectComm((PetscObject)A), &foreign));
+  PetscCall(SumFacOnAnyRank(PetscObjectComm((PetscObject)A), &foreign));
   PetscCheck(!foreign, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_INCOMP,
              "The Jacobian and its preconditioning matrix must both be matrix-free matrices of this DM, or neither: take both from "
              "DMCreateMatrix(), or use -mat_type aij");

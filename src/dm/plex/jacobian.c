@@ -95,7 +95,7 @@ static inline void PullBackPair(const Jacobian *jacobian, const int dim, ptrdiff
 static PetscErrorCode PullBack(Jacobian *jacobian, PetscInt cell, size_t point)
 {
   const PlexMesh *mesh = jacobian->state->mesh;
-  const ptrdiff_t dim = mesh->space->dim, components = mesh->space->components, fields = SumFacFields(mesh->space);
+  const ptrdiff_t dim = mesh->space->dim, components = mesh->space->components, fields = SumFacJetSize(mesh->space);
   const double   *g = jacobian->g + point * jacobian->start[4], *geometry = jacobian->geometry + point * GEOMETRY_SIZE;
   const double    det    = geometry[9] * mesh->rule->ratio[point];
   bool            finite = true;

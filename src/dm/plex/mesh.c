@@ -1,5 +1,5 @@
 #include "dm/plex/mesh.h"
-#include "space/route.h"
+#include "space/restriction.h"
 
 static const char meshName[] = "SumFacPlexMesh";
 
@@ -92,7 +92,7 @@ static PetscErrorCode CreateSpace(PlexMesh *mesh, int level, PetscInt cells, con
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc2(patches, &patch, (size_t)count * element->components, &nodes));
-  for (PetscInt p = 0; p < patches; p++) patch[p].level = level;
+  for (PetscInt p = 0; p < patches; p++) patch[p].depth = level;
   PetscCall(SumFacSpaceDestroy(&mesh->space));
   PetscCall(SumFacSpaceCreate(dim, element->components, true, &element->nodes, patches, patch, &mesh->space));
   SumFacSpaceSetOrigin(mesh->space, NULL, level);
@@ -126,10 +126,10 @@ static PetscErrorCode GroupCells(MPI_Comm comm, PlexMesh *mesh, PetscInt cells, 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(cells, &position));
   PetscCall(PetscMalloc1(cells, &mesh->cell));
-  PetscCall(PlexFindPatches(element, cells, index, SumFacBestPatchLevel(element->dim, element->nodes.n - 1), &level, position));
+  PetscCall(PlexFindPatches(element, cells, index, SumFacBestPatchDepth(element->dim, element->nodes.n - 1), &level, position));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &level, 1, MPI_INT, MPI_MIN, comm));
   PetscCall(CreateSpace(mesh, level, cells, cell, index, position, &torn));
-  PetscCall(SumFacAnyRank(comm, &torn));
+  PetscCall(SumFacOnAnyRank(comm, &torn));
   if (torn) PetscCall(CreateSpace(mesh, 0, cells, cell, index, position, &torn));
   PetscCall(PetscFree(position));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -196,7 +196,7 @@ static PetscErrorCode Number(DM dm, PlexMesh *mesh, bool *unused)
     if (state[i] != SUMFAC_VOID) mesh->toLocal[state[i]] = i;
   for (int32_t i = 0; !*unused && i < owned; i++) dofs->order[state[home[i]]] = i;
   PetscCall(PetscFree2(home, state));
-  PetscCall(SumFacAnyRank(dofs->comm, unused));
+  PetscCall(SumFacOnAnyRank(dofs->comm, unused));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -286,7 +286,7 @@ PetscErrorCode PlexGetMesh(DM dm, PlexMesh **mesh)
   PetscCall(SumFacAttached((PetscObject)dm, meshName, mesh));
   if (*mesh) PetscCall(Fingerprint(dm, &fingerprint));
   stale = !*mesh || (*mesh)->fingerprint != fingerprint;
-  PetscCall(SumFacAnyRank(PetscObjectComm((PetscObject)dm), &stale));
+  PetscCall(SumFacOnAnyRank(PetscObjectComm((PetscObject)dm), &stale));
   if (!stale) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PlexCheck(dm));
   PetscCall(Fingerprint(dm, &fingerprint));

@@ -51,7 +51,7 @@ static PetscErrorCode AddCell(Residual *residual, PetscInt patch, int cell, doub
     AddPoint(residual, q);
   }
   for (int f = 0; f < fields; f++) {
-    SumFacFieldFactors(&sampler->u.table, f % per, factor);
+    SumFacJetFactors(&sampler->u.table, f % per, factor);
     if (residual->count[f % per > 0]) SumFacTensorAddTranspose(per - 1, factor, residual->flux + f * points, residual->sum + f / per * nodes);
   }
   for (int i = 0; i < mesh->element->size; i++) local[mesh->toLocal[sampler->index[i]]] += residual->sum[i];

@@ -142,7 +142,7 @@ static void Interpolate(PlexField *field, int fields)
 
     while (equal < nodes && nodal[equal] == nodal[0]) equal++;
     for (int f = 0; f < fields; f++, grid += points) {
-      SumFacFieldFactors(&field->table, f, factor);
+      SumFacJetFactors(&field->table, f, factor);
       if (equal < nodes) SumFacTensorApply(dim, factor, nodal, grid);
       else
         for (int q = 0; q < points; q++) grid[q] = f ? 0 : nodal[0];

@@ -17,9 +17,9 @@ static void FetchNodes(const SumFacKernels *kernels, const SumFacBatch *batch, c
 static void ApplyBatches(SumFacCG *cg, size_t first, size_t end, int ghosts, bool transpose, const SumFacArray *x, const SumFacArray *sum,
                          const SumFacUpdate *update)
 {
-  const SumFacPack     pack    = cg->pack;
-  const SumFacKernels *kernels = pack->kernels;
-  const bool           large   = kernels->realSize * x->split > (size_t)1 << 21; /* for the cache */
+  const SumFacCoefficients pack    = cg->pack;
+  const SumFacKernels     *kernels = pack->kernels;
+  const bool               large   = kernels->realSize * x->split > (size_t)1 << 21; /* for the cache */
 
   for (size_t b = first; b < end; b++) {
     if ((pack->batch[b].group & CG_GROUP_GHOSTS) != ghosts) continue;
@@ -57,7 +57,7 @@ static PetscErrorCode Apply(SumFacOperator op, bool transpose, const SumFacUpdat
 
 static PetscErrorCode Entries(SumFacOperator op, const PetscInt global[], bool values, Mat target)
 {
-  const SumFacPack pack = ((SumFacCG *)op->data)->pack;
+  const SumFacCoefficients pack = ((SumFacCG *)op->data)->pack;
 
   PetscFunctionBegin;
   PetscCall(SumFacFormEachCellMatrix(pack->space, values ? &pack->form : NULL, SumFacAssemblyAdd, &(SumFacAssembly){global, target}));
@@ -66,22 +66,22 @@ static PetscErrorCode Entries(SumFacOperator op, const PetscInt global[], bool v
 
 static PetscErrorCode Copy(SumFacOperator op, const SumFacKernels *kernels, double scale, SumFacOperator *copy)
 {
-  const SumFacPack pack = ((SumFacCG *)op->data)->pack;
+  const SumFacCoefficients pack = ((SumFacCG *)op->data)->pack;
 
   PetscFunctionBegin;
   PetscCall(SumFacCGCreate(pack->space, &pack->form, kernels, scale, copy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Coarsen(SumFacOperator op, SumFacCoarsening how, SumFacDescent *descent)
+static PetscErrorCode Coarsen(SumFacOperator op, SumFacCoarsening how, SumFacCoarseOperator *descent)
 {
-  const SumFacPack pack = ((SumFacCG *)op->data)->pack;
-  SumFacCoarser   *coarser;
-  SumFacForm       form;
+  const SumFacCoefficients pack = ((SumFacCG *)op->data)->pack;
+  SumFacCoarseSpace       *coarser;
+  SumFacForm               form;
 
   PetscFunctionBegin;
   PetscCall(SumFacSpaceGetCoarser(pack->space, how, &coarser));
-  *descent = (SumFacDescent){.injects = coarser->samePatches, .injection = coarser->injection};
+  *descent = (SumFacCoarseOperator){.injects = coarser->samePatches, .injection = coarser->injection};
   if (!coarser->space) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SumFacSpaceGetTransfer(pack->space, coarser, op->kernels, &descent->transfer));
   PetscCall(SumFacFormCoarsen(pack->space, &pack->form, coarser, &form));
@@ -92,18 +92,18 @@ static PetscErrorCode Coarsen(SumFacOperator op, SumFacCoarsening how, SumFacDes
 
 static bool Equals(SumFacOperator op, SumFacOperator other)
 {
-  return SumFacPacksAreEqual(op->cells, other->cells);
+  return SumFacCoefficientsAreEqual(op->coefficients, other->coefficients);
 }
 
 static PetscErrorCode AdoptDiagonal(SumFacOperator op, const void *inverseDiagonal)
 {
-  return SumFacRouteFindTwins(&((SumFacCG *)op->data)->route, inverseDiagonal);
+  return SumFacRestrictionShareDiagonals(&((SumFacCG *)op->data)->route, inverseDiagonal);
 }
 
 static PetscErrorCode View(SumFacOperator op, PetscViewer viewer)
 {
   PetscFunctionBegin;
-  PetscCall(SumFacPackView(((SumFacCG *)op->data)->pack, viewer));
+  PetscCall(SumFacCoefficientsView(((SumFacCG *)op->data)->pack, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -116,8 +116,8 @@ static PetscErrorCode Destroy(SumFacOperator op)
   PetscCall(SumFacFree(&cg->patch));
   PetscCall(SumFacFree(&cg->work));
   PetscCall(SumFacHaloDestroy(&cg->halo));
-  PetscCall(SumFacRouteDestroy(&cg->route));
-  PetscCall(SumFacPackDestroy(&cg->pack));
+  PetscCall(SumFacRestrictionDestroy(&cg->route));
+  PetscCall(SumFacCoefficientsDestroy(&cg->pack));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -135,13 +135,13 @@ static const SumFacOperatorOps ops = {.name          = "continuous",
 /* A cell that meets itself does so at a vertex, whatever else it shares. */
 static bool IsIrregular(SumFacSpace space, PetscInt patch)
 {
-  const SumFacShape *shape = space->shape[0];
-  int32_t            vertex[8];
+  const SumFacLattice *shape = space->lattice[0];
+  int32_t              vertex[8];
 
-  if (space->patch[patch].level > 0) return false;
+  if (space->patch[patch].depth > 0) return false;
   if (space->patch[patch].hanging) return true;
   for (int v = 0; v < 1 << space->dim; v++) {
-    vertex[v] = space->rows[SumFacSpaceRow(space, patch, 0, shape->first[2 * ((v & 1) + 3 * (v >> 1 & 1) + 9 * (v >> 2))])];
+    vertex[v] = space->index[SumFacSpacePlace(space, patch, 0, shape->first[2 * ((v & 1) + 3 * (v >> 1 & 1) + 9 * (v >> 2))])];
     for (int w = 0; w < v; w++)
       if (vertex[w] == vertex[v]) return true;
   }
@@ -150,37 +150,37 @@ static bool IsIrregular(SumFacSpace space, PetscInt patch)
 
 PetscErrorCode SumFacCGCreate(SumFacSpace space, const SumFacForm *form, const SumFacKernels *kernels, double scale, SumFacOperator *result)
 {
-  const size_t   vector = kernels->lanes * kernels->realSize;
-  uint8_t       *group;
-  PetscErrorCode code;
-  SumFacPack     pack;
-  SumFacOperator op;
-  SumFacCG      *cg;
+  const size_t       vector = kernels->lanes * kernels->realSize;
+  uint8_t           *group;
+  PetscErrorCode     code;
+  SumFacCoefficients pack;
+  SumFacOperator     op;
+  SumFacCG          *cg;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(space->patches, &group));
   for (PetscInt p = 0; p < space->patches; p++)
     group[p] = (SumFacPatchTouches(space, p, space->dofs->owned, space->dofs->owned + space->dofs->ghosts) ? CG_GROUP_GHOSTS : 0) |
                (IsIrregular(space, p) ? CG_GROUP_IRREGULAR : 0);
-  code = SumFacPackCreate(space, form, kernels, scale, group, &pack);
+  code = SumFacCoefficientsCreate(space, form, kernels, scale, group, &pack);
   PetscCall(PetscFree(group));
   PetscCall(code);
   PetscCall(SumFacOperatorCreate(&ops, space->dofs, kernels, sizeof(SumFacCG), &op));
   cg       = op->data;
   cg->pack = pack;
-  PetscCall(SumFacRouteCreate(space->dofs, kernels, space->nodes.n, space->half, &cg->route));
+  PetscCall(SumFacRestrictionCreate(space->dofs, kernels, space->nodes.n, space->toLowerHalf, &cg->route));
   for (size_t b = 0; b < pack->batches; b++) {
-    PetscCall(SumFacRouteAddPatches(&cg->route, space, pack->batch[b].filled, pack->batch[b].patch, NULL));
-    op->flops += SumFacPackFlops(pack, b) + (double)pack->batch[b].filled * space->components * cg->route.batch[b].shape->surface;
+    PetscCall(SumFacRestrictionAddPatches(&cg->route, space, pack->batch[b].filled, pack->batch[b].patch, NULL));
+    op->flops += SumFacCoefficientsFlops(pack, b) + (double)pack->batch[b].filled * space->components * cg->route.batch[b].lattice->surface;
   }
   PetscCall(SumFacHaloCreate(space->dofs, kernels, cg->route.pad, &cg->halo));
   PetscCall(SumFacReserve(vector * cg->route.largest, &cg->patch));
   PetscCall(SumFacReserve(vector * (2 * cg->route.largest + kernels->cellWork(&pack->element, space->components)), &cg->work));
-  op->cells     = pack;
-  op->degree    = space->nodes.n - 1;
-  op->symmetric = pack->symmetric;
-  op->mass      = pack->mass;
-  op->bytes     = (double)(pack->bytes + cg->route.bytes);
-  *result       = op;
+  op->coefficients = pack;
+  op->degree       = space->nodes.n - 1;
+  op->symmetric    = pack->symmetric;
+  op->mass         = pack->mass;
+  op->bytes        = (double)(pack->bytes + cg->route.bytes);
+  *result          = op;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

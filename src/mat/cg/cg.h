@@ -2,7 +2,7 @@
 #pragma once
 
 #include "mat/operator.h"
-#include "space/form.h"
+#include "physics/form.h"
 
 /* scale * form; it keeps its own copy of the coefficients. */
 PetscErrorCode SumFacCGCreate(SumFacSpace space, const SumFacForm *form, const SumFacKernels *kernels, double scale, SumFacOperator *op);
@@ -14,11 +14,11 @@ enum {
 };
 
 typedef struct {
-  SumFacPack  pack;
-  SumFacRoute route; /* batch for batch like the pack */
-  SumFacHalo  halo;
-  void       *skeleton; /* the sums of a product that is not simply stored */
-  void       *patch, *work;
+  SumFacCoefficients pack;
+  SumFacRestriction  route; /* batch for batch like the pack */
+  SumFacHalo         halo;
+  void              *skeleton; /* the sums of a product that is not simply stored */
+  void              *patch, *work;
 } SumFacCG;
 
 PetscErrorCode SumFacCGDiagonal(SumFacOperator op, double owned[]);

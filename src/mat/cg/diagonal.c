@@ -43,12 +43,12 @@ static bool FindRepeats(Probe *probe, int lane)
 
 static void ProbeNode(Probe *probe, size_t b, int node)
 {
-  SumFacCG            *cg      = probe->cg;
-  const SumFacPack     pack    = cg->pack;
-  const SumFacKernels *kernels = pack->kernels;
-  const SumFacBatch   *batch   = &cg->route.batch[b];
-  const ptrdiff_t      lanes = kernels->lanes, count = probe->count;
-  const bool           narrow = kernels->realSize == sizeof(float);
+  SumFacCG                *cg      = probe->cg;
+  const SumFacCoefficients pack    = cg->pack;
+  const SumFacKernels     *kernels = pack->kernels;
+  const SumFacBatch       *batch   = &cg->route.batch[b];
+  const ptrdiff_t          lanes = kernels->lanes, count = probe->count;
+  const bool               narrow = kernels->realSize == sizeof(float);
 
   memset(cg->patch, 0, kernels->realSize * count * lanes);
   for (int l = 0; l < batch->filled; l++)
@@ -72,11 +72,11 @@ static void ProbeNode(Probe *probe, size_t b, int node)
 /* Stores the diagonal of a patch, or else fetches it if it is known. */
 static PetscErrorCode Recall(Probe *probe, PetscInt patch, bool store, double diagonal[], bool *known)
 {
-  const SumFacPack pack   = probe->cg->pack;
-  const Memory    *memory = &probe->memory;
-  const uint32_t   code   = pack->space->patch[patch].hanging;
-  uint64_t         hash   = code, bits;
-  double          *entry;
+  const SumFacCoefficients pack   = probe->cg->pack;
+  const Memory            *memory = &probe->memory;
+  const uint32_t           code   = pack->space->patch[patch].hanging;
+  uint64_t                 hash   = code, bits;
+  double                  *entry;
 
   PetscFunctionBegin;
   PetscCall(pack->form.evaluate(pack->form.ctx, patch, known, memory->data));
@@ -99,9 +99,9 @@ static PetscErrorCode Recall(Probe *probe, PetscInt patch, bool store, double di
 
 static PetscErrorCode AddBatch(Probe *probe, size_t b, double local[])
 {
-  const SumFacPackedBatch *batch = &probe->cg->pack->batch[b];
-  const ptrdiff_t          count = probe->count;
-  bool                     repeats[SUMFAC_MAX_LANES], known, all = true;
+  const SumFacCoefficientBatch *batch = &probe->cg->pack->batch[b];
+  const ptrdiff_t               count = probe->count;
+  bool                          repeats[SUMFAC_MAX_LANES], known, all = true;
 
   PetscFunctionBegin;
   for (int l = 0; l < batch->filled; l++) {
@@ -119,9 +119,9 @@ static PetscErrorCode AddBatch(Probe *probe, size_t b, double local[])
 
 static PetscErrorCode AddIrregular(SumFacCG *cg, size_t patches, double local[])
 {
-  const SumFacPack  pack  = cg->pack;
-  const SumFacSpace space = pack->space;
-  const size_t      count = (size_t)space->components * SumFacCellNodes(space), all = count * pack->kernels->lanes,
+  const SumFacCoefficients pack  = cg->pack;
+  const SumFacSpace        space = pack->space;
+  const size_t             count = (size_t)space->components * SumFacCellNodes(space), all = count * pack->kernels->lanes,
                slots = SumFacFormSlots(space, pack->form.coupled);
   Probe probe        = {.cg = cg, .count = (ptrdiff_t)count, .memory = {slots, 1 + slots + count, PetscMin(patches, REMEMBERED), NULL, NULL}};
 
@@ -138,11 +138,11 @@ static PetscErrorCode AddIrregular(SumFacCG *cg, size_t patches, double local[])
 
 PetscErrorCode SumFacCGDiagonal(SumFacOperator op, double owned[])
 {
-  SumFacCG        *cg        = op->data;
-  const SumFacPack pack      = cg->pack;
-  size_t           irregular = 0;
-  double          *local;
-  bool            *probed;
+  SumFacCG                *cg        = op->data;
+  const SumFacCoefficients pack      = cg->pack;
+  size_t                   irregular = 0;
+  double                  *local;
+  bool                    *probed;
 
   PetscFunctionBegin;
   PetscCall(SumFacAllocate(sizeof(double) * SumFacDofsLocalSize(op->dofs), &local));

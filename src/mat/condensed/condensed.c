@@ -1,8 +1,8 @@
 #include "mat/condensed/condensed.h"
 
 typedef struct {
-  SumFacSkeleton skeleton;
-  SumFacPack     pack;
+  SumFacSkeleton     skeleton;
+  SumFacCoefficients pack;
 } Condensed;
 
 /* A pass over the cells. What it has eliminated stays for the next cell, if that has the same matrix. */
@@ -19,9 +19,9 @@ typedef struct {
 
 static PetscErrorCode Eliminate(Pass *pass, const double matrix[], bool schur)
 {
-  const SumFacShape *shape = pass->skeleton->shape;
-  const ptrdiff_t    count = shape->count, outer = shape->surface;
-  double            *lower = pass->lower;
+  const SumFacLattice *shape = pass->skeleton->shape;
+  const ptrdiff_t      count = shape->count, outer = shape->surface;
+  double              *lower = pass->lower;
 
   PetscFunctionBegin;
   if (pass->known && !memcmp(pass->matrix, matrix, sizeof(double) * count * count)) PetscFunctionReturn(PETSC_SUCCESS);
@@ -40,9 +40,9 @@ static PetscErrorCode Eliminate(Pass *pass, const double matrix[], bool schur)
 
 static PetscErrorCode AddSchur(void *ctx, PetscInt cell, PETSC_UNUSED int count, const int32_t index[], const double matrix[])
 {
-  Pass              *pass  = ctx;
-  const SumFacShape *shape = pass->skeleton->shape;
-  int32_t            kept[SUMFAC_MAX_CELL];
+  Pass                *pass  = ctx;
+  const SumFacLattice *shape = pass->skeleton->shape;
+  int32_t              kept[SUMFAC_MAX_CELL];
 
   PetscFunctionBegin;
   if (matrix) PetscCall(Eliminate(pass, matrix, true));
@@ -54,8 +54,8 @@ static PetscErrorCode AddSchur(void *ctx, PetscInt cell, PETSC_UNUSED int count,
 /* The load of the interior, by slots, as the elimination leaves it. */
 static void EliminateLoad(const Pass *pass, const int32_t index[], double x[])
 {
-  const SumFacShape *shape = pass->skeleton->shape;
-  const ptrdiff_t    count = shape->count;
+  const SumFacLattice *shape = pass->skeleton->shape;
+  const ptrdiff_t      count = shape->count;
 
   for (int i = 0; i < count; i++) x[i] = i < shape->surface ? 0 : pass->whole[index[shape->position[i]]];
   for (ptrdiff_t p = count - 1; p >= shape->surface; p--)
@@ -64,9 +64,9 @@ static void EliminateLoad(const Pass *pass, const int32_t index[], double x[])
 
 static PetscErrorCode CondenseLoad(void *ctx, PETSC_UNUSED PetscInt cell, PETSC_UNUSED int count, const int32_t index[], const double matrix[])
 {
-  Pass              *pass               = ctx;
-  const SumFacShape *shape              = pass->skeleton->shape;
-  double             x[SUMFAC_MAX_CELL] = {0};
+  Pass                *pass               = ctx;
+  const SumFacLattice *shape              = pass->skeleton->shape;
+  double               x[SUMFAC_MAX_CELL] = {0};
 
   PetscFunctionBegin;
   PetscCall(Eliminate(pass, matrix, false));
@@ -77,9 +77,9 @@ static PetscErrorCode CondenseLoad(void *ctx, PETSC_UNUSED PetscInt cell, PETSC_
 
 static PetscErrorCode RecoverInside(void *ctx, PETSC_UNUSED PetscInt cell, int count, const int32_t index[], const double matrix[])
 {
-  Pass              *pass               = ctx;
-  const SumFacShape *shape              = pass->skeleton->shape;
-  double             x[SUMFAC_MAX_CELL] = {0};
+  Pass                *pass               = ctx;
+  const SumFacLattice *shape              = pass->skeleton->shape;
+  double               x[SUMFAC_MAX_CELL] = {0};
 
   PetscFunctionBegin;
   PetscCall(Eliminate(pass, matrix, false));
@@ -144,7 +144,7 @@ static PetscErrorCode Destroy(SumFacOperator op)
   Condensed *condensed = op->data;
 
   PetscFunctionBegin;
-  PetscCall(SumFacPackDestroy(&condensed->pack));
+  PetscCall(SumFacCoefficientsDestroy(&condensed->pack));
   PetscCall(SumFacSkeletonDestroy(&condensed->skeleton));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -153,10 +153,10 @@ static const SumFacOperatorOps ops = {.name = "condensed", .entries = Entries, .
 
 PetscErrorCode SumFacCondensedCreate(SumFacSkeleton skeleton, const SumFacForm *form, const SumFacKernels *kernels, SumFacOperator *op)
 {
-  SumFacPack pack;
+  SumFacCoefficients pack;
 
   PetscFunctionBegin;
-  PetscCall(SumFacPackCreate(skeleton->space, form, kernels, 1, NULL, &pack));
+  PetscCall(SumFacCoefficientsCreate(skeleton->space, form, kernels, 1, NULL, &pack));
   PetscCall(SumFacOperatorCreate(&ops, skeleton->dofs, kernels, sizeof(Condensed), op));
   *(Condensed *)(*op)->data = (Condensed){skeleton, pack};
   skeleton->refs++;

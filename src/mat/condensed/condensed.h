@@ -5,12 +5,12 @@
 
 typedef struct _n_SumFacSkeleton *SumFacSkeleton;
 struct _n_SumFacSkeleton {
-  PetscInt     refs;
-  SumFacSpace  space, vertices; /* the second is Q_1 on the same cells */
-  SumFacShape *shape;           /* of a cell: its first `surface` slots are kept */
-  SumFacDofs   dofs;
-  int32_t     *index;              /* in `dofs`, of each local node of the space; void inside a cell */
-  PetscInt     blocks, *blockSize; /* the owned vertices, edges and faces; the nodes of each follow each other */
+  PetscInt       refs;
+  SumFacSpace    space, vertices; /* the second is Q_1 on the same cells */
+  SumFacLattice *shape;           /* of a cell: its first `surface` slots are kept */
+  SumFacDofs     dofs;
+  int32_t       *index;              /* in `dofs`, of each local node of the space; void inside a cell */
+  PetscInt       blocks, *blockSize; /* the owned vertices, edges and faces; the nodes of each follow each other */
 };
 
 PetscErrorCode SumFacSkeletonCreate(SumFacSpace space, SumFacSpace vertices, SumFacSkeleton *skeleton);

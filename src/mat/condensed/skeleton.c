@@ -3,8 +3,8 @@
 /* Nodes were numbered as `rows` first meets them, so a piece either continues the count or has been met before. */
 static PetscErrorCode FindBlocks(SumFacSkeleton skeleton, size_t length, const int32_t rows[])
 {
-  const SumFacShape *shape = skeleton->shape;
-  int32_t            next  = 0;
+  const SumFacLattice *shape = skeleton->shape;
+  int32_t              next  = 0;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(skeleton->dofs->owned + 1, &skeleton->blockSize));
@@ -12,7 +12,7 @@ static PetscErrorCode FindBlocks(SumFacSkeleton skeleton, size_t length, const i
     const int slot = (int)(r % shape->surface);
 
     if (rows[r] != next || next == skeleton->dofs->owned) continue;
-    if (slot == shape->first[shape->piece[slot]] || rows[r - 1] != next - 1) skeleton->blocks++;
+    if (slot == shape->first[shape->entity[slot]] || rows[r - 1] != next - 1) skeleton->blocks++;
     skeleton->blockSize[skeleton->blocks - 1]++;
     next++;
   }
@@ -31,7 +31,7 @@ PetscErrorCode SumFacSkeletonCreate(SumFacSpace space, SumFacSpace vertices, Sum
   PetscFunctionBegin;
   PetscCall(PetscNew(&skeleton));
   *skeleton = (struct _n_SumFacSkeleton){.refs = 1, .space = SumFacSpaceReference(space), .vertices = SumFacSpaceReference(vertices)};
-  PetscCall(SumFacShapeCreate(space->dim, space->nodes.n, true, &skeleton->shape));
+  PetscCall(SumFacLatticeCreate(space->dim, space->nodes.n, true, &skeleton->shape));
   PetscCall(PetscMalloc1((size_t)space->cells * skeleton->shape->surface, &rows));
   for (PetscInt p = 0; p < space->patches; p++)
     for (int c = 0; c < SumFacPatchCells(space, p); c++) {
@@ -58,7 +58,7 @@ PetscErrorCode SumFacSkeletonDestroy(SumFacSkeleton *handle)
   if (!skeleton || --skeleton->refs > 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SumFacSpaceDestroy(&skeleton->space));
   PetscCall(SumFacSpaceDestroy(&skeleton->vertices));
-  PetscCall(SumFacShapeDestroy(&skeleton->shape));
+  PetscCall(SumFacLatticeDestroy(&skeleton->shape));
   PetscCall(SumFacDofsDestroy(&skeleton->dofs));
   PetscCall(PetscFree(skeleton->index));
   PetscCall(PetscFree(skeleton->blockSize));

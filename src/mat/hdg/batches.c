@@ -42,9 +42,9 @@ static PetscErrorCode AddRoute(Sorter *sorter, const SumFacHDGBatch *batch)
       for (int i = 0; i < points; i++)
         *index++ = side->face * points + (side->orientation ? SumFacOrientPoint(traces->dim, traces->gauss.n, side->orientation, i) : i);
     }
-  PetscCall(SumFacRouteAdd(&hdg->route,
-                           &(SumFacBatch){.shape = traces->shape, .cells = 1, .filled = batch->filled, .components = faces, .hanging = hanging},
-                           sorter->index));
+  PetscCall(SumFacRestrictionAdd(
+    &hdg->route, &(SumFacBatch){.lattice = traces->shape, .cells = 1, .filled = batch->filled, .components = faces, .hanging = hanging},
+    sorter->index));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -65,9 +65,9 @@ static PetscErrorCode CopySolver(Sorter *sorter, Group *group)
     SumFacHDG *exact = hdg->exact->data;
     const int  from  = PetscMin(l, group->batch.filled - 1);
 
-    exact->kernels->widen(size, 1, Lane(exact, SumFacHDGGetSolver(exact, group->source[from]), group->sourceLane[from]), exact->kernels->lanes,
-                          sorter->buffer);
-    hdg->kernels->narrow(size, 1, sorter->buffer, hdg->kernels->lanes, Lane(hdg, solver, l));
+    exact->kernels->toDouble(size, 1, Lane(exact, SumFacHDGGetSolver(exact, group->source[from]), group->sourceLane[from]), exact->kernels->lanes,
+                             sorter->buffer);
+    hdg->kernels->fromDouble(size, 1, sorter->buffer, hdg->kernels->lanes, Lane(hdg, solver, l));
   }
   group->batch.solver = solver;
   sorter->op->bytes += (double)(size * hdg->vector);
@@ -83,13 +83,13 @@ static PetscErrorCode Flush(Sorter *sorter, Group *group)
   const size_t    size = SumFacHDGGeometrySize(&hdg->element, batch->geometry.uniform), bytes = size * hdg->vector;
 
   PetscFunctionBegin;
-  if (batch->filled < lanes) hdg->kernels->widen(size, 1, Lane(hdg, group->numbers, batch->filled - 1), lanes, sorter->buffer);
+  if (batch->filled < lanes) hdg->kernels->toDouble(size, 1, Lane(hdg, group->numbers, batch->filled - 1), lanes, sorter->buffer);
   for (int l = 0; l < lanes; l++) {
     if (l >= batch->filled) {
-      hdg->kernels->narrow(size, 1, sorter->buffer, lanes, Lane(hdg, group->numbers, l));
+      hdg->kernels->fromDouble(size, 1, sorter->buffer, lanes, Lane(hdg, group->numbers, l));
       batch->cell[l] = batch->cell[l - 1];
     }
-    hdg->kernels->narrow(1, hdg->scale, &hdg->cell[batch->cell[l]].size, 1, Lane(hdg, batch->size, l));
+    hdg->kernels->fromDouble(1, hdg->scale, &hdg->cell[batch->cell[l]].size, 1, Lane(hdg, batch->size, l));
   }
   if (!batch->geometry.numbers || memcmp(batch->geometry.numbers, group->numbers, bytes) != 0) {
     PetscCall(SumFacArenaAllocate(&hdg->arena, bytes, &batch->geometry.numbers));
@@ -129,7 +129,7 @@ static PetscErrorCode AddCell(Sorter *sorter, PetscInt cell, SumFacHDGKind kind,
   group->batch.cell[lane] = cell;
   group->source[lane]     = source;
   group->sourceLane[lane] = sourceLane;
-  hdg->kernels->narrow(size, 1, sorter->buffer, hdg->kernels->lanes, Lane(hdg, group->numbers, lane));
+  hdg->kernels->fromDouble(size, 1, sorter->buffer, hdg->kernels->lanes, Lane(hdg, group->numbers, lane));
   if (group->batch.filled == hdg->kernels->lanes) PetscCall(Flush(sorter, group));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -274,8 +274,8 @@ PetscErrorCode SumFacHDGCopyBatches(SumFacOperator op)
     for (int l = 0; l < exact->batch[b].filled; l++) {
       const SumFacHDGBatch *batch = &exact->batch[b];
 
-      exact->kernels->widen(SumFacHDGGeometrySize(&exact->element, batch->geometry.uniform), 1, Lane(exact, batch->geometry.numbers, l),
-                            exact->kernels->lanes, sorter.buffer);
+      exact->kernels->toDouble(SumFacHDGGeometrySize(&exact->element, batch->geometry.uniform), 1, Lane(exact, batch->geometry.numbers, l),
+                               exact->kernels->lanes, sorter.buffer);
       PetscCall(AddCell(&sorter, batch->cell[l], batch->kind, batch, l));
     }
   PetscCall(Close(&sorter));

@@ -105,7 +105,7 @@ PetscErrorCode SumFacHDGEachProjection(SumFacOperator trace, int count, const do
       for (ptrdiff_t j = 0; j < count; j++)
         hdg->math->multiply(count, (int)size, function, false, columns.product + j * size * lanes, projected + j * count * lanes);
     for (int l = 0; l < batch->filled; l++) {
-      hdg->kernels->widen(entries, scale * hdg->cell[batch->cell[l]].size, projected + l, lanes, matrix);
+      hdg->kernels->toDouble(entries, scale * hdg->cell[batch->cell[l]].size, projected + l, lanes, matrix);
       PetscCall(take(ctx, batch->cell[l], matrix));
     }
   }
@@ -222,7 +222,7 @@ static PetscErrorCode Invert(int size, double block[], const SumFacKernels *kern
   for (int i = 0; diagonal && i < size; i++) block[i] = 1 / kept[i];
   PetscCall(SumFacArenaAllocate(&blocks->arena, kernels->realSize * height * (diagonal ? 1 : size), &entry));
   for (size_t i = 0; i < (diagonal ? 1 : (size_t)size); i++)
-    kernels->narrow(size, 1, block + i * size, 1, SumFacAdvance(entry, kernels->realSize * height * i));
+    kernels->fromDouble(size, 1, block + i * size, 1, SumFacAdvance(entry, kernels->realSize * height * i));
   blocks->inverse[face]  = (SumFacHDGBlock){diagonal, entry};
   blocks->diagonal[face] = kept;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -55,7 +55,7 @@ static PetscErrorCode Destroy(SumFacOperator op)
   PetscCall(SumFacFree(&hdg->sum));
   PetscCall(SumFacArenaFree(&hdg->arena));
   PetscCall(SumFacHaloDestroy(&hdg->halo));
-  PetscCall(SumFacRouteDestroy(&hdg->route));
+  PetscCall(SumFacRestrictionDestroy(&hdg->route));
   PetscCall(PetscFree(hdg->batch));
   PetscCall(PetscFree(hdg->cell));
   PetscCall(SumFacOperatorDestroy(&hdg->exact));
@@ -90,7 +90,7 @@ static PetscErrorCode AllocateWork(SumFacHDG *hdg)
   for (int i = 0; i < 2 && traces->complete; i++) {
     PetscCall(SumFacArenaAllocate(&hdg->arena, sizeof(double) * traces->values->owned, &hdg->expanded[i]));
     PetscCall(SumFacArenaAllocate(&hdg->arena, hdg->kernels->realSize * entries, &hdg->basis[i]));
-    hdg->kernels->narrow(entries, 1, i ? traces->cell.weighted : traces->cell.value, 1, hdg->basis[i]);
+    hdg->kernels->fromDouble(entries, 1, i ? traces->cell.weighted : traces->cell.value, 1, hdg->basis[i]);
   }
   if (traces->complete) PetscCall(SumFacArenaAllocate(&hdg->arena, hdg->vector * SumFacTracesStateSize(traces), &hdg->work.modes));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -109,7 +109,7 @@ static PetscErrorCode CreateEmpty(SumFacTraces traces, bool tensor, const SumFac
   traces->refs++;
   hdg->math->setUpElement(traces->dim, &traces->gauss, tensor, &hdg->element);
   PetscCall(PetscMalloc1(traces->cells, &hdg->cell));
-  PetscCall(SumFacRouteCreate(traces->values, kernels, traces->gauss.n, traces->half, &hdg->route));
+  PetscCall(SumFacRestrictionCreate(traces->values, kernels, traces->gauss.n, traces->half, &hdg->route));
   PetscCall(AllocateWork(hdg));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -121,7 +121,7 @@ static PetscErrorCode Finish(SumFacOperator op)
   PetscFunctionBegin;
   PetscCall(SumFacHaloCreate(hdg->traces->values, op->kernels, hdg->route.pad, &hdg->halo));
   PetscCall(SumFacHDGSetUpSchedule(hdg));
-  PetscCall(SumFacAnyRank(op->dofs->comm, &op->mass));
+  PetscCall(SumFacOnAnyRank(op->dofs->comm, &op->mass));
   op->bytes += (double)hdg->route.bytes;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -184,6 +184,6 @@ PetscErrorCode SumFacHDGGetContrast(SumFacOperator trace, SumFacHDGContrast *con
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, largest, 4, MPI_DOUBLE, MPI_MAX, faces->comm));
   *contrast = (SumFacHDGContrast){fabs(hdg->scale) * sqrt(largest[0]) / sqrt(largest[1]), largest[0] * largest[1], largest[2], largest[3], false};
   for (size_t b = 0; b < hdg->batches; b++) contrast->varying |= hdg->batch[b].kind == HDG_VARYING;
-  PetscCall(SumFacAnyRank(faces->comm, &contrast->varying));
+  PetscCall(SumFacOnAnyRank(faces->comm, &contrast->varying));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -109,7 +109,7 @@ typedef struct {
   SumFacHDGCell          *cell;
   size_t                  batches, capacity;
   SumFacHDGBatch         *batch;
-  SumFacRoute             route; /* batch for batch */
+  SumFacRestriction       route; /* batch for batch */
   SumFacHalo              halo;
   SumFacHDGSchedule       schedule;
   SumFacHDGBlocks         blocks;

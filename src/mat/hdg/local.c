@@ -135,7 +135,7 @@ static void Tabulate(const SumFacHDG *hdg, const double numbers[], double tables
       if (!(d + l) || now[0] != before[0] || now[1] != before[1] || now[2] != before[2])
         SumFacHDGTabulate(&hdg->traces->gauss, now[0], now[1], now[2], table);
       memcpy(before, now, sizeof(now));
-      hdg->kernels->narrow(size, 1, table, lanes, tables + d * size * lanes + l);
+      hdg->kernels->fromDouble(size, 1, table, lanes, tables + d * size * lanes + l);
     }
 }
 

@@ -140,13 +140,13 @@ static PetscErrorCode MultiplyComplete(SumFacHDG *hdg, const SumFacUpdate *updat
   double *const     *room   = hdg->expanded;
 
   PetscFunctionBegin;
-  hdg->kernels->widen(traces->modes->owned, 1, update->x, 1, room[0]);
+  hdg->kernels->toDouble(traces->modes->owned, 1, update->x, 1, room[0]);
   SumFacModesExpand(&traces->face, traces->faces->owned, room[0], room[1]);
-  hdg->kernels->narrow(traces->values->owned, 1, room[1], 1, room[0]);
+  hdg->kernels->fromDouble(traces->values->owned, 1, room[1], 1, room[0]);
   PetscCall(Multiply(hdg, &(SumFacUpdate){.x = room[0], .y = room[1]}, room[1]));
-  hdg->kernels->widen(traces->values->owned, 1, room[1], 1, room[0]);
+  hdg->kernels->toDouble(traces->values->owned, 1, room[1], 1, room[0]);
   SumFacModesTest(&traces->face, traces->faces->owned, room[0], room[1]);
-  hdg->kernels->narrow(traces->modes->owned, 1, room[1], 1, product);
+  hdg->kernels->fromDouble(traces->modes->owned, 1, room[1], 1, product);
   Finish(hdg, update, traces->face.modes, 0, traces->faces->owned, product);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -31,7 +31,7 @@ static void Move(const Cells *cells, const SumFacHDGBatch *batch, bool rows, boo
 
 static void Negate(const Cells *cells, double flux[])
 {
-  cells->hdg->kernels->narrow(cells->flux * cells->hdg->kernels->lanes, -1, flux, 1, flux);
+  cells->hdg->kernels->fromDouble(cells->flux * cells->hdg->kernels->lanes, -1, flux, 1, flux);
 }
 
 /* From the rows in `in` to the state in `out`, and from the trace to its rows. */

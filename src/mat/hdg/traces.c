@@ -162,7 +162,7 @@ PetscErrorCode SumFacTracesCreate(SumFacSpace vertices, int degree, bool complet
     .refs = 1, .dim = vertices->dim, .gauss = gauss, .complete = complete, .cells = vertices->cells, .vertices = SumFacSpaceReference(vertices)};
   SumFacTabulate(&gauss, &lower, &table);
   PetscCall(PetscArraycpy(traces->half, table.value, gauss.n * gauss.n));
-  PetscCall(SumFacShapeCreate(traces->dim - 1, gauss.n, false, &traces->shape));
+  PetscCall(SumFacLatticeCreate(traces->dim - 1, gauss.n, false, &traces->shape));
   PetscCall(CreateModes(traces->dim - 1, &gauss, complete, &traces->face));
   PetscCall(CreateModes(traces->dim, &gauss, complete, &traces->cell));
   PetscCall(PetscMalloc1((size_t)2 * traces->dim * traces->cells, &traces->side));
@@ -188,7 +188,7 @@ PetscErrorCode SumFacTracesDestroy(SumFacTraces *handle)
   PetscCall(SumFacDofsDestroy(&traces->values));
   PetscCall(SumFacDofsDestroy(&traces->modes));
   PetscCall(SumFacSpaceDestroy(&traces->vertices));
-  PetscCall(SumFacShapeDestroy(&traces->shape));
+  PetscCall(SumFacLatticeDestroy(&traces->shape));
   PetscCall(PetscFree(traces));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

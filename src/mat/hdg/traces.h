@@ -1,7 +1,7 @@
 /* The faces of a mesh, and the unknowns of HDG on them. */
 #pragma once
 
-#include "space/neighbor.h"
+#include "mesh/neighbor.h"
 
 enum {
   SUMFAC_WHOLE_FACE = -1
@@ -32,7 +32,7 @@ struct _n_SumFacTraces {
   SumFacTraceSide *side;                 /* [cell][face] */
   SumFacDofs       faces, values, modes; /* one for each face, for each of its points, and for each of its unknowns */
   SumFacSpace      vertices;             /* continuous Q_1 on the same cells */
-  SumFacShape     *shape;                /* of a face */
+  SumFacLattice   *shape;                /* of a face */
   double           half[SUMFAC_MAX_FACE];
 };
 

@@ -9,8 +9,8 @@ SumFacSeat SumFacFacesSeat(SumFacFaces faces, PetscInt cell, int face)
 {
   const SumFacSpace  space = faces->space;
   const SumFacPatch *patch = &space->patch[faces->patchOf[cell]];
-  const int          last = (1 << patch->level) - 1, inPatch = (int)(cell - patch->firstCell);
-  const int          at[3] = {inPatch & last, inPatch >> patch->level & last, inPatch >> 2 * patch->level};
+  const int          last = (1 << patch->depth) - 1, inPatch = (int)(cell - patch->firstCell);
+  const int          at[3] = {inPatch & last, inPatch >> patch->depth & last, inPatch >> 2 * patch->depth};
   SumFacSeat         seat  = {space->dofs->first + cell * SumFacCellNodes(space), -1, -1};
 
   if (at[face / 2] != (face % 2 ? last : 0)) return seat;
@@ -154,14 +154,14 @@ static PetscErrorCode CountSlots(SumFacFaces faces)
 
   PetscFunctionBegin;
   for (PetscInt p = 0; p < space->patches; p++)
-    faces->firstTrace[p + 1] = faces->firstTrace[p] + ((PetscInt)faces->sides << (space->dim - 1) * space->patch[p].level);
+    faces->firstTrace[p + 1] = faces->firstTrace[p] + ((PetscInt)faces->sides << (space->dim - 1) * space->patch[p].depth);
   faces->slots = faces->firstTrace[space->patches];
   PetscCall(PetscCalloc1(faces->slots, &faces->seen));
   for (PetscInt c = 0; c < space->cells; c++)
     for (int face = 0; face < faces->sides; face++)
       if (SumFacFacesNeighbor(faces, c, face)->kind >= SUMFAC_NEIGHBOR_COARSER) faces->seen[SumFacFacesSeat(faces, c, face).trace] = faces->slots++;
   faces->hanging = faces->slots > faces->firstTrace[space->patches];
-  PetscCall(SumFacAnyRank(space->dofs->comm, &faces->hanging));
+  PetscCall(SumFacOnAnyRank(space->dofs->comm, &faces->hanging));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -175,7 +175,7 @@ static PetscErrorCode ListGhosts(SumFacFaces faces, PetscSFNode *remote[])
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(space->dofs->comm, &rank));
   for (PetscInt p = 0; p < space->patches; p++)
-    for (int face = 0, cells = 1 << space->patch[p].level; face < faces->sides; face++)
+    for (int face = 0, cells = 1 << space->patch[p].depth; face < faces->sides; face++)
       for (int i = 0; i < SumFacPower(cells, space->dim - 1); i++) {
         SumFacNeighbor *neighbor = (SumFacNeighbor *)SumFacFacesNeighbor(faces, space->patch[p].firstCell + SumFacSurfaceCell(cells, face, i), face);
 
@@ -238,7 +238,7 @@ static PetscErrorCode CreateTraces(SumFacFaces faces, const PetscSFNode side[])
   bool           large = (double)(faces->slots + 2 * faces->ghosts) * size > 0.99 * INT32_MAX;
 
   PetscFunctionBegin;
-  PetscCall(SumFacAnyRank(faces->space->dofs->comm, &large));
+  PetscCall(SumFacOnAnyRank(faces->space->dofs->comm, &large));
   PetscCheck(!large, faces->space->dofs->comm, PETSC_ERR_SUP, "The faces of one rank are more than its 32-bit indices hold: use more ranks");
   PetscCall(PetscMalloc1(2 * size * faces->ghosts, &remote));
   for (PetscInt g = 0; g < faces->ghosts; g++)

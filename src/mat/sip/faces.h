@@ -3,8 +3,8 @@
 
 #include "kernel/sip.h"
 #include "mat/operator.h"
-#include "space/form.h"
-#include "space/neighbor.h"
+#include "physics/form.h"
+#include "mesh/neighbor.h"
 
 /*
   One side of a face, by itself. Each point has dim + 2 numbers: the conormal dS J^-1 kappa n, along the face's axes and then across it;

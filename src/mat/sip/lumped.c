@@ -19,7 +19,7 @@ static int Jump(SumFacFaces faces, PetscInt cell, int face, int point, PetscInt 
     for (int axis = 0; hangs && axis < dim - 1; axis++) {
       const int entry = at[axis] * n + theirs[axis];
 
-      factor[count] *= faces->space->half[neighbor->child >> axis & 1 ? n * n - 1 - entry : entry];
+      factor[count] *= faces->space->toLowerHalf[neighbor->child >> axis & 1 ? n * n - 1 - entry : entry];
     }
     index[count] =
       SumFacFacesSeatAcross(faces, cell, face).firstNode + SumFacFaceNode(n, neighbor->face, SumFacOrientPoint(dim, n, neighbor->orientation, j), 0);

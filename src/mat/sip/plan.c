@@ -4,7 +4,7 @@
 /* The ith face on the surface of a patch. */
 static PetscInt SurfaceCell(SumFacSpace space, PetscInt patch, int i, int *face)
 {
-  const int cells = 1 << space->patch[patch].level, perSide = SumFacPower(cells, space->dim - 1);
+  const int cells = 1 << space->patch[patch].depth, perSide = SumFacPower(cells, space->dim - 1);
 
   *face = i / perSide;
   return space->patch[patch].firstCell + SumFacSurfaceCell(cells, *face, i % perSide);
@@ -49,7 +49,7 @@ static bool FitSide(int dim, ptrdiff_t points, const double data[], double toler
 }
 
 /* Faces follow their cells: where those are scaled, exactly or as a preconditioner may have it, so is g, unless a side has no penalty. */
-static SumFacFaceKind KindOfFaces(const SumFacSIP *sip, const SumFacPackedBatch *batch)
+static SumFacFaceKind KindOfFaces(const SumFacSIP *sip, const SumFacCoefficientBatch *batch)
 {
   const SumFacSpace      space     = sip->faces->space;
   const SumFacCellClass *cellClass = &sip->pack->cellClass[batch->cellClass];
@@ -58,7 +58,7 @@ static SumFacFaceKind KindOfFaces(const SumFacSIP *sip, const SumFacPackedBatch 
   if (!(batch->group & SIP_GROUP_VARYING)) return SUMFAC_FACES_UNIFORM;
   if (cellClass->kind != SUMFAC_CELLS_SCALED) return SUMFAC_FACES_VARYING;
   for (int l = 0; l < batch->filled; l++)
-    for (int i = 0; i < sip->faces->sides << space->dim * batch->level; i++) {
+    for (int i = 0; i < sip->faces->sides << space->dim * batch->depth; i++) {
       SumFacFacesWeigh(sip->faces, space->patch[batch->patch[l]].firstCell + i / sip->faces->sides, i % sip->faces->sides, true, data, NULL);
       if (!FitSide(space->dim, sip->faces->points, data, cellClass->perCell ? 0.25 : 1e-14, ratio)) return SUMFAC_FACES_VARYING;
     }
@@ -76,27 +76,27 @@ static void StoreSide(const SumFacSIP *sip, SumFacFaceKind kind, PetscInt cell, 
 
   if (kind == SUMFAC_FACES_SCALED) {
     FitSide((int)dim, (ptrdiff_t)points, data, 0, ratio);
-    kernels->narrow(dim + !next, 1, ratio, kernels->lanes, own);
+    kernels->fromDouble(dim + !next, 1, ratio, kernels->lanes, own);
     for (size_t q = 0; q < points; q++) data[q] = data[q * (dim + 1) + dim];
-    if (!next) kernels->narrow(points, sip->scale, data, kernels->lanes, SumFacAdvance(lane, vector * numbers));
+    if (!next) kernels->fromDouble(points, sip->scale, data, kernels->lanes, SumFacAdvance(lane, vector * numbers));
   } else
     for (size_t q = 0; q < points; q++)
-      kernels->narrow(dim + !next, sip->scale, data + q * (dim + 1), kernels->lanes, SumFacAdvance(own, q * numbers * vector));
+      kernels->fromDouble(dim + !next, sip->scale, data + q * (dim + 1), kernels->lanes, SumFacAdvance(own, q * numbers * vector));
 }
 
 static PetscErrorCode StoreFaces(SumFacOperator op, size_t b)
 {
-  SumFacSIP               *sip     = op->data;
-  const SumFacSpace        space   = sip->faces->space;
-  const SumFacPackedBatch *batch   = &sip->pack->batch[b];
-  const SumFacFaceKind     kind    = KindOfFaces(sip, batch);
-  const bool               uniform = kind == SUMFAC_FACES_UNIFORM;
-  const int                dim = space->dim, cells = 1 << batch->level, surface = SurfaceFaces(sip->faces, batch->patch[0]);
-  const size_t             vector     = op->kernels->lanes * op->kernels->realSize;
-  const size_t             outerBytes = vector * SumFacFaceSize(kind, dim + 1, sip->faces->points);
-  const size_t             innerBytes = vector * SumFacFaceSize(kind, 2 * dim + 1, sip->faces->points);
-  const size_t             bytes      = outerBytes * surface + innerBytes * (uniform ? dim : surface / 2 * (cells - 1));
-  char                    *data;
+  SumFacSIP                    *sip     = op->data;
+  const SumFacSpace             space   = sip->faces->space;
+  const SumFacCoefficientBatch *batch   = &sip->pack->batch[b];
+  const SumFacFaceKind          kind    = KindOfFaces(sip, batch);
+  const bool                    uniform = kind == SUMFAC_FACES_UNIFORM;
+  const int                     dim = space->dim, cells = 1 << batch->depth, surface = SurfaceFaces(sip->faces, batch->patch[0]);
+  const size_t                  vector     = op->kernels->lanes * op->kernels->realSize;
+  const size_t                  outerBytes = vector * SumFacFaceSize(kind, dim + 1, sip->faces->points);
+  const size_t                  innerBytes = vector * SumFacFaceSize(kind, 2 * dim + 1, sip->faces->points);
+  const size_t                  bytes      = outerBytes * surface + innerBytes * (uniform ? dim : surface / 2 * (cells - 1));
+  char                         *data;
 
   PetscFunctionBegin;
   PetscCall(SumFacArenaAllocate(&sip->arena, bytes, &data));
@@ -147,20 +147,20 @@ static void ListTraces(SumFacFaces faces, PetscInt patch, int32_t own[], int32_t
   }
 }
 
-static PetscErrorCode AddRoutes(SumFacSIP *sip, const SumFacPackedBatch *batch)
+static PetscErrorCode AddRoutes(SumFacSIP *sip, const SumFacCoefficientBatch *batch)
 {
   const size_t count = (size_t)2 * sip->faces->points * SurfaceFaces(sip->faces, batch->patch[0]);
-  SumFacBatch  model = {.cells = 1 << batch->level, .filled = batch->filled, .components = 1};
+  SumFacBatch  model = {.cells = 1 << batch->depth, .filled = batch->filled, .components = 1};
   int32_t     *own, *across;
 
   PetscFunctionBegin;
-  if (!sip->surface[batch->level]) PetscCall(SumFacShapeCreate(1, (int)count, false, &sip->surface[batch->level]));
-  model.shape = sip->surface[batch->level];
+  if (!sip->surface[batch->depth]) PetscCall(SumFacLatticeCreate(1, (int)count, false, &sip->surface[batch->depth]));
+  model.lattice = sip->surface[batch->depth];
   PetscCall(PetscMalloc2(count * batch->filled, &own, count * batch->filled, &across));
   for (int l = 0; l < batch->filled; l++) ListTraces(sip->faces, batch->patch[l], own + l * count, across + l * count);
-  PetscCall(SumFacRouteAddPatches(&sip->nodes, sip->faces->space, batch->filled, batch->patch, NULL));
-  PetscCall(SumFacRouteAdd(&sip->own, &model, own));
-  PetscCall(SumFacRouteAdd(&sip->across, &model, across));
+  PetscCall(SumFacRestrictionAddPatches(&sip->nodes, sip->faces->space, batch->filled, batch->patch, NULL));
+  PetscCall(SumFacRestrictionAdd(&sip->own, &model, own));
+  PetscCall(SumFacRestrictionAdd(&sip->across, &model, across));
   PetscCall(PetscFree2(own, across));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -169,7 +169,7 @@ static PetscErrorCode Keep(SumFacSIP *sip, int count, double scale, const double
 {
   PetscFunctionBegin;
   PetscCall(SumFacArenaAllocate(&sip->arena, sip->pack->kernels->realSize * count, kept));
-  sip->pack->kernels->narrow(count, scale, numbers, 1, (void *)*kept);
+  sip->pack->kernels->fromDouble(count, scale, numbers, 1, (void *)*kept);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -251,10 +251,10 @@ static void ScheduleTraces(SumFacSIP *sip, size_t batch, bool taken[], size_t *s
 /* Whoever waits for another rank or a mortar is waited for too. */
 static PetscErrorCode Schedule(SumFacSIP *sip)
 {
-  const SumFacPack  pack  = sip->pack;
-  const SumFacFaces faces = sip->faces;
-  size_t            steps = 0;
-  bool             *taken;
+  const SumFacCoefficients pack  = sip->pack;
+  const SumFacFaces        faces = sip->faces;
+  size_t                   steps = 0;
+  bool                    *taken;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(2 * pack->batches, &sip->step));
@@ -281,10 +281,10 @@ static PetscErrorCode Schedule(SumFacSIP *sip)
 
 static PetscLogDouble BatchFlops(const SumFacSIP *sip, size_t b)
 {
-  const SumFacPackedBatch *batch = &sip->pack->batch[b];
-  const int                dim = sip->faces->space->dim, n = sip->faces->space->nodes.n;
-  const PetscLogDouble     cells = 1 << dim * batch->level, surface = SurfaceFaces(sip->faces, batch->patch[0]), inner = dim * cells - surface / 2;
-  const PetscLogDouble     basis = (dim - 1) * SumFacLineFlops(n, 1) / n, side = 4 * n + (dim - 1) * SumFacLineFlops(n, -1) / n; /* per point */
+  const SumFacCoefficientBatch *batch = &sip->pack->batch[b];
+  const int                     dim = sip->faces->space->dim, n = sip->faces->space->nodes.n;
+  const PetscLogDouble cells = 1 << dim * batch->depth, surface = SurfaceFaces(sip->faces, batch->patch[0]), inner = dim * cells - surface / 2;
+  const PetscLogDouble basis = (dim - 1) * SumFacLineFlops(n, 1) / n, side = 4 * n + (dim - 1) * SumFacLineFlops(n, -1) / n; /* per point */
   SumFacCellClass *class = &sip->pack->cellClass[batch->cellClass];
   PetscLogDouble volume;
 
@@ -293,7 +293,7 @@ static PetscLogDouble BatchFlops(const SumFacSIP *sip, size_t b)
            (cells * (dim * (2 * SumFacLineFlops(n, 1) + 6 * n + 4) + n) + inner * (3 * n + 5) + surface * (4 * n + 5));
   volume = class->kind == SUMFAC_CELLS_CARTESIAN ? batch->filled * cells * n * sip->faces->points *
                                                      (2 * dim * (SumFacLineFlops(n, 1) + SumFacLineFlops(n, -1)) / n + 2 * dim * dim + dim + 1)
-                                                 : SumFacPackFlops(sip->pack, b);
+                                                 : SumFacCoefficientsFlops(sip->pack, b);
   return volume + batch->filled * sip->faces->points * (inner * (4 * side + 6 * dim + 4) + surface * (3 * side - 2 * n + 5 * basis + 5 * dim + 4));
 }
 
@@ -309,13 +309,13 @@ PetscErrorCode SumFacSIPPlan(SumFacOperator op, const SumFacForm *form, double f
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(space->patches, &group));
   for (PetscInt p = 0; p < space->patches; p++) group[p] = Group(sip->faces, p);
-  PetscCall(SumFacPackCreate(space, form, kernels, formScale, group, &sip->pack));
+  PetscCall(SumFacCoefficientsCreate(space, form, kernels, formScale, group, &sip->pack));
   PetscCall(PetscFree(group));
   kernels->sip->setUpElement(space->dim, &space->nodes, &sip->element);
   PetscCall(PetscMalloc1(sip->pack->batches, &sip->batchFaces));
-  PetscCall(SumFacRouteCreate(space->dofs, kernels, 0, NULL, &sip->nodes));
-  PetscCall(SumFacRouteCreate(sip->faces->traces, kernels, 0, NULL, &sip->own));
-  PetscCall(SumFacRouteCreate(sip->faces->traces, kernels, 0, NULL, &sip->across));
+  PetscCall(SumFacRestrictionCreate(space->dofs, kernels, 0, NULL, &sip->nodes));
+  PetscCall(SumFacRestrictionCreate(sip->faces->traces, kernels, 0, NULL, &sip->own));
+  PetscCall(SumFacRestrictionCreate(sip->faces->traces, kernels, 0, NULL, &sip->across));
   for (size_t b = 0; b < sip->pack->batches; b++) {
     PetscCall(StoreFaces(op, b));
     PetscCall(AddRoutes(sip, &sip->pack->batch[b]));

@@ -10,10 +10,10 @@ static const SumFacBatch *NextUnread(const SumFacSIP *sip, size_t step)
 
 static void RunStage(SumFacSIP *sip, int stage, const SumFacArray *traces, const SumFacUpdate *update)
 {
-  const SumFacPack     pack    = sip->pack;
-  const SumFacKernels *kernels = pack->kernels;
-  const SumFacArray    x       = {(void *)update->x, sip->zeros, pack->space->dofs->owned};
-  const SumFacUpdate   store   = {.y = sip->traces};
+  const SumFacCoefficients pack    = sip->pack;
+  const SumFacKernels     *kernels = pack->kernels;
+  const SumFacArray        x       = {(void *)update->x, sip->zeros, pack->space->dofs->owned};
+  const SumFacUpdate       store   = {.y = sip->traces};
 
   for (size_t s = stage ? sip->stageEnd[stage - 1] : 0; s < sip->stageEnd[stage]; s++) {
     const size_t       b   = sip->step[s].batch;
@@ -133,16 +133,16 @@ static PetscErrorCode Copy(SumFacOperator op, const SumFacKernels *kernels, doub
 }
 
 /* The step in degree leads to continuous elements, whose operator is the cell terms alone. A coarser mesh is discretized anew. */
-static PetscErrorCode Coarsen(SumFacOperator op, SumFacCoarsening how, SumFacDescent *descent)
+static PetscErrorCode Coarsen(SumFacOperator op, SumFacCoarsening how, SumFacCoarseOperator *descent)
 {
   const SumFacSIP      *sip     = op->data;
   const SumFacSpace     space   = sip->faces->space;
   const SumFacSIPSource source  = sip->faces->source;
-  SumFacCoarser        *coarser = &space->coarser[how];
+  SumFacCoarseSpace    *coarser = &space->coarser[how];
   SumFacForm            form;
 
   PetscFunctionBegin;
-  *descent = (SumFacDescent){0};
+  *descent = (SumFacCoarseOperator){0};
   if (how == SUMFAC_LOWER_DEGREE && !coarser->known) {
     PetscCall(source->createContinuous(source, space, op->degree, &coarser->space));
     coarser->known = coarser->samePatches = true;
@@ -161,7 +161,7 @@ static PetscErrorCode Coarsen(SumFacOperator op, SumFacCoarsening how, SumFacDes
 
 static PetscErrorCode AdoptDiagonal(SumFacOperator op, const void *inverseDiagonal)
 {
-  return SumFacRouteFindTwins(&((SumFacSIP *)op->data)->nodes, inverseDiagonal);
+  return SumFacRestrictionShareDiagonals(&((SumFacSIP *)op->data)->nodes, inverseDiagonal);
 }
 
 static PetscErrorCode View(SumFacOperator op, PetscViewer viewer)
@@ -170,7 +170,7 @@ static PetscErrorCode View(SumFacOperator op, PetscViewer viewer)
 
   PetscFunctionBegin;
   PetscCall(PetscViewerASCIIPrintf(viewer, "penalty factor %g\n", sip->faces->source->penalty));
-  PetscCall(SumFacPackView(sip->pack, viewer));
+  PetscCall(SumFacCoefficientsView(sip->pack, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -183,15 +183,15 @@ static PetscErrorCode Destroy(SumFacOperator op)
   PetscCall(SumFacFree(&sip->trace));
   PetscCall(SumFacFree(&sip->work));
   PetscCall(SumFacHaloDestroy(&sip->halo));
-  PetscCall(SumFacRouteDestroy(&sip->nodes));
-  PetscCall(SumFacRouteDestroy(&sip->own));
-  PetscCall(SumFacRouteDestroy(&sip->across));
-  for (int level = 0; level <= SUMFAC_MAX_HALVINGS; level++) PetscCall(SumFacShapeDestroy(&sip->surface[level]));
+  PetscCall(SumFacRestrictionDestroy(&sip->nodes));
+  PetscCall(SumFacRestrictionDestroy(&sip->own));
+  PetscCall(SumFacRestrictionDestroy(&sip->across));
+  for (int level = 0; level <= SUMFAC_MAX_DEPTH; level++) PetscCall(SumFacLatticeDestroy(&sip->surface[level]));
   PetscCall(PetscFree(sip->batchFaces));
   PetscCall(PetscFree(sip->mortar));
   PetscCall(PetscFree(sip->step));
   PetscCall(SumFacArenaFree(&sip->arena));
-  PetscCall(SumFacPackDestroy(&sip->pack));
+  PetscCall(SumFacCoefficientsDestroy(&sip->pack));
   PetscCall(SumFacFacesDestroy(&sip->faces));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -219,10 +219,10 @@ static PetscErrorCode Create(SumFacFaces faces, double scale, const SumFacForm *
   sip->faces = faces;
   sip->scale = scale;
   PetscCall(SumFacSIPPlan(*op, form, formScale));
-  (*op)->cells     = sip->pack;
-  (*op)->degree    = faces->space->nodes.n - 1;
-  (*op)->symmetric = true;
-  (*op)->mass      = sip->pack->mass;
+  (*op)->coefficients = sip->pack;
+  (*op)->degree       = faces->space->nodes.n - 1;
+  (*op)->symmetric    = true;
+  (*op)->mass         = sip->pack->mass;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -32,20 +32,20 @@ enum {
 };
 
 typedef struct {
-  SumFacFaces      faces;
-  double           scale;
-  SumFacPack       pack;
-  SumFacSIPElement element;
-  SumFacSIPFaces  *batchFaces;
-  SumFacRoute      nodes, own, across; /* batch for batch like the pack; the last two lead to traces */
-  SumFacShape     *surface[SUMFAC_MAX_HALVINGS + 1];
-  SumFacHalo       halo;
-  size_t           mortars, mortarCapacity;
-  SumFacSIPMortar *mortar;
-  SumFacSIPStep   *step;
-  size_t           stageEnd[SIP_STAGES];
-  void            *traces, *trace, *work, *zeros; /* empty lanes read the last */
-  SumFacArena      arena;
+  SumFacFaces        faces;
+  double             scale;
+  SumFacCoefficients pack;
+  SumFacSIPElement   element;
+  SumFacSIPFaces    *batchFaces;
+  SumFacRestriction  nodes, own, across; /* batch for batch like the pack; the last two lead to traces */
+  SumFacLattice     *surface[SUMFAC_MAX_DEPTH + 1];
+  SumFacHalo         halo;
+  size_t             mortars, mortarCapacity;
+  SumFacSIPMortar   *mortar;
+  SumFacSIPStep     *step;
+  size_t             stageEnd[SIP_STAGES];
+  void              *traces, *trace, *work, *zeros; /* empty lanes read the last */
+  SumFacArena        arena;
 } SumFacSIP;
 
 /* Fills in all that follows `scale`, and the operator's cost. */
@@ -53,7 +53,7 @@ PetscErrorCode SumFacSIPPlan(SumFacOperator op, const SumFacForm *form, double f
 
 static inline bool SumFacSIPIsCartesian(const SumFacSIP *sip, size_t batch)
 {
-  const SumFacPackedBatch *packed = &sip->pack->batch[batch];
+  const SumFacCoefficientBatch *packed = &sip->pack->batch[batch];
 
   return sip->pack->cellClass[packed->cellClass].kind == SUMFAC_CELLS_CARTESIAN && !(packed->group & (SIP_GROUP_VARYING | SIP_GROUP_OBLIQUE));
 }

@@ -9,11 +9,11 @@ enum {
 /* From level l to the next. Kept nodes are exact at the vertices; between meshes, a weighted mean keeps constants. */
 static PetscErrorCode Sample(PC_ChebGMG *mg, int l, const double from[], double to[])
 {
-  const SumFacLevel   *fine = &mg->level[l], *coarse = fine + 1;
-  const SumFacKernels *kernels = fine->op->kernels;
-  const SumFacDescent *descent = &mg->descent[l];
-  const int32_t        n = fine->op->dofs->owned, m = coarse->op->dofs->owned;
-  double              *ones;
+  const SumFacLevel          *fine = &mg->level[l], *coarse = fine + 1;
+  const SumFacKernels        *kernels = fine->op->kernels;
+  const SumFacCoarseOperator *descent = &mg->descent[l];
+  const int32_t               n = fine->op->dofs->owned, m = coarse->op->dofs->owned;
+  double                     *ones;
 
   PetscFunctionBegin;
   if (coarse->op->dofs->total == 0) PetscFunctionReturn(PETSC_SUCCESS);
@@ -24,9 +24,9 @@ static PetscErrorCode Sample(PC_ChebGMG *mg, int l, const double from[], double 
   PetscCall(PetscMalloc1(PetscMax(n, m), &ones));
   for (int32_t i = 0; i < n; i++) ones[i] = 1;
   for (int pass = 0; pass < 2; pass++) {
-    kernels->narrow(n, 1, pass ? ones : from, 1, fine->x);
-    PetscCall(SumFacTransferRestrict(descent->transfer, fine->x, coarse->x));
-    kernels->widen(m, 1, coarse->x, 1, pass ? ones : to);
+    kernels->fromDouble(n, 1, pass ? ones : from, 1, fine->x);
+    PetscCall(SumFacTransferProlongTranspose(descent->transfer, fine->x, coarse->x));
+    kernels->toDouble(m, 1, coarse->x, 1, pass ? ones : to);
   }
   for (int32_t i = 0; i < m; i++) to[i] /= ones[i];
   PetscCall(PetscFree(ones));
@@ -113,8 +113,8 @@ static PetscErrorCode MarkComponents(SumFacSpace space, Mat matrix)
     PetscCall(VecSet(basis[count], 0));
     PetscCall(VecGetArray(basis[count], &entries));
     for (PetscInt p = 0; p < space->patches; p++)
-      for (int slot = 0; slot < space->shape[space->patch[p].level]->count; slot++) {
-        const int32_t node = space->rows[SumFacSpaceRow(space, p, c, slot)];
+      for (int slot = 0; slot < space->lattice[space->patch[p].depth]->count; slot++) {
+        const int32_t node = space->index[SumFacSpacePlace(space, p, c, slot)];
 
         if (node < space->dofs->owned) entries[node] = 1;
       }
@@ -138,7 +138,7 @@ static PetscErrorCode AddShift(const SumFacLevel *level, Mat matrix, MatNullSpac
   PetscFunctionBegin;
   PetscCall(MatCreateVecs(matrix, &shift, NULL));
   PetscCall(VecGetArrayWrite(shift, &entries));
-  level->op->kernels->widen(level->op->dofs->owned, 1, level->shift, 1, entries);
+  level->op->kernels->toDouble(level->op->dofs->owned, 1, level->shift, 1, entries);
   PetscCall(VecRestoreArrayWrite(shift, &entries));
   if (*nullSpace) PetscCall(SurvivesShift(*nullSpace, matrix, shift, &survives));
   if (!survives) PetscCall(MatNullSpaceDestroy(nullSpace));
@@ -168,8 +168,8 @@ PetscErrorCode ChebGMGSetUpCoarse(PC pc)
   PetscCall(MatNullSpaceDestroy(&coarse.right));
   PetscCall(MatNullSpaceDestroy(&coarse.left));
   PetscCall(MatNullSpaceDestroy(&coarse.near));
-  if (!fine.near && level->op->cells && level->op->cells->space->components > level->op->dofs->blockSize && level->op->dofs->total)
-    PetscCall(MarkComponents(level->op->cells->space, matrix));
+  if (!fine.near && level->op->coefficients && level->op->coefficients->space->components > level->op->dofs->blockSize && level->op->dofs->total)
+    PetscCall(MarkComponents(level->op->coefficients->space, matrix));
   PetscCall(
     SumFacCoarsePrepare(&mg->coarse, pc, "chebgmg_coarse_", (mg->coarse.direct || !level->op->symmetric) && level->op->dofs->total < DIRECT_BELOW));
   PetscCall(SumFacCoarseSetUp(&mg->coarse, matrix));

@@ -1,7 +1,7 @@
 /* The data of PCCHEBGMG, and what its files share. */
 #pragma once
 
-#include "mat/shell.h"
+#include "mat/matsumfac.h"
 #include "mat/submatrix.h"
 #include "pc/coarse.h"
 #include "pc/nullspace.h"
@@ -48,16 +48,16 @@ typedef struct {
   PetscBool            changed; /* since the last set-up */
 
   /* Finest first. Level 0 is balance * (op + shift / (scale left right)), in the terms of Mat_SumFac. */
-  int            levels;
-  SumFacLevel    level[CHEBGMG_MAX_LEVELS];
-  SumFacDescent  descent[CHEBGMG_MAX_LEVELS]; /* to the next level, which holds the operator */
-  double         balance;
-  ChebGMGScaling scaling;
-  bool           negativeShift; /* somewhere on level 0 */
-  int32_t       *order;         /* as in SumFacCycle */
-  double        *ordered;
-  SumFacCoarse   coarse;
-  ChebGMGCut     cut;
+  int                  levels;
+  SumFacLevel          level[CHEBGMG_MAX_LEVELS];
+  SumFacCoarseOperator descent[CHEBGMG_MAX_LEVELS]; /* to the next level, which holds the operator */
+  double               balance;
+  ChebGMGScaling       scaling;
+  bool                 negativeShift; /* somewhere on level 0 */
+  int32_t             *order;         /* as in SumFacCycle */
+  double              *ordered;
+  SumFacCoarse         coarse;
+  ChebGMGCut           cut;
 
   /* Of full multigrid. */
   int           stages;

@@ -4,7 +4,7 @@
   their neighbours too, where these combinations die out. They lie along surfaces, so their factors stay small.
 */
 #include "pc/chebgmg/chebgmg.h"
-#include "space/contrast.h"
+#include "physics/contrast.h"
 
 PetscErrorCode ChebGMGResetCut(ChebGMGCut *cut)
 {
@@ -75,14 +75,14 @@ static PetscErrorCode ChooseSolver(PC pc, ChebGMGCut *cut, bool symmetric)
 
 PetscErrorCode ChebGMGSetUpCut(PC pc, double contrast)
 {
-  PC_ChebGMG      *mg    = pc->data;
-  ChebGMGCut      *cut   = &mg->cut;
-  const SumFacPack cells = mg->level->op->cells;
-  const SumFacDofs dofs  = mg->level->op->dofs;
-  SumFacNullSpaces nullSpaces;
-  PetscInt        *global;
-  double          *mark;
-  Mat              matrix;
+  PC_ChebGMG              *mg    = pc->data;
+  ChebGMGCut              *cut   = &mg->cut;
+  const SumFacCoefficients cells = mg->level->op->coefficients;
+  const SumFacDofs         dofs  = mg->level->op->dofs;
+  SumFacNullSpaces         nullSpaces;
+  PetscInt                *global;
+  double                  *mark;
+  Mat                      matrix;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc2(SumFacDofsLocalSize(dofs), &mark, SumFacDofsLocalSize(dofs), &global));
@@ -134,6 +134,6 @@ PetscErrorCode ChebGMGAfterCycle(ChebGMGCut *cut, SumFacLevel *level, double wid
   PetscCall(PetscMemcpy(level->b, cut->load, sizeof(double) * level->op->dofs->owned));
   PetscCall(SumFacLevelResidual(level));
   PetscCall(AddCorrection(cut, level, level->spare));
-  level->op->kernels->widen(level->op->dofs->owned, wideScale, level->x, 1, wide);
+  level->op->kernels->toDouble(level->op->dofs->owned, wideScale, level->x, 1, wide);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

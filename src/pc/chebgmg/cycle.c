@@ -14,13 +14,13 @@ static PetscErrorCode VCycle(PC_ChebGMG *mg, int l, double wide[], double wideSc
     if (level->steps) PetscCall(SumFacLevelSmooth(level, true, NULL, 0));
     else PetscCall(SumFacCoarseSolve(&mg->coarse, kernels, level->transpose, level->b, level->x));
     SumFacLevelClearHeld(level, level->x);
-    if (wide) kernels->widen(level->op->dofs->owned, wideScale, level->x, 1, wide);
+    if (wide) kernels->toDouble(level->op->dofs->owned, wideScale, level->x, 1, wide);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(SumFacLevelSmooth(level, true, NULL, 0));
   PetscCall(SumFacLevelResidual(level));
   PetscCall(PetscLogEventBegin(SUMFAC_Transfer, 0, 0, 0, 0));
-  PetscCall(SumFacTransferRestrict(transfer, level->spare, level[1].b));
+  PetscCall(SumFacTransferProlongTranspose(transfer, level->spare, level[1].b));
   PetscCall(PetscLogEventEnd(SUMFAC_Transfer, 0, 0, 0, 0));
   PetscCall(VCycle(mg, l + 1, NULL, 0));
   PetscCall(PetscLogEventBegin(SUMFAC_Transfer, 0, 0, 0, 0));

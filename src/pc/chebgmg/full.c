@@ -83,7 +83,7 @@ static PetscErrorCode Restrict(const ChebGMGStage *stage, Vec fine, Vec coarse)
   PetscFunctionBegin;
   PetscCall(VecGetArrayRead(fine, &from));
   PetscCall(VecGetArrayWrite(coarse, &to));
-  PetscCall(SumFacTransferRestrict(stage->transfer, from, to));
+  PetscCall(SumFacTransferProlongTranspose(stage->transfer, from, to));
   PetscCall(VecRestoreArrayWrite(coarse, &to));
   PetscCall(VecRestoreArrayRead(fine, &from));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -159,7 +159,7 @@ PetscErrorCode ChebGMGSetUpStages(PC pc)
     ChebGMGStage  *stage = &mg->stage[mg->stages++];
     SumFacOperator op;
 
-    *stage = (ChebGMGStage){.mg = mg, .level = l, .space = mg->level[l].op->cells->space};
+    *stage = (ChebGMGStage){.mg = mg, .level = l, .space = mg->level[l].op->coefficients->space};
     PetscCall(CreateVector(stage->space, &stage->lift));
     PetscCall(PetscMalloc1(stage->space->dofs->fixed, &stage->fixed));
     if (l > 0) {

@@ -1,7 +1,7 @@
 /* Building the levels. */
 #include "mat/loworder.h"
 #include "pc/chebgmg/chebgmg.h"
-#include "space/contrast.h"
+#include "physics/contrast.h"
 
 /* Between two cells: from here on, coarser meshes miss too many regions that a high coefficient holds at one value. */
 static const double severeJump = 0.999e4;
@@ -108,7 +108,7 @@ static PetscErrorCode CreateFinest(PC pc, const Mat_SumFac *shell, double *diago
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Descend(const PC_ChebGMG *mg, SumFacOperator op, SumFacDescent *descent)
+static PetscErrorCode Descend(const PC_ChebGMG *mg, SumFacOperator op, SumFacCoarseOperator *descent)
 {
   const PCChebGMGCoarsening order = mg->plan.coarsening;
   const bool                large = op->dofs->total > mg->coarseSize && order != PC_CHEBGMG_DEGREE_ONLY;
@@ -121,7 +121,7 @@ static PetscErrorCode Descend(const PC_ChebGMG *mg, SumFacOperator op, SumFacDes
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (order == PC_CHEBGMG_DEGREE_FIRST || order == PC_CHEBGMG_DEGREE_ONLY ||
-      (order == PC_CHEBGMG_MESH_FIRST && op->cells && !op->cells->space->continuous))
+      (order == PC_CHEBGMG_MESH_FIRST && op->coefficients && !op->coefficients->space->continuous))
     PetscCall(op->ops->coarsen(op, SUMFAC_LOWER_DEGREE, descent));
   if (!descent->op && large) PetscCall(op->ops->coarsen(op, SUMFAC_COARSEN_MESH, descent));
   if (!descent->op && order == PC_CHEBGMG_MESH_FIRST) PetscCall(op->ops->coarsen(op, SUMFAC_LOWER_DEGREE, descent));
@@ -135,9 +135,9 @@ static PetscErrorCode MakeShiftPositive(SumFacLevel *level)
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(count, &shift));
-  level->op->kernels->widen(count, 1, level->shift, 1, shift);
+  level->op->kernels->toDouble(count, 1, level->shift, 1, shift);
   for (int32_t i = 0; i < count; i++) shift[i] = fabs(shift[i]);
-  level->op->kernels->narrow(count, 1, shift, 1, level->shift);
+  level->op->kernels->fromDouble(count, 1, shift, 1, level->shift);
   PetscCall(PetscFree(shift));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -145,8 +145,8 @@ static PetscErrorCode MakeShiftPositive(SumFacLevel *level)
 /* The Galerkin product of a diagonal shift is lumped, so that it stays one. */
 static PetscErrorCode AddLevel(PC_ChebGMG *mg)
 {
-  SumFacLevel         *fine = &mg->level[mg->levels - 1], *level = fine + 1;
-  const SumFacDescent *descent = &mg->descent[mg->levels - 1];
+  SumFacLevel                *fine = &mg->level[mg->levels - 1], *level = fine + 1;
+  const SumFacCoarseOperator *descent = &mg->descent[mg->levels - 1];
 
   PetscFunctionBegin;
   PetscCall(SumFacLevelCreate(descent->op, level));
@@ -154,7 +154,7 @@ static PetscErrorCode AddLevel(PC_ChebGMG *mg)
   mg->levels++;
   if (!fine->shift) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SumFacLevelAllocateVector(level, &level->shift));
-  PetscCall(SumFacTransferRestrict(descent->transfer, fine->shift, level->shift));
+  PetscCall(SumFacTransferProlongTranspose(descent->transfer, fine->shift, level->shift));
   /* Basis functions have negative lobes, through which a rough positive shift would make a level indefinite. */
   if (!mg->negativeShift || mg->level->held.total) PetscCall(MakeShiftPositive(level));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -163,13 +163,13 @@ static PetscErrorCode AddLevel(PC_ChebGMG *mg)
 /* The first continuous level of degree 1 is the cheapest that has the finest mesh. Gives the coarsening that its jumps call for. */
 static PetscErrorCode LookForJumps(const PC_ChebGMG *mg, SumFacOperator op, bool *looking, PCChebGMGCoarsening *coarsening)
 {
-  const SumFacPack finest = mg->level->op->cells;
-  double           contrast;
+  const SumFacCoefficients finest = mg->level->op->coefficients;
+  double                   contrast;
 
   PetscFunctionBegin;
-  if (!finest || !op->cells || !op->cells->space->continuous || op->degree > 1) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!finest || !op->coefficients || !op->coefficients->space->continuous || op->degree > 1) PetscFunctionReturn(PETSC_SUCCESS);
   *looking = false;
-  PetscCall(SumFacFormContrast(op->cells->space, &op->cells->form, &contrast));
+  PetscCall(SumFacFormContrast(op->coefficients->space, &op->coefficients->form, &contrast));
   /* Discontinuous cells that touch only along an edge move freely, which no continuous level can do. */
   if (contrast >= severeJump) *coarsening = finest->space->continuous ? PC_CHEBGMG_DEGREE_ONLY : PC_CHEBGMG_LOW_ORDER;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -217,7 +217,7 @@ PetscErrorCode PCSetUp_ChebGMG(PC pc)
   mg->changed = PETSC_TRUE; /* until it has succeeded */
   PetscCall(SumFacStampNullSpaces(pc, &mg->nullSpaces, &mg->changed));
   PetscCall(GetShell(pc, &shell));
-  PetscCheck(coarsening != PC_CHEBGMG_LOW_ORDER || (WholeOperator(shell)->cells && mg->coarseType == PC_CHEBGMG_COARSE_AMG),
+  PetscCheck(coarsening != PC_CHEBGMG_LOW_ORDER || (WholeOperator(shell)->coefficients && mg->coarseType == PC_CHEBGMG_COARSE_AMG),
              PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_INCOMP,
              "-pc_chebgmg_coarsening low_order needs -pc_chebgmg_coarse_type amg, and an operator of one form: choose another coarsening");
   if (mg->full && coarsening == PC_CHEBGMG_AUTO_COARSENING) coarsening = PC_CHEBGMG_MESH_FIRST;

@@ -74,8 +74,8 @@ PetscErrorCode ChebGMGSetUpScaling(Mat A, ChebGMGScaling *scaling)
   PetscCall(CopyDiagonal(A, shell->right, 1, &scaling->right));
   PetscCall(CopyDiagonal(A, shell->shift, 0, &scaling->zeroed));
   PetscCall(InvertEntries(scaling, &anyZeroed, &anyCoupled));
-  PetscCall(SumFacAnyRank(PetscObjectComm((PetscObject)A), &anyZeroed));
-  PetscCall(SumFacAnyRank(PetscObjectComm((PetscObject)A), &anyCoupled));
+  PetscCall(SumFacOnAnyRank(PetscObjectComm((PetscObject)A), &anyZeroed));
+  PetscCall(SumFacOnAnyRank(PetscObjectComm((PetscObject)A), &anyCoupled));
   if (!anyZeroed) PetscCall(VecDestroy(&scaling->zeroed));
   if (anyCoupled) {
     PetscCall(MatDuplicate(A, MAT_COPY_VALUES, &scaling->coupled));
@@ -137,9 +137,9 @@ PetscErrorCode ChebGMGShiftFinest(PC_ChebGMG *mg, const Mat_SumFac *shell, const
   for (PetscInt i = 0; i < level->held.count; i++) shift[level->held.node[i]] = penalty * fabs(diagonal[level->held.node[i]]);
   mg->negativeShift = false;
   for (int32_t i = 0; i < dofs->owned; i++) mg->negativeShift = mg->negativeShift || shift[i] < 0;
-  PetscCall(SumFacAnyRank(dofs->comm, &mg->negativeShift));
+  PetscCall(SumFacOnAnyRank(dofs->comm, &mg->negativeShift));
   PetscCall(SumFacLevelAllocateVector(level, &level->shift));
-  level->op->kernels->narrow(dofs->owned, 1, shift, 1, level->shift);
+  level->op->kernels->fromDouble(dofs->owned, 1, shift, 1, level->shift);
   PetscCall(SumFacFree(&shift));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -57,13 +57,13 @@ static PetscErrorCode Apply(SumFacOperator op, PETSC_UNUSED bool transpose, cons
   else PetscCall(MatMult(assembled->matrix, assembled->in, assembled->out));
   PetscCall(VecResetArray(assembled->in));
   PetscCall(VecResetArray(assembled->out));
-  if (update->kind == SUMFAC_UPDATE_STORE) op->kernels->narrow(n, assembled->scale, product, 1, product);
+  if (update->kind == SUMFAC_UPDATE_STORE) op->kernels->fromDouble(n, assembled->scale, product, 1, product);
   else op->kernels->combine(n, 1, update->b, -assembled->scale, product);
   if (update->kind != SUMFAC_UPDATE_SMOOTH) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SolveBlocks(op, update->ofResidual, product, assembled->step));
   op->kernels->combine(n, update->ofX, update->x, 1, assembled->step);
   if (update->ofY != 0) op->kernels->combine(n, update->ofY, update->y, 1, assembled->step);
-  op->kernels->widen(n, update->wide ? update->wideScale : 1, assembled->step, 1, update->wide ? update->wide : update->y);
+  op->kernels->toDouble(n, update->yDouble ? update->yDoubleScale : 1, assembled->step, 1, update->yDouble ? update->yDouble : update->y);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -97,7 +97,7 @@ static PetscErrorCode SetUpBlocks(SumFacOperator op)
 
     for (int i = 0; i < n; i++) row[i] = first++;
     PetscCall(MatGetValues(assembled->matrix, n, row, n, row, block));
-    op->kernels->narrow((size_t)n * n, assembled->scale, block, 1, block);
+    op->kernels->fromDouble((size_t)n * n, assembled->scale, block, 1, block);
     if (!SumFacInvertDefinite(n, block)) PetscCall(PetscArrayzero(block, n * n));
     block += (size_t)n * n;
   }

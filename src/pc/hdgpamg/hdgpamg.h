@@ -3,7 +3,7 @@
 
 #include "mat/condensed/condensed.h"
 #include "mat/hdg/hdg.h"
-#include "mat/shell.h"
+#include "mat/matsumfac.h"
 #include "pc/coarse.h"
 #include "pc/nullspace.h"
 #include "pc/precision.h"

@@ -98,7 +98,7 @@ static PetscErrorCode SetUpCopy(PC pc, const SumFacHDGContrast *contrast)
   PetscCall(SetUpLevel(pc, op));
   HDGPAMGFaceHats(hdg->traces, hats);
   PetscCall(SumFacReserve(kernels->realSize * entries, &mg->hats));
-  kernels->narrow(entries, 1, hats, 1, mg->hats);
+  kernels->fromDouble(entries, 1, hats, 1, mg->hats);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -3,14 +3,14 @@
 
 typedef struct {
   const HexHybrid *hybrid;
-  HexPoint         point[SUMFAC_MAX_CELL];
+  SumFacPoint      point[SUMFAC_MAX_CELL];
   double           kappa[SUMFAC_MAX_FACE][3][3], across[SUMFAC_MAX_FACE];
 } Evaluator;
 
 static PetscErrorCode Enclose(HexMesh mesh, double bounds[6])
 {
   const SumFacRule rule = SumFacLobatto(3);
-  HexPoint         point[27];
+  SumFacPoint      point[27];
 
   PetscFunctionBegin;
   for (int32_t l = 0; l < mesh->leaves; l++) {
@@ -35,7 +35,7 @@ PetscErrorCode HexHybridMeasure(HexMesh mesh, double extent[3])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void SetFace(const HexHybrid *hybrid, int face, int points, const HexPoint point[], const double across[], double numbers[])
+static void SetFace(const HexHybrid *hybrid, int face, int points, const SumFacPoint point[], const double across[], double numbers[])
 {
   const HexProblem *problem = hybrid->problem;
   const ptrdiff_t   dim     = hybrid->traces->dim;
@@ -43,7 +43,7 @@ static void SetFace(const HexHybrid *hybrid, int face, int points, const HexPoin
 
   for (ptrdiff_t q = 0; q < points; q++) {
     double       normal[3], square = 0;
-    const double area = HexFaceNormal(&point[q], face, normal);
+    const double area = SumFacFaceNormal(&point[q], face, normal);
 
     for (int i = 0; i < dim; i++) {
       numbers[q * (dim + 1) + i] = area * normal[i];
@@ -55,7 +55,7 @@ static void SetFace(const HexHybrid *hybrid, int face, int points, const HexPoin
   for (ptrdiff_t q = 0; q < points; q++) numbers[q * (dim + 1) + dim] *= (problem->tau > 0 ? problem->tau : HEX_HDG_TAU) * largest;
 }
 
-static PetscErrorCode SetPoint(Evaluator *evaluator, const HexCell *cell, const HexPoint *point, double numbers[])
+static PetscErrorCode SetPoint(Evaluator *evaluator, const HexCell *cell, const SumFacPoint *point, double numbers[])
 {
   const HexProblem *problem = evaluator->hybrid->problem;
   const HexBase     base    = evaluator->hybrid->mesh->base;

@@ -13,7 +13,7 @@ static PetscErrorCode TestSource(const HexHybrid *hybrid, const HexCell *cell, c
 {
   const SumFacTraces traces  = hybrid->traces;
   const double       balance = HexProblemBalance(hybrid->problem, hybrid->mesh->base, cell);
-  HexPoint           point[SUMFAC_MAX_CELL];
+  SumFacPoint        point[SUMFAC_MAX_CELL];
   double             value[SUMFAC_MAX_CELL], volume[SUMFAC_MAX_CELL];
 
   PetscFunctionBegin;
@@ -27,14 +27,14 @@ static PetscErrorCode SetBoundary(const HexHybrid *hybrid, const HexCell *cell, 
 {
   const SumFacTraces traces = hybrid->traces;
   const SumFacModes *basis  = &traces->face;
-  HexPoint           point[SUMFAC_MAX_FACE];
+  SumFacPoint        point[SUMFAC_MAX_FACE];
   double             weight[SUMFAC_MAX_FACE], value[SUMFAC_MAX_FACE], modes[SUMFAC_MAX_FACE], normal[3];
 
   PetscFunctionBegin;
   SumFacTensorWeights(traces->dim - 1, &traces->gauss, weight);
   PetscCall(HexFaceGeometry(hybrid->mesh->base, cell, face, &traces->gauss, 0, point));
   for (int q = 0; q < basis->points; q++) {
-    const double area = HexFaceNormal(&point[q], face, normal);
+    const double area = SumFacFaceNormal(&point[q], face, normal);
 
     PetscCall(HexDatumEvaluate(&condition->datum, condition->dirichlet ? "Dirichlet value" : "Neumann value", hybrid->mesh->base, cell, point[q].x,
                                normal, &value[q]));

@@ -11,7 +11,7 @@ typedef struct {
   SumFacTable         table;
   HexPost             post;
   double             *state, *value; /* the second is [component][point] */
-  HexPoint           *point;
+  SumFacPoint        *point;
 } Sampler;
 
 typedef enum {
@@ -67,7 +67,7 @@ static PetscErrorCode Sample(Sampler *sampler, PetscInt index, const HexCell *ce
   PetscFunctionBegin;
   SumFacModesExpand(&traces->cell, traces->dim + 1, sampler->state + index * SumFacTracesStateSize(traces), values);
   if (sampler->post) PetscCall(HexPostProcess(sampler->post, cell, values, post));
-  SumFacFieldFactors(&sampler->table, 0, factor);
+  SumFacJetFactors(&sampler->table, 0, factor);
   for (ptrdiff_t c = 0; c < sampler->components; c++) SumFacTensorApply(traces->dim, factor, from + c * points, sampler->value + c * sampler->points);
   PetscCall(HexCellGeometry(sampler->hybrid.mesh->base, cell, (SumFacRule[]){sampler->rule, sampler->rule, sampler->rule}, metric, sampler->point));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -221,7 +221,7 @@ static PetscErrorCode FillPlots(Sampler *sampler, HexPlotted plot[])
 
   PetscFunctionBegin;
   SumFacTabulate(&traces->gauss, &sampler->rule, &table);
-  SumFacFieldFactors(&table, 0, factor);
+  SumFacJetFactors(&table, 0, factor);
   for (PetscInt i = 0; i < traces->cells; i++) {
     const HexCell cell  = HexMeshCell(sampler->hybrid.mesh, i);
     const size_t  start = (size_t)i * sampler->points;

@@ -101,7 +101,7 @@ static PetscErrorCode ToField(DM dm, const double x[], HexField *field)
   PetscCall(HexHybridGet(dm, &hybrid));
   PetscCall(HexHybridGetState(&hybrid, x, false, &state));
   SumFacTabulate(&hybrid.traces->gauss, &field->space->nodes, &table);
-  SumFacFieldFactors(&table, 0, factor);
+  SumFacJetFactors(&table, 0, factor);
   for (size_t c = 0; c < (size_t)hybrid.traces->cells; c++) {
     SumFacModesExpand(&hybrid.traces->cell, 1, state + (c + 1) * SumFacTracesStateSize(hybrid.traces) - hybrid.traces->cell.modes, values);
     SumFacTensorApply(field->space->dim, factor, values, field->local + c * hybrid.traces->cell.points);
@@ -121,7 +121,7 @@ static PetscErrorCode RestoreIntegrals(SumFacTraces traces, const HexField *fiel
   PetscFunctionBegin;
   HexIntegratorSetUp(field->space, &integrator);
   SumFacTabulate(&traces->gauss, &field->space->nodes, &toNodes);
-  SumFacFieldFactors(&toNodes, 0, factor);
+  SumFacJetFactors(&toNodes, 0, factor);
   for (PetscInt c = 0; c < traces->cells; c++) {
     double     *modes  = x + (c + 1) * SumFacTracesStateSize(traces) - traces->cell.modes;
     HexIntegral wanted = {0}, integral = {0};
@@ -150,7 +150,7 @@ static PetscErrorCode FromField(DM dm, const HexField *field, double x[])
   PetscCall(HexHybridGet(dm, &hybrid));
   traces = hybrid.traces;
   SumFacTabulate(nodes, &traces->gauss, &table);
-  SumFacFieldFactors(&table, 0, factor);
+  SumFacJetFactors(&table, 0, factor);
   if (hybrid.states) PetscCall(PetscArrayzero(x, hybrid.states->owned));
   for (PetscInt c = 0; c < traces->cells; c++) {
     const SumFacTraceSide *side = SumFacTracesSides(traces, c);

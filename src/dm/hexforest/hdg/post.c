@@ -17,7 +17,7 @@ struct _n_HexPost {
   SumFacTable      raise, own;
   double           mode[SUMFAC_MAX_TABLE], eigenvalue[SUMFAC_MAX_POINTS]; /* of the 1D Laplacian; [mode][point] */
   double           weight[POINTS], metric[3][3][POINTS], inverse[POINTS];
-  HexPoint         point[POINTS];
+  SumFacPoint      point[POINTS];
 };
 
 PetscErrorCode HexPostCreate(const HexHybrid *hybrid, HexPost *result)
@@ -175,7 +175,7 @@ PetscErrorCode HexPostProcess(HexPost post, const HexCell *cell, const double va
   PetscCall(GetGradient(post, cell, values, gradient));
   PetscCall(HexCellGeometry(post->hybrid->mesh->base, cell, (SumFacRule[]){post->rule, post->rule, post->rule}, true, post->point));
   SetMetric(post);
-  SumFacFieldFactors(&post->raise, 0, raise);
+  SumFacJetFactors(&post->raise, 0, raise);
   for (int d = 0; d < post->dim; d++) SumFacTensorApply(post->dim, raise, gradient[d], raised[d]);
   for (int d = 0; d < post->dim; d++) {
     for (int q = 0; q < post->points; q++) {

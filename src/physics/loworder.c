@@ -1,4 +1,4 @@
-#include "space/loworder.h"
+#include "physics/loworder.h"
 
 enum {
   STENCIL = 27 /* a node and its neighbours in a cell, x fastest */

@@ -1,5 +1,5 @@
 /* Notices zero, symmetric, constant and proportional coefficients, whatever geometry and material they came from. */
-#include "space/form.h"
+#include "physics/form.h"
 
 static const double roundoff = 2e-13;
 
@@ -103,7 +103,7 @@ static void ClassifyTensor(const Numbers *numbers, bool uniform, SumFacClassifie
 /* Varying numbers that several terms share, as those of an isotropic material do, are stored once. */
 static void ClassifyTerms(const Numbers *numbers, bool uniform, SumFacClassifier *classifier)
 {
-  const int fields       = SumFacFields(numbers->space);
+  const int fields       = SumFacJetSize(numbers->space);
   SumFacCellClass *class = &classifier->cellClass;
   SumFacTerm *term       = (SumFacTerm *)class->term;
   int         slots      = 0;
@@ -130,7 +130,7 @@ static void ClassifyTerms(const Numbers *numbers, bool uniform, SumFacClassifier
 void SumFacClassify(SumFacClassifier *classifier, SumFacSpace space, bool coupled, int cells, int points, const double data[])
 {
   const Numbers numbers = {space, coupled, cells, SumFacFormSlots(space, coupled), points, data, classifier->size};
-  const int     fields  = SumFacFields(space);
+  const int     fields  = SumFacJetSize(space);
   bool          uniform = true, tensor = space->components == 1, diffuses = false;
 
   for (int slot = 0; slot < numbers.slots; slot++) {
@@ -161,9 +161,9 @@ void SumFacClassify(SumFacClassifier *classifier, SumFacSpace space, bool couple
 
 static size_t LargestPatch(SumFacSpace space, const SumFacForm *form)
 {
-  int level = SUMFAC_MAX_HALVINGS;
+  int level = SUMFAC_MAX_DEPTH;
 
-  while (level > 0 && !space->shape[level]) level--;
+  while (level > 0 && !space->lattice[level]) level--;
   return (size_t)SumFacPower(form->quadrature.n, space->dim) << space->dim * level;
 }
 

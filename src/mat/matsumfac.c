@@ -1,5 +1,5 @@
 /* The life of the Mat: its creation, its operator, its view, and the checks of its arguments. */
-#include "mat/shell.h"
+#include "mat/matsumfac.h"
 #include <petsc/private/matimpl.h>
 #include <petscsumfac.h>
 
@@ -29,7 +29,7 @@ PetscErrorCode MatSumFacCheckLayout(Mat A, PetscLayout layout)
   bool differs = layout->n != A->rmap->n;
 
   PetscFunctionBegin;
-  PetscCall(SumFacAnyRank(PetscObjectComm((PetscObject)A), &differs));
+  PetscCall(SumFacOnAnyRank(PetscObjectComm((PetscObject)A), &differs));
   PetscCheck(!differs, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_SIZ,
              "An argument has other local sizes than the matrix: take it from the matrix's DM, MatCreateVecs() or MatDuplicate()");
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,7 +1,7 @@
 /* Where the diffusion of a form jumps. */
 #pragma once
 
-#include "space/form.h"
+#include "physics/form.h"
 
 /* The largest ratio between the mean diffusion of two cells that share a node, in a continuous space. */
 PetscErrorCode SumFacFormContrast(SumFacSpace space, const SumFacForm *form, double *contrast);

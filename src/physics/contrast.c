@@ -1,4 +1,4 @@
-#include "space/contrast.h"
+#include "physics/contrast.h"
 
 /* At one point, of the first component, and up to a factor that neighbouring cells share. */
 static double Diffusion(SumFacSpace space, bool coupled, ptrdiff_t points, const double data[])

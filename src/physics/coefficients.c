@@ -1,8 +1,8 @@
 /* Forms into batches, and out again. */
-#include "space/form.h"
+#include "physics/form.h"
 #include <petscviewer.h>
 
-static int PointsPerCell(SumFacPack pack)
+static int PointsPerCell(SumFacCoefficients pack)
 {
   return SumFacPower(pack->form.quadrature.n, pack->space->dim);
 }
@@ -13,13 +13,13 @@ static bool ClassesAreEqual(const SumFacCellClass *a, const SumFacCellClass *b)
          !memcmp(a->term, b->term, sizeof(SumFacTerm) * a->terms);
 }
 
-static size_t BatchBytes(SumFacPack pack, const SumFacCellClass *class, PetscInt patch)
+static size_t BatchBytes(SumFacCoefficients pack, const SumFacCellClass *class, PetscInt patch)
 {
   return pack->kernels->realSize * pack->kernels->lanes *
          (class->constants + (size_t) class->varying * PointsPerCell(pack) * SumFacPatchCells(pack->space, patch));
 }
 
-static PetscErrorCode FindClass(SumFacPack pack, const SumFacCellClass *wanted, const void *weights, int *found)
+static PetscErrorCode FindClass(SumFacCoefficients pack, const SumFacCellClass *wanted, const void *weights, int *found)
 {
   const size_t termBytes = sizeof(SumFacTerm) * wanted->terms;
   SumFacCellClass *class;
@@ -40,16 +40,16 @@ typedef struct {
   size_t count, capacity, *batch;
 } OpenBatches;
 
-static PetscErrorCode Seat(SumFacPack pack, OpenBatches *open, PetscInt patch, int cellClass, int group)
+static PetscErrorCode Seat(SumFacCoefficients pack, OpenBatches *open, PetscInt patch, int cellClass, int group)
 {
-  const int          level = pack->space->patch[patch].level, lanes = pack->kernels->lanes;
-  SumFacPackedBatch *batch;
-  size_t             i = 0;
+  const int               level = pack->space->patch[patch].depth, lanes = pack->kernels->lanes;
+  SumFacCoefficientBatch *batch;
+  size_t                  i = 0;
 
   PetscFunctionBegin;
   for (; i < open->count; i++) {
     batch = &pack->batch[open->batch[i]];
-    if (batch->cellClass == cellClass && batch->level == level && batch->group == group) break;
+    if (batch->cellClass == cellClass && batch->depth == level && batch->group == group) break;
   }
   if (i == open->count) {
     const size_t bytes = BatchBytes(pack, &pack->cellClass[cellClass], patch);
@@ -57,7 +57,7 @@ static PetscErrorCode Seat(SumFacPack pack, OpenBatches *open, PetscInt patch, i
     PetscCall(SumFacGrow(sizeof(size_t), ++open->count, &open->capacity, &open->batch));
     PetscCall(SumFacGrow(sizeof(*batch), pack->batches + 1, &pack->batchCapacity, &pack->batch));
     open->batch[i]             = pack->batches;
-    pack->batch[pack->batches] = (SumFacPackedBatch){.cellClass = cellClass, .level = level, .group = group};
+    pack->batch[pack->batches] = (SumFacCoefficientBatch){.cellClass = cellClass, .depth = level, .group = group};
     PetscCall(SumFacArenaAllocate(&pack->arena, bytes, &pack->batch[pack->batches++].data));
     pack->bytes += bytes;
   }
@@ -69,21 +69,21 @@ static PetscErrorCode Seat(SumFacPack pack, OpenBatches *open, PetscInt patch, i
 }
 
 /* The given number of a patch; the next follows one vector later. */
-static void *Stored(SumFacPack pack, PetscInt patch, size_t number)
+static void *Stored(SumFacCoefficients pack, PetscInt patch, size_t number)
 {
   const size_t lanes = pack->kernels->lanes, seat = pack->seat[patch];
 
   return SumFacAdvance(pack->batch[seat / lanes].data, pack->kernels->realSize * (number * lanes + seat % lanes));
 }
 
-static void Store(SumFacPack pack, PetscInt patch, const SumFacClassifier *classifier, int slots, double scale, const double data[])
+static void Store(SumFacCoefficients pack, PetscInt patch, const SumFacClassifier *classifier, int slots, double scale, const double data[])
 {
   const SumFacCellClass *class = &classifier->cellClass;
   const size_t lanes = pack->kernels->lanes, points = PointsPerCell(pack);
   const bool   scaled = class->kind == SUMFAC_CELLS_SCALED;
   double       weighted[SUMFAC_MAX_GRID];
 
-  pack->kernels->narrow(class->constants, scale, classifier->constant, lanes, Stored(pack, patch, 0));
+  pack->kernels->fromDouble(class->constants, scale, classifier->constant, lanes, Stored(pack, patch, 0));
   for (size_t cell = 0; class->varying && cell < (size_t)SumFacPatchCells(pack->space, patch); cell++)
     for (int v = 0; v < class->varying; v++) {
       const bool    factor = scaled && v == 0;
@@ -91,17 +91,17 @@ static void Store(SumFacPack pack, PetscInt patch, const SumFacClassifier *class
                                     : data + (cell * slots + classifier->source[scaled ? SumFacTensorSize(pack->space->dim) : v]) * points;
 
       for (size_t q = 0; q < points; q++) weighted[q] = pack->weights[q] * from[q];
-      pack->kernels->narrow(points, factor ? 1 : scale, weighted, class->varying * lanes,
-                            Stored(pack, patch, class->constants + cell * points * class->varying + v));
+      pack->kernels->fromDouble(points, factor ? 1 : scale, weighted, class->varying * lanes,
+                                Stored(pack, patch, class->constants + cell * points * class->varying + v));
     }
 }
 
 static PetscErrorCode Unpack(void *ctx, PetscInt patch, bool *uniform, double data[])
 {
-  const SumFacPack  pack       = ctx;
-  const SumFacSpace space      = pack->space;
-  const size_t      lanes      = pack->kernels->lanes;
-  const SumFacCellClass *class = &pack->cellClass[pack->batch[pack->seat[patch] / lanes].cellClass];
+  const SumFacCoefficients pack  = ctx;
+  const SumFacSpace        space = pack->space;
+  const size_t             lanes = pack->kernels->lanes;
+  const SumFacCellClass *class   = &pack->cellClass[pack->batch[pack->seat[patch] / lanes].cellClass];
   const bool   coupled = pack->form.coupled, byTerms = class->kind == SUMFAC_CELLS_COUPLED, scaled = class->kind == SUMFAC_CELLS_SCALED;
   const size_t cells = class->varying ? SumFacPatchCells(space, patch) : 1, points = class->varying ? PointsPerCell(pack) : 1,
                slots = SumFacFormSlots(space, coupled);
@@ -119,18 +119,18 @@ static PetscErrorCode Unpack(void *ctx, PetscInt patch, bool *uniform, double da
     for (size_t cell = 0; cell < cells; cell++) {
       double *to = data + (cell * slots + SumFacFormSlot(space, coupled, term.test, term.trial)) * points;
 
-      if (*uniform || (scaled && !mass)) pack->kernels->widen(1, 1, Stored(pack, patch, cell * class->perCell + term.slot), 1, &factor);
+      if (*uniform || (scaled && !mass)) pack->kernels->toDouble(1, 1, Stored(pack, patch, cell * class->perCell + term.slot), 1, &factor);
       *to = factor;
       if (*uniform) break;
-      pack->kernels->widen(points, factor, Stored(pack, patch, class->constants + cell * points * class->varying + (scaled ? mass : term.slot)),
-                           class->varying * lanes, to);
+      pack->kernels->toDouble(points, factor, Stored(pack, patch, class->constants + cell * points * class->varying + (scaled ? mass : term.slot)),
+                              class->varying * lanes, to);
       for (size_t q = 0; q < points; q++) to[q] /= pack->weights[q];
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Fill(SumFacPack pack, const SumFacForm *form, double scale, const uint8_t group[], SumFacClassifier *classifier,
+static PetscErrorCode Fill(SumFacCoefficients pack, const SumFacForm *form, double scale, const uint8_t group[], SumFacClassifier *classifier,
                            OpenBatches *open, double data[])
 {
   const SumFacSpace space  = pack->space;
@@ -139,7 +139,7 @@ static PetscErrorCode Fill(SumFacPack pack, const SumFacForm *form, double scale
 
   PetscFunctionBegin;
   PetscCall(SumFacArenaAllocate(&pack->arena, pack->kernels->realSize * points, &weights));
-  pack->kernels->narrow(points, 1, pack->weights, 1, weights);
+  pack->kernels->fromDouble(points, 1, pack->weights, 1, weights);
   for (PetscInt p = 0; p < space->patches; p++) {
     bool uniform;
     int  cellClass;
@@ -158,16 +158,16 @@ static PetscErrorCode Fill(SumFacPack pack, const SumFacForm *form, double scale
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SumFacPackCreate(SumFacSpace space, const SumFacForm *form, const SumFacKernels *kernels, double scale, const uint8_t group[],
-                                SumFacPack *result)
+PetscErrorCode SumFacCoefficientsCreate(SumFacSpace space, const SumFacForm *form, const SumFacKernels *kernels, double scale, const uint8_t group[],
+                                        SumFacCoefficients *result)
 {
-  const MPI_Comm   comm = space->dofs->comm;
-  OpenBatches      open = {0};
-  SumFacClassifier classifier;
-  SumFacPack       pack;
-  double          *data;
-  int              found[3];
-  PetscErrorCode   code;
+  const MPI_Comm     comm = space->dofs->comm;
+  OpenBatches        open = {0};
+  SumFacClassifier   classifier;
+  SumFacCoefficients pack;
+  double            *data;
+  int                found[3];
+  PetscErrorCode     code;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(SUMFAC_Form, 0, 0, 0, 0));
@@ -186,7 +186,7 @@ PetscErrorCode SumFacPackCreate(SumFacSpace space, const SumFacForm *form, const
   PetscCall(PetscFree(data));
   PetscCall(PetscFree(open.batch));
   PetscCall(SumFacClassifierDestroy(&classifier));
-  if (code) PetscCall(SumFacPackDestroy(&pack));
+  if (code) PetscCall(SumFacCoefficientsDestroy(&pack));
   PetscCall(PetscLogEventEnd(SUMFAC_Form, 0, 0, 0, 0));
   PetscCall(code);
   found[0] = !pack->symmetric;
@@ -200,7 +200,7 @@ PetscErrorCode SumFacPackCreate(SumFacSpace space, const SumFacForm *form, const
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SumFacPackDestroy(SumFacPack *pack)
+PetscErrorCode SumFacCoefficientsDestroy(SumFacCoefficients *pack)
 {
   PetscFunctionBegin;
   if (!*pack) PetscFunctionReturn(PETSC_SUCCESS);
@@ -213,7 +213,7 @@ PetscErrorCode SumFacPackDestroy(SumFacPack *pack)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-bool SumFacPacksAreEqual(SumFacPack a, SumFacPack b)
+bool SumFacCoefficientsAreEqual(SumFacCoefficients a, SumFacCoefficients b)
 {
   if (a->space != b->space || a->kernels != b->kernels || a->batches != b->batches || a->form.quadrature.n != b->form.quadrature.n) return false;
   if (a->space->patches && memcmp(a->seat, b->seat, sizeof(size_t) * a->space->patches) != 0) return false;
@@ -228,14 +228,14 @@ bool SumFacPacksAreEqual(SumFacPack a, SumFacPack b)
   return true;
 }
 
-PetscErrorCode SumFacPackView(SumFacPack pack, PetscViewer viewer)
+PetscErrorCode SumFacCoefficientsView(SumFacCoefficients pack, PetscViewer viewer)
 {
   const char *const names[]                                 = {"Cartesian", "affine", "affine with a varying factor", "curved", "coupled"};
   double            cells[PETSC_STATIC_ARRAY_LENGTH(names)] = {0};
 
   PetscFunctionBegin;
   for (size_t b = 0; b < pack->batches; b++)
-    cells[pack->cellClass[pack->batch[b].cellClass].kind] += pack->batch[b].filled << pack->space->dim * pack->batch[b].level;
+    cells[pack->cellClass[pack->batch[b].cellClass].kind] += pack->batch[b].filled << pack->space->dim * pack->batch[b].depth;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, cells, PETSC_STATIC_ARRAY_LENGTH(names), MPI_DOUBLE, MPI_SUM, pack->space->dofs->comm));
   for (size_t kind = 0; kind < PETSC_STATIC_ARRAY_LENGTH(names); kind++)
     if (cells[kind] > 0) PetscCall(PetscViewerASCIIPrintf(viewer, "%.0f cells: %s\n", cells[kind], names[kind]));
@@ -251,20 +251,20 @@ PetscLogDouble SumFacLineFlops(int n, int sign)
 }
 
 /* Of the filled lanes. */
-PetscLogDouble SumFacPackFlops(SumFacPack pack, size_t b)
+PetscLogDouble SumFacCoefficientsFlops(SumFacCoefficients pack, size_t b)
 {
-  const SumFacPackedBatch *batch = &pack->batch[b];
-  const SumFacCellClass *class   = &pack->cellClass[batch->cellClass];
-  const int            dim = pack->space->dim, n = pack->element.nodes, q = pack->element.points, side = pack->space->shape[batch->level]->side;
+  const SumFacCoefficientBatch *batch = &pack->batch[b];
+  const SumFacCellClass *class        = &pack->cellClass[batch->cellClass];
+  const int            dim = pack->space->dim, n = pack->element.nodes, q = pack->element.points, side = pack->space->lattice[batch->depth]->side;
   const PetscLogDouble points = PointsPerCell(pack), fold = n - n % 2, product = SumFacLineFlops(n, 1) - 2 * fold;
   PetscLogDouble       sweeps = 0;
 
   if (class->kind == SUMFAC_CELLS_CARTESIAN)
-    return batch->filled * (double)(SumFacPower(side, dim - 1) << batch->level) *
+    return batch->filled * (double)(SumFacPower(side, dim - 1) << batch->depth) *
            ((3 * dim - 2) * product + (4 * dim - 2) * fold + 2 * dim * n + n + 2 * dim - 1);
   if (q == n) sweeps = class->components * (2 * dim * (SumFacLineFlops(n, 1) + SumFacLineFlops(n, -1)) / n + dim + 1) * points;
   for (int d = 0; q != n && d < dim; d++) sweeps += 4.0 * __builtin_popcountll(class->fields) * SumFacPower(q, d + 1) * SumFacPower(n, dim - d);
   if (class->kind == SUMFAC_CELLS_COUPLED) sweeps += (class->varying ? 2 : 3) * class->terms * points;
   else sweeps += (dim * (2 * dim - 1) + (class->kind == SUMFAC_CELLS_CURVED ? 0 : dim) + class->mass) * points;
-  return sweeps * (batch->filled << dim * batch->level);
+  return sweeps * (batch->filled << dim * batch->depth);
 }

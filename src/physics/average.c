@@ -1,5 +1,5 @@
 /* The coefficients of a coarser space. Averaging, unlike sampling, sees inclusions that the coarse cells do not resolve. */
-#include "space/form.h"
+#include "physics/form.h"
 #include "space/transfer.h"
 
 typedef struct {
@@ -37,7 +37,7 @@ static void AddChild(const Average *average, int child, bool uniform, const doub
 static PetscErrorCode EvaluateOnSamePatch(void *ctx, PetscInt patch, bool *uniform, double data[])
 {
   const Average *average = ctx;
-  const int      dim = average->fine->dim, level = average->fine->patch[patch].level, halved = level - average->coarse->patch[patch].level;
+  const int      dim = average->fine->dim, level = average->fine->patch[patch].depth, halved = level - average->coarse->patch[patch].depth;
   const size_t   fineSize = (size_t)average->slots * average->finePoints, size = (size_t)average->slots * average->points;
 
   PetscFunctionBegin;
@@ -104,7 +104,7 @@ static PetscErrorCode SendToParents(Average *average, const SumFacParent parent[
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SumFacFormCoarsen(SumFacSpace space, const SumFacForm *form, const SumFacCoarser *coarser, SumFacForm *coarse)
+PetscErrorCode SumFacFormCoarsen(SumFacSpace space, const SumFacForm *form, const SumFacCoarseSpace *coarser, SumFacForm *coarse)
 {
   const int dim = space->dim;
   Average  *average;
@@ -124,8 +124,8 @@ PetscErrorCode SumFacFormCoarsen(SumFacSpace space, const SumFacForm *form, cons
     SumFacOverlap(&within, &average->quadrature, average->share[part]);
   }
   PetscCall(PetscMalloc1(average->slots, &average->doubling));
-  for (int test = 0; test < SumFacFields(space); test++)
-    for (int trial = 0; trial < SumFacFields(space); trial++) {
+  for (int test = 0; test < SumFacJetSize(space); test++)
+    for (int trial = 0; trial < SumFacJetSize(space); trial++) {
       const int slot = SumFacFormSlot(space, form->coupled, test, trial);
 
       if (slot >= 0) average->doubling[slot] = ldexp(1, dim - (test % (dim + 1) > 0) - (trial % (dim + 1) > 0));

@@ -1,5 +1,5 @@
 /* Diagonals and cell matrices of a form. Each is a tensor product of 1D tables that hold products of two basis functions. */
-#include "space/form.h"
+#include "physics/form.h"
 
 typedef struct {
   SumFacSpace       space;
@@ -73,8 +73,8 @@ static bool ComputeCell(Entries *entries, bool uniform, int cell)
   entries->reusable = uniform;
   memcpy(entries->previous, entries->data, sizeof(double) * entries->slots);
   memset(entries->result, 0, sizeof(double) * entries->size * components * (entries->diagonal ? 1 : components));
-  for (int test = 0; test < SumFacFields(space); test++)
-    for (int trial = 0; trial < SumFacFields(space); trial++) {
+  for (int test = 0; test < SumFacJetSize(space); test++)
+    for (int trial = 0; trial < SumFacJetSize(space); trial++) {
       const int slot         = SumFacFormSlot(space, entries->form->coupled, test, trial),
                 block        = entries->diagonal ? test / per : test / per * components + trial / per;
       const bool    mirrored = entries->diagonal && !entries->form->coupled && test != trial;
@@ -104,13 +104,13 @@ PetscErrorCode SumFacFormAddDiagonal(SumFacSpace space, const SumFacForm *form, 
 
     if (skip && skip[p]) continue;
     PetscCall(form->evaluate(form->ctx, p, &uniform, entries->data));
-    if (ComputeCell(entries, uniform, 0) || summed != space->patch[p].level)
+    if (ComputeCell(entries, uniform, 0) || summed != space->patch[p].depth)
       for (int cell = 0; cell < SumFacPatchCells(space, p); cell++) {
         if (cell) ComputeCell(entries, uniform, cell);
         SumFacPatchSumCell(space, p, cell, entries->result, sum);
       }
     SumFacPatchSumAdd(space, p, sum, local);
-    summed = space->patch[p].hanging ? -1 : space->patch[p].level;
+    summed = space->patch[p].hanging ? -1 : space->patch[p].depth;
   }
   PetscCall(PetscFree(sum));
   PetscCall(EntriesDestroy(&entries));

@@ -1,7 +1,7 @@
 /* The coefficients of a bilinear form on the cells of a space, and their compact form for the kernels. */
 #pragma once
 
-#include "space/route.h"
+#include "space/restriction.h"
 
 /*
   Coefficients are given on the reference cell [0, 1]^d, without quadrature weights. A scalar symmetric form has the slots of a tensor
@@ -15,20 +15,20 @@ typedef struct {
   void *ctx;
 } SumFacForm;
 
-static inline int SumFacFields(SumFacSpace space)
+static inline int SumFacJetSize(SumFacSpace space)
 {
   return space->components * (space->dim + 1);
 }
 
 static inline int SumFacFormSlots(SumFacSpace space, bool coupled)
 {
-  return coupled ? SumFacFields(space) * SumFacFields(space) : SumFacTensorSize(space->dim) + 1;
+  return coupled ? SumFacJetSize(space) * SumFacJetSize(space) : SumFacTensorSize(space->dim) + 1;
 }
 
 /* The slot that couples two fields, or -1. */
 static inline int SumFacFormSlot(SumFacSpace space, bool coupled, int test, int trial)
 {
-  if (coupled) return test * SumFacFields(space) + trial;
+  if (coupled) return test * SumFacJetSize(space) + trial;
   if (test == 0 || trial == 0) return test == trial ? SumFacTensorSize(space->dim) : -1;
   return SumFacTensorIndex(space->dim, test - 1, trial - 1);
 }
@@ -37,35 +37,35 @@ static inline int SumFacFormSlot(SumFacSpace space, bool coupled, int test, int 
 PetscErrorCode SumFacFormAllocate(SumFacSpace space, const SumFacForm *form, double *data[]);
 
 typedef struct {
-  int      cellClass, level, group, filled;
+  int      cellClass, depth, group, filled;
   PetscInt patch[SUMFAC_MAX_LANES];
   void    *data;
-} SumFacPackedBatch;
+} SumFacCoefficientBatch;
 
 /* A form in batches of like patches, each storing no more than its kind of cell needs. `form` reads it back. */
-typedef struct _n_SumFacPack *SumFacPack;
-struct _n_SumFacPack {
-  SumFacSpace          space;
-  const SumFacKernels *kernels;
-  SumFacForm           form;
-  SumFacElement        element;
-  bool                 symmetric, mass; /* on all ranks; on any rank */
-  size_t               classes, classCapacity, batches, batchCapacity;
-  SumFacCellClass     *cellClass;
-  SumFacPackedBatch   *batch;
-  size_t              *seat; /* lanes * batch + lane, for each patch */
-  double              *weights;
-  size_t               bytes;
-  SumFacArena          arena;
+typedef struct _n_SumFacCoefficients *SumFacCoefficients;
+struct _n_SumFacCoefficients {
+  SumFacSpace             space;
+  const SumFacKernels    *kernels;
+  SumFacForm              form;
+  SumFacElement           element;
+  bool                    symmetric, mass; /* on all ranks; on any rank */
+  size_t                  classes, classCapacity, batches, batchCapacity;
+  SumFacCellClass        *cellClass;
+  SumFacCoefficientBatch *batch;
+  size_t                 *seat; /* lanes * batch + lane, for each patch */
+  double                 *weights;
+  size_t                  bytes;
+  SumFacArena             arena;
 };
 
 /* Stores scale * form. Patches share a batch only if they have the same group, and `group` may be NULL. */
-PetscErrorCode SumFacPackCreate(SumFacSpace space, const SumFacForm *form, const SumFacKernels *kernels, double scale, const uint8_t group[],
-                                SumFacPack *pack);
-PetscErrorCode SumFacPackDestroy(SumFacPack *pack);
-bool           SumFacPacksAreEqual(SumFacPack a, SumFacPack b); /* on this rank, to the last bit */
-PetscErrorCode SumFacPackView(SumFacPack pack, PetscViewer viewer);
-PetscLogDouble SumFacPackFlops(SumFacPack pack, size_t batch);
+PetscErrorCode SumFacCoefficientsCreate(SumFacSpace space, const SumFacForm *form, const SumFacKernels *kernels, double scale, const uint8_t group[],
+                                        SumFacCoefficients *pack);
+PetscErrorCode SumFacCoefficientsDestroy(SumFacCoefficients *pack);
+bool           SumFacCoefficientsAreEqual(SumFacCoefficients a, SumFacCoefficients b); /* on this rank, to the last bit */
+PetscErrorCode SumFacCoefficientsView(SumFacCoefficients pack, PetscViewer viewer);
+PetscLogDouble SumFacCoefficientsFlops(SumFacCoefficients pack, size_t batch);
 PetscLogDouble SumFacLineFlops(int n, int sign);
 
 /* What a patch needs to store, found from its numbers. Only SCALED cells use `factor`, one for each cell and point. */
@@ -86,7 +86,7 @@ void SumFacClassifySimilar(SumFacClassifier *classifier, SumFacSpace space, bool
   A form on the coarser space, whose coefficients are local averages of the fine ones. It needs no geometry, and positive stays positive.
   The fine form must outlive it.
 */
-PetscErrorCode SumFacFormCoarsen(SumFacSpace space, const SumFacForm *form, const SumFacCoarser *coarser, SumFacForm *coarse);
+PetscErrorCode SumFacFormCoarsen(SumFacSpace space, const SumFacForm *form, const SumFacCoarseSpace *coarser, SumFacForm *coarse);
 PetscErrorCode SumFacFormDestroyCoarse(SumFacForm *coarse);
 
 /* Adds the diagonal of each cell's matrix to an array of all local nodes, for the patches that `skip` does not mark. */

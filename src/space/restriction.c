@@ -1,11 +1,11 @@
-#include "space/route.h"
+#include "space/restriction.h"
 
 enum {
   SHORTEST_RUN    = 3, /* below it, indices are as fast */
   KNOWN_INTERIORS = 32
 };
 
-int SumFacBestPatchLevel(int dim, int degree)
+int SumFacBestPatchDepth(int dim, int degree)
 {
   int level = 0;
 
@@ -13,17 +13,17 @@ int SumFacBestPatchLevel(int dim, int degree)
   return level;
 }
 
-PetscErrorCode SumFacRouteCreate(SumFacDofs dofs, const SumFacKernels *kernels, int n, const double half[], SumFacRoute *route)
+PetscErrorCode SumFacRestrictionCreate(SumFacDofs dofs, const SumFacKernels *kernels, int n, const double half[], SumFacRestriction *route)
 {
   PetscFunctionBegin;
-  *route = (SumFacRoute){.kernels = kernels, .dofs = dofs, .pad = 1};
+  *route = (SumFacRestriction){.kernels = kernels, .dofs = dofs, .pad = 1};
   if (!half) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SumFacArenaAllocate(&route->arena, kernels->realSize * n * n, &route->half));
-  kernels->narrow((size_t)n * n, 1, half, 1, route->half);
+  PetscCall(SumFacArenaAllocate(&route->arena, kernels->realSize * n * n, &route->toLowerHalf));
+  kernels->fromDouble((size_t)n * n, 1, half, 1, route->toLowerHalf);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SumFacRouteDestroy(SumFacRoute *route)
+PetscErrorCode SumFacRestrictionDestroy(SumFacRestriction *route)
 {
   PetscFunctionBegin;
   PetscCall(SumFacArenaFree(&route->arena));
@@ -68,7 +68,7 @@ static bool IsInterior(const Lanes *lanes, int slot)
 }
 
 /* Returns where the stream goes on. */
-static SumFacSegment *Encode(SumFacRoute *route, const SumFacShape *shape, const Lanes *lanes, int component, SumFacSegment *segment)
+static SumFacSegment *Encode(SumFacRestriction *route, const SumFacLattice *shape, const Lanes *lanes, int component, SumFacSegment *segment)
 {
   const int      width   = route->kernels->lanes;
   SumFacSegment *indexed = NULL;
@@ -103,9 +103,9 @@ static SumFacSegment *Encode(SumFacRoute *route, const SumFacShape *shape, const
   return segment;
 }
 
-PetscErrorCode SumFacRouteAdd(SumFacRoute *route, const SumFacBatch *model, const int32_t index[])
+PetscErrorCode SumFacRestrictionAdd(SumFacRestriction *route, const SumFacBatch *model, const int32_t index[])
 {
-  const size_t   width = route->kernels->lanes, count = model->shape->count, slots = model->components * count;
+  const size_t   width = route->kernels->lanes, count = model->lattice->count, slots = model->components * count;
   SumFacBatch    batch = *model;
   SumFacSegment *stream, *end;
   size_t         bytes;
@@ -115,7 +115,7 @@ PetscErrorCode SumFacRouteAdd(SumFacRoute *route, const SumFacBatch *model, cons
   PetscCall(PetscMalloc((slots + 1) * (sizeof(SumFacSegment) + sizeof(int32_t) * width), &stream));
   end = stream;
   for (int c = 0; c < model->components; c++)
-    end = Encode(route, model->shape, &(Lanes){index + c * count, slots, model->filled, route->dofs}, c, end);
+    end = Encode(route, model->lattice, &(Lanes){index + c * count, slots, model->filled, route->dofs}, c, end);
   *end  = (SumFacSegment){.kind = SUMFAC_SEGMENT_END};
   bytes = (char *)(end + 1) - (char *)stream;
   PetscCall(SumFacArenaAllocate(&route->arena, bytes, &batch.segments));
@@ -123,8 +123,8 @@ PetscErrorCode SumFacRouteAdd(SumFacRoute *route, const SumFacBatch *model, cons
   PetscCall(PetscFree(stream));
 
   for (size_t i = 0; model->hanging && i < model->components * width; i++) hangs |= model->hanging[i];
-  batch.hanging = NULL;
-  batch.half    = route->half;
+  batch.hanging     = NULL;
+  batch.toLowerHalf = route->toLowerHalf;
   if (hangs) {
     PetscCall(SumFacArenaAllocate(&route->arena, sizeof(uint32_t) * model->components * width, &batch.hanging));
     PetscCall(PetscMemcpy((void *)batch.hanging, model->hanging, sizeof(uint32_t) * model->components * width));
@@ -136,12 +136,12 @@ PetscErrorCode SumFacRouteAdd(SumFacRoute *route, const SumFacBatch *model, cons
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SumFacRouteAddPatches(SumFacRoute *route, SumFacSpace space, int filled, const PetscInt patch[], const bool writes[])
+PetscErrorCode SumFacRestrictionAddPatches(SumFacRestriction *route, SumFacSpace space, int filled, const PetscInt patch[], const bool writes[])
 {
-  const int          level = space->patch[patch[0]].level, components = space->components;
-  const SumFacShape *shape                                             = space->shape[level];
-  uint32_t           hanging[SUMFAC_MAX_COMPONENTS * SUMFAC_MAX_LANES] = {0};
-  int32_t           *index;
+  const int            level = space->patch[patch[0]].depth, components = space->components;
+  const SumFacLattice *shape                                             = space->lattice[level];
+  uint32_t             hanging[SUMFAC_MAX_COMPONENTS * SUMFAC_MAX_LANES] = {0};
+  int32_t             *index;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1((size_t)filled * components * shape->count, &index));
@@ -152,11 +152,11 @@ PetscErrorCode SumFacRouteAddPatches(SumFacRoute *route, SumFacSpace space, int 
     for (int c = 0; c < components; c++) {
       hanging[c * route->kernels->lanes + l] = writes ? 0 : space->patch[patch[l]].hanging;
       for (int slot = 0; writes && slot < shape->surface; slot++)
-        if (!writes[SumFacSpaceRow(space, patch[l], c, slot)]) lane[c * shape->count + slot] = SUMFAC_VOID;
+        if (!writes[SumFacSpacePlace(space, patch[l], c, slot)]) lane[c * shape->count + slot] = SUMFAC_VOID;
     }
   }
-  PetscCall(SumFacRouteAdd(route, &(SumFacBatch){.shape = shape, .cells = 1 << level, .filled = filled, .components = components, .hanging = hanging},
-                           index));
+  PetscCall(SumFacRestrictionAdd(
+    route, &(SumFacBatch){.lattice = shape, .cells = 1 << level, .filled = filled, .components = components, .hanging = hanging}, index));
   PetscCall(PetscFree(index));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -176,7 +176,7 @@ static int32_t FindTwin(Interiors *known, const char *array, size_t unit, int32_
   return first;
 }
 
-PetscErrorCode SumFacRouteFindTwins(SumFacRoute *route, const void *inverseDiagonal)
+PetscErrorCode SumFacRestrictionShareDiagonals(SumFacRestriction *route, const void *inverseDiagonal)
 {
   const int lanes = route->kernels->lanes;
   Interiors known = {0};
@@ -187,14 +187,14 @@ PetscErrorCode SumFacRouteFindTwins(SumFacRoute *route, const void *inverseDiago
     int32_t              twin[SUMFAC_MAX_LANES] = {0};
     int                  found                  = 0;
 
-    batch->twin = NULL;
+    batch->sharedDiagonal = NULL;
     for (int l = 0; interior && batch->cells > 1 && l < batch->filled; l++) {
       twin[l] = FindTwin(&known, inverseDiagonal, route->kernels->realSize, interior->index[l], interior->length);
       found += twin[l] != interior->index[l];
     }
     if (2 * found <= batch->filled) continue;
-    PetscCall(SumFacArenaAllocate(&route->arena, sizeof(twin), &batch->twin));
-    PetscCall(PetscMemcpy((void *)batch->twin, twin, sizeof(twin)));
+    PetscCall(SumFacArenaAllocate(&route->arena, sizeof(twin), &batch->sharedDiagonal));
+    PetscCall(PetscMemcpy((void *)batch->sharedDiagonal, twin, sizeof(twin)));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

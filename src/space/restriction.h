@@ -11,25 +11,25 @@ typedef struct {
   int32_t              pad;     /* that a halo needs */
   size_t               largest; /* vectors in the patches of one batch */
   size_t               bytes;   /* of indices */
-  void                *half;
+  void                *toLowerHalf;
   SumFacArena          arena;
-} SumFacRoute;
+} SumFacRestriction;
 
 /* Larger patches have less surface, but a batch of them must stay in cache. It is the same on every machine, as the layout depends on it. */
-int SumFacBestPatchLevel(int dim, int degree);
+int SumFacBestPatchDepth(int dim, int degree);
 
 /* `half` is the n by n matrix for hanging nodes, or NULL. */
-PetscErrorCode SumFacRouteCreate(SumFacDofs dofs, const SumFacKernels *kernels, int n, const double half[], SumFacRoute *route);
-PetscErrorCode SumFacRouteDestroy(SumFacRoute *route);
+PetscErrorCode SumFacRestrictionCreate(SumFacDofs dofs, const SumFacKernels *kernels, int n, const double half[], SumFacRestriction *route);
+PetscErrorCode SumFacRestrictionDestroy(SumFacRestriction *route);
 
 /*
   Appends a batch like `model`, whose `hanging` may be NULL or all zero. `index` is [lane][component][slot] for the filled lanes.
   The shape must outlive the route.
 */
-PetscErrorCode SumFacRouteAdd(SumFacRoute *route, const SumFacBatch *model, const int32_t index[]);
+PetscErrorCode SumFacRestrictionAdd(SumFacRestriction *route, const SumFacBatch *model, const int32_t index[]);
 
 /* Lets patches whose interiors hold the same numbers in this inverse diagonal read one copy of them, which then stays in cache. */
-PetscErrorCode SumFacRouteFindTwins(SumFacRoute *route, const void *inverseDiagonal);
+PetscErrorCode SumFacRestrictionShareDiagonals(SumFacRestriction *route, const void *inverseDiagonal);
 
 /* Appends whole patches of one level. With `writes`, from SumFacSpaceChooseWriters(), the other slots are void and nothing hangs. */
-PetscErrorCode SumFacRouteAddPatches(SumFacRoute *route, SumFacSpace space, int filled, const PetscInt patch[], const bool writes[]);
+PetscErrorCode SumFacRestrictionAddPatches(SumFacRestriction *route, SumFacSpace space, int filled, const PetscInt patch[], const bool writes[]);

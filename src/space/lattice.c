@@ -5,23 +5,23 @@ static int PieceAt(int dim, int side, int position)
   int digit[3], piece = 0;
 
   SumFacDigits(dim, side, position, digit);
-  for (int d = dim - 1; d >= 0; d--) piece = 3 * piece + SumFacPieceDigit(digit[d], side);
+  for (int d = dim - 1; d >= 0; d--) piece = 3 * piece + SumFacEntityDigit(digit[d], side);
   return piece;
 }
 
 /* Without pieces, the slots are the positions, and all of them count as the interior. */
-PetscErrorCode SumFacShapeCreate(int dim, int side, bool inPieces, SumFacShape **result)
+PetscErrorCode SumFacLatticeCreate(int dim, int side, bool inPieces, SumFacLattice **result)
 {
-  const int    count = SumFacPower(side, dim), pieces = inPieces ? SumFacPower(3, dim) : 1, interior = pieces / 2;
-  int          next[SUMFAC_MAX_PIECES];
-  SumFacShape *shape;
+  const int      count = SumFacPower(side, dim), pieces = inPieces ? SumFacPower(3, dim) : 1, interior = pieces / 2;
+  int            next[SUMFAC_MAX_ENTITIES];
+  SumFacLattice *shape;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&shape));
-  *shape = (SumFacShape){.dim = dim, .side = side, .count = count, .pieces = pieces};
+  *shape = (SumFacLattice){.dim = dim, .side = side, .count = count, .entities = pieces};
   PetscCall(PetscMalloc1(count, &shape->position));
   PetscCall(PetscMalloc1(count, &shape->slot));
-  PetscCall(PetscMalloc1(count, &shape->piece));
+  PetscCall(PetscMalloc1(count, &shape->entity));
   for (int i = 0; i < count; i++) shape->length[inPieces ? PieceAt(dim, side, i) : 0]++;
   for (int p = 0; p < pieces; p++) {
     if (p == interior) continue;
@@ -35,19 +35,19 @@ PetscErrorCode SumFacShapeCreate(int dim, int side, bool inPieces, SumFacShape *
 
     shape->slot[i]        = slot;
     shape->position[slot] = i;
-    shape->piece[slot]    = (uint8_t)piece;
+    shape->entity[slot]   = (uint8_t)piece;
   }
   *result = shape;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SumFacShapeDestroy(SumFacShape **shape)
+PetscErrorCode SumFacLatticeDestroy(SumFacLattice **shape)
 {
   PetscFunctionBegin;
   if (!*shape) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscFree((*shape)->position));
   PetscCall(PetscFree((*shape)->slot));
-  PetscCall(PetscFree((*shape)->piece));
+  PetscCall(PetscFree((*shape)->entity));
   PetscCall(PetscFree(*shape));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

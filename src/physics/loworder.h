@@ -1,7 +1,7 @@
 /* A form as a matrix that algebraic multigrid can work with. */
 #pragma once
 
-#include "space/form.h"
+#include "physics/form.h"
 #include <petscmat.h>
 
 /*

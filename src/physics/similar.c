@@ -2,7 +2,7 @@
   Single precision serves preconditioners alone, and those may change the energy of a cell by a few per cent. So where a cell is only
   gently curved, it keeps one tensor and a factor at each point: a sixth of the numbers that bound the speed of a product.
 */
-#include "space/form.h"
+#include "physics/form.h"
 
 /* Of the eigenvalues of one tensor over another: their distance from their mean, as a Euclidean norm, relative to that mean. */
 static const double tolerance = 0.2;
