@@ -8,7 +8,7 @@ SONAME  := $(shell cat config/soname)
 
 CFLAGS   ?= -O2 -g
 WARNINGS := -Wall -Wextra $(if $(WERROR),-Werror)
-ALL_CFLAGS = -std=gnu11 -fPIC -fno-strict-aliasing -fno-semantic-interposition -fno-math-errno $(WARNINGS) $(CFLAGS) -MMD -MP -Iinclude -Isrc
+ALL_CFLAGS = -std=gnu11 -fPIC -fno-strict-aliasing -fno-semantic-interposition -fno-math-errno -fopenmp-simd $(WARNINGS) $(CFLAGS) -MMD -MP -Iinclude -Isrc
 
 # One copy of the kernels for each instruction set and precision. EMULATE_ISA=1 keeps their widths but no special instructions.
 ISAS          := generic $(if $(filter x86_64-%,$(shell $(CC) -dumpmachine)),avx2 avx512)
@@ -56,7 +56,7 @@ bytes = $(word 3,$(subst -, ,$*))
 .SECONDEXPANSION:
 $(KERNELS): $(BUILD)/obj/kernel/%.o: src/kernel/$$(firstword $$(subst -, ,$$*)).c $(BUILD)/settings.sh
 	$(call say,CC)
-	$(Q)$(CC) $(ALL_CFLAGS) -g0 -fopenmp-simd -ffp-contract=fast $(FLAGS_$(isa)) -DSUMFAC_VECTOR_BYTES=$(BYTES_$(isa)) -DSUMFAC_REAL_BYTES=$(bytes) \
+	$(Q)$(CC) $(ALL_CFLAGS) -g0 -ffp-contract=fast $(FLAGS_$(isa)) -DSUMFAC_VECTOR_BYTES=$(BYTES_$(isa)) -DSUMFAC_REAL_BYTES=$(bytes) \
 	  -DSUMFAC_VARIANT=$(isa)_$(bytes) -DSUMFAC_ISA='"$(isa)"' -c $< -o $@
 
 $(OCTREES): $(BUILD)/obj/octree-%.o: src/dm/hexforest/octree.c $(BUILD)/settings.sh

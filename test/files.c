@@ -246,7 +246,8 @@ static PetscErrorCode CheckSearch(int dim, int order, double thickness)
   PetscCall(CreateBentPair(dim, order, thickness, &list));
   for (int d = 0; d < dim; d++)
     for (int i = 0; i < HexListNodes(&list); i++) control[d * HexListNodes(&list) + i] = list.point[i][d];
-  HexPolynomialGeometry(dim, &nodes, control, (SumFacRule[]){rule, rule, rule}, 1, false, point);
+  SumFacMapCells(SumFacPortableKernels(), dim, &nodes, 1, &(SumFacCellMap){.coordinates = control, .length = 1}, (SumFacRule[]){rule, rule, rule},
+                 SUMFAC_POSITIONS, (SumFacPoint *[]){point});
   HexListPrepareSearch(&list, 0, &search);
   for (int q = 0; q < SumFacPower(rule.n, dim); q++) {
     double reference[3];

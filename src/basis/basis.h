@@ -33,6 +33,10 @@ void       SumFacTabulate(const SumFacRule *nodes, const SumFacRule *points, Sum
 void       SumFacMassAndStiffness(const SumFacRule *nodes, const SumFacRule *quadrature, double mass[], double stiffness[]);
 void       SumFacOverlap(const SumFacRule *from, const SumFacRule *to, double share[]);
 
+/* The basis of P_k at the tensor product of some points, as [point][mode]. */
+int  SumFacCountModes(int dim, int degree);
+void SumFacTabulateModes(int dim, int degree, const SumFacRule *points, double value[]);
+
 /* One direction of a tensor product, as [row][column]. Tensors are stored with x fastest. */
 typedef struct {
   int           rows, columns;

@@ -1,13 +1,12 @@
 /* Sum factorization for set-up, at any size. The speed of a product comes from the kernels, not from here. */
 #include "basis/basis.h"
-
-#define UNROLL _Pragma("GCC unroll 9")
+#include "basis/loops.h"
 
 typedef double Pair __attribute__((vector_size(2 * sizeof(double))));
 
 /* out[i][r] = sum over j of matrix(i, j) in[r][j]: the fastest index is contracted and becomes the slowest. Two lines go at a time. */
-static inline __attribute__((always_inline)) void Rotate(int rows, const int columns, ptrdiff_t rest, const double matrix[], ptrdiff_t rowStep,
-                                                         ptrdiff_t columnStep, const double *restrict in, double *restrict out)
+SUMFAC_INLINE void Rotate(int rows, const int columns, ptrdiff_t rest, const double matrix[], ptrdiff_t rowStep, ptrdiff_t columnStep,
+                          const double *restrict in, double *restrict out)
 {
   Pair entry[SUMFAC_MAX_FACE * SUMFAC_MAX_POINTS], line[SUMFAC_MAX_POINTS];
 
@@ -16,12 +15,12 @@ static inline __attribute__((always_inline)) void Rotate(int rows, const int col
   for (ptrdiff_t r = 0; r < rest; r += 2) {
     const ptrdiff_t other = r + 1 < rest ? r + 1 : r;
 
-    UNROLL
+    SUMFAC_UNROLL
     for (int j = 0; j < columns; j++) line[j] = (Pair){in[r * columns + j], in[other * columns + j]};
     for (ptrdiff_t i = 0; i < rows; i++) {
       Pair sum = {0};
 
-      UNROLL
+      SUMFAC_UNROLL
       for (int j = 0; j < columns; j++) sum += entry[i * columns + j] * line[j];
       out[i * rest + r]     = sum[0];
       out[i * rest + other] = sum[1];

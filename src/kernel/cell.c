@@ -101,9 +101,12 @@ void TABLE(SumFacApplyAtPoints)(const SumFacElement *element, const SumFacCellCl
                                 Lanes tested[], Lanes work[], Prefetch *ahead)
 {
   const ptrdiff_t perCell = (ptrdiff_t)SumFacPower(element->points, element->dim) * cellClass->varying;
-  const Tensors   tensors = {
-      cellClass->kind,   cellClass->mass, cellClass->varying, form + (ptrdiff_t)cell * cellClass->perCell, form + cellClass->constants + cell * perCell,
-      cellClass->weights};
+  const Tensors   tensors = {cellClass->kind,
+                             cellClass->mass,
+                             cellClass->varying,
+                             form + (ptrdiff_t)cell * cellClass->constantsPerCell,
+                             form + cellClass->constants + cell * perCell,
+                             cellClass->weights};
 
   PrefetchNextCell(tensors.varying, perCell, ahead);
   if (element->dim == 2) WITH_CONSTANT_NODES(element->nodes, ApplyAtPoints, 2, element, tensors, values, tested, work, ahead);

@@ -99,3 +99,19 @@ static void Separate(int dim, int nodes, int cells, bool transpose, const void *
 {
   WITH_CONSTANT_NODES(nodes, SeparateCells, dim, cells, transpose, in, out);
 }
+
+static void ExpandModes(int nodes, int modes, const double matrix[], int cells, bool transpose, const void *from, void *to)
+{
+  const ptrdiff_t rows = transpose ? modes : nodes, rowStep = transpose ? 1 : modes;
+  const ptrdiff_t columns = transpose ? nodes : modes, columnStep = transpose ? modes : 1;
+  const Lanes    *in  = from;
+  Lanes          *out = to;
+
+  for (ptrdiff_t cell = 0; cell < cells; cell++)
+    for (ptrdiff_t i = 0; i < rows; i++) {
+      Lanes sum = {0};
+
+      for (ptrdiff_t j = 0; j < columns; j++) sum += (Real)matrix[i * rowStep + j * columnStep] * in[cell * columns + j];
+      out[cell * rows + i] = sum;
+    }
+}

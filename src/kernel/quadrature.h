@@ -22,7 +22,22 @@ static ptrdiff_t PositionInPatch(int node, int n, int side)
   return node % n + (ptrdiff_t)side * (node / n % n + side * (node / n / n));
 }
 
-/* Fields without a bit in `used` may be left out. `work` holds two of LargestGrid(). */
+/* The side of the array that a cell's nodes lie in. */
+static int SideOfArray(const SumFacPatchNodes *nodes)
+{
+  return nodes->discontinuous ? nodes->element->nodes : nodes->cells * (nodes->element->nodes - 1) + 1;
+}
+
+/* The position of a cell's first node in its patch. */
+static ptrdiff_t CornerOfCell(const SumFacPatchNodes *nodes, int cell)
+{
+  const int n = nodes->element->nodes;
+
+  if (nodes->discontinuous) return (ptrdiff_t)cell * SumFacPower(n, nodes->element->dim);
+  return (n - 1) * PositionInPatch(cell, nodes->cells, SideOfArray(nodes));
+}
+
+/* Fields without a bit in `used` may be given as zeros. `work` holds two of LargestGrid(). */
 static void Evaluate(const SumFacElement *element, uint64_t used, const Lanes *cell, int side, Lanes field[], Lanes work[], Prefetch *ahead)
 {
   const int dim = element->dim, n = element->nodes;
@@ -31,7 +46,10 @@ static void Evaluate(const SumFacElement *element, uint64_t used, const Lanes *c
     const ptrdiff_t nodes = SumFacPower(n, dim), points = SumFacPower(element->points, dim);
 
     for (int f = 0; f <= dim; f++) {
-      if (!(used >> f & 1)) continue;
+      if (!(used >> f & 1)) {
+        memset(field + f * points, 0, sizeof(Lanes) * points);
+        continue;
+      }
       for (int i = 0; i < nodes; i++) work[i] = cell[PositionInPatch(i, n, side)];
       memcpy(field + f * points, DenseField(element, f, false, work), sizeof(Lanes) * points);
     }

@@ -114,6 +114,11 @@ INLINE size_t EndOfStretch(size_t first, size_t n)
   return first + STRETCH < n ? first + STRETCH : n;
 }
 
+INLINE Lanes Broadcast(Real number)
+{
+  return number - (Lanes){0};
+}
+
 INLINE Lanes Select(LaneMask mask, Lanes yes, Lanes no)
 {
   return (Lanes)((mask & (LaneMask)yes) | (~mask & (LaneMask)no));

@@ -114,7 +114,7 @@ static PetscErrorCode Copy(SumFacOperator op, const SumFacKernels *kernels, doub
 static PetscErrorCode AddCoarsened(SumFacSpace fine, const Piece *piece, SumFacOperator op)
 {
   const SumFacSpace coarse = ((Cellwise *)op->data)->space;
-  const int         level = fine->patch[piece->patch].depth, halved = level - coarse->patch[piece->patch].depth, dim = fine->dim;
+  const int         level = fine->mesh->patch[piece->patch].depth, halved = level - coarse->mesh->patch[piece->patch].depth, dim = fine->dim;
   const int         fineNodes = SumFacCellNodes(fine), nodes = SumFacCellNodes(coarse), all = nodes * fine->components;
   const ptrdiff_t   n = piece->count;
   SumFacTable       table[3];

@@ -1,7 +1,8 @@
 /* A matrix-free operator on plain arrays, in one precision: what a Mat wraps, and what multigrid builds its levels from. */
 #pragma once
 
-#include "physics/form.h"
+#include "physics/coefficients.h"
+#include "physics/entries.h"
 #include "space/transfer.h"
 #include <petscmat.h>
 

@@ -1,7 +1,8 @@
 /* What lies across the faces of a cell. Face 2 d + s is the low (s = 0) or high side in direction d. */
 #pragma once
 
-#include "space/space.h"
+#include "basis/basis.h"
+#include <petscsf.h>
 
 typedef enum {
   SUMFAC_NEIGHBOR_NONE,

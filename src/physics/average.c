@@ -1,138 +1,191 @@
-/* The coefficients of a coarser space. Averaging, unlike sampling, sees inclusions that the coarse cells do not resolve. */
-#include "physics/form.h"
+/*
+  On the same cells, a form that keeps its geometry apart has its material averaged and takes the mesh's geometry at the coarse points.
+  All others are averaged on the reference cell. That needs no geometry, so it also works where a coarse cell would be inverted.
+*/
+#include "physics/average.h"
 #include "space/transfer.h"
 
+enum {
+  WHOLE_CELL = 2 /* after the lower and the upper half */
+};
+
 typedef struct {
-  SumFacSpace fine, coarse;
-  SumFacForm  form;
-  int         slots, finePoints, points;
-  double      share[3][SUMFAC_MAX_TABLE]; /* from the lower half of a cell, the upper half, and the whole */
-  SumFacRule  quadrature;
-  double     *doubling; /* what each slot gains when the reference cell covers twice the length */
-  double     *fineData, *cellData;
+  SumFacFormReader fine;
+  int              finePoints, points;         /* per direction */
+  double           share[3][SUMFAC_MAX_TABLE]; /* [part of the coarse cell][coarse point][fine point] */
+  bool             mass;                       /* on any rank; this and the next are only for a mesh with other patches */
+  double          *tensors;                    /* [coarse cell][number][point] */
 } Average;
 
-/* Adds the share of a fine cell to its parent. */
-static void AddChild(const Average *average, int child, bool uniform, const double from[], double to[])
+/* What a number gains when the reference cell covers twice the length. */
+static double GainOfNumber(const SumFacPatchForm *form, int number)
 {
-  const int    dim = average->fine->dim;
+  return 1 << (form->dim - SumFacNumberDerivatives(form, number));
+}
+
+/* Adds the share that a fine cell has in each number of its parent. Those lie `stride` apart. */
+static void AddToParent(const Average *average, const SumFacPatchForm *fine, int cell, int child, size_t stride, double parent[])
+{
+  const int    dim = fine->dim, points = SumFacPower(average->points, dim);
   SumFacFactor factor[3];
   double       part[SUMFAC_MAX_CELL], ones[SUMFAC_MAX_GRID];
 
-  for (int d = 0; d < dim; d++)
-    factor[d] = (SumFacFactor){average->quadrature.n, average->form.quadrature.n, average->share[child == SUMFAC_SAME_CELL ? 2 : child >> d & 1]};
-  for (int q = 0; uniform && q < average->finePoints; q++) ones[q] = 1;
-  if (uniform) SumFacTensorApply(dim, factor, ones, part);
-  for (int slot = 0; slot < average->slots; slot++, from += uniform ? 1 : average->finePoints, to += average->points) {
-    const double gain = (child == SUMFAC_SAME_CELL ? 1 : average->doubling[slot]) * (uniform ? *from : 1);
-    int          q    = 0;
+  for (int d = 0; d < dim; d++) {
+    const int half = child == SUMFAC_SAME_CELL ? WHOLE_CELL : (child >> d) & 1;
 
-    while (!uniform && q < average->finePoints && from[q] == 0) q++;
-    if (gain == 0 || q == average->finePoints) continue;
-    if (!uniform) SumFacTensorApply(dim, factor, from, part);
-    for (q = 0; q < average->points; q++) to[q] += gain * part[q]; /* NOLINT(clang-analyzer-core.UndefinedBinaryOperatorResult) */
+    factor[d] = (SumFacFactor){.rows = average->points, .columns = average->finePoints, .entry = average->share[half]};
+  }
+  if (fine->uniform) {
+    for (int q = 0; q < fine->points; q++) ones[q] = 1;
+    SumFacTensorApply(dim, factor, ones, part);
+  }
+  for (int number = 0; number < fine->numbers; number++) {
+    const double *value = SumFacPatchFormOnCell(fine, number, cell);
+    double        gain  = child == SUMFAC_SAME_CELL ? 1 : GainOfNumber(fine, number);
+
+    if (fine->uniform) gain *= *value;
+    else SumFacTensorApply(dim, factor, value, part);
+    for (int q = 0; q < points; q++) parent[number * stride + q] += gain * part[q];
   }
 }
 
-static PetscErrorCode EvaluateOnSamePatch(void *ctx, PetscInt patch, bool *uniform, double data[])
+static PetscErrorCode EvaluateMetric(SumFacFormReader reader, PetscInt patch, SumFacPatchForm *form)
 {
-  const Average *average = ctx;
-  const int      dim = average->fine->dim, level = average->fine->patch[patch].depth, halved = level - average->coarse->patch[patch].depth;
-  const size_t   fineSize = (size_t)average->slots * average->finePoints, size = (size_t)average->slots * average->points;
+  const SumFacMesh mesh = reader->form.mesh;
+  SumFacGeometry   geometry;
 
-  PetscFunctionBegin;
-  PetscCall(average->form.evaluate(average->form.ctx, patch, uniform, average->fineData));
-  if (*uniform) {
-    for (int slot = 0; slot < average->slots; slot++) data[slot] = average->fineData[slot] * (halved ? average->doubling[slot] : 1);
+  PetscFunctionBeginHot;
+  PetscCall(SumFacFormReaderGetGeometry(reader, &geometry));
+  for (int cell = 0; cell < form->cells; cell++) {
+    const SumFacPoint *point;
+    bool               affine;
+
+    PetscCall(SumFacMeshCellIsAffine(mesh, mesh->patch[patch].firstCell + cell, &affine, NULL));
+    PetscCall(SumFacGeometryGetCell(geometry, mesh->patch[patch].firstCell + cell, &point));
+    SumFacPatchFormSetMetric(form, cell, affine, point);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The coarse mesh is the fine one, or has its patches halved. */
+static PetscErrorCode ReadOnSamePatch(SumFacFormReader reader, PetscInt patch, SumFacPatchForm *form)
+{
+  const Average         *average  = reader->form.ctx;
+  const SumFacMesh       fineMesh = average->fine->form.mesh;
+  const bool             halved   = reader->form.mesh != fineMesh;
+  const SumFacPatchForm *fine;
+
+  PetscFunctionBeginHot;
+  PetscCall(SumFacFormRead(average->fine, patch, &fine));
+  if (halved) PetscCall(SumFacFormPullBack(average->fine, &fine));
+  PetscCall(SumFacPatchFormCopyTerms(fine, form));
+  if (form->physical) PetscCall(EvaluateMetric(reader, patch, form));
+  if (form->uniform) {
+    for (int number = 0; number < form->numbers; number++)
+      *SumFacPatchFormNumber(form, number) = *SumFacPatchFormNumber(fine, number) * (halved ? GainOfNumber(fine, number) : 1);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(PetscArrayzero(data, size * SumFacPatchCells(average->coarse, patch)));
-  for (int cell = 0; cell < SumFacPatchCells(average->fine, patch); cell++) {
-    int digit[3], parent = 0, child = 0;
+  for (int number = 0; number < form->numbers; number++) PetscCall(PetscArrayzero(SumFacPatchFormNumber(form, number), SumFacPatchFormSize(form)));
+  for (int cell = 0; cell < fine->cells; cell++) {
+    int       child  = SUMFAC_SAME_CELL;
+    const int parent = halved ? SumFacParentInPatch(form->dim, fineMesh->patch[patch].depth, cell, &child) : cell;
 
-    SumFacDigits(dim, 1 << level, cell, digit);
-    for (int d = 0; d < dim; d++) {
-      parent |= digit[d] >> halved << d * (level - halved);
-      child |= (digit[d] & 1) << d;
-    }
-    AddChild(average, halved ? child : SUMFAC_SAME_CELL, false, average->fineData + cell * fineSize, data + parent * size);
+    AddToParent(average, fine, cell, child, form->stride, SumFacPatchFormOnCell(form, 0, parent));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode EvaluateFromCells(void *ctx, PetscInt patch, bool *uniform, double data[])
+static size_t TensorValuesPerCell(const Average *average, int dim)
 {
-  const Average *average = ctx;
-  const size_t   size    = (size_t)average->slots * average->points;
+  return (size_t)(SumFacTensorSize(dim) + 1) * SumFacPower(average->points, dim);
+}
 
-  PetscFunctionBegin;
-  *uniform = false;
-  PetscCall(PetscArraycpy(data, average->cellData + size * average->coarse->patch[patch].firstCell, size * SumFacPatchCells(average->coarse, patch)));
+static PetscErrorCode ReadSummedTensors(SumFacFormReader reader, PetscInt patch, SumFacPatchForm *form)
+{
+  const Average *average = reader->form.ctx;
+  const size_t   perCell = TensorValuesPerCell(average, form->dim), points = form->points;
+  const double  *tensors = average->tensors + perCell * reader->form.mesh->patch[patch].firstCell;
+
+  PetscFunctionBeginHot;
+  PetscCall(SumFacPatchFormMakeTensor(form, average->mass));
+  form->uniform = false;
+  for (int cell = 0; cell < form->cells; cell++)
+    for (int number = 0; number < form->numbers; number++)
+      PetscCall(PetscArraycpy(SumFacPatchFormOnCell(form, number, cell), tensors + cell * perCell + number * points, points));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SendToParents(Average *average, const SumFacParent parent[])
+/* Into `sums`, which is [leaf][number][point]. */
+static PetscErrorCode SumChildren(Average *average, const SumFacParent parent[], const PetscInt leafOfCell[], double sums[])
 {
-  const SumFacSpace fine = average->fine;
-  const size_t      size = (size_t)average->slots * average->points;
-  PetscInt         *leaf, leaves;
-  PetscSF           sf;
-  MPI_Datatype      unit;
-  double           *sums;
+  const SumFacMesh mesh    = average->fine->form.mesh;
+  const size_t     perCell = TensorValuesPerCell(average, mesh->dim), points = SumFacPower(average->points, mesh->dim);
 
   PetscFunctionBegin;
-  PetscCall(SumFacParentsCreateSF(fine->dofs->comm, average->coarse->cells, fine->cells, parent, &sf, &leaf));
+  for (PetscInt p = 0; p < mesh->patches; p++) {
+    const PetscInt         first = mesh->patch[p].firstCell;
+    const SumFacPatchForm *fine;
+
+    PetscCall(SumFacFormReadOnReference(average->fine, p, &fine));
+    PetscCheck(fine->pattern == SUMFAC_PATTERN_TENSOR, PETSC_COMM_SELF, PETSC_ERR_PLIB,
+               "Only a symmetric scalar form goes to a mesh with other patches");
+    average->mass |= SumFacPatchFormHasMass(fine);
+    for (int cell = 0; cell < fine->cells; cell++)
+      AddToParent(average, fine, cell, parent[first + cell].child, points, sums + perCell * leafOfCell[first + cell]);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The parents may lie on other ranks. */
+static PetscErrorCode SendToParents(Average *average, const SumFacCoarseSpace *coarser)
+{
+  const SumFacMesh fine = average->fine->form.mesh, coarse = coarser->space->mesh;
+  const size_t     perCell = TensorValuesPerCell(average, fine->dim);
+  PetscInt        *leafOfCell, leaves;
+  PetscSF          sf;
+  MPI_Datatype     unit;
+  double          *sums;
+
+  PetscFunctionBegin;
+  PetscCall(SumFacParentsCreateSF(fine->comm, coarse->cells, fine->cells, coarser->parent, &sf, &leafOfCell));
   PetscCall(PetscSFGetGraph(sf, NULL, &leaves, NULL, NULL));
-  PetscCall(PetscCalloc1(size * leaves, &sums));
-  PetscCall(PetscCalloc1(size * average->coarse->cells, &average->cellData));
-  for (PetscInt p = 0, c = 0; p < fine->patches; p++) {
-    bool uniform;
-
-    PetscCall(average->form.evaluate(average->form.ctx, p, &uniform, average->fineData));
-    for (size_t cell = 0; cell < (size_t)SumFacPatchCells(fine, p); cell++, c++)
-      AddChild(average, parent[c].child, uniform, average->fineData + (uniform ? 0 : cell * average->slots * average->finePoints),
-               sums + size * leaf[c]);
-  }
-  PetscCallMPI(MPI_Type_contiguous((int)size, MPI_DOUBLE, &unit));
+  PetscCall(PetscCalloc1(perCell * leaves, &sums));
+  PetscCall(PetscCalloc1(perCell * coarse->cells, &average->tensors));
+  PetscCall(SumChildren(average, coarser->parent, leafOfCell, sums));
+  PetscCall(SumFacOnAnyRank(fine->comm, &average->mass));
+  PetscCallMPI(MPI_Type_contiguous((int)perCell, MPI_DOUBLE, &unit));
   PetscCallMPI(MPI_Type_commit(&unit));
-  PetscCall(PetscSFReduceBegin(sf, unit, sums, average->cellData, MPI_SUM));
-  PetscCall(PetscSFReduceEnd(sf, unit, sums, average->cellData, MPI_SUM));
+  PetscCall(PetscSFReduceBegin(sf, unit, sums, average->tensors, MPI_SUM));
+  PetscCall(PetscSFReduceEnd(sf, unit, sums, average->tensors, MPI_SUM));
   PetscCall(PetscSFDestroy(&sf));
   PetscCallMPI(MPI_Type_free(&unit));
   PetscCall(PetscFree(sums));
-  PetscCall(PetscFree(leaf));
+  PetscCall(PetscFree(leafOfCell));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SumFacFormCoarsen(SumFacSpace space, const SumFacForm *form, const SumFacCoarseSpace *coarser, SumFacForm *coarse)
+PetscErrorCode SumFacFormCreateCoarse(const SumFacForm *fine, const SumFacCoarseSpace *coarser, SumFacForm *coarse)
 {
-  const int dim = space->dim;
+  const int childOfPart[] = {0, 1, [WHOLE_CELL] = SUMFAC_SAME_CELL};
   Average  *average;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&average));
-  average->fine       = space;
-  average->coarse     = coarser->space;
-  average->form       = *form;
-  average->quadrature = SumFacGauss(coarser->space->nodes.n);
-  average->slots      = SumFacFormSlots(space, form->coupled);
-  average->finePoints = SumFacPower(form->quadrature.n, dim);
-  average->points     = SumFacPower(average->quadrature.n, dim);
-  for (int part = 0; part < 3; part++) {
-    const SumFacRule within = SumFacRuleInParent(&form->quadrature, part < 2 ? part : SUMFAC_SAME_CELL, 0);
+  *coarse            = *fine;
+  coarse->mesh       = coarser->space->mesh;
+  coarse->quadrature = SumFacGauss(coarser->space->nodes.n);
+  coarse->read       = coarser->samePatches ? ReadOnSamePatch : ReadSummedTensors;
+  coarse->ctx        = average;
 
-    SumFacOverlap(&within, &average->quadrature, average->share[part]);
+  average->finePoints = fine->quadrature.n;
+  average->points     = coarse->quadrature.n;
+  for (int part = 0; part <= WHOLE_CELL; part++) {
+    const SumFacRule inParent = SumFacRuleInParent(&fine->quadrature, childOfPart[part], 0);
+
+    SumFacOverlap(&inParent, &coarse->quadrature, average->share[part]);
   }
-  PetscCall(PetscMalloc1(average->slots, &average->doubling));
-  for (int test = 0; test < SumFacJetSize(space); test++)
-    for (int trial = 0; trial < SumFacJetSize(space); trial++) {
-      const int slot = SumFacFormSlot(space, form->coupled, test, trial);
-
-      if (slot >= 0) average->doubling[slot] = ldexp(1, dim - (test % (dim + 1) > 0) - (trial % (dim + 1) > 0));
-    }
-  PetscCall(SumFacFormAllocate(space, form, &average->fineData));
-  if (!coarser->samePatches) PetscCall(SendToParents(average, coarser->parent));
-  *coarse = (SumFacForm){average->quadrature, form->coupled, coarser->samePatches ? EvaluateOnSamePatch : EvaluateFromCells, average};
+  PetscCall(SumFacFormReaderCreate(fine, &average->fine));
+  if (!coarser->samePatches) PetscCall(SendToParents(average, coarser));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -141,9 +194,8 @@ PetscErrorCode SumFacFormDestroyCoarse(SumFacForm *coarse)
   Average *average = coarse->ctx;
 
   PetscFunctionBegin;
-  PetscCall(PetscFree(average->doubling));
-  PetscCall(PetscFree(average->fineData));
-  PetscCall(PetscFree(average->cellData));
+  PetscCall(SumFacFormReaderDestroy(&average->fine));
+  PetscCall(PetscFree(average->tensors));
   PetscCall(PetscFree(coarse->ctx));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,193 +1,204 @@
-/* Notices zero, symmetric, constant and proportional coefficients, whatever geometry and material they came from. */
-#include "physics/form.h"
+/* Notices constant, diagonal and proportional coefficients, whatever geometry and material they came from. */
+#include "physics/classify.h"
+#include "physics/similar.h"
+#include "tuning.h"
 
-static const double roundoff = 2e-13;
+enum {
+  MOST_TENSOR_NUMBERS = 7
+};
 
-typedef struct {
-  SumFacSpace   space;
-  bool          coupled;
-  int           cells, slots, points;
-  const double *data;
-  const double *size; /* the largest magnitude in each slot */
-} Numbers;
-
-static const double *Slot(const Numbers *numbers, int cell, int slot)
+PetscErrorCode SumFacClassifierCreate(const SumFacForm *form, SumFacClassifier *classifier)
 {
-  return numbers->data + ((size_t)cell * numbers->slots + slot) * numbers->points;
-}
-
-static int SlotOf(const Numbers *numbers, int test, int trial)
-{
-  return SumFacFormSlot(numbers->space, numbers->coupled, test, trial);
-}
-
-/* A coupling is measured against the two fields that it couples, so that the weak direction of a stretched cell keeps its digits. */
-static double Noise(const Numbers *numbers, int test, int trial)
-{
-  const double *size = numbers->size;
-
-  return roundoff * fmax(size[SlotOf(numbers, test, trial)], sqrt(size[SlotOf(numbers, test, test)]) * sqrt(size[SlotOf(numbers, trial, trial)]));
-}
-
-static bool IsZero(const Numbers *numbers, int test, int trial)
-{
-  return SlotOf(numbers, test, trial) < 0 || numbers->size[SlotOf(numbers, test, trial)] <= Noise(numbers, test, trial);
-}
-
-/* Whether a slot equals another one, or, without one, its own first number. */
-static bool Matches(const Numbers *numbers, int test, int trial, int other)
-{
-  const int    slot  = SlotOf(numbers, test, trial);
-  const double noise = Noise(numbers, test, trial), first = *Slot(numbers, 0, slot);
-
-  for (int cell = 0; cell < numbers->cells; cell++)
-    for (int q = 0; q < numbers->points; q++)
-      if (!(fabs(Slot(numbers, cell, slot)[q] - (other < 0 ? first : Slot(numbers, cell, other)[q])) <= noise)) return false;
-  return true;
-}
-
-/* Whether the tensor is everywhere a multiple of the one where it is largest. */
-static bool IsScaled(const Numbers *numbers, SumFacClassifier *classifier)
-{
-  const int dim = numbers->space->dim, points = numbers->points, *source = classifier->source;
-  double   *constant = classifier->constant;
-  int       peak     = 0;
-
-  while (peak < numbers->cells * points && fabs(Slot(numbers, peak / points, source[0])[peak % points]) != numbers->size[source[0]]) peak++;
-  if (peak == numbers->cells * points || numbers->size[source[0]] == 0) return false;
-  for (int s = 0; s < SumFacTensorSize(dim); s++) constant[s] = Slot(numbers, peak / points, source[s])[peak % points];
-  for (int cell = 0; cell < numbers->cells; cell++) {
-    double *factor = classifier->factor + (ptrdiff_t)cell * points;
-
-    for (int q = 0; q < points; q++) factor[q] = Slot(numbers, cell, source[0])[q] / constant[0];
-    for (int i = 0; i < dim; i++)
-      for (int j = 0; j <= i; j++) {
-        const int    s     = SumFacTensorIndex(dim, i, j);
-        const double noise = roundoff * sqrt(fabs(constant[i])) * sqrt(fabs(constant[j]));
-
-        for (int q = 0; q < points; q++)
-          if (!(fabs(Slot(numbers, cell, source[s])[q] - factor[q] * constant[s]) <= noise * fabs(factor[q]))) return false;
-      }
-  }
-  return true;
-}
-
-static void ClassifyTensor(const Numbers *numbers, bool uniform, SumFacClassifier *classifier)
-{
-  const int dim = numbers->space->dim, size = SumFacTensorSize(dim);
-  SumFacCellClass *class = &classifier->cellClass;
-  bool diagonal          = true;
-
-  for (int i = 0; i < dim; i++)
-    for (int j = 0; j <= i; j++) {
-      classifier->source[SumFacTensorIndex(dim, i, j)] = SlotOf(numbers, i + 1, j + 1);
-      if (i != j && !IsZero(numbers, i + 1, j + 1)) diagonal = false;
-    }
-  classifier->source[size] = SlotOf(numbers, 0, 0);
-  class->fields            = (1U << (dim + 1)) - 1;
-  class->constants         = size + 1;
-  if (uniform) {
-    class->kind = diagonal ? SUMFAC_CELLS_CARTESIAN : SUMFAC_CELLS_AFFINE;
-    for (int s = 0; s <= size; s++) classifier->constant[s] = diagonal && s >= dim && s < size ? 0 : *Slot(numbers, 0, classifier->source[s]);
-  } else if (IsScaled(numbers, classifier)) {
-    class->kind                = SUMFAC_CELLS_SCALED;
-    class->varying             = 1 + class->mass;
-    classifier->constant[size] = 0;
-  } else {
-    class->kind      = SUMFAC_CELLS_CURVED;
-    class->constants = 0;
-    class->varying   = size + class->mass;
-  }
-}
-
-/* Varying numbers that several terms share, as those of an isotropic material do, are stored once. */
-static void ClassifyTerms(const Numbers *numbers, bool uniform, SumFacClassifier *classifier)
-{
-  const int fields       = SumFacJetSize(numbers->space);
-  SumFacCellClass *class = &classifier->cellClass;
-  SumFacTerm *term       = (SumFacTerm *)class->term;
-  int         slots      = 0;
-
-  class->kind = SUMFAC_CELLS_COUPLED;
-  for (int test = 0; test < fields; test++)
-    for (int trial = classifier->symmetric ? test : 0; trial < fields; trial++) {
-      int slot = uniform ? slots : 0;
-
-      if (IsZero(numbers, test, trial)) continue;
-      while (slot < slots && !Matches(numbers, test, trial, classifier->source[slot])) slot++;
-      term[class->terms++] = (SumFacTerm){test, trial, slot};
-      if (classifier->symmetric && trial != test) term[class->terms++] = (SumFacTerm){trial, test, slot};
-      class->fields |= (uint64_t)1 << test | (uint64_t)1 << trial;
-      if (slot < slots) continue;
-      classifier->source[slots]   = SlotOf(numbers, test, trial);
-      classifier->constant[slots] = *Slot(numbers, 0, classifier->source[slots]);
-      slots++;
-    }
-  *(uniform ? &class->constants : &class->varying) = slots;
-}
-
-/* Uniform data counts as one cell with one point. */
-void SumFacClassify(SumFacClassifier *classifier, SumFacSpace space, bool coupled, int cells, int points, const double data[])
-{
-  const Numbers numbers = {space, coupled, cells, SumFacFormSlots(space, coupled), points, data, classifier->size};
-  const int     fields  = SumFacJetSize(space);
-  bool          uniform = true, tensor = space->components == 1, diffuses = false;
-
-  for (int slot = 0; slot < numbers.slots; slot++) {
-    double size = 0;
-
-    for (int cell = 0; cell < cells; cell++)
-      for (int q = 0; q < points; q++) size = fabs(Slot(&numbers, cell, slot)[q]) <= size ? size : fabs(Slot(&numbers, cell, slot)[q]);
-    classifier->size[slot] = size;
-  }
-  classifier->cellClass = (SumFacCellClass){.components = space->components, .term = classifier->cellClass.term};
-  classifier->symmetric = true;
-  for (int test = 0; test < fields; test++)
-    for (int trial = 0; trial < fields; trial++) {
-      const bool testValue = test % (space->dim + 1) == 0, trialValue = trial % (space->dim + 1) == 0;
-
-      if (IsZero(&numbers, test, trial)) continue;
-      if (testValue != trialValue) tensor = false;
-      if (trialValue) classifier->cellClass.mass = true;
-      else diffuses = true;
-      uniform = uniform && Matches(&numbers, test, trial, -1);
-      if (coupled && test != trial)
-        classifier->symmetric =
-          classifier->symmetric && Matches(&numbers, test, trial, SlotOf(&numbers, trial, test)); /* NOLINT(readability-suspicious-call-argument) */
-    }
-  if (tensor && classifier->symmetric && (diffuses || uniform || !coupled)) ClassifyTensor(&numbers, uniform, classifier);
-  else ClassifyTerms(&numbers, uniform, classifier);
-}
-
-static size_t LargestPatch(SumFacSpace space, const SumFacForm *form)
-{
-  int level = SUMFAC_MAX_DEPTH;
-
-  while (level > 0 && !space->lattice[level]) level--;
-  return (size_t)SumFacPower(form->quadrature.n, space->dim) << space->dim * level;
-}
-
-PetscErrorCode SumFacFormAllocate(SumFacSpace space, const SumFacForm *form, double *data[])
-{
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc1(LargestPatch(space, form) * SumFacFormSlots(space, form->coupled), data));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SumFacClassifierCreate(SumFacSpace space, const SumFacForm *form, SumFacClassifier *classifier)
-{
-  const int slots = SumFacFormSlots(space, true);
+  const int    dim      = form->mesh->dim;
+  const size_t cells    = (size_t)1 << (dim * form->mesh->greatestDepth);
+  const size_t jetPairs = (size_t)form->testComponents * form->trialComponents * (dim + 1) * (dim + 1);
+  const size_t numbers  = jetPairs + SumFacMetricSize(dim);
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc5(slots, &classifier->cellClass.term, slots, &classifier->source,
-                         slots + (SumFacTensorSize(space->dim) + 1) * LargestPatch(space, form) / SumFacPower(form->quadrature.n, space->dim),
-                         &classifier->constant, slots, &classifier->size, LargestPatch(space, form), &classifier->factor));
+  classifier->cellClass = (SumFacCellClass){.testComponents = form->testComponents, .trialComponents = form->trialComponents};
+  PetscCall(PetscMalloc5(PetscMax(numbers, cells * MOST_TENSOR_NUMBERS), &classifier->constant, numbers, &classifier->varying,
+                         cells * SumFacPower(form->quadrature.n, dim), &classifier->factor, jetPairs, &classifier->term, jetPairs,
+                         &classifier->storedAs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SumFacClassifierDestroy(SumFacClassifier *classifier)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree5(classifier->cellClass.term, classifier->source, classifier->constant, classifier->size, classifier->factor));
+  PetscCall(PetscFree5(classifier->constant, classifier->varying, classifier->factor, classifier->term, classifier->storedAs));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether all values of a number are within `noise` of its first. */
+static bool IsConstant(const SumFacPatchForm *form, int number, double noise)
+{
+  const double *value = SumFacPatchFormNumber(form, number);
+
+  for (size_t i = 1; i < SumFacPatchFormSize(form); i++)
+    if (!(fabs(value[i] - value[0]) <= noise)) return false;
+  return true;
+}
+
+/* An entry is measured against the two directions that it couples, so that the weak direction of a stretched cell keeps its digits. */
+static double NoiseOfEntry(const double matrix[], int i, int j)
+{
+  return SUMFAC_COEFFICIENT_ROUNDOFF * sqrt(fabs(matrix[i])) * sqrt(fabs(matrix[j]));
+}
+
+static void GetTensorAt(const SumFacPatchForm *form, size_t place, double tensor[MOST_TENSOR_NUMBERS])
+{
+  memset(tensor, 0, sizeof(double) * MOST_TENSOR_NUMBERS);
+  for (int number = 0; number < form->numbers; number++) tensor[number] = SumFacPatchFormNumber(form, number)[place];
+}
+
+static bool TensorIsConstant(const SumFacPatchForm *form, const double first[])
+{
+  const int dim = form->dim, mass = SumFacTensorSize(dim);
+
+  if (form->uniform) return true;
+  for (int i = 0; i < dim; i++)
+    for (int j = 0; j <= i; j++)
+      if (!IsConstant(form, SumFacTensorIndex(dim, i, j), NoiseOfEntry(first, i, j))) return false;
+  return form->numbers == mass || IsConstant(form, mass, SUMFAC_COEFFICIENT_ROUNDOFF * fabs(first[mass]));
+}
+
+/* Whether the matrix is diagonal up to rounding. If it is, that rounding is removed. */
+static bool MakeDiagonal(int dim, double matrix[])
+{
+  for (int i = 0; i < dim; i++)
+    for (int j = 0; j < i; j++)
+      if (!(fabs(matrix[SumFacTensorIndex(dim, i, j)]) <= NoiseOfEntry(matrix, i, j))) return false;
+  for (int number = dim; number < SumFacTensorSize(dim); number++) matrix[number] = 0;
+  return true;
+}
+
+/* Whether the matrix is everywhere a factor times the one where it is largest, which goes to `matrix`. */
+static bool FitScaledTensor(const SumFacPatchForm *form, double matrix[], double factor[])
+{
+  const size_t  size  = SumFacPatchFormSize(form);
+  const double *first = SumFacPatchFormNumber(form, 0);
+  size_t        peak  = 0;
+
+  for (size_t place = 1; place < size; place++)
+    if (fabs(first[place]) > fabs(first[peak])) peak = place;
+  GetTensorAt(form, peak, matrix);
+  for (size_t place = 0; place < size; place++) factor[place] = matrix[0] != 0 ? first[place] / matrix[0] : 1;
+  for (int i = 1; i < form->dim; i++)
+    for (int j = 0; j <= i; j++) {
+      const int     number = SumFacTensorIndex(form->dim, i, j);
+      const double *value  = SumFacPatchFormNumber(form, number);
+      const double  noise  = NoiseOfEntry(matrix, i, j);
+
+      for (size_t place = 0; place < size; place++)
+        if (!(fabs(value[place] - factor[place] * matrix[number]) <= noise * fabs(factor[place]))) return false;
+    }
+  return true;
+}
+
+static bool FitSimilarCells(const SumFacPatchForm *form, SumFacClassifier *classifier)
+{
+  const ptrdiff_t tensorSize = SumFacTensorSize(form->dim) + 1;
+
+  for (ptrdiff_t cell = 0; cell < form->cells; cell++)
+    if (!SumFacFitSimilarTensors(form, (int)cell, classifier->constant + cell * tensorSize, classifier->factor + cell * form->points)) return false;
+  classifier->cellClass.constantsPerCell = (int)tensorSize;
+  classifier->cellClass.constants        = (int)tensorSize * form->cells;
+  return true;
+}
+
+static void AddVarying(SumFacClassifier *classifier, const double value[], double scale)
+{
+  classifier->varying[classifier->cellClass.varying++] = (SumFacVaryingNumber){.value = value, .scale = scale};
+}
+
+static void ClassifyTensor(const SumFacPatchForm *form, double scale, bool approximate, SumFacClassifier *classifier)
+{
+  const int        mass      = SumFacTensorSize(form->dim); /* its number */
+  SumFacCellClass *cellClass = &classifier->cellClass;
+  double          *constant  = classifier->constant;
+
+  cellClass->testJets = cellClass->trialJets = (1U << (form->dim + 1)) - 1;
+  cellClass->constants                       = mass + 1;
+  GetTensorAt(form, 0, constant);
+  if (TensorIsConstant(form, constant)) {
+    cellClass->kind = MakeDiagonal(form->dim, constant) ? SUMFAC_CELLS_CARTESIAN : SUMFAC_CELLS_AFFINE;
+    cellClass->mass = constant[mass] != 0;
+  } else if (FitScaledTensor(form, constant, classifier->factor) || (approximate && FitSimilarCells(form, classifier))) {
+    cellClass->kind = SUMFAC_CELLS_SCALED;
+    for (int number = mass; number < cellClass->constants; number += mass + 1) constant[number] = 0;
+    AddVarying(classifier, classifier->factor, 1);
+    if (cellClass->mass) AddVarying(classifier, SumFacPatchFormNumber(form, mass), scale);
+  } else {
+    cellClass->kind      = SUMFAC_CELLS_CURVED;
+    cellClass->constants = 0;
+    for (int number = 0; number < form->numbers; number++) AddVarying(classifier, SumFacPatchFormNumber(form, number), scale);
+  }
+  for (int number = 0; number < cellClass->constants; number++) constant[number] *= scale;
+}
+
+/* Appends the numbers of the terms that are constant, or else those that vary; then the metric, if it is of that sort. */
+static void AddNumbersOfTerms(const SumFacPatchForm *form, double scale, bool constant, SumFacClassifier *classifier)
+{
+  SumFacCellClass *cellClass = &classifier->cellClass;
+
+  for (int t = 0; t < form->terms; t++) {
+    const int     number = form->term[t].number;
+    const double *value  = SumFacPatchFormNumber(form, number);
+    const double  factor = ldexp(scale, SumFacExponentOfTerm(form->dim, form->term[t], classifier->lengthExponent));
+
+    if (classifier->storedAs[number] != SUMFAC_NO_NUMBER) continue;
+    if (constant && !IsConstant(form, number, SUMFAC_COEFFICIENT_ROUNDOFF * fabs(value[0]))) continue;
+    classifier->storedAs[number] = cellClass->constants + cellClass->varying;
+    if (constant) classifier->constant[cellClass->constants++] = factor * value[0];
+    else AddVarying(classifier, value, factor);
+  }
+  if (!form->physical || form->uniformMetric != constant) return;
+  cellClass->metric = cellClass->constants + cellClass->varying;
+  for (int number = 0; number < SumFacMetricSize(form->dim); number++) {
+    const double *value  = form->metric + number * form->stride;
+    const double  factor = ldexp(1, SumFacExponentOfMetric(form->dim, number, classifier->lengthExponent));
+
+    if (constant) classifier->constant[cellClass->constants++] = factor * value[0];
+    else AddVarying(classifier, value, factor);
+  }
+}
+
+static void ClassifyTerms(const SumFacPatchForm *form, double scale, SumFacClassifier *classifier)
+{
+  SumFacCellClass *cellClass = &classifier->cellClass;
+
+  cellClass->kind = SUMFAC_CELLS_COUPLED;
+  if (form->physical) {
+    const double det = form->metric[(SumFacMetricSize(form->dim) - 1) * form->stride];
+
+    cellClass->kind            = form->pattern == SUMFAC_PATTERN_ISOTROPIC ? SUMFAC_CELLS_ISOTROPIC : SUMFAC_CELLS_PHYSICAL;
+    classifier->lengthExponent = isnormal(det) ? ilogb(det) / form->dim : 0;
+  }
+  for (int number = 0; number < form->numbers; number++) classifier->storedAs[number] = SUMFAC_NO_NUMBER;
+  AddNumbersOfTerms(form, scale, true, classifier);
+  AddNumbersOfTerms(form, scale, false, classifier);
+  cellClass->terms = form->terms;
+  for (int t = 0; t < form->terms; t++) {
+    classifier->term[t]        = form->term[t];
+    classifier->term[t].number = classifier->storedAs[form->term[t].number];
+    cellClass->testJets |= (uint64_t)1 << form->term[t].test;
+    cellClass->trialJets |= (uint64_t)1 << form->term[t].trial;
+  }
+  if (cellClass->kind != SUMFAC_CELLS_ISOTROPIC) return;
+  for (int part = 0; part < SUMFAC_ISOTROPIC_TERMS; part++)
+    cellClass->isotropic[part] = form->isotropic[part] == SUMFAC_NO_NUMBER ? SUMFAC_NO_NUMBER : classifier->storedAs[form->isotropic[part]];
+}
+
+void SumFacClassify(const SumFacPatchForm *form, double scale, bool approximate, SumFacClassifier *classifier)
+{
+  SumFacCellClass *cellClass = &classifier->cellClass;
+
+  *cellClass                 = (SumFacCellClass){.mass            = SumFacPatchFormHasMass(form),
+                                                 .testComponents  = cellClass->testComponents,
+                                                 .trialComponents = cellClass->trialComponents,
+                                                 .term            = classifier->term};
+  classifier->symmetric      = form->symmetric;
+  classifier->lengthExponent = 0;
+  if (form->pattern == SUMFAC_PATTERN_TENSOR) ClassifyTensor(form, scale, approximate, classifier);
+  else ClassifyTerms(form, scale, classifier);
 }

@@ -1,270 +1,231 @@
-/* Forms into batches, and out again. */
-#include "physics/form.h"
-#include <petscviewer.h>
+/* Reads a form patch by patch, picks the way to store each, and sorts the patches into batches. */
+#include "physics/storage.h"
 
-static int PointsPerCell(SumFacCoefficients pack)
-{
-  return SumFacPower(pack->form.quadrature.n, pack->space->dim);
-}
+/* The state of SumFacCoefficientsCreate(). */
+typedef struct {
+  SumFacCoefficients coefficients;
+  SumFacFormReader   reader;
+  SumFacClassifier   classifier;
+  const void        *weights;   /* in the precision of the kernels */
+  size_t            *openBatch; /* those that still have a free lane */
+  size_t             openBatches, openCapacity;
+} Sorter;
 
 static bool ClassesAreEqual(const SumFacCellClass *a, const SumFacCellClass *b)
 {
-  return a->kind == b->kind && a->mass == b->mass && a->constants == b->constants && a->varying == b->varying && a->terms == b->terms &&
-         !memcmp(a->term, b->term, sizeof(SumFacTerm) * a->terms);
+  if (a->kind != b->kind || a->mass != b->mass || a->metric != b->metric) return false;
+  if (a->constants != b->constants || a->constantsPerCell != b->constantsPerCell || a->varying != b->varying) return false;
+  return a->terms == b->terms && !memcmp(a->term, b->term, sizeof(SumFacTerm) * a->terms);
 }
 
-static size_t BatchBytes(SumFacCoefficients pack, const SumFacCellClass *class, PetscInt patch)
+static size_t BytesOfBatch(SumFacCoefficients coefficients, const SumFacCellClass *cellClass, int depth)
 {
-  return pack->kernels->realSize * pack->kernels->lanes *
-         (class->constants + (size_t) class->varying * PointsPerCell(pack) * SumFacPatchCells(pack->space, patch));
+  const int    dim    = coefficients->element.dim;
+  const size_t points = (size_t)SumFacPower(coefficients->element.points, dim) << (dim * depth);
+
+  return SumFacVectorBytes(coefficients->kernels) * (cellClass->constants + cellClass->varying * points);
 }
 
-static PetscErrorCode FindClass(SumFacCoefficients pack, const SumFacCellClass *wanted, const void *weights, int *found)
+/* The classifier's class among those of the coefficients, where it is added if it is new. */
+static PetscErrorCode FindClass(Sorter *sorter, int *found)
 {
-  const size_t termBytes = sizeof(SumFacTerm) * wanted->terms;
-  SumFacCellClass *class;
+  const SumFacCoefficients coefficients = sorter->coefficients;
+  const SumFacCellClass   *wanted       = &sorter->classifier.cellClass;
+  SumFacTerm              *term;
 
-  PetscFunctionBegin;
-  for (*found = 0; *found < (int)pack->classes; ++*found)
-    if (ClassesAreEqual(&pack->cellClass[*found], wanted)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SumFacGrow(sizeof(*class), ++pack->classes, &pack->classCapacity, &pack->cellClass));
-  class          = &pack->cellClass[*found];
-  *class         = *wanted;
-  class->weights = weights;
-  PetscCall(SumFacArenaAllocate(&pack->arena, termBytes, &class->term));
-  PetscCall(PetscMemcpy((void *)class->term, wanted->term, termBytes));
+  PetscFunctionBeginHot;
+  for (*found = 0; *found < (int)coefficients->classes; ++*found)
+    if (ClassesAreEqual(&coefficients->cellClass[*found], wanted)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SumFacGrow(sizeof(SumFacCellClass), ++coefficients->classes, &coefficients->classCapacity, &coefficients->cellClass));
+  PetscCall(SumFacArenaAllocate(&coefficients->arena, sizeof(SumFacTerm) * wanted->terms, &term));
+  PetscCall(PetscArraycpy(term, wanted->term, wanted->terms));
+  coefficients->cellClass[*found]         = *wanted;
+  coefficients->cellClass[*found].term    = term;
+  coefficients->cellClass[*found].weights = sorter->weights;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-typedef struct {
-  size_t count, capacity, *batch;
-} OpenBatches;
-
-static PetscErrorCode Seat(SumFacCoefficients pack, OpenBatches *open, PetscInt patch, int cellClass, int group)
+/* The place in sorter->openBatch of a batch like `model`, which is opened if there is none. */
+static PetscErrorCode FindOpenBatch(Sorter *sorter, const SumFacCoefficientBatch *model, size_t *found)
 {
-  const int               level = pack->space->patch[patch].depth, lanes = pack->kernels->lanes;
-  SumFacCoefficientBatch *batch;
-  size_t                  i = 0;
+  const SumFacCoefficients coefficients = sorter->coefficients;
+  const size_t             bytes        = BytesOfBatch(coefficients, &coefficients->cellClass[model->cellClass], model->depth);
 
-  PetscFunctionBegin;
-  for (; i < open->count; i++) {
-    batch = &pack->batch[open->batch[i]];
-    if (batch->cellClass == cellClass && batch->depth == level && batch->group == group) break;
-  }
-  if (i == open->count) {
-    const size_t bytes = BatchBytes(pack, &pack->cellClass[cellClass], patch);
+  PetscFunctionBeginHot;
+  for (*found = 0; *found < sorter->openBatches; ++*found) {
+    const SumFacCoefficientBatch *batch = &coefficients->batch[sorter->openBatch[*found]];
 
-    PetscCall(SumFacGrow(sizeof(size_t), ++open->count, &open->capacity, &open->batch));
-    PetscCall(SumFacGrow(sizeof(*batch), pack->batches + 1, &pack->batchCapacity, &pack->batch));
-    open->batch[i]             = pack->batches;
-    pack->batch[pack->batches] = (SumFacCoefficientBatch){.cellClass = cellClass, .depth = level, .group = group};
-    PetscCall(SumFacArenaAllocate(&pack->arena, bytes, &pack->batch[pack->batches++].data));
-    pack->bytes += bytes;
+    if (batch->cellClass == model->cellClass && batch->depth == model->depth && batch->group == model->group) PetscFunctionReturn(PETSC_SUCCESS);
   }
-  batch                         = &pack->batch[open->batch[i]];
-  pack->seat[patch]             = open->batch[i] * lanes + batch->filled;
-  batch->patch[batch->filled++] = patch;
-  if (batch->filled == lanes) open->batch[i] = open->batch[--open->count];
+  PetscCall(SumFacGrow(sizeof(size_t), ++sorter->openBatches, &sorter->openCapacity, &sorter->openBatch));
+  PetscCall(SumFacGrow(sizeof(*model), coefficients->batches + 1, &coefficients->batchCapacity, &coefficients->batch));
+  sorter->openBatch[*found]                  = coefficients->batches;
+  coefficients->batch[coefficients->batches] = *model;
+  PetscCall(SumFacArenaAllocate(&coefficients->arena, bytes, &coefficients->batch[coefficients->batches++].data));
+  coefficients->bytes += bytes;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The given number of a patch; the next follows one vector later. */
-static void *Stored(SumFacCoefficients pack, PetscInt patch, size_t number)
+/* Gives the patch that was classified last a lane. */
+static PetscErrorCode AssignLane(Sorter *sorter, PetscInt patch, int group)
 {
-  const size_t lanes = pack->kernels->lanes, seat = pack->seat[patch];
+  const SumFacCoefficients coefficients = sorter->coefficients;
+  SumFacCoefficientBatch   model        = {.depth = coefficients->space->mesh->patch[patch].depth, .group = group}, *batch;
+  size_t                   open;
 
-  return SumFacAdvance(pack->batch[seat / lanes].data, pack->kernels->realSize * (number * lanes + seat % lanes));
+  PetscFunctionBeginHot;
+  PetscCall(FindClass(sorter, &model.cellClass));
+  PetscCall(FindOpenBatch(sorter, &model, &open));
+  batch                            = &coefficients->batch[sorter->openBatch[open]];
+  coefficients->storedPatch[patch] = (SumFacStoredPatch){.batch          = (int32_t)sorter->openBatch[open],
+                                                         .lane           = (int16_t)batch->filled,
+                                                         .lengthExponent = (int16_t)sorter->classifier.lengthExponent,
+                                                         .symmetric      = sorter->classifier.symmetric};
+  batch->patch[batch->filled++]    = patch;
+  if (batch->filled == coefficients->kernels->lanes) sorter->openBatch[open] = sorter->openBatch[--sorter->openBatches];
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void Store(SumFacCoefficients pack, PetscInt patch, const SumFacClassifier *classifier, int slots, double scale, const double data[])
+/*
+  Merging the geometry into the coefficients saves arithmetic, but gives each pair of components numbers of its own. That pays for a
+  single component. It also pays for constants and on cubes, unless the material has a faster kernel.
+*/
+static bool ShouldMergeGeometry(const SumFacForm *form, const SumFacPatchForm *patchForm)
 {
-  const SumFacCellClass *class = &classifier->cellClass;
-  const size_t lanes = pack->kernels->lanes, points = PointsPerCell(pack);
-  const bool   scaled = class->kind == SUMFAC_CELLS_SCALED;
-  double       weighted[SUMFAC_MAX_GRID];
-
-  pack->kernels->fromDouble(class->constants, scale, classifier->constant, lanes, Stored(pack, patch, 0));
-  for (size_t cell = 0; class->varying && cell < (size_t)SumFacPatchCells(pack->space, patch); cell++)
-    for (int v = 0; v < class->varying; v++) {
-      const bool    factor = scaled && v == 0;
-      const double *from   = factor ? classifier->factor + cell * points
-                                    : data + (cell * slots + classifier->source[scaled ? SumFacTensorSize(pack->space->dim) : v]) * points;
-
-      for (size_t q = 0; q < points; q++) weighted[q] = pack->weights[q] * from[q];
-      pack->kernels->fromDouble(points, factor ? 1 : scale, weighted, class->varying * lanes,
-                                Stored(pack, patch, class->constants + cell * points * class->varying + v));
-    }
+  if (form->testComponents == 1 && form->trialComponents == 1) return true;
+  if (patchForm->pattern == SUMFAC_PATTERN_ISOTROPIC) return false;
+  return (patchForm->uniform && patchForm->uniformMetric) || SumFacPatchFormIsOnCubes(patchForm);
 }
 
-static PetscErrorCode Unpack(void *ctx, PetscInt patch, bool *uniform, double data[])
+static PetscErrorCode StorePatches(Sorter *sorter, double scale, const uint8_t group[])
 {
-  const SumFacCoefficients pack  = ctx;
-  const SumFacSpace        space = pack->space;
-  const size_t             lanes = pack->kernels->lanes;
-  const SumFacCellClass *class   = &pack->cellClass[pack->batch[pack->seat[patch] / lanes].cellClass];
-  const bool   coupled = pack->form.coupled, byTerms = class->kind == SUMFAC_CELLS_COUPLED, scaled = class->kind == SUMFAC_CELLS_SCALED;
-  const size_t cells = class->varying ? SumFacPatchCells(space, patch) : 1, points = class->varying ? PointsPerCell(pack) : 1,
-               slots = SumFacFormSlots(space, coupled);
-  const int fields   = space->dim + 1;
+  const SumFacCoefficients coefficients = sorter->coefficients;
+  const bool               approximate  = coefficients->kernels->realSize < sizeof(double); /* only a preconditioner has that */
 
   PetscFunctionBegin;
-  *uniform = !class->varying;
-  PetscCall(PetscArrayzero(data, cells * slots * points));
-  for (int t = 0; t < (byTerms ? class->terms : fields * fields); t++) {
-    const SumFacTerm term   = byTerms ? class->term[t] : (SumFacTerm){t / fields, t % fields, SumFacFormSlot(space, false, t / fields, t % fields)};
-    const bool       mass   = !byTerms && t == 0;
-    double           factor = 1;
+  for (PetscInt p = 0; p < coefficients->space->mesh->patches; p++) {
+    const SumFacPatchForm *patchForm;
 
-    if (term.slot < 0 || (mass && !class->mass) || (!coupled && term.test > term.trial)) continue;
-    for (size_t cell = 0; cell < cells; cell++) {
-      double *to = data + (cell * slots + SumFacFormSlot(space, coupled, term.test, term.trial)) * points;
-
-      if (*uniform || (scaled && !mass)) pack->kernels->toDouble(1, 1, Stored(pack, patch, cell * class->perCell + term.slot), 1, &factor);
-      *to = factor;
-      if (*uniform) break;
-      pack->kernels->toDouble(points, factor, Stored(pack, patch, class->constants + cell * points * class->varying + (scaled ? mass : term.slot)),
-                              class->varying * lanes, to);
-      for (size_t q = 0; q < points; q++) to[q] /= pack->weights[q];
-    }
+    PetscCall(SumFacFormRead(sorter->reader, p, &patchForm));
+    if (ShouldMergeGeometry(&coefficients->form, patchForm)) PetscCall(SumFacFormPullBack(sorter->reader, &patchForm));
+    SumFacClassify(patchForm, scale, approximate, &sorter->classifier);
+    PetscCall(AssignLane(sorter, p, group ? group[p] : 0));
+    SumFacStorePatch(coefficients, p, &sorter->classifier);
+    coefficients->symmetricOnAllRanks &= patchForm->symmetric;
+    coefficients->hasMassOnSomeRank |= sorter->classifier.cellClass.mass;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Fill(SumFacCoefficients pack, const SumFacForm *form, double scale, const uint8_t group[], SumFacClassifier *classifier,
-                           OpenBatches *open, double data[])
+static PetscErrorCode CreateEmpty(SumFacSpace space, const SumFacForm *form, const SumFacKernels *kernels, SumFacCoefficients *result)
 {
-  const SumFacSpace space  = pack->space;
-  const int         points = PointsPerCell(pack);
-  void             *weights;
+  const int          points = SumFacPower(form->quadrature.n, space->dim);
+  SumFacCoefficients coefficients;
 
   PetscFunctionBegin;
-  PetscCall(SumFacArenaAllocate(&pack->arena, pack->kernels->realSize * points, &weights));
-  pack->kernels->fromDouble(points, 1, pack->weights, 1, weights);
-  for (PetscInt p = 0; p < space->patches; p++) {
-    bool uniform;
-    int  cellClass;
+  PetscCall(PetscNew(&coefficients));
+  coefficients->space               = SumFacSpaceReference(space);
+  coefficients->kernels             = kernels;
+  coefficients->symmetricOnAllRanks = !form->rectangular;
+  coefficients->form                = *form;
+  coefficients->form.read           = SumFacReadStoredPatch;
+  coefficients->form.ctx            = coefficients;
+  kernels->setUpElement(space->dim, &space->nodes, &form->quadrature, &coefficients->element);
+  PetscCall(PetscMalloc3(points, &coefficients->weight, points, &coefficients->inverseWeight, space->mesh->patches, &coefficients->storedPatch));
+  SumFacTensorWeights(space->dim, &form->quadrature, coefficients->weight);
+  for (int q = 0; q < points; q++) coefficients->inverseWeight[q] = 1 / coefficients->weight[q];
+  *result = coefficients;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    PetscCall(form->evaluate(form->ctx, p, &uniform, data));
-    SumFacClassify(classifier, space, form->coupled, uniform ? 1 : SumFacPatchCells(space, p), uniform ? 1 : points, data);
-    if (classifier->cellClass.kind == SUMFAC_CELLS_CURVED && pack->kernels->realSize < sizeof(double))
-      SumFacClassifySimilar(classifier, space, form->coupled, SumFacPatchCells(space, p), points, data);
-    PetscCall(FindClass(pack, &classifier->cellClass, weights, &cellClass));
-    PetscCall(Seat(pack, open, p, cellClass, group ? group[p] : 0));
-    Store(pack, p, classifier, SumFacFormSlots(space, form->coupled), scale, data);
-    pack->symmetric    = pack->symmetric && classifier->symmetric;
-    pack->mass         = pack->mass || classifier->cellClass.mass;
-    pack->form.coupled = pack->form.coupled || classifier->cellClass.kind == SUMFAC_CELLS_COUPLED;
-  }
+/* It frees its work space also if the form fails. */
+static PetscErrorCode StoreForm(SumFacCoefficients coefficients, const SumFacForm *form, double scale, const uint8_t group[])
+{
+  const SumFacKernels *kernels = coefficients->kernels;
+  const size_t         points  = SumFacPower(form->quadrature.n, form->mesh->dim);
+  Sorter               sorter  = {.coefficients = coefficients};
+  PetscErrorCode       code;
+
+  PetscFunctionBegin;
+  PetscCall(SumFacArenaAllocate(&coefficients->arena, kernels->realSize * points, &sorter.weights));
+  kernels->fromDouble(points, 1, coefficients->weight, 1, (void *)sorter.weights);
+  PetscCall(SumFacFormReaderCreate(form, &sorter.reader));
+  PetscCall(SumFacClassifierCreate(form, &sorter.classifier));
+  code = StorePatches(&sorter, scale, group);
+  PetscCall(PetscFree(sorter.openBatch));
+  PetscCall(SumFacClassifierDestroy(&sorter.classifier));
+  PetscCall(SumFacFormReaderDestroy(&sorter.reader));
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AgreeOnProperties(SumFacCoefficients coefficients)
+{
+  int onSomeRank[] = {!coefficients->symmetricOnAllRanks, coefficients->hasMassOnSomeRank};
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, onSomeRank, 2, MPI_INT, MPI_MAX, coefficients->space->mesh->comm));
+  coefficients->symmetricOnAllRanks = !onSomeRank[0];
+  coefficients->hasMassOnSomeRank   = onSomeRank[1];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SumFacCoefficientsCreate(SumFacSpace space, const SumFacForm *form, const SumFacKernels *kernels, double scale, const uint8_t group[],
                                         SumFacCoefficients *result)
 {
-  const MPI_Comm     comm = space->dofs->comm;
-  OpenBatches        open = {0};
-  SumFacClassifier   classifier;
-  SumFacCoefficients pack;
-  double            *data;
-  int                found[3];
+  SumFacCoefficients coefficients;
   PetscErrorCode     code;
 
   PetscFunctionBegin;
+  PetscCheck(form->mesh == space->mesh && form->testComponents == space->components, space->mesh->comm, PETSC_ERR_PLIB,
+             "The form does not fit its test space");
   PetscCall(PetscLogEventBegin(SUMFAC_Form, 0, 0, 0, 0));
-  PetscCall(PetscNew(&pack));
-  pack->space     = SumFacSpaceReference(space);
-  pack->kernels   = kernels;
-  pack->symmetric = true;
-  pack->form      = (SumFacForm){form->quadrature, space->components > 1, Unpack, pack};
-  kernels->setUpElement(space->dim, &space->nodes, &form->quadrature, &pack->element);
-  PetscCall(PetscMalloc2(space->patches, &pack->seat, PointsPerCell(pack), &pack->weights));
-  SumFacTensorWeights(space->dim, &form->quadrature, pack->weights);
-  PetscCall(SumFacClassifierCreate(space, form, &classifier));
-  PetscCall(SumFacFormAllocate(space, form, &data));
+  PetscCall(CreateEmpty(space, form, kernels, &coefficients));
   PetscCall(SumFacCatchErrors());
-  code = SumFacAgreeOnError(comm, Fill(pack, form, scale, group, &classifier, &open, data));
-  PetscCall(PetscFree(data));
-  PetscCall(PetscFree(open.batch));
-  PetscCall(SumFacClassifierDestroy(&classifier));
-  if (code) PetscCall(SumFacCoefficientsDestroy(&pack));
+  code = SumFacAgreeOnError(space->mesh->comm, StoreForm(coefficients, form, scale, group));
+  if (code) PetscCall(SumFacCoefficientsDestroy(&coefficients));
   PetscCall(PetscLogEventEnd(SUMFAC_Form, 0, 0, 0, 0));
   PetscCall(code);
-  found[0] = !pack->symmetric;
-  found[1] = pack->mass;
-  found[2] = pack->form.coupled;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, found, 3, MPI_INT, MPI_MAX, comm));
-  pack->symmetric    = !found[0];
-  pack->mass         = found[1];
-  pack->form.coupled = found[2];
-  *result            = pack;
+  PetscCall(AgreeOnProperties(coefficients));
+  *result = coefficients;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SumFacCoefficientsDestroy(SumFacCoefficients *pack)
+PetscErrorCode SumFacCoefficientsDestroy(SumFacCoefficients *handle)
 {
+  SumFacCoefficients coefficients = *handle;
+
   PetscFunctionBegin;
-  if (!*pack) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SumFacArenaFree(&(*pack)->arena));
-  PetscCall(PetscFree2((*pack)->seat, (*pack)->weights));
-  PetscCall(PetscFree((*pack)->cellClass));
-  PetscCall(PetscFree((*pack)->batch));
-  PetscCall(SumFacSpaceDestroy(&(*pack)->space));
-  PetscCall(PetscFree(*pack));
+  *handle = NULL;
+  if (!coefficients) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SumFacArenaFree(&coefficients->arena));
+  PetscCall(PetscFree3(coefficients->weight, coefficients->inverseWeight, coefficients->storedPatch));
+  PetscCall(PetscFree(coefficients->cellClass));
+  PetscCall(PetscFree(coefficients->batch));
+  PetscCall(SumFacSpaceDestroy(&coefficients->space));
+  PetscCall(PetscFree(coefficients));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static bool QuadraturesAreEqual(const SumFacRule *a, const SumFacRule *b)
+{
+  if (a->n != b->n) return false;
+  for (int q = 0; q < a->n; q++)
+    if (a->x[q] != b->x[q] || a->weight[q] != b->weight[q]) return false;
+  return true;
 }
 
 bool SumFacCoefficientsAreEqual(SumFacCoefficients a, SumFacCoefficients b)
 {
-  if (a->space != b->space || a->kernels != b->kernels || a->batches != b->batches || a->form.quadrature.n != b->form.quadrature.n) return false;
-  if (a->space->patches && memcmp(a->seat, b->seat, sizeof(size_t) * a->space->patches) != 0) return false;
+  if (a->space != b->space || a->kernels != b->kernels || a->batches != b->batches) return false;
+  if (!QuadraturesAreEqual(&a->form.quadrature, &b->form.quadrature)) return false;
+  for (PetscInt p = 0; p < a->space->mesh->patches; p++)
+    if (a->storedPatch[p].batch != b->storedPatch[p].batch) return false;
   for (size_t i = 0; i < a->batches; i++) {
-    const SumFacCellClass *class = &a->cellClass[a->batch[i].cellClass];
+    const SumFacCellClass *cellClass = SumFacClassOfBatch(a, i);
 
-    if (!ClassesAreEqual(class, &b->cellClass[b->batch[i].cellClass])) return false;
-    if (memcmp(a->batch[i].data, b->batch[i].data, BatchBytes(a, class, a->batch[i].patch[0])) != 0) return false;
+    if (!ClassesAreEqual(cellClass, SumFacClassOfBatch(b, i))) return false;
+    if (memcmp(a->batch[i].data, b->batch[i].data, BytesOfBatch(a, cellClass, a->batch[i].depth)) != 0) return false;
   }
-  for (int q = 0; q < a->form.quadrature.n; q++)
-    if (a->form.quadrature.x[q] != b->form.quadrature.x[q] || a->form.quadrature.weight[q] != b->form.quadrature.weight[q]) return false;
   return true;
-}
-
-PetscErrorCode SumFacCoefficientsView(SumFacCoefficients pack, PetscViewer viewer)
-{
-  const char *const names[]                                 = {"Cartesian", "affine", "affine with a varying factor", "curved", "coupled"};
-  double            cells[PETSC_STATIC_ARRAY_LENGTH(names)] = {0};
-
-  PetscFunctionBegin;
-  for (size_t b = 0; b < pack->batches; b++)
-    cells[pack->cellClass[pack->batch[b].cellClass].kind] += pack->batch[b].filled << pack->space->dim * pack->batch[b].depth;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, cells, PETSC_STATIC_ARRAY_LENGTH(names), MPI_DOUBLE, MPI_SUM, pack->space->dofs->comm));
-  for (size_t kind = 0; kind < PETSC_STATIC_ARRAY_LENGTH(names); kind++)
-    if (cells[kind] > 0) PetscCall(PetscViewerASCIIPrintf(viewer, "%.0f cells: %s\n", cells[kind], names[kind]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* One even-odd product with a symmetric (sign 1) or skew matrix, from folding to unfolding. */
-PetscLogDouble SumFacLineFlops(int n, int sign)
-{
-  const int even = (n + 1) / 2, odd = n / 2;
-
-  return 2.0 * (sign > 0 ? even * even + odd * odd : 2 * even * odd) - n + 4 * odd;
-}
-
-/* Of the filled lanes. */
-PetscLogDouble SumFacCoefficientsFlops(SumFacCoefficients pack, size_t b)
-{
-  const SumFacCoefficientBatch *batch = &pack->batch[b];
-  const SumFacCellClass *class        = &pack->cellClass[batch->cellClass];
-  const int            dim = pack->space->dim, n = pack->element.nodes, q = pack->element.points, side = pack->space->lattice[batch->depth]->side;
-  const PetscLogDouble points = PointsPerCell(pack), fold = n - n % 2, product = SumFacLineFlops(n, 1) - 2 * fold;
-  PetscLogDouble       sweeps = 0;
-
-  if (class->kind == SUMFAC_CELLS_CARTESIAN)
-    return batch->filled * (double)(SumFacPower(side, dim - 1) << batch->depth) *
-           ((3 * dim - 2) * product + (4 * dim - 2) * fold + 2 * dim * n + n + 2 * dim - 1);
-  if (q == n) sweeps = class->components * (2 * dim * (SumFacLineFlops(n, 1) + SumFacLineFlops(n, -1)) / n + dim + 1) * points;
-  for (int d = 0; q != n && d < dim; d++) sweeps += 4.0 * __builtin_popcountll(class->fields) * SumFacPower(q, d + 1) * SumFacPower(n, dim - d);
-  if (class->kind == SUMFAC_CELLS_COUPLED) sweeps += (class->varying ? 2 : 3) * class->terms * points;
-  else sweeps += (dim * (2 * dim - 1) + (class->kind == SUMFAC_CELLS_CURVED ? 0 : dim) + class->mass) * points;
-  return sweeps * (batch->filled << dim * batch->depth);
 }

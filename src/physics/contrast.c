@@ -1,47 +1,61 @@
+/* The diffusion of a cell is read off the diagonal of its coefficients on the reference cell. */
 #include "physics/contrast.h"
 
-/* At one point, of the first component, and up to a factor that neighbouring cells share. */
-static double Diffusion(SumFacSpace space, bool coupled, ptrdiff_t points, const double data[])
-{
-  double sum = 0;
+typedef struct {
+  double least, mean, most;
+} Diffusion;
 
-  for (int d = 1; d <= space->dim; d++) sum += fabs(data[SumFacFormSlot(space, coupled, d, d) * points]);
-  return sum;
+/* Of the first component, and up to a factor that neighbouring cells share. */
+static Diffusion MeasureDiffusion(const SumFacPatchForm *form, int cell)
+{
+  const int points    = form->uniform ? 1 : form->points;
+  Diffusion diffusion = {.least = INFINITY};
+  double    trace[SUMFAC_MAX_GRID];
+
+  memset(trace, 0, sizeof(double) * points);
+  for (int t = 0; t < form->terms; t++) {
+    const SumFacTerm term = form->term[t];
+
+    if (term.test != term.trial || term.test < 1 || term.test > form->dim) continue;
+    for (int q = 0; q < points; q++) trace[q] += fabs(SumFacPatchFormOnCell(form, term.number, cell)[q]);
+  }
+  for (int q = 0; q < points; q++) {
+    diffusion.least = PetscMin(diffusion.least, trace[q]);
+    diffusion.most  = PetscMax(diffusion.most, trace[q]);
+    diffusion.mean += trace[q];
+  }
+  diffusion.mean /= points;
+  return diffusion;
 }
 
-static double MeanDiffusion(SumFacSpace space, bool coupled, ptrdiff_t points, const double data[])
-{
-  double sum = 0;
-
-  for (ptrdiff_t q = 0; q < points; q++) sum += Diffusion(space, coupled, points, data + q);
-  return sum / (double)points;
-}
-
-/* The least and the most of the cells around each local node. */
+/* The least and the most mean diffusion of the cells around each local node. */
 static PetscErrorCode FindRanges(SumFacSpace space, const SumFacForm *form, double least[], double most[])
 {
-  const ptrdiff_t points = SumFacPower(form->quadrature.n, space->dim), size = points * SumFacFormSlots(space, form->coupled);
-  int32_t         index[SUMFAC_MAX_COMPONENTS * SUMFAC_MAX_CELL];
-  double         *data;
+  int32_t          index[SUMFAC_MAX_COMPONENTS * SUMFAC_MAX_CELL];
+  SumFacFormReader reader;
 
   PetscFunctionBegin;
-  PetscCall(SumFacFormAllocate(space, form, &data));
-  for (int32_t i = 0; i < SumFacDofsLocalSize(space->dofs); i++) least[i] = INFINITY, most[i] = 0;
-  for (PetscInt p = 0; p < space->patches; p++) {
-    bool uniform;
+  for (int32_t i = 0; i < SumFacDofsLocalSize(space->dofs); i++) {
+    least[i] = INFINITY;
+    most[i]  = 0;
+  }
+  PetscCall(SumFacFormReaderCreate(form, &reader));
+  for (PetscInt p = 0; p < space->mesh->patches; p++) {
+    const SumFacPatchForm *patchForm;
 
-    PetscCall(form->evaluate(form->ctx, p, &uniform, data));
-    for (int cell = 0; cell < SumFacPatchCells(space, p); cell++) {
-      const double mean = MeanDiffusion(space, form->coupled, uniform ? 1 : points, data + (uniform ? 0 : cell * size));
+    PetscCall(SumFacFormReadOnReference(reader, p, &patchForm));
+    for (int cell = 0; cell < patchForm->cells; cell++) {
+      const double mean = MeasureDiffusion(patchForm, cell).mean;
 
+      if (!(mean > 0)) continue;
       SumFacSpaceGetCellNodes(space, p, cell, index);
-      for (int i = 0; mean > 0 && i < SumFacCellNodes(space); i++) {
+      for (int i = 0; i < SumFacCellNodes(space); i++) {
         least[index[i]] = PetscMin(least[index[i]], mean);
         most[index[i]]  = PetscMax(most[index[i]], mean);
       }
     }
   }
-  PetscCall(PetscFree(data));
+  PetscCall(SumFacFormReaderDestroy(&reader));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -65,38 +79,27 @@ PetscErrorCode SumFacFormContrast(SumFacSpace space, const SumFacForm *form, dou
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static bool IsCut(SumFacSpace space, bool coupled, ptrdiff_t points, const double data[], double contrast)
-{
-  double least = INFINITY, most = 0;
-
-  for (ptrdiff_t q = 0; q < points; q++) {
-    const double diffusion = Diffusion(space, coupled, points, data + q);
-
-    least = PetscMin(least, diffusion);
-    most  = PetscMax(most, diffusion);
-  }
-  return most > contrast * least;
-}
-
 PetscErrorCode SumFacFormMarkCutCells(SumFacSpace space, const SumFacForm *form, double contrast, double mark[])
 {
-  const ptrdiff_t points = SumFacPower(form->quadrature.n, space->dim), size = points * SumFacFormSlots(space, form->coupled);
-  int32_t         index[SUMFAC_MAX_COMPONENTS * SUMFAC_MAX_CELL];
-  double         *data;
+  int32_t          index[SUMFAC_MAX_COMPONENTS * SUMFAC_MAX_CELL];
+  SumFacFormReader reader;
 
   PetscFunctionBegin;
-  PetscCall(SumFacFormAllocate(space, form, &data));
-  for (PetscInt p = 0; p < space->patches; p++) {
-    bool uniform;
+  PetscCall(SumFacFormReaderCreate(form, &reader));
+  for (PetscInt p = 0; p < space->mesh->patches; p++) {
+    const SumFacPatchForm *patchForm;
 
-    PetscCall(form->evaluate(form->ctx, p, &uniform, data));
-    for (int cell = 0; !uniform && cell < SumFacPatchCells(space, p); cell++) {
-      if (!IsCut(space, form->coupled, points, data + cell * size, contrast)) continue;
+    PetscCall(SumFacFormReadOnReference(reader, p, &patchForm));
+    if (patchForm->uniform) continue;
+    for (int cell = 0; cell < patchForm->cells; cell++) {
+      const Diffusion diffusion = MeasureDiffusion(patchForm, cell);
+
+      if (diffusion.most <= contrast * diffusion.least) continue;
       SumFacSpaceGetCellNodes(space, p, cell, index);
       for (int i = 0; i < space->components * SumFacCellNodes(space); i++) mark[index[i]] = 1;
     }
   }
-  PetscCall(PetscFree(data));
+  PetscCall(SumFacFormReaderDestroy(&reader));
   PetscCall(SumFacDofsAddGhosts(space->dofs, mark));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -111,8 +114,8 @@ PetscErrorCode SumFacSpaceWidenMarks(SumFacSpace space, double mark[])
   PetscCall(PetscCalloc1(SumFacDofsLocalSize(space->dofs), &before));
   PetscCall(PetscArraycpy(before, mark, space->dofs->owned));
   PetscCall(SumFacDofsUpdateGhosts(space->dofs, MPI_DOUBLE, before));
-  for (PetscInt p = 0; p < space->patches; p++)
-    for (int cell = 0; cell < SumFacPatchCells(space, p); cell++) {
+  for (PetscInt p = 0; p < space->mesh->patches; p++)
+    for (int cell = 0; cell < SumFacPatchCells(space->mesh, p); cell++) {
       bool touches = false;
 
       SumFacSpaceGetCellNodes(space, p, cell, index);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "physics/form.h"
+#include "space/space.h"
 
 /* The largest ratio between the mean diffusion of two cells that share a node, in a continuous space. */
 PetscErrorCode SumFacFormContrast(SumFacSpace space, const SumFacForm *form, double *contrast);

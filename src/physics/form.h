@@ -1,97 +1,134 @@
-/* The coefficients of a bilinear form on the cells of a space, and their compact form for the kernels. */
+/*
+  A bilinear form on a mesh, which is read patch by patch. There are three sources of forms: physics with the mesh's geometry, the
+  stored coefficients of an operator, and averages of a finer form.
+*/
 #pragma once
 
-#include "space/restriction.h"
+#include "mesh/geometry.h"
+#include "physics/physics.h"
+
+typedef enum {
+  SUMFAC_PATTERN_TERMS,    /* any list of terms */
+  SUMFAC_PATTERN_TENSOR,   /* on the reference cell; the numbers are those of a tensor of kernel/cellclass.h */
+  SUMFAC_PATTERN_ISOTROPIC /* in physical space; `isotropic` names the numbers */
+} SumFacPattern;
 
 /*
-  Coefficients are given on the reference cell [0, 1]^d, without quadrature weights. A scalar symmetric form has the slots of a tensor
-  (see SumFacCellKind); a coupled one has a slot for each [test field][trial field].
-  evaluate() fills `data` for one patch as [cell][slot][point], or only as [slot] if it sets `uniform`. It does not communicate.
+  A form on one patch: its nonzero terms, and their numbers at the quadrature points, without weights. Several terms may have the same
+  jet indices, and then add up. Terms that share a number have equally many derivatives.
 */
 typedef struct {
+  int           dim, cells, points; /* points per cell */
+  SumFacPattern pattern;
+  bool          symmetric;
+  int           terms, numbers;
+  SumFacTerm   *term;
+  int           isotropic[SUMFAC_ISOTROPIC_TERMS];
+  bool          uniform; /* each number has one value for the whole patch, which is its first */
+  double       *value;   /* [number][cell][point] */
+
+  bool    physical;      /* the derivatives are in physical space, and not on the reference cell */
+  bool    uniformMetric; /* like `uniform` */
+  double *metric;        /* of a physical form: J^-1 by rows and then det J, as [number][cell][point] */
+
+  size_t stride;   /* from one number to the next, in both arrays */
+  size_t capacity; /* in numbers */
+} SumFacPatchForm;
+
+typedef struct _n_SumFacFormReader *SumFacFormReader;
+
+typedef struct {
+  SumFacMesh mesh;
   SumFacRule quadrature;
-  bool       coupled;
-  PetscErrorCode (*evaluate)(void *ctx, PetscInt patch, bool *uniform, double data[]);
+  int        testComponents, trialComponents;
+  bool       rectangular;
+  /* Fills a patch form that SumFacPatchFormClear() has emptied. It does not communicate. */
+  PetscErrorCode (*read)(SumFacFormReader reader, PetscInt patch, SumFacPatchForm *patchForm);
   void *ctx;
 } SumFacForm;
 
-static inline int SumFacJetSize(SumFacSpace space)
-{
-  return space->components * (space->dim + 1);
-}
-
-static inline int SumFacFormSlots(SumFacSpace space, bool coupled)
-{
-  return coupled ? SumFacJetSize(space) * SumFacJetSize(space) : SumFacTensorSize(space->dim) + 1;
-}
-
-/* The slot that couples two fields, or -1. */
-static inline int SumFacFormSlot(SumFacSpace space, bool coupled, int test, int trial)
-{
-  if (coupled) return test * SumFacJetSize(space) + trial;
-  if (test == 0 || trial == 0) return test == trial ? SumFacTensorSize(space->dim) : -1;
-  return SumFacTensorIndex(space->dim, test - 1, trial - 1);
-}
-
-/* Room for `data`; free it with PetscFree(). */
-PetscErrorCode SumFacFormAllocate(SumFacSpace space, const SumFacForm *form, double *data[]);
-
-typedef struct {
-  int      cellClass, depth, group, filled;
-  PetscInt patch[SUMFAC_MAX_LANES];
-  void    *data;
-} SumFacCoefficientBatch;
-
-/* A form in batches of like patches, each storing no more than its kind of cell needs. `form` reads it back. */
-typedef struct _n_SumFacCoefficients *SumFacCoefficients;
-struct _n_SumFacCoefficients {
-  SumFacSpace             space;
-  const SumFacKernels    *kernels;
-  SumFacForm              form;
-  SumFacElement           element;
-  bool                    symmetric, mass; /* on all ranks; on any rank */
-  size_t                  classes, classCapacity, batches, batchCapacity;
-  SumFacCellClass        *cellClass;
-  SumFacCoefficientBatch *batch;
-  size_t                 *seat; /* lanes * batch + lane, for each patch */
-  double                 *weights;
-  size_t                  bytes;
-  SumFacArena             arena;
+/* The work space for reading a form. */
+struct _n_SumFacFormReader {
+  SumFacForm      form;
+  SumFacPatchForm asRead, onReference;
+  SumFacGeometry  geometry; /* at the quadrature points, from SumFacFormReaderGetGeometry() */
+  void           *work;     /* for read(), which allocates it with PetscMalloc() */
 };
 
-/* Stores scale * form. Patches share a batch only if they have the same group, and `group` may be NULL. */
-PetscErrorCode SumFacCoefficientsCreate(SumFacSpace space, const SumFacForm *form, const SumFacKernels *kernels, double scale, const uint8_t group[],
-                                        SumFacCoefficients *pack);
-PetscErrorCode SumFacCoefficientsDestroy(SumFacCoefficients *pack);
-bool           SumFacCoefficientsAreEqual(SumFacCoefficients a, SumFacCoefficients b); /* on this rank, to the last bit */
-PetscErrorCode SumFacCoefficientsView(SumFacCoefficients pack, PetscViewer viewer);
-PetscLogDouble SumFacCoefficientsFlops(SumFacCoefficients pack, size_t batch);
-PetscLogDouble SumFacLineFlops(int n, int sign);
+/* The physics must outlive the form. */
+SumFacForm SumFacFormFromPhysics(SumFacMesh mesh, const SumFacPhysics *physics);
 
-/* What a patch needs to store, found from its numbers. Only SCALED cells use `factor`, one for each cell and point. */
-typedef struct {
-  SumFacCellClass cellClass;
-  bool            symmetric;
-  int            *source; /* the slot of `data` behind each stored number */
-  double         *constant, *factor, *size;
-} SumFacClassifier;
+PetscErrorCode SumFacFormReaderCreate(const SumFacForm *form, SumFacFormReader *reader);
+PetscErrorCode SumFacFormReaderDestroy(SumFacFormReader *reader);
 
-PetscErrorCode SumFacClassifierCreate(SumFacSpace space, const SumFacForm *form, SumFacClassifier *classifier);
-PetscErrorCode SumFacClassifierDestroy(SumFacClassifier *classifier);
-void           SumFacClassify(SumFacClassifier *classifier, SumFacSpace space, bool coupled, int cells, int points, const double data[]);
-/* Turns a curved class into a scaled one with a tensor for each cell, if that is nearly the same. */
-void SumFacClassifySimilar(SumFacClassifier *classifier, SumFacSpace space, bool coupled, int cells, int points, const double data[]);
+/* The result belongs to the reader, and is valid until the next patch is read. The second pulls a physical form back. */
+PetscErrorCode SumFacFormRead(SumFacFormReader reader, PetscInt patch, const SumFacPatchForm **patchForm);
+PetscErrorCode SumFacFormReadOnReference(SumFacFormReader reader, PetscInt patch, const SumFacPatchForm **patchForm);
+/* The patch that was read last, on the reference cell. */
+PetscErrorCode SumFacFormPullBack(SumFacFormReader reader, const SumFacPatchForm **patchForm);
 
-/*
-  A form on the coarser space, whose coefficients are local averages of the fine ones. It needs no geometry, and positive stays positive.
-  The fine form must outlive it.
-*/
-PetscErrorCode SumFacFormCoarsen(SumFacSpace space, const SumFacForm *form, const SumFacCoarseSpace *coarser, SumFacForm *coarse);
-PetscErrorCode SumFacFormDestroyCoarse(SumFacForm *coarse);
+/* Whether a physical form has cubes along the axes for its cells. Pulling it back then only scales its numbers. */
+bool SumFacPatchFormIsOnCubes(const SumFacPatchForm *form);
 
-/* Adds the diagonal of each cell's matrix to an array of all local nodes, for the patches that `skip` does not mark. */
-PetscErrorCode SumFacFormAddDiagonal(SumFacSpace space, const SumFacForm *form, const bool skip[], double local[]);
+/* For the sources of forms. */
+PetscErrorCode SumFacFormReaderGetGeometry(SumFacFormReader reader, SumFacGeometry *geometry);
+void           SumFacPatchFormClear(SumFacPatchForm *form, int cells);
+/* Its values are not set. Pointers to the other numbers become invalid. */
+PetscErrorCode SumFacPatchFormAddNumber(SumFacPatchForm *form, int *number);
+/* Makes an empty form a tensor, with all its terms and numbers. */
+PetscErrorCode SumFacPatchFormMakeTensor(SumFacPatchForm *form, bool mass);
+/* Gives an empty form the terms of another, and room for its numbers. */
+PetscErrorCode SumFacPatchFormCopyTerms(const SumFacPatchForm *from, SumFacPatchForm *to);
+/* The cells must come in their order. An affine one gives a single point. */
+void SumFacPatchFormSetMetric(SumFacPatchForm *form, int cell, bool affine, const SumFacPoint point[]);
+/* Repeats the first entry of `count` numbers in their other places before `end`. */
+void SumFacPatchFormSpread(const SumFacPatchForm *form, double values[], int count, size_t end);
 
-/* Calls `take` with each cell's local nodes and its matrix on them, or with NULL for the matrix if `form` is NULL. */
-typedef PetscErrorCode SumFacCellMatrixFn(void *ctx, PetscInt cell, int count, const int32_t index[], const double matrix[]);
-PetscErrorCode         SumFacFormEachCellMatrix(SumFacSpace space, const SumFacForm *form, SumFacCellMatrixFn *take, void *ctx);
+static inline double *SumFacPatchFormNumber(const SumFacPatchForm *form, int number)
+{
+  return form->value + number * form->stride;
+}
+
+/* The values of a number on one cell; a uniform form has only one. */
+static inline double *SumFacPatchFormOnCell(const SumFacPatchForm *form, int number, int cell)
+{
+  return SumFacPatchFormNumber(form, number) + (form->uniform ? 0 : (size_t)cell * form->points);
+}
+
+/* How many values each number has. */
+static inline size_t SumFacPatchFormSize(const SumFacPatchForm *form)
+{
+  return form->uniform ? 1 : (size_t)form->cells * form->points;
+}
+
+static inline void SumFacPatchFormAddTerm(SumFacPatchForm *form, int test, int trial, int number)
+{
+  form->term[form->terms++] = (SumFacTerm){.test = test, .trial = trial, .number = number};
+}
+
+static inline bool SumFacIsDerivative(int dim, int jetIndex)
+{
+  return jetIndex % (dim + 1) != 0;
+}
+
+/* 0, 1 or 2. */
+static inline int SumFacTermDerivatives(int dim, SumFacTerm term)
+{
+  return SumFacIsDerivative(dim, term.test) + SumFacIsDerivative(dim, term.trial);
+}
+
+/* Those of the terms that have this number. */
+static inline int SumFacNumberDerivatives(const SumFacPatchForm *form, int number)
+{
+  for (int t = 0; t < form->terms; t++)
+    if (form->term[t].number == number) return SumFacTermDerivatives(form->dim, form->term[t]);
+  return 0;
+}
+
+/* Whether some term has the value of the trial function. If none has, constants are in the null space. */
+static inline bool SumFacPatchFormHasMass(const SumFacPatchForm *form)
+{
+  for (int t = 0; t < form->terms; t++)
+    if (!SumFacIsDerivative(form->dim, form->term[t].trial)) return true;
+  return false;
+}

@@ -5,13 +5,13 @@ enum {
 };
 
 typedef struct {
-  SumFacSpace       space;
-  const SumFacForm *form;
-  int               nodes, subcells, points;
-  SumFacRule        intervals;               /* between the nodes */
-  double            share[SUMFAC_MAX_TABLE]; /* of the form's points in each of them */
-  double            stencil[SUMFAC_MAX_CELL][STENCIL];
-  double           *data, *dense;
+  SumFacSpace      space;
+  SumFacFormReader reader;
+  int              nodes, subcells;
+  SumFacRule       intervals;               /* between the nodes */
+  double           share[SUMFAC_MAX_TABLE]; /* of the form's points in each of them */
+  double           stencil[SUMFAC_MAX_CELL][STENCIL];
+  double          *dense;
 } LowOrder;
 
 /* A value, or a difference along an edge, at a corner of a subcell: up to two corners with their factors. */
@@ -56,22 +56,23 @@ static void AddTerm(LowOrder *low, int test, int trial, const double coefficient
 }
 
 /* The block that couples two components, from the coefficients of one cell. */
-static void ComputeStencil(LowOrder *low, int testComponent, int trialComponent, bool uniform, const double data[])
+static void ComputeStencil(LowOrder *low, int testComponent, int trialComponent, const SumFacPatchForm *form, int cell)
 {
-  const int          fields = low->space->dim + 1;
-  const SumFacFactor factor = {low->intervals.n, low->form->quadrature.n, low->share};
+  const int          jetSize = form->dim + 1;
+  const SumFacFactor factor  = {.rows = low->intervals.n, .columns = low->reader->form.quadrature.n, .entry = low->share};
   double             mean[SUMFAC_MAX_CELL];
 
   memset(low->stencil, 0, sizeof(low->stencil[0]) * low->nodes);
-  for (int test = 0; test < fields; test++)
-    for (int trial = 0; trial < fields; trial++) {
-      const ptrdiff_t slot = SumFacFormSlot(low->space, low->form->coupled, testComponent * fields + test, trialComponent * fields + trial);
+  for (int t = 0; t < form->terms; t++) {
+    const SumFacTerm term  = form->term[t];
+    const double    *value = SumFacPatchFormOnCell(form, term.number, cell);
 
-      if (slot < 0) continue;
-      for (int s = 0; uniform && s < low->subcells; s++) mean[s] = data[slot];
-      if (!uniform) SumFacTensorApply(low->space->dim, (SumFacFactor[]){factor, factor, factor}, data + slot * low->points, mean);
-      AddTerm(low, test, trial, mean);
-    }
+    if (term.test / jetSize != testComponent || term.trial / jetSize != trialComponent) continue;
+    if (form->uniform)
+      for (int s = 0; s < low->subcells; s++) mean[s] = *value;
+    else SumFacTensorApply(form->dim, (SumFacFactor[]){factor, factor, factor}, value, mean);
+    AddTerm(low, term.test % jetSize, term.trial % jetSize, mean);
+  }
 }
 
 static int Neighbor(int n, int node, int s)
@@ -116,22 +117,22 @@ static PetscErrorCode AddRows(LowOrder *low, uint32_t hanging, const PetscInt ro
 
 static PetscErrorCode AddPatch(LowOrder *low, PetscInt patch, const PetscInt global[], Mat target)
 {
-  const SumFacSpace space      = low->space;
-  const int         components = space->components;
-  const ptrdiff_t   nodes = low->nodes, size = (ptrdiff_t)SumFacFormSlots(space, low->form->coupled) * low->points;
-  int32_t           local[SUMFAC_MAX_COMPONENTS * SUMFAC_MAX_CELL];
-  PetscInt          index[SUMFAC_MAX_COMPONENTS * SUMFAC_MAX_CELL];
-  bool              uniform;
+  const SumFacSpace      space      = low->space;
+  const int              components = space->components;
+  const ptrdiff_t        nodes      = low->nodes;
+  int32_t                local[SUMFAC_MAX_COMPONENTS * SUMFAC_MAX_CELL];
+  PetscInt               index[SUMFAC_MAX_COMPONENTS * SUMFAC_MAX_CELL];
+  const SumFacPatchForm *form;
 
   PetscFunctionBegin;
-  PetscCall(low->form->evaluate(low->form->ctx, patch, &uniform, low->data));
-  for (int cell = 0; cell < SumFacPatchCells(space, patch); cell++) {
+  PetscCall(SumFacFormReadOnReference(low->reader, patch, &form));
+  for (int cell = 0; cell < SumFacPatchCells(space->mesh, patch); cell++) {
     SumFacSpaceGetCellNodes(space, patch, cell, local);
     for (int i = 0; i < components * nodes; i++) index[i] = local[i] == SUMFAC_VOID ? -1 : global[local[i]];
     for (int test = 0; test < components; test++)
       for (int trial = 0; trial < components; trial++) {
-        if (!uniform || cell == 0 || components > 1) ComputeStencil(low, test, trial, uniform, low->data + (uniform ? 0 : cell * size));
-        PetscCall(AddRows(low, space->patch[patch].hanging, index + test * nodes, index + trial * nodes, target));
+        if (!form->uniform || cell == 0 || components > 1) ComputeStencil(low, test, trial, form, cell);
+        PetscCall(AddRows(low, SumFacPatchHanging(space, patch), index + test * nodes, index + trial * nodes, target));
       }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -145,18 +146,16 @@ PetscErrorCode SumFacFormAddLowOrder(SumFacSpace space, const SumFacForm *form, 
   PetscFunctionBegin;
   PetscCall(PetscNew(&low));
   low->space       = space;
-  low->form        = form;
   low->nodes       = SumFacCellNodes(space);
   low->subcells    = SumFacPower(nodes->n - 1, space->dim);
-  low->points      = SumFacPower(form->quadrature.n, space->dim);
   low->intervals.n = nodes->n - 1;
   for (int i = 0; i < nodes->n - 1; i++) low->intervals.weight[i] = nodes->x[i + 1] - nodes->x[i];
   SumFacOverlap(&form->quadrature, &low->intervals, low->share);
-  PetscCall(SumFacFormAllocate(space, form, &low->data));
+  PetscCall(SumFacFormReaderCreate(form, &low->reader));
   PetscCall(PetscMalloc1((size_t)low->nodes * low->nodes, &low->dense));
-  for (PetscInt p = 0; p < space->patches; p++) PetscCall(AddPatch(low, p, global, target));
+  for (PetscInt p = 0; p < space->mesh->patches; p++) PetscCall(AddPatch(low, p, global, target));
   PetscCall(PetscFree(low->dense));
-  PetscCall(PetscFree(low->data));
+  PetscCall(SumFacFormReaderDestroy(&low->reader));
   PetscCall(PetscFree(low));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "physics/form.h"
+#include "space/space.h"
 #include <petscmat.h>
 
 /*

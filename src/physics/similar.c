@@ -1,79 +1,76 @@
-/*
-  Single precision serves preconditioners alone, and those may change the energy of a cell by a few per cent. So where a cell is only
-  gently curved, it keeps one tensor and a factor at each point: a sixth of the numbers that bound the speed of a product.
-*/
-#include "physics/form.h"
+/* Compares the matrix T at each point with the mean M of its cell, through the eigenvalues of M^-1 T. Their sum and that of their squares are traces. */
+#include "physics/similar.h"
+#include "basis/dense.h"
+#include "basis/loops.h"
+#include "tuning.h"
 
-/* Of the eigenvalues of one tensor over another: their distance from their mean, as a Euclidean norm, relative to that mean. */
-static const double tolerance = 0.2;
-
-static void ReadTensor(int dim, const double *point, const int source[], ptrdiff_t points, double tensor[3][3])
+/* Returns false if the matrix is not positive definite. */
+static bool InvertMean(int dim, const double mean[], double inverse[3][3])
 {
-  for (int i = 0; i < 3; i++)
-    for (int j = 0; j < 3; j++) tensor[i][j] = i < dim && j < dim ? point[source[SumFacTensorIndex(dim, i, j)] * points] : 0;
-}
+  double matrix[3][3] = {{0}, {0}, {0, 0, 1}}, det;
 
-/* False if the tensor is not positive definite. */
-static bool Invert(int dim, const double mean[], double inverse[3][3])
-{
-  double tensor[3][3], det = 0;
-
-  ReadTensor(dim, mean, (const int[]){0, 1, 2, 3, 4, 5}, 1, tensor);
-  if (dim == 2) tensor[2][2] = 1;
+  for (int i = 0; i < dim; i++)
+    for (int j = 0; j < dim; j++) matrix[i][j] = mean[SumFacTensorIndex(dim, i, j)];
+  det = SUMFAC_DETERMINANT(matrix);
+  if (!(matrix[0][0] > 0 && SUMFAC_COFACTOR(matrix, 2, 2) > 0 && det > 0)) return false;
   for (int i = 0; i < 3; i++)
-    for (int j = 0; j < 3; j++)
-      inverse[i][j] =
-        tensor[(i + 1) % 3][(j + 1) % 3] * tensor[(i + 2) % 3][(j + 2) % 3] - tensor[(i + 1) % 3][(j + 2) % 3] * tensor[(i + 2) % 3][(j + 1) % 3];
-  for (int j = 0; j < 3; j++) det += tensor[0][j] * inverse[0][j];
-  if (!(tensor[0][0] > 0 && inverse[2][2] > 0 && det > 0)) return false;
-  for (int i = 0; i < 9; i++) inverse[i / 3][i % 3] /= det;
+    for (int j = 0; j < 3; j++) inverse[i][j] = SUMFAC_COFACTOR(matrix, i, j) / det;
   return true;
 }
 
-static bool FitCell(int dim, ptrdiff_t points, const int source[], const double data[], double constant[], double factor[])
+/* The numbers of a point lie `stride` apart, and are taken over `size`. Gives the mean eigenvalue, and whether the others are near it. */
+SUMFAC_INLINE bool ComparePoint(const int dim, double inverseMean[3][3], const double number[], size_t stride, double inverseSize,
+                                double *meanEigenvalue)
 {
-  const int     size  = SumFacTensorSize(dim);
-  const double *first = data + source[0] * points;
-  double        inverse[3][3], largest = 0;
+  double ratio[3][3] = {{0}}, trace = 0, traceOfSquare = 0;
 
-  memset(constant, 0, sizeof(double) * (size + 1));
-  for (ptrdiff_t q = 0; q < points; q++) {
-    const double share = 1 / (first[q] * (double)points);
+  SUMFAC_UNROLL
+  for (int k = 0; k < dim; k++) {
+    SUMFAC_UNROLL
+    for (int j = 0; j < dim; j++) {
+      const double entry = inverseSize * number[SumFacTensorIndex(dim, k, j) * stride];
 
-    for (ptrdiff_t s = 0; s < size; s++) constant[s] += share * data[source[s] * points + q];
-  }
-  if (!Invert(dim, constant, inverse)) return false;
-  for (ptrdiff_t q = 0; q < points; q++) {
-    double tensor[3][3], ratio[3][3], trace = 0, square = 0;
-
-    ReadTensor(dim, data + q, source, points, tensor);
-    for (int i = 0; i < 3; i++)
-      for (int j = 0; j < 3; j++)
-        ratio[i][j] = (inverse[i][0] * tensor[0][j] + inverse[i][1] * tensor[1][j] + inverse[i][2] * tensor[2][j]) / first[q];
-    for (int i = 0; i < 3; i++) {
-      trace += ratio[i][i];
-      square += ratio[i][0] * ratio[0][i] + ratio[i][1] * ratio[1][i] + ratio[i][2] * ratio[2][i];
+      SUMFAC_UNROLL
+      for (int i = 0; i < dim; i++) ratio[i][j] += inverseMean[i][k] * entry;
     }
-    if (!(square * dim * dim <= (dim + tolerance * tolerance) * trace * trace)) return false;
-    factor[q] = first[q] * trace / dim;
+  }
+  SUMFAC_UNROLL
+  for (int i = 0; i < dim; i++) {
+    SUMFAC_UNROLL
+    for (int j = 0; j < dim; j++) traceOfSquare += ratio[i][j] * ratio[j][i];
+  }
+  for (int i = 0; i < dim; i++) trace += ratio[i][i];
+  *meanEigenvalue = trace / dim;
+  return traceOfSquare <= (dim + SUMFAC_SIMILAR_TENSORS * SUMFAC_SIMILAR_TENSORS) * *meanEigenvalue * *meanEigenvalue;
+}
+
+/* Each point enters the mean over its own first entry, so that a varying size does not matter. */
+bool SumFacFitSimilarTensors(const SumFacPatchForm *form, int cell, double matrix[], double factor[])
+{
+  const int     dim = form->dim, points = form->points;
+  const double *number = SumFacPatchFormOnCell(form, 0, cell);
+  double        inverseSize[SUMFAC_MAX_GRID], inverseMean[3][3], largest = 0;
+
+  for (int q = 0; q < points; q++) {
+    if (number[q] == 0) return false;
+    inverseSize[q] = 1 / number[q];
+  }
+  for (int entry = 0; entry < SumFacTensorSize(dim); entry++) {
+    double sum = 0;
+
+    for (int q = 0; q < points; q++) sum += inverseSize[q] * number[entry * form->stride + q];
+    matrix[entry] = sum / points;
+  }
+  if (!InvertMean(dim, matrix, inverseMean)) return false;
+  for (int q = 0; q < points; q++) {
+    double meanEigenvalue;
+
+    if (dim == 2 && !ComparePoint(2, inverseMean, number + q, form->stride, inverseSize[q], &meanEigenvalue)) return false;
+    if (dim != 2 && !ComparePoint(3, inverseMean, number + q, form->stride, inverseSize[q], &meanEigenvalue)) return false;
+    factor[q] = number[q] * meanEigenvalue;
     if (fabs(factor[q]) > fabs(largest)) largest = factor[q];
   }
-  for (ptrdiff_t q = 0; q < points; q++) factor[q] /= largest; /* the size goes with the constants, which the pack scales */
-  for (int s = 0; s < size; s++) constant[s] *= largest;
+  for (int q = 0; q < points; q++) factor[q] /= largest;
+  for (int entry = 0; entry < SumFacTensorSize(dim); entry++) matrix[entry] *= largest;
   return true;
-}
-
-void SumFacClassifySimilar(SumFacClassifier *classifier, SumFacSpace space, bool coupled, int cells, int points, const double data[])
-{
-  SumFacCellClass *cellClass = &classifier->cellClass;
-  const int        slots = SumFacFormSlots(space, coupled), size = SumFacTensorSize(space->dim) + 1;
-
-  for (ptrdiff_t cell = 0; cell < cells; cell++)
-    if (!FitCell(space->dim, points, classifier->source, data + cell * slots * points, classifier->constant + cell * size,
-                 classifier->factor + cell * points))
-      return;
-  cellClass->kind      = SUMFAC_CELLS_SCALED;
-  cellClass->perCell   = size;
-  cellClass->constants = size * cells;
-  cellClass->varying   = 1 + cellClass->mass;
 }

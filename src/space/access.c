@@ -3,12 +3,12 @@
 
 void SumFacSpaceGetPatchNodes(SumFacSpace space, PetscInt patch, int32_t index[])
 {
-  const int     count = space->lattice[space->patch[patch].depth]->count;
-  const int32_t first = (int32_t)space->patch[patch].row;
+  const int     count = SumFacPatchLattice(space, patch)->count;
+  const int32_t first = (int32_t)space->firstPlace[patch];
 
   if (!space->continuous)
     for (int slot = 0; slot < space->components * count; slot++) index[slot] = first + slot;
-  else if (space->components == 1) memcpy(index, space->index + space->patch[patch].row, sizeof(*index) * count);
+  else if (space->components == 1) memcpy(index, space->index + space->firstPlace[patch], sizeof(*index) * count);
   else
     for (int i = 0; i < space->components * count; i++) index[i] = space->index[SumFacSpacePlace(space, patch, i / count, i % count)];
 }
@@ -16,7 +16,7 @@ void SumFacSpaceGetPatchNodes(SumFacSpace space, PetscInt patch, int32_t index[]
 /* The position of its first node in the patch. */
 static int CornerOfCell(SumFacSpace space, PetscInt patch, int cell)
 {
-  const int level = space->patch[patch].depth, last = (1 << level) - 1, side = space->lattice[level]->side;
+  const int level = space->mesh->patch[patch].depth, last = (1 << level) - 1, side = space->lattice[level]->side;
 
   if (!space->continuous) return cell * SumFacCellNodes(space);
   return (space->nodes.n - 1) * ((cell & last) + side * ((cell >> level & last) + side * (cell >> 2 * level)));
@@ -24,17 +24,18 @@ static int CornerOfCell(SumFacSpace space, PetscInt patch, int cell)
 
 void SumFacSpaceGetCellNodes(SumFacSpace space, PetscInt patch, int cell, int32_t index[])
 {
-  const SumFacLattice *shape = space->lattice[space->patch[patch].depth];
+  const SumFacLattice *shape = SumFacPatchLattice(space, patch);
   const int            n = space->nodes.n, layers = space->dim == 3 ? n : 1, side = shape->side, corner = CornerOfCell(space, patch, cell);
 
   if (!space->continuous) {
-    for (int i = 0, count = SumFacCellNodes(space); i < count; i++) index[i] = (int32_t)space->patch[patch].row + corner + i;
+    for (int c = 0; c < space->components; c++)
+      for (int i = 0; i < SumFacCellNodes(space); i++) *index++ = (int32_t)SumFacSpacePlace(space, patch, c, corner + i);
     return;
   }
   for (int c = 0; c < space->components; c++)
     for (ptrdiff_t z = 0; z < layers; z++)
       for (ptrdiff_t y = 0; y < n; y++, index += n) {
-        const int32_t *slot = shape->slot + corner + side * (y + side * z), *row = space->index + space->patch[patch].row;
+        const int32_t *slot = shape->slot + corner + side * (y + side * z), *row = space->index + space->firstPlace[patch];
 
         if (space->components == 1)
           for (int x = 0; x < n; x++) index[x] = row[slot[x]];
@@ -45,11 +46,11 @@ void SumFacSpaceGetCellNodes(SumFacSpace space, PetscInt patch, int cell, int32_
 
 bool SumFacPatchTouches(SumFacSpace space, PetscInt patch, int32_t first, int32_t end)
 {
-  const SumFacLattice *shape = space->lattice[space->patch[patch].depth];
+  const SumFacLattice *shape = SumFacPatchLattice(space, patch);
   const int            slots = space->components * (space->dofs->skeleton < space->dofs->owned ? shape->surface : shape->count);
 
   for (int i = 0; first < end && i < slots; i++)
-    if (space->index[space->patch[patch].row + i] >= first && space->index[space->patch[patch].row + i] < end) return true;
+    if (space->index[space->firstPlace[patch] + i] >= first && space->index[space->firstPlace[patch] + i] < end) return true;
   return false;
 }
 
@@ -96,7 +97,7 @@ void SumFacSpaceGetCellValues(SumFacSpace space, PetscInt patch, int cell, const
 
   SumFacSpaceGetCellNodes(space, patch, cell, index);
   for (int i = 0; i < space->components * count; i++) values[i] = local[index[i]]; /* NOLINT(clang-analyzer-core.uninitialized.ArraySubscript) */
-  for (int c = 0; c < space->components; c++) SumFacSpaceResolveHanging(space, space->patch[patch].hanging, false, 1, values + c * count);
+  for (int c = 0; c < space->components; c++) SumFacSpaceResolveHanging(space, SumFacPatchHanging(space, patch), false, 1, values + c * count);
 }
 
 PetscErrorCode SumFacPatchSumAllocate(SumFacSpace space, double *sum[])
@@ -112,7 +113,7 @@ PetscErrorCode SumFacPatchSumAllocate(SumFacSpace space, double *sum[])
 
 void SumFacPatchSumCell(SumFacSpace space, PetscInt patch, int cell, const double values[], double sum[])
 {
-  const SumFacLattice *shape = space->lattice[space->patch[patch].depth];
+  const SumFacLattice *shape = SumFacPatchLattice(space, patch);
   const ptrdiff_t      n = space->nodes.n, side = space->continuous ? shape->side : n;
 
   if (cell == 0) memset(sum, 0, sizeof(*sum) * space->components * shape->count);
@@ -125,10 +126,10 @@ void SumFacPatchSumCell(SumFacSpace space, PetscInt patch, int cell, const doubl
 
 void SumFacPatchSumAdd(SumFacSpace space, PetscInt patch, double sum[], double local[])
 {
-  const SumFacLattice *shape = space->lattice[space->patch[patch].depth];
+  const SumFacLattice *shape = SumFacPatchLattice(space, patch);
 
   for (int c = 0; c < space->components; c++, sum += shape->count) {
-    SumFacSpaceResolveHanging(space, space->patch[patch].hanging, true, 1, sum);
+    SumFacSpaceResolveHanging(space, SumFacPatchHanging(space, patch), true, 1, sum);
     for (int slot = 0; slot < shape->count; slot++) {
       const size_t row = SumFacSpacePlace(space, patch, c, slot);
 
@@ -172,10 +173,11 @@ PetscErrorCode SumFacSpaceChooseWriters(SumFacSpace space, bool *result[])
   PetscCall(PetscMalloc1(space->places, &writes));
   PetscCall(PetscCalloc1(SumFacDofsLocalSize(space->dofs), &unwritten));
   for (size_t r = 0; r < space->places; r++) writes[r] = true;
-  for (PetscInt p = 0; p < space->patches; p++)
-    for (int i = 0; space->patch[p].hanging && i < SumFacCellNodes(space); i++)
+  for (PetscInt p = 0; p < space->mesh->patches; p++)
+    for (int i = 0; SumFacPatchHanging(space, p) && i < SumFacCellNodes(space); i++)
       for (int c = 0; c < space->components; c++)
-        writes[SumFacSpacePlace(space, p, c, space->lattice[0]->slot[i])] = !SumFacNodeHangs(space->dim, space->nodes.n, space->patch[p].hanging, i);
+        writes[SumFacSpacePlace(space, p, c, space->lattice[0]->slot[i])] =
+          !SumFacNodeHangs(space->dim, space->nodes.n, SumFacPatchHanging(space, p), i);
   if (space->continuous) {
     for (size_t r = 0; r < space->places; r++) unwritten[space->index[r]] |= writes[r];
     PetscCall(ElectWriters(space->dofs, unwritten));
@@ -191,12 +193,12 @@ PetscErrorCode SumFacSpaceChooseWriters(SumFacSpace space, bool *result[])
 
 void SumFacSpaceTakeWrittenNodes(SumFacSpace space, PetscInt patch, int cell, bool writes[], int32_t index[])
 {
-  const SumFacLattice *shape = space->lattice[space->patch[patch].depth];
+  const SumFacLattice *shape = SumFacPatchLattice(space, patch);
   const int            n     = space->nodes.n;
   int                  at[3], node[3];
 
   SumFacSpaceGetCellNodes(space, patch, cell, index);
-  SumFacDigits(space->dim, 1 << space->patch[patch].depth, cell, at);
+  SumFacDigits(space->dim, 1 << space->mesh->patch[patch].depth, cell, at);
   for (int i = 0; space->continuous && i < SumFacCellNodes(space); i++) {
     int   position = 0;
     bool *chosen;

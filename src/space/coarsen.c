@@ -17,7 +17,7 @@ static int KeptPosition(int position, int coarseSide, int fineSide, int coarseDe
 
 static void KeepNodes(SumFacSpace fine, SumFacSpace coarse, PetscInt patch)
 {
-  const SumFacLattice *from = fine->lattice[fine->patch[patch].depth], *to         = coarse->lattice[coarse->patch[patch].depth];
+  const SumFacLattice *from = fine->lattice[fine->mesh->patch[patch].depth], *to   = coarse->lattice[coarse->mesh->patch[patch].depth];
   int                  kept[(SUMFAC_MAX_DEGREE << SUMFAC_MAX_DEPTH) + 1], position = 0;
 
   for (int i = 0; i < to->side; i++) kept[i] = KeptPosition(i, to->side, from->side, coarse->nodes.n - 1);
@@ -39,7 +39,7 @@ static PetscErrorCode NumberKeptNodes(SumFacSpace fine, SumFacCoarseSpace *coars
   PetscSF          sf;
 
   PetscFunctionBegin;
-  for (PetscInt p = 0; p < fine->patches; p++) KeepNodes(fine, coarser->space, p);
+  for (PetscInt p = 0; p < fine->mesh->patches; p++) KeepNodes(fine, coarser->space, p);
   PetscCall(SumFacAllocate(sizeof(int32_t) * count, &state));
   for (int32_t i = 0; i < dofs->fixed; i++) state[dofs->owned + dofs->ghosts + i] = 1 + dofs->tag[i];
   PetscCall(SumFacDofsCreateNodeSF(dofs, &sf));
@@ -52,17 +52,12 @@ static PetscErrorCode NumberKeptNodes(SumFacSpace fine, SumFacCoarseSpace *coars
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Thin(SumFacSpace fine, int degree, int halve, SumFacCoarseSpace *coarser)
+/* On the same mesh or the halved one. */
+static PetscErrorCode KeepSomeNodes(SumFacSpace fine, SumFacMesh mesh, const SumFacRule *nodes, SumFacCoarseSpace *coarser)
 {
-  const SumFacRule nodes = halve ? fine->nodes : SumFacLobatto(degree + 1);
-  SumFacPatch     *patch;
-
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(fine->patches, &patch));
-  for (PetscInt p = 0; p < fine->patches; p++) patch[p] = (SumFacPatch){.depth = fine->patch[p].depth - halve, .hanging = fine->patch[p].hanging};
-  PetscCall(SumFacSpaceCreate(fine->dim, fine->components, true, &nodes, fine->patches, patch, &coarser->space));
-  PetscCall(PetscFree(patch));
-  SumFacSpaceSetOrigin(coarser->space, fine->origin, fine->halvings - halve);
+  PetscCall(SumFacSpaceCreateContinuous(mesh, fine->components, nodes, &coarser->space));
+  SumFacSpaceSetOrigin(coarser->space, fine->origin);
   coarser->samePatches = true;
   PetscCall(NumberKeptNodes(fine, coarser));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -78,9 +73,17 @@ PetscErrorCode SumFacSpaceGetCoarser(SumFacSpace space, SumFacCoarsening how, Su
   if (coarser->known) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(SUMFAC_Space, 0, 0, 0, 0));
   if (how == SUMFAC_LOWER_DEGREE) {
-    if (space->continuous && degree > 1) PetscCall(Thin(space, LowerDegree(degree), 0, coarser));
-  } else if (space->continuous && space->halvings > 0) PetscCall(Thin(space, degree, 1, coarser));
-  else if (space->origin) PetscCall(space->origin->coarsen(space->origin, space, &coarser->space, &coarser->parent));
+    if (space->continuous && degree > 1) {
+      const SumFacRule nodes = SumFacLobatto(LowerDegree(degree) + 1);
+
+      PetscCall(KeepSomeNodes(space, space->mesh, &nodes, coarser));
+    }
+  } else if (space->continuous && space->mesh->halvings > 0) {
+    SumFacMesh halved;
+
+    PetscCall(SumFacMeshGetHalved(space->mesh, &halved));
+    PetscCall(KeepSomeNodes(space, halved, &space->nodes, coarser));
+  } else if (space->origin) PetscCall(space->origin->coarsen(space->origin, space, &coarser->space, &coarser->parent));
   coarser->known = true;
   PetscCall(PetscLogEventEnd(SUMFAC_Space, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -29,6 +29,10 @@ struct _n_SumFacDofs {
   PetscSF  sf;          /* one to one, from the shared to the ghosts; NULL if no rank has any */
 };
 
+typedef struct {
+  size_t first, end;
+} SumFacRange;
+
 /* `remote` names the owner of each ghost and its index there. */
 PetscErrorCode SumFacDofsCreate(MPI_Comm comm, PetscInt owned, PetscInt ghosts, const PetscSFNode remote[], SumFacDofs *dofs);
 PetscErrorCode SumFacDofsDestroy(SumFacDofs *dofs);
@@ -36,10 +40,10 @@ PetscErrorCode SumFacDofsDestroy(SumFacDofs *dofs);
 /*
   Numbers the nodes that `rows` names by provisional indices below `count`. In `sf`, the leaves are the nodes that others own.
   On entry state[i] is 0, or 1 + a tag if this rank knows that node i is fixed; the largest tag wins. On return it is the new index.
-  Nodes are numbered as `rows` first meets them, except that the ranges in `interior` (start and length, `interiors` times) come last.
+  Nodes are numbered as `rows` first meets them, except that the ranges in `interior` come last.
 */
 PetscErrorCode SumFacDofsNumber(PetscSF sf, int32_t count, int32_t state[], size_t length, int32_t rows[], PetscInt interiors,
-                                const size_t interior[][2], SumFacDofs *dofs);
+                                const SumFacRange interior[], SumFacDofs *dofs);
 
 /* The star forest of all local nodes, from which SumFacDofsNumber() can number some of them. */
 PetscErrorCode SumFacDofsCreateNodeSF(SumFacDofs dofs, PetscSF *sf);

@@ -27,7 +27,7 @@ static SumFacRule FineNodesOfCell(const SumFacRule *nodes, bool halved)
 
 PetscErrorCode SumFacTransferCreateOnPatches(SumFacSpace fine, SumFacSpace coarse, const SumFacKernels *kernels, SumFacTransfer *result)
 {
-  const bool       halved = fine->cells != coarse->cells;
+  const bool       halved = fine->mesh->cells != coarse->mesh->cells;
   const SumFacRule points = FineNodesOfCell(&fine->nodes, halved);
   PetscInt         open[SUMFAC_MAX_DEPTH + 2][SUMFAC_MAX_LANES];
   int              filled[SUMFAC_MAX_DEPTH + 2] = {0};
@@ -40,9 +40,9 @@ PetscErrorCode SumFacTransferCreateOnPatches(SumFacSpace fine, SumFacSpace coars
   transfer->nodes    = fine->nodes.n;
   if (points.n != coarse->nodes.n) PetscCall(SumFacTransferSetEmbedding(transfer, 0, &coarse->nodes, (SumFacRule[]){points, points, points}));
   PetscCall(SumFacSpaceChooseWriters(fine, &writes));
-  for (PetscInt p = 0; p < fine->patches + SUMFAC_MAX_DEPTH + 2; p++) {
-    const bool flush = p >= fine->patches;
-    const int  group = flush ? (int)(p - fine->patches) : coarse->patch[p].hanging ? SUMFAC_MAX_DEPTH + 1 : fine->patch[p].depth;
+  for (PetscInt p = 0; p < fine->mesh->patches + SUMFAC_MAX_DEPTH + 2; p++) {
+    const bool flush = p >= fine->mesh->patches;
+    const int  group = flush ? (int)(p - fine->mesh->patches) : SumFacPatchHanging(coarse, p) ? SUMFAC_MAX_DEPTH + 1 : fine->mesh->patch[p].depth;
 
     if (!flush) open[group][filled[group]++] = p;
     if (filled[group] < (flush ? 1 : kernels->lanes)) continue;
@@ -88,7 +88,7 @@ static PetscErrorCode CreateCellSpace(SumFacSpace fine, const SumFacCoarseSpace 
 {
   const SumFacSpace  coarse = coarser->space;
   const MPI_Comm     comm   = coarse->dofs->comm;
-  const PetscInt     count = SumFacCellNodes(coarse), owned = coarse->cells * count;
+  const PetscInt     count = SumFacCellNodes(coarse), owned = coarse->mesh->cells * count;
   PetscInt           leaves, ghosts                         = 0, *first;
   const PetscSFNode *root;
   PetscSFNode       *remote;
@@ -97,15 +97,16 @@ static PetscErrorCode CreateCellSpace(SumFacSpace fine, const SumFacCoarseSpace 
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
-  PetscCall(SumFacParentsCreateSF(comm, coarse->cells, fine->cells, coarser->parent, &sf, start));
+  PetscCall(SumFacParentsCreateSF(comm, coarse->mesh->cells, fine->mesh->cells, coarser->parent, &sf, start));
   PetscCall(PetscSFGetGraph(sf, NULL, &leaves, NULL, &root));
   PetscCall(PetscMalloc2(leaves, &first, leaves * count, &remote));
   for (PetscInt l = 0; l < leaves; l++) {
     first[l] = root[l].rank == rank ? root[l].index * count : owned + ghosts;
     for (PetscInt i = 0; root[l].rank != rank && i < count; i++) remote[ghosts++] = (PetscSFNode){root[l].rank, root[l].index * count + i};
   }
-  for (PetscInt c = 0; c < fine->cells; c++) (*start)[c] = first[(*start)[c]];
-  PetscCall(SumFacSpaceCreate(coarse->dim, 1, false, &coarse->nodes, coarse->patches, coarse->patch, cells));
+  for (PetscInt c = 0; c < fine->mesh->cells; c++) (*start)[c] = first[(*start)[c]];
+  PetscCall(SumFacSpaceCreateDiscontinuous(coarse->mesh, 1, &coarse->nodes, cells));
+  PetscCall(SumFacDofsDestroy(&(*cells)->dofs));
   PetscCall(SumFacDofsCreate(comm, owned, ghosts, remote, &(*cells)->dofs));
   PetscCall(PetscFree2(first, remote));
   PetscCall(PetscSFDestroy(&sf));
@@ -152,8 +153,8 @@ static PetscErrorCode CreateBetweenMeshes(SumFacSpace fine, const SumFacCoarseSp
   PetscCall(SumFacSpaceChooseWriters(fine, &writes));
   ghosts = WritesGhosts(fine, writes);
   PetscCall(PetscMalloc2((SUMFAC_SAME_CELL + 1) * open, &fineIndex, (SUMFAC_SAME_CELL + 1) * open, &coarseIndex));
-  for (PetscInt p = 0, c = 0; p < fine->patches; p++)
-    for (int cell = 0; cell < SumFacPatchCells(fine, p); cell++, c++) {
+  for (PetscInt p = 0, c = 0; p < fine->mesh->patches; p++)
+    for (int cell = 0; cell < SumFacPatchCells(fine->mesh, p); cell++, c++) {
       const int    child = coarser->parent[c].child;
       const size_t lane  = child * open + filled[child]++ * count;
 
@@ -179,6 +180,7 @@ PetscErrorCode SumFacSpaceGetTransfer(SumFacSpace fine, SumFacCoarseSpace *coars
 
   PetscFunctionBegin;
   if (!*kept) {
+    coarser->destroyTransfer = SumFacTransferDestroy;
     if (coarser->samePatches) PetscCall(SumFacTransferCreateOnPatches(fine, coarser->space, kernels, kept));
     else PetscCall(CreateBetweenMeshes(fine, coarser, kernels, kept));
   }

@@ -32,17 +32,17 @@ static PetscErrorCode Classify(PetscSF sf, int32_t count, int32_t state[], size_
 }
 
 /* If one interior is not wholly free, there are none, so that all the patches of a batch are alike. */
-static void MarkInteriors(int32_t state[], const int32_t rows[], PetscInt interiors, const size_t interior[][2])
+static void MarkInteriors(int32_t state[], const int32_t rows[], PetscInt interiors, const SumFacRange interior[])
 {
   for (PetscInt p = 0; p < interiors; p++)
-    for (size_t r = interior[p][0]; r < interior[p][0] + interior[p][1]; r++)
+    for (size_t r = interior[p].first; r < interior[p].end; r++)
       if (rows[r] == SUMFAC_VOID || state[rows[r]] != SKELETON) return;
   for (PetscInt p = 0; p < interiors; p++)
-    for (size_t r = interior[p][0]; r < interior[p][0] + interior[p][1]; r++) state[rows[r]] = INTERIOR;
+    for (size_t r = interior[p].first; r < interior[p].end; r++) state[rows[r]] = INTERIOR;
 }
 
 PetscErrorCode SumFacDofsNumber(PetscSF sf, int32_t count, int32_t state[], size_t length, int32_t rows[], PetscInt interiors,
-                                const size_t interior[][2], SumFacDofs *dofs)
+                                const SumFacRange interior[], SumFacDofs *dofs)
 {
   int32_t            next = 0, skeleton, owned = 0, ghosts, fixed = 0, *tag = NULL, *atOwner;
   size_t             capacity = 0;
@@ -60,7 +60,7 @@ PetscErrorCode SumFacDofsNumber(PetscSF sf, int32_t count, int32_t state[], size
     if (state[i] == SKELETON) state[i] = next++; /* only other ranks use it */
   skeleton = next;
   for (PetscInt p = 0; p < interiors && next < owned; p++)
-    for (size_t r = interior[p][0]; r < interior[p][0] + interior[p][1]; r++) state[rows[r]] = next++;
+    for (size_t r = interior[p].first; r < interior[p].end; r++) state[rows[r]] = next++;
   for (size_t r = 0; r < length; r++)
     if (rows[r] != SUMFAC_VOID && state[rows[r]] == GHOST) state[rows[r]] = next++;
   ghosts = next - owned;

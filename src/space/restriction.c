@@ -5,14 +5,6 @@ enum {
   KNOWN_INTERIORS = 32
 };
 
-int SumFacBestPatchDepth(int dim, int degree)
-{
-  int level = 0;
-
-  while (degree << (level + 1) <= (dim == 3 ? 16 : 64)) level++;
-  return level;
-}
-
 PetscErrorCode SumFacRestrictionCreate(SumFacDofs dofs, const SumFacKernels *kernels, int n, const double half[], SumFacRestriction *route)
 {
   PetscFunctionBegin;
@@ -138,7 +130,7 @@ PetscErrorCode SumFacRestrictionAdd(SumFacRestriction *route, const SumFacBatch 
 
 PetscErrorCode SumFacRestrictionAddPatches(SumFacRestriction *route, SumFacSpace space, int filled, const PetscInt patch[], const bool writes[])
 {
-  const int            level = space->patch[patch[0]].depth, components = space->components;
+  const int            level = space->mesh->patch[patch[0]].depth, components = space->components;
   const SumFacLattice *shape                                             = space->lattice[level];
   uint32_t             hanging[SUMFAC_MAX_COMPONENTS * SUMFAC_MAX_LANES] = {0};
   int32_t             *index;
@@ -150,7 +142,7 @@ PetscErrorCode SumFacRestrictionAddPatches(SumFacRestriction *route, SumFacSpace
 
     SumFacSpaceGetPatchNodes(space, patch[l], lane);
     for (int c = 0; c < components; c++) {
-      hanging[c * route->kernels->lanes + l] = writes ? 0 : space->patch[patch[l]].hanging;
+      hanging[c * route->kernels->lanes + l] = writes ? 0 : SumFacPatchHanging(space, patch[l]);
       for (int slot = 0; writes && slot < shape->surface; slot++)
         if (!writes[SumFacSpacePlace(space, patch[l], c, slot)]) lane[c * shape->count + slot] = SUMFAC_VOID;
     }

@@ -15,9 +15,6 @@ typedef struct {
   SumFacArena          arena;
 } SumFacRestriction;
 
-/* Larger patches have less surface, but a batch of them must stay in cache. It is the same on every machine, as the layout depends on it. */
-int SumFacBestPatchDepth(int dim, int degree);
-
 /* `half` is the n by n matrix for hanging nodes, or NULL. */
 PetscErrorCode SumFacRestrictionCreate(SumFacDofs dofs, const SumFacKernels *kernels, int n, const double half[], SumFacRestriction *route);
 PetscErrorCode SumFacRestrictionDestroy(SumFacRestriction *route);

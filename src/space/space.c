@@ -1,79 +1,143 @@
-#include "space/transfer.h"
-#include <unistd.h>
+/* The life of a space. */
+#include "space/space.h"
 
-PetscErrorCode SumFacSpaceCreate(int dim, int components, bool continuous, const SumFacRule *nodes, PetscInt patches, const SumFacPatch patch[],
-                                 SumFacSpace *result)
+static PetscErrorCode CreateLattice(SumFacSpace space, int depth, SumFacLattice **lattice)
 {
-  const SumFacRule lower = SumFacRuleWithin(nodes, 0, 0.5);
+  const int n = space->nodes.n;
+
+  PetscFunctionBegin;
+  if (space->continuous) PetscCall(SumFacLatticeCreate(space->dim, ((n - 1) << depth) + 1, true, lattice));
+  else if (!space->modes) PetscCall(SumFacLatticeCreate(space->dim, n << depth, false, lattice));
+  else PetscCall(SumFacLatticeCreate(1, space->modes << (space->dim * depth), false, lattice)); /* modes form no cube, only a list */
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateWithPlaces(SumFacMesh mesh, int components, bool continuous, const SumFacRule *nodes, int modes, SumFacSpace *result)
+{
+  const SumFacRule lowerHalf = SumFacRuleWithin(nodes, 0, 0.5);
   SumFacTable      table;
   SumFacSpace      space;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&space));
-  *space = (struct _n_SumFacSpace){.refs = 1, .dim = dim, .components = components, .continuous = continuous, .nodes = *nodes, .patches = patches};
-  SumFacTabulate(nodes, &lower, &table);
+  *space = (struct _n_SumFacSpace){.refs       = 1,
+                                   .mesh       = SumFacMeshReference(mesh),
+                                   .dim        = mesh->dim,
+                                   .components = components,
+                                   .continuous = continuous,
+                                   .nodes      = *nodes,
+                                   .modes      = modes};
+  SumFacTabulate(nodes, &lowerHalf, &table);
   PetscCall(PetscArraycpy(space->toLowerHalf, table.value, nodes->n * nodes->n));
-  PetscCall(PetscMalloc1(patches, &space->patch));
-  for (PetscInt p = 0; p < patches; p++) {
-    const int level = patch[p].depth, side = continuous ? ((nodes->n - 1) << level) + 1 : nodes->n << level;
+  PetscCall(PetscMalloc1(mesh->patches, &space->firstPlace));
+  for (PetscInt p = 0; p < mesh->patches; p++) {
+    const int depth = mesh->patch[p].depth;
 
-    if (!space->lattice[level]) PetscCall(SumFacLatticeCreate(dim, side, continuous, &space->lattice[level]));
-    space->patch[p] = (SumFacPatch){level, continuous ? patch[p].hanging : 0, space->cells, space->places};
-    space->cells += SumFacPatchCells(space, p);
-    space->places += (size_t)components * space->lattice[level]->count;
+    if (!space->lattice[depth]) PetscCall(CreateLattice(space, depth, &space->lattice[depth]));
+    space->firstPlace[p] = space->places;
+    space->places += (size_t)components * space->lattice[depth]->count;
   }
-  if (continuous) PetscCall(SumFacReserve(sizeof(int32_t) * space->places, &space->index));
   *result = space;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacSpaceCreateContinuous(SumFacMesh mesh, int components, const SumFacRule *nodes, SumFacSpace *space)
+{
+  PetscFunctionBegin;
+  PetscCall(CreateWithPlaces(mesh, components, true, nodes, 0, space));
+  PetscCall(SumFacReserve(sizeof(int32_t) * (*space)->places, &(*space)->index));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 void SumFacSpaceSetPatchNodes(SumFacSpace space, PetscInt patch, int component, const int32_t lexicographic[])
 {
-  const SumFacLattice *shape = space->lattice[space->patch[patch].depth];
+  const SumFacLattice *lattice = SumFacPatchLattice(space, patch);
 
-  for (int slot = 0; slot < shape->count; slot++)
-    space->index[SumFacSpacePlace(space, patch, component, slot)] = lexicographic[shape->position[slot]];
+  for (int slot = 0; slot < lattice->count; slot++)
+    space->index[SumFacSpacePlace(space, patch, component, slot)] = lexicographic[lattice->position[slot]];
 }
 
-/* See SumFacDofsNumber(). */
-PetscErrorCode SumFacSpaceNumber(SumFacSpace space, PetscSF sf, int32_t count, int32_t state[])
+/* Whether the components of each owned node follow each other. Constraints on single components break that. */
+static bool NodesAreBlocks(SumFacSpace space)
 {
   const int components = space->components;
-  size_t(*interior)[2];
-  bool broken = false;
+
+  if (space->dofs->owned % components) return false;
+  for (size_t place = 0; place < space->places; place++)
+    if (space->index[place] < space->dofs->owned && space->index[place] % components != (int)(place % components)) return false;
+  return true;
+}
+
+PetscErrorCode SumFacSpaceNumber(SumFacSpace space, PetscSF sf, int32_t count, int32_t state[])
+{
+  const PetscInt patches = space->mesh->patches;
+  SumFacRange   *interior;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(space->patches, &interior));
-  for (PetscInt p = 0; p < space->patches; p++) {
-    const SumFacLattice *shape = space->lattice[space->patch[p].depth];
+  PetscCall(PetscMalloc1(patches, &interior));
+  for (PetscInt p = 0; p < patches; p++) {
+    const SumFacLattice *lattice = SumFacPatchLattice(space, p);
 
-    interior[p][0] = space->patch[p].row + (size_t)components * shape->surface;
-    interior[p][1] = (size_t)components * (shape->count - shape->surface);
+    interior[p].first = space->firstPlace[p] + (size_t)space->components * lattice->surface;
+    interior[p].end   = space->firstPlace[p] + (size_t)space->components * lattice->count;
   }
-  PetscCall(SumFacDofsNumber(sf, count, state, space->places, space->index, space->patches, (const size_t(*)[2])interior, &space->dofs));
+  PetscCall(SumFacDofsNumber(sf, count, state, space->places, space->index, patches, interior, &space->dofs));
   PetscCall(PetscFree(interior));
-  if (components == 1 || space->nodes.n > 2) PetscFunctionReturn(PETSC_SUCCESS);
-  for (size_t r = 0; r < space->places; r++)
-    if (space->index[r] < space->dofs->owned && space->index[r] % components != (int)(r % components)) broken = true;
-  broken = broken || space->dofs->owned % components;
-  PetscCall(SumFacOnAnyRank(space->dofs->comm, &broken));
-  if (!broken) space->dofs->blockSize = components;
+  if (space->components > 1 && space->nodes.n == 2) {
+    bool broken = !NodesAreBlocks(space);
+
+    PetscCall(SumFacOnAnyRank(space->dofs->comm, &broken));
+    if (!broken) space->dofs->blockSize = space->components;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SumFacSpaceNumberCells(SumFacSpace space, MPI_Comm comm)
+/* Each place is an unknown of its own, and interior. */
+static PetscErrorCode NumberPlaces(SumFacSpace space)
 {
   PetscFunctionBegin;
-  PetscCall(SumFacDofsCreate(comm, (PetscInt)space->places, 0, NULL, &space->dofs));
+  PetscCall(SumFacDofsCreate(space->mesh->comm, (PetscInt)space->places, 0, NULL, &space->dofs));
   space->dofs->skeleton = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void SumFacSpaceSetOrigin(SumFacSpace space, SumFacOrigin origin, int halvings)
+PetscErrorCode SumFacSpaceCreateDiscontinuous(SumFacMesh mesh, int components, const SumFacRule *nodes, SumFacSpace *space)
+{
+  PetscFunctionBegin;
+  PetscCall(CreateWithPlaces(mesh, components, false, nodes, 0, space));
+  PetscCall(NumberPlaces(*space));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The kernels need two nodes a side, so constants are embedded in Q_1. */
+PetscErrorCode SumFacSpaceCreateComplete(SumFacMesh mesh, int components, int degree, SumFacSpace *space)
+{
+  const SumFacRule nodes = SumFacLobatto(PetscMax(degree, 1) + 1);
+  const int        modes = SumFacCountModes(mesh->dim, degree);
+
+  PetscFunctionBegin;
+  PetscCall(CreateWithPlaces(mesh, components, false, &nodes, modes, space));
+  PetscCall(PetscMalloc1((size_t)SumFacCellNodes(*space) * modes, &(*space)->modesAtNodes));
+  SumFacTabulateModes(mesh->dim, degree, &nodes, (*space)->modesAtNodes);
+  PetscCall(NumberPlaces(*space));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void SumFacSpaceSetOrigin(SumFacSpace space, SumFacOrigin origin)
 {
   if (origin) origin->refs++;
-  space->origin   = origin;
-  space->halvings = halvings;
+  space->origin = origin;
+}
+
+static PetscErrorCode DestroyCoarseSpace(SumFacCoarseSpace *coarser)
+{
+  PetscFunctionBegin;
+  for (int precision = 0; precision < 2; precision++)
+    if (coarser->transfer[precision]) PetscCall(coarser->destroyTransfer(&coarser->transfer[precision]));
+  PetscCall(SumFacSpaceDestroy(&coarser->space));
+  PetscCall(PetscFree(coarser->injection));
+  PetscCall(PetscFree(coarser->parent));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SumFacSpaceDestroy(SumFacSpace *handle)
@@ -83,45 +147,14 @@ PetscErrorCode SumFacSpaceDestroy(SumFacSpace *handle)
   PetscFunctionBegin;
   *handle = NULL;
   if (!space || --space->refs > 0) PetscFunctionReturn(PETSC_SUCCESS);
-  for (int how = 0; how < 2; how++) {
-    SumFacCoarseSpace *coarser = &space->coarser[how];
-
-    for (int precision = 0; precision < 2; precision++) PetscCall(SumFacTransferDestroy(&coarser->transfer[precision]));
-    PetscCall(SumFacSpaceDestroy(&coarser->space));
-    PetscCall(PetscFree(coarser->injection));
-    PetscCall(PetscFree(coarser->parent));
-  }
+  for (int how = 0; how < SUMFAC_COARSENINGS; how++) PetscCall(DestroyCoarseSpace(&space->coarser[how]));
   if (space->origin && --space->origin->refs == 0) PetscCall(space->origin->destroy(space->origin));
-  for (int level = 0; level <= SUMFAC_MAX_DEPTH; level++) PetscCall(SumFacLatticeDestroy(&space->lattice[level]));
+  for (int depth = 0; depth <= SUMFAC_MAX_DEPTH; depth++) PetscCall(SumFacLatticeDestroy(&space->lattice[depth]));
   PetscCall(SumFacDofsDestroy(&space->dofs));
   PetscCall(SumFacFree(&space->index));
-  PetscCall(PetscFree(space->patch));
+  PetscCall(PetscFree(space->firstPlace));
+  PetscCall(PetscFree(space->modesAtNodes));
+  PetscCall(SumFacMeshDestroy(&space->mesh));
   PetscCall(PetscFree(space));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Refuses `nodes` on all ranks together, evenly shared, before anything of that size is allocated. */
-PetscErrorCode SumFacSpaceCheckSize(MPI_Comm comm, double nodes, double bytesPerNode)
-{
-  const double memory = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE), localLimit = 0.7 * INT32_MAX;
-  PetscMPIInt  size, together;
-  MPI_Comm     host;
-  double       share[2];
-
-  PetscFunctionBegin;
-  PetscCheck(nodes <= (double)PETSC_MAX_INT, comm, PETSC_ERR_SUP, "About %.3g unknowns are more than PetscInt holds: refine less%s", nodes,
-             sizeof(PetscInt) < 8 ? ", or use a PETSc that was configured --with-64-bit-indices" : "");
-  PetscCallMPI(MPI_Comm_size(comm, &size));
-  PetscCheck(nodes / size <= localLimit, comm, PETSC_ERR_SUP,
-             "About %.3g unknowns on each rank are more than its 32-bit indices hold: refine less, or use more ranks", nodes / size);
-  if (nodes * bytesPerNode < 1e8) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCallMPI(MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &host));
-  PetscCallMPI(MPI_Comm_size(host, &together));
-  PetscCallMPI(MPI_Comm_free(&host));
-  share[0] = nodes * bytesPerNode * together / size;
-  share[1] = memory > 0 ? share[0] / memory : 0;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, share, 2, MPI_DOUBLE, MPI_MAX, comm));
-  PetscCheck(share[1] <= 1, comm, PETSC_ERR_MEM,
-             "About %.3g unknowns need %.3g GB of memory on one machine, more than it has: refine less, or use more machines", nodes, share[0] / 1e9);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -75,3 +75,8 @@ PetscErrorCode SumFacGetSiblingKernels(const SumFacKernels *kernels, size_t real
     if (tables[i][0] == kernels || tables[i][1] == kernels) *sibling = tables[i][realSize == sizeof(double)];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+const SumFacKernels *SumFacPortableKernels(void)
+{
+  return &SumFacKernels_generic_8;
+}

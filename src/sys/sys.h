@@ -14,6 +14,8 @@ PetscErrorCode SumFacRegisterEvents(void);
 /* The kernels for numbers of `realSize` bytes, in the instruction set that -sumfac_isa or the CPU calls for. */
 PetscErrorCode SumFacGetKernels(MPI_Comm comm, size_t realSize, const SumFacKernels **kernels);
 PetscErrorCode SumFacGetSiblingKernels(const SumFacKernels *kernels, size_t realSize, const SumFacKernels **sibling);
+/* Those in double precision that every CPU runs, for a decision that all ranks must take alike without a message. */
+const SumFacKernels *SumFacPortableKernels(void);
 
 /* Memory for the kernels: aligned, and on huge pages if it is large. Only SumFacAllocate() zeroes it. */
 PetscErrorCode SumFacAllocate(size_t bytes, void *result);

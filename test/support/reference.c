@@ -180,16 +180,16 @@ static PetscErrorCode GatherCells(SumFacSpace space, Reference *reference)
 
   PetscFunctionBeginUser;
   PetscCall(SumFacDofsGlobalIndices(space->dofs, true, &toGlobal));
-  PetscCall(PetscMalloc2(space->cells, &cell, space->cells * row, &global));
-  for (PetscInt p = 0, c = 0; p < space->patches; p++)
-    for (int inPatch = 0; inPatch < SumFacPatchCells(space, p); inPatch++, c++) {
+  PetscCall(PetscMalloc2(space->mesh->cells, &cell, space->mesh->cells * row, &global));
+  for (PetscInt p = 0, c = 0; p < space->mesh->patches; p++)
+    for (int inPatch = 0; inPatch < SumFacPatchCells(space->mesh, p); inPatch++, c++) {
       cell[c] = HexMeshCell(HexSpaceGetMesh(space), c);
       SumFacSpaceGetCellNodes(space, p, inPatch, index);
       for (int i = 0; i < reference->nodes; i++) global[c * row + i] = toGlobal[index[i]];
-      global[c * row + reference->nodes] = (PetscInt)space->patch[p].hanging;
+      global[c * row + reference->nodes] = (PetscInt)SumFacPatchHanging(space, p);
     }
-  PetscCall(GatherAll(space->dofs->comm, space->cells, sizeof(*cell), cell, &reference->cells, &reference->cell));
-  PetscCall(GatherAll(space->dofs->comm, space->cells, sizeof(*global) * row, global, &reference->cells, &reference->global));
+  PetscCall(GatherAll(space->dofs->comm, space->mesh->cells, sizeof(*cell), cell, &reference->cells, &reference->cell));
+  PetscCall(GatherAll(space->dofs->comm, space->mesh->cells, sizeof(*global) * row, global, &reference->cells, &reference->global));
   PetscCall(PetscFree2(cell, global));
   PetscCall(PetscFree(toGlobal));
   PetscCall(PetscMalloc1(reference->cells, &reference->shape));

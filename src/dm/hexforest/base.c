@@ -3,12 +3,14 @@
 
 PetscErrorCode HexBaseCreate(MPI_Comm comm, int dim, int32_t trees, const SumFacRule *nodes, HexBase *result)
 {
-  HexBase base;
+  const SumFacKernels *kernels;
+  HexBase              base;
 
   PetscFunctionBegin;
+  PetscCall(SumFacGetKernels(comm, sizeof(double), &kernels));
   PetscCall(PetscNew(&base));
-  *base              = (struct _n_HexBase){.refs = 1, .dim = dim, .octree = dim == 3 ? &Octree3 : &Octree2, .trees = trees, .nodes = *nodes};
-  base->mappingNodes = SumFacLobatto(HEX_MAPPING_DEGREE + 1);
+  *base = (struct _n_HexBase){.refs = 1, .dim = dim, .octree = dim == 3 ? &Octree3 : &Octree2, .kernels = kernels, .trees = trees, .nodes = *nodes};
+  base->mappingNodes = SumFacLobatto(HEX_MAPPING_NODES);
   base->octree->start();
   PetscCallMPI(MPI_Comm_dup(comm, &base->comm));
   PetscCall(PetscCalloc4((size_t)trees * dim * SumFacPower(nodes->n, dim), &base->control, trees, &base->affine, trees, &base->label,
@@ -16,30 +18,6 @@ PetscErrorCode HexBaseCreate(MPI_Comm comm, int dim, int32_t trees, const SumFac
   PetscCall(PetscCalloc1(trees, &base->piece));
   *result = base;
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* To roundoff in the length of each edge, or in the distance from the origin. */
-static bool IsAffine(HexBase base, int32_t tree)
-{
-  const int n = base->nodes.n, dim = base->dim;
-
-  for (int c = 0; c < dim; c++) {
-    const double *x = HexBaseControl(base, tree, c);
-
-    for (int i = 0, digit[3]; i < SumFacPower(n, dim); i++) {
-      double offset = x[i] - x[0], size = fabs(x[0]);
-
-      SumFacDigits(dim, n, i, digit);
-      for (int d = 0; d < dim; d++) {
-        const double edge = x[(ptrdiff_t)(n - 1) * SumFacPower(n, d)] - x[0];
-
-        offset -= base->nodes.x[digit[d]] * edge;
-        size += fabs(edge);
-      }
-      if (!(fabs(offset) <= 8 * PETSC_MACHINE_EPSILON * size)) return false;
-    }
-  }
-  return true;
 }
 
 PetscErrorCode HexBaseFinish(HexBase base, const PetscInt faceId[])
@@ -69,21 +47,28 @@ PetscErrorCode HexBaseFinish(HexBase base, const PetscInt faceId[])
     PetscCall(PetscFindInt(faceId[i], base->boundaries, base->boundaryId, &index));
     base->boundary[i] = (int32_t)index;
   }
-  for (int32_t t = 0; t < base->trees; t++) base->affine[t] = IsAffine(base, t);
+  for (int32_t t = 0; t < base->trees; t++) base->affine[t] = SumFacPolynomialIsAffine(base->dim, &base->nodes, HexBaseControl(base, t, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MapByUser(HexBase base, int32_t tree, const double reference[], const double unmapped[], double x[])
+static PetscErrorCode MapByUser(HexBase base, int32_t tree, const SumFacRule inTree[], double coordinates[])
 {
-  double from[3] = {unmapped[0], unmapped[1], unmapped[2]};
+  const ptrdiff_t count = SumFacPower(HEX_MAPPING_NODES, base->dim);
 
   PetscFunctionBeginHot;
-  if (base->user.after) PetscCall(base->user.after(base, tree, reference, unmapped, from));
-  x[0] = x[1] = x[2] = NAN;
-  PetscCall(base->user.function(base->user.plex, tree, base->dim, from, x, base->user.ctx));
-  for (int d = 0; d < base->dim; d++)
-    PetscCheck(isfinite(x[d]), PETSC_COMM_SELF, PETSC_ERR_FP, "The mapping takes (%g, %g, %g) to %g: it must set %d finite coordinates", from[0],
-               from[1], from[2], x[d], base->dim);
+  if (base->user.after) PetscCall(base->user.after(base, tree, inTree, coordinates));
+  else HexTreeCoordinates(base, tree, inTree, coordinates);
+  for (ptrdiff_t i = 0; i < count; i++) {
+    double from[3] = {0}, to[3] = {NAN, NAN, NAN};
+
+    for (int d = 0; d < base->dim; d++) from[d] = coordinates[d * count + i];
+    PetscCall(base->user.function(base->user.plex, tree, base->dim, from, to, base->user.ctx));
+    for (int d = 0; d < base->dim; d++) {
+      PetscCheck(isfinite(to[d]), PETSC_COMM_SELF, PETSC_ERR_FP, "The mapping takes (%g, %g, %g) to %g: it must set %d finite coordinates", from[0],
+                 from[1], from[2], to[d], base->dim);
+      coordinates[d * count + i] = to[d];
+    }
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -96,7 +81,6 @@ PetscErrorCode HexBaseSetUserMapping(HexBase base, DM forest)
   PetscCall(PetscObjectReference((PetscObject)base->user.plex));
   base->user.after = base->mapping;
   base->mapping    = MapByUser;
-  base->mapCell    = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

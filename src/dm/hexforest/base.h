@@ -2,12 +2,13 @@
 #pragma once
 
 #include "dm/hexforest/octree.h"
+#include "mesh/geometry.h"
 #include "mesh/neighbor.h"
 #include <petscsumfac.h>
 
 enum {
   HEX_MAPPING_DEGREE = 5,
-  HEX_RECENT_CELLS   = 8,
+  HEX_MAPPING_NODES  = HEX_MAPPING_DEGREE + 1,
   HEX_INNER_FACE     = -1,
   HEX_MOST_TREES     = 20000000
 };
@@ -25,50 +26,37 @@ typedef struct {
   PetscInt64 cell[2]; /* as the user knows them */
 } HexInnerId;
 
-/* A point of a cell. Row j of the cofactors is det times the gradient of reference coordinate j. In 2D, z is a unit extrusion. */
-typedef struct {
-  double x[3], det, cofactor[3][3];
-} SumFacPoint;
-
-typedef struct {
-  bool    known;
-  HexCell cell;
-  double  control[3 * (HEX_MAPPING_DEGREE + 1) * (HEX_MAPPING_DEGREE + 1) * (HEX_MAPPING_DEGREE + 1)];
-} HexMappedCell;
-
 typedef struct _n_HexBase *HexBase;
 
-/* Moves a point of a tree, given by its reference coordinates and where the tree's own polynomial puts it. */
-typedef PetscErrorCode HexMappingFn(HexBase base, int32_t tree, const double reference[], const double unmapped[], double x[]);
-
-/* What HexCellGeometry() makes of a mapping, for a shape that knows a shorter way. */
-typedef void HexCellMappingFn(HexBase base, const HexCell *cell, const SumFacRule rule[], bool metric, SumFacPoint point[]);
+/*
+  Gives the shape of a tree, in place of its own polynomial: the coordinates, as [coordinate][point], of the tensor product of
+  inTree[0..dim). Each of those has HEX_MAPPING_NODES points.
+*/
+typedef PetscErrorCode HexMappingFn(HexBase base, int32_t tree, const SumFacRule inTree[], double coordinates[]);
 
 struct _n_HexBase {
-  PetscInt          refs;
-  MPI_Comm          comm; /* for p4est alone, whose tags would clash with PETSc's */
-  int               dim;
-  const OctreeOps  *octree;
-  OctreeLinks      *links;
-  int32_t           trees;
-  SumFacRule        nodes;   /* of the polynomial that shapes each tree */
-  double           *control; /* [tree][coordinate][node] */
-  bool             *affine;
-  HexMappingFn     *mapping; /* or NULL; each cell interpolates it with HEX_MAPPING_DEGREE */
-  HexCellMappingFn *mapCell; /* or NULL */
-  SumFacRule        mappingNodes;
-  HexMappedCell     recent[HEX_RECENT_CELLS];
-  unsigned          replaced;
-  PetscInt         *label;    /* of each tree */
-  int32_t          *boundary; /* [tree][face]: an index into boundaryId, or HEX_INNER_FACE */
-  PetscInt          boundaries, *boundaryId;
-  size_t            groups;
-  HexGroup         *group;
-  size_t            innerIds;
-  HexInnerId       *innerId; /* ascending */
-  bool              periodic;
-  int32_t           period[3];      /* in trees, of a periodic box */
-  int32_t           pieces, *piece; /* that faces hold together; of each tree */
+  PetscInt             refs;
+  MPI_Comm             comm; /* for p4est alone, whose tags would clash with PETSc's */
+  int                  dim;
+  const OctreeOps     *octree;
+  const SumFacKernels *kernels; /* that evaluate the geometry */
+  OctreeLinks         *links;
+  int32_t              trees;
+  SumFacRule           nodes;   /* of the polynomial that shapes each tree */
+  double              *control; /* [tree][coordinate][node] */
+  bool                *affine;
+  HexMappingFn        *mapping; /* or NULL; each cell interpolates it with HEX_MAPPING_DEGREE */
+  SumFacRule           mappingNodes;
+  PetscInt            *label;    /* of each tree */
+  int32_t             *boundary; /* [tree][face]: an index into boundaryId, or HEX_INNER_FACE */
+  PetscInt             boundaries, *boundaryId;
+  size_t               groups;
+  HexGroup            *group;
+  size_t               innerIds;
+  HexInnerId          *innerId; /* ascending */
+  bool                 periodic;
+  int32_t              period[3];      /* in trees, of a periodic box */
+  int32_t              pieces, *piece; /* that faces hold together; of each tree */
   struct {
     PetscErrorCode (*function)(DM, PetscInt, PetscInt, const PetscReal[], PetscReal[], void *);
     void         *ctx;
@@ -110,19 +98,22 @@ static inline int32_t HexCellBoundary(HexBase base, const HexCell *cell, int fac
                                                                             : HEX_INNER_FACE;
 }
 
-/* At the tensor product of rule[0..dim), x fastest. Without `metric`, only the positions are filled in. */
+/* The polynomial that shapes a cell, and its nodes. The map may point into `room`, which holds dim coordinates for each node. */
+PetscErrorCode    HexBaseGetCellMap(HexBase base, const HexCell *cell, double room[], SumFacCellMap *map);
+const SumFacRule *HexBaseCellNodes(HexBase base);
+
+/* What a HexMappingFn would give that leaves the tree's own polynomial as it is. */
+void HexTreeCoordinates(HexBase base, int32_t tree, const SumFacRule inTree[], double coordinates[]);
+
+/* Raises the error for a cell whose determinant is not positive at x. */
+PetscErrorCode HexRefuseTangledCell(const HexCell *cell, const double x[]);
+
+/*
+  One cell at the tensor product of rule[0..dim), x fastest. Without `metric`, only the positions are filled in.
+  This leaves SIMD lanes idle, so loops over the cells of a mesh take a SumFacGeometry instead.
+*/
 PetscErrorCode HexCellGeometry(HexBase base, const HexCell *cell, const SumFacRule rule[], bool metric, SumFacPoint point[]);
 PetscErrorCode HexFaceGeometry(HexBase base, const HexCell *cell, int face, const SumFacRule *rule, double depth, SumFacPoint point[]);
-
-/* Without any check. `control` is [coordinate][node], and `length` the part of its reference cell that is the cell of the metric. */
-void HexPolynomialGeometry(int dim, const SumFacRule *nodes, const double control[], const SumFacRule rule[], double length, bool metric,
-                           SumFacPoint point[]);
-
-/* From the Jacobian, as [coordinate][direction]. */
-void HexSetMetric(int dim, double jacobian[3][3], SumFacPoint *point);
-
-/* Fills in the outward unit normal, and returns the area per reference area. */
-double SumFacFaceNormal(const SumFacPoint *point, int face, double normal[3]);
 
 static inline bool HexCellIsAffine(HexBase base, const HexCell *cell)
 {

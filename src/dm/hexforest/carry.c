@@ -129,7 +129,7 @@ static PetscErrorCode FindShifts(const Carry *carry, bool refines, const HexInte
 
   PetscFunctionBegin;
   HexIntegratorSetUp(outer, &integrator);
-  for (PetscInt c = 0; c < outer->cells; c++) {
+  for (PetscInt c = 0; c < outer->mesh->cells; c++) {
     HexIntegral ofOuter = {0};
 
     if (ofInner[c].volume == 0) continue;
@@ -150,7 +150,7 @@ static void ShiftCell(const Carry *carry, PetscInt cell, double shift)
 static PetscErrorCode RestoreIntegrals(const Carry *carry, const Nesting *nesting, bool refines)
 {
   const MPI_Comm comm  = carry->to->dofs->comm;
-  const PetscInt cells = refines ? carry->from->cells : carry->to->cells;
+  const PetscInt cells = refines ? carry->from->mesh->cells : carry->to->mesh->cells;
   HexIntegral   *ofLeaf, *ofInner;
   double        *shift, *leafShift;
   MPI_Datatype   unit;
@@ -214,10 +214,10 @@ PetscErrorCode HexFieldGetCells(const HexField *field, double *values[])
   const size_t      count = SumFacCellNodes(space);
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(count * space->cells, values));
-  for (PetscInt p = 0; p < space->patches; p++)
-    for (int c = 0; c < SumFacPatchCells(space, p); c++)
-      SumFacSpaceGetCellValues(space, p, c, field->local, *values + count * (space->patch[p].firstCell + c));
+  PetscCall(PetscMalloc1(count * space->mesh->cells, values));
+  for (PetscInt p = 0; p < space->mesh->patches; p++)
+    for (int c = 0; c < SumFacPatchCells(space->mesh, p); c++)
+      SumFacSpaceGetCellValues(space, p, c, field->local, *values + count * (space->mesh->patch[p].firstCell + c));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -235,8 +235,8 @@ PetscErrorCode HexVecSetCells(DM dm, const double values[], Vec x)
   space = state->layout.space;
   PetscCall(HexFieldCreate(space, &field));
   PetscCall(SumFacSpaceChooseWriters(space, &writes));
-  for (PetscInt p = 0; p < space->patches; p++)
-    for (int c = 0; c < SumFacPatchCells(space, p); c++) {
+  for (PetscInt p = 0; p < space->mesh->patches; p++)
+    for (int c = 0; c < SumFacPatchCells(space->mesh, p); c++) {
       SumFacSpaceTakeWrittenNodes(space, p, c, writes, index);
       for (int i = 0; i < SumFacCellNodes(space); i++, values++)
         if (index[i] != SUMFAC_VOID) field.local[index[i]] = *values;
@@ -275,7 +275,7 @@ PetscErrorCode HexTransferVec(DM from, Vec x, DM to, Vec y, PetscBool withBounda
   if (!withBoundaryValues) PetscCall(PetscArrayzero(field.local + dofs->owned + dofs->ghosts, dofs->fixed));
   PetscCall(HexFieldGetCells(&field, &carry.before));
   PetscCall(HexFieldDestroy(&field));
-  PetscCall(PetscCalloc1((size_t)SumFacCellNodes(carry.to) * carry.to->cells, &carry.after));
+  PetscCall(PetscCalloc1((size_t)SumFacCellNodes(carry.to) * carry.to->mesh->cells, &carry.after));
   PetscCall(Move(&carry, true));
   PetscCall(Move(&carry, false));
   PetscCall(PetscFree(carry.before));

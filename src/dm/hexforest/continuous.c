@@ -15,7 +15,7 @@ static PetscErrorCode CreateLayout(DM dm, HexLayout *layout)
 
 static PetscErrorCode CreateOperator(DM dm, HexForm *context, const SumFacKernels *kernels, SumFacOperator *op)
 {
-  const SumFacForm form = HexFormCreate(context);
+  const SumFacForm form = HexFormCreate(context, context->mesh->patched);
   HexState        *state;
 
   PetscFunctionBegin;

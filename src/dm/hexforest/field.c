@@ -42,10 +42,10 @@ static PetscErrorCode LocateNodes(SumFacSpace space, PetscInt patch, const HexCe
 
   PetscFunctionBegin;
   PetscCall(HexCellGeometry(base, cell, rule, false, point));
-  if (!space->patch[patch].hanging) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!SumFacPatchHanging(space, patch)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(HexCellGeometry(base, &parent, rule, false, above));
   for (int i = 0; i < SumFacCellNodes(space); i++)
-    if (SumFacNodeHangs(space->dim, space->nodes.n, space->patch[patch].hanging, i)) memcpy(point[i].x, above[i].x, sizeof(point->x));
+    if (SumFacNodeHangs(space->dim, space->nodes.n, SumFacPatchHanging(space, patch), i)) memcpy(point[i].x, above[i].x, sizeof(point->x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -60,9 +60,9 @@ static PetscErrorCode SetNodes(HexField *field, const HexProblem *problem, const
   SumFacPoint       point[SUMFAC_MAX_CELL];
 
   PetscFunctionBegin;
-  for (PetscInt p = 0; p < space->patches; p++)
-    for (int c = 0, cells = datum || SumFacPatchTouches(space, p, first, end) ? SumFacPatchCells(space, p) : 0; c < cells; c++) {
-      const HexCell cell    = HexMeshCellAt(mesh, space->halvings, space->patch[p].firstCell + c);
+  for (PetscInt p = 0; p < space->mesh->patches; p++)
+    for (int c = 0, cells = datum || SumFacPatchTouches(space, p, first, end) ? SumFacPatchCells(space->mesh, p) : 0; c < cells; c++) {
+      const HexCell cell    = HexMeshCellAt(mesh, space->mesh->halvings, space->mesh->patch[p].firstCell + c);
       bool          located = false;
 
       SumFacSpaceGetCellNodes(space, p, c, index);
@@ -133,9 +133,9 @@ static PetscErrorCode SumSquares(const HexField *field, const HexDatum *exact, S
   SumFacTabulate(&space->nodes, &rule, &table);
   SumFacJetFactors(&table, 0, factor);
   SumFacTensorWeights(space->dim, &rule, weight);
-  for (PetscInt p = 0; p < space->patches; p++)
-    for (int c = 0; c < SumFacPatchCells(space, p); c++) {
-      const HexCell cell   = HexMeshCell(mesh, space->patch[p].firstCell + c);
+  for (PetscInt p = 0; p < space->mesh->patches; p++)
+    for (int c = 0; c < SumFacPatchCells(space->mesh, p); c++) {
+      const HexCell cell   = HexMeshCell(mesh, space->mesh->patch[p].firstCell + c);
       long double   inCell = 0;
 
       PetscCall(HexDatumSample(exact, "exact solution", mesh->base, &cell, &rule, weight, point, wanted, volume));

@@ -119,28 +119,52 @@ PetscErrorCode HexFormEvaluatePoints(const HexForm *form, const HexCell *cell, i
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode EvaluatePatch(void *ctx, PetscInt patch, bool *uniform, double data[])
+/* The numbers of a point are kappa, as a scalar or as a symmetric matrix, and then the factor of the mass term. */
+static PetscErrorCode EvaluatePhysics(void *ctx, PetscInt index, const SumFacPoint point[], bool *constant, double value[])
 {
-  const HexForm   *form   = ctx;
-  const HexMesh    mesh   = form->mesh;
-  const int        dim    = mesh->base->dim;
-  const PetscInt   first  = mesh->patch[patch].firstCell >> dim * form->halved;
-  const SumFacRule middle = {1, {0.5}, {1}}, *rule;
-  HexCell          cell   = HexMeshCellAt(mesh, mesh->depth - form->halved, first);
-  SumFacPoint      point[SUMFAC_MAX_CELL];
+  const HexForm    *form    = ctx;
+  const HexProblem *problem = form->problem;
+  const HexBase     base    = form->mesh->base;
+  const HexCell     cell    = HexMeshCellAt(form->mesh, form->patched->halvings, index);
+  const int         dim = base->dim, numbers = form->physics.numbers;
+  const int         points = form->physics.constant ? 1 : SumFacPower(form->quadrature.n, dim);
+  double            kappa[3][3], reaction = 0;
 
-  PetscFunctionBegin;
-  *uniform = HexCellIsAffine(mesh->base, &cell) && !form->problem->diffusion.function && !form->problem->reaction.function;
-  rule     = *uniform ? &middle : &form->quadrature;
-  for (int c = 0, points = SumFacPower(rule->n, dim); c < (*uniform ? 1 : 1 << dim * (mesh->patch[patch].depth - form->halved)); c++) {
-    cell = HexMeshCellAt(mesh, mesh->depth - form->halved, first + c);
-    PetscCall(HexCellGeometry(mesh->base, &cell, (SumFacRule[]){*rule, *rule, *rule}, true, point));
-    PetscCall(HexFormEvaluatePoints(form, &cell, points, point, data + (size_t)c * points * (SumFacTensorSize(dim) + 1)));
+  PetscFunctionBeginHot;
+  *constant = form->physics.constant;
+  for (int q = 0; q < points; q++, value += numbers) {
+    if (q == 0 || problem->diffusion.function) PetscCall(HexProblemDiffusion(problem, base, &cell, point[q].x, kappa));
+    if (q == 0 || problem->reaction.function) PetscCall(HexProblemReaction(problem, base, &cell, point[q].x, &reaction));
+    value[0]           = form->stiffness * kappa[0][0];
+    value[numbers - 1] = form->stiffness * reaction + form->massShift;
+    if (!problem->tensor) continue;
+    for (int i = 1; i < dim; i++)
+      for (int j = 0; j <= i; j++) value[SumFacTensorIndex(dim, i, j)] = form->stiffness * kappa[i][j];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-SumFacForm HexFormCreate(HexForm *context)
+SumFacForm HexFormCreate(HexForm *context, SumFacMesh patched)
 {
-  return (SumFacForm){context->quadrature, false, EvaluatePatch, context};
+  const HexProblem *problem = context->problem;
+  const int         dim = patched->dim, numbersOfKappa = problem->tensor ? SumFacTensorSize(dim) : 1;
+  int               terms = 0;
+
+  for (int i = 0; i < dim; i++)
+    for (int j = 0; j < dim; j++) {
+      if (problem->tensor) context->term[terms++] = (SumFacTerm){.test = i + 1, .trial = j + 1, .number = SumFacTensorIndex(dim, i, j)};
+      else if (i == j) context->term[terms++] = (SumFacTerm){.test = i + 1, .trial = j + 1, .number = 0};
+    }
+  context->term[terms++] = (SumFacTerm){.test = 0, .trial = 0, .number = numbersOfKappa};
+  context->patched       = patched;
+  context->physics       = (SumFacPhysics){.quadrature      = context->quadrature,
+                                           .testComponents  = 1,
+                                           .trialComponents = 1,
+                                           .terms           = terms,
+                                           .term            = context->term,
+                                           .numbers         = numbersOfKappa + 1,
+                                           .constant        = !problem->diffusion.function && !problem->reaction.function,
+                                           .evaluate        = EvaluatePhysics,
+                                           .ctx             = context};
+  return SumFacFormFromPhysics(patched, &context->physics);
 }

@@ -61,7 +61,8 @@ static void SampleCurved(const HexCellList *list, size_t cell, SumFacPoint sampl
   double           control[3 * SUMFAC_MAX_CELL];
 
   GetControl(list, cell, control);
-  HexPolynomialGeometry(list->dim, &nodes, control, (SumFacRule[]){rule, rule, rule}, 1, true, sample);
+  SumFacMapCells(SumFacPortableKernels(), list->dim, &nodes, 1, &(SumFacCellMap){.coordinates = control, .length = 1},
+                 (SumFacRule[]){rule, rule, rule}, SUMFAC_POSITIONS_AND_METRIC, &sample);
   for (int q = 0; q < SumFacPower(rule.n, list->dim); q++) det[q] = sample[q].det;
 }
 

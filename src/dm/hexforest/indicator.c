@@ -48,9 +48,9 @@ static PetscErrorCode ComputeFluxes(Jumps *jumps, const HexProblem *problem, con
   double            nodal[SUMFAC_MAX_CELL], *flux = jumps->flux;
 
   PetscFunctionBegin;
-  for (PetscInt p = 0; p < space->patches; p++)
-    for (int c = 0; c < SumFacPatchCells(space, p); c++) {
-      const HexCell cell = HexMeshCell(jumps->mesh, space->patch[p].firstCell + c);
+  for (PetscInt p = 0; p < space->mesh->patches; p++)
+    for (int c = 0; c < SumFacPatchCells(space->mesh, p); c++) {
+      const HexCell cell = HexMeshCell(jumps->mesh, space->mesh->patch[p].firstCell + c);
 
       SumFacSpaceGetCellValues(space, p, c, field->local, nodal);
       for (int face = 0; face < jumps->faces; face++, flux += jumps->points)

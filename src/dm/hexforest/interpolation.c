@@ -25,18 +25,18 @@ static PetscErrorCode FetchParents(Embedding *embedding)
 
   PetscFunctionBegin;
   PetscCall(SumFacDofsGlobalIndices(coarse->dofs, true, &global));
-  PetscCall(PetscMalloc2((size_t)coarse->cells * (count + 1), &ofCell, embedding->fine->cells, &parent));
+  PetscCall(PetscMalloc2((size_t)coarse->mesh->cells * (count + 1), &ofCell, embedding->fine->mesh->cells, &parent));
   if (embedding->injects) PetscCall(SumFacSpaceChooseWriters(coarse, &writes));
   next = ofCell;
-  for (PetscInt p = 0; p < coarse->patches; p++)
-    for (int c = 0; c < SumFacPatchCells(coarse, p); c++) {
+  for (PetscInt p = 0; p < coarse->mesh->patches; p++)
+    for (int c = 0; c < SumFacPatchCells(coarse->mesh, p); c++) {
       if (embedding->injects) SumFacSpaceTakeWrittenNodes(coarse, p, c, writes, index);
       else SumFacSpaceGetCellNodes(coarse, p, c, index);
       for (int i = 0; i < count; i++) *next++ = index[i] == SUMFAC_VOID ? -1 : global[index[i]];
-      *next++ = (PetscInt)coarse->patch[p].hanging;
+      *next++ = (PetscInt)SumFacPatchHanging(coarse, p);
     }
-  for (PetscInt c = 0; c < embedding->fine->cells; c++) parent[c].cell = embedding->found[c].cell;
-  PetscCall(SumFacParentsCreateSF(coarse->dofs->comm, coarse->cells, embedding->fine->cells, parent, &sf, &embedding->leaf));
+  for (PetscInt c = 0; c < embedding->fine->mesh->cells; c++) parent[c].cell = embedding->found[c].cell;
+  PetscCall(SumFacParentsCreateSF(coarse->dofs->comm, coarse->mesh->cells, embedding->fine->mesh->cells, parent, &sf, &embedding->leaf));
   PetscCall(PetscSFGetGraph(sf, NULL, &leaves, NULL, NULL));
   PetscCall(PetscMalloc1((size_t)leaves * (count + 1), &embedding->parents));
   PetscCallMPI(MPI_Type_contiguous(count + 1, MPIU_INT, &unit));
@@ -138,13 +138,13 @@ static PetscErrorCode AddRows(const Embedding *embedding, Mat target)
 
   PetscFunctionBegin;
   if (!embedding->injects) PetscCall(SumFacSpaceChooseWriters(fine, &writes));
-  for (PetscInt p = 0; p < fine->patches; p++)
-    for (int c = 0; c < SumFacPatchCells(fine, p); c++) {
-      const PetscInt cell = fine->patch[p].firstCell + c;
+  for (PetscInt p = 0; p < fine->mesh->patches; p++)
+    for (int c = 0; c < SumFacPatchCells(fine->mesh, p); c++) {
+      const PetscInt cell = fine->mesh->patch[p].firstCell + c;
 
       if (embedding->injects) {
         SumFacSpaceGetCellNodes(fine, p, c, index);
-        PetscCall(AddInjectionRows(embedding, cell, fine->patch[p].hanging, index, target));
+        PetscCall(AddInjectionRows(embedding, cell, SumFacPatchHanging(fine, p), index, target));
       } else {
         SumFacSpaceTakeWrittenNodes(fine, p, c, writes, index);
         PetscCall(AddInterpolationRows(embedding, cell, index, target));

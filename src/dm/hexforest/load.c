@@ -47,7 +47,7 @@ static PetscErrorCode SubtractForm(Load *load, SumFacSpace space, PetscInt patch
     zero     = zero && nodal[i] == 0;
   }
   if (zero) PetscFunctionReturn(PETSC_SUCCESS);
-  SumFacSpaceResolveHanging(space, space->patch[patch].hanging, false, 1, nodal);
+  SumFacSpaceResolveHanging(space, SumFacPatchHanging(space, patch), false, 1, nodal);
   PetscCall(HexCellGeometry(load->form.mesh->base, cell, (SumFacRule[]){*rule, *rule, *rule}, true, load->point));
   PetscCall(HexFormEvaluatePoints(&load->form, cell, load->points, load->point, data));
   for (int f = 0; f <= space->dim; f++) {
@@ -56,9 +56,12 @@ static PetscErrorCode SubtractForm(Load *load, SumFacSpace space, PetscInt patch
   }
   for (int test = 0; test <= space->dim; test++) {
     PetscCall(PetscArrayzero(flux, points));
-    for (int trial = 0; trial <= space->dim; trial++)
-      for (int q = 0, slot = SumFacFormSlot(space, false, test, trial); slot >= 0 && q < points; q++)
-        flux[q] -= load->weight[q] * data[slot * points + q] * field[trial][q];
+    for (int trial = 0; trial <= space->dim; trial++) {
+      const int number = test ? SumFacTensorIndex(space->dim, test - 1, trial - 1) : SumFacTensorSize(space->dim);
+
+      if ((test == 0) != (trial == 0)) continue;
+      for (int q = 0; q < points; q++) flux[q] -= load->weight[q] * data[number * points + q] * field[trial][q];
+    }
     SumFacTensorAddTranspose(space->dim, factor[test], flux, tested);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -89,7 +92,7 @@ static PetscErrorCode LoadCell(Load *load, SumFacSpace space, PetscInt patch, in
 {
   const HexProblem *problem = load->form.problem;
   const HexBase     base    = load->form.mesh->base;
-  const HexCell     cell    = HexMeshCellAt(load->form.mesh, space->halvings, space->patch[patch].firstCell + c);
+  const HexCell     cell    = HexMeshCellAt(load->form.mesh, space->mesh->halvings, space->mesh->patch[patch].firstCell + c);
 
   PetscFunctionBegin;
   PetscCall(PetscArrayzero(tested, load->points));
@@ -111,10 +114,10 @@ static PetscErrorCode AddPatches(Load *load, HexField *field, const double fixed
   double            tested[SUMFAC_MAX_CELL];
 
   PetscFunctionBegin;
-  for (PetscInt p = 0; p < space->patches; p++) {
+  for (PetscInt p = 0; p < space->mesh->patches; p++) {
     const bool lifts = fixed && SumFacPatchTouches(space, p, dofs->owned + dofs->ghosts, SumFacDofsLocalSize(dofs));
 
-    for (int c = 0; c < SumFacPatchCells(space, p); c++) {
+    for (int c = 0; c < SumFacPatchCells(space->mesh, p); c++) {
       PetscCall(LoadCell(load, space, p, c, lifts ? fixed : NULL, tested));
       SumFacPatchSumCell(space, p, c, tested, sum);
     }
@@ -126,9 +129,14 @@ static PetscErrorCode AddPatches(Load *load, HexField *field, const double fixed
 static PetscErrorCode AddLoadOfForm(HexField *field, const HexProblem *problem, double stiffness, double massShift, const double fixed[])
 {
   const SumFacSpace space = field->space;
-  Load    load = {.form = {problem, HexSpaceGetMesh(space), stiffness, massShift, SumFacGauss(space->nodes.n), 0}, .points = SumFacCellNodes(space)};
-  double *sum;
-  PetscErrorCode code;
+  Load              load  = {.form   = {.problem    = problem,
+                                        .mesh       = HexSpaceGetMesh(space),
+                                        .stiffness  = stiffness,
+                                        .massShift  = massShift,
+                                        .quadrature = SumFacGauss(space->nodes.n)},
+                             .points = SumFacCellNodes(space)};
+  double           *sum;
+  PetscErrorCode    code;
 
   PetscFunctionBegin;
   SumFacTabulate(&space->nodes, &load.form.quadrature, &load.table);

@@ -11,7 +11,11 @@ static PetscErrorCode CreateOperator(DM dm, double stiffness, double massShift, 
   PetscCall(SumFacGetKernels(PetscObjectComm((PetscObject)dm), sizeof(double), &kernels));
   PetscCall(HexGetLayout(dm, &state));
   PetscCall(HexGetForest(dm, &forest));
-  *form = (HexForm){&state->problem, forest->mesh, stiffness, massShift, SumFacGauss((int)forest->degree + 1), 0};
+  *form = (HexForm){.problem    = &state->problem,
+                    .mesh       = forest->mesh,
+                    .stiffness  = stiffness,
+                    .massShift  = massShift,
+                    .quadrature = SumFacGauss((int)forest->degree + 1)};
   PetscCall(state->layout.method->createOperator(dm, form, kernels, op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

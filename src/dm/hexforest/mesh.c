@@ -1,5 +1,4 @@
 #include "dm/hexforest/mesh.h"
-#include "space/restriction.h"
 
 enum {
   LEAVES_PER_RANK = 32,  /* enough to fill the lanes and to balance the ranks */
@@ -51,11 +50,13 @@ static bool StartsPlainFamily(HexMesh mesh, const OctreeNodes *nodes, int32_t fi
   return true;
 }
 
-static void FindPatches(HexMesh mesh)
+/* Returns how many there are. */
+static PetscInt FindPatches(HexMesh mesh, SumFacPatch patch[])
 {
-  const OctreeOps *octree = mesh->base->octree;
-  const int        dim    = mesh->base->dim;
-  const bool       graded = mesh->refinements[0] < mesh->refinements[1];
+  const OctreeOps *octree  = mesh->base->octree;
+  const int        dim     = mesh->base->dim;
+  const bool       graded  = mesh->refinements[0] < mesh->refinements[1];
+  PetscInt         patches = 0;
   OctreeNodes      nodes;
 
   if (graded) octree->number(mesh->octree, 1, &nodes);
@@ -63,11 +64,52 @@ static void FindPatches(HexMesh mesh)
     const bool family = mesh->depth == 0 && StartsPlainFamily(mesh, graded ? &nodes : NULL, l);
     const int  code   = graded ? octree->hanging(&nodes, l) : 0;
 
-    mesh->patch[mesh->patches++] =
-      (SumFacPatch){.depth = family ? 1 : mesh->depth, .hanging = code ? HangingLines(dim, code) : 0, .firstCell = (PetscInt)l << dim * mesh->depth};
+    patch[patches++] = (SumFacPatch){.depth = family ? 1 : mesh->depth, .hanging = code ? HangingLines(dim, code) : 0};
     l += family ? 1 << dim : 1;
   }
   if (graded) octree->freeNodes(&nodes);
+  return patches;
+}
+
+/* A mesh with halved patches has the cells that lie as many refinements below the leaves as it has halvings left. */
+static PetscErrorCode GetCellMap(void *ctx, SumFacMesh patched, PetscInt index, double room[], SumFacCellMap *map)
+{
+  const HexMesh mesh = ctx;
+  const HexCell cell = HexMeshCellAt(mesh, patched->halvings, index);
+
+  PetscFunctionBeginHot;
+  PetscCall(HexBaseGetCellMap(mesh->base, &cell, room, map));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RefuseCell(void *ctx, SumFacMesh patched, PetscInt index, const double x[])
+{
+  const HexCell cell = HexMeshCellAt(ctx, patched->halvings, index);
+
+  PetscFunctionBegin;
+  PetscCall(HexRefuseTangledCell(&cell, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The mapping holds no reference to the mesh: each space on it does, through its origin. */
+static PetscErrorCode CreatePatches(HexMesh mesh)
+{
+  const SumFacMapping mapping = {.nodes            = *HexBaseCellNodes(mesh->base),
+                                 .uniformPatches   = true,
+                                 .mapsHalvedMeshes = true,
+                                 .getCellMap       = GetCellMap,
+                                 .refuseCell       = RefuseCell,
+                                 .ctx              = mesh};
+  SumFacPatch        *patch;
+  PetscInt            patches;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(mesh->leaves, &patch));
+  patches = FindPatches(mesh, patch);
+  PetscCall(SumFacMeshCreate(mesh->comm, mesh->base->dim, patches, patch, mesh->depth, &mesh->patched));
+  PetscCall(SumFacMeshSetMapping(mesh->patched, &mapping));
+  PetscCall(PetscFree(patch));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Create(MPI_Comm comm, HexBase base, Octree *octree, int depth, PetscMPIInt ranks, HexMesh *result)
@@ -84,7 +126,7 @@ static PetscErrorCode Create(MPI_Comm comm, HexBase base, Octree *octree, int de
   base->octree->partition(octree, ranks, depth == 0 && mesh->totalLeaves >= (int64_t)2 * LEAVES_PER_RANK * ranks);
   mesh->leaves = base->octree->count(octree, &mesh->totalLeaves);
   mesh->cells  = (PetscInt)mesh->leaves << base->dim * depth;
-  PetscCall(PetscMalloc2(mesh->leaves, &mesh->leaf, mesh->leaves, &mesh->patch));
+  PetscCall(PetscMalloc1(mesh->leaves, &mesh->leaf));
   base->octree->list(octree, mesh->leaf);
   for (int32_t l = 0; l < mesh->leaves; l++) {
     levels[0] = PetscMax(levels[0], -mesh->leaf[l].refinement);
@@ -92,7 +134,7 @@ static PetscErrorCode Create(MPI_Comm comm, HexBase base, Octree *octree, int de
   }
   PetscCallMPI(MPI_Allreduce(levels, mesh->refinements, 2, MPI_INT, MPI_MAX, mesh->comm));
   mesh->refinements[0] *= -1;
-  FindPatches(mesh);
+  PetscCall(CreatePatches(mesh));
   *result = mesh;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -154,7 +196,8 @@ PetscErrorCode HexMeshDestroy(HexMesh *handle)
   if (!mesh || --mesh->refs > 0) PetscFunctionReturn(PETSC_SUCCESS);
   mesh->base->octree->destroy(mesh->octree);
   PetscCall(HexBaseDestroy(&mesh->base));
-  PetscCall(PetscFree2(mesh->leaf, mesh->patch));
+  PetscCall(SumFacMeshDestroy(&mesh->patched));
+  PetscCall(PetscFree(mesh->leaf));
   PetscCall(PetscCommDestroy(&mesh->comm));
   PetscCall(PetscFree(mesh));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "dm/hexforest/base.h"
+#include "space/space.h"
 
 /*
   On a uniform mesh, each leaf of p4est is a brick of 2^depth cells a side, and one patch: p4est then handles few and large leaves.
@@ -9,17 +10,17 @@
 */
 typedef struct _n_HexMesh *HexMesh;
 struct _n_HexMesh {
-  PetscInt     refs;
-  MPI_Comm     comm;
-  HexBase      base;
-  Octree      *octree;
-  int          depth, ranks;   /* that the leaves are spread over */
-  int          refinements[2]; /* of the coarsest and the finest leaf, on all ranks */
-  int32_t      leaves;
-  int64_t      totalLeaves;
-  HexCell     *leaf;
-  PetscInt     cells, patches;
-  SumFacPatch *patch;
+  PetscInt   refs;
+  MPI_Comm   comm;
+  HexBase    base;
+  Octree    *octree;
+  int        depth, ranks;   /* that the leaves are spread over */
+  int        refinements[2]; /* of the coarsest and the finest leaf, on all ranks */
+  int32_t    leaves;
+  int64_t    totalLeaves;
+  HexCell   *leaf;
+  PetscInt   cells;
+  SumFacMesh patched; /* the same cells in patches, as spaces and the evaluator of geometry take them */
 };
 
 enum {

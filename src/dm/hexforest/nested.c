@@ -6,13 +6,14 @@
 static PetscErrorCode Discretize(DM dm, SumFacSpace space, const SumFacKernels *kernels, SumFacOperator *op)
 {
   const HexMesh mesh    = HexSpaceGetMesh(space);
-  HexForm       context = {NULL, mesh, 1, 0, SumFacGauss(space->nodes.n), mesh->depth - space->halvings};
-  SumFacForm    form    = HexFormCreate(&context);
+  HexForm       context = {.mesh = mesh, .stiffness = 1, .massShift = 0, .quadrature = SumFacGauss(space->nodes.n)};
+  SumFacForm    form;
   HexState     *state;
 
   PetscFunctionBegin;
   PetscCall(HexGetState(dm, &state));
   context.problem = &state->problem;
+  form            = HexFormCreate(&context, space->mesh);
   PetscCall(SumFacCGCreate(space, &form, kernels, 1, op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -20,14 +20,14 @@ static PetscErrorCode Coarsen(SumFacOrigin context, SumFacSpace fine, SumFacSpac
   HexFound     *found;
 
   PetscFunctionBegin;
-  PetscCall(HexMeshCoarsen(origin->mesh, fine->halvings, fine->nodes.n - 1, &mesh));
+  PetscCall(HexMeshCoarsen(origin->mesh, fine->mesh->halvings, fine->nodes.n - 1, &mesh));
   if (!mesh) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(HexMeshCreateSpace(mesh, fine->nodes.n - 1, origin->fixed, coarse));
-  PetscCall(PetscMalloc2(fine->cells, &cell, fine->cells, &found));
-  PetscCall(PetscMalloc1(fine->cells, parent));
-  for (PetscInt c = 0; c < fine->cells; c++) cell[c] = HexMeshCellAt(origin->mesh, fine->halvings, c);
-  PetscCall(HexMeshLocate(mesh, fine->cells, cell, found));
-  for (PetscInt c = 0; c < fine->cells; c++)
+  PetscCall(PetscMalloc2(fine->mesh->cells, &cell, fine->mesh->cells, &found));
+  PetscCall(PetscMalloc1(fine->mesh->cells, parent));
+  for (PetscInt c = 0; c < fine->mesh->cells; c++) cell[c] = HexMeshCellAt(origin->mesh, fine->mesh->halvings, c);
+  PetscCall(HexMeshLocate(mesh, fine->mesh->cells, cell, found));
+  for (PetscInt c = 0; c < fine->mesh->cells; c++)
     (*parent)[c] = (SumFacParent){found[c].cell, found[c].refinement == cell[c].refinement ? SUMFAC_SAME_CELL : HexCellChild(&cell[c])};
   PetscCall(PetscFree2(cell, found));
   PetscCall(HexMeshDestroy(&mesh));
@@ -104,9 +104,9 @@ static PetscErrorCode NumberNodes(HexMesh mesh, const bool fixed[], SumFacSpace 
   PetscFunctionBegin;
   mesh->base->octree->number(mesh->octree, side - 1, &nodes);
   count = nodes.count;
-  for (PetscInt p = 0; p < mesh->patches; p++) {
-    const int32_t *ofLeaf = nodes.ofLeaf + (size_t)(mesh->patch[p].firstCell >> dim * mesh->depth) * SumFacPower(side, dim);
-    const bool     joined = mesh->patch[p].depth > mesh->depth;
+  for (PetscInt p = 0; p < mesh->patched->patches; p++) {
+    const int32_t *ofLeaf = nodes.ofLeaf + (size_t)(mesh->patched->patch[p].firstCell >> dim * mesh->depth) * SumFacPower(side, dim);
+    const bool     joined = mesh->patched->patch[p].depth > mesh->depth;
 
     if (joined) JoinFamily(dim, side, ofLeaf, family);
     SumFacSpaceSetPatchNodes(space, p, 0, joined ? family : ofLeaf);
@@ -128,16 +128,17 @@ PetscErrorCode HexMeshCreateSpace(HexMesh mesh, int degree, const bool fixed[], 
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(SUMFAC_Space, 0, 0, 0, 0));
-  PetscCall(SumFacSpaceCreate(mesh->base->dim, 1, fixed != NULL, &nodes, mesh->patches, mesh->patch, space));
-  if (fixed) PetscCall(NumberNodes(mesh, fixed, *space));
-  else PetscCall(SumFacSpaceNumberCells(*space, mesh->comm));
+  if (fixed) {
+    PetscCall(SumFacSpaceCreateContinuous(mesh->patched, 1, &nodes, space));
+    PetscCall(NumberNodes(mesh, fixed, *space));
+  } else PetscCall(SumFacSpaceCreateDiscontinuous(mesh->patched, 1, &nodes, space));
   PetscCall(PetscNew(&origin));
   *origin = (Origin){{0, Coarsen, DestroyOrigin}, HexMeshReference(mesh), NULL};
   if (fixed) {
     PetscCall(PetscMalloc1(mesh->base->boundaries + 1, &origin->fixed));
     PetscCall(PetscArraycpy(origin->fixed, fixed, mesh->base->boundaries));
   }
-  SumFacSpaceSetOrigin(*space, &origin->origin, mesh->depth);
+  SumFacSpaceSetOrigin(*space, &origin->origin);
   PetscCall(PetscLogEventEnd(SUMFAC_Space, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -80,10 +80,13 @@ typedef struct {
   HexMesh           mesh;
   double            stiffness, massShift; /* `stiffness` is 1, or 0 for the mass matrix alone */
   SumFacRule        quadrature;
-  int               halved; /* how often the space has halved the patches of the mesh */
+  SumFacMesh        patched; /* this and the rest are set by HexFormCreate() */
+  SumFacPhysics     physics;
+  SumFacTerm        term[10];
 } HexForm;
 
-SumFacForm HexFormCreate(HexForm *context);
+/* On mesh->patched, or on a mesh that has its patches halved. The context must outlive the form. */
+SumFacForm HexFormCreate(HexForm *context, SumFacMesh patched);
 
-/* The slots of that form at some points of a cell, as [slot][point]. */
+/* The tensor of that form at some points of a cell, as [number][point]. */
 PetscErrorCode HexFormEvaluatePoints(const HexForm *form, const HexCell *cell, int points, const SumFacPoint point[], double data[]);

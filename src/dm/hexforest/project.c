@@ -63,14 +63,14 @@ static PetscErrorCode MarkCellNodes(SumFacSpace space, const Region *region, dou
     PetscInt first, end;
 
     PetscCall(DMLabelGetStratumBounds(region->label, region->id[i], &first, &end));
-    PetscCheck(end <= first || (first >= 0 && end <= space->cells), PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
+    PetscCheck(end <= first || (first >= 0 && end <= space->mesh->cells), PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
                "The label marks a point that is none of the %" PetscInt_FMT " cells of this rank: mark those of DMForestGetCellChart()",
-               space->cells);
-    for (PetscInt p = 0; p < space->patches; p++)
-      for (int c = 0; c < SumFacPatchCells(space, p); c++) {
+               space->mesh->cells);
+    for (PetscInt p = 0; p < space->mesh->patches; p++)
+      for (int c = 0; c < SumFacPatchCells(space->mesh, p); c++) {
         PetscBool inside;
 
-        PetscCall(DMLabelStratumHasPoint(region->label, region->id[i], space->patch[p].firstCell + c, &inside));
+        PetscCall(DMLabelStratumHasPoint(region->label, region->id[i], space->mesh->patch[p].firstCell + c, &inside));
         if (!inside) continue;
         SumFacSpaceGetCellNodes(space, p, c, index);
         for (int j = 0; j < SumFacCellNodes(space); j++) mark[index[j]] = 1;
@@ -127,9 +127,9 @@ static PetscErrorCode EvaluateFieldCallback(PetscDS ds, const Callback *callback
   PetscFunctionBegin;
   PetscCall(PetscDSGetConstants(ds, &constants, &constant));
   SumFacTabulate(&space->nodes, &space->nodes, &table);
-  for (PetscInt p = 0; p < space->patches; p++)
-    for (int c = 0; c < SumFacPatchCells(space, p); c++) {
-      const HexCell cell = HexMeshCell(mesh, space->patch[p].firstCell + c);
+  for (PetscInt p = 0; p < space->mesh->patches; p++)
+    for (int c = 0; c < SumFacPatchCells(space->mesh, p); c++) {
+      const HexCell cell = HexMeshCell(mesh, space->mesh->patch[p].firstCell + c);
 
       PetscCall(HexCellGeometry(mesh->base, &cell, (SumFacRule[]){space->nodes, space->nodes, space->nodes}, true, point));
       SumFacSpaceGetCellValues(input->space, p, c, input->local, u);
@@ -363,9 +363,9 @@ static PetscErrorCode SumSlopeSquares(const HexField *field, Callback *callback,
   PetscFunctionBegin;
   SumFacTabulate(&space->nodes, &rule, &table);
   SumFacTensorWeights(space->dim, &rule, work->weight);
-  for (PetscInt p = 0; p < space->patches; p++)
-    for (int c = 0; c < SumFacPatchCells(space, p); c++) {
-      const HexCell cell = HexMeshCell(mesh, space->patch[p].firstCell + c);
+  for (PetscInt p = 0; p < space->mesh->patches; p++)
+    for (int c = 0; c < SumFacPatchCells(space->mesh, p); c++) {
+      const HexCell cell = HexMeshCell(mesh, space->mesh->patch[p].firstCell + c);
 
       PetscCall(HexCellGeometry(mesh->base, &cell, (SumFacRule[]){rule, rule, rule}, true, work->point));
       SumFacSpaceGetCellValues(space, p, c, field->local, nodal);
@@ -415,9 +415,9 @@ static PetscErrorCode IntegrateBasis(SumFacSpace space, double sum[], double loc
   SumFacTabulate(&space->nodes, &rule, &table);
   SumFacJetFactors(&table, 0, factor);
   SumFacTensorWeights(space->dim, &rule, weight);
-  for (PetscInt p = 0; p < space->patches; p++) {
-    for (int c = 0; c < SumFacPatchCells(space, p); c++) {
-      const HexCell cell = HexMeshCell(mesh, space->patch[p].firstCell + c);
+  for (PetscInt p = 0; p < space->mesh->patches; p++) {
+    for (int c = 0; c < SumFacPatchCells(space->mesh, p); c++) {
+      const HexCell cell = HexMeshCell(mesh, space->mesh->patch[p].firstCell + c);
 
       PetscCall(HexDatumSample(&(HexDatum){.value = {1}}, "density", mesh->base, &cell, &rule, weight, point, one, volume));
       PetscCall(PetscArrayzero(tested, SumFacCellNodes(space)));

@@ -82,78 +82,21 @@ static void PointOnSphere(HexBase base, int32_t tree, const double first[2], con
 }
 
 /* The first direction of each tree is the radius, so the inner sphere is boundary 1 and the outer one 2. */
-static PetscErrorCode MapToShell(HexBase base, int32_t tree, const double reference[], PETSC_UNUSED const double unmapped[], double x[])
+static PetscErrorCode MapToShell(HexBase base, int32_t tree, const SumFacRule inTree[], double coordinates[])
 {
-  double weight[2][2];
+  const ptrdiff_t n = HEX_MAPPING_NODES, rays = SumFacPower(HEX_MAPPING_NODES, base->dim - 1);
+  double          weight[2][HEX_MAPPING_NODES][2] = {{{0}}};
 
-  for (int axis = 0; axis < 2; axis++) ArcWeights(base->dim, reference[1 + axis], weight[axis]);
-  PointOnSphere(base, tree, weight[0], weight[1], x);
-  for (int d = 0; d < base->dim; d++) x[d] *= (1 + reference[0]) / 2;
+  for (int axis = 0; axis < base->dim - 1; axis++)
+    for (int i = 0; i < n; i++) ArcWeights(base->dim, inTree[1 + axis].x[i], weight[axis][i]);
+  for (ptrdiff_t ray = 0; ray < rays; ray++) {
+    double direction[3];
+
+    PointOnSphere(base, tree, weight[0][ray % n], weight[1][ray / n], direction);
+    for (int d = 0; d < base->dim; d++)
+      for (int i = 0; i < n; i++) coordinates[(d * rays + ray) * n + i] = direction[d] * (1 + inTree[0].x[i]) / 2;
+  }
   return PETSC_SUCCESS;
-}
-
-enum {
-  ARC_NODES = HEX_MAPPING_DEGREE + 1
-};
-
-static void TraceOnSphere(HexBase base, const HexCell *cell, double node[ARC_NODES][ARC_NODES][3])
-{
-  double weight[2][ARC_NODES][2];
-
-  for (int axis = 0; axis < 2; axis++) {
-    const SumFacRule along = HexRuleInAncestor(&base->mappingNodes, cell, 0, 1 + axis);
-
-    for (int i = 0; i < ARC_NODES; i++) ArcWeights(base->dim, along.x[i], weight[axis][i]);
-  }
-  for (int k = 0; k < (base->dim == 3 ? ARC_NODES : 1); k++)
-    for (int j = 0; j < ARC_NODES; j++) PointOnSphere(base, cell->tree, weight[0][j], weight[1][k], node[k][j]);
-}
-
-/* The mapping is a radius times a direction, and so is its interpolant. */
-static void MapCellToShell(HexBase base, const HexCell *cell, const SumFacRule rule[], bool metric, SumFacPoint point[])
-{
-  const SumFacRule outward = HexRuleInAncestor(&rule[0], cell, 0, 0), flat = {.n = 1};
-  const double     thickness                     = ldexp(0.5, -cell->refinement);
-  double           node[ARC_NODES][ARC_NODES][3] = {0};
-  SumFacTable      first, second;
-
-  TraceOnSphere(base, cell, node);
-  SumFacTabulate(&base->mappingNodes, &rule[1], &first);
-  SumFacTabulate(base->dim == 3 ? &base->mappingNodes : &flat, base->dim == 3 ? &rule[2] : &flat, &second);
-  for (int k = 0; k < second.points; k++) {
-    double arc[2][ARC_NODES][3] = {0}; /* and its slope */
-
-    for (int m = 0; m < second.nodes; m++)
-      for (int j = 0; j < ARC_NODES; j++)
-        for (int c = 0; c < 3; c++) {
-          arc[0][j][c] += second.value[k * second.nodes + m] * (node[m][j][c] - node[0][0][c]);
-          arc[1][j][c] += second.slope[k * second.nodes + m] * (node[m][j][c] - node[0][0][c]);
-        }
-    for (int j = 0; j < first.points; j++) {
-      double      frame[3][3] = {{0}}; /* the direction and its slopes, as columns */
-      SumFacPoint unit;
-
-      for (int c = 0; c < 3; c++) {
-        for (int m = 0; m < ARC_NODES; m++) {
-          frame[c][0] += first.value[j * ARC_NODES + m] * arc[0][m][c];
-          frame[c][1] += first.slope[j * ARC_NODES + m] * arc[0][m][c];
-          frame[c][2] += first.value[j * ARC_NODES + m] * arc[1][m][c];
-        }
-        unit.x[c] = frame[c][0] += node[0][0][c];
-      }
-      HexSetMetric(base->dim, frame, &unit);
-      for (int i = 0; i < outward.n; i++, point++) {
-        const double radius = (1 + outward.x[i]) / 2, wide = base->dim == 3 ? radius : 1,
-                     scale[3] = {radius * wide, thickness * wide, thickness * radius};
-
-        for (int c = 0; c < 3; c++) point->x[c] = radius * unit.x[c];
-        if (!metric) continue;
-        point->det = thickness * scale[0] * unit.det;
-        for (int d = 0; d < 3; d++)
-          for (int c = 0; c < 3; c++) point->cofactor[d][c] = scale[d] * unit.cofactor[d][c];
-      }
-    }
-  }
 }
 
 /* A rhombus joins two vertices of the octahedron, on the axes a and b, with the two vertices of the cube between them. */
@@ -187,7 +130,6 @@ PetscErrorCode HexBaseCreateShell(MPI_Comm comm, int dim, HexBase *base)
       for (int d = 0; d < dim; d++) HexBaseControl(*base, t, d)[corner] = (corner % 2 ? 1 : 0.5) * direction[d];
     }
   (*base)->mapping = MapToShell;
-  (*base)->mapCell = MapCellToShell;
   LinkByPosition(*base, NULL);
   PetscCall(FinishByFace(*base));
   PetscFunctionReturn(PETSC_SUCCESS);

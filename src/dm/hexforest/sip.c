@@ -85,7 +85,7 @@ static HexForm *FormOn(SumFacSIPSource source, SumFacSpace space)
 
 static PetscErrorCode GetForm(SumFacSIPSource source, SumFacSpace space, SumFacForm *form)
 {
-  *form = HexFormCreate(FormOn(source, space));
+  *form = HexFormCreate(FormOn(source, space), space->mesh);
   return PETSC_SUCCESS;
 }
 
@@ -220,13 +220,14 @@ static PetscErrorCode AddDirichletFace(const HexForm *form, const SumFacRule *no
 
 static PetscErrorCode AddDirichlet(const HexProblem *problem, SumFacSpace space, double b[])
 {
-  const HexForm form = {problem, HexSpaceGetMesh(space), 1, 0, SumFacGauss(space->nodes.n), 0};
-  const int     size = space->dim + 2, points = SumFacPower(space->nodes.n, space->dim - 1);
-  double        data[6 * 5 * SUMFAC_MAX_FACE];
-  bool          uniform = false;
+  const HexForm form = {
+    .problem = problem, .mesh = HexSpaceGetMesh(space), .stiffness = 1, .massShift = 0, .quadrature = SumFacGauss(space->nodes.n)};
+  const int size = space->dim + 2, points = SumFacPower(space->nodes.n, space->dim - 1);
+  double    data[6 * 5 * SUMFAC_MAX_FACE];
+  bool      uniform = false;
 
   PetscFunctionBegin;
-  for (PetscInt c = 0; c < space->cells; c++) {
+  for (PetscInt c = 0; c < space->mesh->cells; c++) {
     const HexCell cell        = HexMeshCell(form.mesh, c);
     double        slenderness = 0;
 

@@ -9,7 +9,7 @@ static PetscErrorCode CheckConforming(HexMesh mesh, int order)
   bool hanging = false;
 
   PetscFunctionBegin;
-  for (PetscInt p = 0; p < mesh->patches; p++) hanging = hanging || mesh->patch[p].hanging;
+  for (PetscInt p = 0; p < mesh->patched->patches; p++) hanging = hanging || mesh->patched->patch[p].hanging;
   PetscCall(SumFacOnAnyRank(mesh->comm, &hanging));
   PetscCheck(!hanging, mesh->comm, PETSC_ERR_SUP, "This forest has hanging nodes: convert one that is refined uniformly, or view it as a .vtu file");
   PetscCheck(!mesh->base->periodic || order == 1, mesh->comm, PETSC_ERR_SUP,
@@ -52,11 +52,11 @@ static PetscErrorCode CreateTopology(MPI_Comm comm, HexMesh mesh, const PetscRea
   PetscCall(PetscFree(fixed));
   PetscCall(SumFacDofsGlobalIndices(space->dofs, false, &global));
   PetscCall(PetscMalloc2((size_t)mesh->cells << dim, &vertex, dim * space->dofs->owned, &x));
-  for (PetscInt p = 0; p < space->patches; p++)
-    for (int c = 0; c < SumFacPatchCells(space, p); c++) {
+  for (PetscInt p = 0; p < space->mesh->patches; p++)
+    for (int c = 0; c < SumFacPatchCells(space->mesh, p); c++) {
       SumFacSpaceGetCellNodes(space, p, c, index);
       for (int i = 0; i < 1 << dim; i++) {
-        const size_t slot = ((size_t)(space->patch[p].firstCell + c) << dim) + HexPlexVertex((int)dim, i);
+        const size_t slot = ((size_t)(space->mesh->patch[p].firstCell + c) << dim) + HexPlexVertex((int)dim, i);
 
         vertex[slot] = global[index[i]];
         if (index[i] < space->dofs->owned) PetscCall(PetscArraycpy(x + dim * index[i], corner + dim * slot, dim));

@@ -171,8 +171,8 @@ static PetscErrorCode AddFace(Boundary *boundary, PetscInt face, PetscInt point)
   PetscCall(DMPlexGetSupport(state->dm, point, &support));
   cell = boundary->cellOf[support[0] - boundary->firstCell];
   PetscCheck(cell >= 0, PETSC_COMM_SELF, PETSC_ERR_SUP, "MATSUMFAC takes no boundary Jacobian on a face outside its regions" PLEX_REMEDY);
-  patch = cell / SumFacPatchCells(space, 0);
-  cell -= space->patch[patch].firstCell;
+  patch = cell / SumFacPatchCells(space->mesh, 0);
+  cell -= space->mesh->patch[patch].firstCell;
   SumFacSpaceGetCellNodes(space, patch, (int)cell, boundary->index);
   PetscCall(GetCoefficients(boundary, state->u, boundary->u));
   if (state->rate) PetscCall(GetCoefficients(boundary, state->rate, boundary->rate));
@@ -310,7 +310,7 @@ static PetscErrorCode Fill(Boundary *boundary, bool preconditioner)
     PetscMalloc5(size, &boundary->u, size, &boundary->rate, fields * fields, &boundary->g, 4 * size, &boundary->basis, fields, &boundary->flux));
   PetscCall(PetscMalloc4(end - boundary->firstCell, &boundary->cellOf, size, &boundary->active, size, &boundary->node, size, &boundary->index));
   for (PetscInt c = 0; c < end - boundary->firstCell; c++) boundary->cellOf[c] = -1;
-  for (PetscInt c = 0; c < mesh->space->cells; c++) boundary->cellOf[mesh->cell[c] - boundary->firstCell] = c;
+  for (PetscInt c = 0; c < mesh->space->mesh->cells; c++) boundary->cellOf[mesh->cell[c] - boundary->firstCell] = c;
   code = VisitBoundaries(boundary, preconditioner, &found);
   PetscCall(ReleaseFaces(boundary));
   PetscCall(PetscFree5(boundary->u, boundary->rate, boundary->g, boundary->basis, boundary->flux));

@@ -1,193 +1,173 @@
-/* From g0 to g3 at the quadrature points to a form on the reference cell. */
+/* The pointwise functions g0 to g3 of a PetscDS as physics, and the operator of that physics. */
 #include "dm/plex/sampler.h"
 #include "mat/cg/cg.h"
 
-/* The functions of one region: [form, or its part for the time derivative][g0 to g3]. */
-typedef struct {
-  PlexSampler     sampler;
-  PetscInt        count[2][4];
-  PlexJacobianFn *function[2][4];
-} Terms;
-
-typedef struct {
-  const PlexState *state;
-  Terms           *terms;
-  int              start[5]; /* of g0 to g3 among the numbers of a point, and their end */
-  bool             used[4];
-  double          *g, *geometry; /* [point][number]; the geometry is the inverse Jacobian and the determinant */
-  double          *part, *slot, *first;
-} Jacobian;
-
+/* g0 couples two values; g1 takes the derivatives of the trial function, g2 those of the test function, and g3 both. */
 enum {
-  GEOMETRY_SIZE = 10
+  G_KINDS = 4
 };
 
-static void AddTerms(const Jacobian *jacobian, const Terms *terms, double g[])
+typedef struct {
+  PetscInt        count[G_KINDS];
+  PlexJacobianFn *function[G_KINDS];
+} Functions;
+
+typedef struct {
+  PlexSampler sampler;
+  Functions   steady;
+  Functions   dynamic; /* the part for the time derivative, which is multiplied by the shift */
+} Region;
+
+/* The numbers of a point are g0 to g3 one after the other, each in PETSc's order, and without those that no region has. */
+typedef struct {
+  const PlexState *state;
+  Region          *region;
+  int              start[G_KINDS + 1];
+  bool             hasDynamicPart;
+  SumFacTerm      *term;
+  double          *part; /* room for the numbers of one point */
+} Jacobian;
+
+static void CallFunctions(const Jacobian *jacobian, const PlexSampler *sampler, const Functions *functions, double g[])
 {
-  const PlexArguments *p     = &terms->sampler.arguments;
-  const double         shift = jacobian->state->shift;
+  const PlexArguments *p = &sampler->arguments;
 
-  for (int dynamic = 0; dynamic < 2; dynamic++)
-    for (int k = 0; k < 4; k++) {
-      const int size = jacobian->start[k + 1] - jacobian->start[k];
-
-      if (!terms->count[dynamic][k]) continue;
-      memset(jacobian->part, 0, sizeof(double) * size);
-      for (PetscInt i = 0; i < terms->count[dynamic][k]; i++)
-        terms->function[dynamic][k][i](PLEX_POINT_ARGUMENTS(p), shift, terms->sampler.x, p->constantCount, p->constants, jacobian->part);
-      for (int i = 0; i < size; i++) g[jacobian->start[k] + i] += (dynamic ? shift : 1) * jacobian->part[i];
-    }
+  for (int k = 0; k < G_KINDS; k++)
+    for (PetscInt i = 0; i < functions->count[k]; i++)
+      functions->function[k][i](PLEX_POINT_ARGUMENTS(p), jacobian->state->shift, sampler->x, p->constantCount, p->constants, g + jacobian->start[k]);
 }
 
-/* Fills jacobian->g and jacobian->geometry. */
-static PetscErrorCode SampleCell(Jacobian *jacobian, PetscInt patch, int cell, bool *uniform)
+/* The functions may set their entries or add to them, so they start from zeros of their own. */
+static void AddFunctions(const Jacobian *jacobian, const PlexSampler *sampler, const Functions *functions, double factor, double g[])
 {
-  const PlexMesh *mesh = jacobian->state->mesh;
-  const size_t    size = jacobian->start[4], points = mesh->rule->points;
-
-  PetscFunctionBegin;
-  PetscCall(PetscArrayzero(jacobian->g, size * points));
-  *uniform = mesh->rule->fillsGrid;
-  for (PetscInt r = 0; r < mesh->regions; r++) {
-    PlexSampler *sampler = &jacobian->terms[r].sampler;
-    bool         inside;
-
-    PetscCall(PlexRegionHasCell(&mesh->region[r], mesh->cell[mesh->space->patch[patch].firstCell + cell], &inside));
-    if (!inside) continue;
-    PetscCall(PlexSamplerMoveToCell(sampler, patch, cell));
-    for (size_t q = 0; q < points; q++) {
-      PetscCall(PlexSamplerMoveToPoint(sampler, (int)q));
-      AddTerms(jacobian, &jacobian->terms[r], jacobian->g + q * size);
-      memcpy(jacobian->geometry + q * GEOMETRY_SIZE, sampler->inverse, sizeof(sampler->inverse));
-      jacobian->geometry[q * GEOMETRY_SIZE + 9] = sampler->det;
-    }
-    *uniform = *uniform && sampler->affine;
-  }
-  *uniform = *uniform && !memcmp(jacobian->g, jacobian->g + size, sizeof(double) * size * (points - 1));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  memset(jacobian->part, 0, sizeof(double) * jacobian->start[G_KINDS]);
+  CallFunctions(jacobian, sampler, functions, jacobian->part);
+  for (int i = 0; i < jacobian->start[G_KINDS]; i++) g[i] += factor * jacobian->part[i];
 }
 
-/* One pair of components; `slot` starts at the coupling of their values, and its rows are `fields` long. */
-static inline void PullBackPair(const Jacobian *jacobian, const int dim, ptrdiff_t fields, ptrdiff_t pair, const double g[], const double inverse[],
-                                double det, double slot[])
+/* With `first`, the values are still zero. */
+static PetscErrorCode AddRegion(const Jacobian *jacobian, Region *region, PetscInt cell, const SumFacPoint grid[], bool first, double value[])
 {
-  const double *g1 = g + jacobian->start[1] + pair * dim, *g2 = g + jacobian->start[2] + pair * dim, *g3 = g + jacobian->start[3] + pair * dim * dim;
-
-  slot[0] = jacobian->used[0] ? det * g[pair] : 0;
-  for (int r = 0; r < dim; r++) {
-    double trial = 0, test = 0, row[3] = {0};
-
-    for (int i = 0; i < dim; i++) {
-      const double factor = det * inverse[3 * r + i];
-
-      if (jacobian->used[1]) trial += factor * g1[i];
-      if (jacobian->used[2]) test += factor * g2[i];
-      for (int j = 0; jacobian->used[3] && j < dim; j++) row[j] += factor * g3[i * dim + j];
-    }
-    slot[r + 1]            = trial;
-    slot[(r + 1) * fields] = test;
-    for (ptrdiff_t s = 0; s < dim; s++)
-      slot[(r + 1) * fields + s + 1] = row[0] * inverse[3 * s] + row[1] * inverse[3 * s + 1] + row[2] * inverse[3 * s + 2];
-  }
-}
-
-/* Fills jacobian->slot. */
-static PetscErrorCode PullBack(Jacobian *jacobian, PetscInt cell, size_t point)
-{
-  const PlexMesh *mesh = jacobian->state->mesh;
-  const ptrdiff_t dim = mesh->space->dim, components = mesh->space->components, fields = SumFacJetSize(mesh->space);
-  const double   *g = jacobian->g + point * jacobian->start[4], *geometry = jacobian->geometry + point * GEOMETRY_SIZE;
-  const double    det    = geometry[9] * mesh->rule->ratio[point];
-  bool            finite = true;
+  const PlexRule *rule = jacobian->state->mesh->rule;
 
   PetscFunctionBeginHot;
-  for (ptrdiff_t test = 0; test < components; test++)
-    for (ptrdiff_t trial = 0; trial < components; trial++) {
-      double *slot = jacobian->slot + (test * fields + trial) * (dim + 1);
+  PetscCall(PlexSamplerMoveToCell(&region->sampler, cell));
+  for (int q = 0; q < rule->points; q++) {
+    double *g = value + (ptrdiff_t)rule->at[q] * jacobian->start[G_KINDS];
 
-      if (dim == 2) PullBackPair(jacobian, 2, fields, test * components + trial, g, geometry, det, slot);
-      else PullBackPair(jacobian, 3, fields, test * components + trial, g, geometry, det, slot);
-    }
-  for (ptrdiff_t s = 0; s < fields * fields; s++) finite &= isfinite(jacobian->slot[s]) != 0;
-  PetscCheck(finite, PETSC_COMM_SELF, PETSC_ERR_FP, "The Jacobian is not finite in cell %" PetscInt_FMT " of rank %d: %s", cell, PetscGlobalRank,
-             geometry[9] != 0 && isfinite(geometry[9]) ? "check the pointwise functions g0 to g3, and the state that they get"
-                                                       : "the cell is degenerate, so check its coordinates");
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static void Spread(size_t slots, size_t points, const double slot[], double data[])
-{
-  for (size_t s = 0; s < slots; s++)
-    for (size_t q = 0; q < points; q++) data[s * points + q] = slot[s];
-}
-
-static PetscErrorCode EvaluatePatch(void *ctx, PetscInt patch, bool *uniform, double data[])
-{
-  Jacobian       *jacobian = ctx;
-  const PlexMesh *mesh     = jacobian->state->mesh;
-  const PlexRule *rule     = mesh->rule;
-  const size_t    slots = SumFacFormSlots(mesh->space, true), points = rule->gridPoints;
-
-  PetscFunctionBegin;
-  *uniform = true;
-  for (int cell = 0; cell < SumFacPatchCells(mesh->space, patch); cell++) {
-    const PetscInt point    = mesh->cell[mesh->space->patch[patch].firstCell + cell];
-    double        *to       = data + cell * slots * points;
-    bool           constant = false;
-
-    PetscCall(SampleCell(jacobian, patch, cell, &constant));
-    if (constant) PetscCall(PullBack(jacobian, point, 0));
-    if (constant && cell == 0) PetscCall(PetscArraycpy(jacobian->first, jacobian->slot, slots));
-    if (*uniform && constant && !memcmp(jacobian->first, jacobian->slot, sizeof(double) * slots)) continue;
-    for (int before = 0; *uniform && before < cell; before++) Spread(slots, points, jacobian->first, data + before * slots * points);
-    *uniform = false;
-    if (constant) Spread(slots, points, jacobian->slot, to);
-    else PetscCall(PetscArrayzero(to, slots * points));
-    for (int q = 0; !constant && q < rule->points; q++) {
-      PetscCall(PullBack(jacobian, point, q));
-      for (size_t s = 0; s < slots; s++) to[s * points + rule->at[q]] += jacobian->slot[s];
-    }
+    PetscCall(PlexSamplerMoveToPoint(&region->sampler, grid, q));
+    if (first && rule->fillsGrid) CallFunctions(jacobian, &region->sampler, &region->steady, g);
+    else AddFunctions(jacobian, &region->sampler, &region->steady, rule->ratio[q], g);
+    if (jacobian->hasDynamicPart) AddFunctions(jacobian, &region->sampler, &region->dynamic, rule->ratio[q] * jacobian->state->shift, g);
   }
-  if (*uniform) PetscCall(PetscArraycpy(data, jacobian->first, slots));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-#define GET_TERMS(get, n, g) \
-  get(form, region->key.label, region->key.value, 0, 0, 0, &(n)[0], &(g)[0], &(n)[1], &(g)[1], &(n)[2], &(g)[2], &(n)[3], &(g)[3])
+static PetscErrorCode CheckCellIsSound(const PlexMesh *mesh, PetscInt cell, const SumFacPoint grid[])
+{
+  PetscFunctionBeginHot;
+  for (int q = 0; q < mesh->rule->gridPoints; q++)
+    PetscCheck(grid[q].det != 0 && isfinite(grid[q].det), PETSC_COMM_SELF, PETSC_ERR_FP,
+               "The Jacobian is not finite in cell %" PetscInt_FMT " of rank %d: the cell is degenerate, so check its coordinates", mesh->cell[cell],
+               PetscGlobalRank);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode EvaluateCell(void *ctx, PetscInt cell, const SumFacPoint grid[], bool *constant, double value[])
+{
+  const Jacobian *jacobian = ctx;
+  const PlexMesh *mesh     = jacobian->state->mesh;
+  const size_t    perPoint = jacobian->start[G_KINDS], all = perPoint * mesh->rule->gridPoints;
+  bool            first = true, finite = true;
+
+  PetscFunctionBeginHot;
+  PetscCall(CheckCellIsSound(mesh, cell, grid));
+  PetscCall(PetscArrayzero(value, all));
+  for (PetscInt r = 0; r < mesh->regions; r++) {
+    bool inside;
+
+    PetscCall(PlexRegionHasCell(&mesh->region[r], mesh->cell[cell], &inside));
+    if (!inside) continue;
+    PetscCall(AddRegion(jacobian, &jacobian->region[r], cell, grid, first, value));
+    first = false;
+  }
+  *constant = !memcmp(value, value + perPoint, sizeof(double) * (all - perPoint));
+  for (size_t i = 0; i < (*constant ? perPoint : all); i++) finite &= isfinite(value[i]) != 0;
+  PetscCheck(finite, PETSC_COMM_SELF, PETSC_ERR_FP,
+             "The Jacobian is not finite in cell %" PetscInt_FMT " of rank %d: check the pointwise functions g0 to g3, and the state that they get",
+             mesh->cell[cell], PetscGlobalRank);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PETSc's order is [test component][trial component][test direction][trial direction]. Returns how many terms there are. */
+static int ListTermsOfKind(int dim, int components, int kind, int firstNumber, SumFacTerm term[])
+{
+  const int testDerived = kind / 2, trialDerived = kind % 2;
+  const int testDirections = testDerived ? dim : 1, trialDirections = trialDerived ? dim : 1;
+  int       number = firstNumber;
+
+  for (int test = 0; test < components; test++)
+    for (int trial = 0; trial < components; trial++)
+      for (int i = 0; i < testDirections; i++)
+        for (int j = 0; j < trialDirections; j++, number++)
+          term[number] = (SumFacTerm){.test = test * (dim + 1) + testDerived + i, .trial = trial * (dim + 1) + trialDerived + j, .number = number};
+  return number - firstNumber;
+}
+
+#define GET_FUNCTIONS(get, form, key, f) \
+  get(form, (key).label, (key).value, 0, 0, 0, &(f).count[0], &(f).function[0], &(f).count[1], &(f).function[1], &(f).count[2], &(f).function[2], \
+      &(f).count[3], &(f).function[3])
 
 /* As in PETSc, the part for the time derivative does not enter a separate preconditioner form. */
-static PetscErrorCode SetUp(Jacobian *jacobian, bool preconditioner)
+static PetscErrorCode SetUpRegions(Jacobian *jacobian, bool preconditioner)
 {
   const PlexMesh *mesh = jacobian->state->mesh;
-  const int       dim = mesh->space->dim, pairs = mesh->space->components * mesh->space->components, slots = SumFacFormSlots(mesh->space, true);
+  const int       dim = mesh->space->dim, components = mesh->space->components, jets = components * (dim + 1);
+  bool            used[G_KINDS] = {false};
 
   PetscFunctionBegin;
+  PetscCall(PlexUpdateGeometry(jacobian->state->dm, jacobian->state->mesh));
   for (PetscInt r = 0; r < mesh->regions; r++) {
-    const PlexRegion *region = &mesh->region[r];
-    Terms            *terms  = &jacobian->terms[r];
-    PetscWeakForm     form;
+    const PetscFormKey key    = mesh->region[r].key;
+    Region            *region = &jacobian->region[r];
+    PetscWeakForm      form;
 
-    PetscCall(PetscDSGetWeakForm(region->ds, &form));
-    if (preconditioner) PetscCall(GET_TERMS(PetscWeakFormGetJacobianPreconditioner, terms->count[0], terms->function[0]));
-    else PetscCall(GET_TERMS(PetscWeakFormGetJacobian, terms->count[0], terms->function[0]));
-    if (!preconditioner && jacobian->state->shift != 0) PetscCall(GET_TERMS(PetscWeakFormGetDynamicJacobian, terms->count[1], terms->function[1]));
-    for (int k = 0; k < 4; k++) jacobian->used[k] = jacobian->used[k] || terms->count[0][k] || terms->count[1][k];
-    if (region->here) PetscCall(PlexSamplerCreate(jacobian->state, region, 0, &terms->sampler));
+    PetscCall(PetscDSGetWeakForm(mesh->region[r].ds, &form));
+    if (preconditioner) PetscCall(GET_FUNCTIONS(PetscWeakFormGetJacobianPreconditioner, form, key, region->steady));
+    else PetscCall(GET_FUNCTIONS(PetscWeakFormGetJacobian, form, key, region->steady));
+    if (!preconditioner && jacobian->state->shift != 0) PetscCall(GET_FUNCTIONS(PetscWeakFormGetDynamicJacobian, form, key, region->dynamic));
+    for (int k = 0; k < G_KINDS; k++) {
+      used[k] |= region->steady.count[k] || region->dynamic.count[k];
+      jacobian->hasDynamicPart |= region->dynamic.count[k] > 0;
+    }
+    if (mesh->region[r].here) PetscCall(PlexSamplerCreate(jacobian->state, &mesh->region[r], 0, &region->sampler));
   }
-  for (int k = 0; k < 4; k++) jacobian->start[k + 1] = jacobian->start[k] + jacobian->used[k] * pairs * SumFacPower(dim, (k + 1) / 2);
-  PetscCall(PetscMalloc5((size_t)mesh->rule->points * jacobian->start[4] + 1, &jacobian->g, (size_t)mesh->rule->points * GEOMETRY_SIZE,
-                         &jacobian->geometry, slots, &jacobian->part, slots, &jacobian->slot, slots, &jacobian->first));
+  PetscCall(PetscMalloc2(jets * jets, &jacobian->part, jets * jets, &jacobian->term));
+  for (int k = 0; k < G_KINDS; k++) {
+    jacobian->start[k + 1] = jacobian->start[k];
+    if (used[k]) jacobian->start[k + 1] += ListTermsOfKind(dim, components, k, jacobian->start[k], jacobian->term);
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Create(Jacobian *jacobian, bool preconditioner, const SumFacKernels *kernels, SumFacOperator *op)
+static PetscErrorCode CreateOperator(Jacobian *jacobian, bool preconditioner, const SumFacKernels *kernels, SumFacOperator *op)
 {
-  const PlexMesh *mesh = jacobian->state->mesh;
+  const SumFacSpace space = jacobian->state->mesh->space;
+  SumFacPhysics     physics;
+  SumFacForm        form;
 
   PetscFunctionBegin;
-  SumFacCallAgreed(mesh->space->dofs->comm, SetUp(jacobian, preconditioner));
-  PetscCall(SumFacCGCreate(mesh->space, &(SumFacForm){.quadrature = mesh->rule->line, .coupled = true, .evaluate = EvaluatePatch, .ctx = jacobian},
-                           kernels, 1, op));
+  SumFacCallAgreed(space->mesh->comm, SetUpRegions(jacobian, preconditioner));
+  physics = (SumFacPhysics){.quadrature      = jacobian->state->mesh->rule->line,
+                            .testComponents  = space->components,
+                            .trialComponents = space->components,
+                            .terms           = jacobian->start[G_KINDS],
+                            .term            = jacobian->term,
+                            .numbers         = jacobian->start[G_KINDS],
+                            .evaluate        = EvaluateCell,
+                            .ctx             = jacobian};
+  form    = SumFacFormFromPhysics(space->mesh, &physics);
+  PetscCall(SumFacCGCreate(space, &form, kernels, 1, op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -197,10 +177,11 @@ PetscErrorCode PlexCreateCellOperator(const PlexState *state, bool preconditione
   PetscErrorCode code;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1(state->mesh->regions, &jacobian.terms));
-  code = Create(&jacobian, preconditioner, kernels, op);
-  for (PetscInt r = 0; r < state->mesh->regions; r++) PetscCall(PlexSamplerDestroy(&jacobian.terms[r].sampler));
-  PetscCall(PetscFree5(jacobian.g, jacobian.geometry, jacobian.part, jacobian.slot, jacobian.first));
-  PetscCall(PetscFree(jacobian.terms));
-  PetscFunctionReturn(code);
+  PetscCall(PetscCalloc1(state->mesh->regions, &jacobian.region));
+  code = CreateOperator(&jacobian, preconditioner, kernels, op);
+  for (PetscInt r = 0; r < state->mesh->regions; r++) PetscCall(PlexSamplerDestroy(&jacobian.region[r].sampler));
+  PetscCall(PetscFree2(jacobian.part, jacobian.term));
+  PetscCall(PetscFree(jacobian.region));
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

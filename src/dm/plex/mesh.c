@@ -1,5 +1,5 @@
 #include "dm/plex/mesh.h"
-#include "space/restriction.h"
+#include "sys/hash.h"
 
 static const char meshName[] = "SumFacPlexMesh";
 
@@ -81,21 +81,23 @@ static bool PlaceCell(const PlexElement *element, int side, const int corner[3],
   return true;
 }
 
-static PetscErrorCode CreateSpace(PlexMesh *mesh, int level, PetscInt cells, const PetscInt cell[], const int32_t index[], int position[][3],
-                                  bool *torn)
+static PetscErrorCode CreateSpace(MPI_Comm comm, PlexMesh *mesh, int level, PetscInt cells, const PetscInt cell[], const int32_t index[],
+                                  int position[][3], bool *torn)
 {
   const PlexElement *element = mesh->element;
   const int          dim = element->dim, degree = element->nodes.n - 1, side = (degree << level) + 1, count = SumFacPower(side, dim);
   const PetscInt     patches = cells >> dim * level, perPatch = (PetscInt)1 << dim * level;
   SumFacPatch       *patch;
+  SumFacMesh         patched;
   int32_t           *nodes;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc2(patches, &patch, (size_t)count * element->components, &nodes));
   for (PetscInt p = 0; p < patches; p++) patch[p].depth = level;
   PetscCall(SumFacSpaceDestroy(&mesh->space));
-  PetscCall(SumFacSpaceCreate(dim, element->components, true, &element->nodes, patches, patch, &mesh->space));
-  SumFacSpaceSetOrigin(mesh->space, NULL, level);
+  PetscCall(SumFacMeshCreate(comm, dim, patches, patch, level, &patched));
+  PetscCall(SumFacSpaceCreateContinuous(patched, element->components, &element->nodes, &mesh->space));
+  PetscCall(SumFacMeshDestroy(&patched));
   *torn = false;
   for (PetscInt p = 0; p < patches; p++) {
     for (int i = 0; i < count * element->components; i++) nodes[i] = SUMFAC_VOID;
@@ -128,9 +130,9 @@ static PetscErrorCode GroupCells(MPI_Comm comm, PlexMesh *mesh, PetscInt cells, 
   PetscCall(PetscMalloc1(cells, &mesh->cell));
   PetscCall(PlexFindPatches(element, cells, index, SumFacBestPatchDepth(element->dim, element->nodes.n - 1), &level, position));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &level, 1, MPI_INT, MPI_MIN, comm));
-  PetscCall(CreateSpace(mesh, level, cells, cell, index, position, &torn));
+  PetscCall(CreateSpace(comm, mesh, level, cells, cell, index, position, &torn));
   PetscCall(SumFacOnAnyRank(comm, &torn));
-  if (torn) PetscCall(CreateSpace(mesh, 0, cells, cell, index, position, &torn));
+  if (torn) PetscCall(CreateSpace(comm, mesh, 0, cells, cell, index, position, &torn));
   PetscCall(PetscFree(position));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -240,8 +242,8 @@ static void Mix(const void *object, bool withState, uint64_t *hash)
 {
   const struct _p_PetscObject *header = object;
 
-  *hash = (*hash ^ *hash >> 29 ^ (uint64_t)(header ? header->id : 0)) * 0x9E3779B97F4A7C15U;
-  if (header && withState) *hash += (uint64_t)header->state;
+  *hash = SumFacHash(*hash, (uint64_t)(header ? header->id : 0));
+  if (header && withState) *hash = SumFacHash(*hash, (uint64_t)header->state);
 }
 
 /* Of all objects that the mesh points to or was made from. */

@@ -23,11 +23,15 @@ typedef struct {
   PetscInt           regions;
   PlexRegion        *region;
   uint64_t           fingerprint;
+  uint64_t           coordinateState; /* a hash of what the geometry was read from */
 } PlexMesh;
 
 /* Collective. The first refuses, on all ranks, what the drop-in does not support. The mesh belongs to the DM. */
 PetscErrorCode PlexCheck(DM dm);
 PetscErrorCode PlexGetMesh(DM dm, PlexMesh **mesh);
+
+/* Gives the space's mesh the present coordinates of the DM, whose local vectors must have been set up. It does not communicate. */
+PetscErrorCode PlexUpdateGeometry(DM dm, PlexMesh *mesh);
 
 /* For the element of the first region, without communication. */
 PetscErrorCode PlexGetFE(DM dm, PetscFE *fe, const PlexElement **element, const PlexRule **rule);

@@ -3,6 +3,7 @@
 
 typedef struct {
   PlexSampler     sampler;
+  SumFacGeometry  geometry;
   PetscInt        count[2];
   PlexResidualFn *function[2];
   double         *flux, *sum; /* [component][field][point], and [component][node] */
@@ -34,20 +35,22 @@ static void AddPoint(Residual *residual, int point)
   }
 }
 
-static PetscErrorCode AddCell(Residual *residual, PetscInt patch, int cell, double local[])
+static PetscErrorCode AddCell(Residual *residual, PetscInt cell, double local[])
 {
-  PlexSampler    *sampler = &residual->sampler;
-  const PlexMesh *mesh    = sampler->state->mesh;
-  const int       per = mesh->space->dim + 1, fields = per * mesh->space->components;
-  const ptrdiff_t points = mesh->rule->gridPoints, nodes = SumFacCellNodes(mesh->space);
-  SumFacFactor    factor[3];
+  PlexSampler       *sampler = &residual->sampler;
+  const PlexMesh    *mesh    = sampler->state->mesh;
+  const int          per = mesh->space->dim + 1, fields = per * mesh->space->components;
+  const ptrdiff_t    points = mesh->rule->gridPoints, nodes = SumFacCellNodes(mesh->space);
+  SumFacFactor       factor[3];
+  const SumFacPoint *grid;
 
   PetscFunctionBegin;
-  PetscCall(PlexSamplerMoveToCell(sampler, patch, cell));
+  PetscCall(SumFacGeometryGetCell(residual->geometry, cell, &grid));
+  PetscCall(PlexSamplerMoveToCell(sampler, cell));
   PetscCall(PetscArrayzero(residual->flux, fields * points));
   PetscCall(PetscArrayzero(residual->sum, mesh->element->size));
   for (int q = 0; q < mesh->rule->points; q++) {
-    PetscCall(PlexSamplerMoveToPoint(sampler, q));
+    PetscCall(PlexSamplerMoveToPoint(sampler, grid, q));
     AddPoint(residual, q);
   }
   for (int f = 0; f < fields; f++) {
@@ -73,15 +76,16 @@ static PetscErrorCode AddCells(const PlexState *state, const PlexRegion *region,
   PetscCall(PetscMalloc2((size_t)mesh->space->components * (mesh->space->dim + 1) * mesh->rule->gridPoints, &residual->flux, mesh->element->size,
                          &residual->sum));
   PetscCall(DMGetLabel(state->dm, "ghost", &ghosts));
-  for (PetscInt p = 0, c = 0; p < mesh->space->patches; p++)
-    for (int cell = 0; cell < SumFacPatchCells(mesh->space, p); cell++, c++) {
-      PetscInt ghost = 0;
-      bool     inside;
+  PetscCall(PlexUpdateGeometry(state->dm, state->mesh));
+  PetscCall(SumFacGeometryCreate(mesh->space->mesh, &mesh->rule->line, SUMFAC_POSITIONS_AND_METRIC, &residual->geometry));
+  for (PetscInt c = 0; c < mesh->space->mesh->cells; c++) {
+    PetscInt ghost = 0;
+    bool     inside;
 
-      PetscCall(PlexRegionHasCell(region, mesh->cell[c], &inside));
-      if (ghosts) PetscCall(DMLabelGetValue(ghosts, mesh->cell[c], &ghost));
-      if (inside && ghost <= 0) PetscCall(AddCell(residual, p, cell, local));
-    }
+    PetscCall(PlexRegionHasCell(region, mesh->cell[c], &inside));
+    if (ghosts) PetscCall(DMLabelGetValue(ghosts, mesh->cell[c], &ghost));
+    if (inside && ghost <= 0) PetscCall(AddCell(residual, c, local));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -96,6 +100,7 @@ static PetscErrorCode AddRegion(const PlexState *state, const PlexRegion *region
   code = AddCells(state, region, part, &residual, local);
   PetscCall(VecRestoreArray(f, &local));
   PetscCall(PlexSamplerDestroy(&residual.sampler));
+  PetscCall(SumFacGeometryDestroy(&residual.geometry));
   PetscCall(PetscFree2(residual.flux, residual.sum));
   PetscFunctionReturn(code);
 }

@@ -71,25 +71,6 @@ static PetscErrorCode CreateField(PetscObject discretization, const PlexMesh *me
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateCoordinates(PlexSampler *sampler)
-{
-  const int   dim            = sampler->state->mesh->space->dim;
-  PetscObject discretization = NULL;
-  PetscInt    fields;
-  DM          dm;
-
-  PetscFunctionBegin;
-  PetscCall(DMGetCoordinateDM(sampler->state->dm, &dm));
-  PetscCall(DMGetNumFields(dm, &fields));
-  if (fields) PetscCall(DMGetField(dm, 0, NULL, &discretization));
-  if (!discretization || discretization->classid != PETSCFE_CLASSID) {
-    PetscCall(PetscFECreateLagrange(PETSC_COMM_SELF, dim, dim, PETSC_FALSE, 1, 1, &sampler->vertexFE));
-    discretization = (PetscObject)sampler->vertexFE;
-  }
-  PetscCall(CreateField(discretization, sampler->state->mesh, &sampler->coordinates));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode PlexSamplerCreate(const PlexState *state, const PlexRegion *region, PetscInt part, PlexSampler *sampler)
 {
   const PlexMesh *mesh    = state->mesh;
@@ -100,7 +81,6 @@ PetscErrorCode PlexSamplerCreate(const PlexState *state, const PlexRegion *regio
   key.part       = part;
   sampler->state = state;
   PetscCall(PlexArgumentsSetUp(state, region->ds, key, &sampler->arguments));
-  PetscCall(CreateCoordinates(sampler));
   PetscCall(CreateField((PetscObject)mesh->fe, mesh, &sampler->u));
   if (state->rate) PetscCall(CreateField((PetscObject)mesh->fe, mesh, &sampler->rate));
   PetscCall(PetscCalloc1(sampler->arguments.auxFields, &sampler->aux));
@@ -117,14 +97,13 @@ PetscErrorCode PlexSamplerCreate(const PlexState *state, const PlexRegion *regio
 
 PetscErrorCode PlexSamplerDestroy(PlexSampler *sampler)
 {
-  PlexField *const own[] = {&sampler->coordinates, &sampler->u, &sampler->rate};
+  PlexField *const own[] = {&sampler->u, &sampler->rate};
 
   PetscFunctionBegin;
-  for (int f = 0; f < 3; f++) PetscCall(PetscFree2(own[f]->nodal, own[f]->grid));
+  for (int f = 0; f < 2; f++) PetscCall(PetscFree2(own[f]->nodal, own[f]->grid));
   for (PetscInt f = 0; sampler->aux && f < sampler->arguments.auxFields; f++) PetscCall(PetscFree2(sampler->aux[f].nodal, sampler->aux[f].grid));
   PetscCall(PetscFree(sampler->aux));
   PetscCall(PetscFree2(sampler->closure, sampler->index));
-  PetscCall(PetscFEDestroy(&sampler->vertexFE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -150,75 +129,6 @@ static void Interpolate(PlexField *field, int fields)
   }
 }
 
-static void Invert(PlexSampler *sampler)
-{
-  double(*j)[3] = sampler->jacobian;
-
-  if (sampler->arguments.dim == 2) j[2][2] = 1;
-  for (int r = 0; r < 3; r++)
-    for (int i = 0; i < 3; i++)
-      sampler->inverse[r][i] = j[(i + 1) % 3][(r + 1) % 3] * j[(i + 2) % 3][(r + 2) % 3] - j[(i + 1) % 3][(r + 2) % 3] * j[(i + 2) % 3][(r + 1) % 3];
-  sampler->det = j[0][0] * sampler->inverse[0][0] + j[1][0] * sampler->inverse[0][1] + j[2][0] * sampler->inverse[0][2];
-  for (int i = 0; i < 9; i++) sampler->inverse[i / 3][i % 3] /= sampler->det;
-}
-
-/*
-  Whether a coordinate, taken from the first node, is linear in the cell up to its own rounding. Within that, slopes are set to zero or
-  to those of the last cell: a regular mesh then has exactly equal cells.
-*/
-static bool FitPlane(const PlexField *field, double origin, const double x[], double slope[3])
-{
-  const SumFacRule *line = &field->element->nodes;
-  const int         dim = field->element->dim, n = line->n, nodes = SumFacPower(n, dim);
-  double            extent = 0, noise;
-
-  for (int i = 0; i < nodes; i++) extent = PetscMax(extent, fabs(x[i]));
-  noise = 4 * PETSC_MACHINE_EPSILON * fabs(origin) + 5e-14 * extent;
-  for (int r = 0; r < dim; r++) {
-    const double own = x[(ptrdiff_t)(n - 1) * SumFacPower(n, r)];
-
-    if (fabs(own) <= noise) slope[r] = 0;
-    else if (!(fabs(own - slope[r]) <= noise)) slope[r] = own;
-  }
-  for (int i = 0, digit[3]; i < nodes; i++) {
-    double rest = x[i];
-
-    SumFacDigits(dim, n, i, digit);
-    for (int r = 0; r < dim; r++) rest -= slope[r] * line->x[digit[r]];
-    if (!(fabs(rest) <= dim * noise)) return false;
-  }
-  return fabs(line->x[0]) < 1e-12;
-}
-
-static PetscErrorCode LoadGeometry(PlexSampler *sampler, PetscInt cell)
-{
-  PlexField         *field = &sampler->coordinates;
-  const int          dim = field->element->dim, nodes = SumFacPower(field->table.nodes, dim);
-  const PetscScalar *array;
-  PetscScalar       *closure;
-  PetscBool          localized;
-  PetscInt           size;
-  bool               fits;
-
-  PetscFunctionBegin;
-  PetscCall(DMPlexGetCellCoordinates(sampler->state->dm, cell, &localized, &size, &array, &closure));
-  fits = size == field->element->size;
-  if (fits) PlexElementToNodes(field->element, closure, field->nodal);
-  PetscCall(DMPlexRestoreCellCoordinates(sampler->state->dm, cell, &localized, &size, &array, &closure));
-  PetscCheck(fits, PETSC_COMM_SELF, PETSC_ERR_SUP, "The coordinates of cell %" PetscInt_FMT " do not fit their PetscFE" PLEX_REMEDY, cell);
-  sampler->affine = true;
-  for (ptrdiff_t i = 0; i < dim; i++) {
-    double *x = field->nodal + i * nodes;
-
-    sampler->origin[i] = x[0];
-    for (int node = 0; node < nodes; node++) x[node] -= sampler->origin[i];
-    sampler->affine = sampler->affine && FitPlane(field, sampler->origin[i], x, sampler->jacobian[i]);
-  }
-  if (sampler->affine) Invert(sampler);
-  Interpolate(field, sampler->affine ? 1 : dim + 1);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode LoadSolution(PlexSampler *sampler, Vec local, int fields, PlexField *field)
 {
   const PetscInt    *toLocal = sampler->state->mesh->toLocal;
@@ -232,16 +142,16 @@ static PetscErrorCode LoadSolution(PlexSampler *sampler, Vec local, int fields, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PlexSamplerMoveToCell(PlexSampler *sampler, PetscInt patch, int cell)
+PetscErrorCode PlexSamplerMoveToCell(PlexSampler *sampler, PetscInt cell)
 {
-  const PlexState *state       = sampler->state;
-  const PetscInt   point       = state->mesh->cell[state->mesh->space->patch[patch].firstCell + cell];
+  const PlexState *state   = sampler->state;
+  const SumFacMesh patched = state->mesh->space->mesh;
+  const PetscInt   point = state->mesh->cell[cell], patch = SumFacMeshFindPatch(patched, cell);
   const int        fields      = state->mesh->space->dim + 1;
   const double    *coefficient = sampler->closure;
 
   PetscFunctionBegin;
-  PetscCall(LoadGeometry(sampler, point));
-  SumFacSpaceGetCellNodes(state->mesh->space, patch, cell, sampler->index);
+  SumFacSpaceGetCellNodes(state->mesh->space, patch, (int)(cell - patched->patch[patch].firstCell), sampler->index);
   PetscCall(LoadSolution(sampler, state->u, fields, &sampler->u));
   if (state->rate) PetscCall(LoadSolution(sampler, state->rate, 1, &sampler->rate));
   if (sampler->arguments.aux) PetscCall(PlexGetAuxClosure(&sampler->arguments, point, sampler->closure));
@@ -267,20 +177,18 @@ static inline void ReadField(const PlexSampler *sampler, const PlexField *field,
   }
 }
 
-PetscErrorCode PlexSamplerMoveToPoint(PlexSampler *sampler, int point)
+PetscErrorCode PlexSamplerMoveToPoint(PlexSampler *sampler, const SumFacPoint grid[], int point)
 {
-  const PlexArguments *p      = &sampler->arguments;
-  const PlexRule      *rule   = sampler->state->mesh->rule;
-  const ptrdiff_t      points = rule->gridPoints, at = rule->at[point];
+  const PlexArguments *p            = &sampler->arguments;
+  const PlexRule      *rule         = sampler->state->mesh->rule;
+  const ptrdiff_t      at           = rule->at[point];
+  const double         inverseOfDet = 1 / grid[at].det;
 
   PetscFunctionBeginHot;
-  for (ptrdiff_t i = 0; i < p->dim; i++) {
-    const double *grid = sampler->coordinates.grid + i * (p->dim + 1) * points + at;
-
-    sampler->x[i] = sampler->origin[i] + grid[0];
-    for (ptrdiff_t r = 0; !sampler->affine && r < p->dim; r++) sampler->jacobian[i][r] = grid[(r + 1) * points];
-  }
-  if (!sampler->affine) Invert(sampler);
+  sampler->x   = grid[at].x;
+  sampler->det = grid[at].det;
+  for (int r = 0; r < 3; r++)
+    for (int i = 0; i < 3; i++) sampler->inverse[r][i] = inverseOfDet * grid[at].cofactor[r][i];
   ReadField(sampler, &sampler->u, at, p->u, p->u_x);
   if (p->u_t) ReadField(sampler, &sampler->rate, at, p->u_t, NULL);
   for (PetscInt f = 0; f < p->auxFields; f++) ReadField(sampler, &sampler->aux[f], at, p->a + p->aOff[f], p->a_x + p->aOff_x[f]);

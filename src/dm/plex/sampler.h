@@ -49,20 +49,19 @@ typedef struct {
 typedef struct {
   PlexArguments    arguments;
   const PlexState *state;
-  PlexField        coordinates, u, rate, *aux;
-  PetscFE          vertexFE; /* for coordinates that have no element */
+  PlexField        u, rate, *aux;
   double          *closure;
-  int32_t         *index;  /* the nodes of the cell */
-  bool             affine; /* if so, the geometry below holds in the whole cell */
-  double           origin[3], jacobian[3][3];
-  double           x[3], inverse[3][3], det; /* inverse[r][i] is the derivative of reference coordinate r by x[i] */
+  int32_t         *index; /* the nodes of the cell */
+  const double    *x;
+  double           inverse[3][3], det; /* inverse[r][i] is the derivative of reference coordinate r by x[i] */
 } PlexSampler;
 
 /* The sampler starts as zeros, and can be destroyed even if its creation failed. */
 PetscErrorCode PlexSamplerCreate(const PlexState *state, const PlexRegion *region, PetscInt part, PlexSampler *sampler);
 PetscErrorCode PlexSamplerDestroy(PlexSampler *sampler);
-PetscErrorCode PlexSamplerMoveToCell(PlexSampler *sampler, PetscInt patch, int cell);
-PetscErrorCode PlexSamplerMoveToPoint(PlexSampler *sampler, int point);
+PetscErrorCode PlexSamplerMoveToCell(PlexSampler *sampler, PetscInt cell);
+/* `point` is one of the rule, and `grid` holds the geometry of the cell on the rule's grid. */
+PetscErrorCode PlexSamplerMoveToPoint(PlexSampler *sampler, const SumFacPoint grid[], int point);
 
 /* Collective. The residual is added to the local vector; an operator is NULL if the DM has no such term. */
 PetscErrorCode PlexAddResidual(const PlexState *state, PetscInt part, bool implicit, Vec f);

@@ -1,4 +1,5 @@
 #include "mat/cg/cg.h"
+#include "physics/average.h"
 
 /* Cells with hanging nodes stand alone, and reach their nodes in runs too short for the hardware to see them coming. */
 static void FetchNodes(const SumFacKernels *kernels, const SumFacBatch *batch, const SumFacArray *x, const SumFacArray *sum)
@@ -84,7 +85,7 @@ static PetscErrorCode Coarsen(SumFacOperator op, SumFacCoarsening how, SumFacCoa
   *descent = (SumFacCoarseOperator){.injects = coarser->samePatches, .injection = coarser->injection};
   if (!coarser->space) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SumFacSpaceGetTransfer(pack->space, coarser, op->kernels, &descent->transfer));
-  PetscCall(SumFacFormCoarsen(pack->space, &pack->form, coarser, &form));
+  PetscCall(SumFacFormCreateCoarse(&pack->form, coarser, &form));
   PetscCall(SumFacCGCreate(coarser->space, &form, op->kernels, 1, &descent->op));
   PetscCall(SumFacFormDestroyCoarse(&form));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -138,8 +139,8 @@ static bool IsIrregular(SumFacSpace space, PetscInt patch)
   const SumFacLattice *shape = space->lattice[0];
   int32_t              vertex[8];
 
-  if (space->patch[patch].depth > 0) return false;
-  if (space->patch[patch].hanging) return true;
+  if (space->mesh->patch[patch].depth > 0) return false;
+  if (SumFacPatchHanging(space, patch)) return true;
   for (int v = 0; v < 1 << space->dim; v++) {
     vertex[v] = space->index[SumFacSpacePlace(space, patch, 0, shape->first[2 * ((v & 1) + 3 * (v >> 1 & 1) + 9 * (v >> 2))])];
     for (int w = 0; w < v; w++)
@@ -158,8 +159,8 @@ PetscErrorCode SumFacCGCreate(SumFacSpace space, const SumFacForm *form, const S
   SumFacCG          *cg;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(space->patches, &group));
-  for (PetscInt p = 0; p < space->patches; p++)
+  PetscCall(PetscMalloc1(space->mesh->patches, &group));
+  for (PetscInt p = 0; p < space->mesh->patches; p++)
     group[p] = (SumFacPatchTouches(space, p, space->dofs->owned, space->dofs->owned + space->dofs->ghosts) ? CG_GROUP_GHOSTS : 0) |
                (IsIrregular(space, p) ? CG_GROUP_IRREGULAR : 0);
   code = SumFacCoefficientsCreate(space, form, kernels, scale, group, &pack);
@@ -178,8 +179,8 @@ PetscErrorCode SumFacCGCreate(SumFacSpace space, const SumFacForm *form, const S
   PetscCall(SumFacReserve(vector * (2 * cg->route.largest + kernels->cellWork(&pack->element, space->components)), &cg->work));
   op->coefficients = pack;
   op->degree       = space->nodes.n - 1;
-  op->symmetric    = pack->symmetric;
-  op->mass         = pack->mass;
+  op->symmetric    = pack->symmetricOnAllRanks;
+  op->mass         = pack->hasMassOnSomeRank;
   op->bytes        = (double)(pack->bytes + cg->route.bytes);
   *result          = op;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,5 +1,6 @@
 /* The exact diagonal. Where a node of a cell is more than one basis function there, the kernels are asked with unit vectors. */
 #include "mat/cg/cg.h"
+#include "sys/hash.h"
 
 enum {
   REMEMBERED = 4093 /* a prime */
@@ -7,8 +8,9 @@ enum {
 
 /* Cells with the same constant coefficients and the same hanging nodes have the same diagonal, and an adaptive mesh has many. */
 typedef struct {
-  size_t  slots, length, entries;
-  double *data, *entry; /* of the form; [entry]: 1 + the hanging code, the slots, then the diagonal */
+  size_t    entries;
+  PetscInt *patch;    /* [entry]: 1 + a patch whose diagonal is known, or 0 */
+  double   *diagonal; /* [entry][node] */
 } Memory;
 
 typedef struct {
@@ -69,50 +71,69 @@ static void ProbeNode(Probe *probe, size_t b, int node)
   }
 }
 
-/* Stores the diagonal of a patch, or else fetches it if it is known. */
-static PetscErrorCode Recall(Probe *probe, PetscInt patch, bool store, double diagonal[], bool *known)
+/* The patch must have a class without varying numbers. */
+static uint64_t HashPatch(SumFacCoefficients coefficients, PetscInt patch)
 {
-  const SumFacCoefficients pack   = probe->cg->pack;
-  const Memory            *memory = &probe->memory;
-  const uint32_t           code   = pack->space->patch[patch].hanging;
-  uint64_t                 hash   = code, bits;
-  double                  *entry;
+  const int constants = SumFacClassOfBatch(coefficients, coefficients->storedPatch[patch].batch)->constants;
+  uint64_t  hash      = SumFacPatchHanging(coefficients->space, patch);
 
-  PetscFunctionBegin;
-  PetscCall(pack->form.evaluate(pack->form.ctx, patch, known, memory->data));
-  if (!*known) PetscFunctionReturn(PETSC_SUCCESS);
-  for (size_t s = 0; s < memory->slots; s++) {
-    memcpy(&bits, &memory->data[s], sizeof(bits));
-    hash = (hash ^ bits ^ bits >> 32) * 0x9E3779B97F4A7C15U;
+  for (int number = 0; number < constants; number++) {
+    double value;
+
+    coefficients->kernels->toDouble(1, 1, SumFacStoredNumber(coefficients, patch, number), 1, &value);
+    hash = SumFacHashReals(hash, 1, &value);
   }
-  entry = memory->entry + hash % memory->entries * memory->length;
-  if (store) {
-    entry[0] = 1.0 + code;
-    PetscCall(PetscArraycpy(entry + 1, memory->data, memory->slots));
-    PetscCall(PetscArraycpy(entry + 1 + memory->slots, diagonal, probe->count));
-  }
-  *known = entry[0] == 1.0 + code;
-  for (size_t s = 0; s < memory->slots; s++) *known = *known && entry[1 + s] == memory->data[s];
-  if (*known) PetscCall(PetscArraycpy(diagonal, entry + 1 + memory->slots, probe->count));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return hash;
+}
+
+static bool PatchesAreAlike(SumFacCoefficients coefficients, PetscInt a, PetscInt b)
+{
+  const SumFacCellClass *cellClass = SumFacClassOfBatch(coefficients, coefficients->storedPatch[a].batch);
+
+  if (cellClass != SumFacClassOfBatch(coefficients, coefficients->storedPatch[b].batch)) return false;
+  if (SumFacPatchHanging(coefficients->space, a) != SumFacPatchHanging(coefficients->space, b)) return false;
+  for (int number = 0; number < cellClass->constants; number++)
+    if (memcmp(SumFacStoredNumber(coefficients, a, number), SumFacStoredNumber(coefficients, b, number), coefficients->kernels->realSize) != 0)
+      return false;
+  return true;
+}
+
+/* Fetches the diagonal of a patch, if it is known. */
+static bool RecallDiagonal(const Probe *probe, PetscInt patch, double diagonal[])
+{
+  const Memory *memory = &probe->memory;
+  const size_t  entry  = HashPatch(probe->cg->pack, patch) % memory->entries;
+
+  if (!memory->patch[entry] || !PatchesAreAlike(probe->cg->pack, patch, memory->patch[entry] - 1)) return false;
+  memcpy(diagonal, memory->diagonal + entry * probe->count, sizeof(double) * probe->count);
+  return true;
+}
+
+static void RememberDiagonal(Probe *probe, PetscInt patch, const double diagonal[])
+{
+  const Memory *memory = &probe->memory;
+  const size_t  entry  = HashPatch(probe->cg->pack, patch) % memory->entries;
+
+  memory->patch[entry] = 1 + patch;
+  memcpy(memory->diagonal + entry * probe->count, diagonal, sizeof(double) * probe->count);
 }
 
 static PetscErrorCode AddBatch(Probe *probe, size_t b, double local[])
 {
   const SumFacCoefficientBatch *batch = &probe->cg->pack->batch[b];
   const ptrdiff_t               count = probe->count;
-  bool                          repeats[SUMFAC_MAX_LANES], known, all = true;
+  bool                          repeats[SUMFAC_MAX_LANES], uniform = !SumFacClassOfBatch(probe->cg->pack, b)->varying, all = uniform;
 
   PetscFunctionBegin;
   for (int l = 0; l < batch->filled; l++) {
     SumFacSpaceGetCellNodes(probe->cg->pack->space, batch->patch[l], 0, probe->index + l * count);
     repeats[l] = FindRepeats(probe, l);
     all        = all && !repeats[l];
-    if (all) PetscCall(Recall(probe, batch->patch[l], false, probe->diagonal + l * count, &all));
+    if (all) all = RecallDiagonal(probe, batch->patch[l], probe->diagonal + l * count);
   }
   for (int node = 0; node < count && !all; node++) ProbeNode(probe, b, node);
   for (int l = 0; l < batch->filled && !all; l++)
-    if (!repeats[l]) PetscCall(Recall(probe, batch->patch[l], true, probe->diagonal + l * count, &known));
+    if (uniform && !repeats[l]) RememberDiagonal(probe, batch->patch[l], probe->diagonal + l * count);
   for (ptrdiff_t i = 0; i < batch->filled * count; i++) local[probe->index[i]] += probe->diagonal[i];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -121,18 +142,15 @@ static PetscErrorCode AddIrregular(SumFacCG *cg, size_t patches, double local[])
 {
   const SumFacCoefficients pack  = cg->pack;
   const SumFacSpace        space = pack->space;
-  const size_t             count = (size_t)space->components * SumFacCellNodes(space), all = count * pack->kernels->lanes,
-               slots = SumFacFormSlots(space, pack->form.coupled);
-  Probe probe        = {.cg = cg, .count = (ptrdiff_t)count, .memory = {slots, 1 + slots + count, PetscMin(patches, REMEMBERED), NULL, NULL}};
+  const size_t             count = (size_t)space->components * SumFacCellNodes(space), all = count * pack->kernels->lanes;
+  Probe                    probe = {.cg = cg, .count = (ptrdiff_t)count, .memory = {.entries = PetscMin(patches, REMEMBERED)}};
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc5(all, &probe.index, all, &probe.next, all, &probe.diagonal, SumFacDofsLocalSize(space->dofs), &probe.first,
-                         probe.memory.entries * probe.memory.length, &probe.memory.entry));
-  PetscCall(SumFacFormAllocate(space, &pack->form, &probe.memory.data));
+  PetscCall(PetscCalloc6(all, &probe.diagonal, probe.memory.entries * count, &probe.memory.diagonal, probe.memory.entries, &probe.memory.patch, all,
+                         &probe.index, all, &probe.next, SumFacDofsLocalSize(space->dofs), &probe.first));
   for (size_t b = 0; b < pack->batches; b++)
     if (pack->batch[b].group & CG_GROUP_IRREGULAR) PetscCall(AddBatch(&probe, b, local));
-  PetscCall(PetscFree(probe.memory.data));
-  PetscCall(PetscFree5(probe.index, probe.next, probe.diagonal, probe.first, probe.memory.entry));
+  PetscCall(PetscFree6(probe.diagonal, probe.memory.diagonal, probe.memory.patch, probe.index, probe.next, probe.first));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -142,18 +160,14 @@ PetscErrorCode SumFacCGDiagonal(SumFacOperator op, double owned[])
   const SumFacCoefficients pack      = cg->pack;
   size_t                   irregular = 0;
   double                  *local;
-  bool                    *probed;
 
   PetscFunctionBegin;
-  PetscCall(SumFacAllocate(sizeof(double) * SumFacDofsLocalSize(op->dofs), &local));
-  PetscCall(PetscCalloc1(pack->space->patches, &probed));
+  PetscCall(SumFacCoefficientsGetDiagonal(pack, &cg->route, CG_GROUP_IRREGULAR, &local));
   for (size_t b = 0; b < pack->batches; b++)
-    for (int l = 0; pack->batch[b].group & CG_GROUP_IRREGULAR && l < pack->batch[b].filled; l++, irregular++) probed[pack->batch[b].patch[l]] = true;
+    if (pack->batch[b].group & CG_GROUP_IRREGULAR) irregular += pack->batch[b].filled;
   if (irregular) PetscCall(AddIrregular(cg, irregular, local));
-  PetscCall(SumFacFormAddDiagonal(pack->space, &pack->form, probed, local));
   PetscCall(SumFacDofsAddGhosts(op->dofs, local));
   PetscCall(PetscArraycpy(owned, local, op->dofs->owned));
-  PetscCall(PetscFree(probed));
   PetscCall(SumFacFree(&local));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -162,7 +162,7 @@ PetscErrorCode SumFacCondensedCreate(SumFacSkeleton skeleton, const SumFacForm *
   skeleton->refs++;
   (*op)->degree    = skeleton->space->nodes.n - 1;
   (*op)->symmetric = true;
-  (*op)->mass      = pack->mass;
+  (*op)->mass      = pack->hasMassOnSomeRank;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

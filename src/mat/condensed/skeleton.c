@@ -32,9 +32,9 @@ PetscErrorCode SumFacSkeletonCreate(SumFacSpace space, SumFacSpace vertices, Sum
   PetscCall(PetscNew(&skeleton));
   *skeleton = (struct _n_SumFacSkeleton){.refs = 1, .space = SumFacSpaceReference(space), .vertices = SumFacSpaceReference(vertices)};
   PetscCall(SumFacLatticeCreate(space->dim, space->nodes.n, true, &skeleton->shape));
-  PetscCall(PetscMalloc1((size_t)space->cells * skeleton->shape->surface, &rows));
-  for (PetscInt p = 0; p < space->patches; p++)
-    for (int c = 0; c < SumFacPatchCells(space, p); c++) {
+  PetscCall(PetscMalloc1((size_t)space->mesh->cells * skeleton->shape->surface, &rows));
+  for (PetscInt p = 0; p < space->mesh->patches; p++)
+    for (int c = 0; c < SumFacPatchCells(space->mesh, p); c++) {
       SumFacSpaceGetCellNodes(space, p, c, node);
       for (int slot = 0; slot < skeleton->shape->surface; slot++) rows[length++] = node[skeleton->shape->position[slot]];
     }

@@ -1,39 +1,18 @@
 #include "mat/hdg/traces.h"
 
-static double Legendre(int degree, double x)
-{
-  double before = 0, value = 1;
-
-  for (int i = 0; i < degree; i++) {
-    const double next = ((2 * i + 1) * (2 * x - 1) * value - i * before) / (i + 1);
-
-    before = value;
-    value  = next;
-  }
-  return sqrt(2 * degree + 1) * value;
-}
-
 static PetscErrorCode CreateModes(int dim, const SumFacRule *gauss, bool complete, SumFacModes *basis)
 {
   const int n = gauss->n, points = SumFacPower(n, dim);
   double    weight[SUMFAC_MAX_CELL];
-  int       degree[3], at[3];
 
   PetscFunctionBegin;
   *basis = (SumFacModes){.points = points, .modes = points};
   if (!complete) PetscFunctionReturn(PETSC_SUCCESS);
-  basis->modes = dim == 1 ? n : dim == 2 ? n * (n + 1) / 2 : n * (n + 1) * (n + 2) / 6;
+  basis->modes = SumFacCountModes(dim, n - 1);
   PetscCall(PetscMalloc2(points * basis->modes, &basis->value, points * basis->modes, &basis->weighted));
   SumFacTensorWeights(dim, gauss, weight);
-  for (int q = 0, entry = 0; q < points; q++)
-    for (int i = 0; i < points; i++) {
-      SumFacDigits(dim, n, i, degree);
-      SumFacDigits(dim, n, q, at);
-      if (degree[0] + degree[1] + degree[2] >= n) continue;
-      basis->value[entry]    = Legendre(degree[0], gauss->x[at[0]]) * Legendre(degree[1], gauss->x[at[1]]) * Legendre(degree[2], gauss->x[at[2]]);
-      basis->weighted[entry] = weight[q] * basis->value[entry];
-      entry++;
-    }
+  SumFacTabulateModes(dim, n - 1, gauss, basis->value);
+  for (int entry = 0; entry < points * basis->modes; entry++) basis->weighted[entry] = weight[entry / basis->modes] * basis->value[entry];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -158,8 +137,12 @@ PetscErrorCode SumFacTracesCreate(SumFacSpace vertices, int degree, bool complet
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&traces));
-  *traces = (struct _n_SumFacTraces){
-    .refs = 1, .dim = vertices->dim, .gauss = gauss, .complete = complete, .cells = vertices->cells, .vertices = SumFacSpaceReference(vertices)};
+  *traces = (struct _n_SumFacTraces){.refs     = 1,
+                                     .dim      = vertices->dim,
+                                     .gauss    = gauss,
+                                     .complete = complete,
+                                     .cells    = vertices->mesh->cells,
+                                     .vertices = SumFacSpaceReference(vertices)};
   SumFacTabulate(&gauss, &lower, &table);
   PetscCall(PetscArraycpy(traces->half, table.value, gauss.n * gauss.n));
   PetscCall(SumFacLatticeCreate(traces->dim - 1, gauss.n, false, &traces->shape));

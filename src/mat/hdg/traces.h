@@ -2,6 +2,7 @@
 #pragma once
 
 #include "mesh/neighbor.h"
+#include "space/space.h"
 
 enum {
   SUMFAC_WHOLE_FACE = -1

@@ -159,7 +159,7 @@ PetscErrorCode SumFacFacesAddEntries(SumFacFaces faces, double scale, bool value
 
   PetscFunctionBegin;
   PetscCall(CreateFace(faces, scale, &f));
-  for (PetscInt c = 0; c < faces->space->cells; c++)
+  for (PetscInt c = 0; c < faces->space->mesh->cells; c++)
     for (int face = 0; face < faces->sides; face++) {
       if (SumFacFacesNeighbor(faces, c, face)->kind == SUMFAC_NEIGHBOR_FINER) continue;
       Select(f, c, face);
@@ -227,7 +227,7 @@ PetscErrorCode SumFacFacesAddDiagonal(SumFacFaces faces, double scale, double ow
     known[face][0] = NAN;
     for (int i = 0; i < f->points; i++) node[face][i] = SumFacFaceNode(f->n, face, i, 0);
   }
-  for (PetscInt c = 0; c < faces->space->cells; c++)
+  for (PetscInt c = 0; c < faces->space->mesh->cells; c++)
     for (int face = 0; face < faces->sides; face++) {
       const SumFacNeighbor *neighbor = SumFacFacesNeighbor(faces, c, face);
       bool                  uniform, same = true;

@@ -8,7 +8,7 @@ static int SideSize(SumFacFaces faces)
 SumFacSeat SumFacFacesSeat(SumFacFaces faces, PetscInt cell, int face)
 {
   const SumFacSpace  space = faces->space;
-  const SumFacPatch *patch = &space->patch[faces->patchOf[cell]];
+  const SumFacPatch *patch = &space->mesh->patch[faces->patchOf[cell]];
   const int          last = (1 << patch->depth) - 1, inPatch = (int)(cell - patch->firstCell);
   const int          at[3] = {inPatch & last, inPatch >> patch->depth & last, inPatch >> 2 * patch->depth};
   SumFacSeat         seat  = {space->dofs->first + cell * SumFacCellNodes(space), -1, -1};
@@ -30,7 +30,7 @@ SumFacSide SumFacFacesSide(SumFacFaces faces, PetscInt cell, int face)
 {
   const PetscInt patch = faces->patchOf[cell];
   const size_t   side =
-    faces->uniform[patch] ? (size_t)face : ((size_t)(cell - faces->space->patch[patch].firstCell) * faces->sides + face) * faces->points;
+    faces->uniform[patch] ? (size_t)face : ((size_t)(cell - faces->space->mesh->patch[patch].firstCell) * faces->sides + face) * faces->points;
 
   return (SumFacSide){faces->data[patch] + side * SideSize(faces), faces->uniform[patch] ? 0 : SideSize(faces), faces->slenderness[cell]};
 }
@@ -129,9 +129,9 @@ static PetscErrorCode EvaluateSides(SumFacFaces faces, double scratch[])
   const size_t      perCell = (size_t)faces->sides * faces->points * SideSize(faces);
 
   PetscFunctionBegin;
-  for (PetscInt p = 0; p < space->patches; p++) {
-    const PetscInt first   = space->patch[p].firstCell;
-    const int      cells   = SumFacPatchCells(space, p);
+  for (PetscInt p = 0; p < space->mesh->patches; p++) {
+    const PetscInt first   = space->mesh->patch[p].firstCell;
+    const int      cells   = SumFacPatchCells(space->mesh, p);
     bool           uniform = false;
     size_t         size;
 
@@ -153,14 +153,14 @@ static PetscErrorCode CountSlots(SumFacFaces faces)
   const SumFacSpace space = faces->space;
 
   PetscFunctionBegin;
-  for (PetscInt p = 0; p < space->patches; p++)
-    faces->firstTrace[p + 1] = faces->firstTrace[p] + ((PetscInt)faces->sides << (space->dim - 1) * space->patch[p].depth);
-  faces->slots = faces->firstTrace[space->patches];
+  for (PetscInt p = 0; p < space->mesh->patches; p++)
+    faces->firstTrace[p + 1] = faces->firstTrace[p] + ((PetscInt)faces->sides << (space->dim - 1) * space->mesh->patch[p].depth);
+  faces->slots = faces->firstTrace[space->mesh->patches];
   PetscCall(PetscCalloc1(faces->slots, &faces->seen));
-  for (PetscInt c = 0; c < space->cells; c++)
+  for (PetscInt c = 0; c < space->mesh->cells; c++)
     for (int face = 0; face < faces->sides; face++)
       if (SumFacFacesNeighbor(faces, c, face)->kind >= SUMFAC_NEIGHBOR_COARSER) faces->seen[SumFacFacesSeat(faces, c, face).trace] = faces->slots++;
-  faces->hanging = faces->slots > faces->firstTrace[space->patches];
+  faces->hanging = faces->slots > faces->firstTrace[space->mesh->patches];
   PetscCall(SumFacOnAnyRank(space->dofs->comm, &faces->hanging));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -174,10 +174,11 @@ static PetscErrorCode ListGhosts(SumFacFaces faces, PetscSFNode *remote[])
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(space->dofs->comm, &rank));
-  for (PetscInt p = 0; p < space->patches; p++)
-    for (int face = 0, cells = 1 << space->patch[p].depth; face < faces->sides; face++)
+  for (PetscInt p = 0; p < space->mesh->patches; p++)
+    for (int face = 0, cells = 1 << space->mesh->patch[p].depth; face < faces->sides; face++)
       for (int i = 0; i < SumFacPower(cells, space->dim - 1); i++) {
-        SumFacNeighbor *neighbor = (SumFacNeighbor *)SumFacFacesNeighbor(faces, space->patch[p].firstCell + SumFacSurfaceCell(cells, face, i), face);
+        SumFacNeighbor *neighbor =
+          (SumFacNeighbor *)SumFacFacesNeighbor(faces, space->mesh->patch[p].firstCell + SumFacSurfaceCell(cells, face, i), face);
 
         if (neighbor->kind == SUMFAC_NEIGHBOR_NONE || neighbor->kind == SUMFAC_NEIGHBOR_FINER || neighbor->cell.rank == rank) continue;
         PetscCall(SumFacGrow(sizeof(PetscSFNode), faces->ghosts + 1, &capacity, remote));
@@ -208,7 +209,7 @@ static PetscErrorCode FetchGhostSides(SumFacFaces faces, const PetscSFNode remot
   double      *data;
 
   PetscFunctionBegin;
-  PetscCall(SumFacDofsCreate(faces->space->dofs->comm, faces->space->cells * faces->sides, faces->ghosts, remote, &sides));
+  PetscCall(SumFacDofsCreate(faces->space->dofs->comm, faces->space->mesh->cells * faces->sides, faces->ghosts, remote, &sides));
   PetscCall(PetscMalloc2(faces->ghosts, &faces->ghostSeat, faces->ghosts * unit, &faces->ghostData));
   PetscCall(PetscMalloc2(sides->shared, &seat, sides->shared * unit, &data));
   for (int32_t s = 0; s < sides->shared; s++) {
@@ -270,9 +271,9 @@ PetscErrorCode SumFacFacesCreate(SumFacSIPSource source, SumFacSpace space, SumF
                                    .sides  = 2 * space->dim,
                                    .points = SumFacPower(space->nodes.n, space->dim - 1)};
   source->refs++;
-  PetscCall(PetscCalloc5(space->cells, &faces->patchOf, space->patches + 1, &faces->firstTrace, space->patches, &faces->uniform, space->patches,
-                         &faces->data, space->cells, &faces->slenderness));
-  for (PetscInt p = 0; p < space->patches; p++) largest = PetscMax(largest, SumFacPatchCells(space, p));
+  PetscCall(PetscCalloc5(space->mesh->cells, &faces->patchOf, space->mesh->patches + 1, &faces->firstTrace, space->mesh->patches, &faces->uniform,
+                         space->mesh->patches, &faces->data, space->mesh->cells, &faces->slenderness));
+  for (PetscInt p = 0; p < space->mesh->patches; p++) largest = PetscMax(largest, SumFacPatchCells(space->mesh, p));
   PetscCall(PetscMalloc1((size_t)largest * faces->sides * faces->points * SideSize(faces), &scratch));
   SumFacCallAgreed(space->dofs->comm, EvaluateSides(faces, scratch));
   PetscCall(PetscFree(scratch));

@@ -5,6 +5,7 @@
 #include "mat/operator.h"
 #include "physics/form.h"
 #include "mesh/neighbor.h"
+#include "space/space.h"
 
 /*
   One side of a face, by itself. Each point has dim + 2 numbers: the conormal dS J^-1 kappa n, along the face's axes and then across it;

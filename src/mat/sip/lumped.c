@@ -37,7 +37,7 @@ PetscErrorCode SumFacFacesAddLumped(SumFacFaces faces, double scale, Mat target)
 
   PetscFunctionBegin;
   SumFacTensorWeights(dim - 1, &lobatto, weight);
-  for (PetscInt cell = 0; cell < faces->space->cells; cell++)
+  for (PetscInt cell = 0; cell < faces->space->mesh->cells; cell++)
     for (int face = 0; face < faces->sides; face++) {
       const int kind = SumFacFacesNeighbor(faces, cell, face)->kind;
 

@@ -4,10 +4,10 @@
 /* The ith face on the surface of a patch. */
 static PetscInt SurfaceCell(SumFacSpace space, PetscInt patch, int i, int *face)
 {
-  const int cells = 1 << space->patch[patch].depth, perSide = SumFacPower(cells, space->dim - 1);
+  const int cells = 1 << space->mesh->patch[patch].depth, perSide = SumFacPower(cells, space->dim - 1);
 
   *face = i / perSide;
-  return space->patch[patch].firstCell + SumFacSurfaceCell(cells, *face, i % perSide);
+  return space->mesh->patch[patch].firstCell + SumFacSurfaceCell(cells, *face, i % perSide);
 }
 
 static int SurfaceFaces(SumFacFaces faces, PetscInt patch)
@@ -59,8 +59,8 @@ static SumFacFaceKind KindOfFaces(const SumFacSIP *sip, const SumFacCoefficientB
   if (cellClass->kind != SUMFAC_CELLS_SCALED) return SUMFAC_FACES_VARYING;
   for (int l = 0; l < batch->filled; l++)
     for (int i = 0; i < sip->faces->sides << space->dim * batch->depth; i++) {
-      SumFacFacesWeigh(sip->faces, space->patch[batch->patch[l]].firstCell + i / sip->faces->sides, i % sip->faces->sides, true, data, NULL);
-      if (!FitSide(space->dim, sip->faces->points, data, cellClass->perCell ? 0.25 : 1e-14, ratio)) return SUMFAC_FACES_VARYING;
+      SumFacFacesWeigh(sip->faces, space->mesh->patch[batch->patch[l]].firstCell + i / sip->faces->sides, i % sip->faces->sides, true, data, NULL);
+      if (!FitSide(space->dim, sip->faces->points, data, cellClass->constantsPerCell ? 0.25 : 1e-14, ratio)) return SUMFAC_FACES_VARYING;
     }
   return SUMFAC_FACES_SCALED;
 }
@@ -106,7 +106,7 @@ static PetscErrorCode StoreFaces(SumFacOperator op, size_t b)
     char *lane = data + l * op->kernels->realSize, *uniformInner = lane + outerBytes * surface;
 
     for (int c = 0, at[3]; c < SumFacPower(cells, dim); c++) {
-      const PetscInt cell = space->patch[batch->patch[l]].firstCell + c;
+      const PetscInt cell = space->mesh->patch[batch->patch[l]].firstCell + c;
 
       SumFacDigits(dim, cells, c, at);
       for (int face = 0; face < 2 * dim; face++) {
@@ -219,7 +219,7 @@ static PetscErrorCode CreateMortars(SumFacSIP *sip)
 
   PetscFunctionBegin;
   PetscCall(CreateMortarMatrices(sip, &halves));
-  for (PetscInt c = 0; c < faces->space->cells; c++)
+  for (PetscInt c = 0; c < faces->space->mesh->cells; c++)
     for (int face = 0; face < faces->sides; face++) {
       const SumFacNeighbor *neighbor = SumFacFacesNeighbor(faces, c, face);
       SumFacSeat            fine, coarse;
@@ -271,7 +271,7 @@ static PetscErrorCode Schedule(SumFacSIP *sip)
           const SumFacNeighbor *neighbor = SumFacFacesNeighbor(faces, cell, face);
 
           if (neighbor->kind == SUMFAC_NEIGHBOR_EQUAL && neighbor->cell.rank >= 0)
-            ScheduleTraces(sip, pack->seat[faces->patchOf[neighbor->cell.index]] / pack->kernels->lanes, taken, &steps);
+            ScheduleTraces(sip, pack->storedPatch[faces->patchOf[neighbor->cell.index]].batch, taken, &steps);
         }
       sip->step[steps++] = (SumFacSIPStep){b, false};
     }
@@ -307,8 +307,8 @@ PetscErrorCode SumFacSIPPlan(SumFacOperator op, const SumFacForm *form, double f
   uint8_t             *group;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(space->patches, &group));
-  for (PetscInt p = 0; p < space->patches; p++) group[p] = Group(sip->faces, p);
+  PetscCall(PetscMalloc1(space->mesh->patches, &group));
+  for (PetscInt p = 0; p < space->mesh->patches; p++) group[p] = Group(sip->faces, p);
   PetscCall(SumFacCoefficientsCreate(space, form, kernels, formScale, group, &sip->pack));
   PetscCall(PetscFree(group));
   kernels->sip->setUpElement(space->dim, &space->nodes, &sip->element);

@@ -1,4 +1,5 @@
 #include "mat/sip/sip.h"
+#include "physics/average.h"
 #include "mat/cg/cg.h"
 
 /* The batch whose nodes will next be read for the first time. */
@@ -62,7 +63,7 @@ static PetscErrorCode ApplyMortars(SumFacSIP *sip, const SumFacArray *traces)
 
   PetscFunctionBegin;
   PetscCall(SumFacHaloAddOpen(&sip->halo, sip->traces, &sums));
-  for (PetscInt t = 0; t < faces->firstTrace[faces->space->patches]; t++)
+  for (PetscInt t = 0; t < faces->firstTrace[faces->space->mesh->patches]; t++)
     if (faces->seen[t]) memcpy(Slot(sip, traces, faces->seen[t]), Slot(sip, traces, t), kernels->realSize * 2 * faces->points);
   for (const SumFacSIPMortar *m = sip->mortar; m != sip->mortar + sip->mortars; m++) {
     if (sip->mortar + sip->mortars - m > MORTARS_AHEAD) FetchMortar(sip, m + MORTARS_AHEAD, traces, &sums);
@@ -94,10 +95,12 @@ static PetscErrorCode Apply(SumFacOperator op, bool transpose, const SumFacUpdat
 static PetscErrorCode Diagonal(SumFacOperator op, double owned[])
 {
   const SumFacSIP *sip = op->data;
+  double          *ofCells;
 
   PetscFunctionBegin;
-  PetscCall(PetscArrayzero(owned, op->dofs->owned));
-  PetscCall(SumFacFormAddDiagonal(sip->pack->space, &sip->pack->form, NULL, owned));
+  PetscCall(SumFacCoefficientsGetDiagonal(sip->pack, &sip->nodes, 0, &ofCells));
+  PetscCall(PetscArraycpy(owned, ofCells, op->dofs->owned));
+  PetscCall(SumFacFree(&ofCells));
   PetscCall(SumFacFacesAddDiagonal(sip->faces, sip->scale, owned));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -152,7 +155,7 @@ static PetscErrorCode Coarsen(SumFacOperator op, SumFacCoarsening how, SumFacCoa
   PetscCall(SumFacSpaceGetTransfer(space, coarser, op->kernels, &descent->transfer));
   if (how == SUMFAC_COARSEN_MESH) PetscCall(SumFacSIPCreate(source, coarser->space, op->kernels, sip->scale, &descent->op));
   else {
-    PetscCall(SumFacFormCoarsen(space, &sip->pack->form, coarser, &form));
+    PetscCall(SumFacFormCreateCoarse(&sip->pack->form, coarser, &form));
     PetscCall(SumFacCGCreate(coarser->space, &form, op->kernels, 1, &descent->op));
     PetscCall(SumFacFormDestroyCoarse(&form));
   }
@@ -222,7 +225,7 @@ static PetscErrorCode Create(SumFacFaces faces, double scale, const SumFacForm *
   (*op)->coefficients = sip->pack;
   (*op)->degree       = faces->space->nodes.n - 1;
   (*op)->symmetric    = true;
-  (*op)->mass         = sip->pack->mass;
+  (*op)->mass         = sip->pack->hasMassOnSomeRank;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -112,8 +112,8 @@ static PetscErrorCode MarkComponents(SumFacSpace space, Mat matrix)
     PetscCall(MatCreateVecs(matrix, &basis[count], NULL));
     PetscCall(VecSet(basis[count], 0));
     PetscCall(VecGetArray(basis[count], &entries));
-    for (PetscInt p = 0; p < space->patches; p++)
-      for (int slot = 0; slot < space->lattice[space->patch[p].depth]->count; slot++) {
+    for (PetscInt p = 0; p < space->mesh->patches; p++)
+      for (int slot = 0; slot < space->lattice[space->mesh->patch[p].depth]->count; slot++) {
         const int32_t node = space->index[SumFacSpacePlace(space, p, c, slot)];
 
         if (node < space->dofs->owned) entries[node] = 1;

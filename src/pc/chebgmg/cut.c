@@ -97,7 +97,7 @@ PetscErrorCode ChebGMGSetUpCut(PC pc, double contrast)
   if (cut->total) {
     PetscCall(Number(cut, dofs, mark, global));
     PetscCall(Assemble(cut, mg->level, global, &matrix));
-    PetscCall(ChooseSolver(pc, cut, cells->symmetric));
+    PetscCall(ChooseSolver(pc, cut, cells->symmetricOnAllRanks));
     PetscCall(SumFacCoarseSetUp(&cut->solver, matrix));
     PetscCall(MatDestroy(&matrix));
   }

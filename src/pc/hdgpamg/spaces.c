@@ -25,7 +25,7 @@ typedef struct {
 
 static void GetFunctions(const Space *space, PetscInt cell, Functions *functions)
 {
-  const SumFacPatch *patch = &space->vertices->patch[space->patch[cell]];
+  const SumFacPatch *patch = &space->vertices->mesh->patch[space->patch[cell]];
   int32_t            index[MOST];
 
   if (space->kind == HDGPAMG_VERTICES) SumFacSpaceGetCellNodes(space->vertices, space->patch[cell], (int)(cell - patch->firstCell), index);
@@ -114,9 +114,9 @@ static PetscErrorCode EmbedInSkeleton(const Space *space, SumFacSkeleton skeleto
   for (int v = 0; v < space->count; v++) TabulateHats(whole->dim, &whole->nodes, v, hats[v]);
   PetscCall(SumFacDofsGlobalIndices(skeleton->dofs, false, &global));
   PetscCall(SumFacSpaceChooseWriters(whole, &writes));
-  for (PetscInt c = 0; c < whole->cells; c++) {
+  for (PetscInt c = 0; c < whole->mesh->cells; c++) {
     GetFunctions(space, c, &functions);
-    SumFacSpaceTakeWrittenNodes(whole, space->patch[c], (int)(c - whole->patch[space->patch[c]].firstCell), writes, node);
+    SumFacSpaceTakeWrittenNodes(whole, space->patch[c], (int)(c - whole->mesh->patch[space->patch[c]].firstCell), writes, node);
     for (int slot = 0; slot < skeleton->shape->surface; slot++) {
       const int i = skeleton->shape->position[slot];
 
@@ -223,9 +223,9 @@ PetscErrorCode HDGPAMGCreateSpace(PC pc, HDGPAMGSpaceKind kind, Mat *embedding, 
   PetscFunctionBegin;
   if (!space.dofs->total) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SumFacDofsGlobalIndices(space.dofs, false, &space.global));
-  PetscCall(PetscMalloc1(vertices->cells, &space.patch));
-  for (PetscInt p = 0; p < vertices->patches; p++)
-    for (int c = 0; c < SumFacPatchCells(vertices, p); c++) space.patch[vertices->patch[p].firstCell + c] = p;
+  PetscCall(PetscMalloc1(vertices->mesh->cells, &space.patch));
+  for (PetscInt p = 0; p < vertices->mesh->patches; p++)
+    for (int c = 0; c < SumFacPatchCells(vertices->mesh, p); c++) space.patch[vertices->mesh->patch[p].firstCell + c] = p;
   PetscCall(CreateEmbedding(mg, &space, embedding));
   if (mg->assembled || !traces) {
     PetscCall(MatPtAP(pc->pmat, *embedding, MAT_INITIAL_MATRIX, PETSC_DEFAULT, galerkin));

@@ -27,7 +27,7 @@ static PetscErrorCode DestroyLayout(HexLayout *layout)
 
 static PetscErrorCode CreateOperator(DM dm, HexForm *context, const SumFacKernels *kernels, SumFacOperator *op)
 {
-  const SumFacForm form = HexFormCreate(context);
+  const SumFacForm form = HexFormCreate(context, context->mesh->patched);
   HexState        *state;
 
   PetscFunctionBegin;
@@ -47,7 +47,11 @@ static PetscErrorCode Prepare(DM dm, const double balance[], double whole[], Sum
 
   PetscFunctionBegin;
   PetscCall(HexGetState(dm, &state));
-  form            = (HexForm){&state->problem, HexSpaceGetMesh(state->layout.space), 1, 0, SumFacGauss(state->layout.space->nodes.n), 0};
+  form            = (HexForm){.problem    = &state->problem,
+                              .mesh       = HexSpaceGetMesh(state->layout.space),
+                              .stiffness  = 1,
+                              .massShift  = 0,
+                              .quadrature = SumFacGauss(state->layout.space->nodes.n)};
   problem         = state->problem;
   problem.balance = balance;
   PetscCall(HexLoadContinuous(state->layout.space, &problem, whole, NULL));

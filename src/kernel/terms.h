@@ -1,0 +1,224 @@
+/* A form that lists its terms, between any two spaces: from the nodes of a cell to jets at its points, through the terms, and back. */
+#pragma once
+
+#include "kernel/quadrature.h"
+
+/* A number of a class at the points of one cell. */
+typedef struct {
+  const Lanes *first;
+  ptrdiff_t    step; /* from one point to the next; 0 for a constant */
+} PointValues;
+
+/* What a class of terms stores for one cell. */
+typedef struct {
+  const SumFacCellClass *cellClass;
+  const Lanes           *constant, *varying;
+  ptrdiff_t              points;
+} CellTerms;
+
+/* J^-1 as [reference direction][coordinate], and det J. */
+typedef struct {
+  Lanes inverse[3][3], det;
+} Metric;
+
+static CellTerms GetCellTerms(const SumFacElement *element, const SumFacCellClass *cellClass, const Lanes coefficients[], int cell)
+{
+  const ptrdiff_t points  = SumFacPower(element->points, element->dim);
+  const Lanes    *varying = coefficients + cellClass->constants + cell * points * cellClass->varying;
+
+  return (CellTerms){.cellClass = cellClass, .constant = coefficients, .varying = varying, .points = points};
+}
+
+INLINE PointValues GetNumber(const CellTerms *terms, int number)
+{
+  static const Lanes zero;
+  const int          constants = terms->cellClass->constants;
+
+  if (number == SUMFAC_NO_NUMBER) return (PointValues){.first = &zero};
+  if (number < constants) return (PointValues){.first = terms->constant + number};
+  return (PointValues){.first = terms->varying + (number - constants) * terms->points, .step = 1};
+}
+
+INLINE Lanes ValueAt(PointValues values, ptrdiff_t point)
+{
+  return values.first[point * values.step];
+}
+
+INLINE void LoadMetric(const int dim, const CellTerms *terms, ptrdiff_t point, Metric *metric)
+{
+  const PointValues values     = GetNumber(terms, terms->cellClass->metric);
+  const ptrdiff_t   nextNumber = values.step ? terms->points : 1;
+  const Lanes      *number     = values.first + point * values.step;
+
+  UNROLL
+  for (ptrdiff_t r = 0; r < dim; r++) {
+    UNROLL
+    for (ptrdiff_t i = 0; i < dim; i++) metric->inverse[r][i] = number[(r * dim + i) * nextNumber];
+  }
+  metric->det = number[(ptrdiff_t)dim * dim * nextNumber];
+}
+
+/* From the derivatives on the reference cell, which lie `points` apart, to the gradient in space. */
+INLINE void PushGradient(const int dim, const Metric *metric, const Lanes *derivative, ptrdiff_t points, Lanes gradient[3])
+{
+  UNROLL
+  for (int i = 0; i < dim; i++) {
+    gradient[i] = metric->inverse[0][i] * derivative[0];
+    UNROLL
+    for (ptrdiff_t r = 1; r < dim; r++) gradient[i] += metric->inverse[r][i] * derivative[r * points];
+  }
+}
+
+/* The transpose of PushGradient(). */
+INLINE void PullFlux(const int dim, const Metric *metric, const Lanes flux[3], Lanes *derivative, ptrdiff_t points)
+{
+  UNROLL
+  for (ptrdiff_t r = 0; r < dim; r++) {
+    Lanes sum = metric->inverse[r][0] * flux[0];
+
+    UNROLL
+    for (int i = 1; i < dim; i++) sum += metric->inverse[r][i] * flux[i];
+    derivative[r * points] = sum;
+  }
+}
+
+/* In place, with each point in registers. The jets are [component][value, then derivatives][point]. */
+INLINE void ApplyIsotropic(const int dim, const CellTerms *given, Lanes *restrict jets)
+{
+  const CellTerms   terms  = *given;
+  const int        *number = terms.cellClass->isotropic;
+  const Real       *weight = terms.cellClass->weights;
+  const ptrdiff_t   points = terms.points, jetSize = (dim + 1) * points;
+  const PointValues ofGradient   = GetNumber(&terms, number[SUMFAC_ISOTROPIC_GRADIENT]);
+  const PointValues ofTranspose  = GetNumber(&terms, number[SUMFAC_ISOTROPIC_TRANSPOSE]);
+  const PointValues ofDivergence = GetNumber(&terms, number[SUMFAC_ISOTROPIC_DIVERGENCE]);
+  const PointValues ofValue      = GetNumber(&terms, number[SUMFAC_ISOTROPIC_MASS]);
+
+  for (ptrdiff_t q = 0; q < points; q++) {
+    Lanes  gradient[3][3], divergence = {0}, volume;
+    Metric metric;
+
+    LoadMetric(dim, &terms, q, &metric);
+    volume = metric.det * weight[q];
+    UNROLL
+    for (ptrdiff_t c = 0; c < dim; c++) {
+      PushGradient(dim, &metric, jets + c * jetSize + points + q, points, gradient[c]);
+      divergence += gradient[c][c];
+    }
+    UNROLL
+    for (ptrdiff_t c = 0; c < dim; c++) {
+      Lanes stress[3];
+
+      UNROLL
+      for (int i = 0; i < dim; i++) stress[i] = volume * ValueAt(ofGradient, q) * gradient[c][i] + volume * ValueAt(ofTranspose, q) * gradient[i][c];
+      stress[c] += volume * ValueAt(ofDivergence, q) * divergence;
+      PullFlux(dim, &metric, stress, jets + c * jetSize + points + q, points);
+      jets[c * jetSize + q] *= volume * ValueAt(ofValue, q);
+    }
+  }
+}
+
+/* Turns the derivatives on the reference cell into gradients in space, and multiplies the jets by the volume of their point. */
+INLINE void PushJets(const int dim, const CellTerms *terms, int components, Lanes *restrict jets)
+{
+  const Real     *weight = terms->cellClass->weights;
+  const ptrdiff_t points = terms->points;
+
+  for (ptrdiff_t q = 0; q < points; q++) {
+    Lanes  gradient[3], volume;
+    Metric metric;
+
+    LoadMetric(dim, terms, q, &metric);
+    volume = metric.det * weight[q];
+    for (ptrdiff_t c = 0; c < components; c++) {
+      Lanes *jet = jets + c * (dim + 1) * points + q;
+
+      PushGradient(dim, &metric, jet + points, points, gradient);
+      jet[0] *= volume;
+      UNROLL
+      for (ptrdiff_t i = 0; i < dim; i++) jet[(i + 1) * points] = volume * gradient[i];
+    }
+  }
+}
+
+/* Turns fluxes in space into fluxes on the reference cell. */
+INLINE void PullJets(const int dim, const CellTerms *terms, int components, Lanes *restrict jets)
+{
+  const ptrdiff_t points = terms->points;
+
+  for (ptrdiff_t q = 0; q < points; q++) {
+    Metric metric;
+
+    LoadMetric(dim, terms, q, &metric);
+    for (ptrdiff_t c = 0; c < components; c++) {
+      Lanes *derivative = jets + (c * (dim + 1) + 1) * points + q;
+      Lanes  flux[3];
+
+      UNROLL
+      for (ptrdiff_t i = 0; i < dim; i++) flux[i] = derivative[i * points];
+      PullFlux(dim, &metric, flux, derivative, points);
+    }
+  }
+}
+
+/* With `weighted`, the terms also get the weights of their points. */
+INLINE void AddTerms(const bool weighted, const CellTerms *terms, bool transpose, const Lanes *restrict in, Lanes *restrict out)
+{
+  const Real     *weight = terms->cellClass->weights;
+  const ptrdiff_t points = terms->points;
+
+  for (int t = 0; t < terms->cellClass->terms; t++) {
+    const SumFacTerm  term        = terms->cellClass->term[t];
+    const PointValues coefficient = GetNumber(terms, term.number);
+    const Lanes      *from        = in + (transpose ? term.test : term.trial) * points;
+    Lanes            *to          = out + (transpose ? term.trial : term.test) * points;
+
+    for (ptrdiff_t q = 0; q < points; q++) to[q] += ValueAt(coefficient, q) * (weighted ? weight[q] * from[q] : from[q]);
+  }
+}
+
+/* Returns the array that holds the result. It may overwrite `in`. */
+INLINE Lanes *ApplyTermsAtPoints(const int dim, const CellTerms *terms, bool transpose, int inComponents, int outComponents, Lanes in[], Lanes out[])
+{
+  if (terms->cellClass->kind == SUMFAC_CELLS_ISOTROPIC) {
+    ApplyIsotropic(dim, terms, in);
+    return in;
+  }
+  memset(out, 0, sizeof(Lanes) * outComponents * (dim + 1) * terms->points);
+  if (terms->cellClass->kind == SUMFAC_CELLS_COUPLED) AddTerms(true, terms, transpose, in, out);
+  else {
+    PushJets(dim, terms, inComponents, in);
+    AddTerms(false, terms, transpose, in, out);
+    PullJets(dim, terms, outComponents, out);
+  }
+  return out;
+}
+
+static void ApplyTerms(const SumFacPatchNodes *from, const SumFacPatchNodes *to, const SumFacCellClass *cellClass, const void *coefficients,
+                       bool transpose, const void *in, void *out, void *work)
+{
+  const int       dim = from->element->dim, cells = SumFacPower(from->cells, dim);
+  const int       inComponents  = transpose ? cellClass->testComponents : cellClass->trialComponents;
+  const int       outComponents = transpose ? cellClass->trialComponents : cellClass->testComponents;
+  const uint64_t  inUsed        = transpose ? cellClass->testJets : cellClass->trialJets;
+  const uint64_t  outUsed       = transpose ? cellClass->trialJets : cellClass->testJets;
+  const ptrdiff_t inCount = SumFacPatchNodeCount(from), outCount = SumFacPatchNodeCount(to);
+  const ptrdiff_t jetSize = (ptrdiff_t)(dim + 1) * SumFacPower(from->element->points, dim);
+  Lanes          *inJets = work, *outJets = inJets + inComponents * jetSize, *sweepWork = outJets + outComponents * jetSize;
+  Prefetch        ahead = {.next = coefficients};
+
+  memset(out, 0, sizeof(Lanes) * outComponents * outCount);
+  for (int cell = 0; cell < cells; cell++) {
+    const CellTerms terms   = GetCellTerms(from->element, cellClass, coefficients, cell);
+    const Lanes    *inCell  = (const Lanes *)in + CornerOfCell(from, cell);
+    Lanes          *outCell = (Lanes *)out + CornerOfCell(to, cell), *flux;
+
+    PrefetchNextCell(terms.varying, terms.points * cellClass->varying, &ahead);
+    for (int c = 0; c < inComponents; c++)
+      Evaluate(from->element, inUsed >> c * (dim + 1), inCell + c * inCount, SideOfArray(from), inJets + c * jetSize, sweepWork, &ahead);
+    if (dim == 2) flux = ApplyTermsAtPoints(2, &terms, transpose, inComponents, outComponents, inJets, outJets);
+    else flux = ApplyTermsAtPoints(3, &terms, transpose, inComponents, outComponents, inJets, outJets);
+    for (int c = 0; c < outComponents; c++)
+      Integrate(to->element, outUsed >> c * (dim + 1), flux + c * jetSize, outCell + c * outCount, SideOfArray(to), sweepWork, &ahead);
+  }
+}

@@ -1,0 +1,105 @@
+/* Filling in the form on one patch. */
+#include "physics/form.h"
+#include "basis/loops.h"
+
+void SumFacPatchFormClear(SumFacPatchForm *form, int cells)
+{
+  form->cells         = cells;
+  form->pattern       = SUMFAC_PATTERN_TERMS;
+  form->terms         = 0;
+  form->numbers       = 0;
+  form->symmetric     = false;
+  form->uniform       = true;
+  form->physical      = false;
+  form->uniformMetric = true;
+}
+
+PetscErrorCode SumFacPatchFormAddNumber(SumFacPatchForm *form, int *number)
+{
+  PetscFunctionBeginHot;
+  PetscCall(SumFacGrow(sizeof(double) * form->stride, (size_t)form->numbers + 1, &form->capacity, &form->value));
+  *number = form->numbers++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetNumbers(SumFacPatchForm *form, int numbers)
+{
+  PetscFunctionBeginHot;
+  PetscCall(SumFacGrow(sizeof(double) * form->stride, numbers, &form->capacity, &form->value));
+  form->numbers = numbers;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacPatchFormMakeTensor(SumFacPatchForm *form, bool mass)
+{
+  const int dim = form->dim;
+
+  PetscFunctionBeginHot;
+  form->pattern   = SUMFAC_PATTERN_TENSOR;
+  form->symmetric = true;
+  for (int i = 0; i < dim; i++)
+    for (int j = 0; j < dim; j++) SumFacPatchFormAddTerm(form, i + 1, j + 1, SumFacTensorIndex(dim, i, j));
+  if (mass) SumFacPatchFormAddTerm(form, 0, 0, SumFacTensorSize(dim));
+  PetscCall(SetNumbers(form, SumFacTensorSize(dim) + mass));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacPatchFormCopyTerms(const SumFacPatchForm *from, SumFacPatchForm *to)
+{
+  PetscFunctionBeginHot;
+  to->pattern   = from->pattern;
+  to->symmetric = from->symmetric;
+  to->uniform   = from->uniform;
+  to->physical  = from->physical;
+  to->terms     = from->terms;
+  PetscCall(PetscArraycpy(to->term, from->term, from->terms));
+  PetscCall(PetscArraycpy(to->isotropic, from->isotropic, SUMFAC_ISOTROPIC_TERMS));
+  PetscCall(SetNumbers(to, from->numbers));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void SumFacPatchFormSpread(const SumFacPatchForm *form, double values[], int count, size_t end)
+{
+  for (int number = 0; number < count; number++, values += form->stride)
+    for (size_t i = 1; i < end; i++) values[i] = values[0];
+}
+
+SUMFAC_INLINE void ComputeMetric(const int dim, const SumFacPoint *point, size_t stride, double metric[])
+{
+  const double inverseOfDet = 1 / point->det;
+
+  SUMFAC_UNROLL
+  for (int r = 0; r < dim; r++) {
+    SUMFAC_UNROLL
+    for (int i = 0; i < dim; i++) metric[(r * dim + i) * stride] = inverseOfDet * point->cofactor[r][i];
+  }
+  metric[stride * dim * dim] = point->det;
+}
+
+static bool IsFirstMetric(const SumFacPatchForm *form, const SumFacPoint *point)
+{
+  double metric[10];
+
+  ComputeMetric(form->dim, point, 1, metric);
+  for (int number = 0; number < SumFacMetricSize(form->dim); number++)
+    if (metric[number] != form->metric[number * form->stride]) return false;
+  return true;
+}
+
+void SumFacPatchFormSetMetric(SumFacPatchForm *form, int cell, bool affine, const SumFacPoint point[])
+{
+  const size_t first  = (size_t)cell * form->points;
+  const int    size   = SumFacMetricSize(form->dim);
+  const int    points = affine ? 1 : form->points;
+
+  if (form->uniformMetric && cell > 0) {
+    if (affine && IsFirstMetric(form, point)) return;
+    SumFacPatchFormSpread(form, form->metric, size, first);
+  }
+  form->uniformMetric = cell == 0 && affine;
+  for (int q = 0; q < points; q++) {
+    if (form->dim == 2) ComputeMetric(2, &point[q], form->stride, form->metric + first + q);
+    else ComputeMetric(3, &point[q], form->stride, form->metric + first + q);
+  }
+  if (affine && !form->uniformMetric) SumFacPatchFormSpread(form, form->metric + first, size, form->points);
+}

@@ -1,0 +1,169 @@
+/*
+  Merges geometry and physics into coefficients on the reference cell. The derivative by x_i is the sum over r of (J^-1)_ri times that in
+  reference direction r, so a term with two derivatives becomes d^2 terms, each times det J.
+*/
+#include "physics/form.h"
+#include "basis/loops.h"
+#include "tuning.h"
+
+/* The jet indices on the reference cell that one in physical space is made of, each with its entry of J^-1. */
+typedef struct {
+  int count;
+  int jetIndex[3];
+  int entry[3]; /* among the numbers of the metric; SUMFAC_NO_NUMBER for a value, whose factor is 1 */
+} JetParts;
+
+static JetParts SplitJetIndex(const SumFacPatchForm *form, int jetIndex)
+{
+  const int dim = form->dim, coordinate = jetIndex % (dim + 1) - 1, value = jetIndex - coordinate - 1;
+  JetParts  parts = {0};
+
+  if (!SumFacIsDerivative(dim, jetIndex)) return (JetParts){.count = 1, .jetIndex = {jetIndex}, .entry = {SUMFAC_NO_NUMBER}};
+  for (int r = 0; r < dim; r++) {
+    const int entry = r * dim + coordinate;
+
+    if (form->uniformMetric && form->metric[entry * form->stride] == 0) continue; /* a Cartesian cell stays sparse */
+    parts.jetIndex[parts.count] = value + 1 + r;
+    parts.entry[parts.count++]  = entry;
+  }
+  return parts;
+}
+
+static bool FitsTensor(const SumFacForm *form, const SumFacPatchForm *physical)
+{
+  if (form->testComponents != 1 || !physical->symmetric) return false;
+  for (int t = 0; t < physical->terms; t++)
+    if (SumFacTermDerivatives(physical->dim, physical->term[t]) == 1) return false;
+  return true;
+}
+
+/* The number of a pair of jet indices on the reference cell, which is added if it is new. */
+static PetscErrorCode FindNumber(SumFacPatchForm *reference, int test, int trial, int *number)
+{
+  PetscFunctionBeginHot;
+  if (reference->pattern == SUMFAC_PATTERN_TENSOR) {
+    *number = test == 0 ? SumFacTensorSize(reference->dim) : SumFacTensorIndex(reference->dim, test - 1, trial - 1);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  for (int t = reference->terms - 1; t >= 0; t--) {
+    *number = reference->term[t].number;
+    if (reference->term[t].test == test && reference->term[t].trial == trial) PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(SumFacPatchFormAddNumber(reference, number));
+  PetscCall(PetscArrayzero(SumFacPatchFormNumber(reference, *number), SumFacPatchFormSize(reference)));
+  SumFacPatchFormAddTerm(reference, test, trial, *number);
+  if (reference->symmetric && test != trial) SumFacPatchFormAddTerm(reference, trial, test, *number);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+enum {
+  BLOCK = 256 /* values at a time, so that they stay in the first cache */
+};
+
+/* The coefficient of a term times det J, at n values from `first` on. */
+static void MultiplyByDet(const SumFacPatchForm *form, int number, size_t first, int n, double *restrict product)
+{
+  const double *value     = SumFacPatchFormNumber(form, number);
+  const double *det       = form->metric + (SumFacMetricSize(form->dim) - 1) * form->stride;
+  const size_t  valueStep = !form->uniform, detStep = !form->uniformMetric;
+
+  for (int i = 0; i < n; i++) product[i] = value[(first + i) * valueStep] * det[(first + i) * detStep];
+}
+
+/* sum += factor times two entries of J^-1, at n values from `first` on. */
+static void AddTimesEntries(const SumFacPatchForm *form, const int entry[2], size_t first, int n, const double *restrict factor, double *restrict sum)
+{
+  const double *varying[2];
+  double        constant = 1;
+  int           count    = 0;
+
+  for (int side = 0; side < 2; side++) {
+    if (entry[side] == SUMFAC_NO_NUMBER) continue;
+    if (form->uniformMetric) constant *= form->metric[entry[side] * form->stride];
+    else varying[count++] = form->metric + entry[side] * form->stride + first;
+  }
+  if (count == 2) {
+    SUMFAC_VECTORIZE
+    for (int i = 0; i < n; i++) sum[i] += factor[i] * varying[0][i] * varying[1][i];
+  } else if (count == 1) {
+    SUMFAC_VECTORIZE
+    for (int i = 0; i < n; i++) sum[i] += factor[i] * varying[0][i];
+  } else {
+    SUMFAC_VECTORIZE
+    for (int i = 0; i < n; i++) sum[i] += factor[i] * constant;
+  }
+}
+
+static PetscErrorCode PullBackTerm(const SumFacPatchForm *physical, SumFacTerm term, size_t first, int n, SumFacPatchForm *reference)
+{
+  const JetParts test = SplitJetIndex(physical, term.test), trial = SplitJetIndex(physical, term.trial);
+  double         timesDet[BLOCK];
+
+  PetscFunctionBeginHot;
+  MultiplyByDet(physical, term.number, first, n, timesDet);
+  for (int a = 0; a < test.count; a++)
+    for (int b = 0; b < trial.count; b++) {
+      const int entry[2] = {test.entry[a], trial.entry[b]};
+      int       number;
+
+      if (physical->symmetric && test.jetIndex[a] > trial.jetIndex[b]) continue; /* its mirror image has the same number */
+      PetscCall(FindNumber(reference, test.jetIndex[a], trial.jetIndex[b], &number));
+      AddTimesEntries(physical, entry, first, n, timesDet, SumFacPatchFormNumber(reference, number) + first);
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+bool SumFacPatchFormIsOnCubes(const SumFacPatchForm *form)
+{
+  if (!form->physical || !form->uniformMetric) return false;
+  for (int r = 0; r < form->dim; r++)
+    for (int i = 0; i < form->dim; i++) {
+      const double entry = form->metric[(r * form->dim + i) * form->stride], ofCube = r == i ? form->metric[0] : 0;
+
+      if (!(fabs(entry - ofCube) <= SUMFAC_COEFFICIENT_ROUNDOFF * fabs(form->metric[0]))) return false;
+    }
+  return true;
+}
+
+/* The terms stay, and go on sharing their numbers. */
+static PetscErrorCode PullBackFromCubes(const SumFacPatchForm *physical, SumFacPatchForm *reference)
+{
+  const double inverseSide = physical->metric[0], det = physical->metric[(SumFacMetricSize(physical->dim) - 1) * physical->stride];
+
+  PetscFunctionBeginHot;
+  PetscCall(SumFacPatchFormCopyTerms(physical, reference));
+  reference->pattern  = SUMFAC_PATTERN_TERMS;
+  reference->physical = false;
+  for (int number = 0; number < physical->numbers; number++) {
+    const double *from   = SumFacPatchFormNumber(physical, number);
+    const double  factor = det * PetscPowRealInt(inverseSide, SumFacNumberDerivatives(physical, number));
+
+    for (size_t i = 0; i < SumFacPatchFormSize(physical); i++) SumFacPatchFormNumber(reference, number)[i] = factor * from[i];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacFormPullBack(SumFacFormReader reader, const SumFacPatchForm **patchForm)
+{
+  const SumFacPatchForm *physical  = &reader->asRead;
+  SumFacPatchForm       *reference = &reader->onReference;
+  size_t                 size;
+
+  PetscFunctionBeginHot;
+  *patchForm = physical->physical ? reference : physical;
+  if (!physical->physical) PetscFunctionReturn(PETSC_SUCCESS);
+  SumFacPatchFormClear(reference, physical->cells);
+  reference->symmetric = physical->symmetric;
+  reference->uniform   = physical->uniform && physical->uniformMetric;
+  size                 = SumFacPatchFormSize(reference);
+  if (FitsTensor(&reader->form, physical)) PetscCall(SumFacPatchFormMakeTensor(reference, SumFacPatchFormHasMass(physical)));
+  else if (SumFacPatchFormIsOnCubes(physical)) {
+    PetscCall(PullBackFromCubes(physical, reference));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  for (int number = 0; number < reference->numbers; number++) PetscCall(PetscArrayzero(SumFacPatchFormNumber(reference, number), size));
+  for (size_t first = 0; first < size; first += BLOCK)
+    for (int t = 0; t < physical->terms; t++)
+      PetscCall(PullBackTerm(physical, physical->term[t], first, (int)PetscMin(BLOCK, size - first), reference));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,72 @@
+/* Reading a form patch by patch. */
+#include "physics/form.h"
+
+/* Numbers are allocated as they are added. */
+static PetscErrorCode CreatePatchForm(const SumFacForm *form, bool withMetric, SumFacPatchForm *patchForm)
+{
+  const int    dim = form->mesh->dim, points = SumFacPower(form->quadrature.n, dim);
+  const size_t jetPairs = (size_t)form->testComponents * form->trialComponents * (dim + 1) * (dim + 1);
+  const size_t stagger  = 8; /* keeps the numbers of a point out of each other's cache sets */
+
+  PetscFunctionBegin;
+  *patchForm = (SumFacPatchForm){.dim = dim, .points = points, .stride = ((size_t)points << (dim * form->mesh->greatestDepth)) + stagger};
+  PetscCall(PetscMalloc1(jetPairs, &patchForm->term));
+  if (withMetric) PetscCall(PetscMalloc1(SumFacMetricSize(dim) * patchForm->stride, &patchForm->metric));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DestroyPatchForm(SumFacPatchForm *patchForm)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(patchForm->term));
+  PetscCall(PetscFree(patchForm->value));
+  PetscCall(PetscFree(patchForm->metric));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacFormReaderCreate(const SumFacForm *form, SumFacFormReader *reader)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscNew(reader));
+  (*reader)->form = *form;
+  PetscCall(CreatePatchForm(form, true, &(*reader)->asRead));
+  PetscCall(CreatePatchForm(form, false, &(*reader)->onReference));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacFormReaderDestroy(SumFacFormReader *reader)
+{
+  PetscFunctionBegin;
+  if (!*reader) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DestroyPatchForm(&(*reader)->asRead));
+  PetscCall(DestroyPatchForm(&(*reader)->onReference));
+  PetscCall(SumFacGeometryDestroy(&(*reader)->geometry));
+  PetscCall(PetscFree((*reader)->work));
+  PetscCall(PetscFree(*reader));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacFormReaderGetGeometry(SumFacFormReader reader, SumFacGeometry *geometry)
+{
+  PetscFunctionBeginHot;
+  if (!reader->geometry) PetscCall(SumFacGeometryCreate(reader->form.mesh, &reader->form.quadrature, SUMFAC_POSITIONS_AND_METRIC, &reader->geometry));
+  *geometry = reader->geometry;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacFormRead(SumFacFormReader reader, PetscInt patch, const SumFacPatchForm **patchForm)
+{
+  PetscFunctionBeginHot;
+  SumFacPatchFormClear(&reader->asRead, SumFacPatchCells(reader->form.mesh, patch));
+  PetscCall(reader->form.read(reader, patch, &reader->asRead));
+  *patchForm = &reader->asRead;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacFormReadOnReference(SumFacFormReader reader, PetscInt patch, const SumFacPatchForm **patchForm)
+{
+  PetscFunctionBeginHot;
+  PetscCall(SumFacFormRead(reader, patch, patchForm));
+  PetscCall(SumFacFormPullBack(reader, patchForm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,218 @@
+/*
+  The form of some physics on a mesh. Its coefficients are sorted by their values as they come, in one pass.
+
+  The physics gives a list of inputs at each point. At first all inputs count as zero. An input shares its number with others for as
+  long as their values agree, and gets a new number at the first point where they differ. An isotropic material thus ends with three
+  numbers for its 81 inputs, whatever function computed them.
+*/
+#include "physics/isotropic.h"
+#include "tuning.h"
+
+/* One of the numbers that the physics gives at a point. */
+typedef struct {
+  int derivatives; /* of its terms */
+  int mirror;      /* the input with test and trial swapped */
+  int diagonal[2]; /* the inputs that couple its test and its trial index each with itself */
+  int number;      /* in the patch form so far */
+} Input;
+
+/* One of the numbers of the patch form. */
+typedef struct {
+  int input;  /* that it takes its values from */
+  int parent; /* the number that it was split from */
+} Number;
+
+typedef struct {
+  int     inputs;
+  Input  *input;
+  Number *number;
+  double *value;      /* [point][input], of the cell in hand */
+  double *firstValue; /* [input], at the first point of the patch */
+} Sampler;
+
+static int FindInput(const SumFacPhysics *physics, int test, int trial)
+{
+  if (physics->rectangular) return SUMFAC_NO_NUMBER;
+  for (int t = 0; t < physics->terms; t++)
+    if (physics->term[t].test == test && physics->term[t].trial == trial) return physics->term[t].number;
+  return SUMFAC_NO_NUMBER;
+}
+
+/* In one allocation, which the reader frees. */
+static PetscErrorCode CreateSampler(const SumFacPhysics *physics, int dim, Sampler **result)
+{
+  const size_t inputs = physics->numbers, values = inputs * (SumFacPower(physics->quadrature.n, dim) + 1);
+  Sampler     *sampler;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc(sizeof(Sampler) + sizeof(double) * values + (sizeof(Input) + sizeof(Number)) * inputs, &sampler));
+  sampler->inputs     = physics->numbers;
+  sampler->firstValue = (double *)(sampler + 1);
+  sampler->value      = sampler->firstValue + inputs;
+  sampler->input      = (Input *)(sampler->firstValue + values);
+  sampler->number     = (Number *)(sampler->input + inputs);
+  for (int t = 0; t < physics->terms; t++) {
+    const SumFacTerm term = physics->term[t];
+
+    sampler->input[term.number] = (Input){.derivatives = SumFacTermDerivatives(dim, term),
+                                          .mirror      = FindInput(physics, term.trial, term.test),
+                                          .diagonal    = {FindInput(physics, term.test, term.test), FindInput(physics, term.trial, term.trial)}};
+  }
+  *result = sampler;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline double ValueOfInput(const double value[], int input)
+{
+  return input == SUMFAC_NO_NUMBER ? 0 : value[input];
+}
+
+/* An input is measured against the two jet indices that it couples, so that the weak direction of a material keeps its digits. */
+static inline bool AgreesWith(const Sampler *sampler, const double value[], int input, double other)
+{
+  const int *diagonal = sampler->input[input].diagonal;
+  double     size;
+
+  if (value[input] == other) return true;
+  size = sqrt(fabs(ValueOfInput(value, diagonal[0]))) * sqrt(fabs(ValueOfInput(value, diagonal[1])));
+  return fabs(value[input] - other) <= SUMFAC_COEFFICIENT_ROUNDOFF * PetscMax(size, fabs(value[input]));
+}
+
+/* Removes the rounding between mirror images, so that they go on sharing a number. Returns whether that is all that parts them. */
+static bool Symmetrize(const Sampler *sampler, double value[])
+{
+  for (int i = 0; i < sampler->inputs; i++) {
+    const int mirror = sampler->input[i].mirror;
+
+    if (mirror >= i) continue;
+    if (!AgreesWith(sampler, value, i, ValueOfInput(value, mirror))) return false;
+    value[i] = ValueOfInput(value, mirror);
+  }
+  return true;
+}
+
+/* Moves an input that has left its number to another one. That may be one that has just been split off, from `firstNew` on. */
+static PetscErrorCode SplitInput(Sampler *sampler, const double value[], int i, int firstNew, size_t valuesSoFar, SumFacPatchForm *form)
+{
+  Input    *input  = &sampler->input[i];
+  const int parent = input->number;
+  double   *history;
+
+  PetscFunctionBeginHot;
+  for (input->number = firstNew; input->number < form->numbers; input->number++) {
+    const Number *sibling = &sampler->number[input->number];
+    const bool    related = sibling->parent == parent && sampler->input[sibling->input].derivatives == input->derivatives;
+
+    if (related && AgreesWith(sampler, value, i, value[sibling->input])) PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(SumFacPatchFormAddNumber(form, &input->number));
+  sampler->number[input->number] = (Number){.input = i, .parent = parent};
+  history                        = SumFacPatchFormNumber(form, input->number);
+  if (parent == SUMFAC_NO_NUMBER) PetscCall(PetscArrayzero(history, valuesSoFar));
+  else PetscCall(PetscArraycpy(history, SumFacPatchFormNumber(form, parent), valuesSoFar));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Appends the values of one point, which is the patch's point `place`. */
+static PetscErrorCode AddPoint(Sampler *sampler, double value[], size_t place, SumFacPatchForm *form)
+{
+  const int firstNew = form->numbers;
+
+  PetscFunctionBeginHot;
+  if (form->symmetric) form->symmetric = Symmetrize(sampler, value);
+  for (int i = 0; i < sampler->inputs; i++) {
+    const int    number = sampler->input[i].number;
+    const double shared = number == SUMFAC_NO_NUMBER ? 0 : value[sampler->number[number].input];
+
+    if (number != SUMFAC_NO_NUMBER && sampler->number[number].input == i) continue;
+    if (!AgreesWith(sampler, value, i, shared)) PetscCall(SplitInput(sampler, value, i, firstNew, place, form));
+  }
+  for (int number = 0; number < form->numbers; number++) SumFacPatchFormNumber(form, number)[place] = value[sampler->number[number].input];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static bool RepeatsFirstPoint(const Sampler *sampler, int points)
+{
+  for (ptrdiff_t q = 0; q < points; q++)
+    if (memcmp(sampler->value + q * sampler->inputs, sampler->firstValue, sizeof(double) * sampler->inputs) != 0) return false;
+  return true;
+}
+
+/* Appends the values in sampler->value. A patch is uniform until a cell brings a second value. */
+static PetscErrorCode AddCell(Sampler *sampler, int cell, bool constant, SumFacPatchForm *form)
+{
+  const size_t first  = (size_t)cell * form->points;
+  const int    points = constant ? 1 : form->points;
+
+  PetscFunctionBeginHot;
+  if (cell == 0) PetscCall(PetscArraycpy(sampler->firstValue, sampler->value, sampler->inputs));
+  if (form->uniform && RepeatsFirstPoint(sampler, points)) {
+    if (cell == 0) PetscCall(AddPoint(sampler, sampler->value, 0, form));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (form->uniform) SumFacPatchFormSpread(form, form->value, form->numbers, first);
+  form->uniform = false;
+  for (ptrdiff_t q = 0; q < points; q++) PetscCall(AddPoint(sampler, sampler->value + q * sampler->inputs, first + q, form));
+  if (constant && form->numbers) SumFacPatchFormSpread(form, form->value + first, form->numbers, form->points);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SampleCell(SumFacFormReader reader, PetscInt patch, int cell, bool *affine, SumFacPatchForm *form)
+{
+  const SumFacPhysics *physics  = reader->form.ctx;
+  const PetscInt       inMesh   = reader->form.mesh->patch[patch].firstCell + cell;
+  Sampler             *sampler  = reader->work;
+  bool                 constant = physics->constant;
+  SumFacPoint          centre;
+  const SumFacPoint   *point = &centre;
+  SumFacGeometry       geometry;
+
+  PetscFunctionBeginHot;
+  PetscCall(SumFacMeshCellIsAffine(reader->form.mesh, inMesh, affine, physics->constant ? &centre : NULL));
+  if (!*affine || !physics->constant) {
+    PetscCall(SumFacFormReaderGetGeometry(reader, &geometry));
+    PetscCall(SumFacGeometryGetCell(geometry, inMesh, &point));
+  }
+  PetscCall(physics->evaluate(physics->ctx, inMesh, point, &constant, sampler->value));
+  PetscCall(AddCell(sampler, cell, constant, form));
+  SumFacPatchFormSetMetric(form, cell, *affine, point);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SamplePatch(SumFacFormReader reader, PetscInt patch, SumFacPatchForm *form)
+{
+  const SumFacPhysics *physics = reader->form.ctx;
+  Sampler             *sampler;
+
+  PetscFunctionBeginHot;
+  if (!reader->work) PetscCall(CreateSampler(physics, form->dim, (Sampler **)&reader->work));
+  sampler         = reader->work;
+  form->physical  = true;
+  form->symmetric = !physics->rectangular;
+  for (int i = 0; i < sampler->inputs; i++) sampler->input[i].number = SUMFAC_NO_NUMBER;
+  for (int cell = 0; cell < form->cells; cell++) {
+    bool affine;
+
+    PetscCall(SampleCell(reader, patch, cell, &affine, form));
+    if (affine && physics->constant && reader->form.mesh->mapping.uniformPatches) break; /* the other cells are like this one */
+  }
+  for (int t = 0; t < physics->terms; t++) {
+    const SumFacTerm term   = physics->term[t];
+    const int        number = sampler->input[term.number].number;
+
+    if (number != SUMFAC_NO_NUMBER) SumFacPatchFormAddTerm(form, term.test, term.trial, number);
+  }
+  if (form->symmetric && physics->testComponents == form->dim) SumFacPatchFormFindIsotropy(form);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+SumFacForm SumFacFormFromPhysics(SumFacMesh mesh, const SumFacPhysics *physics)
+{
+  return (SumFacForm){.mesh            = mesh,
+                      .quadrature      = physics->quadrature,
+                      .testComponents  = physics->testComponents,
+                      .trialComponents = physics->trialComponents,
+                      .rectangular     = physics->rectangular,
+                      .read            = SamplePatch,
+                      .ctx             = (void *)physics};
+}

@@ -1,0 +1,13 @@
+/* The constants that were chosen by measurement or by judgement, each with its reason. Any layer may include this. */
+#pragma once
+
+/* Coefficients */
+
+/* Coefficients that differ by less than this, relative to their size, count as equal. Users' functions and the metric round that much. */
+#define SUMFAC_COEFFICIENT_ROUNDOFF 2e-13
+
+/*
+  How far the tensors of a curved cell may be from multiples of one tensor, for a preconditioner to take them as such: the Euclidean
+  distance of their relative eigenvalues from their mean, over that mean. More than this costs iterations.
+*/
+#define SUMFAC_SIMILAR_TENSORS 0.2
