@@ -1,5 +1,5 @@
 /* Meshes of a few blocks, from Gmsh files and DMPlex: accidental cracks and conditions on inner faces are refused, cuts work. ranks: 1 3 */
-#include "dm/hexforest/import.h"
+#include "io/import.h"
 #include "support/methods.h"
 #include <petscdmplex.h>
 #include <unistd.h>

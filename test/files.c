@@ -1,6 +1,6 @@
 /* Mesh files with one fault each, and damaged at random: a clear error on every rank, never a crash. ranks: 1 3 */
-#include "dm/hexforest/decimal.h"
-#include "dm/hexforest/import.h"
+#include "io/decimal.h"
+#include "io/import.h"
 #include "support/check.h"
 #include <unistd.h>
 

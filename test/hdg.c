@@ -1,5 +1,5 @@
 /* HDG in its three forms and static condensation: errors, rates, conservation, and agreement. ranks: 1 3 */
-#include "dm/hexforest/hdg/hdg.h"
+#include "method/hdg/hdg.h"
 #include "support/meshes.h"
 #include "support/reference.h"
 

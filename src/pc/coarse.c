@@ -1,5 +1,6 @@
 /* The solver of an assembled coarse level: its defaults, its set-up and its solves. */
 #include "pc/coarse.h"
+#include <petsc/private/petscimpl.h>
 
 PetscErrorCode SumFacCoarseGetKSP(SumFacCoarse *coarse, PC parent, const char prefix[], KSP *ksp)
 {

@@ -5,6 +5,7 @@
   DMCreateMatrix() is the last moment to save them, and it is not told who calls. PETSc's logging is the one place that reports each new object.
 */
 #include "sys/ksplist.h"
+#include <petsc/private/petscimpl.h>
 
 static SumFacKSPLink head;
 static bool          started, hasAll;

@@ -3,7 +3,6 @@
 
 #include "kernel/kernel.h"
 #include "sys/compat.h"
-#include <petsc/private/petscimpl.h>
 #include <petscvec.h>
 
 extern PetscLogEvent SUMFAC_Mesh, SUMFAC_Space, SUMFAC_Form, SUMFAC_Load, SUMFAC_Assemble, SUMFAC_Product;

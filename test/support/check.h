@@ -2,7 +2,7 @@
 #pragma once
 
 #include "../../examples/problems.h"
-#include "dm/hexforest/hexforest.h"
+#include "method/method.h"
 
 /* A test program defines this; main() is in check.c. */
 PetscErrorCode RunTests(void);

@@ -1,5 +1,5 @@
 /* One forest from another. */
-#include "dm/hexforest/matrices.h"
+#include "method/ops/matrices.h"
 
 typedef struct {
   DM       dm;

@@ -4,7 +4,7 @@
   Coordinates belong to the mesh, not to a discretization. They are those of the Gauss-Lobatto points of each cell, as [cell][point][coordinate],
   so no rank has ghosts. PETSc hands them out without asking the DM: the vector is there from the start, and gets its entries when first read.
 */
-#include "dm/hexforest/hexforest.h"
+#include "method/method.h"
 #include <petsc/private/vecimpl.h>
 #include <petscdmshell.h>
 

@@ -1,5 +1,5 @@
 /* The ids and names that a mesh gives to its boundaries and materials. */
-#include "dm/hexforest/hexforest.h"
+#include "method/method.h"
 
 static const char emptyGroupRemedy[] =
   "put some into it, and save the mesh again. Gmsh empties all groups with -save_all in format 2.2; format 4.1 keeps them";

@@ -1,5 +1,5 @@
 /* What an adapted, refined or coarsened forest takes over from its source, beyond what DMForestTemplate() copies. */
-#include "dm/hexforest/matrices.h"
+#include "method/ops/matrices.h"
 
 /* Where on the stack DMForestTemplate() ran, and the application context that it should have copied. */
 typedef struct {

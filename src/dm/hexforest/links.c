@@ -1,6 +1,6 @@
 /* Matches the faces of trees. p4est_connectivity_complete() does so too, but it hashes all edges and corners and takes many times as long. */
 #include "dm/hexforest/links.h"
-#include "dm/hexforest/import.h"
+#include "io/import.h"
 
 /* The corner of this face of a tree that is at the vertex, or -1. */
 static int FindFaceCorner(int dim, const int32_t treeCorner[], int face, int32_t vertex)

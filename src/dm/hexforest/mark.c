@@ -1,5 +1,5 @@
 /* Marking a fraction of the cells, without any rank seeing the others' indicators. */
-#include "dm/hexforest/hexforest.h"
+#include "method/method.h"
 
 /* The n-th smallest of the values on all ranks, counted from 0. Numbers without a sign are ordered as their bits are. */
 static PetscErrorCode Select(HexMesh mesh, const double value[], int64_t n, double *selected)

@@ -1,5 +1,5 @@
 /* What a user can choose before the mesh is built. */
-#include "dm/hexforest/hexforest.h"
+#include "method/method.h"
 
 static const char *const shapes[] = {"box", "shell", "slit", "DMHexForestShape", "DM_HEXFOREST_", NULL};
 

@@ -1,6 +1,7 @@
 /* The coordinates of a DMPlex as the mapping of a mesh. They are copied, as operators may outlive the DM. */
 #include "dm/plex/mesh.h"
 #include "sys/hash.h"
+#include <petsc/private/petscimpl.h>
 
 typedef struct {
   size_t  perCell;

@@ -1,4 +1,5 @@
 #include "dm/plex/element.h"
+#include <petsc/private/petscimpl.h>
 #include <petscfv.h>
 
 static const char   elementName[] = "SumFacElement", ruleName[] = "SumFacRule";

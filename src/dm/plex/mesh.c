@@ -1,5 +1,6 @@
 #include "dm/plex/mesh.h"
 #include "sys/hash.h"
+#include <petsc/private/petscimpl.h>
 
 static const char meshName[] = "SumFacPlexMesh";
 

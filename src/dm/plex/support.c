@@ -1,5 +1,6 @@
 /* What the drop-in refuses. */
 #include "dm/plex/mesh.h"
+#include <petsc/private/petscimpl.h>
 
 #define REQUIRE(condition, ...) PetscCheck(condition, PETSC_COMM_SELF, PETSC_ERR_SUP, __VA_ARGS__)
 
