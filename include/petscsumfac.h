@@ -29,7 +29,9 @@ typedef enum {
 PETSC_EXTERN PetscErrorCode DMHexForestSetDegree(DM, PetscInt);
 PETSC_EXTERN PetscErrorCode DMHexForestGetDegree(DM, PetscInt *);
 PETSC_EXTERN PetscErrorCode DMHexForestSetShape(DM, DMHexForestShape);
+PETSC_EXTERN PetscErrorCode DMHexForestGetShape(DM, DMHexForestShape *);
 PETSC_EXTERN PetscErrorCode DMHexForestSetBox(DM, const PetscInt[], const PetscReal[], const PetscReal[], const PetscBool[]);
+PETSC_EXTERN PetscErrorCode DMHexForestGetBox(DM, PetscInt[], PetscReal[], PetscReal[], PetscBool[]);
 PETSC_EXTERN PetscErrorCode DMHexForestReadFile(DM, const char[]);
 PETSC_EXTERN PetscErrorCode DMHexForestGetBoundaryId(DM, const char[], PetscInt *);
 PETSC_EXTERN PetscErrorCode DMHexForestGetCellLabel(DM, const char[], PetscInt *);
@@ -41,13 +43,21 @@ typedef PetscErrorCode DMHexForestFluxFn(PetscInt dim, const PetscReal x[], cons
 #define DM_HEXFOREST_ALL_BOUNDARIES (-1)
 
 PETSC_EXTERN PetscErrorCode DMHexForestSetDiffusion(DM, PetscScalar, DMHexForestPointFn *, void *);
+PETSC_EXTERN PetscErrorCode DMHexForestGetDiffusion(DM, PetscScalar *, DMHexForestPointFn **, void **);
 PETSC_EXTERN PetscErrorCode DMHexForestSetDiffusionTensor(DM, const PetscScalar[], DMHexForestPointFn *, void *);
+PETSC_EXTERN PetscErrorCode DMHexForestGetDiffusionTensor(DM, PetscScalar[], DMHexForestPointFn **, void **);
 PETSC_EXTERN PetscErrorCode DMHexForestSetReaction(DM, PetscScalar, DMHexForestPointFn *, void *);
+PETSC_EXTERN PetscErrorCode DMHexForestGetReaction(DM, PetscScalar *, DMHexForestPointFn **, void **);
 PETSC_EXTERN PetscErrorCode DMHexForestSetSource(DM, PetscScalar, DMHexForestPointFn *, void *);
+PETSC_EXTERN PetscErrorCode DMHexForestGetSource(DM, PetscScalar *, DMHexForestPointFn **, void **);
 PETSC_EXTERN PetscErrorCode DMHexForestSetDirichlet(DM, PetscInt, PetscScalar, DMHexForestPointFn *, void *);
+PETSC_EXTERN PetscErrorCode DMHexForestGetDirichlet(DM, PetscInt, PetscBool *, PetscScalar *, DMHexForestPointFn **, void **);
 PETSC_EXTERN PetscErrorCode DMHexForestSetDirichletRate(DM, PetscInt, PetscScalar, DMHexForestPointFn *, void *);
+PETSC_EXTERN PetscErrorCode DMHexForestGetDirichletRate(DM, PetscInt, PetscScalar *, DMHexForestPointFn **, void **);
 PETSC_EXTERN PetscErrorCode DMHexForestSetNeumann(DM, PetscInt, PetscScalar, DMHexForestFluxFn *, void *);
+PETSC_EXTERN PetscErrorCode DMHexForestGetNeumann(DM, PetscInt, PetscBool *, PetscScalar *, DMHexForestFluxFn **, void **);
 PETSC_EXTERN PetscErrorCode DMHexForestSetPenalty(DM, PetscReal);
+PETSC_EXTERN PetscErrorCode DMHexForestGetPenalty(DM, PetscReal *);
 
 PETSC_EXTERN PetscErrorCode DMHexForestComputeOperator(DM, PetscScalar, Mat);
 PETSC_EXTERN PetscErrorCode DMHexForestComputeLoad(DM, Vec);
@@ -71,7 +81,9 @@ typedef enum {
 } DMHexForestHDGField;
 
 PETSC_EXTERN PetscErrorCode DMHexForestSetHDGSpace(DM, DMHexForestHDGSpace);
+PETSC_EXTERN PetscErrorCode DMHexForestGetHDGSpace(DM, DMHexForestHDGSpace *);
 PETSC_EXTERN PetscErrorCode DMHexForestSetHDGTau(DM, PetscReal, PetscReal);
+PETSC_EXTERN PetscErrorCode DMHexForestGetHDGTau(DM, PetscReal *, PetscReal *);
 PETSC_EXTERN PetscErrorCode DMHexForestRecoverHDG(DM, DMHexForestHDGField, Vec, Vec *, Vec *);
 PETSC_EXTERN PetscErrorCode DMHexForestComputeHDGError(DM, DMHexForestHDGField, DMHexForestPointFn *, void *, Vec, PetscReal *);
 PETSC_EXTERN PetscErrorCode DMHexForestWriteHDG(DM, Vec, const char[]);
@@ -79,6 +91,7 @@ PETSC_EXTERN PetscErrorCode DMHexForestWriteHDG(DM, Vec, const char[]);
 /* Matrix-free Jacobians on a DMPlex */
 PETSC_EXTERN PetscErrorCode DMPlexSumFacCreateMatrix(DM, Mat *);
 PETSC_EXTERN PetscErrorCode DMPlexSumFacSetFastResidual(DM, PetscBool);
+PETSC_EXTERN PetscErrorCode DMPlexSumFacGetFastResidual(DM, PetscBool *);
 
 /* These take the places of DMPlexSNESComputeResidualFEM() and its kin. */
 PETSC_EXTERN PetscErrorCode DMPlexSumFacComputeResidual(DM, Vec, Vec, void *);
@@ -115,11 +128,17 @@ typedef enum {
 } PCChebGMGCoarseType;
 
 PETSC_EXTERN PetscErrorCode PCChebGMGSetPrecision(PC, PCChebGMGPrecision);
+PETSC_EXTERN PetscErrorCode PCChebGMGGetPrecision(PC, PCChebGMGPrecision *);
 PETSC_EXTERN PetscErrorCode PCChebGMGSetCoarsening(PC, PCChebGMGCoarsening);
+PETSC_EXTERN PetscErrorCode PCChebGMGGetCoarsening(PC, PCChebGMGCoarsening *);
 PETSC_EXTERN PetscErrorCode PCChebGMGSetSmoother(PC, PCChebGMGSmootherKind, PetscInt);
+PETSC_EXTERN PetscErrorCode PCChebGMGGetSmoother(PC, PCChebGMGSmootherKind *, PetscInt *);
 PETSC_EXTERN PetscErrorCode PCChebGMGSetEigenvalues(PC, PetscInt, PetscReal, PetscReal);
+PETSC_EXTERN PetscErrorCode PCChebGMGGetEigenvalues(PC, PetscInt *, PetscReal *, PetscReal *);
 PETSC_EXTERN PetscErrorCode PCChebGMGSetCoarse(PC, PCChebGMGCoarseType, PetscInt);
+PETSC_EXTERN PetscErrorCode PCChebGMGGetCoarse(PC, PCChebGMGCoarseType *, PetscInt *);
 PETSC_EXTERN PetscErrorCode PCChebGMGSetFull(PC, PetscBool);
+PETSC_EXTERN PetscErrorCode PCChebGMGGetFull(PC, PetscBool *);
 PETSC_EXTERN PetscErrorCode PCChebGMGGetCoarseKSP(PC, KSP *);
 
 /* Multigrid for HDG and static condensation */
@@ -131,6 +150,9 @@ typedef enum {
 } PCHDGPAMGSmoother;
 
 PETSC_EXTERN PetscErrorCode PCHDGPAMGSetSmoother(PC, PCHDGPAMGSmoother, PetscInt);
+PETSC_EXTERN PetscErrorCode PCHDGPAMGGetSmoother(PC, PCHDGPAMGSmoother *, PetscInt *);
 PETSC_EXTERN PetscErrorCode PCHDGPAMGSetEigenvalues(PC, PetscInt, PetscReal, PetscReal);
+PETSC_EXTERN PetscErrorCode PCHDGPAMGGetEigenvalues(PC, PetscInt *, PetscReal *, PetscReal *);
 PETSC_EXTERN PetscErrorCode PCHDGPAMGSetPrecision(PC, PCChebGMGPrecision);
+PETSC_EXTERN PetscErrorCode PCHDGPAMGGetPrecision(PC, PCChebGMGPrecision *);
 PETSC_EXTERN PetscErrorCode PCHDGPAMGGetCoarseKSP(PC, KSP *);
