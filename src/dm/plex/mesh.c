@@ -14,6 +14,24 @@ PetscErrorCode PlexRegionHasCell(const PlexRegion *region, PetscInt cell, bool *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+void PlexGetClosurePlaces(const PlexMesh *mesh, PetscInt cell, int place[])
+{
+  (void)cell;
+  memcpy(place, mesh->element->place, sizeof(int) * mesh->element->size);
+}
+
+void PlexGetClosureNodes(const PlexMesh *mesh, PetscInt cell, int32_t index[])
+{
+  const SumFacMesh patched = mesh->space->mesh;
+  const PetscInt   patch   = SumFacMeshFindPatch(patched, cell);
+  int32_t          node[SUMFAC_MAX_COMPONENTS * SUMFAC_MAX_CELL];
+  int              place[SUMFAC_MAX_COMPONENTS * SUMFAC_MAX_CELL];
+
+  SumFacSpaceGetCellNodes(mesh->space, patch, (int)(cell - patched->patch[patch].firstCell), node);
+  PlexGetClosurePlaces(mesh, cell, place);
+  for (int b = 0; b < mesh->element->size; b++) index[b] = node[place[b]];
+}
+
 static PetscErrorCode FindRegions(DM dm, PlexMesh *mesh)
 {
   PetscInt count, first, end;

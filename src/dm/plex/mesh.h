@@ -33,6 +33,11 @@ PetscErrorCode PlexGetMesh(DM dm, PlexMesh **mesh);
 /* Gives the space's mesh the present coordinates of the DM, whose local vectors must have been set up. It does not communicate. */
 PetscErrorCode PlexUpdateGeometry(DM dm, PlexMesh *mesh);
 
+/* For each of PETSc's basis functions on a cell of the space: its place in SumFacSpaceGetCellNodes(). */
+void PlexGetClosurePlaces(const PlexMesh *mesh, PetscInt cell, int place[]);
+/* For each of those functions: its local node. */
+void PlexGetClosureNodes(const PlexMesh *mesh, PetscInt cell, int32_t index[]);
+
 /* For the element of the first region, without communication. */
 PetscErrorCode PlexGetFE(DM dm, PetscFE *fe, const PlexElement **element, const PlexRule **rule);
 PetscErrorCode PlexRegionHasCell(const PlexRegion *region, PetscInt cell, bool *has);
