@@ -17,21 +17,6 @@ PetscErrorCode HexFieldDestroy(HexField *field)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HexFieldFromVec(DM dm, Vec x, HexField *field)
-{
-  const PetscScalar *entries;
-  HexState          *state;
-
-  PetscFunctionBegin;
-  PetscCall(HexCheckVector(dm, x));
-  PetscCall(HexGetLayout(dm, &state));
-  PetscCall(HexFieldCreate(state->layout.space, field));
-  PetscCall(VecGetArrayRead(x, &entries));
-  PetscCall(state->layout.method->toField(dm, entries, field));
-  PetscCall(VecRestoreArrayRead(x, &entries));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Where the nodes lie that the slots of a cell name: those that hang name the parent's. */
 static PetscErrorCode LocateNodes(SumFacSpace space, PetscInt patch, const HexCell *cell, SumFacPoint point[])
 {
@@ -158,69 +143,5 @@ PetscErrorCode HexFieldL2Error(const HexField *field, const HexDatum *exact, Pet
   PetscCall(PetscFree(point));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &sum, 1, MPI_LONG_DOUBLE, MPI_SUM, field->space->dofs->comm));
   *error = (PetscReal)sqrtl(sum);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@C
-  DMHexForestInterpolate - Sets a vector to the values of a function at its nodes
-
-  Collective
-
-  Input Parameters:
-+ dm       - the forest
-. function - the function, or `NULL` for zero
-- ctx      - passed to the function
-
-  Output Parameter:
-. x - a global vector of the forest
-
-  Level: beginner
-
-.seealso: `DMHEXFOREST`, `DMHexForestComputeL2Error()`
-@*/
-PetscErrorCode DMHexForestInterpolate(DM dm, DMHexForestPointFn *function, void *ctx, Vec x)
-{
-  PetscScalar *entries;
-  HexState    *state;
-  HexField     field;
-
-  PetscFunctionBegin;
-  PetscCall(HexCheckVector(dm, x));
-  PetscCall(HexGetLayout(dm, &state));
-  PetscCall(HexFieldCreate(state->layout.space, &field));
-  SumFacCallAgreed(field.space->dofs->comm, HexFieldInterpolate(&field, &(HexDatum){.function = function, .ctx = ctx}));
-  PetscCall(VecGetArrayWrite(x, &entries));
-  PetscCall(state->layout.method->fromField(dm, &field, entries));
-  PetscCall(VecRestoreArrayWrite(x, &entries));
-  PetscCall(HexFieldDestroy(&field));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@C
-  DMHexForestComputeL2Error - Computes the L2 norm of the difference between a solution and a function
-
-  Collective
-
-  Input Parameters:
-+ dm    - the forest
-. exact - the function, or `NULL` for the norm of the solution
-. ctx   - passed to the function
-- x     - a global vector of the forest; the solution includes the Dirichlet values
-
-  Output Parameter:
-. error - the absolute error, by a Gauss rule of degree + 4 points a side
-
-  Level: beginner
-
-.seealso: `DMHEXFOREST`, `DMHexForestInterpolate()`
-@*/
-PetscErrorCode DMHexForestComputeL2Error(DM dm, DMHexForestPointFn *exact, void *ctx, Vec x, PetscReal *error)
-{
-  HexField field;
-
-  PetscFunctionBegin;
-  PetscCall(HexFieldFromVec(dm, x, &field));
-  PetscCall(HexFieldL2Error(&field, &(HexDatum){.function = exact, .ctx = ctx}, error));
-  PetscCall(HexFieldDestroy(&field));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

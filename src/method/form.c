@@ -1,5 +1,5 @@
 /* From the user's coefficients and the geometry to a form on the reference cell. */
-#include "method/problem.h"
+#include "method/form.h"
 
 PetscErrorCode HexDatumEvaluate(const HexDatum *datum, const char name[], HexBase base, const HexCell *cell, const double x[], const double normal[],
                                 double *value)

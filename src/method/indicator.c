@@ -1,5 +1,5 @@
 /* The jumps of the flux between cells. Each face is integrated from its finer side, which shares the result with a coarser one. */
-#include "method/method.h"
+#include "method/indicator.h"
 #include "space/transfer.h"
 
 typedef struct {
@@ -137,46 +137,23 @@ static PetscErrorCode SumFaces(const Jumps *jumps, const double square[], double
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*@
-  DMHexForestComputeIndicator - Computes for each cell how much the gradient of a solution jumps across its faces
-
-  Collective
-
-  Input Parameters:
-+ dm - the forest
-- u  - a global vector of the forest
-
-  Output Parameter:
-. indicator - a new vector with an entry for each cell of `DMForestGetCellChart()`; destroy it after use
-
-  Note:
-  The square of an entry is h^3 times the integral of [n . kappa grad u]^2 over the inner faces of the cell, where h^d is its volume.
-  That power of h aims at the error in the L2 norm. With kappa in it, an interface between materials counts only where it is not resolved.
-
-  Level: beginner
-
-.seealso: `DMHEXFOREST`, `DMHexForestMarkFractions()`, `DMAdaptLabel()`
-@*/
-PetscErrorCode DMHexForestComputeIndicator(DM dm, Vec u, Vec *indicator)
+PetscErrorCode HexComputeIndicator(const HexProblem *problem, const HexField *solution, Vec *indicator)
 {
-  HexState    *state;
-  HexField     field;
-  Jumps        jumps;
-  PetscSF      sf;
-  MPI_Datatype unit;
-  size_t       all;
-  double      *square, *forCoarser, *entries;
+  const HexField field = *solution;
+  Jumps          jumps;
+  PetscSF        sf;
+  MPI_Datatype   unit;
+  size_t         all;
+  double        *square, *forCoarser, *entries;
 
   PetscFunctionBegin;
-  PetscCall(HexFieldFromVec(dm, u, &field));
-  PetscCall(HexGetState(dm, &state));
   jumps = (Jumps){.mesh   = HexSpaceGetMesh(field.space),
                   .rule   = SumFacGauss(field.space->nodes.n),
                   .faces  = 2 * field.space->dim,
                   .points = SumFacPower(field.space->nodes.n, field.space->dim - 1)};
   all   = (size_t)jumps.faces * jumps.mesh->cells;
   PetscCall(PetscCalloc4(all * jumps.points, &jumps.flux, all * jumps.points, &jumps.across, all, &square, all, &forCoarser));
-  SumFacCallAgreed(jumps.mesh->comm, ComputeFluxes(&jumps, &state->problem, &field));
+  SumFacCallAgreed(jumps.mesh->comm, ComputeFluxes(&jumps, problem, &field));
   PetscCall(HexMeshGetNeighbors(jumps.mesh, &jumps.neighbor));
   PetscCall(CreateFaceSF(&jumps, &sf));
   PetscCallMPI(MPI_Type_contiguous(jumps.points, MPI_DOUBLE, &unit));
@@ -186,7 +163,7 @@ PetscErrorCode DMHexForestComputeIndicator(DM dm, Vec u, Vec *indicator)
   SumFacCallAgreed(jumps.mesh->comm, IntegrateJumps(&jumps, square, forCoarser));
   PetscCall(PetscSFReduceBegin(sf, MPI_DOUBLE, forCoarser, square, MPI_SUM));
   PetscCall(PetscSFReduceEnd(sf, MPI_DOUBLE, forCoarser, square, MPI_SUM));
-  PetscCall(VecCreateMPI(PetscObjectComm((PetscObject)dm), jumps.mesh->cells, PETSC_DETERMINE, indicator));
+  PetscCall(VecCreateMPI(jumps.mesh->comm, jumps.mesh->cells, PETSC_DETERMINE, indicator));
   PetscCall(VecGetArrayWrite(*indicator, &entries));
   SumFacCallAgreed(jumps.mesh->comm, SumFaces(&jumps, square, entries));
   PetscCall(VecRestoreArrayWrite(*indicator, &entries));
@@ -194,6 +171,5 @@ PetscErrorCode DMHexForestComputeIndicator(DM dm, Vec u, Vec *indicator)
   PetscCallMPI(MPI_Type_free(&unit));
   PetscCall(PetscFree(jumps.neighbor));
   PetscCall(PetscFree4(jumps.flux, jumps.across, square, forCoarser));
-  PetscCall(HexFieldDestroy(&field));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

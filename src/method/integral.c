@@ -9,6 +9,20 @@ void HexIntegratorSetUp(SumFacSpace space, HexIntegrator *integrator)
   SumFacTensorWeights(space->dim, &integrator->gauss, integrator->weight);
 }
 
+PetscErrorCode HexIntegratorCreate(SumFacSpace space, HexIntegrator *integrator)
+{
+  PetscFunctionBegin;
+  HexIntegratorSetUp(space, integrator);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HexIntegratorDestroy(HexIntegrator *integrator)
+{
+  PetscFunctionBegin;
+  integrator->mesh = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode HexIntegratorAddCell(const HexIntegrator *integrator, PetscInt index, const double nodal[], HexIntegral *sum)
 {
   const HexBase    base  = integrator->mesh->base;

@@ -14,6 +14,9 @@ typedef struct {
   double      weight[SUMFAC_MAX_CELL];
 } HexIntegrator;
 
+PetscErrorCode HexIntegratorCreate(SumFacSpace space, HexIntegrator *integrator);
+PetscErrorCode HexIntegratorDestroy(HexIntegrator *integrator);
+
 void HexIntegratorSetUp(SumFacSpace space, HexIntegrator *integrator);
 
 /* Adds one cell to a sum, from the values at its nodes. It fails on this rank only. */

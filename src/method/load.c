@@ -173,39 +173,3 @@ PetscErrorCode HexFieldSubtractRates(HexField *field, const HexProblem *problem)
   PetscCall(PetscFree(rates.condition));
   PetscFunctionReturn(code);
 }
-
-/*@
-  DMHexForestComputeLoad - Computes the right-hand side from the source and the boundary data
-
-  Collective
-
-  Input Parameter:
-. dm - the forest
-
-  Output Parameter:
-. b - a global vector of the forest
-
-  Note:
-  Dirichlet values enter through the coefficients, so compute the load again when those change.
-
-  Level: beginner
-
-.seealso: `DMHEXFOREST`, `DMHexForestSetSource()`, `DMHexForestSetDirichlet()`, `DMHexForestSetDirichletRate()`, `DMHexForestSetNeumann()`
-@*/
-PetscErrorCode DMHexForestComputeLoad(DM dm, Vec b)
-{
-  PetscScalar *entries;
-  HexState    *state;
-
-  PetscFunctionBegin;
-  PetscCall(HexCheckVector(dm, b));
-  PetscCall(HexGetLayout(dm, &state));
-  PetscCall(HexProblemCheckRates(&state->problem, PetscObjectComm((PetscObject)dm), HexSpaceGetMesh(state->layout.space)->base));
-  PetscCall(PetscLogEventBegin(SUMFAC_Load, dm, 0, 0, 0));
-  state->loads++;
-  PetscCall(VecGetArrayWrite(b, &entries));
-  PetscCall(state->layout.method->load(dm, entries));
-  PetscCall(VecRestoreArrayWrite(b, &entries));
-  PetscCall(PetscLogEventEnd(SUMFAC_Load, dm, 0, 0, 0));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}

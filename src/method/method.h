@@ -2,14 +2,9 @@
 #pragma once
 
 #include "dm/hexforest/forest.h"
-#include "method/problem.h"
+#include "method/field.h"
+#include "method/form.h"
 #include "mat/matsumfac.h"
-
-/* The values of a space at all local nodes: owned, ghost and fixed. */
-typedef struct {
-  SumFacSpace space;
-  double     *local;
-} HexField;
 
 /* The unknowns of a DM's vectors. */
 typedef struct _n_HexMethod HexMethod;
@@ -60,7 +55,11 @@ extern const HexMethod HexContinuous, HexCondensed, HexInteriorPenalty, HexHDG, 
 
 PetscErrorCode DMCreate_HexForest(DM dm);
 
-/* Both check the type of the DM. */
+/* Gives a new forest its state, with the default problem. The state lives as long as the DM. */
+PetscErrorCode HexStateCreate(DM dm);
+PetscErrorCode HexStateCopyProblem(DM from, DM to);
+
+/* Checks the type of the DM. */
 PetscErrorCode HexGetState(DM dm, HexState **state);
 
 /* Sets the DM up, and makes the layout that its matrix type and Dirichlet boundaries call for. */
@@ -94,19 +93,10 @@ PetscErrorCode HexViewMesh(DM dm, PetscViewer viewer);
 PetscErrorCode HexConvertToPlex(DM dm, DMType type, DM *plex);
 PetscErrorCode HexTransferVec(DM from, Vec x, DM to, Vec y, PetscBool withBoundaryValues, PetscReal time);
 
-/* A field of zeros; then the solution behind a vector. */
-PetscErrorCode HexFieldCreate(SumFacSpace space, HexField *field);
-PetscErrorCode HexFieldFromVec(DM dm, Vec x, HexField *field);
-PetscErrorCode HexFieldDestroy(HexField *field);
 /* Values as [cell][node]: of a field, to be freed with PetscFree(), and into a vector. */
 PetscErrorCode HexFieldGetCells(const HexField *field, double *values[]);
+PetscErrorCode HexFieldFromVec(DM dm, Vec x, HexField *field);
 PetscErrorCode HexVecSetCells(DM dm, const double values[], Vec x);
-/* These do not communicate. The first sets the fixed nodes alone, the second the others, and the third those that hold NaN. */
-PetscErrorCode HexFieldSetDirichlet(HexField *field, const HexProblem *problem);
-PetscErrorCode HexFieldInterpolate(HexField *field, const HexDatum *datum);
-PetscErrorCode HexFieldReplaceNaN(HexField *field, const HexDatum *datum);
-PetscErrorCode HexFieldL2Error(const HexField *field, const HexDatum *exact, PetscReal *error);
-
 /* For methods whose unknowns are the nodes of their space. */
 PetscErrorCode HexNodesToField(DM dm, const double x[], HexField *field);
 PetscErrorCode HexNodesFromField(DM dm, const HexField *field, double x[]);

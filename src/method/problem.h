@@ -73,20 +73,3 @@ PetscErrorCode HexProblemFaceDiffusion(const HexProblem *problem, HexBase base, 
 /* From those, n . kappa n as a penalty needs it: where it vanishes, its value at the nearest Gauss point of the cell stands in. */
 PetscErrorCode HexProblemNormalDiffusion(const HexProblem *problem, HexBase base, const HexCell *cell, int face, const SumFacRule *rule,
                                          const SumFacPoint point[], double kappa[][3][3], double across[]);
-
-/* The cell terms of the operator plus massShift times the mass matrix. A form's context is a HexForm. */
-typedef struct {
-  const HexProblem *problem;
-  HexMesh           mesh;
-  double            stiffness, massShift; /* `stiffness` is 1, or 0 for the mass matrix alone */
-  SumFacRule        quadrature;
-  SumFacMesh        patched; /* this and the rest are set by HexFormCreate() */
-  SumFacPhysics     physics;
-  SumFacTerm        term[10];
-} HexForm;
-
-/* On mesh->patched, or on a mesh that has its patches halved. The context must outlive the form. */
-SumFacForm HexFormCreate(HexForm *context, SumFacMesh patched);
-
-/* The tensor of that form at some points of a cell, as [number][point]. */
-PetscErrorCode HexFormEvaluatePoints(const HexForm *form, const HexCell *cell, int points, const SumFacPoint point[], double data[]);

@@ -1,6 +1,6 @@
 /* Continuous elements with the interior of each cell eliminated. */
 #include "method/hdg/hdg.h"
-#include "method/ops/nullspace.h"
+#include "method/floating.h"
 #include "mat/condensed/condensed.h"
 
 static PetscErrorCode CreateLayout(DM dm, HexLayout *layout)

@@ -1,6 +1,6 @@
 /* The source and the boundary data: into a load, and into the flux and solution that belong to a trace. */
 #include "method/hdg/hdg.h"
-#include "method/ops/nullspace.h"
+#include "method/floating.h"
 
 typedef struct {
   SumFacOperator op;

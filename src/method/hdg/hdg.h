@@ -4,6 +4,8 @@
 #include "method/method.h"
 #include "mat/hdg/hdg.h"
 
+extern const HexMethod HexHDG, HexHDGMixed;
+
 enum {
   HEX_HDG_TAU         = 5,                                                                       /* the default factor */
   HEX_HDG_MOST_POINTS = (SUMFAC_MAX_NODES + 1) * (SUMFAC_MAX_NODES + 1) * (SUMFAC_MAX_NODES + 1) /* of a post-processed cell */

@@ -10,7 +10,7 @@ PetscErrorCode HexHybridGet(DM dm, HexHybrid *hybrid)
   HexState           *state;
 
   PetscFunctionBegin;
-  PetscCall(HexGetLayout(dm, &state));
+  PetscCall(HexGetState(dm, &state));
   PetscCheck(state->layout.method == &HexHDG || state->layout.method == &HexHDGMixed, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_WRONG,
              "The matrix type %s has no flux and no post-processing: use -mat_type sumfachdg, sumfachdgaij or sumfachdgmixed", dm->mattype);
   data    = state->layout.data;

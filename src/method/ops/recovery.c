@@ -27,8 +27,8 @@ static PetscErrorCode SamplerCreate(DM dm, DMHexForestHDGField field, Vec x, Pur
 
   PetscFunctionBegin;
   *sampler = (Sampler){.field = field};
-  PetscCall(HexHybridGet(dm, &sampler->hybrid));
   PetscCall(HexCheckVector(dm, x));
+  PetscCall(HexHybridGet(dm, &sampler->hybrid));
   PetscCheck(field == DM_HEXFOREST_HDG_SOLUTION || field == DM_HEXFOREST_HDG_FLUX || field == DM_HEXFOREST_HDG_POST, PetscObjectComm((PetscObject)dm),
              PETSC_ERR_ARG_OUTOFRANGE, "%d is no DMHexForestHDGField: use one of its names", (int)field);
   PetscCall(VecGetArrayRead(x, &entries));
