@@ -45,6 +45,8 @@ struct _n_SumFacOperator {
   const SumFacKernels     *kernels;
   SumFacDofs               dofs;
   SumFacCoefficients       coefficients; /* the cell terms, if they are a packed form; a part of `data` */
+  SumFacSpace              space;        /* of a composite operator; see SumFacOperatorGetSpace() */
+  const SumFacForm        *form;         /* of a composite operator; see SumFacOperatorGetForm() */
   int                      degree;
   bool                     symmetric;
   bool                     mass;         /* if not, and no boundary holds them, constants are in the null space */
@@ -70,6 +72,18 @@ static inline SumFacOperator SumFacOperatorReference(SumFacOperator op)
 {
   if (op) op->refs++;
   return op;
+}
+
+/* The space of the unknowns, or NULL if the operator has no form. */
+static inline SumFacSpace SumFacOperatorGetSpace(SumFacOperator op)
+{
+  return op->coefficients ? op->coefficients->space : op->space;
+}
+
+/* The terms inside the cells, or NULL. */
+static inline const SumFacForm *SumFacOperatorGetForm(SumFacOperator op)
+{
+  return op->coefficients ? &op->coefficients->form : op->form;
 }
 
 /* False where that is not known. */
