@@ -1,187 +1,242 @@
-#include "mat/cg/cg.h"
+/* The continuous Galerkin operator: its set-up and its product, which gathers, applies the form and scatters, batch by batch. */
+#include "mat/cg/cgimpl.h"
 #include "physics/average.h"
+#include "tuning-dg.h"
 
-/* Cells with hanging nodes stand alone, and reach their nodes in runs too short for the hardware to see them coming. */
-static void FetchNodes(const SumFacKernels *kernels, const SumFacBatch *batch, const SumFacArray *x, const SumFacArray *sum)
+/* The arguments of one product. */
+typedef struct {
+  bool                transpose;
+  SumFacArray         x;
+  SumFacArray         sum; /* where the patches add up A x on the skeleton */
+  const SumFacUpdate *update;
+} Product;
+
+/* Cells with hanging nodes stand alone, so their nodes lie in runs that are too short for the hardware's prefetcher. */
+static void PrefetchNodes(const SumFacKernels *kernels, const SumFacBatch *batch, const Product *product)
 {
-  for (const SumFacSegment *s = batch->segments; s->kind != SUMFAC_SEGMENT_END; s = SumFacSegmentNext(s, kernels->lanes)) {
-    if (s->kind > SUMFAC_SEGMENT_RUN || s->length * kernels->realSize < SUMFAC_ALIGNMENT / 2) continue;
-    for (int l = 0; l < batch->filled; l++)
-      for (size_t byte = s->index[l] * kernels->realSize; s->index[l] < x->split && byte < (s->index[l] + s->length) * kernels->realSize;
-           byte += SUMFAC_ALIGNMENT) {
-        __builtin_prefetch((const char *)x->owned + byte, 0, 2);
-        __builtin_prefetch((const char *)sum->owned + byte, 0, 2);
+  for (const SumFacSegment *segment = batch->segments; segment->kind != SUMFAC_SEGMENT_END; segment = SumFacSegmentNext(segment, kernels->lanes)) {
+    const bool   isRun = segment->kind <= SUMFAC_SEGMENT_RUN;
+    const size_t bytes = kernels->realSize * segment->length;
+
+    if (!isRun || bytes < SUMFAC_ALIGNMENT / 2) continue;
+    for (int lane = 0; lane < batch->filled; lane++) {
+      const size_t start = kernels->realSize * segment->index[lane];
+
+      if (segment->index[lane] >= product->x.split) continue; /* in the halo */
+      for (size_t byte = start; byte < start + bytes; byte += SUMFAC_ALIGNMENT) {
+        /* For reading, into the second-level cache. */
+        __builtin_prefetch((const char *)product->x.owned + byte, 0, 2);
+        __builtin_prefetch((const char *)product->sum.owned + byte, 0, 2);
       }
+    }
   }
 }
 
-static void ApplyBatches(SumFacCG *cg, size_t first, size_t end, int ghosts, bool transpose, const SumFacArray *x, const SumFacArray *sum,
-                         const SumFacUpdate *update)
+/* Applies those batches in [first, end) that have ghosts, or those that have none. */
+static void ApplyBatches(SumFacCG *cg, size_t first, size_t end, bool withGhosts, const Product *product)
 {
-  const SumFacCoefficients pack    = cg->pack;
-  const SumFacKernels     *kernels = pack->kernels;
-  const bool               large   = kernels->realSize * x->split > (size_t)1 << 21; /* for the cache */
+  const SumFacCoefficients coefficients = cg->coefficients;
+  const SumFacKernels     *kernels      = coefficients->kernels;
+  const SumFacBatch       *indices      = cg->restriction.batch;
+  const bool               prefetch     = kernels->realSize * product->x.split > SUMFAC_PREFETCH_VECTOR_BYTES;
 
   for (size_t b = first; b < end; b++) {
-    if ((pack->batch[b].group & CG_GROUP_GHOSTS) != ghosts) continue;
-    if (large && b + 1 < end && cg->route.batch[b + 1].hanging) FetchNodes(kernels, &cg->route.batch[b + 1], x, sum);
-    kernels->product(&pack->element, &pack->cellClass[pack->batch[b].cellClass], &cg->route.batch[b], pack->batch[b].data, transpose, x, sum, update,
-                     cg->patch, cg->work);
+    const bool hasGhosts = coefficients->batch[b].group & CG_GROUP_GHOSTS;
+
+    if (hasGhosts != withGhosts) continue;
+    if (prefetch && b + 1 < end && indices[b + 1].hanging) PrefetchNodes(kernels, &indices[b + 1], product);
+    kernels->product(&coefficients->element, SumFacClassOfBatch(coefficients, b), &indices[b], coefficients->batch[b].data, product->transpose,
+                     &product->x, &product->sum, product->update, cg->patch, cg->work);
   }
 }
 
-/* Half of the inner batches hide each of the two exchanges. */
-static PetscErrorCode Apply(SumFacOperator op, bool transpose, const SumFacUpdate *update)
+/*
+  The kernels finish the interior of each patch at once. The skeleton is summed first and finished at the end.
+  Half of the batches without ghosts run while the ghosts of x arrive, and the other half while the sums at the ghosts go to their owners.
+*/
+static PetscErrorCode SumFacOperatorApply_CG(SumFacOperator op, bool transpose, const SumFacUpdate *update)
 {
-  SumFacCG    *cg       = op->data;
-  const size_t batches  = cg->pack->batches;
-  void        *skeleton = update->kind == SUMFAC_UPDATE_SMOOTH ? cg->skeleton : update->y;
-  SumFacArray  x, sum;
+  SumFacCG    *cg            = op->data;
+  const size_t batches       = cg->coefficients->batches;
+  const size_t skeletonBytes = op->kernels->realSize * op->dofs->skeleton;
+  void        *skeletonSum   = update->y;
+  Product      product       = {.transpose = transpose, .update = update};
 
   PetscFunctionBegin;
-  if (!cg->skeleton && update->kind == SUMFAC_UPDATE_SMOOTH) {
-    PetscCall(SumFacReserve(op->kernels->realSize * op->dofs->skeleton, &cg->skeleton));
-    skeleton = cg->skeleton;
+  if (update->kind == SUMFAC_UPDATE_SMOOTH) {
+    if (!cg->skeletonSum) PetscCall(SumFacReserve(skeletonBytes, &cg->skeletonSum));
+    skeletonSum = cg->skeletonSum;
   }
-  PetscCall(SumFacHaloReadBegin(&cg->halo, update->x, &x));
-  PetscCall(SumFacHaloAddOpen(&cg->halo, skeleton, &sum));
-  PetscCall(PetscMemzero(skeleton, op->kernels->realSize * op->dofs->skeleton));
-  ApplyBatches(cg, 0, batches / 2, 0, transpose, &x, &sum, update);
+  PetscCall(SumFacHaloReadBegin(&cg->halo, update->x, &product.x));
+  PetscCall(SumFacHaloAddOpen(&cg->halo, skeletonSum, &product.sum));
+  PetscCall(PetscMemzero(skeletonSum, skeletonBytes));
+  ApplyBatches(cg, 0, batches / 2, false, &product);
   PetscCall(SumFacHaloReadEnd(&cg->halo));
-  ApplyBatches(cg, 0, batches, CG_GROUP_GHOSTS, transpose, &x, &sum, update);
+  ApplyBatches(cg, 0, batches, true, &product);
   PetscCall(SumFacHaloAddBegin(&cg->halo));
-  ApplyBatches(cg, batches / 2, batches, 0, transpose, &x, &sum, update);
-  PetscCall(SumFacHaloAddEnd(&cg->halo, skeleton));
-  if (op->dofs->skeleton) op->kernels->update(update, 0, op->dofs->skeleton, skeleton);
+  ApplyBatches(cg, batches / 2, batches, false, &product);
+  PetscCall(SumFacHaloAddEnd(&cg->halo, skeletonSum));
+  if (op->dofs->skeleton > 0) op->kernels->update(update, 0, op->dofs->skeleton, skeletonSum);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Entries(SumFacOperator op, const PetscInt global[], bool values, Mat target)
+static PetscErrorCode SumFacOperatorAddEntries_CG(SumFacOperator op, const PetscInt global[], bool values, Mat target)
 {
-  const SumFacCoefficients pack = ((SumFacCG *)op->data)->pack;
+  const SumFacCoefficients coefficients = op->coefficients;
+  SumFacAssembly           assembly     = {.global = global, .target = target};
 
   PetscFunctionBegin;
-  PetscCall(SumFacFormEachCellMatrix(pack->space, values ? &pack->form : NULL, SumFacAssemblyAdd, &(SumFacAssembly){global, target}));
+  PetscCall(SumFacFormEachCellMatrix(coefficients->space, values ? &coefficients->form : NULL, SumFacAssemblyAdd, &assembly));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Copy(SumFacOperator op, const SumFacKernels *kernels, double scale, SumFacOperator *copy)
+static PetscErrorCode SumFacOperatorCopy_CG(SumFacOperator op, const SumFacKernels *kernels, double scale, SumFacOperator *copy)
 {
-  const SumFacCoefficients pack = ((SumFacCG *)op->data)->pack;
-
   PetscFunctionBegin;
-  PetscCall(SumFacCGCreate(pack->space, &pack->form, kernels, scale, copy));
+  PetscCall(SumFacCGCreate(op->coefficients->space, &op->coefficients->form, kernels, scale, copy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Coarsen(SumFacOperator op, SumFacCoarsening how, SumFacCoarseOperator *descent)
+/* The coarse operator has the averages of the fine coefficients. */
+static PetscErrorCode SumFacOperatorCoarsen_CG(SumFacOperator op, SumFacCoarsening how, SumFacCoarseOperator *coarse)
 {
-  const SumFacCoefficients pack = ((SumFacCG *)op->data)->pack;
-  SumFacCoarseSpace       *coarser;
-  SumFacForm               form;
+  const SumFacSpace  space = op->coefficients->space;
+  SumFacCoarseSpace *coarser;
+  SumFacForm         form;
 
   PetscFunctionBegin;
-  PetscCall(SumFacSpaceGetCoarser(pack->space, how, &coarser));
-  *descent = (SumFacCoarseOperator){.injects = coarser->samePatches, .injection = coarser->injection};
+  PetscCall(SumFacSpaceGetCoarser(space, how, &coarser));
+  *coarse = (SumFacCoarseOperator){.injects = coarser->samePatches, .injection = coarser->injection};
   if (!coarser->space) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SumFacSpaceGetTransfer(pack->space, coarser, op->kernels, &descent->transfer));
-  PetscCall(SumFacFormCreateCoarse(&pack->form, coarser, &form));
-  PetscCall(SumFacCGCreate(coarser->space, &form, op->kernels, 1, &descent->op));
+  PetscCall(SumFacSpaceGetTransfer(space, coarser, op->kernels, &coarse->transfer));
+  PetscCall(SumFacFormCreateCoarse(&op->coefficients->form, coarser, &form));
+  PetscCall(SumFacCGCreate(coarser->space, &form, op->kernels, 1, &coarse->op));
   PetscCall(SumFacFormDestroyCoarse(&form));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static bool Equals(SumFacOperator op, SumFacOperator other)
+static bool SumFacOperatorEquals_CG(SumFacOperator op, SumFacOperator other)
 {
   return SumFacCoefficientsAreEqual(op->coefficients, other->coefficients);
 }
 
-static PetscErrorCode AdoptDiagonal(SumFacOperator op, const void *inverseDiagonal)
-{
-  return SumFacRestrictionShareDiagonals(&((SumFacCG *)op->data)->route, inverseDiagonal);
-}
-
-static PetscErrorCode View(SumFacOperator op, PetscViewer viewer)
-{
-  PetscFunctionBegin;
-  PetscCall(SumFacCoefficientsView(((SumFacCG *)op->data)->pack, viewer));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Destroy(SumFacOperator op)
+static PetscErrorCode SumFacOperatorAdoptDiagonal_CG(SumFacOperator op, const void *inverseDiagonal)
 {
   SumFacCG *cg = op->data;
 
   PetscFunctionBegin;
-  PetscCall(SumFacFree(&cg->skeleton));
-  PetscCall(SumFacFree(&cg->patch));
-  PetscCall(SumFacFree(&cg->work));
-  PetscCall(SumFacHaloDestroy(&cg->halo));
-  PetscCall(SumFacRestrictionDestroy(&cg->route));
-  PetscCall(SumFacCoefficientsDestroy(&cg->pack));
+  PetscCall(SumFacRestrictionShareDiagonals(&cg->restriction, inverseDiagonal));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const SumFacOperatorOps ops = {.name          = "continuous",
-                                      .apply         = Apply,
-                                      .diagonal      = SumFacCGDiagonal,
-                                      .entries       = Entries,
-                                      .copy          = Copy,
-                                      .coarsen       = Coarsen,
-                                      .equals        = Equals,
-                                      .adoptDiagonal = AdoptDiagonal,
-                                      .view          = View,
-                                      .destroy       = Destroy};
-
-/* A cell that meets itself does so at a vertex, whatever else it shares. */
-static bool IsIrregular(SumFacSpace space, PetscInt patch)
+static PetscErrorCode SumFacOperatorView_CG(SumFacOperator op, PetscViewer viewer)
 {
-  const SumFacLattice *shape = space->lattice[0];
-  int32_t              vertex[8];
+  PetscFunctionBegin;
+  PetscCall(SumFacCoefficientsView(op->coefficients, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-  if (space->mesh->patch[patch].depth > 0) return false;
-  if (SumFacPatchHanging(space, patch)) return true;
-  for (int v = 0; v < 1 << space->dim; v++) {
-    vertex[v] = space->index[SumFacSpacePlace(space, patch, 0, shape->first[2 * ((v & 1) + 3 * (v >> 1 & 1) + 9 * (v >> 2))])];
+static PetscErrorCode SumFacOperatorDestroy_CG(SumFacOperator op)
+{
+  SumFacCG *cg = op->data;
+
+  PetscFunctionBegin;
+  PetscCall(SumFacFree(&cg->skeletonSum));
+  PetscCall(SumFacFree(&cg->patch));
+  PetscCall(SumFacFree(&cg->work));
+  PetscCall(SumFacHaloDestroy(&cg->halo));
+  PetscCall(SumFacRestrictionDestroy(&cg->restriction));
+  PetscCall(SumFacCoefficientsDestroy(&cg->coefficients));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static const SumFacOperatorOps cgOps = {.name          = "continuous",
+                                        .apply         = SumFacOperatorApply_CG,
+                                        .diagonal      = SumFacOperatorGetDiagonal_CG,
+                                        .entries       = SumFacOperatorAddEntries_CG,
+                                        .copy          = SumFacOperatorCopy_CG,
+                                        .coarsen       = SumFacOperatorCoarsen_CG,
+                                        .equals        = SumFacOperatorEquals_CG,
+                                        .adoptDiagonal = SumFacOperatorAdoptDiagonal_CG,
+                                        .view          = SumFacOperatorView_CG,
+                                        .destroy       = SumFacOperatorDestroy_CG};
+
+/* Whether a lone cell has a node twice, across a periodic boundary. If it has any node twice, it has a vertex twice. */
+static bool CellMeetsItself(SumFacSpace space, PetscInt patch)
+{
+  const int entityOfVertex[] = {0, 2, 6, 8, 18, 20, 24, 26}; /* see SumFacLattice */
+  int32_t   node[8];
+
+  for (int v = 0; v < (1 << space->dim); v++) {
+    const int slot = space->lattice[0]->first[entityOfVertex[v]];
+
+    node[v] = space->index[SumFacSpacePlace(space, patch, 0, slot)];
     for (int w = 0; w < v; w++)
-      if (vertex[w] == vertex[v]) return true;
+      if (node[w] == node[v]) return true;
   }
   return false;
 }
 
-PetscErrorCode SumFacCGCreate(SumFacSpace space, const SumFacForm *form, const SumFacKernels *kernels, double scale, SumFacOperator *result)
+static uint8_t ChooseGroup(SumFacSpace space, PetscInt patch)
 {
-  const size_t       vector = kernels->lanes * kernels->realSize;
-  uint8_t           *group;
-  PetscErrorCode     code;
-  SumFacCoefficients pack;
-  SumFacOperator     op;
-  SumFacCG          *cg;
+  const SumFacDofs dofs       = space->dofs;
+  const bool       isLoneCell = space->mesh->patch[patch].depth == 0;
+  uint8_t          group      = 0;
+
+  if (SumFacPatchTouches(space, patch, dofs->owned, dofs->owned + dofs->ghosts)) group |= CG_GROUP_GHOSTS;
+  if (isLoneCell && (SumFacPatchHanging(space, patch) || CellMeetsItself(space, patch))) group |= CG_GROUP_IRREGULAR;
+  return group;
+}
+
+static PetscErrorCode CreateCoefficients(SumFacSpace space, const SumFacForm *form, const SumFacKernels *kernels, double scale,
+                                         SumFacCoefficients *coefficients)
+{
+  uint8_t       *group;
+  PetscErrorCode code;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(space->mesh->patches, &group));
-  for (PetscInt p = 0; p < space->mesh->patches; p++)
-    group[p] = (SumFacPatchTouches(space, p, space->dofs->owned, space->dofs->owned + space->dofs->ghosts) ? CG_GROUP_GHOSTS : 0) |
-               (IsIrregular(space, p) ? CG_GROUP_IRREGULAR : 0);
-  code = SumFacCoefficientsCreate(space, form, kernels, scale, group, &pack);
+  for (PetscInt p = 0; p < space->mesh->patches; p++) group[p] = ChooseGroup(space, p);
+  /* This calls the user's functions, whose errors must not leak memory. */
+  code = SumFacCoefficientsCreate(space, form, kernels, scale, group, coefficients);
   PetscCall(PetscFree(group));
   PetscCall(code);
-  PetscCall(SumFacOperatorCreate(&ops, space->dofs, kernels, sizeof(SumFacCG), &op));
-  cg       = op->data;
-  cg->pack = pack;
-  PetscCall(SumFacRestrictionCreate(space->dofs, kernels, space->nodes.n, space->toLowerHalf, &cg->route));
-  for (size_t b = 0; b < pack->batches; b++) {
-    PetscCall(SumFacRestrictionAddPatches(&cg->route, space, pack->batch[b].filled, pack->batch[b].patch, NULL));
-    op->flops += SumFacCoefficientsFlops(pack, b) + (double)pack->batch[b].filled * space->components * cg->route.batch[b].lattice->surface;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacCGCreate(SumFacSpace space, const SumFacForm *form, const SumFacKernels *kernels, double scale, SumFacOperator *result)
+{
+  SumFacCoefficients coefficients;
+  SumFacOperator     op;
+  SumFacCG          *cg;
+  size_t             patchBytes, cellBytes;
+
+  PetscFunctionBegin;
+  PetscCall(CreateCoefficients(space, form, kernels, scale, &coefficients));
+  PetscCall(SumFacOperatorCreate(&cgOps, space->dofs, kernels, sizeof(SumFacCG), &op));
+  cg               = op->data;
+  cg->coefficients = coefficients;
+
+  PetscCall(SumFacRestrictionCreate(space->dofs, kernels, space->nodes.n, space->toLowerHalf, &cg->restriction));
+  for (size_t b = 0; b < coefficients->batches; b++) {
+    const SumFacCoefficientBatch *batch        = &coefficients->batch[b];
+    const PetscLogDouble          scatterFlops = (double)batch->filled * space->components * space->lattice[batch->depth]->surface;
+
+    PetscCall(SumFacRestrictionAddPatches(&cg->restriction, space, batch->filled, batch->patch, NULL));
+    op->flops += SumFacCoefficientsFlops(coefficients, b) + scatterFlops;
   }
-  PetscCall(SumFacHaloCreate(space->dofs, kernels, cg->route.pad, &cg->halo));
-  PetscCall(SumFacReserve(vector * cg->route.largest, &cg->patch));
-  PetscCall(SumFacReserve(vector * (2 * cg->route.largest + kernels->cellWork(&pack->element, space->components)), &cg->work));
-  op->coefficients = pack;
+  PetscCall(SumFacHaloCreate(space->dofs, kernels, cg->restriction.pad, &cg->halo));
+
+  patchBytes = SumFacVectorBytes(kernels) * cg->restriction.largest;
+  cellBytes  = SumFacVectorBytes(kernels) * kernels->cellWork(&coefficients->element, space->components);
+  PetscCall(SumFacReserve(patchBytes, &cg->patch));
+  PetscCall(SumFacReserve(2 * patchBytes + cellBytes, &cg->work));
+
+  op->coefficients = coefficients;
   op->degree       = space->nodes.n - 1;
-  op->symmetric    = pack->symmetricOnAllRanks;
-  op->mass         = pack->hasMassOnSomeRank;
-  op->bytes        = (double)(pack->bytes + cg->route.bytes);
+  op->symmetric    = coefficients->symmetricOnAllRanks;
+  op->mass         = coefficients->hasMassOnSomeRank;
+  op->bytes        = (double)(coefficients->bytes + cg->restriction.bytes);
   *result          = op;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

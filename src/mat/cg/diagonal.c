@@ -1,73 +1,97 @@
-/* The exact diagonal. Where a node of a cell is more than one basis function there, the kernels are asked with unit vectors. */
-#include "mat/cg/cg.h"
+/*
+  The exact diagonal of the continuous Galerkin operator.
+
+  For most cells it is the sum of the diagonals of the cell matrices. In an irregular cell one unknown acts on several nodes: through the
+  interpolation of hanging nodes, or because the cell has it twice across a periodic boundary. Such cells are probed: the kernels are
+  applied to the unit vector of each unknown.
+*/
+#include "mat/cg/cgimpl.h"
 #include "sys/hash.h"
+#include "tuning-dg.h"
 
 enum {
-  REMEMBERED = 4093 /* a prime */
+  NO_NODE = -1
 };
 
-/* Cells with the same constant coefficients and the same hanging nodes have the same diagonal, and an adaptive mesh has many. */
+/* Cells with the same constant coefficients and the same hanging nodes have the same diagonal, and an adaptive mesh has many of them. */
 typedef struct {
-  size_t    entries;
-  PetscInt *patch;    /* [entry]: 1 + a patch whose diagonal is known, or 0 */
-  double   *diagonal; /* [entry][node] */
-} Memory;
+  size_t    size;
+  PetscInt *patch;    /* [hash]: the patch whose diagonal is kept, or -1 */
+  double   *diagonal; /* [hash][node] */
+} DiagonalCache;
 
+/* The work space for probing one batch. */
 typedef struct {
-  SumFacCG *cg;
-  ptrdiff_t count;    /* nodes of all components */
-  int32_t  *index;    /* these three by [lane][node] */
-  int      *next;     /* the next node of the cell with the same index, or 0 */
-  double   *diagonal; /* at the first node with each index */
-  int      *first;    /* by local index: 1 + that first node, while a cell is searched */
-  Memory    memory;
+  SumFacCG     *cg;
+  ptrdiff_t     nodes;     /* of a cell, in all components */
+  int32_t      *index;     /* [lane][node]: its local index */
+  int          *duplicate; /* [lane][node]: the next node of the cell with the same index, or NO_NODE */
+  bool         *isFirst;   /* [lane][node]: no earlier node of the cell has the same index */
+  double       *diagonal;  /* [lane][node]: zero unless the node is the first with its index */
+  int          *firstNode; /* [local index]: work space of FindDuplicates(), all NO_NODE between calls */
+  DiagonalCache cache;
 } Probe;
 
-/* Returns whether any index repeats. A repeat gets a diagonal of zero, and every other node NaN, for ProbeNode() to fill in. */
-static bool FindRepeats(Probe *probe, int lane)
+/* Links the nodes of one lane that have the same index. Returns whether there are any. */
+static bool FindDuplicates(Probe *probe, int lane)
 {
-  const int32_t *index = probe->index + lane * probe->count;
-  int           *next  = probe->next + lane * probe->count;
-  bool           any   = false;
+  const int32_t *index     = probe->index + lane * probe->nodes;
+  int           *duplicate = probe->duplicate + lane * probe->nodes;
+  bool          *isFirst   = probe->isFirst + lane * probe->nodes;
+  bool           found     = false;
 
-  for (int i = 0; i < probe->count; i++) {
-    const int first = probe->first[index[i]] - 1;
+  for (int node = 0; node < probe->nodes; node++) {
+    const int first = probe->firstNode[index[node]];
 
-    probe->diagonal[lane * probe->count + i] = first < 0 ? NAN : 0;
-    next[i]                                  = first < 0 ? 0 : next[first];
-    if (first < 0) probe->first[index[i]] = 1 + i;
-    else next[first] = i;
-    any = any || first >= 0;
+    isFirst[node] = first == NO_NODE;
+    if (isFirst[node]) {
+      duplicate[node]               = NO_NODE;
+      probe->firstNode[index[node]] = node;
+    } else {
+      duplicate[node]  = duplicate[first];
+      duplicate[first] = node;
+      found            = true;
+    }
   }
-  for (int i = 0; i < probe->count; i++) probe->first[index[i]] = 0;
-  return any;
+  for (int node = 0; node < probe->nodes; node++) probe->firstNode[index[node]] = NO_NODE;
+  return found;
 }
 
+static void SetToOne(const SumFacKernels *kernels, void *patch, ptrdiff_t node, int lane)
+{
+  if (kernels->realSize == sizeof(float)) ((float *)patch)[node * kernels->lanes + lane] = 1;
+  else ((double *)patch)[node * kernels->lanes + lane] = 1;
+}
+
+static double GetValue(const SumFacKernels *kernels, const void *patch, ptrdiff_t node, int lane)
+{
+  if (kernels->realSize == sizeof(float)) return ((const float *)patch)[node * kernels->lanes + lane];
+  return ((const double *)patch)[node * kernels->lanes + lane];
+}
+
+/* Finds the diagonal entry e^T A e in all lanes, where e is 1 at this node and at its duplicates. */
 static void ProbeNode(Probe *probe, size_t b, int node)
 {
-  SumFacCG                *cg      = probe->cg;
-  const SumFacCoefficients pack    = cg->pack;
-  const SumFacKernels     *kernels = pack->kernels;
-  const SumFacBatch       *batch   = &cg->route.batch[b];
-  const ptrdiff_t          lanes = kernels->lanes, count = probe->count;
-  const bool               narrow = kernels->realSize == sizeof(float);
+  SumFacCG                *cg           = probe->cg;
+  const SumFacCoefficients coefficients = cg->coefficients;
+  const SumFacKernels     *kernels      = coefficients->kernels;
+  const SumFacBatch       *batch        = &cg->restriction.batch[b];
 
-  memset(cg->patch, 0, kernels->realSize * count * lanes);
-  for (int l = 0; l < batch->filled; l++)
-    for (int i = node, more = 1; more; more = i = probe->next[l * count + i]) {
-      if (narrow) ((float *)cg->patch)[i * lanes + l] = 1;
-      else ((double *)cg->patch)[i * lanes + l] = 1;
-    }
+  memset(cg->patch, 0, SumFacVectorBytes(kernels) * probe->nodes);
+  for (int lane = 0; lane < batch->filled; lane++) {
+    const int *duplicate = probe->duplicate + lane * probe->nodes;
+
+    for (int i = node; i != NO_NODE; i = duplicate[i]) SetToOne(kernels, cg->patch, i, lane);
+  }
   if (batch->hanging) kernels->resolveHanging(batch, false, cg->patch);
-  kernels->cells(&pack->element, &pack->cellClass[pack->batch[b].cellClass], batch, pack->batch[b].data, false, cg->patch, cg->work);
+  kernels->cells(&coefficients->element, SumFacClassOfBatch(coefficients, b), batch, coefficients->batch[b].data, false, cg->patch, cg->work);
   if (batch->hanging) kernels->resolveHanging(batch, true, cg->patch);
-  for (int l = 0; l < batch->filled; l++) {
-    double *entry = &probe->diagonal[l * count + node];
+  for (int lane = 0; lane < batch->filled; lane++) {
+    const ptrdiff_t start = lane * probe->nodes;
+    double          entry = 0;
 
-    if (!isnan(*entry)) continue;
-    *entry = 0;
-    for (int i = node, more = 1; more; more = i = probe->next[l * count + i])
-      *entry += narrow ? ((float *)cg->patch)[i * lanes + l] : ((double *)cg->patch)[i * lanes + l];
+    for (int i = node; i != NO_NODE; i = probe->duplicate[start + i]) entry += GetValue(kernels, cg->patch, i, lane);
+    probe->diagonal[start + node] = probe->isFirst[start + node] ? entry : 0;
   }
 }
 
@@ -78,9 +102,8 @@ static uint64_t HashPatch(SumFacCoefficients coefficients, PetscInt patch)
   uint64_t  hash      = SumFacPatchHanging(coefficients->space, patch);
 
   for (int number = 0; number < constants; number++) {
-    double value;
+    const double value = GetValue(coefficients->kernels, SumFacStoredNumber(coefficients, patch, number), 0, 0);
 
-    coefficients->kernels->toDouble(1, 1, SumFacStoredNumber(coefficients, patch, number), 1, &value);
     hash = SumFacHashReals(hash, 1, &value);
   }
   return hash;
@@ -92,80 +115,91 @@ static bool PatchesAreAlike(SumFacCoefficients coefficients, PetscInt a, PetscIn
 
   if (cellClass != SumFacClassOfBatch(coefficients, coefficients->storedPatch[b].batch)) return false;
   if (SumFacPatchHanging(coefficients->space, a) != SumFacPatchHanging(coefficients->space, b)) return false;
-  for (int number = 0; number < cellClass->constants; number++)
-    if (memcmp(SumFacStoredNumber(coefficients, a, number), SumFacStoredNumber(coefficients, b, number), coefficients->kernels->realSize) != 0)
-      return false;
-  return true;
-}
+  for (int number = 0; number < cellClass->constants; number++) {
+    const void *ofA = SumFacStoredNumber(coefficients, a, number);
+    const void *ofB = SumFacStoredNumber(coefficients, b, number);
 
-/* Fetches the diagonal of a patch, if it is known. */
-static bool RecallDiagonal(const Probe *probe, PetscInt patch, double diagonal[])
-{
-  const Memory *memory = &probe->memory;
-  const size_t  entry  = HashPatch(probe->cg->pack, patch) % memory->entries;
-
-  if (!memory->patch[entry] || !PatchesAreAlike(probe->cg->pack, patch, memory->patch[entry] - 1)) return false;
-  memcpy(diagonal, memory->diagonal + entry * probe->count, sizeof(double) * probe->count);
-  return true;
-}
-
-static void RememberDiagonal(Probe *probe, PetscInt patch, const double diagonal[])
-{
-  const Memory *memory = &probe->memory;
-  const size_t  entry  = HashPatch(probe->cg->pack, patch) % memory->entries;
-
-  memory->patch[entry] = 1 + patch;
-  memcpy(memory->diagonal + entry * probe->count, diagonal, sizeof(double) * probe->count);
-}
-
-static PetscErrorCode AddBatch(Probe *probe, size_t b, double local[])
-{
-  const SumFacCoefficientBatch *batch = &probe->cg->pack->batch[b];
-  const ptrdiff_t               count = probe->count;
-  bool                          repeats[SUMFAC_MAX_LANES], uniform = !SumFacClassOfBatch(probe->cg->pack, b)->varying, all = uniform;
-
-  PetscFunctionBegin;
-  for (int l = 0; l < batch->filled; l++) {
-    SumFacSpaceGetCellNodes(probe->cg->pack->space, batch->patch[l], 0, probe->index + l * count);
-    repeats[l] = FindRepeats(probe, l);
-    all        = all && !repeats[l];
-    if (all) all = RecallDiagonal(probe, batch->patch[l], probe->diagonal + l * count);
+    if (memcmp(ofA, ofB, coefficients->kernels->realSize) != 0) return false;
   }
-  for (int node = 0; node < count && !all; node++) ProbeNode(probe, b, node);
-  for (int l = 0; l < batch->filled && !all; l++)
-    if (uniform && !repeats[l]) RememberDiagonal(probe, batch->patch[l], probe->diagonal + l * count);
-  for (ptrdiff_t i = 0; i < batch->filled * count; i++) local[probe->index[i]] += probe->diagonal[i];
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return true;
 }
 
-static PetscErrorCode AddIrregular(SumFacCG *cg, size_t patches, double local[])
+/* Returns whether the cache has the diagonal of such a patch. */
+static bool LookUpDiagonal(const Probe *probe, PetscInt patch, double diagonal[])
 {
-  const SumFacCoefficients pack  = cg->pack;
-  const SumFacSpace        space = pack->space;
-  const size_t             count = (size_t)space->components * SumFacCellNodes(space), all = count * pack->kernels->lanes;
-  Probe                    probe = {.cg = cg, .count = (ptrdiff_t)count, .memory = {.entries = PetscMin(patches, REMEMBERED)}};
+  const DiagonalCache *cache = &probe->cache;
+  const size_t         entry = HashPatch(probe->cg->coefficients, patch) % cache->size;
+
+  if (cache->patch[entry] < 0 || !PatchesAreAlike(probe->cg->coefficients, patch, cache->patch[entry])) return false;
+  memcpy(diagonal, cache->diagonal + entry * probe->nodes, sizeof(double) * probe->nodes);
+  return true;
+}
+
+static void CacheDiagonal(Probe *probe, PetscInt patch, const double diagonal[])
+{
+  const DiagonalCache *cache = &probe->cache;
+  const size_t         entry = HashPatch(probe->cg->coefficients, patch) % cache->size;
+
+  cache->patch[entry] = patch;
+  memcpy(cache->diagonal + entry * probe->nodes, diagonal, sizeof(double) * probe->nodes);
+}
+
+static void AddIrregularBatch(Probe *probe, size_t b, double local[])
+{
+  const SumFacCoefficients      coefficients = probe->cg->coefficients;
+  const SumFacCoefficientBatch *batch        = &coefficients->batch[b];
+  const ptrdiff_t               nodes        = probe->nodes;
+  const bool                    constant     = SumFacClassOfBatch(coefficients, b)->varying == 0;
+  bool                          allCached    = true;
+  bool                          cacheable[SUMFAC_MAX_LANES];
+
+  for (int lane = 0; lane < batch->filled; lane++) {
+    SumFacSpaceGetCellNodes(coefficients->space, batch->patch[lane], 0, probe->index + lane * nodes);
+    cacheable[lane] = !FindDuplicates(probe, lane) && constant;
+    if (allCached) allCached = cacheable[lane] && LookUpDiagonal(probe, batch->patch[lane], probe->diagonal + lane * nodes);
+  }
+  if (!allCached) {
+    for (int node = 0; node < nodes; node++) ProbeNode(probe, b, node);
+    for (int lane = 0; lane < batch->filled; lane++)
+      if (cacheable[lane]) CacheDiagonal(probe, batch->patch[lane], probe->diagonal + lane * nodes);
+  }
+  for (ptrdiff_t i = 0; i < batch->filled * nodes; i++) local[probe->index[i]] += probe->diagonal[i];
+}
+
+static PetscErrorCode AddIrregularCells(SumFacCG *cg, size_t cells, double local[])
+{
+  const SumFacCoefficients coefficients = cg->coefficients;
+  const SumFacSpace        space        = coefficients->space;
+  const int32_t            localSize    = SumFacDofsLocalSize(space->dofs);
+  const size_t             nodes        = (size_t)space->components * SumFacCellNodes(space);
+  const size_t             inBatch      = nodes * coefficients->kernels->lanes;
+  Probe                    probe        = {.cg = cg, .nodes = (ptrdiff_t)nodes, .cache.size = PetscMin(cells, SUMFAC_CACHED_DIAGONALS)};
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc6(all, &probe.diagonal, probe.memory.entries * count, &probe.memory.diagonal, probe.memory.entries, &probe.memory.patch, all,
-                         &probe.index, all, &probe.next, SumFacDofsLocalSize(space->dofs), &probe.first));
-  for (size_t b = 0; b < pack->batches; b++)
-    if (pack->batch[b].group & CG_GROUP_IRREGULAR) PetscCall(AddBatch(&probe, b, local));
-  PetscCall(PetscFree6(probe.diagonal, probe.memory.diagonal, probe.memory.patch, probe.index, probe.next, probe.first));
+  PetscCall(
+    PetscMalloc5(inBatch, &probe.diagonal, inBatch, &probe.index, inBatch, &probe.duplicate, localSize, &probe.firstNode, inBatch, &probe.isFirst));
+  PetscCall(PetscMalloc2(probe.cache.size * nodes, &probe.cache.diagonal, probe.cache.size, &probe.cache.patch));
+  for (int32_t i = 0; i < localSize; i++) probe.firstNode[i] = NO_NODE;
+  for (size_t i = 0; i < probe.cache.size; i++) probe.cache.patch[i] = -1;
+  for (size_t b = 0; b < coefficients->batches; b++)
+    if (coefficients->batch[b].group & CG_GROUP_IRREGULAR) AddIrregularBatch(&probe, b, local);
+  PetscCall(PetscFree2(probe.cache.diagonal, probe.cache.patch));
+  PetscCall(PetscFree5(probe.diagonal, probe.index, probe.duplicate, probe.firstNode, probe.isFirst));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SumFacCGDiagonal(SumFacOperator op, double owned[])
+PetscErrorCode SumFacOperatorGetDiagonal_CG(SumFacOperator op, double owned[])
 {
-  SumFacCG                *cg        = op->data;
-  const SumFacCoefficients pack      = cg->pack;
-  size_t                   irregular = 0;
+  SumFacCG                *cg             = op->data;
+  const SumFacCoefficients coefficients   = cg->coefficients;
+  size_t                   irregularCells = 0;
   double                  *local;
 
   PetscFunctionBegin;
-  PetscCall(SumFacCoefficientsGetDiagonal(pack, &cg->route, CG_GROUP_IRREGULAR, &local));
-  for (size_t b = 0; b < pack->batches; b++)
-    if (pack->batch[b].group & CG_GROUP_IRREGULAR) irregular += pack->batch[b].filled;
-  if (irregular) PetscCall(AddIrregular(cg, irregular, local));
+  PetscCall(SumFacCoefficientsGetDiagonal(coefficients, &cg->restriction, CG_GROUP_IRREGULAR, &local));
+  for (size_t b = 0; b < coefficients->batches; b++)
+    if (coefficients->batch[b].group & CG_GROUP_IRREGULAR) irregularCells += coefficients->batch[b].filled;
+  if (irregularCells > 0) PetscCall(AddIrregularCells(cg, irregularCells, local));
   PetscCall(SumFacDofsAddGhosts(op->dofs, local));
   PetscCall(PetscArraycpy(owned, local, op->dofs->owned));
   PetscCall(SumFacFree(&local));
