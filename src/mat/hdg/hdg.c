@@ -161,6 +161,27 @@ SumFacOperator SumFacHDGGetTrace(SumFacOperator op)
   return op->ops == &ops ? op : SumFacHDGMixedGetTrace(op);
 }
 
+SumFacTraces SumFacHDGGetTraces(SumFacOperator trace)
+{
+  const SumFacHDG *hdg = trace->data;
+
+  return hdg->traces;
+}
+
+double SumFacHDGGetScale(SumFacOperator trace)
+{
+  const SumFacHDG *hdg = trace->data;
+
+  return hdg->scale;
+}
+
+double SumFacHDGGetFluxUnit(SumFacOperator trace, PetscInt cell)
+{
+  const SumFacHDG *hdg = trace->data;
+
+  return hdg->cell[cell].size / hdg->cell[cell].area;
+}
+
 PetscErrorCode SumFacHDGGetContrast(SumFacOperator trace, SumFacHDGContrast *contrast)
 {
   const SumFacHDG *hdg     = trace->data;

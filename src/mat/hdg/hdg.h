@@ -26,6 +26,13 @@ PetscErrorCode SumFacHDGMixedCreate(SumFacOperator trace, SumFacDofs states, Sum
 SumFacOperator SumFacHDGGetTrace(SumFacOperator op);
 SumFacOperator SumFacHDGMixedGetTrace(SumFacOperator op);
 
+/* Of a trace operator: its faces and unknowns, and the factor by which it was scaled. */
+SumFacTraces SumFacHDGGetTraces(SumFacOperator trace);
+double       SumFacHDGGetScale(SumFacOperator trace);
+
+/* The physical flux of a cell is the flux of its state times this. */
+double SumFacHDGGetFluxUnit(SumFacOperator trace, PetscInt cell);
+
 /* How far the coefficients of an operator lie apart, on all ranks. */
 typedef struct {
   double middle, spread; /* of the sizes of the cells: their geometric middle, and the largest over the smallest */
