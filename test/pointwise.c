@@ -73,23 +73,6 @@ static void Layers(POINT, PetscReal shift, const PetscReal x[], CONSTANTS, Petsc
     for (PetscInt d = 0; d < dim; d++) g[((c * uOff[1] + c) * dim + d) * dim + d] = x[1] > 1 ? x[1] : x[1] > 0.75 ? 3 : 1;
 }
 
-static PetscErrorCode Warp(DM dm)
-{
-  PetscScalar *x;
-  PetscInt     size, dim;
-  Vec          coordinates;
-
-  PetscFunctionBeginUser;
-  PetscCall(DMGetDimension(dm, &dim));
-  PetscCall(DMGetCoordinatesLocal(dm, &coordinates));
-  PetscCall(VecGetLocalSize(coordinates, &size));
-  PetscCall(VecGetArray(coordinates, &x));
-  for (PetscInt i = 0; i < size; i += dim)
-    for (PetscInt d = 0; d < dim; d++) x[i + d] += 0.05 * sin(3 * x[i + (d + 1) % dim] + 2 * x[i + d]);
-  PetscCall(VecRestoreArray(coordinates, &x));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Gives each cell another of its rotations. */
 static PetscErrorCode Twist(DM dm)
 {
@@ -247,33 +230,6 @@ static PetscErrorCode CreateCase(PetscInt components, int features, DM *dm)
   if (!(features & (LABELLED | MATERIALS))) PetscCall(Clamp(*dm, 1, features & SLIDING ? 1 : 0, (PetscInt[]){components - 1}));
   if (features & (ROBIN | NITSCHE)) PetscCall(AddBoundaryForms(*dm, features & NITSCHE));
   if (features & AUXILIARY) PetscCall(AddAuxiliary(*dm, fe));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CompareMatrices(Mat ours, Mat theirs, PetscReal *worst)
-{
-  Vec x, y[2];
-
-  PetscFunctionBeginUser;
-  PetscCall(MatCreateVecs(theirs, &x, &y[0]));
-  PetscCall(VecDuplicate(x, &y[1]));
-  PetscCall(SetRandom(x, 3));
-  for (int how = 0; how < 4; how++) {
-    PetscReal distance;
-    Mat       converted;
-
-    PetscCall(MatConvert(how == 3 ? ours : theirs, MATAIJ, MAT_INITIAL_MATRIX, &converted));
-    for (int side = 0; side < 2; side++) {
-      const Mat A = side ? theirs : how == 3 ? converted : ours;
-
-      PetscCall(how == 1 ? MatMultTranspose(A, x, y[side]) : how == 2 ? MatGetDiagonal(A, y[side]) : MatMult(A, x, y[side]));
-    }
-    PetscCall(RelativeDistance(y[0], y[1], &distance));
-    if (!(distance <= *worst)) *worst = distance;
-    PetscCall(MatDestroy(&converted));
-  }
-  PetscCall(VecDestroy(&x));
-  for (int side = 0; side < 2; side++) PetscCall(VecDestroy(&y[side]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

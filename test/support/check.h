@@ -54,5 +54,8 @@ PetscErrorCode SetRandom(Vec x, uint64_t seed);
 /* The largest difference, relative to the largest entry of `wanted`. */
 PetscErrorCode RelativeDistance(Vec got, Vec wanted, PetscReal *distance);
 
+/* The ASCII view of an object of PETSC_COMM_WORLD, as text on every rank. */
+PetscErrorCode CaptureView(PetscObject object, size_t size, char text[]);
+
 /* The instruction sets that this CPU has; the list ends in NULL. */
 const char *const *AvailableISAs(void);

@@ -23,3 +23,9 @@ PetscErrorCode Clamp(DM dm, PetscInt side, PetscInt components, const PetscInt c
 
 /* A natural boundary on those sides; the form is for their functions. */
 PetscErrorCode AddNaturalBoundary(DM dm, PetscInt sides, const PetscInt side[], DMLabel *label, PetscWeakForm *form);
+
+/* Moves the nodes of the mesh by a smooth function. */
+PetscErrorCode Warp(DM dm);
+
+/* Raises `worst` to the relative distance of the two matrices in a product, its transpose, the diagonal and the assembled entries. */
+PetscErrorCode CompareMatrices(Mat ours, Mat theirs, PetscReal *worst);
