@@ -1,47 +1,65 @@
-/* The next coarser space. As long as the patches stay, it is numbered by keeping some of the fine nodes, and needs no mesh. */
+/*
+  Finds the next coarser space. As long as the patches stay, a lower degree or half as many cells a side is just a subset of the fine
+  nodes, which is numbered anew. Once the patches cannot be halved, the DM that made the space supplies a coarser mesh.
+*/
 #include "space/space.h"
 
-/* The kept nodes must lie symmetrically, for neighbours that see a face the other way round: an odd degree goes to an odd one. */
-static int LowerDegree(int degree)
+/*
+  The kept nodes of a cell must lie symmetrically, for neighbours that see a face the other way round. A cell of odd degree has no
+  middle node, so it cannot go to an even degree, which has one: 5 goes to 3.
+*/
+static int HalveDegree(int degree)
 {
   return degree == 5 ? 3 : degree / 2;
 }
 
-static int KeptPosition(int position, int coarseSide, int fineSide, int coarseDegree)
+/* Along one side of a patch: the position of the fine node that is kept as the coarse node at `position`. */
+static int FindKeptPosition(int position, int coarseSide, int fineSide, int coarseDegree)
 {
-  const int span = (fineSide - 1) * coarseDegree / (coarseSide - 1), within = position % coarseDegree;
+  const int coarseCells = (coarseSide - 1) / coarseDegree;
+  const int span        = (fineSide - 1) / coarseCells; /* fine positions per coarse cell */
+  const int cell        = position / coarseDegree;
+  const int node        = position % coarseDegree;
 
-  return position / coarseDegree * span +
-         (2 * within <= coarseDegree ? within * span / coarseDegree : span - (coarseDegree - within) * span / coarseDegree);
+  /* Counting from the nearer end of the cell keeps the rounding symmetric. */
+  if (2 * node <= coarseDegree) return cell * span + node * span / coarseDegree;
+  return (cell + 1) * span - (coarseDegree - node) * span / coarseDegree;
 }
 
-static void KeepNodes(SumFacSpace fine, SumFacSpace coarse, PetscInt patch)
+/* Gives each place of a coarse patch the fine node that it keeps, as its provisional index. */
+static void KeepNodesOfPatch(SumFacSpace fine, SumFacSpace coarse, PetscInt patch)
 {
-  const SumFacLattice *from = fine->lattice[fine->mesh->patch[patch].depth], *to   = coarse->lattice[coarse->mesh->patch[patch].depth];
-  int                  kept[(SUMFAC_MAX_DEGREE << SUMFAC_MAX_DEPTH) + 1], position = 0;
+  const SumFacLattice *fineLattice   = SumFacPatchLattice(fine, patch);
+  const SumFacLattice *coarseLattice = SumFacPatchLattice(coarse, patch);
+  const int            fineSide      = fineLattice->side;
+  const int            side          = coarseLattice->side;
+  const int            layers        = fine->dim == 3 ? side : 1;
+  int                  kept[(SUMFAC_MAX_DEGREE << SUMFAC_MAX_DEPTH) + 1];
 
-  for (int i = 0; i < to->side; i++) kept[i] = KeptPosition(i, to->side, from->side, coarse->nodes.n - 1);
-  for (int z = 0; z < (fine->dim == 3 ? to->side : 1); z++)
-    for (int y = 0; y < to->side; y++)
-      for (int x = 0; x < to->side; x++, position++) {
-        const int slot = from->slot[kept[x] + from->side * (kept[y] + from->side * kept[z])];
+  for (int i = 0; i < side; i++) kept[i] = FindKeptPosition(i, side, fineSide, coarse->nodes.n - 1);
+  for (int z = 0; z < layers; z++)
+    for (int y = 0; y < side; y++)
+      for (int x = 0; x < side; x++) {
+        const int fineSlot   = fineLattice->slot[kept[x] + fineSide * (kept[y] + fineSide * kept[z])];
+        const int coarseSlot = coarseLattice->slot[x + side * (y + side * z)];
 
         for (int c = 0; c < fine->components; c++)
-          coarse->index[SumFacSpacePlace(coarse, patch, c, to->slot[position])] = fine->index[SumFacSpacePlace(fine, patch, c, slot)];
+          coarse->index[SumFacSpacePlace(coarse, patch, c, coarseSlot)] = fine->index[SumFacSpacePlace(fine, patch, c, fineSlot)];
       }
 }
 
+/* Each kept node has the owner and the tag that it has in the fine space. */
 static PetscErrorCode NumberKeptNodes(SumFacSpace fine, SumFacCoarseSpace *coarser)
 {
-  const SumFacDofs dofs  = fine->dofs;
-  const int32_t    count = SumFacDofsLocalSize(dofs);
-  int32_t         *state;
+  const SumFacDofs dofs       = fine->dofs;
+  const int32_t    count      = SumFacDofsLocalSize(dofs);
+  const int32_t    firstFixed = dofs->owned + dofs->ghosts;
+  int32_t         *state; /* see SumFacDofsNumber() */
   PetscSF          sf;
 
   PetscFunctionBegin;
-  for (PetscInt p = 0; p < fine->mesh->patches; p++) KeepNodes(fine, coarser->space, p);
-  PetscCall(SumFacAllocate(sizeof(int32_t) * count, &state));
-  for (int32_t i = 0; i < dofs->fixed; i++) state[dofs->owned + dofs->ghosts + i] = 1 + dofs->tag[i];
+  PetscCall(SumFacAllocate(sizeof(*state) * count, &state));
+  for (int32_t i = 0; i < dofs->fixed; i++) state[firstFixed + i] = 1 + dofs->tag[i];
   PetscCall(SumFacDofsCreateNodeSF(dofs, &sf));
   PetscCall(SumFacSpaceNumber(coarser->space, sf, count, state));
   PetscCall(PetscMalloc1(coarser->space->dofs->owned, &coarser->injection));
@@ -52,38 +70,55 @@ static PetscErrorCode NumberKeptNodes(SumFacSpace fine, SumFacCoarseSpace *coars
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* On the same mesh or the halved one. */
-static PetscErrorCode KeepSomeNodes(SumFacSpace fine, SumFacMesh mesh, const SumFacRule *nodes, SumFacCoarseSpace *coarser)
+/* `mesh` is that of the fine space, or the halved one. */
+static PetscErrorCode CoarsenOnSamePatches(SumFacSpace fine, SumFacMesh mesh, const SumFacRule *nodes, SumFacCoarseSpace *coarser)
 {
   PetscFunctionBegin;
   PetscCall(SumFacSpaceCreateContinuous(mesh, fine->components, nodes, &coarser->space));
   SumFacSpaceSetOrigin(coarser->space, fine->origin);
   coarser->samePatches = true;
+  for (PetscInt p = 0; p < mesh->patches; p++) KeepNodesOfPatch(fine, coarser->space, p);
   PetscCall(NumberKeptNodes(fine, coarser));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A discontinuous space keeps its degree, and only its mesh can coarsen it. */
-PetscErrorCode SumFacSpaceGetCoarser(SumFacSpace space, SumFacCoarsening how, SumFacCoarseSpace **result)
+/* A discontinuous space keeps its degree. */
+static PetscErrorCode LowerDegree(SumFacSpace fine, SumFacCoarseSpace *coarser)
 {
-  SumFacCoarseSpace *coarser = *result = &space->coarser[how];
-  const int          degree            = space->nodes.n - 1;
+  const int  degree = fine->nodes.n - 1;
+  SumFacRule nodes;
 
   PetscFunctionBegin;
-  if (coarser->known) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscLogEventBegin(SUMFAC_Space, 0, 0, 0, 0));
-  if (how == SUMFAC_LOWER_DEGREE) {
-    if (space->continuous && degree > 1) {
-      const SumFacRule nodes = SumFacLobatto(LowerDegree(degree) + 1);
+  if (!fine->continuous || degree <= 1) PetscFunctionReturn(PETSC_SUCCESS);
+  nodes = SumFacLobatto(HalveDegree(degree) + 1);
+  PetscCall(CoarsenOnSamePatches(fine, fine->mesh, &nodes, coarser));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-      PetscCall(KeepSomeNodes(space, space->mesh, &nodes, coarser));
-    }
-  } else if (space->continuous && space->mesh->halvings > 0) {
+static PetscErrorCode CoarsenMesh(SumFacSpace fine, SumFacCoarseSpace *coarser)
+{
+  PetscFunctionBegin;
+  if (fine->continuous && fine->mesh->halvings > 0) {
     SumFacMesh halved;
 
-    PetscCall(SumFacMeshGetHalved(space->mesh, &halved));
-    PetscCall(KeepSomeNodes(space, halved, &space->nodes, coarser));
-  } else if (space->origin) PetscCall(space->origin->coarsen(space->origin, space, &coarser->space, &coarser->parent));
+    PetscCall(SumFacMeshGetHalved(fine->mesh, &halved));
+    PetscCall(CoarsenOnSamePatches(fine, halved, &fine->nodes, coarser));
+  } else if (fine->origin) {
+    PetscCall(fine->origin->coarsen(fine->origin, fine, &coarser->space, &coarser->parent));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacSpaceGetCoarser(SumFacSpace space, SumFacCoarsening how, SumFacCoarseSpace **result)
+{
+  SumFacCoarseSpace *coarser = &space->coarser[how];
+
+  PetscFunctionBegin;
+  *result = coarser;
+  if (coarser->known) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscLogEventBegin(SUMFAC_Space, 0, 0, 0, 0));
+  if (how == SUMFAC_LOWER_DEGREE) PetscCall(LowerDegree(space, coarser));
+  else PetscCall(CoarsenMesh(space, coarser));
   coarser->known = true;
   PetscCall(PetscLogEventEnd(SUMFAC_Space, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);

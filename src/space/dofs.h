@@ -1,4 +1,4 @@
-/* The unknowns of one rank, and the exchange of those that it shares. */
+/* The nodes of one rank in their local order, and the pattern in which ranks exchange those that they share. */
 #pragma once
 
 #include "sys/sys.h"
@@ -13,46 +13,56 @@ enum {
       | skeleton | interiors  | ghosts     | fixed      |
       |<--- global vector --->|<-------- halo --------->|
 
-  An interior belongs to one patch alone. Fixed nodes carry Dirichlet values: they are no unknowns, and are zero in a product.
+  An interior belongs to one patch alone; the skeleton is the rest of what this rank owns. A ghost is a copy of a node that another rank
+  owns. Fixed nodes carry Dirichlet values: they are no unknowns, and are zero in a product.
 */
 typedef struct _n_SumFacDofs *SumFacDofs;
 struct _n_SumFacDofs {
   PetscInt refs;
   MPI_Comm comm;
-  int32_t  skeleton, owned, ghosts, fixed;
-  PetscInt first, total; /* in the global numbering */
-  PetscInt blockSize;
-  int32_t *order;       /* where each owned node lies in the vectors that users see, if not in its place */
-  int32_t *tag;         /* of each fixed node */
-  int32_t  shared;      /* ghosts that others hold of our nodes */
-  int32_t *sharedIndex; /* the owned node behind each */
-  PetscSF  sf;          /* one to one, from the shared to the ghosts; NULL if no rank has any */
+  int32_t  skeleton, owned, ghosts, fixed; /* numbers of nodes, as drawn above */
+  PetscInt first;                          /* the global index of the first owned node */
+  PetscInt total;                          /* owned nodes of all ranks */
+  PetscInt blockSize;                      /* of vectors and matrices */
+  int32_t *order;                          /* where each owned node lies in the vectors that users see; NULL if at its own index */
+  int32_t *tag;                            /* of each fixed node: which boundary condition fixes it */
+  int32_t  shared;                         /* ghosts that other ranks hold of our nodes */
+  int32_t *sharedIndex;                    /* the owned node behind each of those, ascending */
+  PetscSF  sf;                             /* one to one, from the shared to the ghosts; NULL if no rank has any */
 };
 
 typedef struct {
   size_t first, end;
 } SumFacRange;
 
-/* `remote` names the owner of each ghost and its index there. */
+/* Collective. `remote` names the owner of each ghost and its index there. All owned nodes count as skeleton, and none is fixed. */
 PetscErrorCode SumFacDofsCreate(MPI_Comm comm, PetscInt owned, PetscInt ghosts, const PetscSFNode remote[], SumFacDofs *dofs);
 PetscErrorCode SumFacDofsDestroy(SumFacDofs *dofs);
 
 /*
-  Numbers the nodes that `rows` names by provisional indices below `count`. In `sf`, the leaves are the nodes that others own.
-  On entry state[i] is 0, or 1 + a tag if this rank knows that node i is fixed; the largest tag wins. On return it is the new index.
-  Nodes are numbered as `rows` first meets them, except that the ranges in `interior` come last.
+  Collective. Turns any parallel numbering of `count` nodes, the provisional one, into the one drawn above.
+
+    sf        has the provisional nodes as its roots, and those that other ranks own as its leaves
+    state     on entry 0 for each node, or 1 + a tag if this rank knows that the node is fixed; the largest tag of all ranks wins.
+              On return the new index of each node, or SUMFAC_VOID if it has none.
+    index     the provisional node at each of the `places`, or SUMFAC_VOID; on return the new index
+    interior  the ranges of places that are the interiors of patches
+
+  The nodes of each kind are numbered in the order in which `index` first names them. Stored vectors depend on that order.
 */
-PetscErrorCode SumFacDofsNumber(PetscSF sf, int32_t count, int32_t state[], size_t length, int32_t rows[], PetscInt interiors,
+PetscErrorCode SumFacDofsNumber(PetscSF sf, int32_t count, int32_t state[], size_t places, int32_t index[], PetscInt interiors,
                                 const SumFacRange interior[], SumFacDofs *dofs);
 
-/* The star forest of all local nodes, from which SumFacDofsNumber() can number some of them. */
+/* Collective. The star forest of all local nodes, with which SumFacDofsNumber() can number some of them. */
 PetscErrorCode SumFacDofsCreateNodeSF(SumFacDofs dofs, PetscSF *sf);
 
-/* The global index of every local node, -1 if it is fixed. */
+/* Collective. The global index of every local node, or -1 if it is fixed; with `inVecOrder`, its index in the vectors that users see. */
 PetscErrorCode SumFacDofsGlobalIndices(SumFacDofs dofs, bool inVecOrder, PetscInt *global[]);
 
-/* On arrays of all local nodes, for set-up: owners overwrite ghosts, or ghosts are added to owners. */
+/* Collective. In an array of all local nodes, overwrites each ghost with its owner's value. For set-up; products use a SumFacHalo. */
 PetscErrorCode SumFacDofsUpdateGhosts(SumFacDofs dofs, MPI_Datatype unit, void *local);
+
+/* Collective. In an array of all local nodes, adds each ghost to its owner's value. */
 PetscErrorCode SumFacDofsAddGhosts(SumFacDofs dofs, double local[]);
 
 static inline int32_t SumFacDofsLocalSize(SumFacDofs dofs)
@@ -65,19 +75,3 @@ static inline SumFacDofs SumFacDofsReference(SumFacDofs dofs)
   dofs->refs++;
   return dofs;
 }
-
-/* The halos that kernels read from and add to. Each ends in a pad, where void indices point. */
-typedef struct {
-  SumFacDofs           dofs;
-  const SumFacKernels *kernels;
-  size_t               bytes;
-  void                *in, *out, *sent, *received;
-} SumFacHalo;
-
-PetscErrorCode SumFacHaloCreate(SumFacDofs dofs, const SumFacKernels *kernels, int32_t pad, SumFacHalo *halo);
-PetscErrorCode SumFacHaloDestroy(SumFacHalo *halo);
-PetscErrorCode SumFacHaloReadBegin(SumFacHalo *halo, const void *owned, SumFacArray *array);
-PetscErrorCode SumFacHaloReadEnd(SumFacHalo *halo);
-PetscErrorCode SumFacHaloAddOpen(SumFacHalo *halo, void *owned, SumFacArray *array);
-PetscErrorCode SumFacHaloAddBegin(SumFacHalo *halo);
-PetscErrorCode SumFacHaloAddEnd(SumFacHalo *halo, void *owned);

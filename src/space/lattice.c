@@ -1,53 +1,72 @@
+/* Orders the nodes of a patch entity by entity, as kernel/batch.h draws it. */
 #include "space/space.h"
 
-static int PieceAt(int dim, int side, int position)
+/* Notes the entity on which each position lies. */
+static void FindEntities(int dim, int side, uint8_t entityAt[])
 {
-  int digit[3], piece = 0;
+  const int layers = dim > 2 ? side : 1;
+  const int rows   = dim > 1 ? side : 1;
 
-  SumFacDigits(dim, side, position, digit);
-  for (int d = dim - 1; d >= 0; d--) piece = 3 * piece + SumFacEntityDigit(digit[d], side);
-  return piece;
+  for (int z = 0; z < layers; z++)
+    for (int y = 0; y < rows; y++) {
+      const int entityOfRow = 3 * SumFacEntityDigit(y, side) + 9 * SumFacEntityDigit(z, side);
+
+      for (int x = 0; x < side; x++) *entityAt++ = (uint8_t)(entityOfRow + SumFacEntityDigit(x, side));
+    }
 }
 
-/* Without pieces, the slots are the positions, and all of them count as the interior. */
-PetscErrorCode SumFacLatticeCreate(int dim, int side, bool inPieces, SumFacLattice **result)
+/* Gives each entity its range of slots. The interior, which has the middle number, comes last. */
+static void LayOutEntities(SumFacLattice *lattice, const uint8_t entityAt[])
 {
-  const int      count = SumFacPower(side, dim), pieces = inPieces ? SumFacPower(3, dim) : 1, interior = pieces / 2;
-  int            next[SUMFAC_MAX_ENTITIES];
-  SumFacLattice *shape;
+  const int interior = lattice->entities / 2;
+
+  for (int position = 0; position < lattice->count; position++) lattice->length[entityAt[position]]++;
+  for (int entity = 0; entity < lattice->entities; entity++) {
+    if (entity == interior) continue;
+    lattice->first[entity] = lattice->surface;
+    lattice->surface += lattice->length[entity];
+  }
+  lattice->first[interior] = lattice->surface;
+}
+
+PetscErrorCode SumFacLatticeCreate(int dim, int side, bool byEntity, SumFacLattice **result)
+{
+  const int      count = SumFacPower(side, dim);
+  int            nextSlot[SUMFAC_MAX_ENTITIES];
+  uint8_t       *entityAt; /* of each position */
+  SumFacLattice *lattice;
 
   PetscFunctionBegin;
-  PetscCall(PetscNew(&shape));
-  *shape = (SumFacLattice){.dim = dim, .side = side, .count = count, .entities = pieces};
-  PetscCall(PetscMalloc1(count, &shape->position));
-  PetscCall(PetscMalloc1(count, &shape->slot));
-  PetscCall(PetscMalloc1(count, &shape->entity));
-  for (int i = 0; i < count; i++) shape->length[inPieces ? PieceAt(dim, side, i) : 0]++;
-  for (int p = 0; p < pieces; p++) {
-    if (p == interior) continue;
-    shape->first[p] = shape->surface;
-    shape->surface += shape->length[p];
-  }
-  shape->first[interior] = shape->surface;
-  PetscCall(PetscArraycpy(next, shape->first, pieces));
-  for (int i = 0; i < count; i++) {
-    const int piece = inPieces ? PieceAt(dim, side, i) : 0, slot = next[piece]++;
+  PetscCall(PetscNew(&lattice));
+  *lattice = (SumFacLattice){.dim = dim, .side = side, .count = count, .entities = byEntity ? SumFacPower(3, dim) : 1};
+  PetscCall(PetscMalloc1(count, &lattice->position));
+  PetscCall(PetscMalloc1(count, &lattice->slot));
+  PetscCall(PetscMalloc1(count, &lattice->entity));
 
-    shape->slot[i]        = slot;
-    shape->position[slot] = i;
-    shape->entity[slot]   = (uint8_t)piece;
+  PetscCall(PetscCalloc1(count, &entityAt));
+  if (byEntity) FindEntities(dim, side, entityAt);
+  LayOutEntities(lattice, entityAt);
+  PetscCall(PetscArraycpy(nextSlot, lattice->first, lattice->entities));
+  for (int position = 0; position < count; position++) {
+    const uint8_t entity = entityAt[position];
+    const int     slot   = nextSlot[entity]++;
+
+    lattice->slot[position] = slot;
+    lattice->position[slot] = position;
+    lattice->entity[slot]   = entity;
   }
-  *result = shape;
+  PetscCall(PetscFree(entityAt));
+  *result = lattice;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SumFacLatticeDestroy(SumFacLattice **shape)
+PetscErrorCode SumFacLatticeDestroy(SumFacLattice **lattice)
 {
   PetscFunctionBegin;
-  if (!*shape) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscFree((*shape)->position));
-  PetscCall(PetscFree((*shape)->slot));
-  PetscCall(PetscFree((*shape)->entity));
-  PetscCall(PetscFree(*shape));
+  if (!*lattice) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscFree((*lattice)->position));
+  PetscCall(PetscFree((*lattice)->slot));
+  PetscCall(PetscFree((*lattice)->entity));
+  PetscCall(PetscFree(*lattice));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,7 @@
-/* The batches that lead a set of kernels to the nodes of their patches. */
+/* The gather and scatter indices of each batch of patches, in the form that the kernels read (kernel/batch.h). */
 #pragma once
 
+#include "space/halo.h"
 #include "space/space.h"
 
 typedef struct {
@@ -8,25 +9,27 @@ typedef struct {
   SumFacDofs           dofs; /* not referenced */
   size_t               batches, capacity;
   SumFacBatch         *batch;
-  int32_t              pad;     /* that a halo needs */
-  size_t               largest; /* vectors in the patches of one batch */
-  size_t               bytes;   /* of indices */
-  void                *toLowerHalf;
-  SumFacArena          arena;
+  int32_t              pad;         /* the length of the pad that a halo needs, where void indices point */
+  size_t               largest;     /* SIMD vectors in the patches of the largest batch */
+  size_t               bytes;       /* of all indices */
+  void                *toLowerHalf; /* in the precision of the kernels; see SumFacBatch */
+  SumFacArena          arena;       /* holds what the batches point to */
 } SumFacRestriction;
 
-/* `half` is the n by n matrix for hanging nodes, or NULL. */
-PetscErrorCode SumFacRestrictionCreate(SumFacDofs dofs, const SumFacKernels *kernels, int n, const double half[], SumFacRestriction *route);
-PetscErrorCode SumFacRestrictionDestroy(SumFacRestriction *route);
+/* An empty restriction. `toLowerHalf` is the n by n matrix for hanging nodes, or NULL if none will hang. */
+PetscErrorCode SumFacRestrictionCreate(SumFacDofs dofs, const SumFacKernels *kernels, int n, const double toLowerHalf[],
+                                       SumFacRestriction *restriction);
+PetscErrorCode SumFacRestrictionDestroy(SumFacRestriction *restriction);
 
 /*
-  Appends a batch like `model`, whose `hanging` may be NULL or all zero. `index` is [lane][component][slot] for the filled lanes.
-  The shape must outlive the route.
+  Appends a batch like `model`, whose `hanging` may be NULL or all zero, and whose lattice must outlive the restriction.
+  `index` is [lane][component][slot] for the filled lanes.
 */
-PetscErrorCode SumFacRestrictionAdd(SumFacRestriction *route, const SumFacBatch *model, const int32_t index[]);
+PetscErrorCode SumFacRestrictionAdd(SumFacRestriction *restriction, const SumFacBatch *model, const int32_t index[]);
+
+/* Appends a batch of patches of one depth. With `writes`, from SumFacSpaceChooseWriters(), the other places are void and nothing hangs. */
+PetscErrorCode SumFacRestrictionAddPatches(SumFacRestriction *restriction, SumFacSpace space, int filled, const PetscInt patch[],
+                                           const bool writes[]);
 
 /* Lets patches whose interiors hold the same numbers in this inverse diagonal read one copy of them, which then stays in cache. */
-PetscErrorCode SumFacRestrictionShareDiagonals(SumFacRestriction *route, const void *inverseDiagonal);
-
-/* Appends whole patches of one level. With `writes`, from SumFacSpaceChooseWriters(), the other slots are void and nothing hangs. */
-PetscErrorCode SumFacRestrictionAddPatches(SumFacRestriction *route, SumFacSpace space, int filled, const PetscInt patch[], const bool writes[]);
+PetscErrorCode SumFacRestrictionShareDiagonals(SumFacRestriction *restriction, const void *inverseDiagonal);

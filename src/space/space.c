@@ -1,4 +1,4 @@
-/* The life of a space. */
+/* Creates, numbers and destroys a space. */
 #include "space/space.h"
 
 static PetscErrorCode CreateLattice(SumFacSpace space, int depth, SumFacLattice **lattice)

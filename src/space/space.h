@@ -35,8 +35,8 @@ struct _n_SumFacOrigin {
 
 /* The way from a space to its next coarser one. It is kept, so that a new operator on the same space finds it ready. */
 typedef struct {
-  bool           known;
-  bool           samePatches;
+  bool           known;       /* it has been looked for */
+  bool           samePatches; /* as the fine space has, with the same number of cells or half as many a side */
   SumFacSpace    space;       /* NULL if there is none */
   int32_t       *injection;   /* the fine node at each owned coarse one, if the patches are the same */
   SumFacParent  *parent;      /* of each fine cell, if they are not */
@@ -76,13 +76,15 @@ PetscErrorCode SumFacSpaceCreateContinuous(SumFacMesh mesh, int components, cons
 void           SumFacSpaceSetPatchNodes(SumFacSpace space, PetscInt patch, int component, const int32_t lexicographic[]);
 PetscErrorCode SumFacSpaceNumber(SumFacSpace space, PetscSF sf, int32_t count, int32_t state[]);
 
-/* Collective, and complete. The second has Legendre's polynomials of at most that total degree, P_k, from degree 0. */
+/* Collective. A discontinuous space with values at the nodes, Q_k. It comes numbered. */
 PetscErrorCode SumFacSpaceCreateDiscontinuous(SumFacMesh mesh, int components, const SumFacRule *nodes, SumFacSpace *space);
+/* Collective. A discontinuous space with Legendre's polynomials of at most this total degree, P_k, from degree 0. It comes numbered. */
 PetscErrorCode SumFacSpaceCreateComplete(SumFacMesh mesh, int components, int degree, SumFacSpace *space);
 
 void           SumFacSpaceSetOrigin(SumFacSpace space, SumFacOrigin origin);
 PetscErrorCode SumFacSpaceDestroy(SumFacSpace *space);
 
+/* Collective. The result belongs to `space`. */
 PetscErrorCode SumFacSpaceGetCoarser(SumFacSpace space, SumFacCoarsening how, SumFacCoarseSpace **coarser);
 
 /* Collective. Refuses so many nodes in all, evenly shared, before anything of that size is allocated. */
@@ -123,6 +125,20 @@ static inline size_t SumFacSpacePlace(SumFacSpace space, PetscInt patch, int com
   return startOfEntity + (size_t)component * lattice->length[entity] + (slot - lattice->first[entity]);
 }
 
+/* The position in its patch of the first node of a cell. */
+static inline int SumFacCellCorner(SumFacSpace space, PetscInt patch, int cell)
+{
+  const int depth = space->mesh->patch[patch].depth;
+  const int side  = space->lattice[depth]->side;
+  const int mask  = (1 << depth) - 1;
+  const int x     = cell & mask;
+  const int y     = (cell >> depth) & mask;
+  const int z     = cell >> (2 * depth);
+
+  if (!space->continuous) return cell * SumFacCellNodes(space);
+  return (space->nodes.n - 1) * (x + side * (y + side * z));
+}
+
 /* The nodes of a patch as [component][slot], and those of one of its cells as [component][lexicographic node]. */
 void SumFacSpaceGetPatchNodes(SumFacSpace space, PetscInt patch, int32_t index[]);
 void SumFacSpaceGetCellNodes(SumFacSpace space, PetscInt patch, int cell, int32_t index[]);
@@ -137,7 +153,7 @@ void SumFacSpaceResolveHanging(SumFacSpace space, uint32_t code, bool transpose,
 /* Whether the slot at this position names a node of the parent. */
 bool SumFacNodeHangs(int dim, int n, uint32_t code, int position);
 
-/* The way back: the cells of a patch are summed, as [component][position], and the sum is added to the local nodes. */
+/* To add to the nodes, the cells of a patch are summed, as [component][position], and then the sum is added to the local nodes. */
 PetscErrorCode SumFacPatchSumAllocate(SumFacSpace space, double *sum[]); /* free it with PetscFree() */
 /* Cell 0 clears the sum first. */
 void SumFacPatchSumCell(SumFacSpace space, PetscInt patch, int cell, const double values[], double sum[]);

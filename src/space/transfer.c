@@ -1,117 +1,31 @@
-/* Applying a transfer, and the parts of building one that all kinds share. */
+/* Applies a transfer: the prolongation from a coarse space to a fine one, or its transpose. transfer.h draws the steps. */
 #include "space/transfer.h"
 
-PetscErrorCode SumFacTransferOpen(int dim, SumFacDofs fine, SumFacSpace coarse, const SumFacKernels *kernels, SumFacTransfer *transfer)
+/* Of the two work arrays, the one that is not `used`. */
+static void *GetOtherWorkArray(SumFacTransfer transfer, const void *used)
 {
-  PetscFunctionBegin;
-  PetscCall(PetscNew(transfer));
-  (*transfer)->refs = 1;
-  (*transfer)->dim  = dim;
-  PetscCall(SumFacRestrictionCreate(fine, kernels, 0, NULL, &(*transfer)->fine));
-  PetscCall(SumFacRestrictionCreate(coarse->dofs, kernels, coarse->nodes.n, coarse->toLowerHalf, &(*transfer)->coarse));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return used == transfer->work[0] ? transfer->work[1] : transfer->work[0];
 }
 
-/* The fine nodes lie at finePoints[d] of the coarse cell in direction d. */
-PetscErrorCode SumFacTransferSetEmbedding(SumFacTransfer transfer, int kind, const SumFacRule *coarseNodes, const SumFacRule finePoints[])
+/* Interpolates batch b from its coarse to its fine nodes, or the transpose. Returns the work array with the result. */
+static void *EmbedBatch(SumFacTransfer transfer, size_t b, bool transpose, void *values)
 {
-  const SumFacKernels *kernels   = transfer->fine.kernels;
-  SumFacEmbedding     *embedding = &transfer->embedding[kind];
-  const size_t         size      = (size_t)finePoints->n * coarseNodes->n;
-  SumFacTable          table;
-
-  PetscFunctionBegin;
-  *embedding = (SumFacEmbedding){.fine = finePoints->n, .coarse = coarseNodes->n};
-  for (int d = 0; d < transfer->dim; d++) {
-    SumFacTabulate(coarseNodes, &finePoints[d], &table);
-    PetscCall(SumFacArenaAllocate(&transfer->fine.arena, kernels->realSize * size, &embedding->matrix[d]));
-    kernels->fromDouble(size, 1, table.value, 1, (void *)embedding->matrix[d]);
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SumFacTransferAddKind(SumFacTransfer transfer, int kind)
-{
-  const size_t           last      = transfer->coarse.batches - 1;
-  const SumFacBatch     *batch     = &transfer->coarse.batch[last];
-  const SumFacEmbedding *embedding = &transfer->embedding[kind];
-  PetscLogDouble         flops     = transfer->fine.batch[last].lattice->count;
-
-  PetscFunctionBegin;
-  PetscCall(SumFacGrow(1, last + 1, &transfer->kindCapacity, &transfer->kind));
-  transfer->kind[last] = (uint8_t)kind;
-  for (int d = 0; embedding->matrix[0] && d < transfer->dim; d++)
-    flops += (2.0 * embedding->coarse - 1) * SumFacPower(batch->cells * (embedding->fine - 1) + 1, d + 1) *
-             SumFacPower(batch->lattice->side, transfer->dim - 1 - d);
-  transfer->flops += flops * batch->filled * batch->components;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SumFacTransferClose(SumFacTransfer transfer, bool fineGhosts)
-{
-  const SumFacKernels *kernels = transfer->fine.kernels;
-  const size_t         largest = PetscMax(transfer->fine.largest, transfer->coarse.largest);
-
-  PetscFunctionBegin;
-  PetscCall(SumFacOnAnyRank(transfer->fine.dofs->comm, &fineGhosts));
-  transfer->fineGhosts = fineGhosts;
-  PetscCall(SumFacHaloCreate(transfer->fine.dofs, kernels, transfer->fine.pad, &transfer->fineHalo));
-  PetscCall(SumFacHaloCreate(transfer->coarse.dofs, kernels, transfer->coarse.pad, &transfer->coarseHalo));
-  for (int i = 0; i < 2; i++) PetscCall(SumFacReserve(largest * kernels->lanes * kernels->realSize, &transfer->work[i]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SumFacTransferCreateIdentity(SumFacDofs dofs, const SumFacKernels *kernels, SumFacTransfer *transfer)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscNew(transfer));
-  (*transfer)->refs     = 1;
-  (*transfer)->identity = true;
-  PetscCall(SumFacRestrictionCreate(dofs, kernels, 0, NULL, &(*transfer)->fine));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SumFacTransferDestroy(SumFacTransfer *handle)
-{
-  SumFacTransfer transfer = *handle;
-
-  PetscFunctionBegin;
-  *handle = NULL;
-  if (!transfer || --transfer->refs > 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SumFacTransferDestroy(&transfer->next));
-  PetscCall(SumFacRestrictionDestroy(&transfer->fine));
-  PetscCall(SumFacRestrictionDestroy(&transfer->coarse));
-  PetscCall(SumFacHaloDestroy(&transfer->fineHalo));
-  PetscCall(SumFacHaloDestroy(&transfer->coarseHalo));
-  PetscCall(SumFacSpaceDestroy(&transfer->cells));
-  for (int i = 0; i < 2; i++) {
-    PetscCall(SumFacLatticeDestroy(&transfer->shape[i]));
-    PetscCall(SumFacFree(&transfer->work[i]));
-  }
-  PetscCall(SumFacFree(&transfer->between));
-  PetscCall(PetscFree(transfer->kind));
-  PetscCall(PetscFree(transfer));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* From work[0] to the array that is returned. Several components are the outermost index of one sweep. */
-static void *Embed(SumFacTransfer transfer, size_t b, bool transpose)
-{
-  const SumFacKernels   *kernels   = transfer->fine.kernels;
   const SumFacBatch     *coarse    = &transfer->coarse.batch[b];
-  const SumFacEmbedding *embedding = &transfer->embedding[transfer->kind[b]];
-  void                  *data = transfer->work[0], *other = transfer->work[1];
+  const SumFacEmbedding *embedding = &transfer->embedding[transfer->embeddingOfBatch[b]];
 
-  for (int step = 0; step < 2; step++) {
-    void *result = data;
+  if (!embedding->matrix[0]) return values;
+  return transfer->fine.kernels->embed(embedding, transfer->dim, coarse->cells, coarse->components, transpose, values,
+                                       GetOtherWorkArray(transfer, values));
+}
 
-    if (step == transpose && embedding->matrix[0])
-      result = kernels->embed(embedding, transfer->dim, coarse->cells, coarse->components, transpose, data, other);
-    if (step != transpose && transfer->separate) kernels->separate(transfer->dim, transfer->nodes, coarse->cells, transpose, data, result = other);
-    if (result != data) other = data;
-    data = result;
-  }
-  return data;
+/* Gives each cell of batch b its own copy of its nodes, or the transpose. Returns the work array with the result. */
+static void *SeparateCells(SumFacTransfer transfer, size_t b, bool transpose, void *values)
+{
+  void *result = GetOtherWorkArray(transfer, values);
+
+  if (!transfer->separatesCells) return values;
+  transfer->fine.kernels->separate(transfer->dim, transfer->fineNodesPerSide, transfer->coarse.batch[b].cells, transpose, values, result);
+  return result;
 }
 
 PetscErrorCode SumFacTransferProlongAdd(SumFacTransfer transfer, const void *coarse, void *fine)
@@ -124,19 +38,23 @@ PetscErrorCode SumFacTransferProlongAdd(SumFacTransfer transfer, const void *coa
     kernels->combine(transfer->fine.dofs->owned, 1, coarse, 1, fine);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (transfer->next) {
-    PetscCall(PetscMemzero(transfer->between, kernels->realSize * transfer->coarse.dofs->owned));
-    PetscCall(SumFacTransferProlongAdd(transfer->next, coarse, transfer->between));
-    coarse = transfer->between;
+  if (transfer->toCells) {
+    PetscCall(PetscMemzero(transfer->cellValues, kernels->realSize * transfer->coarse.dofs->owned));
+    PetscCall(SumFacTransferProlongAdd(transfer->toCells, coarse, transfer->cellValues));
+    coarse = transfer->cellValues;
   }
   PetscCall(SumFacHaloReadBegin(&transfer->coarseHalo, coarse, &from));
   PetscCall(SumFacHaloAddOpen(&transfer->fineHalo, fine, &to));
   PetscCall(SumFacHaloReadEnd(&transfer->coarseHalo));
   for (size_t b = 0; b < transfer->fine.batches; b++) {
-    kernels->gather(&transfer->coarse.batch[b], &from, transfer->work[0]);
-    kernels->scatter(&transfer->fine.batch[b], Embed(transfer, b, false), &to, NULL, NULL);
+    void *values = transfer->work[0];
+
+    kernels->gather(&transfer->coarse.batch[b], &from, values);
+    values = EmbedBatch(transfer, b, false, values);
+    values = SeparateCells(transfer, b, false, values);
+    kernels->scatter(&transfer->fine.batch[b], values, &to, NULL, NULL);
   }
-  if (transfer->fineGhosts) {
+  if (transfer->writesGhosts) {
     PetscCall(SumFacHaloAddBegin(&transfer->fineHalo));
     PetscCall(SumFacHaloAddEnd(&transfer->fineHalo, fine));
   }
@@ -144,43 +62,50 @@ PetscErrorCode SumFacTransferProlongAdd(SumFacTransfer transfer, const void *coa
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The fixed values stand in the coarse halo for this one prolongation. */
 PetscErrorCode SumFacTransferProlongAddFixed(SumFacTransfer transfer, const void *coarse, const void *fixed, void *fine)
 {
-  const SumFacHalo *halo = transfer->next ? &transfer->next->coarseHalo : &transfer->coarseHalo;
-  const size_t      unit = halo->kernels->realSize;
-  void             *seen = SumFacAdvance(halo->in, unit * halo->dofs->ghosts);
+  const SumFacHalo *halo        = transfer->toCells ? &transfer->toCells->coarseHalo : &transfer->coarseHalo;
+  const size_t      realSize    = halo->kernels->realSize;
+  const size_t      bytes       = realSize * halo->dofs->fixed;
+  void             *fixedInHalo = SumFacAdvance(halo->in, realSize * halo->dofs->ghosts);
 
   PetscFunctionBegin;
-  PetscCall(PetscMemcpy(seen, fixed, unit * halo->dofs->fixed));
+  PetscCall(PetscMemcpy(fixedInHalo, fixed, bytes));
   PetscCall(SumFacTransferProlongAdd(transfer, coarse, fine));
-  PetscCall(PetscMemzero(seen, unit * halo->dofs->fixed));
+  PetscCall(PetscMemzero(fixedInHalo, bytes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SumFacTransferProlongTranspose(SumFacTransfer transfer, const void *fine, void *coarse)
 {
   const SumFacKernels *kernels = transfer->fine.kernels;
-  void                *target  = transfer->next ? transfer->between : coarse;
-  SumFacArray          from    = {(void *)fine, transfer->fineHalo.in, transfer->fine.dofs->owned}, to;
+  void                *target  = transfer->toCells ? transfer->cellValues : coarse;
+  SumFacArray          from    = {.owned = (void *)fine, .halo = transfer->fineHalo.in, .split = transfer->fine.dofs->owned};
+  SumFacArray          to;
 
   PetscFunctionBegin;
   if (transfer->identity) {
     PetscCall(PetscMemcpy(coarse, fine, kernels->realSize * transfer->fine.dofs->owned));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (transfer->fineGhosts) {
+  if (transfer->writesGhosts) {
     PetscCall(SumFacHaloReadBegin(&transfer->fineHalo, fine, &from));
     PetscCall(SumFacHaloReadEnd(&transfer->fineHalo));
   }
   PetscCall(PetscMemzero(target, kernels->realSize * transfer->coarse.dofs->owned));
   PetscCall(SumFacHaloAddOpen(&transfer->coarseHalo, target, &to));
   for (size_t b = 0; b < transfer->fine.batches; b++) {
-    kernels->gather(&transfer->fine.batch[b], &from, transfer->work[0]);
-    kernels->scatter(&transfer->coarse.batch[b], Embed(transfer, b, true), &to, NULL, NULL);
+    void *values = transfer->work[0];
+
+    kernels->gather(&transfer->fine.batch[b], &from, values);
+    values = SeparateCells(transfer, b, true, values);
+    values = EmbedBatch(transfer, b, true, values);
+    kernels->scatter(&transfer->coarse.batch[b], values, &to, NULL, NULL);
   }
   PetscCall(SumFacHaloAddBegin(&transfer->coarseHalo));
   PetscCall(SumFacHaloAddEnd(&transfer->coarseHalo, target));
   PetscCall(PetscLogFlops(transfer->flops));
-  if (transfer->next) PetscCall(SumFacTransferProlongTranspose(transfer->next, target, coarse));
+  if (transfer->toCells) PetscCall(SumFacTransferProlongTranspose(transfer->toCells, target, coarse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
