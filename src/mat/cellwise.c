@@ -1,51 +1,61 @@
+/* The operator that is a sum of dense blocks on single cells. It occurs only as the second summand of a sum. */
 #include "mat/cellwise.h"
+#include "tuning-mat.h"
 
 enum {
   MAX_NODES = SUMFAC_MAX_COMPONENTS * SUMFAC_MAX_CELL
 };
 
+/* A dense matrix on some nodes of one cell. */
 typedef struct {
   PetscInt patch;
-  int      cell, count, *node;
-  int32_t *index;
-  double  *matrix;
-} Piece;
+  int      cell;   /* in the patch */
+  int      count;  /* of its nodes */
+  int     *node;   /* each as component * (nodes of a cell) + lexicographic node */
+  int32_t *index;  /* each as a local node of the space */
+  double  *matrix; /* [row][column] */
+} Block;
 
 typedef struct {
   SumFacSpace space;
   SumFacHalo  halo;
-  size_t      pieces, capacity;
-  Piece      *piece;
-  bool        skew; /* some piece is not symmetric */
+  size_t      blocks, capacity;
+  Block      *block;
+  bool        hasUnsymmetricBlock;
 } Cellwise;
 
-static void *Locate(const SumFacArray *array, size_t size, int32_t index)
+static void *LocateNode(const SumFacArray *array, size_t realSize, int32_t index)
 {
-  return index < array->split ? SumFacAdvance(array->owned, size * index) : SumFacAdvance(array->halo, size * (index - array->split));
+  if (index < array->split) return SumFacAdvance(array->owned, realSize * index);
+  return SumFacAdvance(array->halo, realSize * (index - array->split));
 }
 
-static void ApplyPiece(const Piece *piece, size_t size, bool transpose, const SumFacArray *x, const SumFacArray *y)
+/* y += block x, on arrays of either precision. */
+static void ApplyBlock(const Block *block, size_t realSize, bool transpose, const SumFacArray *x, const SumFacArray *y)
 {
-  const ptrdiff_t n = piece->count, rowStep = transpose ? 1 : n, columnStep = transpose ? n : 1;
+  const ptrdiff_t n          = block->count;
+  const ptrdiff_t rowStep    = transpose ? 1 : n;
+  const ptrdiff_t columnStep = transpose ? n : 1;
   double          in[MAX_NODES];
 
   for (int j = 0; j < n; j++) {
-    const void *from = Locate(x, size, piece->index[j]);
+    const void *from = LocateNode(x, realSize, block->index[j]);
 
-    in[j] = size == sizeof(double) ? *(const double *)from : *(const float *)from;
+    if (realSize == sizeof(double)) in[j] = *(const double *)from;
+    else in[j] = *(const float *)from;
   }
   for (int i = 0; i < n; i++) {
-    void  *to  = Locate(y, size, piece->index[i]);
+    void  *to  = LocateNode(y, realSize, block->index[i]);
     double sum = 0;
 
-    for (int j = 0; j < n; j++) sum += piece->matrix[i * rowStep + j * columnStep] * in[j];
-    if (size == sizeof(double)) *(double *)to += sum;
+    for (int j = 0; j < n; j++) sum += block->matrix[i * rowStep + j * columnStep] * in[j];
+    if (realSize == sizeof(double)) *(double *)to += sum;
     else *(float *)to += (float)sum;
   }
 }
 
-/* It only ever is a term of a sum, which asks for the plain product. */
-static PetscErrorCode Apply(SumFacOperator op, bool transpose, const SumFacUpdate *update)
+/* A sum asks its summands only for the plain product. */
+static PetscErrorCode Apply_Cellwise(SumFacOperator op, bool transpose, const SumFacUpdate *update)
 {
   Cellwise   *cellwise = op->data;
   SumFacArray x, y;
@@ -56,176 +66,236 @@ static PetscErrorCode Apply(SumFacOperator op, bool transpose, const SumFacUpdat
   PetscCall(SumFacHaloAddOpen(&cellwise->halo, update->y, &y));
   PetscCall(PetscMemzero(update->y, op->kernels->realSize * op->dofs->owned));
   PetscCall(SumFacHaloReadEnd(&cellwise->halo));
-  for (size_t p = 0; p < cellwise->pieces; p++) ApplyPiece(&cellwise->piece[p], op->kernels->realSize, transpose, &x, &y);
+  for (size_t b = 0; b < cellwise->blocks; b++) ApplyBlock(&cellwise->block[b], op->kernels->realSize, transpose, &x, &y);
   PetscCall(SumFacHaloAddBegin(&cellwise->halo));
   PetscCall(SumFacHaloAddEnd(&cellwise->halo, update->y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Diagonal(SumFacOperator op, double owned[])
+static PetscErrorCode GetDiagonal_Cellwise(SumFacOperator op, double diagonal[])
 {
   const Cellwise *cellwise = op->data;
   double         *local;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(SumFacDofsLocalSize(op->dofs), &local));
-  for (size_t p = 0; p < cellwise->pieces; p++) {
-    const Piece *piece = &cellwise->piece[p];
+  for (size_t b = 0; b < cellwise->blocks; b++) {
+    const Block *block = &cellwise->block[b];
 
-    for (ptrdiff_t i = 0; i < piece->count; i++)
-      for (int j = 0; j < piece->count; j++)
-        if (piece->index[i] == piece->index[j]) local[piece->index[i]] += piece->matrix[i * piece->count + j];
+    /* On a periodic mesh, two nodes of a cell may be the same unknown. */
+    for (ptrdiff_t i = 0; i < block->count; i++)
+      for (int j = 0; j < block->count; j++)
+        if (block->index[i] == block->index[j]) local[block->index[i]] += block->matrix[i * block->count + j];
   }
   PetscCall(SumFacDofsAddGhosts(op->dofs, local));
-  PetscCall(PetscArraycpy(owned, local, op->dofs->owned));
+  PetscCall(PetscArraycpy(diagonal, local, op->dofs->owned));
   PetscCall(PetscFree(local));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Entries(SumFacOperator op, const PetscInt global[], bool values, Mat target)
+static PetscErrorCode AddEntries_Cellwise(SumFacOperator op, const PetscInt global[], bool values, Mat target)
 {
   const Cellwise *cellwise = op->data;
+  SumFacAssembly  assembly = {.global = global, .target = target};
 
   PetscFunctionBegin;
-  for (size_t p = 0; p < cellwise->pieces; p++) {
-    const Piece *piece = &cellwise->piece[p];
+  for (size_t b = 0; b < cellwise->blocks; b++) {
+    const Block *block = &cellwise->block[b];
 
-    PetscCall(SumFacAssemblyAdd(&(SumFacAssembly){global, target}, 0, piece->count, piece->index, values ? piece->matrix : NULL));
+    PetscCall(SumFacAssemblyAdd(&assembly, 0, block->count, block->index, values ? block->matrix : NULL));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Copy(SumFacOperator op, const SumFacKernels *kernels, double scale, SumFacOperator *copy)
+/* The blocks are like mass matrices on faces, so their diagonal stands for them. */
+static PetscErrorCode AddLowOrder_Cellwise(SumFacOperator op, const PetscInt global[], Mat target)
+{
+  double *diagonal;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(op->dofs->owned, &diagonal));
+  PetscCall(GetDiagonal_Cellwise(op, diagonal));
+  for (int32_t i = 0; i < op->dofs->owned; i++) PetscCall(MatSetValue(target, global[i], global[i], diagonal[i], ADD_VALUES));
+  PetscCall(PetscFree(diagonal));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Copy_Cellwise(SumFacOperator op, const SumFacKernels *kernels, double scale, SumFacOperator *copy)
 {
   const Cellwise *cellwise = op->data;
 
   PetscFunctionBegin;
   PetscCall(SumFacCellwiseCreate(cellwise->space, kernels, copy));
-  for (size_t p = 0; p < cellwise->pieces; p++) {
-    const Piece *piece = &cellwise->piece[p];
+  for (size_t b = 0; b < cellwise->blocks; b++) {
+    const Block *block = &cellwise->block[b];
 
-    PetscCall(SumFacCellwiseAdd(*copy, piece->patch, piece->cell, piece->count, piece->node, scale, piece->matrix));
+    PetscCall(SumFacCellwiseAdd(*copy, block->patch, block->cell, block->count, block->node, scale, block->matrix));
   }
   (*copy)->symmetric = op->symmetric;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The Galerkin product on the parent cell. Coarse nodes that vanish on all nodes of the piece are left out. */
-static PetscErrorCode AddCoarsened(SumFacSpace fine, const Piece *piece, SumFacOperator op)
+/* Finds the coarse cell that holds a block, and tabulates its basis at the nodes of the fine cell, direction by direction. */
+static int TabulateCoarseCell(SumFacSpace fine, SumFacSpace coarse, const Block *block, SumFacTable table[3])
 {
-  const SumFacSpace coarse = ((Cellwise *)op->data)->space;
-  const int         level = fine->mesh->patch[piece->patch].depth, halved = level - coarse->mesh->patch[piece->patch].depth, dim = fine->dim;
-  const int         fineNodes = SumFacCellNodes(fine), nodes = SumFacCellNodes(coarse), all = nodes * fine->components;
-  const ptrdiff_t   n = piece->count;
+  const int  depth  = fine->mesh->patch[block->patch].depth;
+  const bool halved = coarse->mesh->patch[block->patch].depth < depth;
+  int        parent = block->cell;
+  int        child  = 0;
+
+  if (halved) parent = SumFacParentInPatch(fine->dim, depth, block->cell, &child);
+  for (int d = 0; d < fine->dim; d++) {
+    const double start     = (child & (1 << d)) ? 0.5 : 0;
+    SumFacRule   fineNodes = fine->nodes;
+
+    if (halved) fineNodes = SumFacRuleWithin(&fine->nodes, start, 0.5);
+    SumFacTabulate(&coarse->nodes, &fineNodes, &table[d]);
+  }
+  return parent;
+}
+
+/* The basis function of a coarse node at a fine node. Both are numbered like Block.node. */
+static double EvaluateCoarseBasis(SumFacSpace fine, SumFacSpace coarse, const SumFacTable table[3], int coarseNode, int fineNode)
+{
+  const int coarseNodes = SumFacCellNodes(coarse);
+  const int fineNodes   = SumFacCellNodes(fine);
+  int       coarseAt[3], fineAt[3];
+  double    value = 1;
+
+  if (coarseNode / coarseNodes != fineNode / fineNodes) return 0; /* different components */
+  SumFacDigits(fine->dim, coarse->nodes.n, coarseNode % coarseNodes, coarseAt);
+  SumFacDigits(fine->dim, fine->nodes.n, fineNode % fineNodes, fineAt);
+  for (int d = 0; d < fine->dim; d++) value *= table[d].value[fineAt[d] * coarse->nodes.n + coarseAt[d]];
+  return value;
+}
+
+/* matrix = basis block basis^T, where `basis` is [coarse node][node of the block] and `matrix` starts as zeros. */
+static void ProjectBlock(const Block *block, ptrdiff_t coarseCount, const double basis[], double matrix[])
+{
+  const ptrdiff_t n = block->count;
+  double          column[MAX_NODES]; /* of block basis^T */
+
+  for (ptrdiff_t j = 0; j < coarseCount; j++) {
+    for (ptrdiff_t i = 0; i < n; i++) {
+      column[i] = 0;
+      for (ptrdiff_t k = 0; k < n; k++) column[i] += block->matrix[i * n + k] * basis[j * n + k];
+    }
+    for (ptrdiff_t i = 0; i < coarseCount; i++)
+      for (ptrdiff_t k = 0; k < n; k++) matrix[i * coarseCount + j] += basis[i * n + k] * column[k];
+  }
+}
+
+/* Adds the Galerkin product of a block to the coarse operator. Coarse nodes whose function vanishes on the whole block are left out. */
+static PetscErrorCode AddCoarsenedBlock(SumFacSpace fine, const Block *block, SumFacOperator coarseOp)
+{
+  const SumFacSpace coarse      = ((Cellwise *)coarseOp->data)->space;
+  const int         coarseNodes = SumFacCellNodes(coarse) * coarse->components;
+  const ptrdiff_t   n           = block->count;
   SumFacTable       table[3];
-  double           *embedding, *product, *matrix; /* embedding: [coarse node][fine node] */
-  int               digit[3], parent = 0, count = 0, node[MAX_NODES];
+  const int         parent = TabulateCoarseCell(fine, coarse, block, table);
+  int               keptNode[MAX_NODES];
+  int               kept = 0;
+  double           *basis, *matrix;
 
   PetscFunctionBegin;
-  SumFacDigits(dim, 1 << level, piece->cell, digit);
-  for (int d = 0; d < dim; d++) {
-    const SumFacRule within = halved ? SumFacRuleWithin(&fine->nodes, 0.5 * (digit[d] & 1), 0.5) : fine->nodes;
+  PetscCall(PetscCalloc2(coarseNodes * n, &basis, (size_t)coarseNodes * coarseNodes, &matrix));
+  for (int node = 0; node < coarseNodes; node++) {
+    double *row      = basis + kept * n;
+    bool    vanishes = true;
 
-    SumFacTabulate(&coarse->nodes, &within, &table[d]);
-    parent |= digit[d] >> halved << d * (level - halved);
-  }
-  PetscCall(PetscCalloc3(all * n, &embedding, n, &product, (size_t)all * all, &matrix));
-  for (int j = 0; j < all; j++) {
-    bool used = false;
-
-    SumFacDigits(dim, coarse->nodes.n, j % nodes, digit);
-    for (int i = 0, at[3]; i < n; i++) {
-      double value = piece->node[i] / fineNodes == j / nodes;
-
-      SumFacDigits(dim, fine->nodes.n, piece->node[i] % fineNodes, at);
-      for (int d = 0; d < dim; d++) value *= table[d].value[at[d] * coarse->nodes.n + digit[d]];
-      embedding[count * n + i] = value;
-      used                     = used || fabs(value) > 1e-13;
+    for (int i = 0; i < n; i++) {
+      row[i] = EvaluateCoarseBasis(fine, coarse, table, node, block->node[i]);
+      if (fabs(row[i]) > SUMFAC_BLOCK_ROUNDOFF) vanishes = false;
     }
-    if (used) node[count++] = j;
+    if (!vanishes) keptNode[kept++] = node;
   }
-  for (ptrdiff_t j = 0; j < count; j++) {
-    for (ptrdiff_t i = 0; i < n; i++) {
-      product[i] = 0;
-      for (int k = 0; k < n; k++) product[i] += piece->matrix[i * n + k] * embedding[j * n + k];
-    }
-    for (ptrdiff_t i = 0; i < count; i++)
-      for (int k = 0; k < n; k++) matrix[i * count + j] += embedding[i * n + k] * product[k];
-  }
-  PetscCall(SumFacCellwiseAdd(op, piece->patch, parent, count, node, 1, matrix));
-  PetscCall(PetscFree3(embedding, product, matrix));
+  ProjectBlock(block, kept, basis, matrix);
+  PetscCall(SumFacCellwiseAdd(coarseOp, block->patch, parent, kept, keptNode, 1, matrix));
+  PetscCall(PetscFree2(basis, matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Coarsen(SumFacOperator op, SumFacCoarsening how, SumFacCoarseOperator *descent)
+static PetscErrorCode Coarsen_Cellwise(SumFacOperator op, SumFacCoarsening how, SumFacCoarseOperator *coarse)
 {
   const Cellwise    *cellwise = op->data;
   SumFacCoarseSpace *coarser;
 
   PetscFunctionBegin;
   PetscCall(SumFacSpaceGetCoarser(cellwise->space, how, &coarser));
-  *descent = (SumFacCoarseOperator){.injects = true, .injection = coarser->injection};
+  *coarse = (SumFacCoarseOperator){.injects = true, .injection = coarser->injection};
   if (!coarser->space) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SumFacSpaceGetTransfer(cellwise->space, coarser, op->kernels, &descent->transfer));
-  PetscCall(SumFacCellwiseCreate(coarser->space, op->kernels, &descent->op));
-  for (size_t p = 0; p < cellwise->pieces; p++) PetscCall(AddCoarsened(cellwise->space, &cellwise->piece[p], descent->op));
-  descent->op->symmetric = op->symmetric;
+  PetscCall(SumFacSpaceGetTransfer(cellwise->space, coarser, op->kernels, &coarse->transfer));
+  PetscCall(SumFacCellwiseCreate(coarser->space, op->kernels, &coarse->op));
+  for (size_t b = 0; b < cellwise->blocks; b++) PetscCall(AddCoarsenedBlock(cellwise->space, &cellwise->block[b], coarse->op));
+  coarse->op->symmetric = op->symmetric;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static bool Equals(SumFacOperator op, SumFacOperator other)
+static bool BlocksAreEqual(const Block *a, const Block *b)
 {
-  const Cellwise *ours = op->data, *theirs = other->data;
-
-  if (ours->pieces != theirs->pieces) return false;
-  for (size_t p = 0; p < ours->pieces; p++) {
-    const Piece *a = &ours->piece[p], *b = &theirs->piece[p];
-
-    if (a->count != b->count || memcmp(a->index, b->index, sizeof(int32_t) * a->count) != 0) return false;
-    for (int i = 0; i < a->count * a->count; i++)
-      if (a->matrix[i] != b->matrix[i]) return false;
-  }
+  if (a->count != b->count) return false;
+  for (int i = 0; i < a->count; i++)
+    if (a->index[i] != b->index[i]) return false;
+  for (int i = 0; i < a->count * a->count; i++)
+    if (a->matrix[i] != b->matrix[i]) return false;
   return true;
 }
 
-static PetscErrorCode View(SumFacOperator op, PetscViewer viewer)
+static bool Equals_Cellwise(SumFacOperator op, SumFacOperator other)
 {
-  double pieces = (double)((Cellwise *)op->data)->pieces;
+  const Cellwise *ours   = op->data;
+  const Cellwise *theirs = other->data;
+
+  if (ours->blocks != theirs->blocks) return false;
+  for (size_t b = 0; b < ours->blocks; b++)
+    if (!BlocksAreEqual(&ours->block[b], &theirs->block[b])) return false;
+  return true;
+}
+
+static PetscErrorCode View_Cellwise(SumFacOperator op, PetscViewer viewer)
+{
+  const Cellwise *cellwise = op->data;
+  PetscInt64      blocks   = (PetscInt64)cellwise->blocks;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &pieces, 1, MPI_DOUBLE, MPI_SUM, op->dofs->comm));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "%.0f dense pieces\n", pieces));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &blocks, 1, MPIU_INT64, MPI_SUM, op->dofs->comm));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "%" PetscInt64_FMT " dense blocks\n", blocks));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Destroy(SumFacOperator op)
+static PetscErrorCode Destroy_Cellwise(SumFacOperator op)
 {
   Cellwise *cellwise = op->data;
 
   PetscFunctionBegin;
-  for (size_t p = 0; p < cellwise->pieces; p++) PetscCall(PetscFree3(cellwise->piece[p].matrix, cellwise->piece[p].node, cellwise->piece[p].index));
-  PetscCall(PetscFree(cellwise->piece));
+  for (size_t b = 0; b < cellwise->blocks; b++) {
+    Block *block = &cellwise->block[b];
+
+    PetscCall(PetscFree3(block->matrix, block->node, block->index));
+  }
+  PetscCall(PetscFree(cellwise->block));
   PetscCall(SumFacHaloDestroy(&cellwise->halo));
   PetscCall(SumFacSpaceDestroy(&cellwise->space));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const SumFacOperatorOps ops = {.name     = "cell matrices",
-                                      .apply    = Apply,
-                                      .diagonal = Diagonal,
-                                      .entries  = Entries,
-                                      .copy     = Copy,
-                                      .coarsen  = Coarsen,
-                                      .equals   = Equals,
-                                      .view     = View,
-                                      .destroy  = Destroy};
+static const SumFacOperatorOps cellwiseOps = {.name        = "cell matrices",
+                                              .apply       = Apply_Cellwise,
+                                              .diagonal    = GetDiagonal_Cellwise,
+                                              .entries     = AddEntries_Cellwise,
+                                              .copy        = Copy_Cellwise,
+                                              .coarsen     = Coarsen_Cellwise,
+                                              .addLowOrder = AddLowOrder_Cellwise,
+                                              .equals      = Equals_Cellwise,
+                                              .view        = View_Cellwise,
+                                              .destroy     = Destroy_Cellwise};
 
 PetscErrorCode SumFacCellwiseCreate(SumFacSpace space, const SumFacKernels *kernels, SumFacOperator *op)
 {
   Cellwise *cellwise;
 
   PetscFunctionBegin;
-  PetscCall(SumFacOperatorCreate(&ops, space->dofs, kernels, sizeof(Cellwise), op));
+  PetscCall(SumFacOperatorCreate(&cellwiseOps, space->dofs, kernels, sizeof(Cellwise), op));
   cellwise        = (*op)->data;
   cellwise->space = SumFacSpaceReference(space);
   PetscCall(SumFacHaloCreate(space->dofs, kernels, 0, &cellwise->halo));
@@ -234,32 +304,40 @@ PetscErrorCode SumFacCellwiseCreate(SumFacSpace space, const SumFacKernels *kern
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static bool IsSymmetric(ptrdiff_t n, const double matrix[])
+{
+  double largestEntry      = 0;
+  double largestDifference = 0;
+
+  for (ptrdiff_t i = 0; i < n; i++)
+    for (ptrdiff_t j = 0; j < n; j++) {
+      largestEntry      = PetscMax(largestEntry, fabs(matrix[i * n + j]));
+      largestDifference = PetscMax(largestDifference, fabs(matrix[i * n + j] - matrix[j * n + i]));
+    }
+  return largestDifference <= SUMFAC_BLOCK_ROUNDOFF * largestEntry;
+}
+
 PetscErrorCode SumFacCellwiseAdd(SumFacOperator op, PetscInt patch, int cell, int count, const int node[], double scale, const double matrix[])
 {
-  Cellwise       *cellwise = op->data;
-  const ptrdiff_t n        = count;
-  int32_t         index[MAX_NODES];
-  double          largest = 0, skew = 0;
-  Piece          *piece;
+  Cellwise    *cellwise = op->data;
+  const size_t entries  = (size_t)count * count;
+  int32_t      indexOfCellNode[MAX_NODES];
+  Block       *block;
 
   PetscFunctionBegin;
-  PetscCall(SumFacGrow(sizeof(Piece), cellwise->pieces + 1, &cellwise->capacity, &cellwise->piece));
-  piece  = &cellwise->piece[cellwise->pieces++];
-  *piece = (Piece){.patch = patch, .cell = cell, .count = count};
-  PetscCall(PetscMalloc3(n * n, &piece->matrix, n, &piece->node, n, &piece->index));
-  SumFacSpaceGetCellNodes(cellwise->space, patch, cell, index);
-  for (ptrdiff_t i = 0; i < n; i++) {
-    piece->node[i]  = node[i];
-    piece->index[i] = index[node[i]];
-    for (ptrdiff_t j = 0; j < n; j++) {
-      piece->matrix[i * n + j] = scale * matrix[i * n + j];
-      largest                  = PetscMax(largest, fabs(matrix[i * n + j]));
-      skew                     = PetscMax(skew, fabs(matrix[i * n + j] - matrix[j * n + i]));
-    }
+  PetscCall(SumFacGrow(sizeof(Block), cellwise->blocks + 1, &cellwise->capacity, &cellwise->block));
+  block  = &cellwise->block[cellwise->blocks++];
+  *block = (Block){.patch = patch, .cell = cell, .count = count};
+  PetscCall(PetscMalloc3(entries, &block->matrix, count, &block->node, count, &block->index));
+  SumFacSpaceGetCellNodes(cellwise->space, patch, cell, indexOfCellNode);
+  for (int i = 0; i < count; i++) {
+    block->node[i]  = node[i];
+    block->index[i] = indexOfCellNode[node[i]];
   }
-  cellwise->skew = cellwise->skew || skew > 1e-13 * largest;
-  op->flops += 2.0 * count * count;
-  op->bytes += (double)(n * (n * sizeof(double) + sizeof(int32_t)));
+  for (size_t i = 0; i < entries; i++) block->matrix[i] = scale * matrix[i];
+  if (!IsSymmetric(count, matrix)) cellwise->hasUnsymmetricBlock = true;
+  op->flops += 2.0 * (double)entries;
+  op->bytes += (double)(entries * sizeof(double) + count * sizeof(int32_t));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -268,7 +346,7 @@ PetscErrorCode SumFacCellwiseFinish(SumFacOperator op)
   Cellwise *cellwise = op->data;
 
   PetscFunctionBegin;
-  PetscCall(SumFacOnAnyRank(op->dofs->comm, &cellwise->skew));
-  op->symmetric = !cellwise->skew;
+  PetscCall(SumFacOnAnyRank(op->dofs->comm, &cellwise->hasUnsymmetricBlock));
+  op->symmetric = !cellwise->hasUnsymmetricBlock;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,13 +1,13 @@
-/* A sum of small dense matrices, each on some nodes of one cell: for terms that few cells have, such as those of a Robin boundary. */
+/* A sum of small dense blocks, each on some nodes of one cell: for terms that few cells have, such as those of a Robin boundary. */
 #pragma once
 
 #include "mat/operator.h"
 
-/* The space is continuous, has no hanging nodes, and coarsens by keeping its patches. */
+/* An operator without blocks. The space is continuous, has no hanging nodes, and keeps its patches when it is coarsened. */
 PetscErrorCode SumFacCellwiseCreate(SumFacSpace space, const SumFacKernels *kernels, SumFacOperator *op);
 
-/* `node` lists places in SumFacSpaceGetCellNodes(); the operator keeps scale * matrix. */
+/* Adds the block scale * matrix, of count x count entries by rows. `node` indexes the list of SumFacSpaceGetCellNodes(). */
 PetscErrorCode SumFacCellwiseAdd(SumFacOperator op, PetscInt patch, int cell, int count, const int node[], double scale, const double matrix[]);
 
-/* Collective; follows the last addition. */
+/* Collective. Follows the last addition. */
 PetscErrorCode SumFacCellwiseFinish(SumFacOperator op);

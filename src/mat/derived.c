@@ -1,23 +1,36 @@
-/* Factorizations and sparse products. The result is PETSc's own matrix, and each phase of it is shown the assembled copy in place of ours. */
-#include "mat/matsumfac.h"
-#include <petsc/private/matimpl.h>
+/*
+  Matrices that are derived from a matrix-free one: factors and sparse products. Such a result is one of PETSc's own matrices, whose
+  symbolic and numeric phases read the entries of their operands. So each phase is intercepted, and is given the assembled copy in
+  place of each matrix-free operand.
+*/
+#include "mat/matsumfacimpl.h"
 #include <petscsumfac.h>
 
 enum {
-  OPERANDS = 3
+  OPERANDS = 3 /* of a product, at most */
 };
+
+typedef enum {
+  PHASE_SYMBOLIC,
+  PHASE_NUMERIC
+} Phase;
 
 /* What a result keeps between its phases. */
 typedef struct {
-  struct _MatOps stock;                 /* the operations that ours stand in for */
-  uint64_t       patternHash[OPERANDS]; /* at the symbolic phase; 0 for an operand that was not ours */
+  struct _MatOps stock;                 /* PETSc's functions for the intercepted phases */
+  uint64_t       patternHash[OPERANDS]; /* at the symbolic phase; 0 for an operand that was not matrix-free */
 } Derived;
 
 static const char derivedName[] = "SumFacDerived";
 
+/* A phase may choose the function of the next one, so this follows each. */
+static PetscErrorCode InterceptPhases(Mat result);
+
 static PetscErrorCode FreeDerived(void *derived)
 {
-  return PetscFree(derived);
+  PetscFunctionBegin;
+  PetscCall(PetscFree(derived));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode GetDerived(Mat result, Derived **derived)
@@ -29,24 +42,19 @@ static PetscErrorCode GetDerived(Mat result, Derived **derived)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Replaces a matrix of ours by its assembled copy. */
-static PetscErrorCode WithEntries(Mat *A, uint64_t *patternHash)
+/* Leaves NULL and assembled matrices alone, and gives 0 as their hash. `patternHash` may be NULL. */
+static PetscErrorCode ReplaceByAssembled(Mat *A, uint64_t *patternHash)
 {
-  Mat_SumFac *shell = NULL;
+  Mat_SumFac *sumfac = NULL;
 
   PetscFunctionBegin;
-  if (*A) PetscCall(MatSumFacGetContext(*A, &shell));
-  if (shell) PetscCall(MatSumFacGetAssembled(*A, A));
-  *patternHash = shell ? shell->patternHash : 0;
+  if (*A) PetscCall(MatSumFacGetContext(*A, &sumfac));
+  if (sumfac) PetscCall(MatSumFacGetAssembled(*A, A));
+  if (patternHash) *patternHash = sumfac ? sumfac->patternHash : 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-typedef enum {
-  PHASE_SYMBOLIC,
-  PHASE_NUMERIC
-} Phase;
-
-/* PETSc's numeric phases trust the pattern of the symbolic one, and would write out of bounds with another. */
+/* Replaces the operands, and checks their patterns: PETSc's numeric phases trust that of the symbolic one, and would write out of bounds with another. */
 static PetscErrorCode PrepareOperands(Mat result, Phase phase, int count, Mat operand[], Derived **derived)
 {
   const MPI_Comm comm    = PetscObjectComm((PetscObject)result);
@@ -55,9 +63,10 @@ static PetscErrorCode PrepareOperands(Mat result, Phase phase, int count, Mat op
   PetscFunctionBegin;
   PetscCall(GetDerived(result, derived));
   for (int i = 0; i < count; i++) {
-    uint64_t *known = &(*derived)->patternHash[i], hash;
+    uint64_t *known = &(*derived)->patternHash[i];
+    uint64_t  hash;
 
-    PetscCall(WithEntries(&operand[i], &hash));
+    PetscCall(ReplaceByAssembled(&operand[i], &hash));
     if (phase == PHASE_SYMBOLIC) *known = hash;
     if (hash && *known && hash != *known) differs = true;
   }
@@ -68,45 +77,70 @@ static PetscErrorCode PrepareOperands(Mat result, Phase phase, int count, Mat op
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A phase may choose the function of the next one, so this follows each. */
-static PetscErrorCode Intercept(Mat result);
-
-#define FACTOR_PHASE(phase, operation, ...) \
-  Derived *derived; \
-  PetscFunctionBegin; \
-  PetscCall(PrepareOperands(F, phase, 1, &A, &derived)); \
-  PetscCall(derived->stock.operation(F, A, __VA_ARGS__)); \
-  PetscCall(Intercept(F)); \
-  PetscFunctionReturn(PETSC_SUCCESS)
-
-static PetscErrorCode SymbolicLU(Mat F, Mat A, IS rows, IS columns, const MatFactorInfo *info)
+static PetscErrorCode MatLUFactorSymbolic_Derived(Mat F, Mat A, IS rows, IS columns, const MatFactorInfo *info)
 {
-  FACTOR_PHASE(PHASE_SYMBOLIC, lufactorsymbolic, rows, columns, info);
+  Derived *derived;
+
+  PetscFunctionBegin;
+  PetscCall(PrepareOperands(F, PHASE_SYMBOLIC, 1, &A, &derived));
+  PetscCall(derived->stock.lufactorsymbolic(F, A, rows, columns, info));
+  PetscCall(InterceptPhases(F));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SymbolicILU(Mat F, Mat A, IS rows, IS columns, const MatFactorInfo *info)
+static PetscErrorCode MatILUFactorSymbolic_Derived(Mat F, Mat A, IS rows, IS columns, const MatFactorInfo *info)
 {
-  FACTOR_PHASE(PHASE_SYMBOLIC, ilufactorsymbolic, rows, columns, info);
+  Derived *derived;
+
+  PetscFunctionBegin;
+  PetscCall(PrepareOperands(F, PHASE_SYMBOLIC, 1, &A, &derived));
+  PetscCall(derived->stock.ilufactorsymbolic(F, A, rows, columns, info));
+  PetscCall(InterceptPhases(F));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode NumericLU(Mat F, Mat A, const MatFactorInfo *info)
+static PetscErrorCode MatLUFactorNumeric_Derived(Mat F, Mat A, const MatFactorInfo *info)
 {
-  FACTOR_PHASE(PHASE_NUMERIC, lufactornumeric, info);
+  Derived *derived;
+
+  PetscFunctionBegin;
+  PetscCall(PrepareOperands(F, PHASE_NUMERIC, 1, &A, &derived));
+  PetscCall(derived->stock.lufactornumeric(F, A, info));
+  PetscCall(InterceptPhases(F));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SymbolicCholesky(Mat F, Mat A, IS order, const MatFactorInfo *info)
+static PetscErrorCode MatCholeskyFactorSymbolic_Derived(Mat F, Mat A, IS order, const MatFactorInfo *info)
 {
-  FACTOR_PHASE(PHASE_SYMBOLIC, choleskyfactorsymbolic, order, info);
+  Derived *derived;
+
+  PetscFunctionBegin;
+  PetscCall(PrepareOperands(F, PHASE_SYMBOLIC, 1, &A, &derived));
+  PetscCall(derived->stock.choleskyfactorsymbolic(F, A, order, info));
+  PetscCall(InterceptPhases(F));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SymbolicICC(Mat F, Mat A, IS order, const MatFactorInfo *info)
+static PetscErrorCode MatICCFactorSymbolic_Derived(Mat F, Mat A, IS order, const MatFactorInfo *info)
 {
-  FACTOR_PHASE(PHASE_SYMBOLIC, iccfactorsymbolic, order, info);
+  Derived *derived;
+
+  PetscFunctionBegin;
+  PetscCall(PrepareOperands(F, PHASE_SYMBOLIC, 1, &A, &derived));
+  PetscCall(derived->stock.iccfactorsymbolic(F, A, order, info));
+  PetscCall(InterceptPhases(F));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode NumericCholesky(Mat F, Mat A, const MatFactorInfo *info)
+static PetscErrorCode MatCholeskyFactorNumeric_Derived(Mat F, Mat A, const MatFactorInfo *info)
 {
-  FACTOR_PHASE(PHASE_NUMERIC, choleskyfactornumeric, info);
+  Derived *derived;
+
+  PetscFunctionBegin;
+  PetscCall(PrepareOperands(F, PHASE_NUMERIC, 1, &A, &derived));
+  PetscCall(derived->stock.choleskyfactornumeric(F, A, info));
+  PetscCall(InterceptPhases(F));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The product gets its own operands back even after an error, since it holds references to those. */
@@ -125,11 +159,11 @@ static PetscErrorCode RunOnOperands(Mat C, const Mat operand[OPERANDS], PetscErr
   product->B = own[1];
   product->C = own[2];
   PetscCall(code);
-  PetscCall(Intercept(C));
+  PetscCall(InterceptPhases(C));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ProductPhase(Mat C, Phase phase)
+static PetscErrorCode RunProductPhase(Mat C, Phase phase)
 {
   Mat      operand[OPERANDS] = {C->product->A, C->product->B, C->product->C};
   Derived *derived;
@@ -140,17 +174,30 @@ static PetscErrorCode ProductPhase(Mat C, Phase phase)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SymbolicProduct(Mat C)
+static PetscErrorCode MatProductSymbolic_Derived(Mat C)
 {
-  return ProductPhase(C, PHASE_SYMBOLIC);
+  PetscFunctionBegin;
+  PetscCall(RunProductPhase(C, PHASE_SYMBOLIC));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode NumericProduct(Mat C)
+static PetscErrorCode MatProductNumeric_Derived(Mat C)
 {
-  return ProductPhase(C, PHASE_NUMERIC);
+  PetscFunctionBegin;
+  PetscCall(RunProductPhase(C, PHASE_NUMERIC));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Intercept(Mat result)
+/* Puts `ours` into the table of the result, and keeps the function that was there. */
+#define INTERCEPT(result, derived, phase, ours) \
+  do { \
+    if ((result)->ops->phase && (result)->ops->phase != (ours)) { \
+      (derived)->stock.phase = (result)->ops->phase; \
+      (result)->ops->phase   = (ours); \
+    } \
+  } while (0)
+
+static PetscErrorCode InterceptPhases(Mat result)
 {
   Derived *derived;
 
@@ -160,17 +207,14 @@ static PetscErrorCode Intercept(Mat result)
     PetscCall(PetscNew(&derived));
     PetscCall(SumFacAttach((PetscObject)result, derivedName, derived, FreeDerived));
   }
-#define REPLACE(phase, ours) \
-  if (result->ops->phase && result->ops->phase != (ours)) derived->stock.phase = result->ops->phase, result->ops->phase = (ours)
-  REPLACE(lufactorsymbolic, SymbolicLU);
-  REPLACE(ilufactorsymbolic, SymbolicILU);
-  REPLACE(lufactornumeric, NumericLU);
-  REPLACE(choleskyfactorsymbolic, SymbolicCholesky);
-  REPLACE(iccfactorsymbolic, SymbolicICC);
-  REPLACE(choleskyfactornumeric, NumericCholesky);
-  REPLACE(productsymbolic, SymbolicProduct);
-  REPLACE(productnumeric, NumericProduct);
-#undef REPLACE
+  INTERCEPT(result, derived, lufactorsymbolic, MatLUFactorSymbolic_Derived);
+  INTERCEPT(result, derived, ilufactorsymbolic, MatILUFactorSymbolic_Derived);
+  INTERCEPT(result, derived, lufactornumeric, MatLUFactorNumeric_Derived);
+  INTERCEPT(result, derived, choleskyfactorsymbolic, MatCholeskyFactorSymbolic_Derived);
+  INTERCEPT(result, derived, iccfactorsymbolic, MatICCFactorSymbolic_Derived);
+  INTERCEPT(result, derived, choleskyfactornumeric, MatCholeskyFactorNumeric_Derived);
+  INTERCEPT(result, derived, productsymbolic, MatProductSymbolic_Derived);
+  INTERCEPT(result, derived, productnumeric, MatProductNumeric_Derived);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -183,37 +227,45 @@ PetscErrorCode MatProductSetFromOptions_SumFac(Mat C)
   PetscFunctionBegin;
   PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)C->product->B, &dense, MATSEQDENSE, MATMPIDENSE, ""));
   if (dense && C->product->type != MATPRODUCT_ABt) PetscFunctionReturn(PETSC_SUCCESS);
-  for (int i = 0; i < OPERANDS; i++) PetscCall(WithEntries(&operand[i], &(uint64_t){0}));
+  for (int i = 0; i < OPERANDS; i++) PetscCall(ReplaceByAssembled(&operand[i], NULL));
   PetscCall(RunOnOperands(C, operand, MatProductSetFromOptions));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GetFactor(Mat A, MatSolverType solver, MatFactorType type, Mat *F)
+static PetscErrorCode GetFactorOfAssembled(Mat A, MatSolverType solver, MatFactorType type, Mat *F)
 {
   PetscFunctionBegin;
-  PetscCall(WithEntries(&A, &(uint64_t){0}));
+  PetscCall(ReplaceByAssembled(&A, NULL));
   PetscCall(MatGetFactor(A, solver, type, F));
-  PetscCall(Intercept(*F));
+  PetscCall(InterceptPhases(*F));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GetDefaultFactor(Mat A, MatFactorType type, Mat *F)
+static PetscErrorCode MatGetFactor_SumFac_PETSc(Mat A, MatFactorType type, Mat *F)
 {
-  return GetFactor(A, NULL, type, F);
+  PetscFunctionBegin;
+  PetscCall(GetFactorOfAssembled(A, NULL, type, F));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GetMUMPSFactor(Mat A, MatFactorType type, Mat *F)
+static PetscErrorCode MatGetFactor_SumFac_MUMPS(Mat A, MatFactorType type, Mat *F)
 {
-  return GetFactor(A, MATSOLVERMUMPS, type, F);
+  PetscFunctionBegin;
+  PetscCall(GetFactorOfAssembled(A, MATSOLVERMUMPS, type, F));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PETSc matches the start of a type's name, so this serves all of ours. */
+/* PETSc matches the start of a type's name, so MATSUMFAC serves all matrix-free types. */
 PetscErrorCode SumFacRegisterFactorizations(void)
 {
   const MatFactorType types[] = {MAT_FACTOR_LU, MAT_FACTOR_CHOLESKY, MAT_FACTOR_ILU, MAT_FACTOR_ICC};
 
   PetscFunctionBegin;
-  for (int i = 0; i < 4; i++) PetscCall(MatSolverTypeRegister(MATSOLVERPETSC, MATSUMFAC, types[i], GetDefaultFactor));
-  for (int i = 0; i < 2 && PetscDefined(HAVE_MUMPS); i++) PetscCall(MatSolverTypeRegister(MATSOLVERMUMPS, MATSUMFAC, types[i], GetMUMPSFactor));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(types); i++)
+    PetscCall(MatSolverTypeRegister(MATSOLVERPETSC, MATSUMFAC, types[i], MatGetFactor_SumFac_PETSc));
+  if (PetscDefined(HAVE_MUMPS)) {
+    PetscCall(MatSolverTypeRegister(MATSOLVERMUMPS, MATSUMFAC, MAT_FACTOR_LU, MatGetFactor_SumFac_MUMPS));
+    PetscCall(MatSolverTypeRegister(MATSOLVERMUMPS, MATSUMFAC, MAT_FACTOR_CHOLESKY, MatGetFactor_SumFac_MUMPS));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

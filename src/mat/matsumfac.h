@@ -1,4 +1,15 @@
-/* The Mat around an operator, which all matrix-free types share. */
+/*
+  The Mat around an operator, as the DMs and the preconditioners see it. MATSUMFAC and its sibling types all share it.
+
+  Its files call only downwards:
+
+    matsumfac.c                                              the constructor and the table of operations
+    multiply.c scaling.c algebra.c submatrix.c               operations that stay matrix-free
+    queries.c convert.c derived.c view.c                     operations that read entries, and views
+    change.c                                                 a new operator, and what follows any change
+    assembled.c                                              the assembled copy
+    state.c                                                  Mat_SumFac, and the checks of arguments
+*/
 #pragma once
 
 #include "mat/operator.h"
@@ -8,60 +19,40 @@
 typedef struct {
   SumFacOperator op; /* NULL in a matrix of zeros */
   PetscScalar    scale;
-  Vec            left, right, shift; /* or NULL */
-  Vec            scaled, product;    /* work space */
-  double        *ordered[2];         /* the vectors of a product, if dofs->order moves them */
-  bool           fromMesh;           /* and not from MatSetType() alone */
+  Vec            left;     /* NULL stands for ones */
+  Vec            right;    /* NULL stands for ones */
+  Vec            shift;    /* NULL stands for zeros */
+  bool           fromMesh; /* a DM has made the matrix, and not MatSetType() alone */
 
-  /* The places of the entries outlast MatZeroEntries(), as those of MATAIJ do. */
-  SumFacOperator pattern;                                          /* the last operator; see MatSumFacGetPattern() */
-  PetscErrorCode (*createPattern)(DM dm, SumFacOperator *pattern); /* for a matrix that has had no operator yet, or NULL */
+  /* Work space */
+  Vec     scaled;     /* x times a diagonal */
+  Vec     product;    /* A x, where the caller has no room for it */
+  double *orderedIn;  /* x in the operator's own order, if dofs->order is set */
+  double *orderedOut; /* likewise for A x */
+
+  /* The nonzero pattern outlasts MatZeroEntries(), as that of MATAIJ does. */
+  SumFacOperator pattern;                                          /* the last operator that the matrix had */
+  PetscErrorCode (*createPattern)(DM dm, SumFacOperator *pattern); /* for a matrix that has had no operator yet; may be NULL */
   PetscInt64 nonzeros;                                             /* in the rows of this rank; negative until they are counted */
 
+  /* The assembled copy */
   Mat      assembled; /* the same matrix as MATAIJ, once an operation has needed entries */
   bool     assembledIsCurrent;
-  bool     blockIsLent; /* by MatGetDiagonalBlock() */
-  uint64_t patternHash; /* of this rank's rows of `assembled` */
+  bool     blockIsLent; /* MatGetDiagonalBlock() has handed out a part of it */
+  uint64_t patternHash; /* of its rows on this rank */
 } Mat_SumFac;
 
+/* Registers the types, and their factorizations. */
 PetscErrorCode SumFacRegisterMatrices(void);
 
-/* NULL if the matrix is not one of ours. */
-PetscErrorCode MatSumFacGetContext(Mat A, Mat_SumFac **context);
+/* Gives NULL for a matrix of any other type. */
+PetscErrorCode MatSumFacGetContext(Mat A, Mat_SumFac **sumfac);
 
-/* The matrix becomes this operator, without scaling or shift; it takes a reference. */
+/* Collective. The matrix becomes this operator, without scaling or shift, and takes a reference. NULL makes it zero. */
 PetscErrorCode MatSumFacSetOperator(Mat A, SumFacOperator op);
+
+/* Collective. A new matrix around an operator. */
 PetscErrorCode MatSumFacCreate(SumFacOperator op, MatType type, Mat *A);
+
+/* Collective. A new matrix of zeros, with `rows` on this rank. */
 PetscErrorCode MatSumFacCreateZero(MPI_Comm comm, PetscInt rows, PetscInt blockSize, MatType type, Mat *A);
-
-/* Exchanges the operator alone, and keeps scalings, shift and flags. MatSumFacChanged() must follow. */
-PetscErrorCode MatSumFacReplaceOperator(Mat A, SumFacOperator op);
-
-/* Collective. Every change of the values ends in this, which raises the object's state. */
-PetscErrorCode MatSumFacChanged(Mat A);
-
-/* Collective. The results belong to the matrix. Without a pattern, only the diagonal has places. */
-PetscErrorCode MatSumFacGetAssembled(Mat A, Mat *assembled);
-PetscErrorCode MatSumFacDropAssembled(Mat A);
-PetscErrorCode MatSumFacGetPattern(Mat A, SumFacOperator *pattern);
-PetscErrorCode MatSumFacSetPattern(Mat A, SumFacOperator pattern);
-
-/* Checks of arguments. Only that of the layout, which must be the matrix's own, communicates. */
-bool           MatSumFacHasEntries(Mat A);
-PetscErrorCode MatSumFacCheckEntries(Mat A);
-PetscErrorCode MatSumFacCheckOrigin(Mat A);
-PetscErrorCode MatSumFacCheckLayout(Mat A, PetscLayout layout);
-PetscErrorCode SumFacCheckIndices(PetscInt count, const PetscInt indices[], PetscInt size);
-
-/* Between the order of a Vec and that of the operator. */
-void SumFacDofsToOwnOrder(SumFacDofs dofs, const double from[], double to[]);
-void SumFacDofsToVecOrder(SumFacDofs dofs, const double from[], double to[]);
-
-/* The parts of the type. */
-void           MatSumFacSetMultiplyOps(Mat A);
-void           MatSumFacSetAlgebraOps(Mat A);
-void           MatSumFacSetQueryOps(Mat A);
-PetscErrorCode MatConvert_SumFac(Mat A, MatType type, MatReuse reuse, Mat *B);
-PetscErrorCode MatIsTranspose_SumFac(Mat A, Mat B, PetscReal tolerance, PetscBool *isTranspose);
-PetscErrorCode MatProductSetFromOptions_SumFac(Mat C);
-PetscErrorCode SumFacRegisterFactorizations(void);

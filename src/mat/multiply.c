@@ -1,25 +1,25 @@
 /* The products of a matrix-free matrix with vectors, and its diagonal. */
-#include "mat/matsumfac.h"
+#include "mat/matsumfacimpl.h"
 #include <petsc/private/dmimpl.h>
-#include <petsc/private/matimpl.h>
 #include <petsc/private/vecimpl.h>
 #include <petscsumfac.h>
 
-void SumFacDofsToOwnOrder(SumFacDofs dofs, const double from[], double to[])
+/* These two are for dofs whose `order` is set. */
+static void CopyToOwnOrder(SumFacDofs dofs, const double inVecOrder[], double inOwnOrder[])
 {
-  for (int32_t i = 0; i < dofs->owned; i++) to[i] = from[dofs->order ? dofs->order[i] : i];
+  for (int32_t i = 0; i < dofs->owned; i++) inOwnOrder[i] = inVecOrder[dofs->order[i]];
 }
 
-void SumFacDofsToVecOrder(SumFacDofs dofs, const double from[], double to[])
+static void CopyToVecOrder(SumFacDofs dofs, const double inOwnOrder[], double inVecOrder[])
 {
-  for (int32_t i = 0; i < dofs->owned; i++) to[dofs->order ? dofs->order[i] : i] = from[i];
+  for (int32_t i = 0; i < dofs->owned; i++) inVecOrder[dofs->order[i]] = inOwnOrder[i];
 }
 
-/* Two forests can have vectors of one size, numbered differently. */
+/* The size is not enough: two forests can have vectors of one size, numbered differently. Clones of a DM share its `data`. */
 static PetscErrorCode CheckVector(Mat A, Vec x)
 {
   DM        ours, theirs;
-  PetscBool forest;
+  PetscBool oursIsForest, theirsIsForest;
 
   PetscFunctionBegin;
   PetscCheck(x->map->n == A->rmap->n, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
@@ -28,16 +28,17 @@ static PetscErrorCode CheckVector(Mat A, Vec x)
   PetscCall(VecGetDM(x, &theirs));
   PetscCall(MatGetDM(A, &ours));
   if (!ours || !theirs || ours->data == theirs->data) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscObjectTypeCompare((PetscObject)ours, DMHEXFOREST, &forest));
-  if (forest) PetscCall(PetscObjectTypeCompare((PetscObject)theirs, DMHEXFOREST, &forest));
-  PetscCheck(!forest, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_INCOMP,
+  PetscCall(PetscObjectTypeCompare((PetscObject)ours, DMHEXFOREST, &oursIsForest));
+  PetscCall(PetscObjectTypeCompare((PetscObject)theirs, DMHEXFOREST, &theirsIsForest));
+  PetscCheck(!oursIsForest || !theirsIsForest, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_INCOMP,
              "The vector belongs to another DM than the matrix: take it from the matrix's DM, or from MatCreateVecs()");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ApplyOperator(Mat_SumFac *shell, bool transpose, Vec x, Vec y)
+/* y = op x, without the scalings and the shift. */
+static PetscErrorCode ApplyOperator(Mat_SumFac *sumfac, bool transpose, Vec x, Vec y)
 {
-  const SumFacDofs   dofs = shell->op->dofs;
+  const SumFacDofs   dofs = sumfac->op->dofs;
   const PetscScalar *in;
   PetscScalar       *out;
 
@@ -45,78 +46,98 @@ static PetscErrorCode ApplyOperator(Mat_SumFac *shell, bool transpose, Vec x, Ve
   PetscCall(PetscLogEventBegin(SUMFAC_Product, 0, 0, 0, 0));
   PetscCall(VecGetArrayRead(x, &in));
   PetscCall(VecGetArrayWrite(y, &out));
-  if (dofs->order) SumFacDofsToOwnOrder(dofs, in, shell->ordered[0]);
-  PetscCall(SumFacOperatorApply(shell->op, transpose,
-                                &(SumFacUpdate){.x = dofs->order ? shell->ordered[0] : in, .y = dofs->order ? shell->ordered[1] : out}));
-  if (dofs->order) SumFacDofsToVecOrder(dofs, shell->ordered[1], out);
+  if (dofs->order) {
+    CopyToOwnOrder(dofs, in, sumfac->orderedIn);
+    PetscCall(
+      SumFacOperatorApply(sumfac->op, transpose, &(SumFacUpdate){.kind = SUMFAC_UPDATE_STORE, .x = sumfac->orderedIn, .y = sumfac->orderedOut}));
+    CopyToVecOrder(dofs, sumfac->orderedOut, out);
+  } else {
+    PetscCall(SumFacOperatorApply(sumfac->op, transpose, &(SumFacUpdate){.kind = SUMFAC_UPDATE_STORE, .x = in, .y = out}));
+  }
   PetscCall(VecRestoreArrayWrite(y, &out));
   PetscCall(VecRestoreArrayRead(x, &in));
   PetscCall(PetscLogEventEnd(SUMFAC_Product, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* y = scale * after op (before x) + shift x */
 static PetscErrorCode MultiplyVector(Mat A, bool transpose, Vec x, Vec y)
 {
-  Mat_SumFac *shell  = A->data;
-  const Vec   before = transpose ? shell->left : shell->right, after = transpose ? shell->right : shell->left;
+  Mat_SumFac *sumfac = A->data;
+  const Vec   before = transpose ? sumfac->left : sumfac->right;
+  const Vec   after  = transpose ? sumfac->right : sumfac->left;
 
   PetscFunctionBegin;
   PetscCall(MatSumFacCheckOrigin(A));
   PetscCall(CheckVector(A, x));
   PetscCall(CheckVector(A, y));
-  if (!shell->scaled && (before || shell->shift)) PetscCall(MatCreateVecs(A, &shell->scaled, NULL));
-  if (before) PetscCall(VecPointwiseMult(shell->scaled, before, x));
-  if (shell->op) PetscCall(ApplyOperator(shell, transpose, before ? shell->scaled : x, y));
+  if (!sumfac->scaled && (before || sumfac->shift)) PetscCall(MatCreateVecs(A, &sumfac->scaled, NULL));
+  if (before) PetscCall(VecPointwiseMult(sumfac->scaled, before, x));
+  if (sumfac->op) PetscCall(ApplyOperator(sumfac, transpose, before ? sumfac->scaled : x, y));
   else PetscCall(VecSet(y, 0));
   if (after) PetscCall(VecPointwiseMult(y, after, y));
-  if (shell->scale != 1) PetscCall(VecScale(y, shell->scale));
-  if (shell->shift) {
-    PetscCall(VecPointwiseMult(shell->scaled, shell->shift, x));
-    PetscCall(VecAXPY(y, 1, shell->scaled));
+  if (sumfac->scale != 1) PetscCall(VecScale(y, sumfac->scale));
+  if (sumfac->shift) {
+    PetscCall(VecPointwiseMult(sumfac->scaled, sumfac->shift, x));
+    PetscCall(VecAXPY(y, 1, sumfac->scaled));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MatMult_SumFac(Mat A, Vec x, Vec y)
 {
-  return MultiplyVector(A, false, x, y);
+  PetscFunctionBegin;
+  PetscCall(MultiplyVector(A, false, x, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MatMultTranspose_SumFac(Mat A, Vec x, Vec y)
 {
-  return MultiplyVector(A, true, x, y);
+  PetscFunctionBegin;
+  PetscCall(MultiplyVector(A, true, x, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MultiplyAdd(Mat A, bool transpose, Vec x, Vec y, Vec z)
+/* z = y + A x, where z may be y. */
+static PetscErrorCode MultiplyAndAdd(Mat A, bool transpose, Vec x, Vec y, Vec z)
 {
-  Mat_SumFac *shell = A->data;
+  Mat_SumFac *sumfac = A->data;
 
   PetscFunctionBegin;
-  if (y == z && !shell->product) PetscCall(MatCreateVecs(A, &shell->product, NULL));
-  PetscCall(MultiplyVector(A, transpose, x, y == z ? shell->product : z));
-  PetscCall(VecAXPY(z, 1, y == z ? shell->product : y));
+  if (y == z) {
+    if (!sumfac->product) PetscCall(MatCreateVecs(A, &sumfac->product, NULL));
+    PetscCall(MultiplyVector(A, transpose, x, sumfac->product));
+    PetscCall(VecAXPY(z, 1, sumfac->product));
+  } else {
+    PetscCall(MultiplyVector(A, transpose, x, z));
+    PetscCall(VecAXPY(z, 1, y));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MatMultAdd_SumFac(Mat A, Vec x, Vec y, Vec z)
 {
-  return MultiplyAdd(A, false, x, y, z);
+  PetscFunctionBegin;
+  PetscCall(MultiplyAndAdd(A, false, x, y, z));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MatMultTransposeAdd_SumFac(Mat A, Vec x, Vec y, Vec z)
 {
-  return MultiplyAdd(A, true, x, y, z);
+  PetscFunctionBegin;
+  PetscCall(MultiplyAndAdd(A, true, x, y, z));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 #if SUMFAC_MAT_HAS_INNER_PRODUCT
 static PetscErrorCode MatADot_SumFac(Mat A, Vec x, Vec y, PetscScalar *dot)
 {
-  Mat_SumFac *shell = A->data;
+  Mat_SumFac *sumfac = A->data;
 
   PetscFunctionBegin;
-  if (!shell->product) PetscCall(MatCreateVecs(A, &shell->product, NULL));
-  PetscCall(MatMult(A, x, shell->product));
-  PetscCall(VecDot(shell->product, y, dot));
+  if (!sumfac->product) PetscCall(MatCreateVecs(A, &sumfac->product, NULL));
+  PetscCall(MatMult(A, x, sumfac->product));
+  PetscCall(VecDot(sumfac->product, y, dot));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -132,26 +153,36 @@ static PetscErrorCode MatANorm_SumFac(Mat A, Vec x, PetscReal *norm)
 }
 #endif
 
+static PetscErrorCode GetOperatorDiagonal(const Mat_SumFac *sumfac, Vec diagonal)
+{
+  const SumFacOperator op = sumfac->op;
+  PetscScalar         *entries;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayWrite(diagonal, &entries));
+  if (op->dofs->order) {
+    PetscCall(op->ops->diagonal(op, sumfac->orderedOut));
+    CopyToVecOrder(op->dofs, sumfac->orderedOut, entries);
+  } else {
+    PetscCall(op->ops->diagonal(op, entries));
+  }
+  PetscCall(VecRestoreArrayWrite(diagonal, &entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode MatGetDiagonal_SumFac(Mat A, Vec diagonal)
 {
-  Mat_SumFac  *shell = A->data;
-  PetscScalar *entries;
+  Mat_SumFac *sumfac = A->data;
 
   PetscFunctionBegin;
   PetscCall(MatSumFacCheckEntries(A));
   PetscCall(MatSumFacCheckLayout(A, diagonal->map));
-  if (shell->op) {
-    const SumFacDofs dofs = shell->op->dofs;
-
-    PetscCall(VecGetArrayWrite(diagonal, &entries));
-    PetscCall(shell->op->ops->diagonal(shell->op, dofs->order ? shell->ordered[0] : entries));
-    if (dofs->order) SumFacDofsToVecOrder(dofs, shell->ordered[0], entries);
-    PetscCall(VecRestoreArrayWrite(diagonal, &entries));
-  } else PetscCall(VecSet(diagonal, 0));
-  if (shell->left) PetscCall(VecPointwiseMult(diagonal, shell->left, diagonal));
-  if (shell->right) PetscCall(VecPointwiseMult(diagonal, shell->right, diagonal));
-  PetscCall(VecScale(diagonal, shell->scale));
-  if (shell->shift) PetscCall(VecAXPY(diagonal, 1, shell->shift));
+  if (sumfac->op) PetscCall(GetOperatorDiagonal(sumfac, diagonal));
+  else PetscCall(VecSet(diagonal, 0));
+  if (sumfac->left) PetscCall(VecPointwiseMult(diagonal, sumfac->left, diagonal));
+  if (sumfac->right) PetscCall(VecPointwiseMult(diagonal, sumfac->right, diagonal));
+  PetscCall(VecScale(diagonal, sumfac->scale));
+  if (sumfac->shift) PetscCall(VecAXPY(diagonal, 1, sumfac->shift));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

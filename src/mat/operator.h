@@ -1,4 +1,10 @@
-/* A matrix-free operator on plain arrays, in one precision: what a Mat wraps, and what multigrid builds its levels from. */
+/*
+  A square matrix-free operator on plain arrays, in one precision: what a Mat wraps, and what multigrid builds its levels from.
+
+  The values of an operator never change, so it is shared by reference. Its arrays hold the owned nodes in their own order, which
+  differs from the order of a Vec if dofs->order is set. The subfolders hold the discretizations. The composite operators (sum.h,
+  scaled.h, transposed.h, suboperator.h, loworder.h) are made from other operators. None of them knows the Mat around it.
+*/
 #pragma once
 
 #include "physics/coefficients.h"
@@ -8,65 +14,100 @@
 
 typedef struct _n_SumFacOperator *SumFacOperator;
 
-/* The step to the next coarser operator; `op` is NULL if there is none. The rest is valid as long as the fine operator is. */
+/* The step from an operator to the next coarser one. */
 typedef struct {
-  SumFacOperator op;
-  SumFacTransfer transfer;
-  bool           injects;   /* on all ranks alike */
-  const int32_t *injection; /* see SumFacCoarseSpace */
+  SumFacOperator op;        /* belongs to the caller; NULL if there is no coarser operator */
+  SumFacTransfer transfer;  /* borrowed, and valid as long as both operators are */
+  bool           injects;   /* whether each coarse node is also a fine one; the same on all ranks */
+  const int32_t *injection; /* if so, the fine node at each owned coarse one; borrowed like the transfer */
 } SumFacCoarseOperator;
 
+/*
+  What a kind of operator implements. All but `equals` are collective. Who calls what:
+
+    the Mat                    apply, diagonal, entries, view; copy, to assemble a weighted sum; equals, to keep an unchanged operator
+    a level of any multigrid   copy (for the finest), apply, diagonal; adoptDiagonal, setUpBlocks and solveBlocks if they are there
+    PCCHEBGMG                  coarsen; entries, for the coarse matrix and the cut cells; SumFacOperatorGetSpace() and
+                               SumFacOperatorGetForm(), to find jumps; addLumpedFaces or addLowOrder, for the low-order matrix
+    PCHDGPAMG                  builds its coarse spaces through hdg/hdg.h and condensed/condensed.h, and never calls coarsen
+
+  An operator that serves only some of these callers leaves the other entries NULL. Every operator has `name` and `destroy`.
+*/
 typedef struct {
-  const char *name;
-  /* Hands A x, for update->x, to the update. A smoothing update without an inverse diagonal asks for the blocks below. */
+  const char *name; /* for views */
+
+  /*
+    Computes A x, or A^T x, for update->x, and finishes each node as the update says (kernel/batch.h). A smoothing update without an
+    inverse diagonal uses the blocks of setUpBlocks(). It logs no flops: SumFacOperatorApply() does.
+  */
   PetscErrorCode (*apply)(SumFacOperator op, bool transpose, const SumFacUpdate *update);
+
+  /* The diagonal at the owned nodes, in double precision whatever that of the operator. */
   PetscErrorCode (*diagonal)(SumFacOperator op, double owned[]);
-  /* Adds all entries to a matrix, or only their places. `global` is from SumFacDofsGlobalIndices(). The places depend on `dofs` alone. */
+
+  /*
+    Adds the entries to `target` by MatSetValues(), and does not assemble it. If `values` is false, only the pattern matters. It is
+    symmetric, and the same for all operators of a Mat that have the same `dofs`. `global` gives the row of each local node, as from
+    SumFacDofsGlobalIndices(). On a continuous space it may be any numbering, in which -1 leaves a node out.
+  */
   PetscErrorCode (*entries)(SumFacOperator op, const PetscInt global[], bool values, Mat target);
-  /* scale * op on other kernels. */
+
+  /* Creates scale * op on the same dofs, for kernels that may have another precision. */
   PetscErrorCode (*copy)(SumFacOperator op, const SumFacKernels *kernels, double scale, SumFacOperator *copy);
-  PetscErrorCode (*coarsen)(SumFacOperator op, SumFacCoarsening how, SumFacCoarseOperator *descent);
-  /* Optional: every smoothing update from now on has this inverse diagonal. */
+
+  /* Creates the operator of the same equation on the next coarser space. An operator without this is refused by PCCHEBGMG and in sums. */
+  PetscErrorCode (*coarsen)(SumFacOperator op, SumFacCoarsening how, SumFacCoarseOperator *coarse);
+
+  /* Optional: a promise that all further smoothing updates have this inverse diagonal, so that equal parts of it can be read once. */
   PetscErrorCode (*adoptDiagonal)(SumFacOperator op, const void *inverseDiagonal);
-  /* Optional: a better smoother than the diagonal. The second sets out = scale * blocks^-1 in. */
+
+  /* Optional: prepares the inverses of diagonal blocks, which smooth better than the diagonal. */
   PetscErrorCode (*setUpBlocks)(SumFacOperator op);
+
+  /* Goes with setUpBlocks(): out = scale * blocks^-1 in. */
   PetscErrorCode (*solveBlocks)(SumFacOperator op, double scale, const void *in, void *out);
-  /* For the low-order matrix, of an operator that has more than its `cells`. */
+
+  /* For an operator with `coefficients` that also has terms on faces: adds those to its low-order matrix, in the operator's own order. */
   PetscErrorCode (*addLumpedFaces)(SumFacOperator op, Mat target);
-  /* Optional: whether another operator of this kind is the same on this rank, to the last bit. */
+
+  /* For an operator without `coefficients`: adds all of its low-order matrix. See SumFacOperatorAddLowOrder(). */
+  PetscErrorCode (*addLowOrder)(SumFacOperator op, const PetscInt global[], Mat target);
+
+  /* Optional: whether another operator of this kind on the same dofs is the same on this rank, to the last bit. */
   bool (*equals)(SumFacOperator op, SumFacOperator other);
+
+  /* Prints what is stored, to an ASCII viewer. */
   PetscErrorCode (*view)(SumFacOperator op, PetscViewer viewer);
+
+  /* Frees what `data` points to, but not `data` itself. */
   PetscErrorCode (*destroy)(SumFacOperator op);
 } SumFacOperatorOps;
 
 struct _n_SumFacOperator {
   const SumFacOperatorOps *ops;
   PetscInt                 refs;
-  const SumFacKernels     *kernels;
+  const SumFacKernels     *kernels; /* they fix the precision of the arrays */
   SumFacDofs               dofs;
-  SumFacCoefficients       coefficients; /* the cell terms, if they are a packed form; a part of `data` */
-  SumFacSpace              space;        /* of a composite operator; see SumFacOperatorGetSpace() */
-  const SumFacForm        *form;         /* of a composite operator; see SumFacOperatorGetForm() */
+  SumFacCoefficients       coefficients; /* the terms inside the cells, if the operator stores them itself; owned by `data` */
+  SumFacSpace              space;        /* set by a composite operator, for SumFacOperatorGetSpace() */
+  const SumFacForm        *form;         /* set by a composite operator, for SumFacOperatorGetForm() */
   int                      degree;
-  bool                     symmetric;
-  bool                     mass;         /* if not, and no boundary holds them, constants are in the null space */
-  PetscLogDouble           flops, bytes; /* of one product on this rank; the bytes are those beside the vectors */
+  bool                     symmetric; /* on all ranks */
+  bool                     mass;      /* whether it has a mass term; if not, and no boundary holds them, constants are in the null space */
+  PetscLogDouble           flops;     /* of one product on this rank */
+  PetscLogDouble           bytes;     /* that one product reads on this rank, beside its vectors */
   void                    *data;
 };
 
+/* Allocates `dataSize` bytes of zeros as op->data. */
 PetscErrorCode SumFacOperatorCreate(const SumFacOperatorOps *ops, SumFacDofs dofs, const SumFacKernels *kernels, size_t dataSize, SumFacOperator *op);
 PetscErrorCode SumFacOperatorDestroy(SumFacOperator *op);
+
+/* Calls ops->apply(), and logs the flops of the product and the update. */
 PetscErrorCode SumFacOperatorApply(SumFacOperator op, bool transpose, const SumFacUpdate *update);
 
-/* A matrix of any assembled type with exactly the operator's places; then its entries, which replace those that it had. */
-PetscErrorCode SumFacOperatorCreateMatrix(SumFacOperator op, bool inVecOrder, MatType type, Mat *matrix);
-PetscErrorCode SumFacOperatorCreateBlockedMatrix(SumFacOperator op, bool inVecOrder, PetscInt blockSize, MatType type, Mat *matrix);
-PetscErrorCode SumFacOperatorAssemble(SumFacOperator op, bool inVecOrder, Mat matrix);
-PetscErrorCode SumFacOperatorAssembleZeros(SumFacOperator op, Mat matrix);
-
-/* Hands `visit` the dense blocks that ops->entries() would add to a matrix. Negative rows and columns are to be ignored. */
-typedef PetscErrorCode SumFacBlockFn(void *ctx, PetscInt m, const PetscInt rows[], PetscInt n, const PetscInt columns[], const PetscScalar values[]);
-PetscErrorCode         SumFacOperatorVisitBlocks(SumFacOperator op, const PetscInt global[], bool values, SumFacBlockFn *visit, void *ctx);
+/* y = A x or A^T x, for a composite operator, whose own flops include those of its parts. */
+PetscErrorCode SumFacOperatorApplyUnlogged(SumFacOperator op, bool transpose, const void *x, void *y);
 
 static inline SumFacOperator SumFacOperatorReference(SumFacOperator op)
 {
@@ -74,29 +115,52 @@ static inline SumFacOperator SumFacOperatorReference(SumFacOperator op)
   return op;
 }
 
-/* The space of the unknowns, or NULL if the operator has no form. */
+/* The space that the form is on; NULL exactly if the form is. */
 static inline SumFacSpace SumFacOperatorGetSpace(SumFacOperator op)
 {
   return op->coefficients ? op->coefficients->space : op->space;
 }
 
-/* The terms inside the cells, or NULL. */
+/*
+  The terms inside the cells, from which multigrid learns where the diffusion jumps; NULL if the operator has none to show. That of a
+  sum is the sum of the forms. Transposition and the scaling of rows and columns move no jump, and the form does not reflect them.
+*/
 static inline const SumFacForm *SumFacOperatorGetForm(SumFacOperator op)
 {
   return op->coefficients ? &op->coefficients->form : op->form;
 }
 
-/* False where that is not known. */
+/* On this rank. False also if the kind of operator cannot tell. */
 static inline bool SumFacOperatorsAreEqual(SumFacOperator a, SumFacOperator b)
 {
   return a->ops == b->ops && a->dofs == b->dofs && a->ops->equals && a->ops->equals(a, b);
 }
 
-/* For ops->entries(): a SumFacCellMatrixFn that adds to `target`. */
+/* Assembly (assemble.c). The rows are numbered as the entries of a Vec if `inVecOrder`, and otherwise in the operator's own order. */
+
+/* An empty matrix of an assembled type, preallocated for exactly the operator's pattern. */
+PetscErrorCode SumFacOperatorCreateMatrix(SumFacOperator op, bool inVecOrder, MatType type, Mat *matrix);
+/* The same with another block size than that of the dofs. */
+PetscErrorCode SumFacOperatorCreateBlockedMatrix(SumFacOperator op, bool inVecOrder, PetscInt blockSize, MatType type, Mat *matrix);
+/* Replaces the entries of the matrix by those of the operator. */
+PetscErrorCode SumFacOperatorAssemble(SumFacOperator op, bool inVecOrder, Mat matrix);
+/* Replaces them by zeros throughout the operator's pattern, in the order of a Vec. */
+PetscErrorCode SumFacOperatorAssembleZeros(SumFacOperator op, Mat matrix);
+
+/* Takes a dense block, by rows. Negative rows and columns are to be ignored. */
+typedef PetscErrorCode SumFacBlockFn(void *ctx, PetscInt m, const PetscInt rows[], PetscInt n, const PetscInt columns[], const PetscScalar values[]);
+
+/* Hands `visit` the blocks that ops->entries() would add to a matrix. */
+PetscErrorCode SumFacOperatorVisitBlocks(SumFacOperator op, const PetscInt global[], bool values, SumFacBlockFn *visit, void *ctx);
+
+/* The context of SumFacAssemblyAdd(). */
 typedef struct {
   const PetscInt *global;
   Mat             target;
 } SumFacAssembly;
 
+/* For ops->entries(): a SumFacCellMatrixFn that adds each cell matrix to the target. */
 PetscErrorCode SumFacAssemblyAdd(void *assembly, PetscInt cell, int count, const int32_t index[], const double matrix[]);
+
+/* For ops->entries(): adds a dense block, or zeros if `matrix` is NULL. */
 PetscErrorCode SumFacMatAddBlock(Mat target, int rows, const PetscInt row[], int columns, const PetscInt column[], const double matrix[]);

@@ -1,10 +1,7 @@
-/* The places of an operator's entries, without their values. */
+/* The nonzero pattern of a continuous space, as an operator. */
 #pragma once
 
 #include "mat/operator.h"
 
-/* An operator that has only the places of the cell matrices of a continuous space. It cannot be applied. */
+/* It stands in for the operator of a matrix that has none yet. It has no operation but `entries`, which gives zeros. */
 PetscErrorCode SumFacPatternCreate(SumFacSpace space, SumFacOperator *pattern);
-
-/* Collective. The entries in the rows of this rank, in time and memory that grow with the unknowns and not with the entries. */
-PetscErrorCode SumFacOperatorCountEntries(SumFacOperator op, PetscInt64 *entries);

@@ -1,79 +1,56 @@
-/* The operations that read entries. Most of them go to the assembled copy. */
-#include "mat/pattern.h"
-#include "mat/matsumfac.h"
-#include "mat/submatrix.h"
-#include <petsc/private/matimpl.h>
+/* The operations that read the entries of a matrix-free matrix. Nearly all check their arguments, and pass the call on to the assembled copy. */
+#include "mat/matsumfacimpl.h"
 #include <petsc/private/vecimpl.h>
 
-/* The rest of an operation on `A` that the given call does on `assembled`. */
-#define RETURN_FROM_ASSEMBLED(...) \
-  do { \
-    Mat assembled; \
-    PetscCall(MatSumFacGetAssembled(A, &assembled)); \
-    PetscCall(__VA_ARGS__); \
-    PetscFunctionReturn(PETSC_SUCCESS); \
-  } while (0)
-
-/* For an operation that is not collective: a row holds contributions of the neighbouring ranks. */
+/* An operation that is not collective cannot assemble in parallel, since a row holds contributions of the neighbouring ranks. */
 static PetscErrorCode CheckRowsAreHere(Mat A)
 {
-  const Mat_SumFac *shell = A->data;
+  const Mat_SumFac *sumfac = A->data;
 
   PetscFunctionBegin;
   PetscCall(MatSumFacCheckEntries(A));
-  PetscCheck(shell->assembledIsCurrent || A->rmap->size == 1, PETSC_COMM_SELF, PETSC_ERR_SUP,
+  PetscCheck(sumfac->assembledIsCurrent || A->rmap->size == 1, PETSC_COMM_SELF, PETSC_ERR_SUP,
              "One rank alone cannot assemble a row of a matrix-free matrix: first call MatGetRowUpperTriangular() on all ranks, which assembles "
              "the rows, or MatConvert() to MATAIJ, or use -mat_type aij");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckSetsLocally(Mat A, PetscInt count, const IS sets[])
-{
-  PetscFunctionBegin;
-  for (PetscInt i = 0; i < count; i++) {
-    PetscInt size, range[2];
-
-    PetscCall(ISGetLocalSize(sets[i], &size));
-    PetscCall(ISGetMinMax(sets[i], &range[0], &range[1]));
-    if (size) PetscCall(SumFacCheckIndices(2, range, A->rmap->N));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CheckSets(Mat A, PetscInt count, const IS rows[], const IS columns[])
-{
-  PetscFunctionBegin;
-  SumFacCallAgreed(PetscObjectComm((PetscObject)A), CheckSetsLocally(A, count, rows));
-  if (columns) SumFacCallAgreed(PetscObjectComm((PetscObject)A), CheckSetsLocally(A, count, columns));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* PETSc calls this on all ranks before it loops over the rows. */
+/* PETSc calls this on all ranks before it loops over the rows, so it is the moment to assemble. */
 static PetscErrorCode MatGetRowUpperTriangular_SumFac(Mat A)
 {
+  Mat assembled;
+
   PetscFunctionBegin;
-  RETURN_FROM_ASSEMBLED(MatGetRowUpperTriangular(assembled));
+  PetscCall(MatSumFacGetAssembled(A, &assembled));
+  PetscCall(MatGetRowUpperTriangular(assembled));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MatGetRow_SumFac(Mat A, PetscInt row, PetscInt *count, PetscInt *columns[], PetscScalar *values[])
 {
+  Mat assembled;
+
   PetscFunctionBegin;
   PetscCall(CheckRowsAreHere(A));
-  RETURN_FROM_ASSEMBLED(MatGetRow(assembled, row, count, (const PetscInt **)columns, (const PetscScalar **)values));
+  PetscCall(MatSumFacGetAssembled(A, &assembled));
+  PetscCall(MatGetRow(assembled, row, count, (const PetscInt **)columns, (const PetscScalar **)values));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MatRestoreRow_SumFac(Mat A, PetscInt row, PetscInt *count, PetscInt *columns[], PetscScalar *values[])
 {
-  const Mat_SumFac *shell = A->data;
+  const Mat_SumFac *sumfac = A->data;
 
   PetscFunctionBegin;
-  if (shell->assembled) PetscCall(MatRestoreRow(shell->assembled, row, count, (const PetscInt **)columns, (const PetscScalar **)values));
+  if (sumfac->assembled) PetscCall(MatRestoreRow(sumfac->assembled, row, count, (const PetscInt **)columns, (const PetscScalar **)values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* As everywhere in PETSc, a negative index leaves its values alone. */
 static PetscErrorCode MatGetValues_SumFac(Mat A, PetscInt m, const PetscInt rows[], PetscInt n, const PetscInt columns[], PetscScalar values[])
 {
+  Mat assembled;
+
   PetscFunctionBegin;
   for (PetscInt i = 0; i < m; i++)
     PetscCheck(rows[i] < 0 || (rows[i] >= A->rmap->rstart && rows[i] < A->rmap->rend), PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
@@ -82,24 +59,34 @@ static PetscErrorCode MatGetValues_SumFac(Mat A, PetscInt m, const PetscInt rows
   for (PetscInt j = 0; j < n; j++)
     if (columns[j] >= 0) PetscCall(SumFacCheckIndices(1, &columns[j], A->cmap->N));
   PetscCall(CheckRowsAreHere(A));
-  RETURN_FROM_ASSEMBLED(MatGetValues(assembled, m, rows, n, columns, values));
+  PetscCall(MatSumFacGetAssembled(A, &assembled));
+  PetscCall(MatGetValues(assembled, m, rows, n, columns, values));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The orderings ask for a symmetric or compressed graph, and would take its columns for local ones. */
 static PetscErrorCode MatGetRowIJ_SumFac(Mat A, PetscInt shift, PetscBool symmetric, PetscBool inodes, PetscInt *n, const PetscInt *ia[],
                                          const PetscInt *ja[], PetscBool *done)
 {
+  Mat assembled;
+
   PetscFunctionBegin;
   PetscCheck(A->rmap->size == 1 || (!symmetric && !inodes), PetscObjectComm((PetscObject)A), PETSC_ERR_SUP,
              "A parallel matrix-free matrix has no ordering, and no symmetric or compressed graph: ask the result of MatGetDiagonalBlock()");
-  RETURN_FROM_ASSEMBLED(MatGetRowIJ(assembled, shift, symmetric, inodes, n, ia, ja, done));
+  PetscCall(MatSumFacGetAssembled(A, &assembled));
+  PetscCall(MatGetRowIJ(assembled, shift, symmetric, inodes, n, ia, ja, done));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MatRestoreRowIJ_SumFac(Mat A, PetscInt shift, PetscBool symmetric, PetscBool inodes, PetscInt *n, const PetscInt *ia[],
                                              const PetscInt *ja[], PetscBool *done)
 {
+  Mat assembled;
+
   PetscFunctionBegin;
-  RETURN_FROM_ASSEMBLED(MatRestoreRowIJ(assembled, shift, symmetric, inodes, n, ia, ja, done));
+  PetscCall(MatSumFacGetAssembled(A, &assembled));
+  PetscCall(MatRestoreRowIJ(assembled, shift, symmetric, inodes, n, ia, ja, done));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MatGetColumnIJ_SumFac(Mat A, PETSC_UNUSED PetscInt shift, PETSC_UNUSED PetscBool symmetric, PETSC_UNUSED PetscBool inodes,
@@ -110,15 +97,18 @@ static PetscErrorCode MatGetColumnIJ_SumFac(Mat A, PETSC_UNUSED PetscInt shift, 
   SETERRQ(PetscObjectComm((PetscObject)A), PETSC_ERR_SUP, "A matrix-free matrix has no columns to colour for finite differences: use -mat_type aij");
 }
 
+/* The product with a unit vector, which needs no entries. */
 static PetscErrorCode MatGetColumnVector_SumFac(Mat A, Vec result, PetscInt column)
 {
-  PetscScalar *entries;
-  Vec          unit;
+  const PetscInt localColumn = column - A->cmap->rstart;
+  PetscScalar   *entries;
+  Vec            unit;
 
   PetscFunctionBegin;
   PetscCall(MatCreateVecs(A, &unit, NULL));
   PetscCall(VecGetArrayWrite(unit, &entries));
-  for (PetscInt i = 0; i < A->cmap->n; i++) entries[i] = A->cmap->rstart + i == column ? 1 : 0;
+  for (PetscInt i = 0; i < A->cmap->n; i++) entries[i] = 0;
+  if (localColumn >= 0 && localColumn < A->cmap->n) entries[localColumn] = 1;
   PetscCall(VecRestoreArrayWrite(unit, &entries));
   PetscCall(MatMult(A, unit, result));
   PetscCall(VecDestroy(&unit));
@@ -127,38 +117,58 @@ static PetscErrorCode MatGetColumnVector_SumFac(Mat A, Vec result, PetscInt colu
 
 static PetscErrorCode MatGetRowMax_SumFac(Mat A, Vec result, PetscInt columns[])
 {
+  Mat assembled;
+
   PetscFunctionBegin;
   PetscCall(MatSumFacCheckLayout(A, result->map));
-  RETURN_FROM_ASSEMBLED(MatGetRowMax(assembled, result, columns));
+  PetscCall(MatSumFacGetAssembled(A, &assembled));
+  PetscCall(MatGetRowMax(assembled, result, columns));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MatGetRowMin_SumFac(Mat A, Vec result, PetscInt columns[])
 {
+  Mat assembled;
+
   PetscFunctionBegin;
   PetscCall(MatSumFacCheckLayout(A, result->map));
-  RETURN_FROM_ASSEMBLED(MatGetRowMin(assembled, result, columns));
+  PetscCall(MatSumFacGetAssembled(A, &assembled));
+  PetscCall(MatGetRowMin(assembled, result, columns));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MatGetRowMaxAbs_SumFac(Mat A, Vec result, PetscInt columns[])
 {
+  Mat assembled;
+
   PetscFunctionBegin;
   PetscCall(MatSumFacCheckLayout(A, result->map));
-  RETURN_FROM_ASSEMBLED(MatGetRowMaxAbs(assembled, result, columns));
+  PetscCall(MatSumFacGetAssembled(A, &assembled));
+  PetscCall(MatGetRowMaxAbs(assembled, result, columns));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MatGetRowMinAbs_SumFac(Mat A, Vec result, PetscInt columns[])
 {
+  Mat assembled;
+
   PetscFunctionBegin;
   PetscCall(MatSumFacCheckLayout(A, result->map));
-  RETURN_FROM_ASSEMBLED(MatGetRowMinAbs(assembled, result, columns));
+  PetscCall(MatSumFacGetAssembled(A, &assembled));
+  PetscCall(MatGetRowMinAbs(assembled, result, columns));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 #if SUMFAC_MAT_HAS_ROW_SUM_ABS
 static PetscErrorCode MatGetRowSumAbs_SumFac(Mat A, Vec result)
 {
+  Mat assembled;
+
   PetscFunctionBegin;
   PetscCall(MatSumFacCheckLayout(A, result->map));
-  RETURN_FROM_ASSEMBLED(MatGetRowSumAbs(assembled, result));
+  PetscCall(MatSumFacGetAssembled(A, &assembled));
+  PetscCall(MatGetRowSumAbs(assembled, result));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 #endif
 
@@ -175,154 +185,147 @@ static PetscErrorCode MatMissingDiagonal_SumFac(Mat A, PetscBool *missing, PETSC
 
 static PetscErrorCode MatGetColumnReductions_SumFac(Mat A, PetscInt type, PetscReal reductions[])
 {
+  Mat assembled;
+
   PetscFunctionBegin;
-  RETURN_FROM_ASSEMBLED(MatGetColumnReductions(assembled, type, reductions));
+  PetscCall(MatSumFacGetAssembled(A, &assembled));
+  PetscCall(MatGetColumnReductions(assembled, type, reductions));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MatNorm_SumFac(Mat A, NormType type, PetscReal *norm)
 {
+  Mat assembled;
+
   PetscFunctionBegin;
-  RETURN_FROM_ASSEMBLED(MatNorm(assembled, type, norm));
+  PetscCall(MatSumFacGetAssembled(A, &assembled));
+  PetscCall(MatNorm(assembled, type, norm));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MatFindNonzeroRows_SumFac(Mat A, IS *rows)
 {
+  Mat assembled;
+
   PetscFunctionBegin;
-  RETURN_FROM_ASSEMBLED(MatFindNonzeroRows(assembled, rows));
+  PetscCall(MatSumFacGetAssembled(A, &assembled));
+  PetscCall(MatFindNonzeroRows(assembled, rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MatGetGhosts_SumFac(Mat A, PetscInt *count, const PetscInt *ghosts[])
 {
+  Mat assembled;
+
   PetscFunctionBegin;
-  RETURN_FROM_ASSEMBLED(MatGetGhosts(assembled, count, ghosts));
+  PetscCall(MatSumFacGetAssembled(A, &assembled));
+  PetscCall(MatGetGhosts(assembled, count, ghosts));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MatIsSymmetric_SumFac(Mat A, PetscReal tolerance, PetscBool *symmetric)
 {
+  Mat assembled;
+
   PetscFunctionBegin;
-  RETURN_FROM_ASSEMBLED(MatIsTranspose(assembled, assembled, tolerance, symmetric));
+  PetscCall(MatSumFacGetAssembled(A, &assembled));
+  PetscCall(MatIsTranspose(assembled, assembled, tolerance, symmetric));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* PETSc calls this only if both matrices are ours. */
 PetscErrorCode MatIsTranspose_SumFac(Mat A, Mat B, PetscReal tolerance, PetscBool *isTranspose)
 {
   Mat other;
+  Mat assembled;
 
   PetscFunctionBegin;
   PetscCall(MatSumFacGetAssembled(B, &other));
-  RETURN_FROM_ASSEMBLED(MatIsTranspose(assembled, other, tolerance, isTranspose));
+  PetscCall(MatSumFacGetAssembled(A, &assembled));
+  PetscCall(MatIsTranspose(assembled, other, tolerance, isTranspose));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MatGetDiagonalBlock_SumFac(Mat A, Mat *block)
 {
-  Mat_SumFac *shell = A->data;
+  Mat_SumFac *sumfac = A->data;
+  Mat         assembled;
 
   PetscFunctionBegin;
-  shell->blockIsLent = true;
-  RETURN_FROM_ASSEMBLED(MatGetDiagonalBlock(assembled, block));
+  sumfac->blockIsLent = true;
+  PetscCall(MatSumFacGetAssembled(A, &assembled));
+  PetscCall(MatGetDiagonalBlock(assembled, block));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MatInvertBlockDiagonal_SumFac(Mat A, const PetscScalar **values)
 {
+  Mat assembled;
+
   PetscFunctionBegin;
-  RETURN_FROM_ASSEMBLED(MatInvertBlockDiagonal(assembled, values));
+  PetscCall(MatSumFacGetAssembled(A, &assembled));
+  PetscCall(MatInvertBlockDiagonal(assembled, values));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MatInvertVariableBlockDiagonal_SumFac(Mat A, PetscInt blocks, const PetscInt sizes[], PetscScalar values[])
 {
+  Mat assembled;
+
   PetscFunctionBegin;
-  RETURN_FROM_ASSEMBLED(MatInvertVariableBlockDiagonal(assembled, blocks, sizes, values));
+  PetscCall(MatSumFacGetAssembled(A, &assembled));
+  PetscCall(MatInvertVariableBlockDiagonal(assembled, blocks, sizes, values));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MatSOR_SumFac(Mat A, Vec b, PetscReal omega, MatSORType type, PetscReal shift, PetscInt sweeps, PetscInt localSweeps, Vec x)
 {
-  PetscFunctionBegin;
-  RETURN_FROM_ASSEMBLED(MatSOR(assembled, b, omega, type, shift, sweeps, localSweeps, x));
-}
-
-static PetscErrorCode MatCreateSubMatrix_SumFac(Mat A, IS rows, IS columns, MatReuse reuse, Mat *part)
-{
-  bool matrixFree;
+  Mat assembled;
 
   PetscFunctionBegin;
-  PetscCall(CheckSets(A, 1, &rows, &columns));
-  PetscCall(MatSumFacTrySubMatrix(A, rows, columns, reuse, part, &matrixFree));
-  if (matrixFree) PetscFunctionReturn(PETSC_SUCCESS);
-  RETURN_FROM_ASSEMBLED(MatCreateSubMatrix(assembled, rows, columns, reuse, part));
-}
-
-static PetscErrorCode MatCreateSubMatrices_SumFac(Mat A, PetscInt count, const IS rows[], const IS columns[], MatReuse reuse, Mat *parts[])
-{
-  PetscFunctionBegin;
-  PetscCall(CheckSets(A, count, rows, columns));
-  RETURN_FROM_ASSEMBLED(MatCreateSubMatrices(assembled, count, rows, columns, reuse, parts));
-}
-
-static PetscErrorCode MatCreateSubMatricesMPI_SumFac(Mat A, PetscInt count, const IS rows[], const IS columns[], MatReuse reuse, Mat **parts)
-{
-  PetscFunctionBegin;
-  PetscCall(CheckSets(A, count, rows, columns));
-  if (A->rmap->size == 1) RETURN_FROM_ASSEMBLED(MatCreateSubMatrices(assembled, count, rows, columns, reuse, parts));
-  RETURN_FROM_ASSEMBLED(MatCreateSubMatricesMPI(assembled, count, rows, columns, reuse, parts));
-}
-
-static PetscErrorCode MatPermute_SumFac(Mat A, IS rows, IS columns, Mat *permuted)
-{
-  PetscFunctionBegin;
-  PetscCall(CheckSets(A, 1, &rows, &columns));
-  RETURN_FROM_ASSEMBLED(MatPermute(assembled, rows, columns, permuted));
-}
-
-static PetscErrorCode MatIncreaseOverlap_SumFac(Mat A, PetscInt count, IS sets[], PetscInt overlap)
-{
-  PetscFunctionBegin;
-  SumFacCallAgreed(PetscObjectComm((PetscObject)A), CheckSetsLocally(A, count, sets));
-  RETURN_FROM_ASSEMBLED(MatIncreaseOverlap(assembled, count, sets, overlap));
+  PetscCall(MatSumFacGetAssembled(A, &assembled));
+  PetscCall(MatSOR(assembled, b, omega, type, shift, sweeps, localSweeps, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MatGetMultiProcBlock_SumFac(Mat A, MPI_Comm comm, MatReuse reuse, Mat *block)
 {
+  Mat assembled;
+
   PetscFunctionBegin;
-  RETURN_FROM_ASSEMBLED(MatGetMultiProcBlock(assembled, comm, reuse, block));
+  PetscCall(MatSumFacGetAssembled(A, &assembled));
+  PetscCall(MatGetMultiProcBlock(assembled, comm, reuse, block));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MatGetSeqNonzeroStructure_SumFac(Mat A, Mat *structure)
 {
+  Mat assembled;
+
   PetscFunctionBegin;
-  RETURN_FROM_ASSEMBLED(MatGetSeqNonzeroStructure(assembled, structure));
+  PetscCall(MatSumFacGetAssembled(A, &assembled));
+  PetscCall(MatGetSeqNonzeroStructure(assembled, structure));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MatCreateMPIMatConcatenateSeqMat_SumFac(MPI_Comm comm, Mat A, PetscInt columns, MatReuse reuse, Mat *joined)
 {
+  Mat assembled;
+
   PetscFunctionBegin;
   PetscCheck(A->rmap->size == 1, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_WRONG, "Only sequential matrices can be concatenated");
-  RETURN_FROM_ASSEMBLED(MatCreateMPIMatConcatenateSeqMat(comm, assembled, columns, reuse, joined));
+  PetscCall(MatSumFacGetAssembled(A, &assembled));
+  PetscCall(MatCreateMPIMatConcatenateSeqMat(comm, assembled, columns, reuse, joined));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MatCreateGraph_SumFac(Mat A, PetscBool symmetrize, PetscBool scale, PetscReal filter, SUMFAC_GRAPH_PARAMETERS Mat *graph)
 {
-  PetscFunctionBegin;
-  RETURN_FROM_ASSEMBLED(MatCreateGraph(assembled, symmetrize, scale, filter, SUMFAC_GRAPH_ARGUMENTS graph));
-}
-
-/* MatView() asks too, so the entries are counted without assembling them. Only the assembled copy allocates any. */
-static PetscErrorCode MatGetInfo_SumFac(Mat A, MatInfoType type, MatInfo *info)
-{
-  Mat_SumFac    *shell = A->data;
-  SumFacOperator pattern;
-  PetscLogDouble used = 0;
+  Mat assembled;
 
   PetscFunctionBegin;
-  if (shell->assembled && MatSumFacHasEntries(A)) {
-    PetscCall(MatGetInfo(shell->assembled, type, info));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(MatSumFacGetPattern(A, &pattern));
-  if (pattern && shell->nonzeros < 0) PetscCall(SumFacOperatorCountEntries(pattern, &shell->nonzeros));
-  if (pattern) used = (PetscLogDouble)shell->nonzeros;
-  if (type != MAT_LOCAL)
-    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &used, 1, MPI_DOUBLE, type == MAT_GLOBAL_MAX ? MPI_MAX : MPI_SUM, PetscObjectComm((PetscObject)A)));
-  *info = (MatInfo){.block_size = 1, .nz_used = used};
+  PetscCall(MatSumFacGetAssembled(A, &assembled));
+  PetscCall(MatCreateGraph(assembled, symmetrize, scale, filter, SUMFAC_GRAPH_ARGUMENTS graph));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -350,16 +353,10 @@ void MatSumFacSetQueryOps(Mat A)
   A->ops->invertblockdiagonal           = MatInvertBlockDiagonal_SumFac;
   A->ops->invertvariableblockdiagonal   = MatInvertVariableBlockDiagonal_SumFac;
   A->ops->sor                           = MatSOR_SumFac;
-  A->ops->createsubmatrix               = MatCreateSubMatrix_SumFac;
-  A->ops->createsubmatrices             = MatCreateSubMatrices_SumFac;
-  A->ops->createsubmatricesmpi          = MatCreateSubMatricesMPI_SumFac;
-  A->ops->permute                       = MatPermute_SumFac;
-  A->ops->increaseoverlap               = MatIncreaseOverlap_SumFac;
   A->ops->getmultiprocblock             = MatGetMultiProcBlock_SumFac;
   A->ops->getseqnonzerostructure        = MatGetSeqNonzeroStructure_SumFac;
   A->ops->creatempimatconcatenateseqmat = MatCreateMPIMatConcatenateSeqMat_SumFac;
   A->ops->creategraph                   = MatCreateGraph_SumFac;
-  A->ops->getinfo                       = MatGetInfo_SumFac;
 #if SUMFAC_MAT_HAS_ROW_SUM_ABS
   A->ops->getrowsumabs = MatGetRowSumAbs_SumFac;
 #endif

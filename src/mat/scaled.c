@@ -1,73 +1,76 @@
-/* An operator with scaled rows and columns, as a term of a sum. Multigrid cannot coarsen it. */
+/*
+  The operator diag(left) inner diag(right), in double precision. A Mat keeps its own scalings, so this occurs only as a summand.
+  It has a low-order matrix, but no coarser operator: the factors may vary from node to node, which no coarser space can follow.
+*/
 #include "mat/scaled.h"
+#include "mat/entrymap.h"
+#include "mat/loworder.h"
 
+/* Each array has a number for each owned node, in the operator's own order. */
 typedef struct {
   SumFacOperator inner;
-  Vec            left, right; /* in the order of a Vec */
-  double        *in, *out;
+  double        *left;
+  double        *right;
+  double        *in;  /* work space for the scaled x */
+  double        *out; /* work space for the product */
 } Scaled;
 
-/* out = factors * in, on arrays in the order of the operator. */
-static PetscErrorCode MultiplyPointwise(SumFacDofs dofs, Vec factors, const double in[], double out[])
+static PetscErrorCode CreateScaled(SumFacOperator inner, SumFacOperator *result);
+
+static void MultiplyPointwise(int32_t count, const double factor[], const double in[], double out[])
 {
-  const PetscScalar *factor;
+  for (int32_t i = 0; i < count; i++) out[i] = factor[i] * in[i];
+}
+
+static PetscErrorCode Apply_Scaled(SumFacOperator op, bool transpose, const SumFacUpdate *update)
+{
+  const Scaled *scaled = op->data;
+  const int32_t owned  = op->dofs->owned;
+  const double *before = transpose ? scaled->left : scaled->right;
+  const double *after  = transpose ? scaled->right : scaled->left;
+  /* A smoothing update reads the old y. The others let it hold the product. */
+  double *product = update->kind == SUMFAC_UPDATE_SMOOTH ? scaled->out : update->y;
 
   PetscFunctionBegin;
-  PetscCall(VecGetArrayRead(factors, &factor));
-  for (int32_t i = 0; i < dofs->owned; i++) out[i] = in[i] * factor[dofs->order ? dofs->order[i] : i];
-  PetscCall(VecRestoreArrayRead(factors, &factor));
+  MultiplyPointwise(owned, before, update->x, scaled->in);
+  PetscCall(SumFacOperatorApplyUnlogged(scaled->inner, transpose, scaled->in, product));
+  MultiplyPointwise(owned, after, product, product);
+  if (owned) op->kernels->update(update, 0, owned, product);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ApplyScaled(SumFacOperator op, bool transpose, const SumFacUpdate *update)
+static PetscErrorCode GetDiagonal_Scaled(SumFacOperator op, double diagonal[])
+{
+  const Scaled *scaled = op->data;
+
+  PetscFunctionBegin;
+  PetscCall(scaled->inner->ops->diagonal(scaled->inner, diagonal));
+  MultiplyPointwise(op->dofs->owned, scaled->left, diagonal, diagonal);
+  MultiplyPointwise(op->dofs->owned, scaled->right, diagonal, diagonal);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AddEntries_Scaled(SumFacOperator op, const PetscInt global[], bool values, Mat target)
 {
   const Scaled        *scaled = op->data;
-  const SumFacOperator inner  = scaled->inner;
-  double              *result = update->kind == SUMFAC_UPDATE_SMOOTH ? scaled->out : update->y;
+  const SumFacEntryMap map    = {.index = global, .left = scaled->left, .right = scaled->right};
 
   PetscFunctionBegin;
-  PetscCall(MultiplyPointwise(op->dofs, transpose ? scaled->left : scaled->right, update->x, scaled->in));
-  PetscCall(inner->ops->apply(inner, transpose && !inner->symmetric, &(SumFacUpdate){.x = scaled->in, .y = result}));
-  PetscCall(MultiplyPointwise(op->dofs, transpose ? scaled->right : scaled->left, result, result));
-  if (op->dofs->owned) op->kernels->update(update, 0, op->dofs->owned, result);
+  if (values) PetscCall(SumFacOperatorAddMappedEntries(scaled->inner, map, true, target));
+  else PetscCall(scaled->inner->ops->entries(scaled->inner, global, false, target));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GetDiagonal(SumFacOperator op, double owned[])
+static PetscErrorCode AddLowOrder_Scaled(SumFacOperator op, const PetscInt global[], Mat target)
 {
-  const Scaled *scaled = op->data;
+  const Scaled        *scaled = op->data;
+  const SumFacEntryMap map    = {.index = global, .left = scaled->left, .right = scaled->right};
+  SumFacOperator       lowOrder;
 
   PetscFunctionBegin;
-  PetscCall(scaled->inner->ops->diagonal(scaled->inner, owned));
-  PetscCall(MultiplyPointwise(op->dofs, scaled->left, owned, owned));
-  PetscCall(MultiplyPointwise(op->dofs, scaled->right, owned, owned));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Only multigrid asks for another order than that of a Vec, and it never gets this far. */
-static PetscErrorCode AddEntries(SumFacOperator op, const PetscInt global[], bool values, Mat target)
-{
-  const Scaled *scaled = op->data;
-  Mat           assembled;
-
-  PetscFunctionBegin;
-  if (!values) {
-    PetscCall(scaled->inner->ops->entries(scaled->inner, global, false, target));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(SumFacOperatorCreateMatrix(scaled->inner, true, MATAIJ, &assembled));
-  PetscCall(SumFacOperatorAssemble(scaled->inner, true, assembled));
-  PetscCall(MatDiagonalScale(assembled, scaled->left, scaled->right));
-  for (PetscInt row = op->dofs->first; row < op->dofs->first + op->dofs->owned; row++) {
-    const PetscInt    *columns;
-    const PetscScalar *entries;
-    PetscInt           count;
-
-    PetscCall(MatGetRow(assembled, row, &count, &columns, &entries));
-    PetscCall(MatSetValues(target, 1, &row, count, columns, entries, ADD_VALUES));
-    PetscCall(MatRestoreRow(assembled, row, &count, &columns, &entries));
-  }
-  PetscCall(MatDestroy(&assembled));
+  PetscCall(SumFacLowOrderCreate(scaled->inner, &lowOrder));
+  PetscCall(SumFacOperatorAddMappedEntries(lowOrder, map, true, target));
+  PetscCall(SumFacOperatorDestroy(&lowOrder));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -75,84 +78,125 @@ static PetscErrorCode RefuseMultigrid(SumFacOperator op)
 {
   PetscFunctionBegin;
   SETERRQ(op->dofs->comm, PETSC_ERR_SUP,
-          "Multigrid cannot coarsen a sum of matrices with scaled or zeroed rows or columns: add them first, or use -pc_type jacobi or hypre");
+          "Multigrid cannot coarsen a sum of matrices with scaled or zeroed rows or columns: add them first, or use -pc_chebgmg_coarsening low_order "
+          "in double precision, or -pc_type jacobi or hypre");
 }
 
-static PetscErrorCode CopyScaled(SumFacOperator op, const SumFacKernels *kernels, double scale, SumFacOperator *copy)
+static PetscErrorCode Copy_Scaled(SumFacOperator op, const SumFacKernels *kernels, double scale, SumFacOperator *copy)
 {
-  const Scaled  *scaled = op->data;
+  const Scaled  *from = op->data;
+  Scaled        *to;
   SumFacOperator inner;
 
   PetscFunctionBegin;
   if (kernels->realSize != sizeof(double)) PetscCall(RefuseMultigrid(op));
-  PetscCall(scaled->inner->ops->copy(scaled->inner, kernels, scale, &inner));
-  PetscCall(SumFacScaledCreate(inner, scaled->left, scaled->right, copy));
+  PetscCall(from->inner->ops->copy(from->inner, kernels, scale, &inner));
+  PetscCall(CreateScaled(inner, copy));
   PetscCall(SumFacOperatorDestroy(&inner));
+  to = (*copy)->data;
+  PetscCall(PetscArraycpy(to->left, from->left, op->dofs->owned));
+  PetscCall(PetscArraycpy(to->right, from->right, op->dofs->owned));
+  (*copy)->symmetric = op->symmetric;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CoarsenScaled(SumFacOperator op, PETSC_UNUSED SumFacCoarsening how, PETSC_UNUSED SumFacCoarseOperator *descent)
+static PetscErrorCode Coarsen_Scaled(SumFacOperator op, PETSC_UNUSED SumFacCoarsening how, PETSC_UNUSED SumFacCoarseOperator *coarse)
 {
-  return RefuseMultigrid(op);
+  PetscFunctionBegin;
+  PetscCall(RefuseMultigrid(op));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ViewScaled(SumFacOperator op, PetscViewer viewer)
+static PetscErrorCode View_Scaled(SumFacOperator op, PetscViewer viewer)
 {
   const Scaled *scaled = op->data;
 
-  return scaled->inner->ops->view(scaled->inner, viewer);
+  PetscFunctionBegin;
+  PetscCall(scaled->inner->ops->view(scaled->inner, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode DestroyScaled(SumFacOperator op)
+static PetscErrorCode Destroy_Scaled(SumFacOperator op)
 {
   Scaled *scaled = op->data;
 
   PetscFunctionBegin;
   PetscCall(SumFacOperatorDestroy(&scaled->inner));
-  PetscCall(VecDestroy(&scaled->left));
-  PetscCall(VecDestroy(&scaled->right));
+  PetscCall(SumFacFree(&scaled->left));
+  PetscCall(SumFacFree(&scaled->right));
   PetscCall(SumFacFree(&scaled->in));
   PetscCall(SumFacFree(&scaled->out));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const SumFacOperatorOps ops = {.name     = "scaled",
-                                      .apply    = ApplyScaled,
-                                      .diagonal = GetDiagonal,
-                                      .entries  = AddEntries,
-                                      .copy     = CopyScaled,
-                                      .coarsen  = CoarsenScaled,
-                                      .view     = ViewScaled,
-                                      .destroy  = DestroyScaled};
+static const SumFacOperatorOps scaledOps = {.name        = "scaled",
+                                            .apply       = Apply_Scaled,
+                                            .diagonal    = GetDiagonal_Scaled,
+                                            .entries     = AddEntries_Scaled,
+                                            .copy        = Copy_Scaled,
+                                            .coarsen     = Coarsen_Scaled,
+                                            .addLowOrder = AddLowOrder_Scaled,
+                                            .view        = View_Scaled,
+                                            .destroy     = Destroy_Scaled};
 
-static PetscErrorCode CopyFactors(SumFacDofs dofs, Vec factors, Vec *copy)
+/* The caller fills in the factors, and sets the symmetry. */
+static PetscErrorCode CreateScaled(SumFacOperator inner, SumFacOperator *result)
 {
+  const size_t   vectorBytes = sizeof(double) * inner->dofs->owned;
+  SumFacOperator op;
+  Scaled        *scaled;
+
   PetscFunctionBegin;
-  PetscCall(SumFacVecCreate(dofs->comm, dofs->owned, dofs->total, 1, copy));
-  if (factors) PetscCall(VecCopy(factors, *copy));
-  else PetscCall(VecSet(*copy, 1));
+  PetscCall(SumFacOperatorCreate(&scaledOps, inner->dofs, inner->kernels, sizeof(Scaled), &op));
+  scaled        = op->data;
+  scaled->inner = SumFacOperatorReference(inner);
+  PetscCall(SumFacReserve(vectorBytes, &scaled->left));
+  PetscCall(SumFacReserve(vectorBytes, &scaled->right));
+  PetscCall(SumFacReserve(vectorBytes, &scaled->in));
+  PetscCall(SumFacReserve(vectorBytes, &scaled->out));
+  op->space  = SumFacOperatorGetSpace(inner);
+  op->form   = SumFacOperatorGetForm(inner);
+  op->degree = inner->degree;
+  op->mass   = inner->mass;
+  op->flops  = inner->flops + 2.0 * inner->dofs->owned;
+  op->bytes  = inner->bytes + 2.0 * (double)vectorBytes;
+  *result    = op;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SumFacScaledCreate(SumFacOperator op, Vec left, Vec right, SumFacOperator *result)
+/* From a Vec, or NULL for ones, into the operator's own order. */
+static PetscErrorCode CopyFactors(SumFacDofs dofs, Vec factors, double factor[])
+{
+  const PetscScalar *entries;
+
+  PetscFunctionBegin;
+  if (!factors) {
+    for (int32_t i = 0; i < dofs->owned; i++) factor[i] = 1;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(VecGetArrayRead(factors, &entries));
+  for (int32_t i = 0; i < dofs->owned; i++) factor[i] = entries[dofs->order ? dofs->order[i] : i];
+  PetscCall(VecRestoreArrayRead(factors, &entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacScaledCreate(SumFacOperator inner, Vec left, Vec right, SumFacOperator *result)
 {
   Scaled *scaled;
+  bool    sidesDiffer = false;
 
   PetscFunctionBegin;
   if (!left && !right) {
-    *result = SumFacOperatorReference(op);
+    *result = SumFacOperatorReference(inner);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(SumFacOperatorCreate(&ops, op->dofs, op->kernels, sizeof(Scaled), result));
-  scaled        = (*result)->data;
-  scaled->inner = SumFacOperatorReference(op);
-  PetscCall(CopyFactors(op->dofs, left, &scaled->left));
-  PetscCall(CopyFactors(op->dofs, right, &scaled->right));
-  PetscCall(SumFacReserve(sizeof(double) * op->dofs->owned, &scaled->in));
-  PetscCall(SumFacReserve(sizeof(double) * op->dofs->owned, &scaled->out));
-  (*result)->degree = op->degree;
-  (*result)->mass   = op->mass;
-  (*result)->flops  = op->flops + 2.0 * op->dofs->owned;
-  (*result)->bytes  = op->bytes + 2.0 * sizeof(double) * op->dofs->owned;
+  PetscCall(CreateScaled(inner, result));
+  scaled = (*result)->data;
+  PetscCall(CopyFactors(inner->dofs, left, scaled->left));
+  PetscCall(CopyFactors(inner->dofs, right, scaled->right));
+  for (int32_t i = 0; i < inner->dofs->owned; i++)
+    if (scaled->left[i] != scaled->right[i]) sidesDiffer = true;
+  PetscCall(SumFacOnAnyRank(inner->dofs->comm, &sidesDiffer));
+  (*result)->symmetric = inner->symmetric && !sidesDiffer;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

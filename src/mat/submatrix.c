@@ -1,237 +1,75 @@
-/* The operator on some of the unknowns of another, and the matrix-free submatrix around it. */
-#include "mat/submatrix.h"
-#include "mat/matsumfac.h"
-#include "mat/sum.h"
-#include <petsc/private/matimpl.h>
+/*
+  The operations that choose rows and columns by index sets. MatCreateSubMatrix() stays matrix-free, around a suboperator, if the rows
+  equal the columns and each rank names only its own. Everything else goes to the assembled copy.
+
+  `subRow` gives, for each row of the matrix on this rank, its local row in the submatrix, or -1.
+*/
+#include "mat/matsumfacimpl.h"
+#include "mat/suboperator.h"
 #include <petscsumfac.h>
 
-void SumFacGatherEntries(int32_t count, const int32_t order[], const double entries[], double nodes[])
+static PetscErrorCode CheckSetsOnThisRank(Mat A, PetscInt count, const IS sets[])
 {
-  for (int32_t i = 0; i < count; i++) nodes[i] = order[i] >= 0 ? entries[order[i]] : 0;
-}
-
-void SumFacScatterEntries(int32_t count, const int32_t order[], const double nodes[], double entries[])
-{
-  for (int32_t i = 0; i < count; i++)
-    if (order[i] >= 0) entries[order[i]] = nodes[i];
-}
-
-static PetscErrorCode ApplySubOperator(SumFacOperator op, bool transpose, const SumFacUpdate *update)
-{
-  const SumFacSubOperator *sub = op->data;
-
   PetscFunctionBegin;
-  PetscCheck(update->kind == SUMFAC_UPDATE_STORE && !update->shift, PETSC_COMM_SELF, PETSC_ERR_PLIB, "A suboperator has only the plain product");
-  SumFacGatherEntries(sub->whole->dofs->owned, sub->order, update->x, sub->in);
-  PetscCall(sub->whole->ops->apply(sub->whole, transpose, &(SumFacUpdate){.x = sub->in, .y = sub->out}));
-  SumFacScatterEntries(sub->whole->dofs->owned, sub->order, sub->out, update->y);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+  for (PetscInt i = 0; i < count; i++) {
+    PetscInt size, extremes[2];
 
-static PetscErrorCode GetSubDiagonal(SumFacOperator op, double owned[])
-{
-  const SumFacSubOperator *sub = op->data;
-
-  PetscFunctionBegin;
-  PetscCall(sub->whole->ops->diagonal(sub->whole, sub->out));
-  SumFacScatterEntries(sub->whole->dofs->owned, sub->order, sub->out, owned);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* MatSetValues() skips negative indices, so the whole operator adds just the entries of the part. */
-static PetscErrorCode AddEntriesByCells(SumFacOperator op, const PetscInt global[], bool values, Mat target)
-{
-  const SumFacSubOperator *sub  = op->data;
-  const SumFacDofs         dofs = sub->whole->dofs;
-  PetscInt                *index;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc1(SumFacDofsLocalSize(dofs), &index));
-  for (int32_t i = 0; i < SumFacDofsLocalSize(dofs); i++) index[i] = i < dofs->owned && sub->order[i] >= 0 ? global[sub->order[i]] : -1;
-  PetscCall(SumFacDofsUpdateGhosts(dofs, MPIU_INT, index));
-  PetscCall(sub->whole->ops->entries(sub->whole, index, values, target));
-  PetscCall(PetscFree(index));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Terms on faces reach nodes of other ranks that are no ghosts, and cannot be renumbered. So they pass through the whole matrix. */
-static PetscErrorCode AddEntriesFromWhole(SumFacOperator op, const PetscInt global[], Mat target)
-{
-  const SumFacSubOperator *sub  = op->data;
-  const SumFacDofs         dofs = sub->whole->dofs;
-  Mat                      whole, choice, part;
-
-  PetscFunctionBegin;
-  /* In parallel, MatCreateSubMatrix() of MATAIJ takes only sorted sets. */
-  PetscCall(MatCreateAIJ(dofs->comm, dofs->owned, op->dofs->owned, dofs->total, op->dofs->total, 1, NULL, 0, NULL, &choice));
-  for (int32_t i = 0; i < dofs->owned; i++)
-    if (sub->order[i] >= 0) PetscCall(MatSetValue(choice, dofs->first + i, global[sub->order[i]], 1, INSERT_VALUES));
-  PetscCall(MatAssemblyBegin(choice, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(choice, MAT_FINAL_ASSEMBLY));
-  PetscCall(SumFacOperatorCreateMatrix(sub->whole, false, MATAIJ, &whole));
-  PetscCall(SumFacOperatorAssemble(sub->whole, false, whole));
-  PetscCall(MatPtAP(whole, choice, MAT_INITIAL_MATRIX, 1, &part));
-  for (int32_t i = 0; i < op->dofs->owned; i++) {
-    const PetscScalar *values;
-    const PetscInt    *columns;
-    PetscInt           count;
-
-    PetscCall(MatGetRow(part, global[i], &count, &columns, &values));
-    PetscCall(MatSetValues(target, 1, &global[i], count, columns, values, ADD_VALUES));
-    PetscCall(MatRestoreRow(part, global[i], &count, &columns, &values));
+    PetscCall(ISGetLocalSize(sets[i], &size));
+    PetscCall(ISGetMinMax(sets[i], &extremes[0], &extremes[1]));
+    if (size) PetscCall(SumFacCheckIndices(2, extremes, A->rmap->N));
   }
-  PetscCall(MatDestroy(&part));
-  PetscCall(MatDestroy(&whole));
-  PetscCall(MatDestroy(&choice));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddSubEntries(SumFacOperator op, const PetscInt global[], bool values, Mat target)
+/* Refuses indices out of range, on all ranks. `columns` may be NULL. */
+static PetscErrorCode CheckSets(Mat A, PetscInt count, const IS rows[], const IS columns[])
 {
-  const SumFacCoefficients cells = ((SumFacSubOperator *)op->data)->whole->coefficients;
-
   PetscFunctionBegin;
-  if (cells && cells->space->continuous) PetscCall(AddEntriesByCells(op, global, values, target));
-  else PetscCall(AddEntriesFromWhole(op, global, target));
+  SumFacCallAgreed(PetscObjectComm((PetscObject)A), CheckSetsOnThisRank(A, count, rows));
+  if (columns) SumFacCallAgreed(PetscObjectComm((PetscObject)A), CheckSetsOnThisRank(A, count, columns));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CopySubOperator(SumFacOperator op, const SumFacKernels *kernels, double scale, SumFacOperator *copy)
+/* False if the rows differ from the columns, or one of them belongs to another rank or is named twice. */
+static bool TryToInvertRows(PetscLayout layout, PetscInt count, const PetscInt row[], const PetscInt column[], int32_t subRow[])
 {
-  const SumFacSubOperator *sub = op->data;
-  SumFacOperator           whole;
+  for (PetscInt i = 0; i < layout->n; i++) subRow[i] = -1;
+  for (PetscInt i = 0; i < count; i++) {
+    const PetscInt local = row[i] - layout->rstart;
 
-  PetscFunctionBegin;
-  PetscCheck(kernels->realSize == sizeof(double), PETSC_COMM_SELF, PETSC_ERR_PLIB, "A suboperator works only in double precision");
-  PetscCall(sub->whole->ops->copy(sub->whole, kernels, scale, &whole));
-  PetscCall(SumFacSubOperatorCreateLike(op, whole, copy));
-  PetscCall(SumFacOperatorDestroy(&whole));
-  PetscFunctionReturn(PETSC_SUCCESS);
+    if (row[i] != column[i] || local < 0 || local >= layout->n || subRow[local] >= 0) return false;
+    subRow[local] = (int32_t)i;
+  }
+  return true;
 }
 
-static PetscErrorCode ViewSubOperator(SumFacOperator op, PetscViewer viewer)
-{
-  const SumFacOperator whole = ((SumFacSubOperator *)op->data)->whole;
-
-  PetscFunctionBegin;
-  PetscCall(PetscViewerASCIIPrintf(viewer, "%" PetscInt_FMT " of the %" PetscInt_FMT " unknowns of: %s\n", op->dofs->total, whole->dofs->total,
-                                   whole->ops->name));
-  PetscCall(whole->ops->view(whole, viewer));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode DestroySubOperator(SumFacOperator op)
-{
-  SumFacSubOperator *sub = op->data;
-
-  PetscFunctionBegin;
-  PetscCall(SumFacOperatorDestroy(&sub->whole));
-  PetscCall(PetscFree(sub->order));
-  PetscCall(SumFacFree(&sub->in));
-  PetscCall(SumFacFree(&sub->out));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static const SumFacOperatorOps subOperatorOps = {.name     = "submatrix",
-                                                 .apply    = ApplySubOperator,
-                                                 .diagonal = GetSubDiagonal,
-                                                 .entries  = AddSubEntries,
-                                                 .copy     = CopySubOperator,
-                                                 .view     = ViewSubOperator,
-                                                 .destroy  = DestroySubOperator};
-
-static PetscErrorCode CreateSubOperator(SumFacOperator whole, const int32_t order[], SumFacDofs dofs, SumFacOperator *op)
-{
-  const int32_t      nodes = whole->dofs->owned;
-  SumFacSubOperator *sub;
-
-  PetscFunctionBegin;
-  PetscCall(SumFacOperatorCreate(&subOperatorOps, dofs, whole->kernels, sizeof(SumFacSubOperator), op));
-  sub        = (*op)->data;
-  sub->whole = SumFacOperatorReference(whole);
-  PetscCall(PetscMalloc1(nodes, &sub->order));
-  PetscCall(PetscArraycpy(sub->order, order, nodes));
-  PetscCall(SumFacReserve(sizeof(double) * nodes, &sub->in));
-  PetscCall(SumFacReserve(sizeof(double) * nodes, &sub->out));
-  (*op)->degree    = whole->degree;
-  (*op)->symmetric = whole->symmetric;
-  (*op)->mass      = whole->mass;
-  (*op)->flops     = whole->flops;
-  (*op)->bytes     = whole->bytes + (double)(sizeof(*order) * nodes);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SumFacSubOperatorCreateLike(SumFacOperator model, SumFacOperator whole, SumFacOperator *op)
-{
-  return CreateSubOperator(whole, ((SumFacSubOperator *)model->data)->order, model->dofs, op);
-}
-
-const SumFacSubOperator *SumFacSubOperatorGet(SumFacOperator op)
-{
-  return op && op->ops == &subOperatorOps ? op->data : NULL;
-}
-
-/* Whether `op` is a suboperator with this order, of an operator on the same unknowns as `whole`. Collective. */
-static PetscErrorCode HasSameUnknowns(SumFacOperator op, SumFacOperator whole, const int32_t order[], bool *same)
-{
-  const SumFacSubOperator *sub     = SumFacSubOperatorGet(op);
-  bool                     differs = !sub || sub->whole->dofs != whole->dofs;
-
-  PetscFunctionBegin;
-  for (int32_t i = 0; !differs && i < whole->dofs->owned; i++) differs = sub->order[i] != order[i];
-  PetscCall(SumFacOnAnyRank(whole->dofs->comm, &differs));
-  *same = !differs;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SumFacSubOperatorAdd(SumFacOperator first, double weight, SumFacOperator second, SumFacOperator *sum)
-{
-  const SumFacSubOperator *sub = first->data;
-  SumFacOperator           whole;
-  bool                     same;
-
-  PetscFunctionBegin;
-  PetscCall(HasSameUnknowns(second, sub->whole, sub->order, &same));
-  PetscCheck(same, first->dofs->comm, PETSC_ERR_SUP,
-             "Only submatrices with the same rows of one DM have a matrix-free sum: use MatConvert() to MATAIJ first");
-  PetscCall(SumFacSumCreate(sub->whole, weight, ((SumFacSubOperator *)second->data)->whole, &whole));
-  PetscCall(SumFacSubOperatorCreateLike(first, whole, sum));
-  PetscCall(SumFacOperatorDestroy(&whole));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Gives each owned row of A its place in `rows`, or -1. That takes equal sets, in which each rank names only its own rows, once each. */
-static PetscErrorCode PlaceRows(Mat A, IS rows, IS columns, int32_t place[], bool *placed)
+/* Collective. `subRow` is valid only if the sets allow a suboperator on all ranks. */
+static PetscErrorCode FindSubRows(Mat A, IS rows, IS columns, int32_t subRow[], bool *allowed)
 {
   const PetscInt *row, *column;
-  PetscInt        count, columnCount;
-  bool            unfit;
+  PetscInt        rowCount, columnCount;
+  bool            failed;
 
   PetscFunctionBegin;
-  PetscCall(ISGetLocalSize(rows, &count));
+  PetscCall(ISGetLocalSize(rows, &rowCount));
   PetscCall(ISGetLocalSize(columns, &columnCount));
   PetscCall(ISGetIndices(rows, &row));
   PetscCall(ISGetIndices(columns, &column));
-  for (PetscInt i = 0; i < A->rmap->n; i++) place[i] = -1;
-  unfit = count != columnCount;
-  for (PetscInt i = 0; i < count && !unfit; i++) {
-    unfit = row[i] != column[i] || row[i] < A->rmap->rstart || row[i] >= A->rmap->rend || place[row[i] - A->rmap->rstart] >= 0;
-    if (!unfit) place[row[i] - A->rmap->rstart] = (int32_t)i;
-  }
+  failed = rowCount != columnCount || !TryToInvertRows(A->rmap, rowCount, row, column, subRow);
   PetscCall(ISRestoreIndices(columns, &column));
   PetscCall(ISRestoreIndices(rows, &row));
-  PetscCall(SumFacOnAnyRank(PetscObjectComm((PetscObject)A), &unfit));
-  *placed = !unfit;
+  PetscCall(SumFacOnAnyRank(PetscObjectComm((PetscObject)A), &failed));
+  *allowed = !failed;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A reused submatrix keeps its SumFacDofs, by which the matrix knows that its nonzero pattern is the same. */
-static PetscErrorCode SetSubOperator(SumFacOperator op, const int32_t place[], Mat part)
+/* A submatrix of a submatrix refers to the same whole operator. A reused one keeps its dofs, by which it knows that its pattern is the same. */
+static PetscErrorCode SetSubOperator(SumFacOperator op, const int32_t subRow[], Mat part)
 {
-  const SumFacSubOperator *parent   = SumFacSubOperatorGet(op);
-  const SumFacOperator     whole    = parent ? parent->whole : op;
-  const SumFacOperator     previous = ((Mat_SumFac *)part->data)->pattern;
-  const int32_t           *rowOf    = parent ? parent->order : op->dofs->order;
+  const SumFacSubOperator *parent    = SumFacSubOperatorGet(op);
+  const SumFacOperator     whole     = parent ? parent->whole : op;
+  const SumFacOperator     previous  = ((Mat_SumFac *)part->data)->pattern;
+  const int32_t           *rowOfNode = parent ? parent->order : op->dofs->order; /* in the matrix; NULL if that is the node itself */
   SumFacOperator           sub;
   SumFacDofs               dofs;
   int32_t                 *order;
@@ -240,15 +78,15 @@ static PetscErrorCode SetSubOperator(SumFacOperator op, const int32_t place[], M
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(whole->dofs->owned, &order));
   for (int32_t i = 0; i < whole->dofs->owned; i++) {
-    const int32_t row = rowOf ? rowOf[i] : i;
+    const int32_t row = rowOfNode ? rowOfNode[i] : i;
 
-    order[i] = row >= 0 ? place[row] : -1;
+    order[i] = row >= 0 ? subRow[row] : -1;
   }
-  PetscCall(HasSameUnknowns(previous, whole, order, &same));
+  PetscCall(SumFacSubOperatorHasUnknowns(previous, whole->dofs, order, &same));
   if (same) dofs = SumFacDofsReference(previous->dofs);
   else PetscCall(SumFacDofsCreate(whole->dofs->comm, part->rmap->n, 0, NULL, &dofs));
   PetscCall(MatGetBlockSize(part, &dofs->blockSize));
-  PetscCall(CreateSubOperator(whole, order, dofs, &sub));
+  PetscCall(SumFacSubOperatorCreate(whole, order, dofs, &sub));
   PetscCall(MatSumFacSetOperator(part, sub));
   PetscCall(SumFacOperatorDestroy(&sub));
   PetscCall(SumFacDofsDestroy(&dofs));
@@ -257,7 +95,7 @@ static PetscErrorCode SetSubOperator(SumFacOperator op, const int32_t place[], M
 }
 
 /* The chosen entries of a scaling or a shift, which may be NULL. */
-static PetscErrorCode CreateSubDiagonal(Vec diagonal, const int32_t place[], Mat part, Vec *result)
+static PetscErrorCode CreateSubDiagonal(Vec diagonal, const int32_t subRow[], Mat part, Vec *result)
 {
   const PetscScalar *from;
   PetscScalar       *to;
@@ -269,53 +107,125 @@ static PetscErrorCode CreateSubDiagonal(Vec diagonal, const int32_t place[], Mat
   PetscCall(VecGetLocalSize(diagonal, &count));
   PetscCall(VecGetArrayRead(diagonal, &from));
   PetscCall(VecGetArrayWrite(*result, &to));
-  SumFacScatterEntries((int32_t)count, place, from, to);
+  SumFacScatterEntries((int32_t)count, subRow, from, to);
   PetscCall(VecRestoreArrayWrite(*result, &to));
   PetscCall(VecRestoreArrayRead(diagonal, &from));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FillSubMatrix(Mat A, const int32_t place[], Mat part)
+static PetscErrorCode FillSubMatrix(Mat A, const int32_t subRow[], Mat part)
 {
   const Mat_SumFac *from = A->data;
   Mat_SumFac       *to   = part->data;
 
   PetscFunctionBegin;
-  if (from->op) PetscCall(SetSubOperator(from->op, place, part));
+  if (from->op) PetscCall(SetSubOperator(from->op, subRow, part));
   else PetscCall(MatSumFacSetOperator(part, NULL));
   to->scale = from->scale;
-  PetscCall(CreateSubDiagonal(from->left, place, part, &to->left));
-  PetscCall(CreateSubDiagonal(from->right, place, part, &to->right));
-  PetscCall(CreateSubDiagonal(from->shift, place, part, &to->shift));
-  part->symmetric = part->hermitian = A->symmetric == PETSC_BOOL3_TRUE ? PETSC_BOOL3_TRUE : PETSC_BOOL3_UNKNOWN;
-  to->assembledIsCurrent            = false;
+  PetscCall(CreateSubDiagonal(from->left, subRow, part, &to->left));
+  PetscCall(CreateSubDiagonal(from->right, subRow, part, &to->right));
+  PetscCall(CreateSubDiagonal(from->shift, subRow, part, &to->shift));
+  MatSumFacSetSymmetry(part, A->symmetric == PETSC_BOOL3_TRUE ? PETSC_BOOL3_TRUE : PETSC_BOOL3_UNKNOWN);
+  to->assembledIsCurrent = false;
   PetscCall(MatSumFacChanged(part));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MatSumFacTrySubMatrix(Mat A, IS rows, IS columns, MatReuse reuse, Mat *part, bool *done)
+/* If `done` is false, as it then is on all ranks, the submatrix needs entries. */
+static PetscErrorCode TryMatrixFreeSubMatrix(Mat A, IS rows, IS columns, MatReuse reuse, Mat *part, bool *done)
 {
   const MPI_Comm comm   = PetscObjectComm((PetscObject)A);
-  Mat_SumFac    *reused = NULL;
-  PetscBool      coarsens;
+  Mat_SumFac    *reused = NULL; /* the matrix to reuse, if it is matrix-free */
+  PetscBool      typeAllows;
   PetscInt       count, blockSize;
-  int32_t       *place;
-  bool           misfit;
+  int32_t       *subRow;
+  bool           setsAllow, cannotReuse;
 
   PetscFunctionBegin;
   PetscCall(ISGetLocalSize(rows, &count));
   PetscCall(ISGetBlockSize(rows, &blockSize));
   if (reuse == MAT_REUSE_MATRIX) PetscCall(MatSumFacGetContext(*part, &reused));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &coarsens, MATSUMFAC, MATSUMFACSIP, ""));
-  PetscCall(PetscMalloc1(A->rmap->n, &place));
-  PetscCall(PlaceRows(A, rows, columns, place, done));
-  *done  = *done && coarsens && (reuse == MAT_INITIAL_MATRIX || reused);
-  misfit = reused && (!*done || *part == A || (*part)->rmap->n != count);
-  PetscCall(SumFacOnAnyRank(comm, &misfit));
-  if (*done && !reused) PetscCall(MatSumFacCreateZero(comm, count, blockSize, ((PetscObject)A)->type_name, part));
-  if (*done && !misfit) PetscCall(FillSubMatrix(A, place, *part));
-  PetscCall(PetscFree(place));
-  PetscCheck(!misfit, comm, PETSC_ERR_ARG_INCOMP, "The submatrix to reuse was made for other rows or columns: use MAT_INITIAL_MATRIX");
+  /* Only PCCHEBGMG can precondition a matrix-free submatrix, and these are its types. */
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &typeAllows, MATSUMFAC, MATSUMFACSIP, ""));
+  PetscCall(PetscMalloc1(A->rmap->n, &subRow));
+  PetscCall(FindSubRows(A, rows, columns, subRow, &setsAllow));
+  *done       = setsAllow && typeAllows && (reuse == MAT_INITIAL_MATRIX || reused);
+  cannotReuse = reused && (!*done || *part == A || (*part)->rmap->n != count);
+  PetscCall(SumFacOnAnyRank(comm, &cannotReuse));
+  if (*done && !cannotReuse) {
+    if (!reused) PetscCall(MatSumFacCreateZero(comm, count, blockSize, ((PetscObject)A)->type_name, part));
+    PetscCall(FillSubMatrix(A, subRow, *part));
+  }
+  PetscCall(PetscFree(subRow));
+  PetscCheck(!cannotReuse, comm, PETSC_ERR_ARG_INCOMP, "The submatrix to reuse was made for other rows or columns: use MAT_INITIAL_MATRIX");
   PetscCall(PetscInfo(A, "The submatrix is %s\n", *done ? "matrix-free" : "assembled"));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MatCreateSubMatrix_SumFac(Mat A, IS rows, IS columns, MatReuse reuse, Mat *part)
+{
+  bool matrixFree;
+  Mat  assembled;
+
+  PetscFunctionBegin;
+  PetscCall(CheckSets(A, 1, &rows, &columns));
+  PetscCall(TryMatrixFreeSubMatrix(A, rows, columns, reuse, part, &matrixFree));
+  if (matrixFree) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatSumFacGetAssembled(A, &assembled));
+  PetscCall(MatCreateSubMatrix(assembled, rows, columns, reuse, part));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MatCreateSubMatrices_SumFac(Mat A, PetscInt count, const IS rows[], const IS columns[], MatReuse reuse, Mat *parts[])
+{
+  Mat assembled;
+
+  PetscFunctionBegin;
+  PetscCall(CheckSets(A, count, rows, columns));
+  PetscCall(MatSumFacGetAssembled(A, &assembled));
+  PetscCall(MatCreateSubMatrices(assembled, count, rows, columns, reuse, parts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MatCreateSubMatricesMPI_SumFac(Mat A, PetscInt count, const IS rows[], const IS columns[], MatReuse reuse, Mat **parts)
+{
+  Mat assembled;
+
+  PetscFunctionBegin;
+  PetscCall(CheckSets(A, count, rows, columns));
+  PetscCall(MatSumFacGetAssembled(A, &assembled));
+  if (A->rmap->size == 1) PetscCall(MatCreateSubMatrices(assembled, count, rows, columns, reuse, parts));
+  else PetscCall(MatCreateSubMatricesMPI(assembled, count, rows, columns, reuse, parts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MatPermute_SumFac(Mat A, IS rows, IS columns, Mat *permuted)
+{
+  Mat assembled;
+
+  PetscFunctionBegin;
+  PetscCall(CheckSets(A, 1, &rows, &columns));
+  PetscCall(MatSumFacGetAssembled(A, &assembled));
+  PetscCall(MatPermute(assembled, rows, columns, permuted));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MatIncreaseOverlap_SumFac(Mat A, PetscInt count, IS sets[], PetscInt overlap)
+{
+  Mat assembled;
+
+  PetscFunctionBegin;
+  PetscCall(CheckSets(A, count, sets, NULL));
+  PetscCall(MatSumFacGetAssembled(A, &assembled));
+  PetscCall(MatIncreaseOverlap(assembled, count, sets, overlap));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void MatSumFacSetSubMatrixOps(Mat A)
+{
+  A->ops->createsubmatrix      = MatCreateSubMatrix_SumFac;
+  A->ops->createsubmatrices    = MatCreateSubMatrices_SumFac;
+  A->ops->createsubmatricesmpi = MatCreateSubMatricesMPI_SumFac;
+  A->ops->permute              = MatPermute_SumFac;
+  A->ops->increaseoverlap      = MatIncreaseOverlap_SumFac;
 }

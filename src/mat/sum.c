@@ -1,149 +1,167 @@
-/* The sum of two operators, which coarsens term by term. */
+/* The operator first + weight * second. Each operation is done on the two summands, and the results are added. */
 #include "mat/sum.h"
-#include "mat/submatrix.h"
+#include "mat/loworder.h"
+#include "mat/sumform.h"
 
 typedef struct {
-  SumFacOperator term[2];
+  SumFacOperator first;
+  SumFacOperator second;
   double         weight;
-  void          *product[2];
+  void          *firstProduct;  /* work space, in the precision of the operator */
+  void          *secondProduct; /* likewise */
+  SumFacSumForm  form;          /* set up if both summands have a form */
 } Sum;
 
-static PetscErrorCode Apply(SumFacOperator op, bool transpose, const SumFacUpdate *update)
+static PetscErrorCode Apply_Sum(SumFacOperator op, bool transpose, const SumFacUpdate *update)
 {
   const Sum    *sum   = op->data;
   const int32_t owned = op->dofs->owned;
-  void         *total = update->kind == SUMFAC_UPDATE_SMOOTH ? sum->product[0] : update->y;
+  /* A smoothing update reads the old y. The others let it hold the product. */
+  void *product = update->kind == SUMFAC_UPDATE_SMOOTH ? sum->firstProduct : update->y;
 
   PetscFunctionBegin;
-  for (int t = 0; t < 2; t++)
-    PetscCall(sum->term[t]->ops->apply(sum->term[t], transpose && !sum->term[t]->symmetric,
-                                       &(SumFacUpdate){.x = update->x, .y = t ? sum->product[1] : total}));
-  op->kernels->combine(owned, sum->weight, sum->product[1], 1, total);
-  if (owned) op->kernels->update(update, 0, owned, total);
+  PetscCall(SumFacOperatorApplyUnlogged(sum->first, transpose, update->x, product));
+  PetscCall(SumFacOperatorApplyUnlogged(sum->second, transpose, update->x, sum->secondProduct));
+  op->kernels->combine(owned, sum->weight, sum->secondProduct, 1, product);
+  if (owned) op->kernels->update(update, 0, owned, product);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Diagonal(SumFacOperator op, double owned[])
+static PetscErrorCode GetDiagonal_Sum(SumFacOperator op, double diagonal[])
 {
   const Sum *sum = op->data;
-  double    *second;
+  double    *secondDiagonal;
 
   PetscFunctionBegin;
-  PetscCall(SumFacReserve(sizeof(double) * op->dofs->owned, &second));
-  for (int t = 0; t < 2; t++) PetscCall(sum->term[t]->ops->diagonal(sum->term[t], t ? second : owned));
-  for (int32_t i = 0; i < op->dofs->owned; i++) owned[i] += sum->weight * second[i];
-  PetscCall(SumFacFree(&second));
+  PetscCall(SumFacReserve(sizeof(double) * op->dofs->owned, &secondDiagonal));
+  PetscCall(sum->first->ops->diagonal(sum->first, diagonal));
+  PetscCall(sum->second->ops->diagonal(sum->second, secondDiagonal));
+  for (int32_t i = 0; i < op->dofs->owned; i++) diagonal[i] += sum->weight * secondDiagonal[i];
+  PetscCall(SumFacFree(&secondDiagonal));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Takes over the references to the terms. */
-static PetscErrorCode Join(SumFacOperator term[2], double weight, SumFacOperator *result)
+/* weight * second, as an operator that the caller destroys. */
+static PetscErrorCode CreateWeightedSecond(const Sum *sum, SumFacOperator *weighted)
 {
   PetscFunctionBegin;
-  PetscCall(SumFacSumCreate(term[0], weight, term[1], result));
-  for (int t = 0; t < 2; t++) PetscCall(SumFacOperatorDestroy(&term[t]));
+  if (sum->weight == 1) *weighted = SumFacOperatorReference(sum->second);
+  else PetscCall(sum->second->ops->copy(sum->second, sum->first->kernels, sum->weight, weighted));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Entries(SumFacOperator op, const PetscInt global[], bool values, Mat target)
+static PetscErrorCode AddEntries_Sum(SumFacOperator op, const PetscInt global[], bool values, Mat target)
 {
   const Sum     *sum = op->data;
   SumFacOperator second;
 
   PetscFunctionBegin;
-  if (values && sum->weight != 1) PetscCall(sum->term[1]->ops->copy(sum->term[1], op->kernels, sum->weight, &second));
-  else second = SumFacOperatorReference(sum->term[1]);
-  PetscCall(sum->term[0]->ops->entries(sum->term[0], global, values, target));
+  if (values) PetscCall(CreateWeightedSecond(sum, &second));
+  else second = SumFacOperatorReference(sum->second);
+  PetscCall(sum->first->ops->entries(sum->first, global, values, target));
   PetscCall(second->ops->entries(second, global, values, target));
   PetscCall(SumFacOperatorDestroy(&second));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Copy(SumFacOperator op, const SumFacKernels *kernels, double scale, SumFacOperator *copy)
+static PetscErrorCode AddLowOrder_Sum(SumFacOperator op, const PetscInt global[], Mat target)
 {
   const Sum     *sum = op->data;
-  SumFacOperator term[2];
+  SumFacOperator second;
 
   PetscFunctionBegin;
-  for (int t = 0; t < 2; t++) PetscCall(sum->term[t]->ops->copy(sum->term[t], kernels, t ? scale * sum->weight : scale, &term[t]));
-  PetscCall(Join(term, 1, copy));
+  PetscCall(CreateWeightedSecond(sum, &second));
+  PetscCall(SumFacOperatorAddLowOrder(sum->first, global, target));
+  PetscCall(SumFacOperatorAddLowOrder(second, global, target));
+  PetscCall(SumFacOperatorDestroy(&second));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Coarsen(SumFacOperator op, SumFacCoarsening how, SumFacCoarseOperator *descent)
+static PetscErrorCode Copy_Sum(SumFacOperator op, const SumFacKernels *kernels, double scale, SumFacOperator *copy)
+{
+  const Sum     *sum = op->data;
+  SumFacOperator first, second;
+
+  PetscFunctionBegin;
+  PetscCall(sum->first->ops->copy(sum->first, kernels, scale, &first));
+  PetscCall(sum->second->ops->copy(sum->second, kernels, scale * sum->weight, &second));
+  PetscCall(SumFacSumCreate(first, 1, second, copy));
+  PetscCall(SumFacOperatorDestroy(&first));
+  PetscCall(SumFacOperatorDestroy(&second));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The summands have the same space, so the transfer of the first serves the sum. */
+static PetscErrorCode Coarsen_Sum(SumFacOperator op, SumFacCoarsening how, SumFacCoarseOperator *coarse)
 {
   const Sum           *sum = op->data;
-  SumFacCoarseOperator second;
+  SumFacCoarseOperator first, second;
 
   PetscFunctionBegin;
-  PetscCall(sum->term[0]->ops->coarsen(sum->term[0], how, descent));
-  if (!descent->op) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(sum->term[1]->ops->coarsen(sum->term[1], how, &second));
-  PetscCall(Join((SumFacOperator[]){descent->op, second.op}, sum->weight, &descent->op));
+  PetscCall(sum->first->ops->coarsen(sum->first, how, &first));
+  *coarse = first;
+  if (!first.op) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(sum->second->ops->coarsen(sum->second, how, &second));
+  PetscCall(SumFacSumCreate(first.op, sum->weight, second.op, &coarse->op));
+  PetscCall(SumFacOperatorDestroy(&first.op));
+  PetscCall(SumFacOperatorDestroy(&second.op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A second term without cells lies on faces, and its diagonal stands for it. */
-static PetscErrorCode AddLumpedFaces(SumFacOperator op, Mat target)
+static bool Equals_Sum(SumFacOperator op, SumFacOperator other)
+{
+  const Sum *ours   = op->data;
+  const Sum *theirs = other->data;
+
+  return ours->weight == theirs->weight && SumFacOperatorsAreEqual(ours->first, theirs->first) &&
+         SumFacOperatorsAreEqual(ours->second, theirs->second);
+}
+
+static PetscErrorCode ViewSummand(double weight, SumFacOperator summand, PetscViewer viewer)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscViewerASCIIPrintf(viewer, "%g times %s:\n", weight, summand->ops->name));
+  PetscCall(PetscViewerASCIIPushTab(viewer));
+  PetscCall(summand->ops->view(summand, viewer));
+  PetscCall(PetscViewerASCIIPopTab(viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode View_Sum(SumFacOperator op, PetscViewer viewer)
 {
   const Sum *sum = op->data;
-  double    *diagonal;
 
   PetscFunctionBegin;
-  if (sum->term[0]->ops->addLumpedFaces) PetscCall(sum->term[0]->ops->addLumpedFaces(sum->term[0], target));
-  PetscCall(PetscMalloc1(op->dofs->owned, &diagonal));
-  PetscCall(sum->term[1]->ops->diagonal(sum->term[1], diagonal));
-  for (int32_t i = 0; i < op->dofs->owned; i++)
-    PetscCall(MatSetValue(target, op->dofs->first + i, op->dofs->first + i, sum->weight * diagonal[i], ADD_VALUES));
-  PetscCall(PetscFree(diagonal));
+  PetscCall(ViewSummand(1, sum->first, viewer));
+  PetscCall(ViewSummand(sum->weight, sum->second, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static bool Equals(SumFacOperator op, SumFacOperator other)
-{
-  const Sum *a = op->data, *b = other->data;
-
-  return a->weight == b->weight && SumFacOperatorsAreEqual(a->term[0], b->term[0]) && SumFacOperatorsAreEqual(a->term[1], b->term[1]);
-}
-
-static PetscErrorCode View(SumFacOperator op, PetscViewer viewer)
-{
-  const Sum *sum = op->data;
-
-  PetscFunctionBegin;
-  for (int t = 0; t < 2; t++) {
-    PetscCall(PetscViewerASCIIPrintf(viewer, "%g times %s:\n", t ? sum->weight : 1, sum->term[t]->ops->name));
-    PetscCall(PetscViewerASCIIPushTab(viewer));
-    PetscCall(sum->term[t]->ops->view(sum->term[t], viewer));
-    PetscCall(PetscViewerASCIIPopTab(viewer));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Destroy(SumFacOperator op)
+static PetscErrorCode Destroy_Sum(SumFacOperator op)
 {
   Sum *sum = op->data;
 
   PetscFunctionBegin;
-  for (int t = 0; t < 2; t++) {
-    PetscCall(SumFacOperatorDestroy(&sum->term[t]));
-    PetscCall(SumFacFree(&sum->product[t]));
-  }
+  PetscCall(SumFacSumFormReset(&sum->form));
+  PetscCall(SumFacOperatorDestroy(&sum->first));
+  PetscCall(SumFacOperatorDestroy(&sum->second));
+  PetscCall(SumFacFree(&sum->firstProduct));
+  PetscCall(SumFacFree(&sum->secondProduct));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const SumFacOperatorOps ops = {.name           = "sum",
-                                      .apply          = Apply,
-                                      .diagonal       = Diagonal,
-                                      .entries        = Entries,
-                                      .copy           = Copy,
-                                      .coarsen        = Coarsen,
-                                      .addLumpedFaces = AddLumpedFaces,
-                                      .equals         = Equals,
-                                      .view           = View,
-                                      .destroy        = Destroy};
+static const SumFacOperatorOps sumOps = {.name        = "sum",
+                                         .apply       = Apply_Sum,
+                                         .diagonal    = GetDiagonal_Sum,
+                                         .entries     = AddEntries_Sum,
+                                         .copy        = Copy_Sum,
+                                         .coarsen     = Coarsen_Sum,
+                                         .addLowOrder = AddLowOrder_Sum,
+                                         .equals      = Equals_Sum,
+                                         .view        = View_Sum,
+                                         .destroy     = Destroy_Sum};
 
-PetscErrorCode SumFacSumCheckTerms(SumFacOperator first, SumFacOperator second)
+PetscErrorCode SumFacSumCheckSummands(SumFacOperator first, SumFacOperator second)
 {
   PetscFunctionBegin;
   PetscCheck(second && first->dofs == second->dofs && first->ops->coarsen && second->ops->coarsen, first->dofs->comm, PETSC_ERR_SUP,
@@ -151,27 +169,41 @@ PetscErrorCode SumFacSumCheckTerms(SumFacOperator first, SumFacOperator second)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A summand without a form, such as that of a Robin boundary, has no diffusion that could jump. */
+static void SetSpaceAndForm(SumFacOperator op)
+{
+  Sum              *sum        = op->data;
+  const SumFacForm *firstForm  = SumFacOperatorGetForm(sum->first);
+  const SumFacForm *secondForm = SumFacOperatorGetForm(sum->second);
+
+  if (!firstForm) return;
+  op->space = SumFacOperatorGetSpace(sum->first);
+  op->form  = firstForm;
+  if (!secondForm) op->coefficients = sum->first->coefficients;
+  if (!secondForm) return;
+  SumFacSumFormSetUp(&sum->form, firstForm, sum->weight, secondForm);
+  op->form = &sum->form.form;
+}
+
 PetscErrorCode SumFacSumCreate(SumFacOperator first, double weight, SumFacOperator second, SumFacOperator *result)
 {
+  const size_t   vectorBytes = first->kernels->realSize * first->dofs->owned;
   SumFacOperator op;
   Sum           *sum;
 
   PetscFunctionBegin;
-  if (SumFacSubOperatorGet(first)) {
-    PetscCall(SumFacSubOperatorAdd(first, weight, second, result));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(SumFacSumCheckTerms(first, second));
-  PetscCall(SumFacOperatorCreate(&ops, first->dofs, first->kernels, sizeof(Sum), &op));
+  PetscCall(SumFacSumCheckSummands(first, second));
+  PetscCall(SumFacOperatorCreate(&sumOps, first->dofs, first->kernels, sizeof(Sum), &op));
   sum  = op->data;
-  *sum = (Sum){.term = {SumFacOperatorReference(first), SumFacOperatorReference(second)}, .weight = weight};
-  for (int t = 0; t < 2; t++) PetscCall(SumFacReserve(op->kernels->realSize * op->dofs->owned, &sum->product[t]));
-  op->coefficients = second->ops == &ops || second->coefficients ? NULL : first->coefficients;
-  op->degree       = first->degree;
-  op->symmetric    = first->symmetric && second->symmetric;
-  op->mass         = first->mass || second->mass;
-  op->flops        = first->flops + second->flops + 2.0 * op->dofs->owned;
-  op->bytes        = first->bytes + second->bytes;
-  *result          = op;
+  *sum = (Sum){.first = SumFacOperatorReference(first), .second = SumFacOperatorReference(second), .weight = weight};
+  PetscCall(SumFacReserve(vectorBytes, &sum->firstProduct));
+  PetscCall(SumFacReserve(vectorBytes, &sum->secondProduct));
+  SetSpaceAndForm(op);
+  op->degree    = first->degree;
+  op->symmetric = first->symmetric && second->symmetric;
+  op->mass      = first->mass || second->mass;
+  op->flops     = first->flops + second->flops + 2.0 * op->dofs->owned;
+  op->bytes     = first->bytes + second->bytes;
+  *result       = op;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -3,8 +3,8 @@
 
 #include "mat/operator.h"
 
-/* first + weight * second; it references both. */
+/* first + weight * second, which references both. For suboperators, see SumFacSubOperatorAdd(). */
 PetscErrorCode SumFacSumCreate(SumFacOperator first, double weight, SumFacOperator second, SumFacOperator *sum);
 
-/* Refuses terms that have no sum. */
-PetscErrorCode SumFacSumCheckTerms(SumFacOperator first, SumFacOperator second);
+/* Raises the error for operators that have no matrix-free sum. */
+PetscErrorCode SumFacSumCheckSummands(SumFacOperator first, SumFacOperator second);

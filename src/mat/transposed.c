@@ -1,24 +1,34 @@
-/* The transpose of an operator that is not symmetric. It coarsens as that operator does. */
+/* The transpose of an operator that is not symmetric. Each operation is done on the original, and its result is transposed. */
 #include "mat/transposed.h"
-#include "mat/submatrix.h"
+#include "mat/loworder.h"
+
+typedef struct {
+  SumFacOperator original;
+} Transposed;
 
 static SumFacOperator GetOriginal(SumFacOperator op)
 {
-  return *(SumFacOperator *)op->data;
+  const Transposed *transposed = op->data;
+
+  return transposed->original;
 }
 
-static PetscErrorCode ApplyTransposed(SumFacOperator op, bool transpose, const SumFacUpdate *update)
+static PetscErrorCode Apply_Transposed(SumFacOperator op, bool transpose, const SumFacUpdate *update)
 {
   const SumFacOperator original = GetOriginal(op);
 
-  return original->ops->apply(original, !transpose, update);
+  PetscFunctionBegin;
+  PetscCall(original->ops->apply(original, !transpose, update));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GetDiagonal(SumFacOperator op, double owned[])
+static PetscErrorCode GetDiagonal_Transposed(SumFacOperator op, double diagonal[])
 {
   const SumFacOperator original = GetOriginal(op);
 
-  return original->ops->diagonal(original, owned);
+  PetscFunctionBegin;
+  PetscCall(original->ops->diagonal(original, diagonal));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode AddTransposedBlock(void *target, PetscInt m, const PetscInt rows[], PetscInt n, const PetscInt columns[],
@@ -28,15 +38,15 @@ static PetscErrorCode AddTransposedBlock(void *target, PetscInt m, const PetscIn
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1((size_t)m * n, &transposed));
-  for (PetscInt i = 0; i < m; i++)
-    for (PetscInt j = 0; j < n; j++) transposed[(size_t)j * m + i] = values[(size_t)i * n + j];
+  for (ptrdiff_t i = 0; i < m; i++)
+    for (ptrdiff_t j = 0; j < n; j++) transposed[j * m + i] = values[i * n + j];
   PetscCall(MatSetValues(target, n, columns, m, rows, transposed, ADD_VALUES));
   PetscCall(PetscFree(transposed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The places are symmetric even where the values are not. */
-static PetscErrorCode AddEntries(SumFacOperator op, const PetscInt global[], bool values, Mat target)
+/* The pattern is symmetric even though the values are not. */
+static PetscErrorCode AddEntries_Transposed(SumFacOperator op, const PetscInt global[], bool values, Mat target)
 {
   const SumFacOperator original = GetOriginal(op);
 
@@ -46,7 +56,18 @@ static PetscErrorCode AddEntries(SumFacOperator op, const PetscInt global[], boo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TransposeInPlace(SumFacOperator *op)
+static PetscErrorCode AddLowOrder_Transposed(SumFacOperator op, const PetscInt global[], Mat target)
+{
+  SumFacOperator lowOrder;
+
+  PetscFunctionBegin;
+  PetscCall(SumFacLowOrderCreate(GetOriginal(op), &lowOrder));
+  PetscCall(SumFacOperatorVisitBlocks(lowOrder, global, true, AddTransposedBlock, target));
+  PetscCall(SumFacOperatorDestroy(&lowOrder));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReplaceByTranspose(SumFacOperator *op)
 {
   SumFacOperator original = *op;
 
@@ -56,69 +77,77 @@ static PetscErrorCode TransposeInPlace(SumFacOperator *op)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CopyTransposed(SumFacOperator op, const SumFacKernels *kernels, double scale, SumFacOperator *copy)
+static PetscErrorCode Copy_Transposed(SumFacOperator op, const SumFacKernels *kernels, double scale, SumFacOperator *copy)
 {
   const SumFacOperator original = GetOriginal(op);
 
   PetscFunctionBegin;
   PetscCall(original->ops->copy(original, kernels, scale, copy));
-  PetscCall(TransposeInPlace(copy));
+  PetscCall(ReplaceByTranspose(copy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CoarsenTransposed(SumFacOperator op, SumFacCoarsening how, SumFacCoarseOperator *descent)
+static PetscErrorCode Coarsen_Transposed(SumFacOperator op, SumFacCoarsening how, SumFacCoarseOperator *coarse)
 {
   const SumFacOperator original = GetOriginal(op);
 
   PetscFunctionBegin;
-  PetscCall(original->ops->coarsen(original, how, descent));
-  if (descent->op) PetscCall(TransposeInPlace(&descent->op));
+  PetscCall(original->ops->coarsen(original, how, coarse));
+  if (coarse->op) PetscCall(ReplaceByTranspose(&coarse->op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ViewTransposed(SumFacOperator op, PetscViewer viewer)
+static PetscErrorCode View_Transposed(SumFacOperator op, PetscViewer viewer)
 {
   const SumFacOperator original = GetOriginal(op);
 
-  return original->ops->view(original, viewer);
+  PetscFunctionBegin;
+  PetscCall(original->ops->view(original, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReleaseOriginal(SumFacOperator op)
+static PetscErrorCode Destroy_Transposed(SumFacOperator op)
 {
-  return SumFacOperatorDestroy(op->data);
-}
-
-static const SumFacOperatorOps ops = {.name     = "transposed",
-                                      .apply    = ApplyTransposed,
-                                      .diagonal = GetDiagonal,
-                                      .entries  = AddEntries,
-                                      .copy     = CopyTransposed,
-                                      .coarsen  = CoarsenTransposed,
-                                      .view     = ViewTransposed,
-                                      .destroy  = ReleaseOriginal};
-
-PetscErrorCode SumFacTransposedCreate(SumFacOperator op, SumFacOperator *transposed)
-{
-  SumFacOperator result;
+  Transposed *transposed = op->data;
 
   PetscFunctionBegin;
-  if (op->symmetric || op->ops == &ops) {
-    *transposed = SumFacOperatorReference(op->symmetric ? op : GetOriginal(op));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  if (SumFacSubOperatorGet(op)) { /* multigrid knows a part of an operator, but not a transposed part */
-    PetscCall(SumFacTransposedCreate(SumFacSubOperatorGet(op)->whole, &result));
-    PetscCall(SumFacSubOperatorCreateLike(op, result, transposed));
-    PetscCall(SumFacOperatorDestroy(&result));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(SumFacOperatorCreate(&ops, op->dofs, op->kernels, sizeof(SumFacOperator), &result));
-  *(SumFacOperator *)result->data = SumFacOperatorReference(op);
+  PetscCall(SumFacOperatorDestroy(&transposed->original));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-  result->degree = op->degree;
-  result->mass   = op->mass;
-  result->flops  = op->flops;
-  result->bytes  = op->bytes;
-  *transposed    = result;
+static const SumFacOperatorOps transposedOps = {.name        = "transposed",
+                                                .apply       = Apply_Transposed,
+                                                .diagonal    = GetDiagonal_Transposed,
+                                                .entries     = AddEntries_Transposed,
+                                                .copy        = Copy_Transposed,
+                                                .coarsen     = Coarsen_Transposed,
+                                                .addLowOrder = AddLowOrder_Transposed,
+                                                .view        = View_Transposed,
+                                                .destroy     = Destroy_Transposed};
+
+PetscErrorCode SumFacTransposedCreate(SumFacOperator original, SumFacOperator *result)
+{
+  SumFacOperator op;
+  Transposed    *transposed;
+
+  PetscFunctionBegin;
+  if (original->symmetric) {
+    *result = SumFacOperatorReference(original);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (original->ops == &transposedOps) {
+    *result = SumFacOperatorReference(GetOriginal(original));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(SumFacOperatorCreate(&transposedOps, original->dofs, original->kernels, sizeof(Transposed), &op));
+  transposed           = op->data;
+  transposed->original = SumFacOperatorReference(original);
+  op->space            = SumFacOperatorGetSpace(original);
+  op->form             = SumFacOperatorGetForm(original);
+  op->degree           = original->degree;
+  op->mass             = original->mass;
+  op->flops            = original->flops;
+  op->bytes            = original->bytes;
+  *result              = op;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

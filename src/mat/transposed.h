@@ -3,5 +3,5 @@
 
 #include "mat/operator.h"
 
-/* It references `op`, and is `op` itself if that is symmetric. */
+/* The result references `op`, and is `op` itself if that is symmetric. For a suboperator, see SumFacSubOperatorTranspose(). */
 PetscErrorCode SumFacTransposedCreate(SumFacOperator op, SumFacOperator *transposed);
