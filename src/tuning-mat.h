@@ -6,5 +6,5 @@
 /* In a dense block on a cell, a relative difference below this is rounding: a block is symmetric, or a basis function vanishes. */
 #define SUMFAC_BLOCK_ROUNDOFF 1e-13
 
-/* MatView() counts the nonzeros of a matrix-free matrix with at most so many rows. A row takes up to a microsecond and 140 bytes. */
+/* MatView() counts the nonzeros of a matrix-free matrix with at most so many rows. A row takes about a microsecond and 150 bytes. */
 #define SUMFAC_MAX_ROWS_COUNTED_IN_VIEW 20000

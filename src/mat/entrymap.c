@@ -5,14 +5,13 @@
   send what the map says of them, and a second pass maps each block. Nodes are named by their global indices in the operator's own order.
 */
 #include "mat/entrymap.h"
-#include <petsc/private/hashseti.h>
 
 typedef struct {
   SumFacDofs dofs;
   Mat        target;
-  PetscHSetI remoteSet; /* filled by the first pass */
   PetscInt   remotes;
-  PetscInt  *remote; /* that set, sorted */
+  PetscInt  *remote; /* after the first pass, sorted and without duplicates */
+  size_t     remoteCapacity;
 
   /* The map of the owned nodes, followed by that of the remote ones. */
   PetscInt *index;
@@ -28,8 +27,12 @@ static bool IsOwned(SumFacDofs dofs, PetscInt node)
 static PetscErrorCode NoteRemoteNodes(Mapper *mapper, PetscInt count, const PetscInt nodes[])
 {
   PetscFunctionBegin;
+  if ((size_t)mapper->remotes + count > mapper->remoteCapacity) { /* most items are duplicates, so they go before the list grows */
+    PetscCall(PetscSortRemoveDupsInt(&mapper->remotes, mapper->remote));
+    PetscCall(SumFacGrow(sizeof(PetscInt), 2 * ((size_t)mapper->remotes + count), &mapper->remoteCapacity, &mapper->remote));
+  }
   for (PetscInt i = 0; i < count; i++)
-    if (nodes[i] >= 0 && !IsOwned(mapper->dofs, nodes[i])) PetscCall(PetscHSetIAdd(mapper->remoteSet, nodes[i]));
+    if (nodes[i] >= 0 && !IsOwned(mapper->dofs, nodes[i])) mapper->remote[mapper->remotes++] = nodes[i];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -44,16 +47,10 @@ static PetscErrorCode NoteBlock(void *mapper, PetscInt m, const PetscInt rows[],
 
 static PetscErrorCode ListRemoteNodes(SumFacOperator op, const PetscInt global[], Mapper *mapper)
 {
-  PetscInt offset = 0;
-
   PetscFunctionBegin;
-  PetscCall(PetscHSetICreate(&mapper->remoteSet));
+  PetscCall(SumFacGrow(sizeof(PetscInt), 1, &mapper->remoteCapacity, &mapper->remote)); /* PETSc takes no NULL for an empty list */
   PetscCall(SumFacOperatorVisitBlocks(op, global, false, NoteBlock, mapper));
-  PetscCall(PetscHSetIGetSize(mapper->remoteSet, &mapper->remotes));
-  PetscCall(PetscMalloc1(mapper->remotes + 1, &mapper->remote));
-  PetscCall(PetscHSetIGetElems(mapper->remoteSet, &offset, mapper->remote));
-  PetscCall(PetscHSetIDestroy(&mapper->remoteSet));
-  PetscCall(PetscSortInt(mapper->remotes, mapper->remote));
+  PetscCall(PetscSortRemoveDupsInt(&mapper->remotes, mapper->remote));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -4,7 +4,6 @@
 */
 #include "mat/nonzeros.h"
 #include "sys/hash.h"
-#include <petsc/private/hashseti.h>
 
 enum {
   CACHED_ROWS = 4096
@@ -167,17 +166,19 @@ typedef struct {
   PetscInt      columns;
 } Row;
 
-static PetscErrorCode CountColumns(const BlockList *list, PetscHSetI set, Row *row)
+/* `work` and its capacity grow as needed. */
+static PetscErrorCode CountColumns(const BlockList *list, size_t *capacity, PetscInt *work[], Row *row)
 {
   PetscFunctionBegin;
-  PetscCall(PetscHSetIClear(set));
+  row->columns = 0;
   for (size_t b = 0; b < row->blocks; b++) {
     const Block block = ReadBlock(list, row->blockStart[b]);
 
+    PetscCall(SumFacGrow(sizeof(PetscInt), (size_t)row->columns + block.columns, capacity, work));
     for (PetscInt j = 0; j < block.columns; j++)
-      if (block.column[j] >= 0) PetscCall(PetscHSetIAdd(set, block.column[j]));
+      if (block.column[j] >= 0) (*work)[row->columns++] = block.column[j];
   }
-  PetscCall(PetscHSetIGetSize(set, &row->columns));
+  PetscCall(PetscSortRemoveDupsInt(&row->columns, *work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -189,12 +190,12 @@ static bool HaveSameBlocks(const Row *a, const Row *b)
 /* The rows of one cell, face or edge have the same blocks, so recent rows are cached by a hash of those. */
 static PetscErrorCode SumRowLengths(const BlockList *list, int32_t rows, const BlocksOfRows *ofRows, PetscInt64 *nonzeros)
 {
-  Row       *cache;
-  PetscHSetI set;
+  Row      *cache;
+  PetscInt *work     = NULL;
+  size_t    capacity = 0;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(CACHED_ROWS, &cache));
-  PetscCall(PetscHSetICreate(&set));
   *nonzeros = 0;
   for (int32_t r = 0; r < rows; r++) {
     Row      row  = {.blocks = ofRows->first[r + 1] - ofRows->first[r]};
@@ -206,12 +207,12 @@ static PetscErrorCode SumRowLengths(const BlockList *list, int32_t rows, const B
     for (size_t b = 0; b < row.blocks; b++) hash = SumFacHash(hash, row.blockStart[b]);
     cached = &cache[hash % CACHED_ROWS];
     if (!HaveSameBlocks(cached, &row)) {
-      PetscCall(CountColumns(list, set, &row));
+      PetscCall(CountColumns(list, &capacity, &work, &row));
       *cached = row;
     }
     *nonzeros += cached->columns;
   }
-  PetscCall(PetscHSetIDestroy(&set));
+  PetscCall(PetscFree(work));
   PetscCall(PetscFree(cache));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
