@@ -49,6 +49,10 @@ struct _n_HexMethod {
   /* Between a vector and the solution u, as a field of the layout's space. */
   PetscErrorCode (*toField)(DM dm, const double x[], HexField *field);
   PetscErrorCode (*fromField)(DM dm, const HexField *field, double x[]);
+  /* Optional: sets the fixed entries of a local vector from a field, if the unknowns are not its nodes. */
+  void (*setFixed)(const HexLayout *layout, const HexField *field, double local[]);
+  bool tracesOnly;    /* a vector says nothing of the inside of the cells */
+  bool lacksDiagonal; /* of its operator */
 };
 
 extern const HexMethod HexContinuous, HexCondensed, HexInteriorPenalty, HexHDG, HexHDGMixed;

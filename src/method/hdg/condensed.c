@@ -107,6 +107,15 @@ static PetscErrorCode FromField(DM dm, const HexField *field, double x[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static void SetFixedSkeleton(const HexLayout *layout, const HexField *field, double local[])
+{
+  const SumFacSkeleton skeleton = layout->data;
+  const SumFacDofs     nodes    = field->space->dofs;
+
+  for (int32_t i = nodes->owned + nodes->ghosts; i < SumFacDofsLocalSize(nodes); i++)
+    if (skeleton->index[i] != SUMFAC_VOID) local[skeleton->index[i]] = field->local[i];
+}
+
 /*MC
   MATSUMFACCONDENSEDAIJ - "sumfaccondensedaij", the continuous operator of a `DMHEXFOREST` on the nodes that cells share, as a `MATAIJ`
 
@@ -118,6 +127,7 @@ static PetscErrorCode FromField(DM dm, const HexField *field, double x[])
 M*/
 const HexMethod HexCondensed = {.assembled      = MATSUMFACCONDENSEDAIJ,
                                 .createLayout   = CreateLayout,
+                                .setFixed       = SetFixedSkeleton,
                                 .destroyLayout  = DestroyLayout,
                                 .createOperator = CreateOperator,
                                 .load           = Load,

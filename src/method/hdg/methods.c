@@ -261,6 +261,27 @@ static PetscErrorCode SetFromOptions(DM dm, SumFacOptionItems PetscOptionsObject
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static void SetFixedTraces(const HexLayout *layout, const HexField *field, double local[])
+{
+  const SumFacTraces traces = ((HexHDGLayout *)layout->data)->traces;
+  const SumFacRule  *nodes  = &field->space->nodes;
+  SumFacTable        table;
+  SumFacFactor       factor[3];
+  double             nodal[SUMFAC_MAX_FACE], values[SUMFAC_MAX_FACE];
+
+  SumFacTabulate(nodes, &traces->gauss, &table);
+  SumFacJetFactors(&table, 0, factor);
+  for (PetscInt c = 0; c < traces->cells; c++)
+    for (int f = 0; f < 2 * traces->dim; f++) {
+      const int32_t face = SumFacTracesSides(traces, c)[f].face;
+
+      if (!SumFacTracesFixed(traces, face)) continue;
+      for (int i = 0; i < traces->face.points; i++) nodal[i] = field->local[(size_t)c * traces->cell.points + SumFacFaceNode(nodes->n, f, i, 0)];
+      SumFacTensorApply(traces->dim - 1, factor, nodal, values);
+      SumFacModesProject(&traces->face, 1, values, local + (size_t)face * traces->face.modes);
+    }
+}
+
 /*MC
   MATSUMFACHDG - "sumfachdg", the symmetric positive definite trace operator of HDG on a `DMHEXFOREST`, without entries
 
@@ -274,6 +295,8 @@ const HexMethod HexHDG = {.matrixFree     = MATSUMFACHDG,
                           .assembled      = MATSUMFACHDGAIJ,
                           .setFromOptions = SetFromOptions,
                           .createLayout   = CreateTraceLayout,
+                          .setFixed       = SetFixedTraces,
+                          .tracesOnly     = true,
                           .destroyLayout  = DestroyLayout,
                           .createOperator = CreateOperator,
                           .load           = HexHybridLoad,
@@ -291,6 +314,7 @@ const HexMethod HexHDG = {.matrixFree     = MATSUMFACHDG,
 M*/
 const HexMethod HexHDGMixed = {.matrixFree     = MATSUMFACHDGMIXED,
                                .createLayout   = CreateMixedLayout,
+                               .lacksDiagonal  = true,
                                .destroyLayout  = DestroyLayout,
                                .createOperator = CreateOperator,
                                .load           = HexHybridLoad,
