@@ -1,5 +1,6 @@
 /* A base mesh from a DMPlex, whether each rank has a copy of it or a part. */
 #include "io/import.h"
+#include "io/plex.h"
 #include <petscdmplex.h>
 #include <petscfe.h>
 

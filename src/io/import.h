@@ -73,19 +73,3 @@ static inline SumFacRule HexEvenRule(int n)
   for (int i = 0; i < n; i++) rule.x[i] = (double)i / (n - 1);
   return rule;
 }
-
-/* The corner of a cell at a lexicographic corner of one of its faces. */
-static inline int HexFaceCorner(int face, int corner)
-{
-  static const int ofCell[6][4] = {{0, 2, 4, 6}, {1, 3, 5, 7}, {0, 1, 4, 5}, {2, 3, 6, 7}, {0, 1, 2, 3}, {4, 5, 6, 7}};
-
-  return ofCell[face][corner];
-}
-
-/* The vertex of a cell of DMPlex at a lexicographic corner. */
-static inline int HexPlexVertex(int dim, int corner)
-{
-  static const int vertex[2][8] = {{0, 1, 3, 2}, {0, 3, 1, 2, 4, 5, 7, 6}};
-
-  return vertex[dim - 2][corner];
-}

@@ -1,6 +1,7 @@
 /* DMConvert() to DMPLEX. Each rank keeps its cells, in their order. */
-#include "method/method.h"
+#include "dm/hexforest/forest.h"
 #include "io/import.h"
+#include "io/plex.h"
 #include <petscdmplex.h>
 #include <petscfe.h>
 

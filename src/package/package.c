@@ -1,5 +1,5 @@
 /* Registration, for programs that link the library and for those that load it. */
-#include "method/method.h"
+#include "package/hexforest.h"
 #include "dm/plex/plex.h"
 #include "pc/chebgmg/chebgmg.h"
 #include "pc/hdgpamg/hdgpamg.h"
@@ -18,7 +18,9 @@ static PetscErrorCode ForgetForestTypes(void)
 {
   static int calls;
 
-  if (++calls % 2 || !&DMForestTypeList || !&DMForestPackageInitialized) return PETSC_SUCCESS;
+  calls++;
+  if (calls % 2 == 1) return PETSC_SUCCESS; /* the earlier of our two finalizers */
+  if (!&DMForestTypeList || !&DMForestPackageInitialized) return PETSC_SUCCESS;
   DMForestTypeList           = NULL;
   DMForestPackageInitialized = PETSC_FALSE;
   return PETSC_SUCCESS;
@@ -26,8 +28,10 @@ static PetscErrorCode ForgetForestTypes(void)
 
 static PetscErrorCode SumFacFinalizePackage(void)
 {
+  PetscFunctionBegin;
   initialized = PETSC_FALSE;
-  return ForgetForestTypes();
+  PetscCall(ForgetForestTypes());
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@C
@@ -60,9 +64,12 @@ PetscErrorCode SumFacInitializePackage(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* PETSc calls this when it loads the library, as with -dll_append. */
 PETSC_EXTERN PetscErrorCode PetscDLLibraryRegister_sumfac(void);
 
 PetscErrorCode PetscDLLibraryRegister_sumfac(void)
 {
-  return SumFacInitializePackage();
+  PetscFunctionBegin;
+  PetscCall(SumFacInitializePackage());
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -56,7 +56,7 @@ static PetscErrorCode MapByUser(HexBase base, int32_t tree, const SumFacRule inT
   const ptrdiff_t count = SumFacPower(HEX_MAPPING_NODES, base->dim);
 
   PetscFunctionBeginHot;
-  if (base->user.after) PetscCall(base->user.after(base, tree, inTree, coordinates));
+  if (base->user.shapeMapping) PetscCall(base->user.shapeMapping(base, tree, inTree, coordinates));
   else HexTreeCoordinates(base, tree, inTree, coordinates);
   for (ptrdiff_t i = 0; i < count; i++) {
     double from[3] = {0}, to[3] = {NAN, NAN, NAN};
@@ -79,8 +79,8 @@ PetscErrorCode HexBaseSetUserMapping(HexBase base, DM forest)
   if (!base->user.function) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(DMForestGetBaseDM(forest, &base->user.plex));
   PetscCall(PetscObjectReference((PetscObject)base->user.plex));
-  base->user.after = base->mapping;
-  base->mapping    = MapByUser;
+  base->user.shapeMapping = base->mapping;
+  base->mapping           = MapByUser;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

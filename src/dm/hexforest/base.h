@@ -1,29 +1,30 @@
-/* The trees of a forest: how they meet, their shape and their labels. Every rank holds all of it. */
+/* The base mesh of a forest. Its cells are the trees; this is how they meet, their shape and their labels. Every rank holds all of it. */
 #pragma once
 
+#include "dm/hexforest/corners.h"
 #include "dm/hexforest/octree.h"
 #include "mesh/geometry.h"
 #include "mesh/neighbor.h"
 #include <petscsumfac.h>
 
 enum {
-  HEX_MAPPING_DEGREE = 5,
+  HEX_MAPPING_DEGREE = 5, /* of the polynomial with which each cell interpolates a mapping */
   HEX_MAPPING_NODES  = HEX_MAPPING_DEGREE + 1,
-  HEX_INNER_FACE     = -1,
-  HEX_MOST_TREES     = 20000000
+  HEX_INNER_FACE     = -1,      /* in place of a boundary */
+  HEX_MOST_TREES     = 20000000 /* the corners and edges of all trees are counted in 32 bits */
 };
 
 /* A named set of cells or boundary faces. */
 typedef struct {
   char     name[256];
-  int      dim;
+  int      dim; /* of its members */
   PetscInt id;
 } HexGroup;
 
-/* One of the faces between two cells that the mesh gives this id. */
+/* An id that the mesh gives to inner faces, and one such face, for the message that refuses a condition there. */
 typedef struct {
   PetscInt   id;
-  PetscInt64 cell[2]; /* as the user knows them */
+  PetscInt64 cell[2]; /* on each side of the face, numbered as the user knows them */
 } HexInnerId;
 
 typedef struct _n_HexBase *HexBase;
@@ -35,36 +36,47 @@ typedef struct _n_HexBase *HexBase;
 typedef PetscErrorCode HexMappingFn(HexBase base, int32_t tree, const SumFacRule inTree[], double coordinates[]);
 
 struct _n_HexBase {
-  PetscInt             refs;
-  MPI_Comm             comm; /* for p4est alone, whose tags would clash with PETSc's */
-  int                  dim;
-  const OctreeOps     *octree;
-  const SumFacKernels *kernels; /* that evaluate the geometry */
-  OctreeLinks         *links;
-  int32_t              trees;
-  SumFacRule           nodes;   /* of the polynomial that shapes each tree */
-  double              *control; /* [tree][coordinate][node] */
-  bool                *affine;
-  HexMappingFn        *mapping; /* or NULL; each cell interpolates it with HEX_MAPPING_DEGREE */
-  SumFacRule           mappingNodes;
-  PetscInt            *label;    /* of each tree */
-  int32_t             *boundary; /* [tree][face]: an index into boundaryId, or HEX_INNER_FACE */
-  PetscInt             boundaries, *boundaryId;
-  size_t               groups;
-  HexGroup            *group;
-  size_t               innerIds;
-  HexInnerId          *innerId; /* ascending */
-  bool                 periodic;
-  int32_t              period[3];      /* in trees, of a periodic box */
-  int32_t              pieces, *piece; /* that faces hold together; of each tree */
+  PetscInt refs;
+  MPI_Comm comm; /* a duplicate for p4est, whose tags would clash with PETSc's */
+  int      dim;
+
+  /* How the trees meet */
+  const OctreeOps *octree;
+  OctreeLinks     *links;
+  int32_t          trees;
+  bool             periodic;
+  int32_t          period[3]; /* of a box, in trees; 0 in a direction that is not periodic */
+  int32_t          pieces;    /* the parts of the mesh that faces hold together */
+  int32_t         *piece;     /* [tree] */
+
+  /* Their shape */
+  const SumFacKernels *kernels;      /* that evaluate the geometry */
+  SumFacRule           nodes;        /* of the polynomial that shapes each tree */
+  double              *control;      /* its values, as [tree][coordinate][node] */
+  bool                *affine;       /* [tree]: whether that polynomial is */
+  HexMappingFn        *mapping;      /* NULL if the polynomials are the shape */
+  SumFacRule           mappingNodes; /* at which each cell interpolates the mapping */
+
+  /* From DMForestSetBaseCoordinateMapping() */
   struct {
     PetscErrorCode (*function)(DM, PetscInt, PetscInt, const PetscReal[], PetscReal[], void *);
     void         *ctx;
     DM            plex;
-    HexMappingFn *after; /* the mapping of the shape itself, or NULL */
-  } user;                /* from DMForestSetBaseCoordinateMapping() */
+    HexMappingFn *shapeMapping; /* that of a built-in shape, which is applied first; or NULL */
+  } user;
+
+  /* Their labels. Boundaries are numbered from 0, in the order of the ids that the user knows them by. */
+  PetscInt   *label;    /* [tree] */
+  int32_t    *boundary; /* [tree][face]: a boundary, or HEX_INNER_FACE */
+  PetscInt    boundaries;
+  PetscInt   *boundaryId; /* [boundary] */
+  size_t      groups;
+  HexGroup   *group;
+  size_t      innerIds;
+  HexInnerId *innerId; /* by ascending id */
 };
 
+/* The arguments of DMHexForestSetBox(). */
 typedef struct {
   PetscInt  faces[3];
   PetscReal lower[3], upper[3];
@@ -74,18 +86,19 @@ typedef struct {
 PetscErrorCode HexBaseCreateBox(MPI_Comm comm, int dim, const HexBox *box, HexBase *base);
 PetscErrorCode HexBaseCreateShell(MPI_Comm comm, int dim, HexBase *base);
 PetscErrorCode HexBaseCreateSlit(MPI_Comm comm, int dim, HexBase *base);
-PetscErrorCode HexBaseCreateFromPlex(MPI_Comm comm, DM plex, const char source[], HexBase *base);
-PetscErrorCode HexBaseCreateFromFile(MPI_Comm comm, const char filename[], HexBase *base);
-PetscErrorCode HexBaseSetUserMapping(HexBase base, DM forest);
 PetscErrorCode HexBaseDestroy(HexBase *base);
+
+/* A constructor calls HexBaseCreate(), fills in `links`, `control` and `label`, and calls HexBaseFinish() with the id of each [tree][face]. */
+PetscErrorCode HexBaseCreate(MPI_Comm comm, int dim, int32_t trees, const SumFacRule *nodes, HexBase *base);
+PetscErrorCode HexBaseFinish(HexBase base, const PetscInt faceId[]);
+
+/* Applies the mapping of DMForestSetBaseCoordinateMapping(), if the forest has one. */
+PetscErrorCode HexBaseSetUserMapping(HexBase base, DM forest);
 
 /* Refuses an id on whose faces no condition can be set: one that the mesh lacks, or has between cells. DM_HEXFOREST_ALL_BOUNDARIES passes. */
 PetscErrorCode HexBaseCheckBoundaryId(HexBase base, MPI_Comm comm, PetscInt id);
 
-/* For the constructors: create, fill in the links, control points and labels, then finish with the id of each [tree][face]. */
-PetscErrorCode HexBaseCreate(MPI_Comm comm, int dim, int32_t trees, const SumFacRule *nodes, HexBase *base);
-PetscErrorCode HexBaseFinish(HexBase base, const PetscInt faceId[]);
-
+/* One coordinate of the nodes of a tree. */
 static inline double *HexBaseControl(HexBase base, int32_t tree, int coordinate)
 {
   return base->control + ((size_t)tree * base->dim + coordinate) * SumFacPower(base->nodes.n, base->dim);
@@ -94,15 +107,18 @@ static inline double *HexBaseControl(HexBase base, int32_t tree, int coordinate)
 /* The boundary that a face of a cell lies on, or HEX_INNER_FACE. */
 static inline int32_t HexCellBoundary(HexBase base, const HexCell *cell, int face)
 {
-  return cell->at[face / 2] == (face % 2 ? (1 << cell->refinement) - 1 : 0) ? base->boundary[(size_t)cell->tree * 2 * base->dim + face]
-                                                                            : HEX_INNER_FACE;
+  const int32_t last      = (1 << cell->refinement) - 1;
+  const int32_t outermost = face % 2 ? last : 0;
+
+  if (cell->at[face / 2] != outermost) return HEX_INNER_FACE;
+  return base->boundary[(size_t)cell->tree * 2 * base->dim + face];
 }
 
-/* The polynomial that shapes a cell, and its nodes. The map may point into `room`, which holds dim coordinates for each node. */
+/* The polynomial that shapes a cell. The map may point into `room`, which holds dim coordinates for each of HexBaseCellNodes(). */
 PetscErrorCode    HexBaseGetCellMap(HexBase base, const HexCell *cell, double room[], SumFacCellMap *map);
 const SumFacRule *HexBaseCellNodes(HexBase base);
 
-/* What a HexMappingFn would give that leaves the tree's own polynomial as it is. */
+/* Evaluates a tree's own polynomial, with the arguments of a HexMappingFn. */
 void HexTreeCoordinates(HexBase base, int32_t tree, const SumFacRule inTree[], double coordinates[]);
 
 /* Raises the error for a cell whose determinant is not positive at x. */
@@ -113,17 +129,21 @@ PetscErrorCode HexRefuseTangledCell(const HexCell *cell, const double x[]);
   This leaves SIMD lanes idle, so loops over the cells of a mesh take a SumFacGeometry instead.
 */
 PetscErrorCode HexCellGeometry(HexBase base, const HexCell *cell, const SumFacRule rule[], bool metric, SumFacPoint point[]);
-PetscErrorCode HexFaceGeometry(HexBase base, const HexCell *cell, int face, const SumFacRule *rule, double depth, SumFacPoint point[]);
+
+/* Positions and metric at the tensor product of a rule on a face, moved into the reference cell by the distance `inset`. */
+PetscErrorCode HexFaceGeometry(HexBase base, const HexCell *cell, int face, const SumFacRule *rule, double inset, SumFacPoint point[]);
 
 static inline bool HexCellIsAffine(HexBase base, const HexCell *cell)
 {
   return !base->mapping && base->affine[cell->tree];
 }
 
-/* The points of `rule` in a cell, in direction d of its ancestor on `level`. */
-static inline SumFacRule HexRuleInAncestor(const SumFacRule *rule, const HexCell *cell, int level, int d)
+/* Where the points of a rule in a cell lie in direction d of its ancestor of this refinement. */
+static inline SumFacRule HexRuleInAncestor(const SumFacRule *rule, const HexCell *cell, int refinement, int d)
 {
-  const double length = ldexp(1, level - cell->refinement);
+  const int    generations = cell->refinement - refinement;
+  const int    inAncestor  = cell->at[d] & ((1 << generations) - 1);
+  const double length      = ldexp(1, -generations);
 
-  return SumFacRuleWithin(rule, length * (cell->at[d] & ((1 << (cell->refinement - level)) - 1)), length);
+  return SumFacRuleWithin(rule, length * inAncestor, length);
 }

@@ -4,19 +4,27 @@
   Coordinates belong to the mesh, not to a discretization. They are those of the Gauss-Lobatto points of each cell, as [cell][point][coordinate],
   so no rank has ghosts. PETSc hands them out without asking the DM: the vector is there from the start, and gets its entries when first read.
 */
-#include "method/method.h"
+#include "dm/hexforest/coordinates.h"
+#include <petsc/private/dmforestimpl.h>
 #include <petsc/private/vecimpl.h>
 #include <petscdmshell.h>
 
-static const char sourceName[] = "SumFacHexCoordinateSource";
+static const char sourceName[]   = "SumFacHexCoordinateSource";
+static const char verifiedName[] = "SumFacHexVerifiedCoordinates";
 
 /* What the vector is filled from. */
 typedef struct {
-  DM           unbuilt; /* sets the mesh up; not counted as a reference */
-  HexMesh      mesh;
-  SumFacRule   rule;
-  PetscScalar *entries;
+  DM           unbuilt; /* the DM to set up if the entries are read before there is a mesh; not counted as a reference */
+  HexMesh      mesh;    /* NULL before the set-up */
+  SumFacRule   rule;    /* the points of a cell in each direction */
+  PetscScalar *entries; /* NULL until they are first read */
 } CoordinateSource;
+
+/* A vector of coordinates, as it was when it last agreed with the mesh. Each DM has one for its global and one for its local vector. */
+typedef struct {
+  PetscObjectId    id;
+  PetscObjectState state;
+} VerifiedVector;
 
 static PetscErrorCode DestroySource(void *context)
 {
@@ -38,11 +46,11 @@ static PetscErrorCode GetBuiltSource(Vec x, CoordinateSource **source)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode LocateCellPoints(const CoordinateSource *source, PetscInt c, SumFacPoint point[])
+static PetscInt64 CountCoordinates(const CoordinateSource *source)
 {
-  const HexCell cell = HexMeshCell(source->mesh, c);
+  const int dim = source->mesh->base->dim;
 
-  return HexCellGeometry(source->mesh->base, &cell, (SumFacRule[]){source->rule, source->rule, source->rule}, false, point);
+  return (PetscInt64)source->mesh->cells * SumFacPower(source->rule.n, dim) * dim;
 }
 
 static PetscErrorCode VecGetSize_Coordinates(Vec x, PetscInt *size)
@@ -52,7 +60,7 @@ static PetscErrorCode VecGetSize_Coordinates(Vec x, PetscInt *size)
 
   PetscFunctionBegin;
   PetscCall(GetBuiltSource(x, &source));
-  count = (PetscInt64)source->mesh->cells * SumFacPower(source->rule.n, source->mesh->base->dim) * source->mesh->base->dim;
+  count = CountCoordinates(source);
   PetscCheck(count == x->map->n, PETSC_COMM_SELF, PETSC_ERR_SUP,
              "%" PetscInt64_FMT " coordinates are more than PetscInt holds: use more ranks, or a PETSc with 64-bit indices", count);
   *size = x->map->n;
@@ -62,22 +70,13 @@ static PetscErrorCode VecGetSize_Coordinates(Vec x, PetscInt *size)
 static PetscErrorCode VecGetArray_Coordinates(Vec x, PetscScalar **array)
 {
   CoordinateSource *source;
-  SumFacPoint       point[SUMFAC_MAX_CELL];
-  PetscScalar      *next;
   PetscInt          size;
 
   PetscFunctionBegin;
   PetscCall(VecGetSize_Coordinates(x, &size));
   PetscCall(GetBuiltSource(x, &source));
   if (!source->entries) PetscCall(PetscMalloc1(size, &source->entries));
-  next = source->entries;
-  for (PetscInt c = 0; c < source->mesh->cells; c++) {
-    const int dim = source->mesh->base->dim;
-
-    PetscCall(LocateCellPoints(source, c, point));
-    for (int i = 0; i < SumFacPower(source->rule.n, dim); i++)
-      for (int d = 0; d < dim; d++) *next++ = point[i].x[d];
-  }
+  PetscCall(HexMeshGetPositions(source->mesh, &source->rule, source->entries));
   /* From here on it is a plain VECSEQ, whose data starts with its array. */
   *(PetscScalar **)x->data = source->entries;
   x->ops->getarray         = NULL;
@@ -125,8 +124,9 @@ PetscErrorCode HexCreateCoordinates(DM dm, HexForest *forest)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HexDetachCoordinates(DM dm, const HexForest *forest)
+PetscErrorCode HexDetachCoordinates(DM dm)
 {
+  const HexForest  *forest = ((DM_Forest *)dm->data)->data;
   CoordinateSource *source;
 
   PetscFunctionBegin;
@@ -137,16 +137,18 @@ PetscErrorCode HexDetachCoordinates(DM dm, const HexForest *forest)
 
 static PetscErrorCode SetPeriodicity(DM dm, const HexForest *forest)
 {
-  const HexBase base      = forest->mesh->base;
-  PetscReal     length[3] = {-1, -1, -1}, largestCell[3] = {-1, -1, -1};
-  bool          periodic = false;
+  const HexBase base           = forest->mesh->base;
+  const double  margin         = 1.1;          /* PETSc takes a cell that is longer than largestCell to cross the period */
+  PetscReal     length[3]      = {-1, -1, -1}; /* negative in a direction that is not periodic */
+  PetscReal     largestCell[3] = {-1, -1, -1};
+  bool          periodic       = false;
 
   PetscFunctionBegin;
   for (int d = 0; d < base->dim; d++) {
     if (!base->period[d]) continue;
     periodic       = true;
     length[d]      = forest->box.upper[d] - forest->box.lower[d];
-    largestCell[d] = ldexp(1.1 * length[d] / base->period[d], -forest->mesh->refinements[0] - forest->mesh->depth);
+    largestCell[d] = ldexp(margin * length[d] / base->period[d], -HexMeshLeastRefinement(forest->mesh));
   }
   if (periodic && !base->mapping) PetscCall(DMSetPeriodicity(dm, largestCell, forest->box.lower, length));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -156,6 +158,7 @@ PetscErrorCode HexSetUpCoordinates(DM dm, const HexForest *forest)
 {
   const HexBase     base   = forest->mesh->base;
   const bool        curved = base->mapping || base->nodes.n > 2;
+  int               degree = (int)forest->degree;
   CoordinateSource *source;
   PetscInt64        count;
 
@@ -166,55 +169,69 @@ PetscErrorCode HexSetUpCoordinates(DM dm, const HexForest *forest)
   if (source->mesh) PetscFunctionReturn(PETSC_SUCCESS);
   source->mesh = HexMeshReference(forest->mesh);
   /* A curved side bulges most near its middle, where only an even degree has a point. */
-  source->rule = SumFacLobatto((int)forest->degree + 1 + (curved && forest->degree % 2));
-  count        = (PetscInt64)forest->mesh->cells * SumFacPower(source->rule.n, base->dim) * base->dim;
+  if (curved && degree % 2 == 1) degree++;
+  source->rule = SumFacLobatto(degree + 1);
+  count        = CountCoordinates(source);
   if (count > PETSC_MAX_INT) PetscFunctionReturn(PETSC_SUCCESS); /* an error only for those who ask for them */
   PetscCall(PetscLayoutDestroy(&forest->coordinates->map));
   PetscCall(PetscLayoutCreateFromSizes(PETSC_COMM_SELF, (PetscInt)count, (PetscInt)count, base->dim, &forest->coordinates->map));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Only a vector that was written to is compared with the mesh. One of another size is the user's own business. */
+/* A vector that was never read cannot have been changed, and one of another size is the user's own business. */
 static PetscErrorCode CompareWithMesh(const HexForest *forest, Vec x, bool *moved)
 {
-  const PetscScalar *entries, *next;
+  const PetscInt     size = x->map->n;
+  const PetscScalar *entries;
+  PetscScalar       *expected;
   CoordinateSource  *source;
-  SumFacPoint        point[SUMFAC_MAX_CELL];
+  PetscErrorCode     code;
 
   PetscFunctionBegin;
-  if (!x || x->ops->getarray == VecGetArray_Coordinates || x->map->n != forest->coordinates->map->n) PetscFunctionReturn(PETSC_SUCCESS);
+  if (x->ops->getarray == VecGetArray_Coordinates || size != forest->coordinates->map->n) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GetBuiltSource(forest->coordinates, &source));
-  PetscCall(VecGetArrayRead(x, &entries));
-  next = entries;
-  for (PetscInt c = 0; x->map->n && c < source->mesh->cells; c++) {
-    const int dim = source->mesh->base->dim;
-
-    PetscCall(LocateCellPoints(source, c, point));
-    for (int i = 0; i < SumFacPower(source->rule.n, dim); i++)
-      for (int d = 0; d < dim; d++) *moved |= *next++ != point[i].x[d];
+  if (size == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(size, &expected));
+  code = HexMeshGetPositions(source->mesh, &source->rule, expected);
+  if (!code) {
+    PetscCall(VecGetArrayRead(x, &entries));
+    for (PetscInt i = 0; i < size; i++)
+      if (entries[i] != expected[i]) *moved = true;
+    PetscCall(VecRestoreArrayRead(x, &entries));
   }
-  PetscCall(VecRestoreArrayRead(x, &entries));
+  PetscCall(PetscFree(expected));
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FreeVerifiedVectors(void *verified)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(verified));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode HexCoordinatesWereMoved(DM dm, bool *moved)
 {
-  const Vec  given[2] = {dm->coordinates[0].x, dm->coordinates[0].xl};
-  HexForest *forest;
-  HexState  *state;
+  const Vec       vector[2] = {dm->coordinates[0].x, dm->coordinates[0].xl};
+  HexForest      *forest;
+  VerifiedVector *verified;
 
   PetscFunctionBegin;
   PetscCall(HexGetForest(dm, &forest));
-  PetscCall(HexGetState(dm, &state));
+  PetscCall(SumFacAttached((PetscObject)dm, verifiedName, &verified));
+  if (!verified) {
+    PetscCall(PetscCalloc1(2, &verified));
+    PetscCall(SumFacAttach((PetscObject)dm, verifiedName, verified, FreeVerifiedVectors));
+  }
   *moved = false;
   for (int i = 0; i < 2; i++) {
-    const PetscObject x = (PetscObject)given[i];
+    const PetscObject x = (PetscObject)vector[i];
 
-    if (!x || (x->id == state->unmoved[i].id && x->state == state->unmoved[i].state)) continue;
-    PetscCall(CompareWithMesh(forest, given[i], moved));
+    if (!x || (x->id == verified[i].id && x->state == verified[i].state)) continue;
+    PetscCall(CompareWithMesh(forest, vector[i], moved));
     if (*moved) break;
-    state->unmoved[i].id    = x->id;
-    state->unmoved[i].state = x->state;
+    verified[i] = (VerifiedVector){.id = x->id, .state = x->state};
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -229,15 +246,20 @@ static PetscErrorCode CreateCoordinateVector(DM coordinateDM, MPI_Comm comm, Pet
 
 static PetscErrorCode CreateGlobalCoordinates(DM coordinateDM, Vec *x)
 {
-  return CreateCoordinateVector(coordinateDM, PetscObjectComm((PetscObject)coordinateDM), coordinateDM->map->N, x);
+  PetscFunctionBegin;
+  PetscCall(CreateCoordinateVector(coordinateDM, PetscObjectComm((PetscObject)coordinateDM), coordinateDM->map->N, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode CreateLocalCoordinates(DM coordinateDM, Vec *x)
 {
-  return CreateCoordinateVector(coordinateDM, PETSC_COMM_SELF, coordinateDM->map->n, x);
+  PetscFunctionBegin;
+  PetscCall(CreateCoordinateVector(coordinateDM, PETSC_COMM_SELF, coordinateDM->map->n, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ExchangeCoordinates(DM coordinateDM, Vec from, InsertMode mode, Vec to)
+/* Without ghosts, every exchange is a copy or a sum on each rank. */
+static PetscErrorCode BeginCoordinateExchange(DM coordinateDM, Vec from, InsertMode mode, Vec to)
 {
   const PetscScalar *in;
   PetscScalar       *out;
@@ -258,6 +280,11 @@ static PetscErrorCode ExchangeCoordinates(DM coordinateDM, Vec from, InsertMode 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode EndCoordinateExchange(PETSC_UNUSED DM coordinateDM, PETSC_UNUSED Vec from, PETSC_UNUSED InsertMode mode, PETSC_UNUSED Vec to)
+{
+  return PETSC_SUCCESS;
+}
+
 static PetscErrorCode DMCreateCoordinateDM_HexForest(DM dm, DM *coordinateDM)
 {
   const MPI_Comm comm = PetscObjectComm((PetscObject)dm);
@@ -274,9 +301,9 @@ static PetscErrorCode DMCreateCoordinateDM_HexForest(DM dm, DM *coordinateDM)
   (*coordinateDM)->bs = dm->dim;
   PetscCall(DMShellSetCreateGlobalVector(*coordinateDM, CreateGlobalCoordinates));
   PetscCall(DMShellSetCreateLocalVector(*coordinateDM, CreateLocalCoordinates));
-  PetscCall(DMShellSetGlobalToLocal(*coordinateDM, ExchangeCoordinates, HexEndExchange));
-  PetscCall(DMShellSetLocalToGlobal(*coordinateDM, ExchangeCoordinates, HexEndExchange));
-  PetscCall(DMShellSetLocalToLocal(*coordinateDM, ExchangeCoordinates, HexEndExchange));
+  PetscCall(DMShellSetGlobalToLocal(*coordinateDM, BeginCoordinateExchange, EndCoordinateExchange));
+  PetscCall(DMShellSetLocalToGlobal(*coordinateDM, BeginCoordinateExchange, EndCoordinateExchange));
+  PetscCall(DMShellSetLocalToLocal(*coordinateDM, BeginCoordinateExchange, EndCoordinateExchange));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -290,8 +317,9 @@ static PetscErrorCode DMCreateCoordinateField_HexForest(DM dm, PETSC_UNUSED DMFi
 static PetscErrorCode DMGetLocalBoundingBox_HexForest(DM dm, PetscReal lower[], PetscReal upper[], PETSC_UNUSED PetscInt firstCell[],
                                                       PETSC_UNUSED PetscInt endCell[])
 {
-  PetscReal         least[3] = {PETSC_MAX_REAL, PETSC_MAX_REAL, PETSC_MAX_REAL}, most[3] = {PETSC_MIN_REAL, PETSC_MIN_REAL, PETSC_MIN_REAL};
-  SumFacPoint       point[SUMFAC_MAX_CELL];
+  PetscReal         least[3] = {PETSC_MAX_REAL, PETSC_MAX_REAL, PETSC_MAX_REAL};
+  PetscReal         most[3]  = {PETSC_MIN_REAL, PETSC_MIN_REAL, PETSC_MIN_REAL};
+  SumFacGeometry    geometry;
   CoordinateSource *source;
   HexForest        *forest;
 
@@ -299,14 +327,18 @@ static PetscErrorCode DMGetLocalBoundingBox_HexForest(DM dm, PetscReal lower[], 
   PetscCall(DMSetUp(dm));
   PetscCall(HexGetForest(dm, &forest));
   PetscCall(GetBuiltSource(forest->coordinates, &source));
+  PetscCall(SumFacGeometryCreate(source->mesh->patched, &source->rule, SUMFAC_POSITIONS, &geometry));
   for (PetscInt c = 0; c < source->mesh->cells; c++) {
-    PetscCall(LocateCellPoints(source, c, point));
+    const SumFacPoint *point;
+
+    PetscCall(SumFacGeometryGetCell(geometry, c, &point));
     for (int i = 0; i < SumFacPower(source->rule.n, (int)dm->dim); i++)
       for (int d = 0; d < dm->dim; d++) {
         least[d] = PetscMin(least[d], point[i].x[d]);
         most[d]  = PetscMax(most[d], point[i].x[d]);
       }
   }
+  PetscCall(SumFacGeometryDestroy(&geometry));
   if (lower) PetscCall(PetscArraycpy(lower, least, dm->dim));
   if (upper) PetscCall(PetscArraycpy(upper, most, dm->dim));
   PetscFunctionReturn(PETSC_SUCCESS);

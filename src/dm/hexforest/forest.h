@@ -1,4 +1,4 @@
-/* What a DMHEXFOREST knows of its mesh. */
+/* What a DMHEXFOREST knows of its mesh: the user's settings, and after the set-up the mesh itself. */
 #pragma once
 
 #include "dm/hexforest/mesh.h"
@@ -8,33 +8,48 @@ enum {
   HEX_LEAST_BYTES_PER_NODE = 60 /* that any solve needs */
 };
 
-/* What a DM shares with its clones. */
+/* A DM shares this with its clones. */
 typedef struct {
   PetscInt         degree;
   DMHexForestShape shape;
   HexBox           box;
-  HexBase          file;        /* from its reading to the set-up */
-  HexMesh          mesh;        /* after set-up */
-  PetscBool        changed;     /* whether adapting made a new mesh */
-  Vec              coordinates; /* the local ones */
-  PetscInt         neighborRanks;
-  PetscMPIInt     *neighborRank; /* once they are asked for */
+  HexBase          pendingBase;   /* a base mesh that waits for the set-up, such as one from a file */
+  HexMesh          mesh;          /* NULL before the set-up */
+  PetscBool        changed;       /* whether adapting gave other cells than the source has */
+  Vec              coordinates;   /* the local ones */
+  PetscInt         neighborRanks; /* the length of neighborRank */
+  PetscMPIInt     *neighborRank;  /* NULL until DMGetNeighbors() asks */
 } HexForest;
 
-/* Checks the type of the DM. */
+/* The forest calls these two to import a base mesh. They are passed in, as it knows no formats itself. */
+typedef PetscErrorCode HexImportPlexFn(MPI_Comm comm, DM plex, const char source[], HexBase *base);
+typedef PetscErrorCode HexReadFileFn(DM dm, const char filename[]);
+
+/* Gives a new DMFOREST its HexForest, with the default settings. */
+PetscErrorCode HexCreateForest(DM dm);
+
+/* Refuses a DM of another type. */
 PetscErrorCode HexGetForest(DM dm, HexForest **forest);
-PetscErrorCode HexSetMeshFromOptions(DM dm, SumFacOptionItems PetscOptionsObject, HexForest *forest);
-PetscErrorCode HexSetCoordinateOps(DM dm);
 
-/* The coordinates are made with the first DM of a forest, sized when it has a mesh, and told of each DM that goes. */
-PetscErrorCode HexCreateCoordinates(DM dm, HexForest *forest);
-PetscErrorCode HexSetUpCoordinates(DM dm, const HexForest *forest);
-PetscErrorCode HexDetachCoordinates(DM dm, const HexForest *forest);
-/* Whether the user has changed them on this rank. */
+/* Also refuses a forest that has its mesh, with a message that names the `setting`. */
+PetscErrorCode HexGetUnbuiltForest(DM dm, const char setting[], HexForest **forest);
+
+/* Replaces any earlier choice of a base mesh. It takes the base over. */
+PetscErrorCode HexSetPendingBase(DM dm, HexBase base);
+
+/* Collective. Refuses a `setting` whose numbers differ between the ranks. PetscValidLogicalCollective...() does so in a debug build only. */
+PetscErrorCode HexCheckSameOnAllRanks(DM dm, const char setting[], size_t count, const double numbers[]);
+
+PetscErrorCode HexSetMeshFromOptions(DM dm, SumFacOptionItems PetscOptionsObject, HexReadFileFn *readFile);
+
+/* Builds the mesh, unless a clone has done so, and sets the coordinates up. */
+PetscErrorCode HexSetUpForest(DM dm, HexImportPlexFn *importPlex);
+
+PetscErrorCode HexViewForestASCII(DM dm, PetscViewer viewer);
+
+/* Collective. Refuses a mesh whose greatest refinement or number of cells would not fit. */
+PetscErrorCode HexCheckRefinement(DM dm, HexBase base, PetscInt refinement, double cells);
+PetscErrorCode HexCheckUniformRefinement(DM dm, HexBase base, PetscInt refinement);
+
+/* Whether the user has changed the coordinates on this rank. */
 PetscErrorCode HexCoordinatesWereMoved(DM dm, bool *moved);
-
-/* Refuses a mesh whose finest level or number of cells would not fit. */
-PetscErrorCode HexCheckRefinement(DM dm, HexBase base, PetscInt level, double cells);
-
-/* The mesh of a DM that DMForestTemplate() made from `source`. */
-PetscErrorCode HexAdaptMesh(DM dm, DM source, HexForest *forest);

@@ -1,5 +1,5 @@
 /* The ids and names that a mesh gives to its boundaries and materials. */
-#include "method/method.h"
+#include "dm/hexforest/forest.h"
 
 static const char emptyGroupRemedy[] =
   "put some into it, and save the mesh again. Gmsh empties all groups with -save_all in format 2.2; format 4.1 keeps them";
@@ -69,8 +69,8 @@ static PetscErrorCode FindGroup(DM dm, const char name[], int codimension, Petsc
   PetscCall(HexGetForest(dm, &forest));
   comm = PetscObjectComm((PetscObject)dm);
   PetscCheck(name && id, comm, PETSC_ERR_ARG_NULL, "A group needs a name, and a place for its number");
-  if (!forest->file) PetscCall(DMSetUp(dm));
-  base = forest->file ? forest->file : forest->mesh->base;
+  if (!forest->pendingBase) PetscCall(DMSetUp(dm));
+  base = forest->pendingBase ? forest->pendingBase : forest->mesh->base;
   for (size_t g = 0; g < base->groups; g++) {
     const HexGroup *group = &base->group[g];
 

@@ -1,60 +1,93 @@
 /* Matches the faces of trees. p4est_connectivity_complete() does so too, but it hashes all edges and corners and takes many times as long. */
 #include "dm/hexforest/links.h"
-#include "io/import.h"
+#include "dm/hexforest/corners.h"
+#include <stdbool.h>
+#include <stddef.h>
 
-/* The corner of this face of a tree that is at the vertex, or -1. */
-static int FindFaceCorner(int dim, const int32_t treeCorner[], int face, int32_t vertex)
+enum {
+  END_OF_LIST = -1
+};
+
+/* A face of a tree, with its vertices in the order of its corners. */
+typedef struct {
+  int32_t tree;
+  int     face;
+  int32_t vertex[HEX_MAX_FACE_CORNERS];
+} TreeFace;
+
+/* `index` is 2 dim tree + face. */
+static inline TreeFace GetTreeFace(int dim, const int32_t corner[], int32_t index)
 {
-  for (int i = 0; i < 1 << (dim - 1); i++)
-    if (treeCorner[HexFaceCorner(face, i)] == vertex) return i;
+  TreeFace result = {.tree = index / (2 * dim), .face = index % (2 * dim)};
+
+  for (int i = 0; i < HexCornersPerFace(dim); i++) result.vertex[i] = corner[((size_t)result.tree << dim) + HexFaceCorner(result.face, i)];
+  return result;
+}
+
+/* The corner of the face that is at the vertex, or -1. */
+static int FindFaceCorner(int dim, const TreeFace *face, int32_t vertex)
+{
+  for (int i = 0; i < HexCornersPerFace(dim); i++)
+    if (face->vertex[i] == vertex) return i;
   return -1;
 }
 
-static bool HaveSameVertices(int dim, const int32_t treeCorner[], int face, const int32_t otherCorner[], int otherFace)
+static int32_t FindLeastVertex(int dim, const TreeFace *face)
 {
-  for (int i = (1 << (dim - 1)) - 1; i >= 0; i--)
-    if (FindFaceCorner(dim, otherCorner, otherFace, treeCorner[HexFaceCorner(face, i)]) < 0) return false;
+  int32_t least = face->vertex[0];
+
+  for (int i = 1; i < HexCornersPerFace(dim); i++)
+    if (face->vertex[i] < least) least = face->vertex[i];
+  return least;
+}
+
+static bool HaveSameVertices(int dim, const TreeFace *a, const TreeFace *b)
+{
+  for (int i = HexCornersPerFace(dim) - 1; i >= 0; i--)
+    if (FindFaceCorner(dim, b, a->vertex[i]) < 0) return false;
   return true;
 }
 
-/* For p4est, that is the corner of the higher face at which the lower face starts. */
-static int FaceOrientation(int dim, const int32_t treeCorner[], int face, const int32_t otherCorner[], int otherFace)
+/* p4est's orientation: the corner of the face with the higher number at which the other face starts. */
+static int FindOrientation(int dim, const TreeFace *a, const TreeFace *b)
 {
-  if (face <= otherFace) return FindFaceCorner(dim, otherCorner, otherFace, treeCorner[HexFaceCorner(face, 0)]);
-  return FindFaceCorner(dim, treeCorner, face, otherCorner[HexFaceCorner(otherFace, 0)]);
+  if (a->face <= b->face) return FindFaceCorner(dim, b, a->vertex[0]);
+  return FindFaceCorner(dim, a, b->vertex[0]);
 }
 
-/* A face waits for its partner in a list at its least vertex. The lists name a face as 8 tree + face. */
+/* Each face waits for its partner in a linked list at its least vertex, and leaves the list once it has one. */
 void HexLinkFaces(int dim, int32_t vertices, int32_t trees, const int32_t corner[], int32_t work[], int32_t treeToTree[], int8_t treeToFace[])
 {
   const int faces = 2 * dim;
-  int32_t  *first = work, *next = work + vertices;
+  int32_t  *first = work;            /* [vertex]: the head of its list */
+  int32_t  *next  = work + vertices; /* [tree][face] */
 
-  for (int32_t v = 0; v < vertices; v++) first[v] = -1;
-  for (int32_t tree = 0; tree < trees; tree++)
-    for (int face = 0; face < faces; face++) {
-      const int32_t *own = corner + ((size_t)tree << dim), side = tree * faces + face;
-      int32_t        least = INT32_MAX, *link, other = 0;
-      int            otherFace = 0, orientation;
+  for (int32_t v = 0; v < vertices; v++) first[v] = END_OF_LIST;
+  for (int32_t index = 0; index < trees * faces; index++) {
+    const TreeFace own   = GetTreeFace(dim, corner, index);
+    int32_t       *link  = &first[FindLeastVertex(dim, &own)];
+    TreeFace       other = {0};
 
-      for (int i = 0; i < 1 << (dim - 1); i++) least = PetscMin(least, own[HexFaceCorner(face, i)]);
-      for (link = &first[least]; *link >= 0; link = &next[other * faces + otherFace]) {
-        other     = *link / 8;
-        otherFace = *link % 8;
-        if (HaveSameVertices(dim, own, face, corner + ((size_t)other << dim), otherFace)) break;
-      }
-      if (*link < 0) {
-        *link            = 8 * tree + face;
-        next[side]       = -1;
-        treeToTree[side] = tree;
-        treeToFace[side] = (int8_t)face;
-        continue;
-      }
-      *link                                 = next[other * faces + otherFace];
-      orientation                           = FaceOrientation(dim, own, face, corner + ((size_t)other << dim), otherFace);
-      treeToTree[side]                      = other;
-      treeToFace[side]                      = (int8_t)(otherFace + faces * orientation);
-      treeToTree[other * faces + otherFace] = tree;
-      treeToFace[other * faces + otherFace] = (int8_t)(face + faces * orientation);
+    while (*link != END_OF_LIST) {
+      other = GetTreeFace(dim, corner, *link);
+      if (HaveSameVertices(dim, &own, &other)) break;
+      link = &next[*link];
     }
+    if (*link == END_OF_LIST) {
+      /* For p4est, a face on the boundary is linked to itself. */
+      treeToTree[index] = own.tree;
+      treeToFace[index] = (int8_t)own.face;
+      next[index]       = END_OF_LIST;
+      *link             = index;
+    } else {
+      const int32_t partner     = *link;
+      const int     orientation = FindOrientation(dim, &own, &other);
+
+      treeToTree[index]   = other.tree;
+      treeToFace[index]   = (int8_t)(other.face + faces * orientation);
+      treeToTree[partner] = own.tree;
+      treeToFace[partner] = (int8_t)(own.face + faces * orientation);
+      *link               = next[partner];
+    }
+  }
 }

@@ -1,43 +1,69 @@
 /* Marking a fraction of the cells, without any rank seeing the others' indicators. */
-#include "method/method.h"
+#include "dm/hexforest/forest.h"
+#include "tuning-forest.h"
+#include <petsc/private/petscimpl.h>
 
-/* The n-th smallest of the values on all ranks, counted from 0. Numbers without a sign are ordered as their bits are. */
-static PetscErrorCode Select(HexMesh mesh, const double value[], int64_t n, double *selected)
+typedef enum {
+  LARGEST,
+  SMALLEST
+} Extreme;
+
+/*
+  The n-th smallest of the values on all ranks, counted from 0. Doubles that are not negative are ordered as their bits are,
+  so this is a bisection that settles one bit at a time, from the highest below the sign.
+*/
+static PetscErrorCode FindNthSmallest(HexMesh mesh, const double value[], int64_t n, double *result)
 {
-  uint64_t bits = 0;
+  const int signBit = 63;
+  uint64_t  bits    = 0;
 
   PetscFunctionBegin;
-  for (int bit = 62; bit >= 0; bit--) {
-    const uint64_t trial = bits | (uint64_t)1 << bit;
-    int64_t        below = 0;
+  for (int bit = signBit - 1; bit >= 0; bit--) {
+    const uint64_t trialBits = bits | ((uint64_t)1 << bit);
+    int64_t        below     = mesh->cells; /* all are below a trial that is NaN */
+    double         trial;
 
-    memcpy(selected, &trial, sizeof(trial));
-    for (PetscInt c = 0; c < mesh->cells; c++) below += !(value[c] >= *selected);
+    memcpy(&trial, &trialBits, sizeof(trial));
+    for (PetscInt c = 0; c < mesh->cells; c++)
+      if (value[c] >= trial) below--;
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &below, 1, MPI_INT64_T, MPI_SUM, mesh->comm));
-    if (below <= n) bits = trial;
+    if (below <= n) bits = trialBits;
   }
-  memcpy(selected, &bits, sizeof(bits));
+  memcpy(result, &bits, sizeof(bits));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The value from which on about this fraction of the cells counts as large, or up to which as small. It does not part cells that nearly tie. */
-static PetscErrorCode FindCut(HexMesh mesh, const double value[], double fraction, bool large, double *cut)
+/* The cells on all ranks whose value is the threshold or more extreme. */
+static PetscErrorCode CountBeyond(HexMesh mesh, const double value[], Extreme extreme, double threshold, int64_t *count)
 {
-  const int64_t total = HexMeshTotalCells(mesh), wanted = PetscMax(llround(fraction * (double)total), 1);
-  const double  tie      = large ? 1e-3 : -1e-3;
-  int64_t       count[2] = {0}; /* without the ties, and with them */
+  PetscFunctionBegin;
+  *count = 0;
+  for (PetscInt c = 0; c < mesh->cells; c++) {
+    const bool beyond = extreme == LARGEST ? value[c] >= threshold : value[c] <= threshold;
+
+    if (beyond) (*count)++;
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, count, 1, MPI_INT64_T, MPI_SUM, mesh->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A threshold with about this fraction of the cells beyond it. Cells that tie with the last of those are all in, or all out. */
+static PetscErrorCode FindThreshold(HexMesh mesh, const double value[], double fraction, Extreme extreme, double *threshold)
+{
+  const int64_t total  = HexMeshTotalCells(mesh);
+  const int64_t wanted = PetscMax(llround(fraction * (double)total), 1);
+  const double  tie    = extreme == LARGEST ? SUMFAC_INDICATOR_TIE : -SUMFAC_INDICATOR_TIE;
+  int64_t       withoutTies, withTies;
   double        last;
+  bool          tooMany;
 
   PetscFunctionBegin;
-  PetscCall(Select(mesh, value, large ? total - wanted : wanted - 1, &last));
-  for (int side = 0; side < 2; side++)
-    for (PetscInt c = 0; c < mesh->cells; c++) {
-      const double trial = last * (side ? 1 - tie : 1 + tie);
-
-      count[side] += large ? value[c] >= trial : value[c] <= trial;
-    }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, count, 2, MPI_INT64_T, MPI_SUM, mesh->comm));
-  *cut = last * (count[0] && 10 * count[1] > 11 * wanted ? 1 + tie : 1 - tie);
+  PetscCall(FindNthSmallest(mesh, value, extreme == LARGEST ? total - wanted : wanted - 1, &last));
+  PetscCall(CountBeyond(mesh, value, extreme, last * (1 + tie), &withoutTies));
+  PetscCall(CountBeyond(mesh, value, extreme, last * (1 - tie), &withTies));
+  tooMany = 100 * withTies > (100 + SUMFAC_MOST_EXTRA_MARKS_PERCENT) * wanted;
+  if (tooMany && withoutTies > 0) *threshold = last * (1 + tie);
+  else *threshold = last * (1 - tie);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -81,24 +107,27 @@ static PetscErrorCode CheckIndicator(HexMesh mesh, Vec indicator, const double v
 @*/
 PetscErrorCode DMHexForestMarkFractions(DM dm, Vec indicator, PetscReal refine, PetscReal coarsen, DMLabel *label)
 {
-  double             high = INFINITY, low = -1;
+  double             refineFrom  = INFINITY;
+  double             coarsenUpTo = -1;
   const PetscScalar *value;
   HexForest         *forest;
 
   PetscFunctionBegin;
   PetscCall(HexGetForest(dm, &forest));
   PetscValidHeaderSpecific(indicator, VEC_CLASSID, 2);
+  PetscAssertPointer(label, 5);
+  PetscCall(HexCheckSameOnAllRanks(dm, "fractions to refine and to coarsen", 2, (double[]){refine, coarsen}));
   PetscCheck(refine >= 0 && coarsen >= 0 && refine + coarsen <= 1, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE,
              "The fractions to refine and to coarsen are %g and %g: neither may be negative, nor their sum above 1", refine, coarsen);
   PetscCall(DMSetUp(dm));
   PetscCall(VecGetArrayRead(indicator, &value));
   SumFacCallAgreed(forest->mesh->comm, CheckIndicator(forest->mesh, indicator, value));
-  if (refine > 0) PetscCall(FindCut(forest->mesh, value, refine, true, &high));
-  if (coarsen > 0) PetscCall(FindCut(forest->mesh, value, coarsen, false, &low));
+  if (refine > 0) PetscCall(FindThreshold(forest->mesh, value, refine, LARGEST, &refineFrom));
+  if (coarsen > 0) PetscCall(FindThreshold(forest->mesh, value, coarsen, SMALLEST, &coarsenUpTo));
   PetscCall(DMLabelCreate(PETSC_COMM_SELF, "adapt", label));
   for (PetscInt c = 0; c < forest->mesh->cells; c++) {
-    if (value[c] > 0 && value[c] >= high) PetscCall(DMLabelSetValue(*label, c, DM_ADAPT_REFINE));
-    else if (value[c] <= low) PetscCall(DMLabelSetValue(*label, c, DM_ADAPT_COARSEN));
+    if (value[c] > 0 && value[c] >= refineFrom) PetscCall(DMLabelSetValue(*label, c, DM_ADAPT_REFINE));
+    else if (value[c] <= coarsenUpTo) PetscCall(DMLabelSetValue(*label, c, DM_ADAPT_COARSEN));
   }
   PetscCall(VecRestoreArrayRead(indicator, &value));
   PetscFunctionReturn(PETSC_SUCCESS);

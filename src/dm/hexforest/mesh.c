@@ -187,6 +187,32 @@ PetscErrorCode HexMeshCoarsen(HexMesh mesh, int depth, int degree, HexMesh *coar
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CopyPositions(HexMesh mesh, SumFacGeometry geometry, int points, double x[])
+{
+  PetscFunctionBegin;
+  for (PetscInt c = 0; c < mesh->cells; c++) {
+    const SumFacPoint *point;
+
+    PetscCall(SumFacGeometryGetCell(geometry, c, &point));
+    for (int q = 0; q < points; q++)
+      for (int d = 0; d < mesh->base->dim; d++) *x++ = point[q].x[d];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HexMeshGetPositions(HexMesh mesh, const SumFacRule *rule, double x[])
+{
+  SumFacGeometry geometry;
+  PetscErrorCode code;
+
+  PetscFunctionBegin;
+  PetscCall(SumFacGeometryCreate(mesh->patched, rule, SUMFAC_POSITIONS, &geometry));
+  code = CopyPositions(mesh, geometry, SumFacPower(rule->n, mesh->base->dim), x);
+  PetscCall(SumFacGeometryDestroy(&geometry));
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode HexMeshDestroy(HexMesh *handle)
 {
   HexMesh mesh = *handle;

@@ -1,14 +1,13 @@
-/* What a user can choose before the mesh is built. */
-#include "method/method.h"
+/* The setters and getters of what a user can choose before the mesh is built, and the limits on its size. */
+#include "dm/hexforest/forest.h"
+#include <petsc/private/dmforestimpl.h>
 
-static const char *const shapes[] = {"box", "shell", "slit", "DMHexForestShape", "DM_HEXFOREST_", NULL};
-
-static PetscErrorCode GetUnbuiltForest(DM dm, const char what[], HexForest **forest)
+PetscErrorCode HexGetUnbuiltForest(DM dm, const char setting[], HexForest **forest)
 {
   PetscFunctionBegin;
   PetscCall(HexGetForest(dm, forest));
   PetscCheck(!(*forest)->mesh, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_WRONGSTATE,
-             "The %s cannot change once the mesh is built: set it before DMSetUp() and before the first vector or matrix", what);
+             "The %s cannot change once the mesh is built: set it before DMSetUp() and before the first vector or matrix", setting);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -17,8 +16,44 @@ static PetscErrorCode ChooseShape(DM dm, HexForest *forest, DMHexForestShape sha
 {
   PetscFunctionBegin;
   forest->shape = shape;
-  PetscCall(HexBaseDestroy(&forest->file));
+  PetscCall(HexBaseDestroy(&forest->pendingBase));
   PetscCall(DMForestSetBaseDM(dm, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HexSetPendingBase(DM dm, HexBase base)
+{
+  HexForest *forest;
+
+  PetscFunctionBegin;
+  PetscCall(HexGetForest(dm, &forest));
+  PetscCall(ChooseShape(dm, forest, DM_HEXFOREST_BOX));
+  forest->pendingBase = base;
+  dm->dim             = base->dim;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HexCheckRefinement(DM dm, HexBase base, PetscInt refinement, double cells)
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)dm);
+  HexForest     *forest;
+
+  PetscFunctionBegin;
+  PetscCall(HexGetForest(dm, &forest));
+  PetscCall(SumFacSpaceCheckSize(comm, cells * SumFacPower((int)forest->degree, base->dim), HEX_LEAST_BYTES_PER_NODE));
+  PetscCheck(refinement <= base->octree->deepest, comm, PETSC_ERR_SUP,
+             "Refinement to level %" PetscInt_FMT " is below p4est's deepest level, %d: stop there, or start from a finer base mesh", refinement,
+             base->octree->deepest);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HexCheckUniformRefinement(DM dm, HexBase base, PetscInt refinement)
+{
+  const PetscInt mostCounted = 300; /* the number of cells stays a finite double */
+  const int      doublings   = base->dim * (int)PetscMin(refinement, mostCounted);
+
+  PetscFunctionBegin;
+  PetscCall(HexCheckRefinement(dm, base, refinement, ldexp(base->trees, doublings)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -43,7 +78,8 @@ PetscErrorCode DMHexForestSetDegree(DM dm, PetscInt degree)
   HexForest *forest;
 
   PetscFunctionBegin;
-  PetscCall(GetUnbuiltForest(dm, "degree", &forest));
+  PetscCall(HexGetUnbuiltForest(dm, "degree", &forest));
+  PetscCall(HexCheckSameOnAllRanks(dm, "degree", 1, (double[]){(double)degree}));
   PetscCheck(degree >= 1 && degree <= SUMFAC_MAX_DEGREE, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE,
              "There are no elements of degree %" PetscInt_FMT ": choose a degree from 1 to %d", degree, SUMFAC_MAX_DEGREE);
   forest->degree = degree;
@@ -71,7 +107,7 @@ PetscErrorCode DMHexForestGetDegree(DM dm, PetscInt *degree)
 
   PetscFunctionBegin;
   PetscCall(HexGetForest(dm, &forest));
-  *degree = forest->degree;
+  if (degree) *degree = forest->degree;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -93,17 +129,64 @@ PetscErrorCode DMHexForestGetDegree(DM dm, PetscInt *degree)
 
   Level: beginner
 
-.seealso: `DMHEXFOREST`, `DMHexForestSetBox()`, `DMSetDimension()`
+.seealso: `DMHEXFOREST`, `DMHexForestGetShape()`, `DMHexForestSetBox()`, `DMSetDimension()`
 @*/
 PetscErrorCode DMHexForestSetShape(DM dm, DMHexForestShape shape)
 {
   HexForest *forest;
 
   PetscFunctionBegin;
-  PetscCall(GetUnbuiltForest(dm, "shape", &forest));
+  PetscCall(HexGetUnbuiltForest(dm, "shape", &forest));
+  PetscCall(HexCheckSameOnAllRanks(dm, "shape", 1, (double[]){shape}));
   PetscCheck((unsigned)shape <= DM_HEXFOREST_SLIT, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE,
              "Unknown shape %d: choose the box, the shell or the slit", (int)shape);
   PetscCall(ChooseShape(dm, forest, shape));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  DMHexForestGetShape - Gets which built-in base mesh is picked
+
+  Not Collective
+
+  Input Parameter:
+. dm - the forest
+
+  Output Parameter:
+. shape - the shape
+
+  Note:
+  A base mesh from `DMHexForestReadFile()` or `DMForestSetBaseDM()` takes the place of the shape, which then has no effect.
+
+  Level: beginner
+
+.seealso: `DMHEXFOREST`, `DMHexForestSetShape()`, `DMHexForestGetBox()`
+@*/
+PetscErrorCode DMHexForestGetShape(DM dm, DMHexForestShape *shape)
+{
+  HexForest *forest;
+
+  PetscFunctionBegin;
+  PetscCall(HexGetForest(dm, &forest));
+  if (shape) *shape = forest->shape;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Collective. */
+static PetscErrorCode CheckBox(DM dm, const HexBox *box)
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)dm);
+
+  PetscFunctionBegin;
+  for (int d = 0; d < 3; d++) {
+    const double numbers[] = {(double)box->faces[d], box->lower[d], box->upper[d], box->periodic[d] ? 1 : 0};
+
+    PetscCall(HexCheckSameOnAllRanks(dm, "box", PETSC_STATIC_ARRAY_LENGTH(numbers), numbers));
+    PetscCheck(box->faces[d] >= 1, comm, PETSC_ERR_ARG_OUTOFRANGE, "A box cannot have %" PetscInt_FMT " trees in a direction: give it at least 1",
+               box->faces[d]);
+    PetscCheck(box->lower[d] < box->upper[d] && isfinite(box->upper[d] - box->lower[d]), comm, PETSC_ERR_ARG_OUTOFRANGE,
+               "A box cannot reach from %g to %g: its upper corner must be finite and above its lower one", box->lower[d], box->upper[d]);
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -130,7 +213,7 @@ PetscErrorCode DMHexForestSetShape(DM dm, DMHexForestShape shape)
 
   Level: beginner
 
-.seealso: `DMHEXFOREST`, `DMHexForestSetShape()`
+.seealso: `DMHEXFOREST`, `DMHexForestGetBox()`, `DMHexForestSetShape()`
 @*/
 PetscErrorCode DMHexForestSetBox(DM dm, const PetscInt faces[], const PetscReal lower[], const PetscReal upper[], const PetscBool periodic[])
 {
@@ -138,126 +221,53 @@ PetscErrorCode DMHexForestSetBox(DM dm, const PetscInt faces[], const PetscReal 
   HexBox     box;
 
   PetscFunctionBegin;
-  PetscCall(GetUnbuiltForest(dm, "box", &forest));
+  PetscCall(HexGetUnbuiltForest(dm, "box", &forest));
   box = forest->box;
   for (int d = 0; d < PetscMin(dm->dim, 3); d++) {
     if (faces) box.faces[d] = faces[d];
     if (lower) box.lower[d] = lower[d];
     if (upper) box.upper[d] = upper[d];
     if (periodic) box.periodic[d] = periodic[d];
-    PetscCheck(box.faces[d] >= 1, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE,
-               "A box cannot have %" PetscInt_FMT " trees in a direction: give it at least 1", box.faces[d]);
-    PetscCheck(box.lower[d] < box.upper[d] && isfinite(box.upper[d] - box.lower[d]), PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE,
-               "A box cannot reach from %g to %g: its upper corner must be finite and above its lower one", box.lower[d], box.upper[d]);
   }
+  PetscCall(CheckBox(dm, &box));
   forest->box = box;
   PetscCall(ChooseShape(dm, forest, DM_HEXFOREST_BOX));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*@C
-  DMHexForestReadFile - Reads the base mesh from a file, and takes its dimension
+/*@
+  DMHexForestGetBox - Gets the settings of the box of trees
 
-  Collective
+  Not Collective
 
-  Input Parameters:
-+ dm       - the forest, before its set-up
-- filename - quadrilaterals or hexahedra, from Gmsh (.msh, format 2.2 or 4.1) or in any format that `DMPlexCreateFromFile()` reads
+  Input Parameter:
+. dm - the forest
 
-  Options Database Key:
-. -dm_hexforest_filename <mesh.msh> - the file
+  Output Parameters:
++ faces    - the trees in each direction
+. lower    - the lowest corner
+. upper    - the highest corner
+- periodic - whether each direction is periodic
 
   Note:
-  Physical groups become boundary ids and cell labels. Boundary faces and cells that are in no group get 0.
+  Each array has an entry for each dimension, or is `NULL`. The settings have an effect only if the base mesh is the box; for the extent
+  of any mesh, use `DMGetBoundingBox()`.
 
   Level: beginner
 
-.seealso: `DMHEXFOREST`, `DMHexForestGetBoundaryId()`, `DMHexForestGetCellLabel()`, `DMForestSetBaseDM()`
+.seealso: `DMHEXFOREST`, `DMHexForestSetBox()`, `DMHexForestGetShape()`
 @*/
-PetscErrorCode DMHexForestReadFile(DM dm, const char filename[])
+PetscErrorCode DMHexForestGetBox(DM dm, PetscInt faces[], PetscReal lower[], PetscReal upper[], PetscBool periodic[])
 {
   HexForest *forest;
-  HexBase    base;
 
   PetscFunctionBegin;
-  PetscCall(GetUnbuiltForest(dm, "base mesh", &forest));
-  PetscCheck(filename && filename[0], PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_NULL,
-             "The mesh file has no name: give one after -dm_hexforest_filename");
-  PetscCall(HexBaseCreateFromFile(PetscObjectComm((PetscObject)dm), filename, &base));
-  PetscCall(ChooseShape(dm, forest, DM_HEXFOREST_BOX));
-  forest->file = base;
-  dm->dim      = base->dim;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* `other` is an option in use that picks a base mesh too, or NULL. */
-static PetscErrorCode SetFileFromOptions(DM dm, SumFacOptionItems PetscOptionsObject, const char other[], PetscBool dimGiven)
-{
-  const PetscInt dim                          = dm->dim;
-  char           filename[PETSC_MAX_PATH_LEN] = "";
-  PetscBool      given;
-
-  PetscFunctionBegin;
-  PetscCall(PetscOptionsString("-dm_hexforest_filename", "File with the base mesh", "DMHexForestReadFile", "", filename, sizeof(filename), &given));
-  if (!given) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(!other, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_INCOMP,
-             "%s and -dm_hexforest_filename both pick the base mesh: give one of them", other);
-  PetscCall(DMHexForestReadFile(dm, filename));
-  PetscCheck(!dimGiven || dim == dm->dim, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_INCOMP,
-             "The mesh in %s has dimension %" PetscInt_FMT ", not %" PetscInt_FMT ": leave out -dm_hexforest_dim", filename, dm->dim, dim);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SetBoxFromOptions(DM dm, SumFacOptionItems PetscOptionsObject, HexForest *forest, const char *inUse[])
-{
-  const char *const names[]  = {"-dm_hexforest_box_faces", "-dm_hexforest_box_lower", "-dm_hexforest_box_upper", "-dm_hexforest_box_periodic"};
-  const HexBox     *box      = &forest->box;
-  PetscInt          faces[4] = {box->faces[0], box->faces[1], box->faces[2]}, count[4] = {4, 4, 4, 4};
-  PetscReal         lower[4] = {box->lower[0], box->lower[1], box->lower[2]}, upper[4] = {box->upper[0], box->upper[1], box->upper[2]};
-  PetscBool         periodic[4] = {box->periodic[0], box->periodic[1], box->periodic[2]}, given[4];
-
-  PetscFunctionBegin;
-  PetscCall(PetscOptionsIntArray(names[0], "Trees in each direction", "DMHexForestSetBox", faces, &count[0], &given[0]));
-  PetscCall(PetscOptionsRealArray(names[1], "Lowest corner", "DMHexForestSetBox", lower, &count[1], &given[1]));
-  PetscCall(PetscOptionsRealArray(names[2], "Highest corner", "DMHexForestSetBox", upper, &count[2], &given[2]));
-  PetscCall(PetscOptionsBoolArray(names[3], "Periodic directions", "DMHexForestSetBox", periodic, &count[3], &given[3]));
-  for (int i = 0; i < 4; i++) {
-    PetscCheck(!given[i] || count[i] == dm->dim, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_SIZ,
-               "%s needs one value for each of the %" PetscInt_FMT " dimensions", names[i], dm->dim);
-    PetscCheck(!given[i] || forest->shape == DM_HEXFOREST_BOX, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_INCOMP,
-               "%s does not apply to the %s: leave it out, or use -dm_hexforest_shape box", names[i], shapes[forest->shape]);
-    if (given[i]) *inUse = names[i];
+  PetscCall(HexGetForest(dm, &forest));
+  for (int d = 0; d < PetscMin(dm->dim, 3); d++) {
+    if (faces) faces[d] = forest->box.faces[d];
+    if (lower) lower[d] = forest->box.lower[d];
+    if (upper) upper[d] = forest->box.upper[d];
+    if (periodic) periodic[d] = forest->box.periodic[d];
   }
-  if (given[0] || given[1] || given[2] || given[3]) PetscCall(DMHexForestSetBox(dm, faces, lower, upper, periodic));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode HexSetMeshFromOptions(DM dm, SumFacOptionItems PetscOptionsObject, HexForest *forest)
-{
-  DM_Forest  *common = dm->data;
-  PetscInt    dim = dm->dim, degree = forest->degree, refinement = common->initRefinement, other;
-  PetscEnum   shape = (PetscEnum)forest->shape;
-  PetscBool   given, both, dimGiven;
-  const char *inUse;
-
-  PetscFunctionBegin;
-  PetscCall(PetscOptionsInt("-dm_hexforest_dim", "Dimension, 2 or 3", "DMSetDimension", dim, &dim, &dimGiven));
-  PetscCheck(dim == 2 || dim == 3, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE,
-             "A forest cannot have dimension %" PetscInt_FMT ": choose 2 or 3", dim);
-  dm->dim = dim;
-  PetscCall(PetscOptionsInt("-dm_hexforest_degree", "Degree of the elements, 1 to 8", "DMHexForestSetDegree", degree, &degree, NULL));
-  PetscCall(DMHexForestSetDegree(dm, degree));
-  PetscCall(PetscOptionsEnum("-dm_hexforest_shape", "Built-in base mesh", "DMHexForestSetShape", shapes, shape, &shape, &given));
-  if (given) PetscCall(DMHexForestSetShape(dm, (DMHexForestShape)shape));
-  inUse = given ? "-dm_hexforest_shape" : NULL;
-  PetscCall(SetBoxFromOptions(dm, PetscOptionsObject, forest, &inUse));
-  PetscCall(SetFileFromOptions(dm, PetscOptionsObject, inUse, dimGiven));
-  PetscCall(PetscOptionsInt("-dm_refine", "Uniform refinements of the base mesh", "DMForestSetInitialRefinement", refinement, &refinement, &given));
-  PetscCall(PetscOptionsGetInt(((PetscObject)dm)->options, ((PetscObject)dm)->prefix, "-dm_forest_initial_refinement", &other, &both));
-  PetscCheck(refinement >= 0, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE, "-dm_refine %" PetscInt_FMT " is negative: give 0 or more",
-             refinement);
-  PetscCheck(!given || !both || other == refinement, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_INCOMP,
-             "-dm_refine and -dm_forest_initial_refinement are the same setting and differ: give one of them");
-  if (given) PetscCall(DMForestSetInitialRefinement(dm, refinement));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -19,11 +19,15 @@ static PetscErrorCode FinishByFace(HexBase base)
 
 PetscErrorCode HexBaseCreateBox(MPI_Comm comm, int dim, const HexBox *box, HexBase *base)
 {
+  double     count       = 1;
   const int  trees[3]    = {(int)box->faces[0], (int)box->faces[1], dim == 3 ? (int)box->faces[2] : 1};
   const bool periodic[3] = {box->periodic[0], box->periodic[1], box->periodic[2]};
   int32_t(*position)[3];
 
   PetscFunctionBegin;
+  for (int d = 0; d < dim; d++) count *= (double)box->faces[d];
+  PetscCheck(count <= HEX_MOST_TREES, comm, PETSC_ERR_SUP,
+             "Every rank holds the base mesh, and %.3g trees are too many for that: take fewer and use -dm_refine", count);
   PetscCall(HexBaseCreate(comm, dim, trees[0] * trees[1] * trees[2], &ends, base));
   PetscCall(PetscMalloc1((*base)->trees, &position));
   (*base)->links = (*base)->octree->linkBox(trees, periodic, position);

@@ -1,0 +1,6 @@
+/* The constructor of the type DMHEXFOREST. */
+#pragma once
+
+#include <petscdm.h>
+
+PetscErrorCode DMCreate_HexForest(DM dm);
