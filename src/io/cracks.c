@@ -13,7 +13,7 @@
 */
 #include "io/boxtree.h"
 #include "io/import.h"
-#include "dm/hexforest/unite.h"
+#include "dm/hexforest/unionfind.h"
 
 enum {
   MOST_SAMPLES = 5
@@ -105,7 +105,7 @@ static PetscErrorCode FindWalls(Survey *survey)
       const size_t  side  = (size_t)c * faces + face;
       const int32_t other = survey->neighbor[side], w = survey->walls;
 
-      if (other >= 0 && other < c) HexUnite(survey->leader, c, other);
+      if (other >= 0 && other < c) HexUniteSets(survey->leader, c, other);
       if (other >= 0) continue;
       if (w > 0 && survey->faceId[side] != lastId) survey->groupsCount = true;
       lastId          = survey->faceId[side];
@@ -152,7 +152,7 @@ static PetscErrorCode CheckMismatchIsMeant(const Survey *survey, const Wall *wal
 static PetscErrorCode CheckContact(Survey *survey, const Wall *wall, int32_t cell, int face, const double x[3])
 {
   const HexCellList *list     = survey->list;
-  const bool         onePiece = HexLeader(survey->leader, cell) == HexLeader(survey->leader, wall->cell);
+  const bool         onePiece = HexFindLeader(survey->leader, cell) == HexFindLeader(survey->leader, wall->cell);
 
   PetscFunctionBegin;
   if (!HaveSameCorners(list, wall, cell, face)) PetscCall(CheckMismatchIsMeant(survey, wall, cell, face, x));

@@ -1,5 +1,5 @@
 #include "meshes.h"
-#include "io/import.h"
+#include "io/plex.h"
 #include <petscdmplex.h>
 
 /* Where a corner goes under a random symmetry of the cell. */

@@ -1,5 +1,6 @@
+/* The life of a base mesh, and what is derived from its links: its boundaries and its pieces. */
 #include "dm/hexforest/base.h"
-#include "dm/hexforest/unite.h"
+#include "dm/hexforest/unionfind.h"
 
 PetscErrorCode HexBaseCreate(MPI_Comm comm, int dim, int32_t trees, const SumFacRule *nodes, HexBase *result)
 {
@@ -20,67 +21,66 @@ PetscErrorCode HexBaseCreate(MPI_Comm comm, int dim, int32_t trees, const SumFac
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HexBaseFinish(HexBase base, const PetscInt faceId[])
+static int32_t FindTreeAcross(HexBase base, int32_t tree, int face)
 {
-  const size_t faces = (size_t)2 * base->dim, all = faces * base->trees;
-  int          otherFace, orientation;
-  int32_t     *leader;
+  int otherFace, orientation;
+
+  return base->octree->across(base->links, tree, face, &otherFace, &orientation);
+}
+
+/* Marks the inner faces in base->boundary, and numbers the pieces that they hold together in the order of their first trees. */
+static PetscErrorCode FindPieces(HexBase base)
+{
+  const int faces = 2 * base->dim;
+  int32_t  *leader;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(all, &base->boundaryId));
   PetscCall(PetscMalloc1(base->trees, &leader));
-  for (int32_t t = 0; t < base->trees; t++) leader[t] = t;
-  for (size_t i = 0; i < all; i++) {
-    const int32_t tree = (int32_t)(i / faces), other = base->octree->across(base->links, tree, (int)(i % faces), &otherFace, &orientation);
+  HexStartSets(base->trees, leader);
+  for (int32_t tree = 0; tree < base->trees; tree++)
+    for (int face = 0; face < faces; face++) {
+      const int32_t other = FindTreeAcross(base, tree, face);
 
-    base->boundary[i] = other < 0 ? 0 : HEX_INNER_FACE;
-    if (other < 0) base->boundaryId[base->boundaries++] = faceId[i];
-    else HexUnite(leader, tree, other);
+      if (other < 0) continue;
+      base->boundary[(size_t)tree * faces + face] = HEX_INNER_FACE;
+      HexUniteSets(leader, tree, other);
+    }
+  for (int32_t tree = 0; tree < base->trees; tree++) {
+    const int32_t first = HexFindLeader(leader, tree);
+
+    if (first == tree) base->piece[tree] = base->pieces++;
+    else base->piece[tree] = base->piece[first];
   }
-  for (int32_t t = 0; t < base->trees; t++) base->piece[t] = HexLeader(leader, t) == t ? base->pieces++ : base->piece[HexLeader(leader, t)];
   PetscCall(PetscFree(leader));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Each id of a face that is not marked as inner becomes one boundary. */
+static PetscErrorCode NumberBoundaries(HexBase base, const PetscInt faceId[])
+{
+  const size_t allFaces = (size_t)2 * base->dim * base->trees;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(allFaces, &base->boundaryId));
+  for (size_t i = 0; i < allFaces; i++)
+    if (base->boundary[i] != HEX_INNER_FACE) base->boundaryId[base->boundaries++] = faceId[i];
   PetscCall(PetscSortRemoveDupsInt(&base->boundaries, base->boundaryId));
-  for (size_t i = 0; i < all; i++) {
-    PetscInt index;
+  for (size_t i = 0; i < allFaces; i++) {
+    PetscInt boundary;
 
     if (base->boundary[i] == HEX_INNER_FACE) continue;
-    PetscCall(PetscFindInt(faceId[i], base->boundaries, base->boundaryId, &index));
-    base->boundary[i] = (int32_t)index;
-  }
-  for (int32_t t = 0; t < base->trees; t++) base->affine[t] = SumFacPolynomialIsAffine(base->dim, &base->nodes, HexBaseControl(base, t, 0));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MapByUser(HexBase base, int32_t tree, const SumFacRule inTree[], double coordinates[])
-{
-  const ptrdiff_t count = SumFacPower(HEX_MAPPING_NODES, base->dim);
-
-  PetscFunctionBeginHot;
-  if (base->user.shapeMapping) PetscCall(base->user.shapeMapping(base, tree, inTree, coordinates));
-  else HexTreeCoordinates(base, tree, inTree, coordinates);
-  for (ptrdiff_t i = 0; i < count; i++) {
-    double from[3] = {0}, to[3] = {NAN, NAN, NAN};
-
-    for (int d = 0; d < base->dim; d++) from[d] = coordinates[d * count + i];
-    PetscCall(base->user.function(base->user.plex, tree, base->dim, from, to, base->user.ctx));
-    for (int d = 0; d < base->dim; d++) {
-      PetscCheck(isfinite(to[d]), PETSC_COMM_SELF, PETSC_ERR_FP, "The mapping takes (%g, %g, %g) to %g: it must set %d finite coordinates", from[0],
-                 from[1], from[2], to[d], base->dim);
-      coordinates[d * count + i] = to[d];
-    }
+    PetscCall(PetscFindInt(faceId[i], base->boundaries, base->boundaryId, &boundary));
+    base->boundary[i] = (int32_t)boundary;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HexBaseSetUserMapping(HexBase base, DM forest)
+PetscErrorCode HexBaseFinish(HexBase base, const PetscInt faceId[])
 {
   PetscFunctionBegin;
-  PetscCall(DMForestGetBaseCoordinateMapping(forest, &base->user.function, &base->user.ctx));
-  if (!base->user.function) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(DMForestGetBaseDM(forest, &base->user.plex));
-  PetscCall(PetscObjectReference((PetscObject)base->user.plex));
-  base->user.shapeMapping = base->mapping;
-  base->mapping           = MapByUser;
+  PetscCall(FindPieces(base));
+  PetscCall(NumberBoundaries(base, faceId));
+  for (int32_t t = 0; t < base->trees; t++) base->affine[t] = SumFacPolynomialIsAffine(base->dim, &base->nodes, HexBaseControl(base, t, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -90,7 +90,9 @@ PetscErrorCode HexBaseDestroy(HexBase *handle)
 
   PetscFunctionBegin;
   *handle = NULL;
-  if (!base || --base->refs > 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!base) PetscFunctionReturn(PETSC_SUCCESS);
+  base->refs--;
+  if (base->refs > 0) PetscFunctionReturn(PETSC_SUCCESS);
   if (base->links) base->octree->unlink(base->links);
   PetscCall(PetscFree4(base->control, base->affine, base->label, base->boundary));
   PetscCall(PetscFree(base->boundaryId));

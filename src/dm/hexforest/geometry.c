@@ -1,7 +1,7 @@
-/* The cells of a forest as maps for the evaluator of geometry. */
+/* The shape of the cells of a forest, as maps for the evaluator of geometry: a part of the tree's polynomial, or an interpolated mapping. */
 #include "dm/hexforest/base.h"
 
-static SumFacCellMap MapWithinTree(HexBase base, const HexCell *cell)
+static SumFacCellMap GetMapWithinTree(HexBase base, const HexCell *cell)
 {
   SumFacCellMap map = {
     .coordinates = HexBaseControl(base, cell->tree, 0), .length = 1.0 / (1 << cell->refinement), .affine = base->affine[cell->tree]};
@@ -21,7 +21,7 @@ PetscErrorCode HexBaseGetCellMap(HexBase base, const HexCell *cell, double room[
 
   PetscFunctionBeginHot;
   if (!base->mapping) {
-    *map = MapWithinTree(base, cell);
+    *map = GetMapWithinTree(base, cell);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   for (int d = 0; d < base->dim; d++) inTree[d] = HexRuleInAncestor(&base->mappingNodes, cell, 0, d);
@@ -33,12 +33,47 @@ PetscErrorCode HexBaseGetCellMap(HexBase base, const HexCell *cell, double room[
 void HexTreeCoordinates(HexBase base, int32_t tree, const SumFacRule inTree[], double coordinates[])
 {
   const ptrdiff_t     count = SumFacPower(HEX_MAPPING_NODES, base->dim);
-  const SumFacCellMap map   = MapWithinTree(base, &(HexCell){.tree = tree});
+  const SumFacCellMap map   = GetMapWithinTree(base, &(HexCell){.tree = tree});
   SumFacPoint         point[HEX_MAPPING_NODES * HEX_MAPPING_NODES * HEX_MAPPING_NODES];
 
   SumFacMapCells(base->kernels, base->dim, &base->nodes, 1, &map, inTree, SUMFAC_POSITIONS, (SumFacPoint *[]){point});
   for (int c = 0; c < base->dim; c++)
     for (int i = 0; i < count; i++) coordinates[c * count + i] = point[i].x[c];
+}
+
+/* A HexMappingFn that applies the user's function to each point of the shape. */
+static PetscErrorCode MapByUser(HexBase base, int32_t tree, const SumFacRule inTree[], double coordinates[])
+{
+  const ptrdiff_t count = SumFacPower(HEX_MAPPING_NODES, base->dim);
+
+  PetscFunctionBeginHot;
+  if (base->user.shapeMapping) PetscCall(base->user.shapeMapping(base, tree, inTree, coordinates));
+  else HexTreeCoordinates(base, tree, inTree, coordinates);
+  for (ptrdiff_t i = 0; i < count; i++) {
+    double from[3] = {0};
+    double to[3]   = {NAN, NAN, NAN}; /* shows a coordinate that the function does not set */
+
+    for (int d = 0; d < base->dim; d++) from[d] = coordinates[d * count + i];
+    PetscCall(base->user.function(base->user.plex, tree, base->dim, from, to, base->user.ctx));
+    for (int d = 0; d < base->dim; d++) {
+      PetscCheck(isfinite(to[d]), PETSC_COMM_SELF, PETSC_ERR_FP, "The mapping takes (%g, %g, %g) to %g: it must set %d finite coordinates", from[0],
+                 from[1], from[2], to[d], base->dim);
+      coordinates[d * count + i] = to[d];
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HexBaseSetUserMapping(HexBase base, DM forest)
+{
+  PetscFunctionBegin;
+  PetscCall(DMForestGetBaseCoordinateMapping(forest, &base->user.function, &base->user.ctx));
+  if (!base->user.function) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DMForestGetBaseDM(forest, &base->user.plex));
+  PetscCall(PetscObjectReference((PetscObject)base->user.plex));
+  base->user.shapeMapping = base->mapping;
+  base->mapping           = MapByUser;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode HexRefuseTangledCell(const HexCell *cell, const double x[])
@@ -65,14 +100,13 @@ PetscErrorCode HexCellGeometry(HexBase base, const HexCell *cell, const SumFacRu
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The points lie `depth` inside the reference cell. */
-PetscErrorCode HexFaceGeometry(HexBase base, const HexCell *cell, int face, const SumFacRule *rule, double depth, SumFacPoint point[])
+PetscErrorCode HexFaceGeometry(HexBase base, const HexCell *cell, int face, const SumFacRule *rule, double inset, SumFacPoint point[])
 {
   SumFacRule rules[3];
 
   PetscFunctionBegin;
   SumFacRulesOnFace(face, rule, rules);
-  rules[face / 2].x[0] = face % 2 ? 1 - depth : depth;
+  rules[face / 2].x[0] = face % 2 ? 1 - inset : inset;
   PetscCall(HexCellGeometry(base, cell, rules, true, point));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -22,7 +22,8 @@ PetscErrorCode HexBaseCheckBoundaryId(HexBase base, MPI_Comm comm, PetscInt id)
 {
   const HexInnerId *inner = FindInnerId(base, id);
   const HexGroup   *group;
-  char              name[sizeof(group->name) + 8] = "", known[256] = "";
+  char              name[sizeof(group->name) + sizeof(" (\"\")")] = "";
+  char              known[256]                                    = "";
   PetscInt          index;
 
   PetscFunctionBegin;
@@ -55,12 +56,13 @@ static bool GroupIsEmpty(HexBase base, const HexGroup *group)
   return !FindInnerId(base, group->id);
 }
 
-static PetscErrorCode FindGroup(DM dm, const char name[], int codimension, PetscInt *id)
+/* The id of a named group of cells (codimension 0) or faces (1). A mesh that has been read is not set up, so it can still be refined. */
+static PetscErrorCode FindGroupByName(DM dm, const char name[], int codimension, PetscInt *id)
 {
-  const char     *members    = codimension ? "faces" : "cells";
+  const char     *members    = codimension == 1 ? "faces" : "cells";
   const HexGroup *found      = NULL;
-  char            known[512] = "";
-  bool            named      = false;
+  char            known[512] = "";    /* the names of all such groups, for the message */
+  bool            named      = false; /* some group has the name, but it may be empty */
   HexForest      *forest;
   HexBase         base;
   MPI_Comm        comm;
@@ -112,7 +114,9 @@ static PetscErrorCode FindGroup(DM dm, const char name[], int codimension, Petsc
 @*/
 PetscErrorCode DMHexForestGetBoundaryId(DM dm, const char name[], PetscInt *id)
 {
-  return FindGroup(dm, name, 1, id);
+  PetscFunctionBegin;
+  PetscCall(FindGroupByName(dm, name, 1, id));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@C
@@ -136,5 +140,7 @@ PetscErrorCode DMHexForestGetBoundaryId(DM dm, const char name[], PetscInt *id)
 @*/
 PetscErrorCode DMHexForestGetCellLabel(DM dm, const char name[], PetscInt *label)
 {
-  return FindGroup(dm, name, 0, label);
+  PetscFunctionBegin;
+  PetscCall(FindGroupByName(dm, name, 0, label));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

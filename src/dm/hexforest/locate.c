@@ -1,29 +1,40 @@
 /* Finding cells by position. Parents, neighbours and the cells of another mesh are all found this way, so no ghost layer is kept. */
 #include "dm/hexforest/mesh.h"
 
-static bool Holds(const HexCell *leaf, const HexCell *cell)
-{
-  const int shift = cell->refinement - leaf->refinement;
+/* In place of the rank of a neighbour that is not yet located. Its index is then that of its query. */
+enum {
+  PENDING = -1
+};
 
-  return leaf->tree == cell->tree && shift >= 0 && cell->at[0] >> shift == leaf->at[0] && cell->at[1] >> shift == leaf->at[1] &&
-         cell->at[2] >> shift == leaf->at[2];
+static bool LeafHoldsCell(const HexCell *leaf, const HexCell *cell)
+{
+  const int generations = cell->refinement - leaf->refinement;
+
+  if (leaf->tree != cell->tree || generations < 0) return false;
+  for (int d = 0; d < 3; d++)
+    if ((cell->at[d] >> generations) != leaf->at[d]) return false;
+  return true;
 }
 
+/* The cell of this rank's leaf that holds the lowest corner of the query. mesh.h draws the numbering. */
 static HexFound FindInLeaf(HexMesh mesh, PetscMPIInt rank, int32_t leaf, const HexCell *query)
 {
-  const int depth = mesh->depth, level = mesh->leaf[leaf].refinement + depth;
-  PetscInt  index = leaf;
+  const int refinement = mesh->leaf[leaf].refinement + mesh->depth;
+  const int finerBy    = refinement - query->refinement;
+  const int mask       = (1 << mesh->depth) - 1;
+  PetscInt  index      = leaf;
 
-  for (int d = mesh->base->dim - 1; d >= 0; d--)
-    index =
-      index << depth |
-      ((level > query->refinement ? query->at[d] << (level - query->refinement) : query->at[d] >> (query->refinement - level)) & ((1 << depth) - 1));
-  return (HexFound){{rank, index}, level};
+  for (int d = mesh->base->dim - 1; d >= 0; d--) {
+    const int32_t inTree = finerBy > 0 ? query->at[d] << finerBy : query->at[d] >> -finerBy;
+
+    index = (index << mesh->depth) | (inTree & mask);
+  }
+  return (HexFound){.cell = {.rank = rank, .index = index}, .refinement = refinement};
 }
 
-/* The queries that other ranks must answer are gathered at their one root. */
-static PetscErrorCode AskOthers(HexMesh mesh, PetscInt count, const PetscInt which[], const PetscSFNode owner[], const HexCell query[],
-                                HexFound found[])
+/* Has query[which[i]] answered by the rank owner[i]. Each rank is one root of a star forest, at which the questions to it are gathered. */
+static PetscErrorCode AskOtherRanks(HexMesh mesh, PetscInt count, const PetscInt which[], const PetscSFNode owner[], const HexCell query[],
+                                    HexFound found[])
 {
   MPI_Datatype cellType, foundType;
   PetscSF      sf, multi;
@@ -45,7 +56,11 @@ static PetscErrorCode AskOthers(HexMesh mesh, PetscInt count, const PetscInt whi
   PetscCall(PetscMalloc2(asked, &question, asked, &answer));
   PetscCall(PetscSFGatherBegin(sf, cellType, query, question));
   PetscCall(PetscSFGatherEnd(sf, cellType, query, question));
-  for (PetscInt i = 0; i < asked; i++) answer[i] = FindInLeaf(mesh, rank, mesh->base->octree->find(mesh->octree, &question[i]), &question[i]);
+  for (PetscInt i = 0; i < asked; i++) {
+    const int32_t leaf = mesh->base->octree->find(mesh->octree, &question[i]);
+
+    answer[i] = FindInLeaf(mesh, rank, leaf, &question[i]);
+  }
   PetscCall(PetscSFScatterBegin(sf, foundType, answer, found));
   PetscCall(PetscSFScatterEnd(sf, foundType, answer, found));
   PetscCall(PetscFree2(question, answer));
@@ -58,27 +73,31 @@ static PetscErrorCode AskOthers(HexMesh mesh, PetscInt count, const PetscInt whi
 PetscErrorCode HexMeshLocate(HexMesh mesh, PetscInt queries, const HexCell query[], HexFound found[])
 {
   const OctreeOps *octree = mesh->base->octree;
-  PetscInt         remote = 0, *which;
-  PetscSFNode     *owner;
+  PetscInt         remote = 0; /* queries that other ranks must answer */
+  PetscInt        *which;      /* those queries */
+  PetscSFNode     *owner;      /* and their ranks */
   PetscMPIInt      rank, size;
-  int32_t          leaf = -1;
+  int32_t          leaf = -1; /* of the last query, as the next is often in it too */
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(mesh->comm, &rank));
   PetscCallMPI(MPI_Comm_size(mesh->comm, &size));
   PetscCall(PetscMalloc2(queries, &which, queries, &owner));
   for (PetscInt q = 0; q < queries; q++) {
-    if (leaf < 0 || !Holds(&mesh->leaf[leaf], &query[q])) {
-      owner[remote] = (PetscSFNode){octree->owner(mesh->octree, &query[q]), 0};
-      if (owner[remote].rank != rank) {
-        which[remote++] = q;
+    if (leaf < 0 || !LeafHoldsCell(&mesh->leaf[leaf], &query[q])) {
+      const int ownerRank = octree->owner(mesh->octree, &query[q]);
+
+      if (ownerRank != rank) {
+        owner[remote] = (PetscSFNode){.rank = ownerRank, .index = 0};
+        which[remote] = q;
+        remote++;
         continue;
       }
       leaf = octree->find(mesh->octree, &query[q]);
     }
     found[q] = FindInLeaf(mesh, rank, leaf, &query[q]);
   }
-  if (size > 1) PetscCall(AskOthers(mesh, remote, which, owner, query, found));
+  if (size > 1) PetscCall(AskOtherRanks(mesh, remote, which, owner, query, found));
   PetscCall(PetscFree2(which, owner));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -101,26 +120,35 @@ PetscErrorCode HexMeshLocateCells(HexMesh mesh, HexMesh other, HexCell *cell[], 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The cell of the same size across a face, whether or not the mesh has it. */
-static HexCell Across(HexBase base, const HexCell *cell, int face, SumFacNeighbor *neighbor)
+/* The cell of the same size across an inner face, whether or not the mesh has it. Fills in how the two meet. */
+static HexCell FindCellAcross(HexBase base, const HexCell *cell, int face, SumFacNeighbor *neighbor)
 {
-  const int32_t last      = (1 << cell->refinement) - 1;
-  HexCell       other     = *cell;
-  int           otherFace = face ^ 1, orientation = 0;
+  const int32_t last        = (1 << cell->refinement) - 1;
+  const int     normal      = face / 2;
+  HexCell       other       = *cell;
+  int           otherFace   = face ^ 1; /* the opposite one, within a tree */
+  int           orientation = 0;
 
-  other.at[face / 2] += face % 2 ? 1 : -1;
-  if (other.at[face / 2] < 0 || other.at[face / 2] > last) {
+  other.at[normal] += face % 2 ? 1 : -1;
+  if (other.at[normal] < 0 || other.at[normal] > last) {
     other.tree              = base->octree->across(base->links, cell->tree, face, &otherFace, &orientation);
     other.at[otherFace / 2] = otherFace % 2 ? last : 0;
     for (int axis = 0; axis < base->dim - 1; axis++) {
-      const int32_t at = cell->at[SumFacFaceAxis(face, axis)];
+      const bool    reversed  = (orientation >> axis) & 1; /* as mesh/neighbor.h defines the bits */
+      const bool    swapped   = (orientation >> 2) & 1;
+      const int     otherAxis = swapped ? 1 - axis : axis;
+      const int32_t at        = cell->at[SumFacFaceAxis(face, axis)];
 
-      other.at[SumFacFaceAxis(otherFace, orientation & 4 ? 1 - axis : axis)] = orientation >> axis & 1 ? last - at : at;
+      other.at[SumFacFaceAxis(otherFace, otherAxis)] = reversed ? last - at : at;
     }
   }
   neighbor->face        = (uint8_t)otherFace;
   neighbor->orientation = (uint8_t)orientation;
-  for (int axis = 0; axis < base->dim - 1; axis++) neighbor->child |= (cell->at[SumFacFaceAxis(face, axis)] & 1) << axis;
+  for (int axis = 0; axis < base->dim - 1; axis++) {
+    const int half = cell->at[SumFacFaceAxis(face, axis)] % 2;
+
+    neighbor->child |= half << axis;
+  }
   return other;
 }
 
@@ -139,27 +167,27 @@ PetscErrorCode HexMeshGetNeighbors(HexMesh mesh, SumFacNeighbor *result[])
   PetscCall(PetscMalloc2((size_t)faces * mesh->cells, &query, (size_t)faces * mesh->cells, &found));
   for (PetscInt c = 0; c < mesh->cells; c++) {
     const HexCell cell = HexMeshCell(mesh, c);
-    const int32_t leaf = (int32_t)(c >> mesh->base->dim * mesh->depth);
+    const int32_t leaf = HexMeshLeafOfCell(mesh, c);
 
     for (int face = 0; face < faces; face++) {
-      SumFacNeighbor *next = &neighbor[(size_t)c * faces + face];
+      SumFacNeighbor *across = &neighbor[(size_t)c * faces + face];
 
-      next->boundary = HexCellBoundary(mesh->base, &cell, face);
-      if (next->boundary != HEX_INNER_FACE) continue;
-      next->kind     = SUMFAC_NEIGHBOR_EQUAL;
-      query[queries] = Across(mesh->base, &cell, face, next);
-      if (Holds(&mesh->leaf[leaf], &query[queries])) next->cell = FindInLeaf(mesh, rank, leaf, &query[queries]).cell;
-      else next->cell = (PetscSFNode){-1, queries++};
+      across->boundary = HexCellBoundary(mesh->base, &cell, face);
+      if (across->boundary != HEX_INNER_FACE) continue;
+      across->kind   = SUMFAC_NEIGHBOR_EQUAL;
+      query[queries] = FindCellAcross(mesh->base, &cell, face, across);
+      if (LeafHoldsCell(&mesh->leaf[leaf], &query[queries])) across->cell = FindInLeaf(mesh, rank, leaf, &query[queries]).cell;
+      else across->cell = (PetscSFNode){.rank = PENDING, .index = queries++};
     }
   }
   PetscCall(HexMeshLocate(mesh, queries, query, found));
   for (size_t i = 0; i < (size_t)faces * mesh->cells; i++) {
     const PetscInt q = neighbor[i].cell.index;
 
-    if (neighbor[i].cell.rank >= 0) continue;
+    if (neighbor[i].cell.rank != PENDING) continue;
     neighbor[i].cell = found[q].cell;
-    if (found[q].refinement != query[q].refinement)
-      neighbor[i].kind = found[q].refinement < query[q].refinement ? SUMFAC_NEIGHBOR_COARSER : SUMFAC_NEIGHBOR_FINER;
+    if (found[q].refinement < query[q].refinement) neighbor[i].kind = SUMFAC_NEIGHBOR_COARSER;
+    if (found[q].refinement > query[q].refinement) neighbor[i].kind = SUMFAC_NEIGHBOR_FINER;
   }
   PetscCall(PetscFree2(query, found));
   *result = neighbor;

@@ -1,42 +1,63 @@
+/* Creates the mesh of a forest from an octree: partitions it, lists its leaves, and groups them into patches. */
 #include "dm/hexforest/mesh.h"
+#include "tuning-forest.h"
 
-enum {
-  LEAVES_PER_RANK = 32,  /* enough to fill the lanes and to balance the ranks */
-  MOST_GATHERED   = 16,  /* ranks that hand their cells to one, from a level to the next */
-  NODES_PER_RANK  = 4000 /* below it, a rank's messages cost more than its work */
-};
-
+/* How many ranks a mesh of this size is spread over. */
 static PetscErrorCode CountRanks(MPI_Comm comm, int dim, double cells, int degree, int fewestRanks, PetscMPIInt *ranks)
 {
+  const double nodes = cells * SumFacPower(degree, dim);
+  const double worth = fmax(fewestRanks, ceil(nodes / SUMFAC_NODES_PER_RANK));
+
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(comm, ranks));
-  if (fewestRanks) *ranks = (PetscMPIInt)fmin(*ranks, fmax(fewestRanks, ceil(cells * SumFacPower(degree, dim) / NODES_PER_RANK)));
+  if (fewestRanks == HEX_ALL_RANKS || worth >= *ranks) PetscFunctionReturn(PETSC_SUCCESS);
+  *ranks = (PetscMPIInt)worth;
+  PetscCall(PetscInfo(NULL, "A mesh of %.0f cells of degree %d is gathered on %d ranks\n", cells, degree, *ranks));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* From p4est's hanging faces and edges, which touch the leaf's own corner of its parent, to lines. */
-static uint32_t HangingLines(int dim, int code)
+static bool HasBit(int bits, int bit)
 {
-  const int faces = code >> dim, edges = code >> 2 * dim;
-  uint32_t  lines = (uint32_t)(code & ((1 << dim) - 1)) << SUMFAC_HANGING_CHILD;
-
-  for (int d = 0; d < dim; d++)
-    for (int across = 0; across < SumFacPower(3, dim - 1); across++) {
-      bool inFace = false, onEdge = dim == 3 && edges >> d & 1;
-
-      for (int axis = 0; axis < dim - 1; axis++) {
-        const int  e     = SumFacFaceAxis(2 * d, axis);
-        const bool outer = (axis ? across / 3 : across % 3) == 2 * (code >> e & 1);
-
-        inFace = inFace || (outer && faces >> e & 1);
-        onEdge = onEdge && outer;
-      }
-      if (inFace || onEdge) lines |= 1U << (9 * d + across);
-    }
-  return lines;
+  return (bits >> bit) & 1;
 }
 
-static bool StartsPlainFamily(HexMesh mesh, const OctreeNodes *nodes, int32_t first)
+/*
+  From p4est's face code to the hanging code of kernel/batch.h. That has a bit for each line of nodes in direction d, by its position along
+  each of the other directions: 0 at the low side, 1 inside, 2 at the high side. Only the sides that a leaf shares with its parent can hang.
+*/
+static uint32_t ConvertFaceCode(int dim, int faceCode)
+{
+  const int child        = faceCode & ((1 << dim) - 1);
+  const int hangingFaces = faceCode >> dim;       /* by the direction of the normal */
+  const int hangingEdges = faceCode >> (2 * dim); /* by direction */
+  uint32_t  code         = (uint32_t)child << SUMFAC_HANGING_CHILD;
+
+  for (int d = 0; d < dim; d++)
+    for (int line = 0; line < SumFacPower(3, dim - 1); line++) {
+      const int position[2]   = {line % 3, line / 3};
+      bool      inHangingFace = false;
+      bool      onHangingEdge = dim == 3 && HasBit(hangingEdges, d);
+
+      for (int axis = 0; axis < dim - 1; axis++) {
+        const int across       = SumFacFaceAxis(2 * d, axis);
+        const int sideOfParent = HasBit(child, across) ? 2 : 0;
+
+        if (position[axis] != sideOfParent) onHangingEdge = false;
+        else if (HasBit(hangingFaces, across)) inHangingFace = true;
+      }
+      if (inHangingFace || onHangingEdge) code |= 1U << (9 * d + line);
+    }
+  return code;
+}
+
+/* Without `nodes`, nothing hangs. */
+static int GetFaceCode(HexMesh mesh, const OctreeNodes *nodes, int32_t leaf)
+{
+  return nodes ? mesh->base->octree->hanging(nodes, leaf) : 0;
+}
+
+/* Whether the leaves from `first` on are all children of one parent, and have no hanging nodes. */
+static bool StartsConformingFamily(HexMesh mesh, const OctreeNodes *nodes, int32_t first)
 {
   const int children = 1 << mesh->base->dim;
 
@@ -44,34 +65,41 @@ static bool StartsPlainFamily(HexMesh mesh, const OctreeNodes *nodes, int32_t fi
   for (int c = 0; c < children; c++) {
     const HexCell *leaf = &mesh->leaf[first + c];
 
-    if (leaf->refinement != mesh->leaf[first].refinement || HexCellChild(leaf) != c || (nodes && mesh->base->octree->hanging(nodes, first + c)))
-      return false;
+    if (leaf->refinement != mesh->leaf[first].refinement || HexCellChild(leaf) != c) return false;
+    if (GetFaceCode(mesh, nodes, first + c)) return false;
   }
   return true;
 }
 
-/* Returns how many there are. */
+/* Returns the number of patches. */
 static PetscInt FindPatches(HexMesh mesh, SumFacPatch patch[])
 {
-  const OctreeOps *octree  = mesh->base->octree;
-  const int        dim     = mesh->base->dim;
-  const bool       graded  = mesh->refinements[0] < mesh->refinements[1];
-  PetscInt         patches = 0;
-  OctreeNodes      nodes;
+  const int    dim     = mesh->base->dim;
+  PetscInt     patches = 0;
+  int32_t      leaf    = 0;
+  OctreeNodes  vertices;
+  OctreeNodes *nodes = NULL;
 
-  if (graded) octree->number(mesh->octree, 1, &nodes);
-  for (int32_t l = 0; l < mesh->leaves;) {
-    const bool family = mesh->depth == 0 && StartsPlainFamily(mesh, graded ? &nodes : NULL, l);
-    const int  code   = graded ? octree->hanging(&nodes, l) : 0;
-
-    patch[patches++] = (SumFacPatch){.depth = family ? 1 : mesh->depth, .hanging = code ? HangingLines(dim, code) : 0};
-    l += family ? 1 << dim : 1;
+  if (!HexMeshIsUniform(mesh)) {
+    mesh->base->octree->number(mesh->octree, 1, &vertices);
+    nodes = &vertices;
   }
-  if (graded) octree->freeNodes(&nodes);
+  while (leaf < mesh->leaves) {
+    if (mesh->depth == 0 && StartsConformingFamily(mesh, nodes, leaf)) {
+      patch[patches++] = (SumFacPatch){.depth = 1};
+      leaf += 1 << dim;
+    } else {
+      const int faceCode = GetFaceCode(mesh, nodes, leaf);
+
+      patch[patches++] = (SumFacPatch){.depth = mesh->depth, .hanging = faceCode ? ConvertFaceCode(dim, faceCode) : 0};
+      leaf++;
+    }
+  }
+  if (nodes) mesh->base->octree->freeNodes(nodes);
   return patches;
 }
 
-/* A mesh with halved patches has the cells that lie as many refinements below the leaves as it has halvings left. */
+/* `patched` is mesh->patched or one of its halved meshes; its leaves have 2^halvings cells a side. */
 static PetscErrorCode GetCellMap(void *ctx, SumFacMesh patched, PetscInt index, double room[], SumFacCellMap *map)
 {
   const HexMesh mesh = ctx;
@@ -112,10 +140,26 @@ static PetscErrorCode CreatePatches(HexMesh mesh)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Create(MPI_Comm comm, HexBase base, Octree *octree, int depth, PetscMPIInt ranks, HexMesh *result)
+static PetscErrorCode FindRangeOfRefinement(HexMesh mesh)
 {
-  int     levels[2] = {-base->octree->deepest, 0};
+  int least    = mesh->base->octree->deepest;
+  int greatest = 0;
+
+  PetscFunctionBegin;
+  for (int32_t l = 0; l < mesh->leaves; l++) {
+    least    = PetscMin(least, mesh->leaf[l].refinement);
+    greatest = PetscMax(greatest, mesh->leaf[l].refinement);
+  }
+  PetscCallMPI(MPI_Allreduce(&least, &mesh->refinements[0], 1, MPI_INT, MPI_MIN, mesh->comm));
+  PetscCallMPI(MPI_Allreduce(&greatest, &mesh->refinements[1], 1, MPI_INT, MPI_MAX, mesh->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Takes the octree over. */
+static PetscErrorCode CreateMesh(MPI_Comm comm, HexBase base, Octree *octree, int depth, PetscMPIInt ranks, HexMesh *result)
+{
   HexMesh mesh;
+  bool    keepFamilies;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&mesh));
@@ -123,34 +167,43 @@ static PetscErrorCode Create(MPI_Comm comm, HexBase base, Octree *octree, int de
   base->refs++;
   PetscCall(PetscCommDuplicate(comm, &mesh->comm, NULL));
   base->octree->count(octree, &mesh->totalLeaves);
-  base->octree->partition(octree, ranks, depth == 0 && mesh->totalLeaves >= (int64_t)2 * LEAVES_PER_RANK * ranks);
+  /* A family on one rank can be a patch, but with few leaves that would unbalance the ranks. */
+  keepFamilies = depth == 0 && mesh->totalLeaves >= (int64_t)2 * SUMFAC_LEAVES_PER_RANK * ranks;
+  base->octree->partition(octree, ranks, keepFamilies);
   mesh->leaves = base->octree->count(octree, &mesh->totalLeaves);
-  mesh->cells  = (PetscInt)mesh->leaves << base->dim * depth;
+  mesh->cells  = (PetscInt)mesh->leaves << (base->dim * depth);
   PetscCall(PetscMalloc1(mesh->leaves, &mesh->leaf));
   base->octree->list(octree, mesh->leaf);
-  for (int32_t l = 0; l < mesh->leaves; l++) {
-    levels[0] = PetscMax(levels[0], -mesh->leaf[l].refinement);
-    levels[1] = PetscMax(levels[1], mesh->leaf[l].refinement);
-  }
-  PetscCallMPI(MPI_Allreduce(levels, mesh->refinements, 2, MPI_INT, MPI_MAX, mesh->comm));
-  mesh->refinements[0] *= -1;
+  PetscCall(FindRangeOfRefinement(mesh));
   PetscCall(CreatePatches(mesh));
   *result = mesh;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HexMeshCreateUniform(MPI_Comm comm, HexBase base, int level, int degree, int fewestRanks, HexMesh *mesh)
+/* The best depth for the kernels that still gives each rank enough leaves. */
+static int ChooseDepth(int dim, int refinement, int degree, double cells, PetscMPIInt ranks)
 {
-  const int    dim   = base->dim;
-  const double cells = ldexp(base->trees, dim * level);
+  const double fewestLeaves = (double)SUMFAC_LEAVES_PER_RANK * ranks;
+  int          depth        = PetscMin(refinement, SumFacBestPatchDepth(dim, degree));
+
+  while (depth > 0 && ldexp(cells, -dim * depth) < fewestLeaves) depth--;
+  return depth;
+}
+
+PetscErrorCode HexMeshCreateUniform(MPI_Comm comm, HexBase base, int refinement, int degree, int fewestRanks, HexMesh *mesh)
+{
+  const double cells = ldexp(base->trees, base->dim * refinement);
   PetscMPIInt  ranks;
-  int          depth = 0;
+  Octree      *octree;
+  int          depth;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(SUMFAC_Mesh, 0, 0, 0, 0));
-  PetscCall(CountRanks(comm, dim, cells, degree, fewestRanks, &ranks));
-  while (depth < level && depth < SumFacBestPatchDepth(dim, degree) && ldexp(cells, -dim * (depth + 1)) >= (double)LEAVES_PER_RANK * ranks) depth++;
-  PetscCall(Create(comm, base, base->octree->create(base->comm, base->links, level - depth), depth, ranks, mesh));
+  PetscCall(CountRanks(comm, base->dim, cells, degree, fewestRanks, &ranks));
+  depth = ChooseDepth(base->dim, refinement, degree, cells, ranks);
+  PetscCall(PetscInfo(NULL, "A uniform mesh of %.0f cells of degree %d gets leaves of %d cells a side\n", cells, degree, 1 << depth));
+  octree = base->octree->create(base->comm, base->links, refinement - depth);
+  PetscCall(CreateMesh(comm, base, octree, depth, ranks, mesh));
   PetscCall(PetscLogEventEnd(SUMFAC_Mesh, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -164,21 +217,22 @@ PetscErrorCode HexMeshCreateFromOctree(MPI_Comm comm, HexBase base, Octree *octr
   PetscCall(PetscLogEventBegin(SUMFAC_Mesh, 0, 0, 0, 0));
   base->octree->count(octree, &total);
   PetscCall(CountRanks(comm, base->dim, (double)total, degree, fewestRanks, &ranks));
-  PetscCall(Create(comm, base, octree, 0, ranks, mesh));
+  PetscCall(CreateMesh(comm, base, octree, 0, ranks, mesh));
   PetscCall(PetscLogEventEnd(SUMFAC_Mesh, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode HexMeshCoarsen(HexMesh mesh, int depth, int degree, HexMesh *coarse)
 {
-  const int fewestRanks = (mesh->ranks + MOST_GATHERED - 1) / MOST_GATHERED;
+  const int fewestRanks        = (mesh->ranks + SUMFAC_MOST_RANKS_GATHERED - 1) / SUMFAC_MOST_RANKS_GATHERED;
+  const int greatestRefinement = mesh->refinements[1] + depth;
   Octree   *octree;
 
   PetscFunctionBegin;
   *coarse = NULL;
-  if (mesh->refinements[1] + depth == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  if (mesh->refinements[0] == mesh->refinements[1]) {
-    PetscCall(HexMeshCreateUniform(mesh->comm, mesh->base, mesh->refinements[1] + depth - 1, degree, fewestRanks, coarse));
+  if (greatestRefinement == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (HexMeshIsUniform(mesh)) {
+    PetscCall(HexMeshCreateUniform(mesh->comm, mesh->base, greatestRefinement - 1, degree, fewestRanks, coarse));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   octree = mesh->base->octree->copy(mesh->octree);
@@ -219,7 +273,9 @@ PetscErrorCode HexMeshDestroy(HexMesh *handle)
 
   PetscFunctionBegin;
   *handle = NULL;
-  if (!mesh || --mesh->refs > 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!mesh) PetscFunctionReturn(PETSC_SUCCESS);
+  mesh->refs--;
+  if (mesh->refs > 0) PetscFunctionReturn(PETSC_SUCCESS);
   mesh->base->octree->destroy(mesh->octree);
   PetscCall(HexBaseDestroy(&mesh->base));
   PetscCall(SumFacMeshDestroy(&mesh->patched));

@@ -1,10 +1,18 @@
-/* The built-in base meshes. */
+/* The built-in base meshes: the box, the shell and the slit. */
 #include "dm/hexforest/base.h"
 
-static const SumFacRule ends = {2, {0, 1}, {0.5, 0.5}};
+enum {
+  SHELL_TREES     = 12, /* sectors in 2D, and in 3D the faces of a rhombic dodecahedron */
+  MOST_SLIT_TREES = 8
+};
 
-/* Face f of every tree has the id f + 1. */
-static PetscErrorCode FinishByFace(HexBase base)
+static const double innerRadius = 0.5, outerRadius = 1;
+
+/* The nodes of a multilinear tree. */
+static const SumFacRule ends = {.n = 2, .x = {0, 1}, .weight = {0.5, 0.5}};
+
+/* Face f of every tree gets the id f + 1. */
+static PetscErrorCode FinishWithIdsByFace(HexBase base)
 {
   const size_t faces = (size_t)2 * base->dim;
   PetscInt    *id;
@@ -17,145 +25,197 @@ static PetscErrorCode FinishByFace(HexBase base)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HexBaseCreateBox(MPI_Comm comm, int dim, const HexBox *box, HexBase *base)
+PetscErrorCode HexBaseCreateBox(MPI_Comm comm, int dim, const HexBox *box, HexBase *result)
 {
-  double     count       = 1;
-  const int  trees[3]    = {(int)box->faces[0], (int)box->faces[1], dim == 3 ? (int)box->faces[2] : 1};
-  const bool periodic[3] = {box->periodic[0], box->periodic[1], box->periodic[2]};
+  int     trees[3]    = {1, 1, 1};
+  bool    periodic[3] = {false};
+  double  allTrees    = 1;
+  HexBase base;
   int32_t(*position)[3];
 
   PetscFunctionBegin;
-  for (int d = 0; d < dim; d++) count *= (double)box->faces[d];
-  PetscCheck(count <= HEX_MOST_TREES, comm, PETSC_ERR_SUP,
-             "Every rank holds the base mesh, and %.3g trees are too many for that: take fewer and use -dm_refine", count);
-  PetscCall(HexBaseCreate(comm, dim, trees[0] * trees[1] * trees[2], &ends, base));
-  PetscCall(PetscMalloc1((*base)->trees, &position));
-  (*base)->links = (*base)->octree->linkBox(trees, periodic, position);
-  for (int32_t t = 0; t < (*base)->trees; t++)
-    for (int d = 0; d < dim; d++)
-      for (int corner = 0; corner < 1 << dim; corner++)
-        HexBaseControl(*base, t, d)[corner] = box->lower[d] + (box->upper[d] - box->lower[d]) * (position[t][d] + (corner >> d & 1)) / trees[d];
-  for (int d = 0; d < dim; d++) (*base)->period[d] = periodic[d] ? trees[d] : 0;
-  (*base)->periodic = periodic[0] || periodic[1] || (dim == 3 && periodic[2]);
+  for (int d = 0; d < dim; d++) allTrees *= (double)box->faces[d];
+  PetscCheck(allTrees <= HEX_MOST_TREES, comm, PETSC_ERR_SUP,
+             "Every rank holds the base mesh, and %.3g trees are too many for that: take fewer and use -dm_refine", allTrees);
+  PetscCall(HexBaseCreate(comm, dim, (int32_t)allTrees, &ends, &base));
+  for (int d = 0; d < dim; d++) {
+    trees[d]    = (int)box->faces[d];
+    periodic[d] = box->periodic[d];
+    if (!periodic[d]) continue;
+    base->period[d] = trees[d];
+    base->periodic  = true;
+  }
+  PetscCall(PetscMalloc1(base->trees, &position));
+  base->links = base->octree->linkBox(trees, periodic, position);
+  for (int32_t t = 0; t < base->trees; t++)
+    for (int d = 0; d < dim; d++) {
+      const double length = box->upper[d] - box->lower[d];
+      double      *x      = HexBaseControl(base, t, d);
+
+      for (int corner = 0; corner < (1 << dim); corner++)
+        x[corner] = box->lower[d] + length * (position[t][d] + HexCornerCoordinate(corner, d)) / trees[d];
+    }
   PetscCall(PetscFree(position));
-  PetscCall(FinishByFace(*base));
+  PetscCall(FinishWithIdsByFace(base));
+  *result = base;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Corners in the same place are the same vertex if they have the same `sheet`. */
-static void LinkByPosition(HexBase base, const int sheet[])
+/* Both are numbered 2^dim tree + corner. */
+static bool CornersCoincide(HexBase base, int a, int b)
 {
-  const int corners = 1 << base->dim;
-  int32_t   vertex[12 * 8], vertices = 0;
+  const int    corners  = 1 << base->dim;
+  const double roundoff = 1e-9;
+  double       distance = 0;
 
-  for (int i = 0; i < base->trees * corners; i++) {
-    vertex[i] = vertices;
-    for (int j = 0; j < i && vertex[i] == vertices; j++) {
-      double distance = sheet && sheet[i] != sheet[j];
+  for (int d = 0; d < base->dim; d++)
+    distance += fabs(HexBaseControl(base, a / corners, d)[a % corners] - HexBaseControl(base, b / corners, d)[b % corners]);
+  return distance < roundoff;
+}
 
-      for (int d = 0; d < base->dim; d++)
-        distance += fabs(HexBaseControl(base, i / corners, d)[i % corners] - HexBaseControl(base, j / corners, d)[j % corners]);
-      if (distance < 1e-9) vertex[i] = vertex[j];
+/* Corners that coincide become one vertex, unless they differ in `rightOfCut`. That is [tree][corner], or NULL. */
+static void LinkByPosition(HexBase base, const bool rightOfCut[])
+{
+  int32_t vertex[SHELL_TREES * HEX_MAX_CORNERS];
+  int32_t vertices = 0;
+
+  for (int i = 0; i < (base->trees << base->dim); i++) {
+    vertex[i] = -1;
+    for (int earlier = 0; earlier < i; earlier++) {
+      if (rightOfCut && rightOfCut[i] != rightOfCut[earlier]) continue;
+      if (CornersCoincide(base, i, earlier)) vertex[i] = vertex[earlier];
     }
-    if (vertex[i] == vertices) vertices++;
+    if (vertex[i] < 0) vertex[i] = vertices++;
   }
   base->links = base->octree->link(vertices, base->trees, vertex);
 }
 
-/* Of the two ends of an arc. They divide it evenly, where a projection of the flat cell would crowd its corners. */
-static void ArcWeights(int dim, double along, double weight[2])
+/*
+  The weights of the two ends of a tree's edge for the point at this fraction of its arc, up to a factor.
+  They divide the arc evenly, where a projection of the flat cell would crowd its corners.
+*/
+static void GetArcWeights(int dim, double fraction, double weight[2])
 {
-  const double arc = dim == 2 ? PETSC_PI / 6 : acos(1 / sqrt(3));
+  const double angle = dim == 2 ? 2 * PETSC_PI / SHELL_TREES : acos(1 / sqrt(3));
 
-  weight[0] = sin(arc * (1 - along));
-  weight[1] = sin(arc * along);
+  weight[0] = sin(angle * (1 - fraction));
+  weight[1] = sin(angle * fraction);
 }
 
-static void PointOnSphere(HexBase base, int32_t tree, const double first[2], const double second[2], double x[3])
+/* Blends the tree's outer corners, which are the odd ones, with the weights along its directions 1 and 2, and projects onto the unit sphere. */
+static void GetPointOnSphere(HexBase base, int32_t tree, const double along1[2], const double along2[2], double x[3])
 {
   double square = 0;
 
   for (int d = 0; d < base->dim; d++) {
     const double *corner = HexBaseControl(base, tree, d);
 
-    x[d] = first[0] * corner[1] + first[1] * corner[3];
-    if (base->dim == 3) x[d] = second[0] * x[d] + second[1] * (first[0] * corner[5] + first[1] * corner[7]);
+    x[d] = along1[0] * corner[1] + along1[1] * corner[3];
+    if (base->dim == 3) x[d] = along2[0] * x[d] + along2[1] * (along1[0] * corner[5] + along1[1] * corner[7]);
     square += x[d] * x[d];
   }
   for (int d = 0; d < base->dim; d++) x[d] /= sqrt(square);
 }
 
-/* The first direction of each tree is the radius, so the inner sphere is boundary 1 and the outer one 2. */
+/* A HexMappingFn. Direction 0 of each tree is the radius, so the inner sphere has the id 1 and the outer one 2. */
 static PetscErrorCode MapToShell(HexBase base, int32_t tree, const SumFacRule inTree[], double coordinates[])
 {
-  const ptrdiff_t n = HEX_MAPPING_NODES, rays = SumFacPower(HEX_MAPPING_NODES, base->dim - 1);
+  const ptrdiff_t n    = HEX_MAPPING_NODES;
+  const ptrdiff_t rays = SumFacPower(HEX_MAPPING_NODES, base->dim - 1);
+  double          radius[HEX_MAPPING_NODES];
   double          weight[2][HEX_MAPPING_NODES][2] = {{{0}}};
 
+  for (int i = 0; i < n; i++) radius[i] = innerRadius + (outerRadius - innerRadius) * inTree[0].x[i];
   for (int axis = 0; axis < base->dim - 1; axis++)
-    for (int i = 0; i < n; i++) ArcWeights(base->dim, inTree[1 + axis].x[i], weight[axis][i]);
+    for (int i = 0; i < n; i++) GetArcWeights(base->dim, inTree[1 + axis].x[i], weight[axis][i]);
   for (ptrdiff_t ray = 0; ray < rays; ray++) {
     double direction[3];
 
-    PointOnSphere(base, tree, weight[0][ray % n], weight[1][ray / n], direction);
+    GetPointOnSphere(base, tree, weight[0][ray % n], weight[1][ray / n], direction);
     for (int d = 0; d < base->dim; d++)
-      for (int i = 0; i < n; i++) coordinates[(d * rays + ray) * n + i] = direction[d] * (1 + inTree[0].x[i]) / 2;
+      for (int i = 0; i < n; i++) coordinates[(d * rays + ray) * n + i] = direction[d] * radius[i];
   }
   return PETSC_SUCCESS;
 }
 
-/* A rhombus joins two vertices of the octahedron, on the axes a and b, with the two vertices of the cube between them. */
-static void ShellDirection(int dim, int tree, int corner, double direction[3])
+/* The unit vector to end 0 or 1 of a sector. */
+static void GetSectorDirection(int tree, int end, double direction[3])
 {
-  const int    a = tree / 4, b = (a + 1) % 3, c = (a + 2) % 3;
-  const double signA = tree & 1 ? -1 : 1, signB = tree & 2 ? -1 : 1;
+  const double angle = 2 * PETSC_PI / SHELL_TREES * (tree + end);
 
-  direction[0] = direction[1] = direction[2] = 0;
-  if (dim == 2) {
-    direction[0] = cos(PETSC_PI / 6 * (tree + corner));
-    direction[1] = sin(PETSC_PI / 6 * (tree + corner));
-  } else if (corner == 0) direction[a] = signA;
+  direction[0] = cos(angle);
+  direction[1] = sin(angle);
+}
+
+/*
+  The unit vector to a corner of a rhombus; `direction` comes in as zero. Corners 0 and 3 lie on the axes a and b, and corners 1 and 2 are
+  the vertices of the cube between them. Each pair of axes has four rhombi, one for each choice of signs.
+*/
+static void GetRhombusDirection(int tree, int corner, double direction[3])
+{
+  const int    a     = tree / 4;
+  const int    b     = (a + 1) % 3;
+  const int    c     = (a + 2) % 3;
+  const double signA = (tree & 1) ? -1 : 1;
+  const double signB = (tree & 2) ? -1 : 1;
+  const double signC = corner == 1 ? -signA * signB : signA * signB; /* keeps the tree right-handed */
+
+  if (corner == 0) direction[a] = signA;
   else if (corner == 3) direction[b] = signB;
   else {
     direction[a] = signA / sqrt(3);
     direction[b] = signB / sqrt(3);
-    direction[c] = (corner == 1 ? -1 : 1) * signA * signB / sqrt(3);
+    direction[c] = signC / sqrt(3);
   }
 }
 
-PetscErrorCode HexBaseCreateShell(MPI_Comm comm, int dim, HexBase *base)
+PetscErrorCode HexBaseCreateShell(MPI_Comm comm, int dim, HexBase *result)
 {
-  PetscFunctionBegin;
-  PetscCall(HexBaseCreate(comm, dim, 12, &ends, base));
-  for (int t = 0; t < 12; t++)
-    for (int corner = 0; corner < 1 << dim; corner++) {
-      double direction[3];
+  HexBase base;
 
-      ShellDirection(dim, t, corner / 2, direction);
-      for (int d = 0; d < dim; d++) HexBaseControl(*base, t, d)[corner] = (corner % 2 ? 1 : 0.5) * direction[d];
+  PetscFunctionBegin;
+  PetscCall(HexBaseCreate(comm, dim, SHELL_TREES, &ends, &base));
+  for (int t = 0; t < SHELL_TREES; t++)
+    for (int corner = 0; corner < (1 << dim); corner++) {
+      const double radius       = HexCornerCoordinate(corner, 0) ? outerRadius : innerRadius;
+      const int    onSphere     = corner / 2;
+      double       direction[3] = {0};
+
+      if (dim == 2) GetSectorDirection(t, onSphere, direction);
+      else GetRhombusDirection(t, onSphere, direction);
+      for (int d = 0; d < dim; d++) HexBaseControl(base, t, d)[corner] = radius * direction[d];
     }
-  (*base)->mapping = MapToShell;
-  LinkByPosition(*base, NULL);
-  PetscCall(FinishByFace(*base));
+  base->mapping = MapToShell;
+  LinkByPosition(base, NULL);
+  PetscCall(FinishWithIdsByFace(base));
+  *result = base;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The outside has the ids of a box, and both sides of the cut have the next. */
-PetscErrorCode HexBaseCreateSlit(MPI_Comm comm, int dim, HexBase *base)
+/* Tree t lies at corner t of (-1, 1)^dim, and the cut is x = 0, y < 0. The outside has the ids of a box, and the cut has the next. */
+PetscErrorCode HexBaseCreateSlit(MPI_Comm comm, int dim, HexBase *result)
 {
   const int corners = 1 << dim;
-  int       sheet[8 * 8];
-  PetscInt  id[8 * 6];
+  const int faces   = 2 * dim;
+  bool      rightOfCut[MOST_SLIT_TREES * HEX_MAX_CORNERS];
+  PetscInt  id[MOST_SLIT_TREES * HEX_MAX_FACES];
+  HexBase   base;
 
   PetscFunctionBegin;
-  PetscCall(HexBaseCreate(comm, dim, corners, &ends, base));
-  for (int t = 0; t < corners; t++) {
+  PetscCall(HexBaseCreate(comm, dim, corners, &ends, &base));
+  for (int t = 0; t < base->trees; t++) {
     for (int corner = 0; corner < corners; corner++) {
-      for (int d = 0; d < dim; d++) HexBaseControl(*base, t, d)[corner] = (t >> d & 1) + (corner >> d & 1) - 1;
-      sheet[t * corners + corner] = HexBaseControl(*base, t, 1)[corner] < 0 && t % 2;
+      for (int d = 0; d < dim; d++) HexBaseControl(base, t, d)[corner] = HexCornerCoordinate(t, d) + HexCornerCoordinate(corner, d) - 1;
+      rightOfCut[t * corners + corner] = HexCornerCoordinate(t, 0) == 1 && HexBaseControl(base, t, 1)[corner] < 0;
     }
-    for (int face = 0; face < 2 * dim; face++) id[t * 2 * dim + face] = (t >> face / 2 & 1) == face % 2 ? face + 1 : 2 * dim + 1;
+    for (int face = 0; face < faces; face++) {
+      const bool outside = HexCornerCoordinate(t, face / 2) == face % 2;
+
+      id[t * faces + face] = outside ? face + 1 : faces + 1;
+    }
   }
-  LinkByPosition(*base, sheet);
-  PetscCall(HexBaseFinish(*base, id));
+  LinkByPosition(base, rightOfCut);
+  PetscCall(HexBaseFinish(base, id));
+  *result = base;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
