@@ -1,123 +1,86 @@
 /*
   Keeps a list of the KSPs that are alive.
 
-  Before PETSc 3.26, the first KSPSetUp() replaces the user's operators by DMCreateMatrix(), and only then calls the DM's callback.
-  DMCreateMatrix() is the last moment to save them, and it is not told who calls. PETSc's logging is the one place that reports each new object.
+  In some versions of PETSc, the first KSPSetUp() replaces the user's operators by DMCreateMatrix(), and only then calls the DM's callback.
+  DMCreateMatrix() is the last moment to save them, and it is not told who calls, so it looks through this list.
 */
 #include "sys/ksplist.h"
-#include <petsc/private/petscimpl.h>
+#include "sys/listen.h"
 
 static SumFacKSPLink head;
-static bool          started, hasAll;
+static bool          started;
+static bool          hasAll; /* no KSP is missing */
 
-#if PETSC_VERSION_LT(3, 26, 0) && defined(PETSC_USE_LOG)
-static PetscErrorCode (*chainedCreate)(PetscObject), (*chainedDestroy)(PetscObject);
-
-static PetscErrorCode NoteCreation(PetscObject object)
+/* After a second PetscInitialize(), KSP_CLASSID keeps its old value until the first KSPCreate(), and another class may have that value. */
+static PetscErrorCode IsKSP(PetscObject object, bool *isKSP)
 {
-  SumFacKSPLink link;
+  PetscClassId classid;
+  const char  *className;
 
   PetscFunctionBegin;
-  if (chainedCreate) PetscCall(chainedCreate(object));
-  if (object->classid != KSP_CLASSID) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectGetClassId(object, &classid));
+  PetscCall(PetscObjectGetClassName(object, &className));
+  *isKSP = classid == KSP_CLASSID && strcmp(className, "KSP") == 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AddIfKSP(PetscObject object)
+{
+  SumFacKSPLink link;
+  bool          isKSP;
+
+  PetscFunctionBegin;
+  PetscCall(IsKSP(object, &isKSP));
+  if (!isKSP) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscNew(&link));
   *link = (struct _n_SumFacKSPLink){.ksp = (KSP)object, .next = head};
   head  = link;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode NoteDestruction(PetscObject object)
+/* `pointer` is the head of the list, or the `next` of the link before. */
+static PetscErrorCode RemoveLink(SumFacKSPLink *pointer)
 {
-  PetscFunctionBegin;
-  if (chainedDestroy) PetscCall(chainedDestroy(object));
-  if (object->classid != KSP_CLASSID) PetscFunctionReturn(PETSC_SUCCESS);
-  for (SumFacKSPLink *place = &head; *place; place = &(*place)->next) {
-    SumFacKSPLink link = *place;
+  SumFacKSPLink link = *pointer;
 
-    if (link->ksp != (KSP)object) continue;
-    *place = link->next;
-    PetscCall(PetscFree(link));
-    break;
-  }
+  PetscFunctionBegin;
+  *pointer = link->next;
+  PetscCall(PetscFree(link));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-  #if PETSC_VERSION_LT(3, 20, 0)
-static PetscErrorCode StartListening(bool *listens)
+static PetscErrorCode RemoveIfKSP(PetscObject object)
 {
-  chainedCreate  = PetscLogPHC;
-  chainedDestroy = PetscLogPHD;
-  PetscLogPHC    = NoteCreation;
-  PetscLogPHD    = NoteDestruction;
-  *listens       = true;
-  return PETSC_SUCCESS;
-}
+  SumFacKSPLink *pointer = &head;
+  bool           isKSP;
 
-static PetscErrorCode StopListening(void)
-{
-  if (PetscLogPHC == NoteCreation) PetscLogPHC = chainedCreate;
-  if (PetscLogPHD == NoteDestruction) PetscLogPHD = chainedDestroy;
-  return PETSC_SUCCESS;
-}
-  #else
-static PetscLogHandler handler;
-
-static PetscErrorCode StartListening(bool *listens)
-{
   PetscFunctionBegin;
-  *listens = false;
-  for (int i = 0; i < PETSC_LOG_HANDLER_MAX; i++) *listens = *listens || !PetscLogHandlers[i].handler;
-  if (!*listens) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscLogHandlerCreateLegacy(PETSC_COMM_SELF, NULL, NULL, NoteCreation, NoteDestruction, &handler));
-  PetscCall(PetscLogHandlerStart(handler));
+  PetscCall(IsKSP(object, &isKSP));
+  if (!isKSP) PetscFunctionReturn(PETSC_SUCCESS);
+  while (*pointer && (*pointer)->ksp != (KSP)object) pointer = &(*pointer)->next;
+  if (*pointer) PetscCall(RemoveLink(pointer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode StopListening(void)
+static PetscErrorCode EndKSPList(void)
 {
   PetscFunctionBegin;
-  if (handler) PetscCall(PetscLogHandlerStop(handler));
-  PetscCall(PetscLogHandlerDestroy(&handler));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-  #endif
-#else
-static PetscErrorCode StartListening(bool *listens)
-{
-  *listens = false;
-  return PETSC_SUCCESS;
-}
-
-static PetscErrorCode StopListening(void)
-{
-  return PETSC_SUCCESS;
-}
-#endif
-
-static PetscErrorCode EndList(void)
-{
-  PetscFunctionBegin;
-  PetscCall(StopListening());
-  while (head) {
-    SumFacKSPLink link = head;
-
-    head = link->next;
-    PetscCall(PetscFree(link));
-  }
+  PetscCall(SumFacStopListening());
+  while (head) PetscCall(RemoveLink(&head));
   started = false;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SumFacStartKSPList(void)
 {
-  bool listens;
+  bool listens = false;
 
   PetscFunctionBegin;
   if (started) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(StartListening(&listens));
-  PetscCall(PetscRegisterFinalize(EndList));
+  if (SUMFAC_KSP_SETUP_DISCARDS_OPERATORS) PetscCall(SumFacStartListening(AddIfKSP, RemoveIfKSP, &listens));
+  PetscCall(PetscRegisterFinalize(EndKSPList));
   started = true;
-  hasAll  = listens && !KSP_CLASSID; /* the first KSPCreate() registers the class */
+  hasAll  = listens && KSP_CLASSID == 0; /* the first KSPCreate() registers the class */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,31 +1,59 @@
-#include "sys/sys.h"
+/* Aligned memory, growing arrays and arenas, all from PetscMalloc(), so that PETSc's checks for leaks see them. */
+#include "sys/memory.h"
+#include "kernel/batch.h"
+#include "tuning-core.h"
 #include <sys/mman.h>
 
-static const size_t hugePage = (size_t)2 << 20;
+enum {
+  PAGE_BYTES      = 4096,
+  HUGE_PAGE_BYTES = 2 * 1024 * 1024
+};
 
-void SumFacAdviseHugePages(void *start, size_t bytes)
+/* The bytes from `size` up to the next multiple of `unit`. */
+static size_t GetPadding(uintptr_t size, size_t unit)
+{
+  return (unit - size % unit) % unit;
+}
+
+/* Asks for huge pages under those that lie wholly in the array. The system may refuse, which does no harm. */
+static void AdviseHugePages(PETSC_UNUSED void *start, PETSC_UNUSED size_t bytes)
 {
 #if defined(MADV_HUGEPAGE)
-  const size_t skip = -(uintptr_t)start % hugePage;
+  const size_t skipped = GetPadding((uintptr_t)start, HUGE_PAGE_BYTES);
+  size_t       pages;
 
-  if (bytes >= skip + hugePage) madvise(SumFacAdvance(start, skip), (bytes - skip) / hugePage * hugePage, MADV_HUGEPAGE);
-#else
-  (void)start, (void)bytes, (void)hugePage;
+  if (bytes < skipped + HUGE_PAGE_BYTES) return;
+  pages = (bytes - skipped) / HUGE_PAGE_BYTES;
+  (void)madvise(SumFacAdvance(start, skipped), pages * HUGE_PAGE_BYTES, MADV_HUGEPAGE);
 #endif
 }
 
-/* Large arrays start at different places in a page, or those that a loop walks together would evict each other from the cache. */
+/* Large arrays start at different offsets in a page, or those that a loop walks together would evict each other from the cache. */
+static size_t ChooseStagger(size_t bytes)
+{
+  static size_t next;
+  const size_t  stagger = next;
+
+  if (bytes < SUMFAC_STAGGERED_BYTES) return 0;
+  next = (next + (size_t)SUMFAC_STAGGER_LINES * SUMFAC_ALIGNMENT) % PAGE_BYTES;
+  return stagger;
+}
+
+/*
+      allocation                                         result
+      | padding | stagger | one line, ending in a pointer | bytes
+                            to the allocation
+*/
 PetscErrorCode SumFacReserve(size_t bytes, void *result)
 {
-  static size_t turn;
-  const size_t  stagger = bytes < 65536 ? 0 : turn++ * 7 % 64 * SUMFAC_ALIGNMENT;
-  char         *raw, *aligned;
+  const size_t header = ChooseStagger(bytes) + SUMFAC_ALIGNMENT;
+  char        *allocation, *aligned;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc(bytes + stagger + (size_t)2 * SUMFAC_ALIGNMENT, &raw));
-  aligned                = raw + -(uintptr_t)raw % SUMFAC_ALIGNMENT + SUMFAC_ALIGNMENT + stagger;
-  ((char **)aligned)[-1] = raw;
-  SumFacAdviseHugePages(aligned, bytes);
+  PetscCall(PetscMalloc(SUMFAC_ALIGNMENT + header + bytes, &allocation));
+  aligned                = allocation + GetPadding((uintptr_t)allocation, SUMFAC_ALIGNMENT) + header;
+  ((char **)aligned)[-1] = allocation;
+  AdviseHugePages(aligned, bytes);
   *(void **)result = aligned;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -38,48 +66,60 @@ PetscErrorCode SumFacAllocate(size_t bytes, void *result)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Takes the address of the pointer, and sets it to NULL. */
 PetscErrorCode SumFacFree(void *pointer)
 {
-  char **aligned = *(void **)pointer, *raw = aligned ? aligned[-1] : NULL;
+  char **aligned = *(void **)pointer;
+  char  *allocation;
 
   PetscFunctionBegin;
-  PetscCall(PetscFree(raw));
+  if (!aligned) PetscFunctionReturn(PETSC_SUCCESS);
+  allocation = aligned[-1];
+  PetscCall(PetscFree(allocation));
   *(void **)pointer = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SumFacGrow(size_t itemSize, size_t needed, size_t *capacity, void *array)
+PetscErrorCode SumFacGrow(size_t itemSize, size_t needed, size_t *capacity, void *pointer)
 {
   const size_t larger = PetscMax(needed, 2 * *capacity);
+  void       **array  = pointer;
   void        *moved;
 
   PetscFunctionBegin;
   if (needed <= *capacity) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc(larger * itemSize, &moved));
-  PetscCall(PetscMemcpy(moved, *(void **)array, *capacity * itemSize));
-  PetscCall(PetscFree(*(void **)array));
-  *(void **)array = moved;
-  *capacity       = larger;
+  PetscCall(PetscMemcpy(moved, *array, *capacity * itemSize));
+  PetscCall(PetscFree(*array));
+  *array    = moved;
+  *capacity = larger;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Each block starts with a pointer to the one before. The memory comes zeroed. */
+/* The first line of a block holds the pointer to the one before. */
+static PetscErrorCode AddBlock(SumFacArena *arena, size_t neededBytes)
+{
+  const size_t grown = PetscMin(SUMFAC_ARENA_GROWTH * arena->size, SUMFAC_ARENA_BLOCK_LIMIT);
+  const size_t size  = PetscMax(grown, SUMFAC_ALIGNMENT + neededBytes);
+  void        *block;
+
+  PetscFunctionBegin;
+  PetscCall(SumFacReserve(size, &block));
+  *(void **)block = arena->block;
+  *arena          = (SumFacArena){.block = block, .used = SUMFAC_ALIGNMENT, .size = size};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SumFacArenaAllocate(SumFacArena *arena, size_t bytes, void *result)
 {
-  PetscFunctionBegin;
-  bytes += -bytes % SUMFAC_ALIGNMENT;
-  if (arena->used + bytes > arena->size || !arena->block) {
-    const size_t size = PetscMax(PetscMin(4 * arena->size, 64 * hugePage), bytes + SUMFAC_ALIGNMENT);
-    void        *block;
+  const size_t padded = bytes + GetPadding(bytes, SUMFAC_ALIGNMENT);
+  void        *memory;
 
-    PetscCall(SumFacReserve(size, &block));
-    *(void **)block = arena->block;
-    *arena          = (SumFacArena){block, SUMFAC_ALIGNMENT, size};
-  }
-  *(void **)result = SumFacAdvance(arena->block, arena->used);
-  PetscCall(PetscMemzero(*(void **)result, bytes));
-  arena->used += bytes;
+  PetscFunctionBegin;
+  if (!arena->block || arena->used + padded > arena->size) PetscCall(AddBlock(arena, padded));
+  memory = SumFacAdvance(arena->block, arena->used);
+  PetscCall(PetscMemzero(memory, padded));
+  arena->used += padded;
+  *(void **)result = memory;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -90,50 +130,7 @@ PetscErrorCode SumFacArenaFree(SumFacArena *arena)
     void *previous = *(void **)arena->block;
 
     PetscCall(SumFacFree(&arena->block));
-    *arena = (SumFacArena){previous, 0, 0};
+    *arena = (SumFacArena){.block = previous};
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-typedef struct {
-  void *data;
-  PetscErrorCode (*destroy)(void *);
-} Attachment;
-
-static PetscErrorCode Detach(SumFacDestroyArgument ctx)
-{
-  Attachment *attachment = SumFacDestroyedContext(ctx);
-
-  PetscFunctionBegin;
-  PetscCall(attachment->destroy(attachment->data));
-  PetscCall(PetscFree(attachment));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SumFacAttach(PetscObject object, const char name[], void *data, PetscErrorCode (*destroy)(void *))
-{
-  PetscContainer container;
-  Attachment    *attachment;
-
-  PetscFunctionBegin;
-  PetscCall(PetscNew(&attachment));
-  *attachment = (Attachment){data, destroy};
-  PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &container));
-  PetscCall(PetscContainerSetPointer(container, attachment));
-  PetscCall(PetscContainerSetCtxDestroy(container, Detach));
-  PetscCall(PetscObjectCompose(object, name, (PetscObject)container));
-  PetscCall(PetscContainerDestroy(&container));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SumFacAttached(PetscObject object, const char name[], void *result)
-{
-  PetscContainer container;
-  Attachment    *attachment = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(PetscObjectQuery(object, name, (PetscObject *)&container));
-  if (container) PetscCall(PetscContainerGetPointer(container, (void **)&attachment));
-  *(void **)result = attachment ? attachment->data : NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -4,15 +4,20 @@
   They keep the names VECSEQ and VECMPI, as those of DMDA and DMPlex do. PETSc goes by these names: under another, VecGhostUpdateBegin()
   and VecMPISetGhost() would refuse a vector, and VecSetType(x, VECSTANDARD) would throw its entries away.
 */
-#include "sys/sys.h"
+#include "sys/vec.h"
+#include "sys/attach.h"
+#include "sys/isa.h"
+#include "sys/memory.h"
 #include <petsc/private/vecimpl.h>
 
-static const SumFacKernels *kernels;
-static struct _VecOps       stock[2]; /* of VECSEQ and VECMPI */
+static const SumFacKernels *kernels; /* of all these vectors: the latest that SumFacVecCreate() chose */
 
-static const struct _VecOps *StockOps(Vec x)
+/* PETSc's own operations, which ours call or fall back on. */
+static struct _VecOps stockSeq, stockMPI;
+
+static struct _VecOps *GetStockOps(Vec x)
 {
-  return &stock[!strcmp(((PetscObject)x)->type_name, VECMPI)];
+  return strcmp(((PetscObject)x)->type_name, VECMPI) == 0 ? &stockMPI : &stockSeq;
 }
 
 static PetscErrorCode VecDot_SumFac(Vec x, Vec y, PetscScalar *dot)
@@ -36,11 +41,14 @@ static PetscErrorCode VecNorm_SumFac(Vec x, NormType type, PetscReal *norm)
   if (type == NORM_2) {
     PetscCall(VecDot_SumFac(x, x, norm));
     *norm = sqrt(*norm);
-  } else PetscCall(StockOps(x)->norm(x, type, norm));
+  } else {
+    PetscCall(GetStockOps(x)->norm(x, type, norm));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Combine(PetscScalar ofX, Vec x, PetscScalar ofY, Vec y)
+/* y = ofX x + ofY y */
+static PetscErrorCode CombineVectors(PetscScalar ofX, Vec x, PetscScalar ofY, Vec y)
 {
   const PetscScalar *in;
   PetscScalar       *out;
@@ -58,12 +66,17 @@ static PetscErrorCode Combine(PetscScalar ofX, Vec x, PetscScalar ofY, Vec y)
 /* A factor of zero must not read its vector, which may hold NaN. */
 static PetscErrorCode VecAXPY_SumFac(Vec y, PetscScalar alpha, Vec x)
 {
-  return alpha == 0 ? PETSC_SUCCESS : Combine(alpha, x, 1, y);
+  PetscFunctionBegin;
+  if (alpha != 0) PetscCall(CombineVectors(alpha, x, 1, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode VecAYPX_SumFac(Vec y, PetscScalar beta, Vec x)
 {
-  return beta == 0 ? VecCopy(x, y) : Combine(1, x, beta, y);
+  PetscFunctionBegin;
+  if (beta == 0) PetscCall(VecCopy(x, y));
+  else PetscCall(CombineVectors(1, x, beta, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* An optimized PETSc does not check indices, but writes and reads beyond the array. */
@@ -82,16 +95,20 @@ static PetscErrorCode VecSetValues_SumFac(Vec x, PetscInt count, const PetscInt 
 {
   PetscFunctionBeginHot;
   PetscCall(CheckIndices(x, count, index, 0, x->map->N));
-  PetscCall(StockOps(x)->setvalues(x, count, index, values, mode));
+  PetscCall(GetStockOps(x)->setvalues(x, count, index, values, mode));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode VecSetValuesBlocked_SumFac(Vec x, PetscInt count, const PetscInt index[], const PetscScalar values[], InsertMode mode)
 {
+  const PetscInt blocks = x->map->N / PetscAbsInt(x->map->bs);
+
   PetscFunctionBeginHot;
-  for (PetscInt i = 0; i < count; i++) /* PETSc always skips negative blocks */
-    if (index[i] >= 0) PetscCall(CheckIndices(x, 1, &index[i], 0, x->map->N / PetscAbsInt(x->map->bs)));
-  PetscCall(StockOps(x)->setvaluesblocked(x, count, index, values, mode));
+  for (PetscInt i = 0; i < count; i++) {
+    if (index[i] < 0) continue; /* PETSc always skips negative blocks */
+    PetscCall(CheckIndices(x, 1, &index[i], 0, blocks));
+  }
+  PetscCall(GetStockOps(x)->setvaluesblocked(x, count, index, values, mode));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -99,11 +116,11 @@ static PetscErrorCode VecGetValues_SumFac(Vec x, PetscInt count, const PetscInt 
 {
   PetscFunctionBeginHot;
   PetscCall(CheckIndices(x, count, index, x->map->rstart, x->map->rend));
-  PetscCall(StockOps(x)->getvalues(x, count, index, values));
+  PetscCall(GetStockOps(x)->getvalues(x, count, index, values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Create(MPI_Comm comm, PetscInt n, PetscInt total, PetscInt blockSize, Vec model, Vec *x);
+static PetscErrorCode CreateVector(MPI_Comm comm, PetscInt n, PetscInt total, PetscInt blockSize, Vec model, Vec *x);
 
 static PetscErrorCode VecDuplicate_SumFac(Vec model, Vec *x)
 {
@@ -111,7 +128,7 @@ static PetscErrorCode VecDuplicate_SumFac(Vec model, Vec *x)
 
   PetscFunctionBegin;
   PetscCall(VecGetBlockSize(model, &blockSize));
-  PetscCall(Create(PetscObjectComm((PetscObject)model), model->map->n, model->map->N, blockSize, model, x));
+  PetscCall(CreateVector(PetscObjectComm((PetscObject)model), model->map->n, model->map->N, blockSize, model, x));
   PetscCall(PetscLayoutReference(model->map, &(*x)->map));
   PetscCall(PetscFunctionListDuplicate(((PetscObject)model)->qlist, &((PetscObject)*x)->qlist));
   (*x)->ops->view          = model->ops->view;
@@ -122,11 +139,31 @@ static PetscErrorCode VecDuplicate_SumFac(Vec model, Vec *x)
 
 static PetscErrorCode FreeEntries(void *entries)
 {
-  return SumFacFree(&entries);
+  PetscFunctionBegin;
+  PetscCall(SumFacFree(&entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The array is made here, to be aligned and on huge pages. It joins what is composed with `model`, in place of that one's array. */
-static PetscErrorCode Create(MPI_Comm comm, PetscInt n, PetscInt total, PetscInt blockSize, Vec model, Vec *x)
+static void InstallOperations(Vec x)
+{
+  *GetStockOps(x) = *x->ops;
+
+  x->ops->dot              = VecDot_SumFac;
+  x->ops->tdot             = VecDot_SumFac;
+  x->ops->norm             = VecNorm_SumFac;
+  x->ops->axpy             = VecAXPY_SumFac;
+  x->ops->aypx             = VecAYPX_SumFac;
+  x->ops->duplicate        = VecDuplicate_SumFac;
+  x->ops->setvalues        = VecSetValues_SumFac;
+  x->ops->setvaluesblocked = VecSetValuesBlocked_SumFac;
+  x->ops->getvalues        = VecGetValues_SumFac;
+}
+
+/*
+  The array is made here, to be aligned and on huge pages, and is attached to the vector. A duplicate first takes over the objects that
+  are composed with its `model`, among them the model's array, which its own then replaces.
+*/
+static PetscErrorCode CreateVector(MPI_Comm comm, PetscInt n, PetscInt total, PetscInt blockSize, Vec model, Vec *x)
 {
   PetscScalar *entries;
   PetscMPIInt  size;
@@ -138,16 +175,7 @@ static PetscErrorCode Create(MPI_Comm comm, PetscInt n, PetscInt total, PetscInt
   else PetscCall(VecCreateSeqWithArray(comm, blockSize, n, entries, x));
   if (model) PetscCall(PetscObjectListDuplicate(((PetscObject)model)->olist, &((PetscObject)*x)->olist));
   PetscCall(SumFacAttach((PetscObject)*x, "SumFacEntries", entries, FreeEntries));
-  stock[size > 1]             = *(*x)->ops;
-  (*x)->ops->dot              = VecDot_SumFac;
-  (*x)->ops->tdot             = VecDot_SumFac;
-  (*x)->ops->norm             = VecNorm_SumFac;
-  (*x)->ops->axpy             = VecAXPY_SumFac;
-  (*x)->ops->aypx             = VecAYPX_SumFac;
-  (*x)->ops->duplicate        = VecDuplicate_SumFac;
-  (*x)->ops->setvalues        = VecSetValues_SumFac;
-  (*x)->ops->setvaluesblocked = VecSetValuesBlocked_SumFac;
-  (*x)->ops->getvalues        = VecGetValues_SumFac;
+  InstallOperations(*x);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -155,6 +183,6 @@ PetscErrorCode SumFacVecCreate(MPI_Comm comm, PetscInt n, PetscInt total, PetscI
 {
   PetscFunctionBegin;
   PetscCall(SumFacGetKernels(comm, sizeof(double), &kernels));
-  PetscCall(Create(comm, n, total, blockSize, NULL, x));
+  PetscCall(CreateVector(comm, n, total, blockSize, NULL, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
