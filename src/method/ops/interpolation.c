@@ -1,222 +1,222 @@
-/* Interpolation and injection between a forest and a finer one, as assembled matrices: stock PCMG can also take Galerkin products with them. */
-#include "method/method.h"
+/*
+  Interpolation and injection between a forest and a finer one. They are assembled matrices, so that PCMG can also take Galerkin products.
+
+  A row of either evaluates the polynomial of one cell at a node of the other mesh. Each rank makes the rows that its fine cells take part in.
+*/
+#include "method/ops/layout.h"
+#include "method/ops/nesting.h"
+#include "method/ops/ops.h"
+#include "mat/preallocate.h"
+#include "tuning-ops.h"
+#include <petsc/private/dmimpl.h>
+
+typedef enum {
+  INTERPOLATION, /* a row for each fine node */
+  INJECTION      /* a row for each coarse node */
+} MatrixKind;
 
 typedef struct {
+  MatrixKind  kind;
   SumFacSpace fine, coarse;
-  bool        injects; /* the matrix takes fine values to the coarse nodes, not the other way */
-  HexCell    *cell;
-  HexFound   *found;
-  PetscInt   *leaf;       /* of each fine cell */
-  PetscInt   *parents;    /* [leaf]: the global index of each node, then the hanging code */
-  PetscInt   *fineGlobal; /* of the local fine nodes */
-} Embedding;
+  HexNesting  nesting;    /* has every fine cell */
+  PetscInt   *fineGlobal; /* the global index of each local fine node */
+  PetscInt   *ancestors;  /* for each leaf of the nesting, a description as by DescribeCell() */
+} SpacePair;
 
-/* For an injection, each coarse node appears in one cell alone, and is -1 in the others. */
-static PetscErrorCode FetchParents(Embedding *embedding)
+static int GetDescriptionLength(SumFacSpace space)
 {
-  const SumFacSpace coarse = embedding->coarse;
-  const int         count  = SumFacCellNodes(coarse);
-  int32_t           index[SUMFAC_MAX_CELL];
-  PetscInt         *global, *ofCell, *next, leaves;
-  SumFacParent     *parent;
-  MPI_Datatype      unit;
-  PetscSF           sf;
+  return SumFacCellNodes(space) + 1;
+}
+
+/*
+  Describes a cell by the global index of each node, and then its hanging code. The index of a fixed node is -1.
+  With `writes`, so is that of a node which another cell writes: each node then appears in one cell alone.
+*/
+static void DescribeCell(SumFacSpace space, PetscInt patch, int cell, const PetscInt global[], bool writes[], PetscInt description[])
+{
+  const int nodes = SumFacCellNodes(space);
+  int32_t   index[SUMFAC_MAX_CELL];
+
+  if (writes) SumFacSpaceTakeWrittenNodes(space, patch, cell, writes, index);
+  else SumFacSpaceGetCellNodes(space, patch, cell, index);
+  for (int i = 0; i < nodes; i++) description[i] = index[i] == SUMFAC_VOID ? -1 : global[index[i]];
+  description[nodes] = (PetscInt)SumFacPatchHanging(space, patch);
+}
+
+static PetscErrorCode FetchAncestors(SpacePair *pair)
+{
+  const SumFacSpace coarse = pair->coarse;
+  const SumFacMesh  mesh   = coarse->mesh;
+  const size_t      length = GetDescriptionLength(coarse);
+  PetscInt         *global, *ofCell;
   bool             *writes = NULL;
 
   PetscFunctionBegin;
   PetscCall(SumFacDofsGlobalIndices(coarse->dofs, true, &global));
-  PetscCall(PetscMalloc2((size_t)coarse->mesh->cells * (count + 1), &ofCell, embedding->fine->mesh->cells, &parent));
-  if (embedding->injects) PetscCall(SumFacSpaceChooseWriters(coarse, &writes));
-  next = ofCell;
-  for (PetscInt p = 0; p < coarse->mesh->patches; p++)
-    for (int c = 0; c < SumFacPatchCells(coarse->mesh, p); c++) {
-      if (embedding->injects) SumFacSpaceTakeWrittenNodes(coarse, p, c, writes, index);
-      else SumFacSpaceGetCellNodes(coarse, p, c, index);
-      for (int i = 0; i < count; i++) *next++ = index[i] == SUMFAC_VOID ? -1 : global[index[i]];
-      *next++ = (PetscInt)SumFacPatchHanging(coarse, p);
-    }
-  for (PetscInt c = 0; c < embedding->fine->mesh->cells; c++) parent[c].cell = embedding->found[c].cell;
-  PetscCall(SumFacParentsCreateSF(coarse->dofs->comm, coarse->mesh->cells, embedding->fine->mesh->cells, parent, &sf, &embedding->leaf));
-  PetscCall(PetscSFGetGraph(sf, NULL, &leaves, NULL, NULL));
-  PetscCall(PetscMalloc1((size_t)leaves * (count + 1), &embedding->parents));
-  PetscCallMPI(MPI_Type_contiguous(count + 1, MPIU_INT, &unit));
-  PetscCallMPI(MPI_Type_commit(&unit));
-  PetscCall(PetscSFBcastBegin(sf, unit, ofCell, embedding->parents, MPI_REPLACE));
-  PetscCall(PetscSFBcastEnd(sf, unit, ofCell, embedding->parents, MPI_REPLACE));
-  PetscCall(PetscSFDestroy(&sf));
-  PetscCallMPI(MPI_Type_free(&unit));
-  PetscCall(PetscFree2(ofCell, parent));
+  if (pair->kind == INJECTION) PetscCall(SumFacSpaceChooseWriters(coarse, &writes));
+  PetscCall(PetscMalloc1(length * mesh->cells, &ofCell));
+  for (PetscInt p = 0; p < mesh->patches; p++)
+    for (int c = 0; c < SumFacPatchCells(mesh, p); c++) DescribeCell(coarse, p, c, global, writes, ofCell + length * (mesh->patch[p].firstCell + c));
+  PetscCall(PetscMalloc1(length * pair->nesting.leaves, &pair->ancestors));
+  PetscCall(HexNestingFetch(&pair->nesting, MPIU_INT, (int)length, ofCell, pair->ancestors));
+  PetscCall(PetscFree(ofCell));
   PetscCall(PetscFree(writes));
   PetscCall(PetscFree(global));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Adds the row that evaluates a cell of `space` at point `at` of the tables. `global` has the indices of its nodes. */
-static PetscErrorCode AddEvaluation(SumFacSpace space, uint32_t hanging, const PetscInt global[], const SumFacTable table[], const int at[],
-                                    PetscInt row, Mat target)
+/* Adds the row that evaluates a described cell at one point, which is point[d] of table[d] in each direction. */
+static PetscErrorCode AddEvaluationRow(SumFacSpace space, const PetscInt description[], const SumFacTable table[], const int point[], PetscInt row,
+                                       Mat target)
 {
-  const int n = space->nodes.n, count = SumFacCellNodes(space);
-  double    weight[SUMFAC_MAX_CELL];
-  PetscInt  column[SUMFAC_MAX_CELL], entries = 0;
+  const int      n       = space->nodes.n;
+  const int      nodes   = SumFacCellNodes(space);
+  const uint32_t hanging = (uint32_t)description[nodes];
+  double         weight[SUMFAC_MAX_CELL];
+  PetscInt       column[SUMFAC_MAX_CELL];
+  PetscInt       entries = 0;
 
   PetscFunctionBegin;
-  for (int j = 0; j < count; j++) {
-    weight[j] = table[0].value[at[0] * n + j % n] * table[1].value[at[1] * n + j / n % n];
-    if (space->dim == 3) weight[j] *= table[2].value[at[2] * n + j / n / n];
+  for (int j = 0; j < nodes; j++) {
+    int node[3];
+
+    SumFacDigits(space->dim, n, j, node);
+    weight[j] = 1;
+    for (int d = 0; d < space->dim; d++) weight[j] *= table[d].value[point[d] * n + node[d]];
   }
   SumFacSpaceResolveHanging(space, hanging, true, 1, weight);
-  for (int j = 0; j < count; j++) {
-    column[entries] = global[j];
+  for (int j = 0; j < nodes; j++) {
+    if (fabs(weight[j]) <= SUMFAC_INTERPOLATION_ZERO) continue;
+    column[entries] = description[j];
     weight[entries] = weight[j];
-    if (fabs(weight[j]) > 1e-14) entries++;
+    entries++;
   }
   PetscCall(MatSetValues(target, 1, &row, entries, column, weight, ADD_VALUES));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const PetscInt *ParentOfCell(const Embedding *embedding, PetscInt c)
+/* Evaluates the ancestor at the nodes that a fine cell writes. */
+static PetscErrorCode AddInterpolationRows(const SpacePair *pair, const HexNestedCell *nested, const PetscInt fineCell[], const PetscInt ancestor[],
+                                           Mat target)
 {
-  return embedding->parents + (size_t)embedding->leaf[c] * (SumFacCellNodes(embedding->coarse) + 1);
-}
-
-static PetscErrorCode AddInterpolationRows(const Embedding *embedding, PetscInt c, const int32_t written[], Mat target)
-{
-  const SumFacSpace fine = embedding->fine, coarse = embedding->coarse;
-  const PetscInt   *parent = ParentOfCell(embedding, c);
+  const SumFacSpace fine = pair->fine;
   SumFacTable       table[3];
-  int               at[3];
 
   PetscFunctionBegin;
-  for (int d = 0; d < fine->dim; d++) {
-    const SumFacRule points = HexRuleInAncestor(&fine->nodes, &embedding->cell[c], (int)embedding->found[c].refinement, d);
-
-    SumFacTabulate(&coarse->nodes, &points, &table[d]);
-  }
+  for (int d = 0; d < fine->dim; d++) HexTabulateAncestor(nested, d, &pair->coarse->nodes, &fine->nodes, &table[d]);
   for (int i = 0; i < SumFacCellNodes(fine); i++) {
-    if (written[i] == SUMFAC_VOID) continue;
-    SumFacDigits(fine->dim, fine->nodes.n, i, at);
-    PetscCall(AddEvaluation(coarse, (uint32_t)parent[SumFacCellNodes(coarse)], parent, table, at, embedding->fineGlobal[written[i]], target));
+    int node[3];
+
+    if (fineCell[i] < 0) continue;
+    SumFacDigits(fine->dim, fine->nodes.n, i, node);
+    PetscCall(AddEvaluationRow(pair->coarse, ancestor, table, node, fineCell[i], target));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Above degree 2, coarse nodes are no fine ones, so the fine cell that holds one is evaluated there. Between two, the upper one holds it. */
-static PetscErrorCode AddInjectionRows(const Embedding *embedding, PetscInt c, uint32_t hanging, const int32_t index[], Mat target)
+/* Evaluates a fine cell at those nodes of its ancestor that lie in it. Above degree 2, these are not nodes of the fine cell. */
+static PetscErrorCode AddInjectionRows(const SpacePair *pair, const HexNestedCell *nested, const PetscInt fineCell[], const PetscInt ancestor[],
+                                       Mat target)
 {
-  const SumFacSpace fine = embedding->fine, coarse = embedding->coarse;
-  const PetscInt   *parent = ParentOfCell(embedding, c);
-  const int32_t     side   = 1 << (embedding->cell[c].refinement - embedding->found[c].refinement); /* fine cells in the coarse one */
+  const SumFacSpace coarse                     = pair->coarse;
   bool              holds[3][SUMFAC_MAX_NODES] = {{false}};
-  PetscInt          global[SUMFAC_MAX_CELL];
   SumFacTable       table[3];
-  int               at[3];
 
   PetscFunctionBegin;
-  for (int d = 0; d < fine->dim; d++) {
-    const int32_t    place  = embedding->cell[c].at[d] % side;
-    const SumFacRule points = SumFacRuleWithin(&coarse->nodes, -place, side);
-
-    for (int i = 0; i < points.n; i++) holds[d][i] = PetscMin((int32_t)(coarse->nodes.x[i] * side), side - 1) == place;
-    SumFacTabulate(&fine->nodes, &points, &table[d]);
-  }
-  for (int j = 0; j < SumFacCellNodes(fine); j++) global[j] = embedding->fineGlobal[index[j]];
+  for (int d = 0; d < coarse->dim; d++) HexTabulateDescendant(nested, d, &pair->fine->nodes, &coarse->nodes, &table[d], holds[d]);
   for (int i = 0; i < SumFacCellNodes(coarse); i++) {
-    bool held = parent[i] >= 0;
+    bool inside = true;
+    int  node[3];
 
-    SumFacDigits(coarse->dim, coarse->nodes.n, i, at);
-    for (int d = 0; d < coarse->dim; d++) held = held && holds[d][at[d]];
-    if (held) PetscCall(AddEvaluation(fine, hanging, global, table, at, parent[i], target));
+    if (ancestor[i] < 0) continue;
+    SumFacDigits(coarse->dim, coarse->nodes.n, i, node);
+    for (int d = 0; d < coarse->dim; d++)
+      if (!holds[d][node[d]]) inside = false;
+    if (inside) PetscCall(AddEvaluationRow(pair->fine, fineCell, table, node, ancestor[i], target));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddRows(const Embedding *embedding, Mat target)
+static PetscErrorCode AddAllRows(void *ctx, Mat target)
 {
-  const SumFacSpace fine = embedding->fine;
-  int32_t           index[SUMFAC_MAX_CELL];
-  bool             *writes = NULL;
+  const SpacePair *pair = ctx;
+  const SumFacMesh mesh = pair->fine->mesh;
+  PetscInt         fineCell[SUMFAC_MAX_CELL + 1];
+  bool            *writes = NULL;
 
   PetscFunctionBegin;
-  if (!embedding->injects) PetscCall(SumFacSpaceChooseWriters(fine, &writes));
-  for (PetscInt p = 0; p < fine->mesh->patches; p++)
-    for (int c = 0; c < SumFacPatchCells(fine->mesh, p); c++) {
-      const PetscInt cell = fine->mesh->patch[p].firstCell + c;
+  if (pair->kind == INTERPOLATION) PetscCall(SumFacSpaceChooseWriters(pair->fine, &writes));
+  for (PetscInt p = 0; p < mesh->patches; p++)
+    for (int c = 0; c < SumFacPatchCells(mesh, p); c++) {
+      const HexNestedCell *nested   = &pair->nesting.nested[mesh->patch[p].firstCell + c];
+      const PetscInt      *ancestor = pair->ancestors + (size_t)nested->leaf * GetDescriptionLength(pair->coarse);
 
-      if (embedding->injects) {
-        SumFacSpaceGetCellNodes(fine, p, c, index);
-        PetscCall(AddInjectionRows(embedding, cell, SumFacPatchHanging(fine, p), index, target));
-      } else {
-        SumFacSpaceTakeWrittenNodes(fine, p, c, writes, index);
-        PetscCall(AddInterpolationRows(embedding, cell, index, target));
-      }
+      DescribeCell(pair->fine, p, c, pair->fineGlobal, writes, fineCell);
+      if (pair->kind == INTERPOLATION) PetscCall(AddInterpolationRows(pair, nested, fineCell, ancestor, target));
+      else PetscCall(AddInjectionRows(pair, nested, fineCell, ancestor, target));
     }
   PetscCall(PetscFree(writes));
-  PetscCall(MatAssemblyBegin(target, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(target, MAT_FINAL_ASSEMBLY));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Assemble(const Embedding *embedding, Mat *P)
+static PetscErrorCode AssembleMatrix(SpacePair *pair, Mat *matrix)
 {
-  const SumFacDofs rows    = (embedding->injects ? embedding->coarse : embedding->fine)->dofs;
-  const SumFacDofs columns = (embedding->injects ? embedding->fine : embedding->coarse)->dofs;
-  Mat              matrix[2];
+  const PetscInt fine   = pair->fine->dofs->owned;
+  const PetscInt coarse = pair->coarse->dofs->owned;
+  SumFacMatShape shape  = {.rows = fine, .columns = coarse};
 
   PetscFunctionBegin;
-  for (int pass = 0; pass < 2; pass++) {
-    PetscCall(MatCreate(rows->comm, &matrix[pass]));
-    PetscCall(MatSetSizes(matrix[pass], rows->owned, columns->owned, rows->total, columns->total));
-    PetscCall(MatSetType(matrix[pass], pass ? MATAIJ : MATPREALLOCATOR));
-    if (pass) PetscCall(MatPreallocatorPreallocate(matrix[0], PETSC_FALSE, matrix[1]));
-    PetscCall(MatSetUp(matrix[pass]));
-    PetscCall(AddRows(embedding, matrix[pass]));
-  }
-  PetscCall(MatDestroy(&matrix[0]));
-  *P = matrix[1];
+  if (pair->kind == INJECTION) shape = (SumFacMatShape){.rows = coarse, .columns = fine};
+  PetscCall(SumFacMatCreatePreallocated(pair->fine->dofs->comm, shape, AddAllRows, pair, matrix));
+  PetscCall(AddAllRows(pair, *matrix));
+  PetscCall(MatAssemblyBegin(*matrix, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*matrix, MAT_FINAL_ASSEMBLY));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateTransferMatrix(DM coarse, DM fine, bool injects, Mat *P)
+static PetscErrorCode CreateTransferMatrix(DM coarse, DM fine, MatrixKind kind, Mat *matrix)
 {
   const MPI_Comm comm = PetscObjectComm((PetscObject)fine);
-  HexState      *from, *to;
-  HexMesh        mesh;
-  Embedding      embedding;
-  bool           coarser = false;
+  HexState      *ofCoarse, *ofFine;
+  SpacePair      pair;
+  bool           lacksAncestors;
 
   PetscFunctionBegin;
-  PetscCall(HexGetLayout(coarse, &from));
-  PetscCall(HexGetLayout(fine, &to));
-  embedding = (Embedding){.fine = to->layout.space, .coarse = from->layout.space, .injects = injects};
-  mesh      = HexSpaceGetMesh(embedding.fine);
-  PetscCheck(HexLayoutIsNodal(&from->layout) && HexLayoutIsNodal(&to->layout), comm, PETSC_ERR_SUP,
+  PetscCall(HexGetLayout(coarse, &ofCoarse));
+  PetscCall(HexGetLayout(fine, &ofFine));
+  PetscCheck(HexLayoutIsNodal(&ofCoarse->layout) && HexLayoutIsNodal(&ofFine->layout), comm, PETSC_ERR_SUP,
              "There is no interpolation for matrices of type %s: use -pc_type hdgpamg", fine->mattype);
-  PetscCall(HexMeshLocateCells(HexSpaceGetMesh(embedding.coarse), mesh, &embedding.cell, &embedding.found));
-  for (PetscInt c = 0; c < mesh->cells; c++) coarser = coarser || embedding.found[c].refinement > embedding.cell[c].refinement;
-  PetscCall(SumFacOnAnyRank(comm, &coarser));
-  PetscCheck(!coarser, comm, PETSC_ERR_ARG_INCOMP,
-             "The second forest is coarser than the first in places: pass the coarse one first, or use DMForestTransferVec()");
-  PetscCall(FetchParents(&embedding));
-  PetscCall(SumFacDofsGlobalIndices(embedding.fine->dofs, true, &embedding.fineGlobal));
-  PetscCall(Assemble(&embedding, P));
-  PetscCall(PetscFree2(embedding.cell, embedding.found));
-  PetscCall(PetscFree(embedding.leaf));
-  PetscCall(PetscFree(embedding.parents));
-  PetscCall(PetscFree(embedding.fineGlobal));
+  pair = (SpacePair){.kind = kind, .fine = ofFine->layout.space, .coarse = ofCoarse->layout.space};
+  PetscCall(HexNestingCreate(HexSpaceGetMesh(pair.fine), HexSpaceGetMesh(pair.coarse), HEX_SMALLER_OR_EQUAL_CELLS, &pair.nesting));
+  lacksAncestors = pair.nesting.cells < pair.fine->mesh->cells;
+  PetscCall(SumFacOnAnyRank(comm, &lacksAncestors));
+  if (lacksAncestors) {
+    PetscCall(HexNestingDestroy(&pair.nesting));
+    SETERRQ(comm, PETSC_ERR_ARG_INCOMP,
+            "The second forest is coarser than the first in places: pass the coarse one first, or use DMForestTransferVec()");
+  }
+  PetscCall(FetchAncestors(&pair));
+  PetscCall(SumFacDofsGlobalIndices(pair.fine->dofs, true, &pair.fineGlobal));
+  PetscCall(AssembleMatrix(&pair, matrix));
+  PetscCall(PetscFree(pair.fineGlobal));
+  PetscCall(PetscFree(pair.ancestors));
+  PetscCall(HexNestingDestroy(&pair.nesting));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode DMCreateInterpolation_HexForest(DM coarse, DM fine, Mat *P, Vec *scale)
+static PetscErrorCode DMCreateInterpolation_HexForest(DM coarse, DM fine, Mat *interpolation, Vec *scale)
 {
   PetscFunctionBegin;
-  PetscCall(CreateTransferMatrix(coarse, fine, false, P));
-  if (scale) PetscCall(DMCreateInterpolationScale(coarse, fine, *P, scale));
+  PetscCall(CreateTransferMatrix(coarse, fine, INTERPOLATION, interpolation));
+  if (scale) PetscCall(DMCreateInterpolationScale(coarse, fine, *interpolation, scale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode DMCreateInjection_HexForest(DM coarse, DM fine, Mat *injection)
 {
-  return CreateTransferMatrix(coarse, fine, true, injection);
+  PetscFunctionBegin;
+  PetscCall(CreateTransferMatrix(coarse, fine, INJECTION, injection));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode DMHasCreateInjection_HexForest(DM dm, PetscBool *has)
@@ -231,8 +231,9 @@ static PetscErrorCode DMHasCreateInjection_HexForest(DM dm, PetscBool *has)
 
 PetscErrorCode HexSetHierarchyOps(DM dm)
 {
+  PetscFunctionBegin;
+  dm->ops->createinterpolation = DMCreateInterpolation_HexForest;
   dm->ops->createinjection     = DMCreateInjection_HexForest;
   dm->ops->hascreateinjection  = DMHasCreateInjection_HexForest;
-  dm->ops->createinterpolation = DMCreateInterpolation_HexForest;
-  return PETSC_SUCCESS;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,69 +1,60 @@
-/* The null space that the forest attaches to a matrix: the constants on each floating piece, which no boundary and no reaction holds. */
+/*
+  The null spaces that a forest attaches to a matrix and to its transpose.
+
+  A piece of the mesh floats if no Dirichlet boundary and no reaction holds it. Each floating piece has a candidate for a null vector:
+  the constant 1 on that piece, divided by whatever the columns (for the transpose, the rows) have been scaled with. As the matrix
+  changes, each candidate is or is not a null vector, and the null spaces are spanned by those that are.
+*/
 #pragma once
 
 #include "method/method.h"
 
-/* The null vectors of the matrix, and those of its transpose. */
-enum {
-  HEX_RIGHT,
-  HEX_LEFT,
-  HEX_SIDES
-};
+typedef enum {
+  HEX_MATRIX,
+  HEX_TRANSPOSE,
+  HEX_ORIENTATIONS
+} HexOrientation;
 
 typedef struct {
   int32_t piece;
-  Vec     constant;          /* the function 1 on the piece */
-  Vec     uniformLoad;       /* of the source 1 on the piece */
-  bool    isNull[HEX_SIDES]; /* for the present entries of the matrix */
+  Vec     constant;                   /* the function 1 on the piece */
+  Vec     uniformLoad;                /* the load of the source 1 on the piece */
+  bool    isNullOf[HEX_ORIENTATIONS]; /* whether the candidate is a null vector of the present entries */
 } HexFloatingPiece;
 
-/* All zero for a matrix that has never been singular. */
+/* Of the matrix, or of its transpose. */
 typedef struct {
-  PetscInt          pieces;
+  Vec          inverseScaling; /* the candidates are the constants times this; NULL stands for ones */
+  MatNullSpace space;          /* NULL if it is empty, or yet to be made */
+  bool         attached;       /* the matrix was given `space` */
+  bool         declined;       /* the user has taken it off the matrix */
+} HexOrientedSpace;
+
+/* It is all zero for a matrix that has never been singular. */
+typedef struct {
+  PetscInt          pieces; /* that float */
   HexFloatingPiece *floating;
   bool              allOnes;     /* the only constant is a vector of ones */
-  bool              hasDiagonal; /* of the operator */
-  double            rounding;    /* in a product with a constant, relative to the diagonal */
-  struct {
-    Vec          unit;     /* the reciprocal of the scaling of the columns or rows, or NULL */
-    MatNullSpace space;    /* or NULL */
-    bool         attached; /* the matrix was given `space` */
-    bool         declined; /* and the user took it off */
-  } side[HEX_SIDES];
+  bool              hasDiagonal; /* the matrix has MatGetDiagonal() */
+  double            roundoff;    /* in a product with a constant, relative to the diagonal */
+  HexOrientedSpace  of[HEX_ORIENTATIONS];
 } HexNullSpace;
+
+/* Frees the contents, and leaves no floating pieces. */
+PetscErrorCode HexNullSpaceReset(HexNullSpace *null);
 
 /* A change to a matrix goes between these two. Both leave alone a null space that the user has set. */
 PetscErrorCode HexNullSpaceDetach(HexNullSpace *null, Mat A);
 PetscErrorCode HexNullSpaceAttach(HexNullSpace *null, Mat A);
 
-/* What happened in between: the matrix became an operator of the forest, a copy, zero or its transpose, or had rows and columns scaled. */
-PetscErrorCode HexNullSpaceCompute(HexNullSpace *null, DM dm, const HexForm *form, SumFacOperator op, Mat A);
+/* The changes whose effect is known without a product; constants.h has the others. */
 PetscErrorCode HexNullSpaceCopy(const HexNullSpace *from, HexNullSpace *to);
 PetscErrorCode HexNullSpaceZero(HexNullSpace *null);
 PetscErrorCode HexNullSpaceTranspose(HexNullSpace *null);
 PetscErrorCode HexNullSpaceScale(HexNullSpace *null, Vec left, Vec right);
 
-/*
-  After any other change, finds out by products which constants are null vectors. Rounding can hide a small term in a sum, so a caller
-  that has added a matrix or a multiple of the identity says so: what was a null vector then stays one only if it is one of that term.
-*/
-PetscErrorCode HexNullSpaceReview(HexNullSpace *null, Mat A, Mat added, bool shifted);
-PetscErrorCode HexNullSpaceReset(HexNullSpace *null);
+/* For a sum that has just had a term added: takes the candidates of the term if that has more, none of them as a null vector yet. */
+PetscErrorCode HexNullSpaceAdoptCandidates(const HexNullSpace *ofTerm, HexNullSpace *ofSum);
 
-/* Which pieces float, on all ranks alike; free it with PetscFree(). Without `mass`, the form has neither a reaction nor a shift. */
-PetscErrorCode HexFindFloatingPieces(const HexForm *form, bool mass, bool *floats[]);
-
-/* A vector far from any constant, whose product shows the size of an operator. */
-PetscErrorCode HexSetRough(Vec x);
-
-/* The load of the source 1, without boundary data. */
-PetscErrorCode HexComputeUniformLoad(DM dm, Vec load);
-
-/*
-  The uniform source that balances the problem on each piece, for the methods that recover the inside of a cell from the source.
-  `space` is that of the solution. The result is NULL if no piece floats; free it with PetscFree().
-*/
-PetscErrorCode HexComputeBalancingSource(const HexProblem *problem, SumFacSpace space, double *byPiece[]);
-
-/* Makes KSPSolve() balance its right-hand side by a uniform source. `space` is of the transpose, and has one vector for each of these pieces. */
-PetscErrorCode HexBalanceLoads(MatNullSpace space, const int32_t piece[], const Vec uniformLoad[]);
+/* Sets x to the candidate of floating piece p. */
+PetscErrorCode HexNullSpaceGetCandidate(const HexNullSpace *null, HexOrientation which, PetscInt p, Vec x);

@@ -10,11 +10,11 @@ PetscErrorCode HexSetHierarchyOps(DM dm);
 PetscErrorCode HexSetProjectionOps(DM dm);
 PetscErrorCode HexSetQueryOps(DM dm);
 
+/* Reads the options of all methods, as the matrix type may still change. */
+PetscErrorCode HexSetMethodsFromOptions(DM dm, SumFacOptionItems PetscOptionsObject);
+
 /* DMView() on a VTK viewer. */
 PetscErrorCode HexViewMesh(DM dm, PetscViewer viewer);
 
 /* DMForestTransferVec(). */
 PetscErrorCode HexTransferVec(DM from, Vec x, DM to, Vec y, PetscBool withBoundaryValues, PetscReal time);
-
-/* Joins each cell of `leaves` to the cell of `roots` that holds all of it, if there is one. */
-PetscErrorCode HexCreateNestingSF(HexMesh roots, HexMesh leaves, PetscSF *sf);

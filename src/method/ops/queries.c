@@ -1,6 +1,9 @@
-/* What PETSc asks of a DM's structure: its one field, its cells, the ranks around it, and the cells of the forest that it was adapted from. */
-#include "method/method.h"
+/* Answers what PETSc asks about the structure of a forest: its one field, its cells, and the ranks around each rank. */
+#include "method/ops/layout.h"
+#include "method/ops/ops.h"
+#include <petsc/private/dmforestimpl.h>
 
+/* The one field has all entries of a global vector. */
 static PetscErrorCode CreateFieldIndices(DM dm, IS *is)
 {
   HexState *state;
@@ -73,39 +76,53 @@ static PetscErrorCode DMLocatePoints_HexForest(DM dm, PETSC_UNUSED Vec points, P
   SETERRQ(PetscObjectComm((PetscObject)dm), PETSC_ERR_SUP, "DMHEXFOREST cannot locate points: use the DMPLEX of DMConvert()");
 }
 
-/* As in DMPlex, these are the ranks that own a vertex of this one, or that use one of its own. */
-static PetscErrorCode FindNeighborRanks(HexForest *forest)
+/* The continuous space of degree 1 without fixed nodes has one dof at each vertex. */
+static PetscErrorCode CreateVertexSpace(HexMesh mesh, SumFacSpace *space)
 {
-  const PetscSFNode *owner;
-  SumFacSpace        vertices;
-  SumFacDofs         dofs;
-  PetscMPIInt        rank, *sent, *found;
-  PetscInt           count;
-  bool              *fixed;
+  bool *noneFixed;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1(forest->mesh->base->boundaries + 1, &fixed));
-  PetscCall(HexMeshCreateSpace(forest->mesh, 1, fixed, &vertices));
-  PetscCall(PetscFree(fixed));
-  dofs  = vertices->dofs;
-  count = dofs->shared + dofs->ghosts;
-  PetscCall(PetscMalloc1(count + 1, &found)); /* not NULL on a rank without neighbours */
-  if (dofs->sf) {
-    PetscCallMPI(MPI_Comm_rank(dofs->comm, &rank));
-    PetscCall(PetscSFGetGraph(dofs->sf, NULL, NULL, NULL, &owner));
-    PetscCall(PetscMalloc1(dofs->ghosts, &sent));
-    for (int32_t g = 0; g < dofs->ghosts; g++) {
-      found[dofs->shared + g] = (PetscMPIInt)owner[g].rank;
-      sent[g]                 = rank;
-    }
-    PetscCall(PetscSFReduceBegin(dofs->sf, MPI_INT, sent, found, MPI_REPLACE));
-    PetscCall(PetscSFReduceEnd(dofs->sf, MPI_INT, sent, found, MPI_REPLACE));
-    PetscCall(PetscFree(sent));
-  }
-  PetscCall(PetscSortRemoveDupsMPIInt(&count, found));
+  PetscCall(PetscCalloc1(mesh->base->boundaries + 1, &noneFixed)); /* not NULL, which would ask for a discontinuous space */
+  PetscCall(HexMeshCreateSpace(mesh, 1, noneFixed, space));
+  PetscCall(PetscFree(noneFixed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Lists the rank that has a ghost of each shared dof, and then the owner of each ghost. */
+static PetscErrorCode ListPartners(SumFacDofs dofs, PetscMPIInt partner[])
+{
+  const PetscSFNode *owner;
+  PetscMPIInt        rank, *sent;
+
+  PetscFunctionBegin;
+  if (!dofs->sf) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCallMPI(MPI_Comm_rank(dofs->comm, &rank));
+  PetscCall(PetscMalloc1(dofs->ghosts, &sent));
+  for (int32_t g = 0; g < dofs->ghosts; g++) sent[g] = rank;
+  PetscCall(PetscSFReduceBegin(dofs->sf, MPI_INT, sent, partner, MPI_REPLACE));
+  PetscCall(PetscSFReduceEnd(dofs->sf, MPI_INT, sent, partner, MPI_REPLACE));
+  PetscCall(PetscFree(sent));
+  PetscCall(PetscSFGetGraph(dofs->sf, NULL, NULL, NULL, &owner));
+  for (int32_t g = 0; g < dofs->ghosts; g++) partner[dofs->shared + g] = (PetscMPIInt)owner[g].rank;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* As in DMPlex, these are the ranks that own a vertex of this rank's cells, or that use a vertex which this rank owns. */
+static PetscErrorCode FindNeighborRanks(HexForest *forest)
+{
+  SumFacSpace  vertices;
+  PetscMPIInt *partner;
+  PetscInt     count;
+
+  PetscFunctionBegin;
+  PetscCall(CreateVertexSpace(forest->mesh, &vertices));
+  count = vertices->dofs->shared + vertices->dofs->ghosts;
+  PetscCall(PetscMalloc1(count + 1, &partner)); /* not NULL, which would mean that they are yet to be found */
+  PetscCall(ListPartners(vertices->dofs, partner));
+  PetscCall(PetscSortRemoveDupsMPIInt(&count, partner));
   PetscCall(SumFacSpaceDestroy(&vertices));
   forest->neighborRanks = count;
-  forest->neighborRank  = found;
+  forest->neighborRank  = partner;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -122,8 +139,8 @@ static PetscErrorCode DMGetNeighbors_HexForest(DM dm, PetscInt *count, const Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* It has no leaves, as no rank has ghost cells. */
-static PetscErrorCode CreateCellSF(DM dm, PetscSF *sf)
+/* The star forest has no leaves, as no rank has ghost cells. */
+static PetscErrorCode DMForestCreateCellSF_HexForest(DM dm, PetscSF *sf)
 {
   PetscInt first, end;
 
@@ -134,38 +151,18 @@ static PetscErrorCode CreateCellSF(DM dm, PetscSF *sf)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HexCreateNestingSF(HexMesh roots, HexMesh leaves, PetscSF *sf)
-{
-  HexCell     *cell;
-  HexFound    *found;
-  PetscSFNode *root;
-  PetscInt    *leaf, count = 0;
-
-  PetscFunctionBegin;
-  PetscCall(HexMeshLocateCells(roots, leaves, &cell, &found));
-  PetscCall(PetscMalloc1(leaves->cells, &leaf));
-  PetscCall(PetscMalloc1(leaves->cells, &root));
-  for (PetscInt c = 0; c < leaves->cells; c++) {
-    if (found[c].refinement > cell[c].refinement) continue;
-    leaf[count] = c;
-    root[count] = found[c].cell;
-    count++;
-  }
-  PetscCall(PetscFree2(cell, found));
-  PetscCall(PetscSFCreate(leaves->comm, sf));
-  PetscCall(PetscSFSetGraph(*sf, roots->cells, count, leaf, PETSC_OWN_POINTER, root, PETSC_OWN_POINTER));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode HexSetQueryOps(DM dm)
 {
-  dm->ops->createsubdm                  = DMCreateSubDM_HexForest;
-  dm->ops->createsuperdm                = DMCreateSuperDM_HexForest;
-  dm->ops->createfieldis                = DMCreateFieldIS_HexForest;
-  dm->ops->createfielddecomposition     = DMCreateFieldDecomposition_HexForest;
-  dm->ops->getdimpoints                 = DMGetDimPoints_HexForest;
-  dm->ops->locatepoints                 = DMLocatePoints_HexForest;
-  dm->ops->getneighbors                 = DMGetNeighbors_HexForest;
-  ((DM_Forest *)dm->data)->createcellsf = CreateCellSF;
-  return PETSC_SUCCESS;
+  DM_Forest *common = dm->data;
+
+  PetscFunctionBegin;
+  dm->ops->createsubdm              = DMCreateSubDM_HexForest;
+  dm->ops->createsuperdm            = DMCreateSuperDM_HexForest;
+  dm->ops->createfieldis            = DMCreateFieldIS_HexForest;
+  dm->ops->createfielddecomposition = DMCreateFieldDecomposition_HexForest;
+  dm->ops->getdimpoints             = DMGetDimPoints_HexForest;
+  dm->ops->locatepoints             = DMLocatePoints_HexForest;
+  dm->ops->getneighbors             = DMGetNeighbors_HexForest;
+  common->createcellsf              = DMForestCreateCellSF_HexForest;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,231 +1,95 @@
 /*
-  What a KSP with KSPSetDM() gets from the forest unless the user says otherwise: the operator of the problem, kept up with its coefficients.
+  Gives a KSP with KSPSetDM() the operator of the forest's problem, and keeps that matrix up with the coefficients.
 
-  The callbacks for that are put on the DM only when a KSP needs them. PETSc moves the user's callbacks to a DM only if it has none.
+  A matrix is the KSP's own if KSPSetUp() had it made. Only such a matrix is computed anew; one from KSPSetOperators() is the user's.
+  The callbacks for this are put on the DM only when a KSP needs them, since PETSc moves the user's callbacks to a DM only if it has none.
 */
-#include "method/ops/matrices.h"
+#include "method/ops/solvers.h"
+#include "method/ops/snes.h"
+#include "method/ops/watch.h"
 #include "sys/ksplist.h"
+#include <petsc/private/dmimpl.h>
 #include <petsc/private/kspimpl.h>
-#include <petscsnes.h>
 
-typedef PetscErrorCode OperatorsFn(KSP, Mat, Mat, void *);
-typedef PetscErrorCode RestrictFn(DM, Mat, Vec, Mat, DM, void *);
+/* Under these names, a KSP holds the user's operators while KSPSetUp() replaces them. */
+static const char givenAmatName[] = "SumFacHexGivenAmat";
+static const char givenPmatName[] = "SumFacHexGivenPmat";
 
-typedef struct {
-  OperatorsFn *function;
-  void        *ctx;
-} Callback;
+static HexOperatorsFn ComputeOperators;
 
-static const char        callbackName[] = "SumFacHexOperatorsCallback";
-static const char *const givenName[2]   = {"SumFacHexGivenAmat", "SumFacHexGivenPmat"};
-
-static PetscErrorCode FreeCallback(void *callback)
+static bool IsOwnMatrix(KSP ksp, const HexRecord *record)
 {
-  return PetscFree(callback);
+  return record && record->stamp.solver == ((PetscObject)ksp)->id;
 }
 
-/* What every SNES puts on its DM, with itself as the context. The hook stays for as long as the SNES does, and the callback for good. */
-static struct {
-  OperatorsFn *operators;
-  RestrictFn  *restrictHook;
-} ofSNES;
-
-/* PETSc does not export those functions, so a SNES that is set up for the purpose has to show them. */
-static PetscErrorCode LearnFunctionsOfSNES(void)
+/* A matrix that was changed stays as it is, except under KSPSetDiagonalScale(): there the KSP has changed it, and scales a new one too. */
+static bool IsKeptUp(KSP ksp, const HexRecord *record)
 {
-  SNES snes;
-  KSP  ksp;
-  DM   dm;
-  Mat  J;
-
-  PetscFunctionBegin;
-  if (ofSNES.operators) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SNESCreate(PETSC_COMM_SELF, &snes));
-  PetscCall(MatCreate(PETSC_COMM_SELF, &J));
-  PetscCall(SNESSetJacobian(snes, J, J, NULL, NULL));
-  PetscCall(SNESSetUpMatrices(snes));
-  PetscCall(SNESGetKSP(snes, &ksp));
-  PetscCall(KSPGetDM(ksp, &dm));
-  PetscCall(DMKSPGetComputeOperators(dm, &ofSNES.operators, NULL));
-  PetscCall(SNESGetDM(snes, &dm));
-  for (DMCoarsenHookLink link = dm->coarsenhook; link; link = link->next)
-    if (link->ctx == snes) ofSNES.restrictHook = link->restricthook;
-  PetscCall(MatDestroy(&J));
-  PetscCall(SNESDestroy(&snes));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return IsOwnMatrix(ksp, record) && (record->stamp.valid || ksp->dscale);
 }
 
-static PetscErrorCode ComputeOperators(KSP ksp, Mat A, Mat P, void *ctx);
-
-/* The SNES whose callback the DM has, which may be destroyed; otherwise NULL. */
-static PetscErrorCode FindSNES(DM dm, void **snes)
-{
-  const DMKSP callbacks = (DMKSP)dm->dmksp;
-
-  PetscFunctionBegin;
-  *snes = NULL;
-  if (!callbacks || !callbacks->ops->computeoperators || callbacks->ops->computeoperators == ComputeOperators) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(LearnFunctionsOfSNES());
-  if (callbacks->ops->computeoperators == ofSNES.operators) *snes = callbacks->operatorsctx;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static DMCoarsenHookLink FindHook(DM dm, RestrictFn *function, const void *ctx)
-{
-  for (DMCoarsenHookLink link = dm->coarsenhook; link; link = link->next)
-    if (link->restricthook == function && link->ctx == ctx) return link;
-  return NULL;
-}
-
-/* Does nothing. As a hook, it says that a DM has the hook of this SNES from its finer DM, and is not the SNES's own. */
-static PetscErrorCode InheritedMark(PETSC_UNUSED DM fine, PETSC_UNUSED Mat restriction, PETSC_UNUSED Vec scale, PETSC_UNUSED Mat injection,
-                                    PETSC_UNUSED DM coarse, PETSC_UNUSED void *snes)
-{
-  return PETSC_SUCCESS;
-}
-
-static PetscErrorCode MarkInheritedHooks(DM fine, DM coarse, PETSC_UNUSED void *ctx)
-{
-  PetscFunctionBegin;
-  for (DMCoarsenHookLink link = fine->coarsenhook; link; link = link->next) {
-    if (!link->ctx) continue;
-    PetscCall(LearnFunctionsOfSNES());
-    if (link->restricthook == ofSNES.restrictHook) PetscCall(DMCoarsenHookAdd(coarse, NULL, InheritedMark, link->ctx));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Puts back the callback that a SNES has replaced: the user's, if the forest has seen one. */
-static PetscErrorCode RestoreCallback(DM dm)
-{
-  Callback *earlier;
-  DMKSP     callbacks;
-
-  PetscFunctionBegin;
-  PetscCall(SumFacAttached((PetscObject)dm, callbackName, &earlier));
-  PetscCall(DMGetDMKSPWrite(dm, &callbacks));
-  callbacks->ops->computeoperators = earlier ? earlier->function : ComputeOperators;
-  callbacks->operatorsctx          = earlier ? earlier->ctx : NULL;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A DM keeps its coarse DM, and PETSc may leave on it the hook of a SNES that is gone. */
-static PetscErrorCode DropStaleHooks(DM fine, DM coarse)
-{
-  DMCoarsenHookLink link = coarse->coarsenhook;
-
-  PetscFunctionBegin;
-  while (link) {
-    void *const       snes = link->ctx;
-    DMCoarsenHookLink stale;
-
-    if (link->restricthook != InheritedMark || FindHook(fine, ofSNES.restrictHook, snes)) {
-      link = link->next;
-      continue;
-    }
-    stale = FindHook(coarse, ofSNES.restrictHook, snes);
-    if (stale) PetscCall(DMCoarsenHookRemove(coarse, stale->coarsenhook, stale->restricthook, snes));
-    PetscCall(DMCoarsenHookRemove(coarse, NULL, InheritedMark, snes));
-    link = coarse->coarsenhook;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The KSP of a SNES does not ask its DM for operators. Only the coarse levels of its PCMG do, and their DMs hold the restricted iterate. */
-static PetscErrorCode TakeOverFromSNES(DM dm)
-{
-  PetscBool isLevel;
-  void     *snes;
-
-  PetscFunctionBegin;
-  PetscCall(FindSNES(dm, &snes));
-  if (!snes) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(DMHasNamedGlobalVector(dm, "SNESVecSol", &isLevel));
-  if (!isLevel || !FindHook(dm, InheritedMark, snes)) PetscCall(RestoreCallback(dm));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode RememberCallback(DM dm)
-{
-  const DMKSP callbacks = (DMKSP)dm->dmksp;
-  Callback   *callback;
-  void       *snes;
-
-  PetscFunctionBegin;
-  PetscCall(FindSNES(dm, &snes));
-  if (snes || !callbacks || !callbacks->ops->computeoperators) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscNew(&callback));
-  *callback = (Callback){.function = callbacks->ops->computeoperators, .ctx = callbacks->operatorsctx};
-  PetscCall(SumFacAttach((PetscObject)dm, callbackName, callback, FreeCallback));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Under KSPSetDiagonalScale() it is the KSP that has changed the matrix, and it scales a new one likewise. */
-static bool IsKeptUp(KSP ksp, const HexStamp *stamp)
-{
-  return stamp->solver == ((PetscObject)ksp)->id && (stamp->valid || ksp->dscale);
-}
-
-/* The stamp of a matrix that the KSP had made for itself, if its coefficients are older than those of the DM; otherwise NULL. */
-static PetscErrorCode GetStaleStamp(KSP ksp, Mat A, HexStamp **stamp)
+/* Whether a matrix of the KSP is kept up, and has older coefficients than the DM. */
+static PetscErrorCode IsOutOfDate(KSP ksp, Mat A, bool *outOfDate)
 {
   HexRecord *record;
   HexState  *state;
-  DM         home;
+  DM         owner;
 
   PetscFunctionBegin;
-  *stamp = NULL;
+  *outOfDate = false;
   PetscCall(HexGetRecord(A, &record));
-  if (!record || record->stamp.solver != ((PetscObject)ksp)->id) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatGetDM(A, &home));
-  PetscCheck(home == ksp->dm, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_WRONGSTATE,
+  if (!IsOwnMatrix(ksp, record)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetDM(A, &owner));
+  PetscCheck(owner == ksp->dm, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_WRONGSTATE,
              "This KSP still has the matrix of its earlier DM: call KSPReset() along with KSPSetDM()");
-  PetscCall(HexGetState(home, &state));
+  PetscCall(HexGetState(owner, &state));
   if (record->stamp.revision == state->problem.revision) PetscFunctionReturn(PETSC_SUCCESS);
-  if (IsKeptUp(ksp, &record->stamp)) *stamp = &record->stamp;
-  else PetscCall(PetscInfo(ksp, "The matrix keeps its coefficients, since it has been changed after the forest computed it\n"));
+  *outOfDate = IsKeptUp(ksp, record);
+  if (!*outOfDate) PetscCall(PetscInfo(ksp, "The matrix keeps its coefficients, since it has been changed after the forest computed it\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode RefreshMatrix(KSP ksp, Mat A)
 {
-  HexStamp *stamp;
+  HexRecord *record;
+  bool       outOfDate;
 
   PetscFunctionBegin;
-  PetscCall(GetStaleStamp(ksp, A, &stamp));
-  if (!stamp) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(IsOutOfDate(ksp, A, &outOfDate));
+  if (!outOfDate) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscInfo(ksp, "Computing the matrix anew, since the coefficients of the forest have changed\n"));
-  PetscCall(DMHexForestComputeOperator(ksp->dm, stamp->massShift, A));
+  PetscCall(HexGetRecord(A, &record));
+  PetscCall(DMHexForestComputeOperator(ksp->dm, record->stamp.massShift, A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A KSP asks its DM for the operator only once, and would go on solving with the old coefficients. */
+/* A KSP asks its DM for the operators only once. This makes it ask again if the coefficients have changed. */
 static PetscErrorCode NoticeChanges(KSP ksp)
 {
   PetscBool isForest;
-  Mat       matrix[2];
+  Mat       A, P;
+  bool      staleA, staleP;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp->dm, DMHEXFOREST, &isForest));
   if (!isForest || !ksp->dmActive || ksp->setupstage == KSP_SETUP_NEW) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(TakeOverFromSNES(ksp->dm));
-  PetscCall(KSPGetOperators(ksp, &matrix[0], &matrix[1]));
-  for (int i = 0; i < 2; i++) {
-    HexStamp *stamp;
-
-    PetscCall(GetStaleStamp(ksp, matrix[i], &stamp));
-    if (stamp) ksp->setupstage = KSP_SETUP_NEWMATRIX;
-  }
+  PetscCall(HexTakeOverFromSNES(ksp->dm, ComputeOperators));
+  PetscCall(KSPGetOperators(ksp, &A, &P));
+  PetscCall(IsOutOfDate(ksp, A, &staleA));
+  PetscCall(IsOutOfDate(ksp, P, &staleP));
+  if (staleA || staleP) ksp->setupstage = KSP_SETUP_NEWMATRIX;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Stands in as the callback for the right-hand side, which it leaves alone: every KSPSetUp() calls that, also in KSPMatSolve(). */
+/* Serves as the callback for the right-hand side, which it leaves alone: every KSPSetUp() calls that one, also in KSPMatSolve(). */
 static PetscErrorCode NoticeChangesAtSetUp(KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED void *ctx)
 {
-  return NoticeChanges(ksp);
+  PetscFunctionBegin;
+  PetscCall(NoticeChanges(ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* For a user who has a callback for the right-hand side. */
+/* Serves in KSPSetPreSolve(), for a user who has a callback of their own for the right-hand side. */
 static PetscErrorCode NoticeChangesAtSolve(KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED Vec x, PETSC_UNUSED void *ctx)
 {
   PetscFunctionBegin;
@@ -237,53 +101,72 @@ static PetscErrorCode NoticeChangesAtSolve(KSP ksp, PETSC_UNUSED Vec b, PETSC_UN
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Not the user's are the empty matrices that KSPGetOperators() makes where there are none, and the KSP's own from before a KSPSetType(). */
-static PetscErrorCode SaveGivenOperators(KSP ksp)
+/* The operators that the user has set, or NULL for both. */
+static PetscErrorCode GetGivenOperators(KSP ksp, Mat *givenA, Mat *givenP)
 {
-  PetscBool isSet[2];
-  Mat       given[2] = {NULL, NULL};
+  PetscBool  hasA, hasP;
+  HexRecord *record;
+  Mat        A, P;
 
   PetscFunctionBegin;
-  PetscCall(KSPGetOperatorsSet(ksp, &isSet[0], &isSet[1]));
-  if (isSet[0] && isSet[1]) PetscCall(KSPGetOperators(ksp, &given[0], &given[1]));
-  for (int i = 0; i < 2; i++) {
-    HexRecord *record = NULL;
-
-    if (given[i]) PetscCall(HexGetRecord(given[i], &record));
-    if (given[i] && !((PetscObject)given[i])->type_name) given[i] = NULL;
-    if (record && given[0] == given[1] && IsKeptUp(ksp, &record->stamp)) given[0] = given[1] = NULL;
-    PetscCall(PetscObjectCompose((PetscObject)ksp, givenName[i], (PetscObject)given[i]));
-  }
+  *givenA = NULL;
+  *givenP = NULL;
+  PetscCall(KSPGetOperatorsSet(ksp, &hasA, &hasP));
+  if (!hasA || !hasP) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetOperators(ksp, &A, &P));
+  /* KSPGetOperators() makes matrices without a type where there are none. */
+  if (!((PetscObject)A)->type_name || !((PetscObject)P)->type_name) PetscFunctionReturn(PETSC_SUCCESS);
+  /* After KSPSetType(), a KSP sets up anew and still has its own matrix. */
+  PetscCall(HexGetRecord(A, &record));
+  if (A == P && IsKeptUp(ksp, record)) PetscFunctionReturn(PETSC_SUCCESS);
+  *givenA = A;
+  *givenP = P;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* At the first set-up, gives the KSP back the operators that the user has set, or else notes that the matrix is its own. */
-static PetscErrorCode ChooseOperators(KSP ksp, Mat A, Mat P)
+static PetscErrorCode HoldOperators(KSP ksp, Mat A, Mat P)
 {
-  PetscObject given[2];
-  HexRecord  *record;
-  HexState   *state;
-  DM          home;
+  PetscFunctionBegin;
+  PetscCall(PetscObjectCompose((PetscObject)ksp, givenAmatName, (PetscObject)A));
+  PetscCall(PetscObjectCompose((PetscObject)ksp, givenPmatName, (PetscObject)P));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Stamps the matrix as the KSP's own, if it is the plain operator of the KSP's forest and nobody else has it. */
+static PetscErrorCode ClaimMatrix(KSP ksp, Mat A)
+{
+  const PetscInt referencesOfKSP = 2; /* as Amat and as Pmat */
+  HexRecord     *record;
+  HexState      *state;
+  DM             owner;
 
   PetscFunctionBegin;
-  for (int i = 0; i < 2; i++) PetscCall(PetscObjectQuery((PetscObject)ksp, givenName[i], &given[i]));
-  if (given[0] && given[1]) {
-    PetscCall(PetscInfo(ksp, "Solving with the operators of KSPSetOperators(), not with that of the forest\n"));
-    PetscCall(KSPSetOperators(ksp, (Mat)given[0], (Mat)given[1]));
-    for (int i = 0; i < 2; i++) PetscCall(PetscObjectCompose((PetscObject)ksp, givenName[i], NULL));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
   PetscCall(HexGetRecord(A, &record));
-  PetscCall(MatGetDM(A, &home));
-  /* The KSP has two references to it, and anyone else's would make it theirs. */
-  if (!record || A != P || home != ksp->dm || ((PetscObject)A)->refct > 2) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(HexGetState(home, &state));
+  PetscCall(MatGetDM(A, &owner));
+  if (!record || owner != ksp->dm || ((PetscObject)A)->refct > referencesOfKSP) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(HexGetState(owner, &state));
   if (record->stamp.valid && record->stamp.massShift == 0 && record->stamp.revision == state->problem.revision)
     record->stamp.solver = ((PetscObject)ksp)->id;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* What KSPSetDM() falls back on, on every level of PCMG too. */
+/* At the first set-up: gives the KSP back the operators that the user has set, or else claims the new matrix for it. */
+static PetscErrorCode ChooseOperators(KSP ksp, Mat A, Mat P)
+{
+  PetscObject givenA, givenP;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectQuery((PetscObject)ksp, givenAmatName, &givenA));
+  PetscCall(PetscObjectQuery((PetscObject)ksp, givenPmatName, &givenP));
+  if (givenA && givenP) {
+    PetscCall(PetscInfo(ksp, "Solving with the operators of KSPSetOperators(), not with that of the forest\n"));
+    PetscCall(KSPSetOperators(ksp, (Mat)givenA, (Mat)givenP));
+    PetscCall(HoldOperators(ksp, NULL, NULL));
+  } else if (A == P) PetscCall(ClaimMatrix(ksp, A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The default for KSPSetComputeOperators(), on every level of PCMG too. */
 static PetscErrorCode ComputeOperators(KSP ksp, Mat A, Mat P, PETSC_UNUSED void *ctx)
 {
   PetscBool isForest;
@@ -315,25 +198,29 @@ static PetscErrorCode SetDefaultCallbacks(DM dm)
 PetscErrorCode HexPrepareSolvers(DM dm)
 {
   SumFacKSPLink first;
-  bool          complete, awaited = false;
+  bool          listIsComplete;
+  bool          hasSolver = false;
 
   PetscFunctionBegin;
-  PetscCall(RememberCallback(dm));
-  PetscCall(SumFacGetKSPList(&first, &complete));
+  PetscCall(HexRememberCallback(dm, ComputeOperators));
+  PetscCall(SumFacGetKSPList(&first, &listIsComplete));
   for (SumFacKSPLink link = first; link; link = link->next) {
     const KSP ksp = link->ksp;
+    Mat       A, P;
 
     if (ksp->dm != dm || !ksp->dmActive) continue;
-    awaited = true;
-    if (ksp->setupstage == KSP_SETUP_NEW) PetscCall(SaveGivenOperators(ksp));
+    hasSolver = true;
+    if (ksp->setupstage != KSP_SETUP_NEW) continue;
+    PetscCall(GetGivenOperators(ksp, &A, &P));
+    PetscCall(HoldOperators(ksp, A, P));
   }
-  if (complete && !awaited) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(TakeOverFromSNES(dm));
+  if (listIsComplete && !hasSolver) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(HexTakeOverFromSNES(dm, ComputeOperators));
   PetscCall(SetDefaultCallbacks(dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PCMG calls this at every set-up. A DM keeps its coarse DM, which would otherwise keep the coefficients that it was made with. */
+/* PCMG calls this hook at every set-up. A DM keeps its coarse DM, which would otherwise keep the coefficients that it was made with. */
 static PetscErrorCode RestrictProblem(DM fine, PETSC_UNUSED Mat restriction, PETSC_UNUSED Vec scale, PETSC_UNUSED Mat injection, DM coarse,
                                       PETSC_UNUSED void *ctx)
 {
@@ -344,7 +231,7 @@ static PetscErrorCode RestrictProblem(DM fine, PETSC_UNUSED Mat restriction, PET
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)coarse, DMHEXFOREST, &isForest));
   if (!isForest || coarse != fine->coarseMesh) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(DropStaleHooks(fine, coarse));
+  PetscCall(HexDropStaleHooks(fine, coarse));
   PetscCall(HexGetState(fine, &from));
   PetscCall(HexGetState(coarse, &to));
   revision = to->problem.revision;
@@ -357,6 +244,6 @@ PetscErrorCode HexAddSolverHooks(DM dm)
 {
   PetscFunctionBegin;
   PetscCall(SumFacStartKSPList());
-  PetscCall(DMCoarsenHookAdd(dm, MarkInheritedHooks, RestrictProblem, NULL));
+  PetscCall(DMCoarsenHookAdd(dm, HexMarkInheritedHooks, RestrictProblem, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,22 +1,21 @@
 /*
   Watches the operations that change a matrix of the forest, matrix-free or assembled, so that what the forest has attached to it stays true:
-  the null space, the stamp, the operator behind a skeleton's entries, and the offer to full multigrid.
+  the null spaces, the stamp, the declared symmetry, the operator behind the entries on a skeleton, and the offer to full multigrid.
 
-  Each of these operations is wrapped in the matrix's table. Entries that are set one by one are noticed at the final assembly.
+  Each such operation is wrapped in the matrix's table. A wrapper begins a change, runs the operation of the matrix's type, brings the
+  record up to date and ends the change. Entries that are set one by one are noticed at the final assembly.
 */
-#include "method/ops/matrices.h"
+#include "method/ops/watch.h"
+#include "method/ops/constants.h"
+#include "method/ops/offer.h"
+#include "mat/attach.h"
+#include "mat/matsumfac.h"
 #include "mat/problem.h"
 
-enum {
-  RECORD,
-  HOME,
-  OPERATOR,
-  KEPT
-};
-static const char *const keptName[KEPT] = {[RECORD] = "SumFacHexRecord", [HOME] = "__PETSc_dm", [OPERATOR] = "SumFacOperator"};
+static const char recordName[] = "SumFacHexRecord";
 
-/* Runs an operation of the matrix's own type. If that fails, the watch goes on before the error is passed up. */
-#define CallStock(change, ...) \
+/* Like PetscCall(), but ends the change before it passes an error up, so that the matrix stays watched. */
+#define CallInChange(change, ...) \
   do { \
     const PetscErrorCode code = __VA_ARGS__; \
     if (code) PetscCall(HexEndChange(change)); \
@@ -25,48 +24,54 @@ static const char *const keptName[KEPT] = {[RECORD] = "SumFacHexRecord", [HOME] 
 
 PetscErrorCode HexGetRecord(Mat A, HexRecord **record)
 {
-  return SumFacAttached((PetscObject)A, keptName[RECORD], record);
-}
-
-static PetscErrorCode ShareAttachment(Mat from, const char name[], Mat to)
-{
-  PetscObject attachment;
-
   PetscFunctionBegin;
-  PetscCall(PetscObjectQuery((PetscObject)from, name, &attachment));
-  PetscCall(PetscObjectCompose((PetscObject)to, name, attachment));
+  PetscCall(SumFacAttached((PetscObject)A, recordName, record));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Ends a change after which only products can tell what the matrix is. */
+static PetscErrorCode IsMatrixFree(Mat A, bool *matrixFree)
+{
+  Mat_SumFac *sumfac;
+
+  PetscFunctionBegin;
+  *matrixFree = false;
+  PetscCall(MatSumFacGetContext(A, &sumfac));
+  *matrixFree = sumfac != NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Ends a change after which only products can tell the null vectors. See HexNullSpaceReview() for `added` and `shifted`. */
 static PetscErrorCode EndWithReview(HexChange *change, Mat added, bool shifted)
 {
   PetscFunctionBegin;
   change->record->stamp.valid = false;
-  CallStock(change, HexNullSpaceReview(&change->record->null, change->matrix, added, shifted));
+  CallInChange(change, HexNullSpaceReview(&change->record->null, change->matrix, added, shifted));
   PetscCall(HexEndChange(change));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The forest has declared the matrix symmetric, and not all assembled types take that back themselves. */
+/* The forest has declared the matrix symmetric, and PETSc's assembled types do not always take that back. The matrix-free ones do. */
 static PetscErrorCode DoubtSymmetry(Mat A)
 {
-  Mat_SumFac *shell;
+  bool matrixFree;
 
   PetscFunctionBegin;
-  PetscCall(MatSumFacGetContext(A, &shell));
-  if (!shell && !A->symmetry_eternal) A->symmetric = A->hermitian = PETSC_BOOL3_UNKNOWN;
+  PetscCall(IsMatrixFree(A, &matrixFree));
+  if (matrixFree || A->symmetry_eternal) PetscFunctionReturn(PETSC_SUCCESS);
+  A->symmetric = PETSC_BOOL3_UNKNOWN;
+  A->hermitian = PETSC_BOOL3_UNKNOWN;
+  if (!A->structural_symmetry_eternal) A->structurally_symmetric = PETSC_BOOL3_UNKNOWN;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Full multigrid sees scalings and shifts for itself, so these keep the offer. */
+/* Full multigrid sees scalings and shifts for itself, so the next four keep the offer. */
 static PetscErrorCode MatScale_Watched(Mat A, PetscScalar factor)
 {
   HexChange change;
 
   PetscFunctionBegin;
   PetscCall(HexBeginChange(A, &change));
-  CallStock(&change, change.record->stock.scale(A, factor));
+  CallInChange(&change, change.record->stock.scale(A, factor));
   change.record->stamp.valid = false;
   if (factor == 0) PetscCall(HexNullSpaceZero(&change.record->null));
   PetscCall(HexEndChange(&change));
@@ -79,7 +84,7 @@ static PetscErrorCode MatShift_Watched(Mat A, PetscScalar shift)
 
   PetscFunctionBegin;
   PetscCall(HexBeginChange(A, &change));
-  CallStock(&change, change.record->stock.shift(A, shift));
+  CallInChange(&change, change.record->stock.shift(A, shift));
   PetscCall(EndWithReview(&change, NULL, shift != 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -90,7 +95,7 @@ static PetscErrorCode MatDiagonalSet_Watched(Mat A, Vec diagonal, InsertMode mod
 
   PetscFunctionBegin;
   PetscCall(HexBeginChange(A, &change));
-  CallStock(&change, change.record->stock.diagonalset(A, diagonal, mode));
+  CallInChange(&change, change.record->stock.diagonalset(A, diagonal, mode));
   PetscCall(EndWithReview(&change, NULL, false));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -101,7 +106,7 @@ static PetscErrorCode MatDiagonalScale_Watched(Mat A, Vec left, Vec right)
 
   PetscFunctionBegin;
   PetscCall(HexBeginChange(A, &change));
-  CallStock(&change, change.record->stock.diagonalscale(A, left, right));
+  CallInChange(&change, change.record->stock.diagonalscale(A, left, right));
   if (left != right) PetscCall(DoubtSymmetry(A));
   PetscCall(HexNullSpaceScale(&change.record->null, left, right));
   PetscCall(EndWithReview(&change, NULL, false));
@@ -114,7 +119,7 @@ static PetscErrorCode MatZeroRows_Watched(Mat A, PetscInt count, const PetscInt 
 
   PetscFunctionBegin;
   PetscCall(HexBeginChange(A, &change));
-  CallStock(&change, change.record->stock.zerorows(A, count, rows, diagonal, x, b));
+  CallInChange(&change, change.record->stock.zerorows(A, count, rows, diagonal, x, b));
   PetscCall(DoubtSymmetry(A));
   PetscCall(EndWithReview(&change, NULL, false));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -126,7 +131,7 @@ static PetscErrorCode MatZeroRowsColumns_Watched(Mat A, PetscInt count, const Pe
 
   PetscFunctionBegin;
   PetscCall(HexBeginChange(A, &change));
-  CallStock(&change, change.record->stock.zerorowscolumns(A, count, rows, diagonal, x, b));
+  CallInChange(&change, change.record->stock.zerorowscolumns(A, count, rows, diagonal, x, b));
   PetscCall(EndWithReview(&change, NULL, false));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -137,7 +142,7 @@ static PetscErrorCode MatZeroEntries_Watched(Mat A)
 
   PetscFunctionBegin;
   PetscCall(HexBeginChange(A, &change));
-  CallStock(&change, change.record->stock.zeroentries(A));
+  CallInChange(&change, change.record->stock.zeroentries(A));
   change.record->stamp.valid = false;
   PetscCall(HexNullSpaceZero(&change.record->null));
   PetscCall(HexOfferProblem(A, false));
@@ -147,138 +152,154 @@ static PetscErrorCode MatZeroEntries_Watched(Mat A)
 
 static PetscErrorCode MatAssemblyEnd_Watched(Mat A, MatAssemblyType type)
 {
-  HexChange   change;
-  Mat_SumFac *shell;
+  HexChange change;
+  bool      matrixFree;
 
   PetscFunctionBegin;
-  PetscCall(MatSumFacGetContext(A, &shell));
+  PetscCall(IsMatrixFree(A, &matrixFree));
   PetscCall(HexBeginChange(A, &change));
-  CallStock(&change, change.record->stock.assemblyend(A, type));
-  if (!shell && type == MAT_FINAL_ASSEMBLY) {
-    A->assembled = PETSC_TRUE; /* as MatAssemblyEnd() is about to say; the review needs products */
-    PetscCall(EndWithReview(&change, NULL, false));
-  } else PetscCall(HexEndChange(&change));
+  CallInChange(&change, change.record->stock.assemblyend(A, type));
+  if (matrixFree || type != MAT_FINAL_ASSEMBLY) {
+    PetscCall(HexEndChange(&change));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  /* PETSc forgets the symmetry at each assembly but the first, and a duplicate has the flag before its first. */
+  if (A->num_ass == 0) PetscCall(DoubtSymmetry(A));
+  A->assembled = PETSC_TRUE; /* as MatAssemblyEnd() is about to say; the review needs products */
+  PetscCall(EndWithReview(&change, NULL, false));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PETSc compares the tables of two matrices to see whether they are of one kind, so neither may be wrapped meanwhile. */
-static PetscErrorCode AddStock(Mat Y, PetscScalar factor, Mat X, MatStructure structure)
+/* PETSc compares the tables of two matrices to see whether they are of one kind, so X must lose its wrappers as Y has. */
+static PetscErrorCode AddUnwatched(Mat Y, PetscScalar factor, Mat X, MatStructure structure)
 {
-  HexRecord     *record;
-  HexChange      term;
-  PetscErrorCode code;
+  HexRecord *record;
+  HexChange  term;
 
   PetscFunctionBegin;
   PetscCall(HexGetRecord(X, &record));
-  if (record) PetscCall(HexBeginChange(X, &term));
-  code = MatAXPY(Y, factor, X, structure);
-  if (record) PetscCall(HexEndChange(&term));
-  PetscFunctionReturn(code);
+  if (!record) {
+    PetscCall(MatAXPY(Y, factor, X, structure));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(HexBeginChange(X, &term));
+  CallInChange(&term, MatAXPY(Y, factor, X, structure));
+  PetscCall(HexEndChange(&term));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MatAXPY_Watched(Mat Y, PetscScalar factor, Mat X, MatStructure structure)
 {
-  HexChange     change;
-  HexRecord    *term;
-  HexNullSpace *null;
+  HexChange  change;
+  HexRecord *term;
 
   PetscFunctionBegin;
   PetscCall(HexBeginChange(Y, &change));
-  CallStock(&change, AddStock(Y, factor, X, structure));
+  CallInChange(&change, AddUnwatched(Y, factor, X, structure));
   if (X->symmetric != PETSC_BOOL3_TRUE) PetscCall(DoubtSymmetry(Y));
   PetscCall(HexOfferProblem(Y, false));
   PetscCall(HexGetRecord(X, &term));
-  null = &change.record->null;
-  if (term && term->null.pieces > null->pieces) {
-    PetscCall(HexNullSpaceCopy(&term->null, null));
-    for (PetscInt p = 0; p < null->pieces; p++) null->floating[p].isNull[HEX_RIGHT] = null->floating[p].isNull[HEX_LEFT] = false;
-  }
+  if (term) PetscCall(HexNullSpaceAdoptCandidates(&term->null, &change.record->null));
   PetscCall(EndWithReview(&change, X, false));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The target has taken the entries of the source, or none. It is not the matrix of a KSP, even if the source is. */
-static PetscErrorCode FollowSource(const HexChange *source, bool values, bool sameHome, HexChange *target)
+/* What a matrix has taken from another. */
+typedef enum {
+  TOOK_PATTERN, /* and has zeros in it */
+  TOOK_ENTRIES,
+  TOOK_PROBLEM /* the entries, and it belongs to the same DM */
+} Taken;
+
+/* Makes the record of the target follow that of the source. The target is not the matrix of a KSP, even if the source is. */
+static PetscErrorCode FollowSource(const HexChange *source, Taken taken, HexChange *target)
 {
-  Mat_SumFac *shell;
+  PetscObject offer = NULL;
+  bool        matrixFree;
 
   PetscFunctionBegin;
   PetscCall(HexNullSpaceCopy(&source->record->null, &target->record->null));
-  if (!values) PetscCall(HexNullSpaceZero(&target->record->null));
+  if (taken == TOOK_PATTERN) PetscCall(HexNullSpaceZero(&target->record->null));
   target->record->stamp = (HexStamp){.revision = source->record->stamp.revision};
-  PetscCall(MatSumFacGetContext(target->matrix, &shell));
-  if (shell && values && sameHome) PetscCall(ShareAttachment(source->matrix, SUMFAC_PROBLEM, target->matrix));
-  else PetscCall(HexOfferProblem(target->matrix, false));
-  if (!shell && !target->kept[OPERATOR]) PetscCall(PetscObjectCompose((PetscObject)target->matrix, keptName[OPERATOR], source->kept[OPERATOR]));
+  PetscCall(IsMatrixFree(target->matrix, &matrixFree));
+  if (matrixFree && taken == TOOK_PROBLEM) PetscCall(PetscObjectQuery((PetscObject)source->matrix, SUMFAC_PROBLEM, &offer));
+  PetscCall(PetscObjectCompose((PetscObject)target->matrix, SUMFAC_PROBLEM, offer));
+  if (!matrixFree && !target->op) PetscCall(MatSumFacAttachOperator(target->matrix, source->op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A source that is not watched has another `copy` than the target, so PETSc sets the entries one by one and assembles. */
+/* The same for a target that has just been made, or filled for reuse. */
+static PetscErrorCode WatchResult(const HexChange *source, Taken taken, bool transposed, Mat B)
+{
+  HexChange target;
+
+  PetscFunctionBegin;
+  PetscCall(HexBeginChange(B, &target));
+  PetscCall(FollowSource(source, taken, &target));
+  if (transposed) PetscCall(HexNullSpaceTranspose(&target.record->null));
+  PetscCall(HexEndChange(&target));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PETSc calls this only for a watched source. From any other it sets the entries one by one, and assembles. */
 static PetscErrorCode MatCopy_Watched(Mat A, Mat B, MatStructure structure)
 {
   HexChange      source, target;
-  HexRecord     *watched;
+  HexRecord     *earlierRecord;
   PetscErrorCode code;
+  Taken          taken = TOOK_ENTRIES;
 
   PetscFunctionBegin;
-  PetscCall(HexGetRecord(B, &watched));
+  PetscCall(HexGetRecord(B, &earlierRecord));
   PetscCall(HexBeginChange(A, &source));
   PetscCall(HexBeginChange(B, &target));
+  if (earlierRecord && source.dm == target.dm) taken = TOOK_PROBLEM;
   code = source.record->stock.copy(A, B, structure);
-  if (!code) PetscCall(FollowSource(&source, true, watched && source.kept[HOME] == target.kept[HOME], &target));
+  if (!code) PetscCall(FollowSource(&source, taken, &target));
   if (A->symmetric != PETSC_BOOL3_TRUE) PetscCall(DoubtSymmetry(B));
   PetscCall(HexEndChange(&target));
   PetscCall(HexEndChange(&source));
-  PetscFunctionReturn(code);
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MatDuplicate_Watched(Mat A, MatDuplicateOption option, Mat *B)
 {
-  HexChange source, target;
+  const Taken taken = option == MAT_COPY_VALUES ? TOOK_PROBLEM : TOOK_PATTERN;
+  HexChange   source;
 
   PetscFunctionBegin;
   PetscCall(HexBeginChange(A, &source));
-  CallStock(&source, source.record->stock.duplicate(A, option, B));
-  PetscCall(HexBeginChange(*B, &target));
-  PetscCall(FollowSource(&source, option == MAT_COPY_VALUES, true, &target));
-  PetscCall(HexEndChange(&target));
+  CallInChange(&source, source.record->stock.duplicate(A, option, B));
+  PetscCall(WatchResult(&source, taken, false, *B));
   PetscCall(HexEndChange(&source));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MatConvert_Watched(Mat A, MatType type, MatReuse reuse, Mat *B)
 {
-  HexChange source, target;
+  HexChange source;
 
   PetscFunctionBegin;
   PetscCall(HexBeginChange(A, &source));
-  CallStock(&source, source.record->stock.convert(A, type, reuse, B));
+  CallInChange(&source, source.record->stock.convert(A, type, reuse, B));
   if (reuse == MAT_INPLACE_MATRIX) source.record->stamp.solver = 0;
-  else {
-    PetscCall(HexBeginChange(*B, &target));
-    PetscCall(FollowSource(&source, true, false, &target));
-    PetscCall(HexEndChange(&target));
-  }
+  else PetscCall(WatchResult(&source, TOOK_ENTRIES, false, *B));
   PetscCall(HexEndChange(&source));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MatTranspose_Watched(Mat A, MatReuse reuse, Mat *B)
 {
-  HexChange source, target;
+  HexChange source;
 
   PetscFunctionBegin;
   PetscCall(HexBeginChange(A, &source));
-  CallStock(&source, source.record->stock.transpose(A, reuse, B));
+  CallInChange(&source, source.record->stock.transpose(A, reuse, B));
   if (reuse == MAT_INPLACE_MATRIX || *B == A) {
     source.record->stamp.valid = false;
     PetscCall(HexNullSpaceTranspose(&source.record->null));
-  } else {
-    PetscCall(HexBeginChange(*B, &target));
-    PetscCall(FollowSource(&source, true, false, &target));
-    PetscCall(HexNullSpaceTranspose(&target.record->null));
-    PetscCall(HexEndChange(&target));
-  }
+  } else PetscCall(WatchResult(&source, TOOK_ENTRIES, true, *B));
   PetscCall(HexEndChange(&source));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -302,7 +323,12 @@ static PetscErrorCode MatTranspose_Watched(Mat A, MatReuse reuse, Mat *B)
 static void WrapOperations(Mat A, struct _MatOps *stock)
 {
 #define WRAP(name, wrapper) \
-  if (A->ops->name && A->ops->name != (wrapper)) stock->name = A->ops->name, A->ops->name = (wrapper)
+  do { \
+    if (A->ops->name && A->ops->name != (wrapper)) { \
+      stock->name  = A->ops->name; \
+      A->ops->name = (wrapper); \
+    } \
+  } while (0)
   FOR_EACH_WATCHED(WRAP);
 #undef WRAP
 }
@@ -315,7 +341,7 @@ static void UnwrapOperations(Mat A, const struct _MatOps *stock)
 #undef UNWRAP
 }
 
-/* For full multigrid, which takes its coarse problems from the DM. */
+/* Full multigrid takes its coarse problems from the DM, so it calls this to refuse a matrix with older coefficients. */
 static PetscErrorCode MatCheckProblem_Watched(Mat A)
 {
   HexRecord *record;
@@ -344,21 +370,28 @@ static PetscErrorCode DestroyRecord(void *ctx)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateRecord(Mat A, HexRecord **record)
+/* Reads the operations of a matrix's type from a new matrix of that type. */
+static PetscErrorCode GetStockOperations(Mat A, struct _MatOps *stock)
 {
   Mat plain;
 
   PetscFunctionBegin;
-  PetscCall(PetscNew(record));
-  PetscCall(SumFacAttach((PetscObject)A, keptName[RECORD], *record, DestroyRecord));
-  PetscCall(PetscObjectComposeFunction((PetscObject)A, "MatCheckProblem_C", MatCheckProblem_Watched));
-  if (A->ops->zeroentries != MatZeroEntries_Watched) PetscFunctionReturn(PETSC_SUCCESS);
-  /* MatHeaderMerge() has kept the wrappers and dropped their record. */
   PetscCall(MatCreate(PetscObjectComm((PetscObject)A), &plain));
   PetscCall(MatSetSizes(plain, A->rmap->n, A->cmap->n, A->rmap->N, A->cmap->N));
   PetscCall(MatSetType(plain, ((PetscObject)A)->type_name));
-  (*record)->stock = *plain->ops;
+  *stock = *plain->ops;
   PetscCall(MatDestroy(&plain));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateRecord(Mat A, HexRecord **record)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscNew(record));
+  PetscCall(SumFacAttach((PetscObject)A, recordName, *record, DestroyRecord));
+  PetscCall(PetscObjectComposeFunction((PetscObject)A, "MatCheckProblem_C", MatCheckProblem_Watched));
+  /* MatHeaderMerge() keeps the wrappers of a matrix and drops their record. */
+  if (A->ops->zeroentries == MatZeroEntries_Watched) PetscCall(GetStockOperations(A, &(*record)->stock));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -368,28 +401,43 @@ PetscErrorCode HexBeginChange(Mat A, HexChange *change)
   change->matrix = A;
   PetscCall(HexGetRecord(A, &change->record));
   if (!change->record) PetscCall(CreateRecord(A, &change->record));
-  for (int i = 0; i < KEPT; i++) {
-    PetscCall(PetscObjectQuery((PetscObject)A, keptName[i], &change->kept[i]));
-    PetscCall(PetscObjectReference(change->kept[i]));
-  }
+
+  PetscCall(PetscObjectQuery((PetscObject)A, recordName, &change->container));
+  PetscCall(PetscObjectReference(change->container));
+  PetscCall(MatGetDM(A, &change->dm));
+  PetscCall(PetscObjectReference((PetscObject)change->dm));
+  PetscCall(MatSumFacGetAttachedOperator(A, &change->op));
+  if (change->op) change->op = SumFacOperatorReference(change->op);
+
   UnwrapOperations(A, &change->record->stock);
   PetscCall(HexNullSpaceDetach(&change->record->null, A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HexEndChange(HexChange *change)
+/* Attaches again what the matrix has lost in the change, and gives up the references to it. */
+static PetscErrorCode RestoreAttachments(HexChange *change)
 {
-  const Mat A = change->matrix;
+  const Mat      A = change->matrix;
+  SumFacOperator op;
+  DM             dm;
 
   PetscFunctionBegin;
-  for (int i = 0; i < KEPT; i++) {
-    PetscObject present;
+  PetscCall(PetscObjectCompose((PetscObject)A, recordName, change->container));
+  PetscCall(PetscObjectDereference(change->container));
+  PetscCall(MatGetDM(A, &dm));
+  if (!dm && change->dm) PetscCall(MatSetDM(A, change->dm));
+  PetscCall(PetscObjectDereference((PetscObject)change->dm));
+  PetscCall(MatSumFacGetAttachedOperator(A, &op));
+  if (!op && change->op) PetscCall(MatSumFacAttachOperator(A, change->op));
+  PetscCall(SumFacOperatorDestroy(&change->op));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    PetscCall(PetscObjectQuery((PetscObject)A, keptName[i], &present));
-    if (change->kept[i] && (!present || i == RECORD)) PetscCall(PetscObjectCompose((PetscObject)A, keptName[i], change->kept[i]));
-    PetscCall(PetscObjectDereference(change->kept[i]));
-  }
-  WrapOperations(A, &change->record->stock);
-  PetscCall(HexNullSpaceAttach(&change->record->null, A));
+PetscErrorCode HexEndChange(HexChange *change)
+{
+  PetscFunctionBegin;
+  PetscCall(RestoreAttachments(change));
+  WrapOperations(change->matrix, &change->record->stock);
+  PetscCall(HexNullSpaceAttach(&change->record->null, change->matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,0 +1,105 @@
+/* Replaces VecView() and VecLoad() on a global vector of a forest: a VTK viewer gets a picture, and a file a record of the layout. */
+#include "method/ops/vecview.h"
+#include "method/ops/stored.h"
+#include "method/ops/vtk.h"
+#include <petsc/private/vecimpl.h>
+
+static const char forestName[]         = "SumFacHexForest";
+static const char stockViewName[]      = "SumFacStockVecView_C";
+static const char stockDuplicateName[] = "SumFacStockVecDuplicate_C";
+
+/* The forest that a vector belongs to, or NULL. */
+static PetscErrorCode FindForest(Vec x, DM *dm)
+{
+  PetscBool isForest;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetDM(x, dm));
+  if (!*dm) PetscCall(PetscObjectQuery((PetscObject)x, forestName, (PetscObject *)dm));
+  PetscCall(PetscObjectTypeCompare((PetscObject)*dm, DMHEXFOREST, &isForest));
+  if (!isForest) *dm = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode VecView_HexForest(Vec x, PetscViewer viewer)
+{
+  PetscErrorCode (*stockView)(Vec, PetscViewer);
+  PetscBool isVTK;
+  DM        dm;
+
+  PetscFunctionBegin;
+  PetscCall(FindForest(x, &dm));
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERVTK, &isVTK));
+  if (isVTK) {
+    PetscCheck(dm, PetscObjectComm((PetscObject)x), PETSC_ERR_ARG_WRONGSTATE, "This vector has lost its mesh: give it back with VecSetDM()");
+    PetscCall(HexViewField(dm, x, viewer));
+  } else {
+    PetscCall(PetscObjectQueryFunction((PetscObject)x, stockViewName, &stockView));
+    PetscCall(stockView(x, viewer));
+    PetscCall(HexWriteLayoutRecord(dm, x, viewer));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A vector with the sizes and the name of x, which PETSc loads as it does any other. */
+static PetscErrorCode CreatePlainVector(Vec x, Vec *plain)
+{
+  const char *name = ((PetscObject)x)->name;
+  PetscInt    blockSize;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetBlockSize(x, &blockSize));
+  PetscCall(SumFacVecCreate(PetscObjectComm((PetscObject)x), x->map->n, x->map->N, blockSize, plain));
+  if (name) PetscCall(PetscObjectSetName((PetscObject)*plain, name));
+  /* The prefix keeps out the -vecload_block_size of an .info file, which is that of the last vector in the file. */
+  PetscCall(VecSetOptionsPrefix(*plain, "sumfac_loaded_"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The entries go through a plain vector, so that a refusal leaves x as it was. */
+static PetscErrorCode VecLoad_HexForest(Vec x, PetscViewer viewer)
+{
+  PetscErrorCode code;
+  PetscBool      given;
+  Vec            plain;
+  DM             dm;
+
+  PetscFunctionBegin;
+  PetscCall(FindForest(x, &dm));
+  PetscCall(PetscViewerSetUp(viewer));
+  /* Asking for the option keeps -options_left from reporting it. */
+  PetscCall(PetscOptionsHasName(((PetscObject)viewer)->options, ((PetscObject)x)->prefix, "-vecload_block_size", &given));
+  PetscCall(CreatePlainVector(x, &plain));
+  code = HexLoadAndCheckLayout(dm, plain, viewer);
+  if (!code) code = VecCopy(plain, x);
+  PetscCall(VecDestroy(&plain));
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A duplicate inherits what is composed with a vector, but not all types pass their operations on. */
+static PetscErrorCode VecDuplicate_HexForest(Vec x, Vec *copy)
+{
+  PetscErrorCode (*stockDuplicate)(Vec, Vec *);
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectQueryFunction((PetscObject)x, stockDuplicateName, &stockDuplicate));
+  PetscCall(stockDuplicate(x, copy));
+  (*copy)->ops->view      = x->ops->view;
+  (*copy)->ops->load      = x->ops->load;
+  (*copy)->ops->duplicate = x->ops->duplicate;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HexSetVecInputOutput(DM dm, Vec x)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscObjectCompose((PetscObject)x, forestName, (PetscObject)dm));
+  if (x->ops->view == VecView_HexForest) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectComposeFunction((PetscObject)x, stockViewName, x->ops->view));
+  PetscCall(PetscObjectComposeFunction((PetscObject)x, stockDuplicateName, x->ops->duplicate));
+  x->ops->view      = VecView_HexForest;
+  x->ops->load      = VecLoad_HexForest;
+  x->ops->duplicate = VecDuplicate_HexForest;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

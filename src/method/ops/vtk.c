@@ -1,0 +1,109 @@
+/* Collects a forest and fields on it in a VTK viewer, which writes them to one file when it is flushed or destroyed. */
+#include "method/ops/vtk.h"
+#include "method/ops/cellvalues.h"
+#include "method/ops/ops.h"
+#include "method/ops/solution.h"
+#include "io/vtu.h"
+#include <petsc/private/dmimpl.h>
+
+static const char pendingName[] = "SumFacHexPending";
+
+/* The fields that a viewer has yet to write. They are attached to it, since its own list of fields is private to PETSc. */
+typedef struct {
+  size_t      count, capacity;
+  HexPlotted *field;
+} PendingFields;
+
+static PetscErrorCode DestroyPendingFields(void *ctx)
+{
+  PendingFields *pending = ctx;
+
+  PetscFunctionBegin;
+  for (size_t f = 0; f < pending->count; f++) PetscCall(PetscFree(pending->field[f].values));
+  PetscCall(PetscFree(pending->field));
+  PetscCall(PetscFree(pending));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The fields are dropped even if the writing fails, so that the viewer can still be destroyed. */
+static PetscErrorCode WritePendingFields(PetscObject dm, PetscViewer viewer)
+{
+  const char    *filename;
+  HexForest     *forest;
+  PendingFields *pending;
+  PetscErrorCode code;
+
+  PetscFunctionBegin;
+  PetscCall(SumFacAttached((PetscObject)viewer, pendingName, &pending));
+  if (!pending) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(HexGetForest((DM)dm, &forest));
+  PetscCall(PetscViewerFileGetName(viewer, &filename));
+  code = HexWriteVTU(filename, forest->mesh, (int)forest->degree, pending->count, pending->field);
+  PetscCall(PetscObjectCompose((PetscObject)viewer, pendingName, NULL));
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static bool HasExtension(const char filename[], const char extension[])
+{
+  if (!filename || strlen(filename) < strlen(extension)) return false;
+  return !strcasecmp(filename + strlen(filename) - strlen(extension), extension);
+}
+
+PetscErrorCode HexViewMesh(DM dm, PetscViewer viewer)
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)dm);
+  const char    *filename;
+  PetscObject    earlierDM;
+  PendingFields *pending;
+
+  PetscFunctionBegin;
+  PetscCall(PetscViewerFileGetName(viewer, &filename));
+  PetscCheck(HasExtension(filename, ".vtu"), comm, PETSC_ERR_SUP,
+             "DMHEXFOREST writes unstructured grids only: give the VTK viewer a file name that ends in .vtu");
+  PetscCall(PetscViewerVTKGetDM(viewer, &earlierDM));
+  PetscCheck(!earlierDM || ((DM)earlierDM)->data == dm->data, comm, PETSC_ERR_ARG_INCOMP,
+             "The file %s already holds another mesh: give each mesh its own file", filename);
+  PetscCall(SumFacAttached((PetscObject)viewer, pendingName, &pending));
+  if (pending) PetscFunctionReturn(PETSC_SUCCESS);
+
+  /* The DM stands in as the viewer's one field, and the viewer takes over that reference. */
+  PetscCall(PetscObjectReference((PetscObject)dm));
+  PetscCall(PetscViewerVTKAddField(viewer, (PetscObject)dm, WritePendingFields, PETSC_DEFAULT, PETSC_VTK_POINT_FIELD, PETSC_FALSE, (PetscObject)dm));
+  PetscCall(PetscNew(&pending));
+  PetscCall(SumFacAttach((PetscObject)viewer, pendingName, pending, DestroyPendingFields));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A vector that the user has not named is called u. VTK drops a field that repeats a name, so such a field gets a number. */
+static PetscErrorCode NameField(Vec x, const PendingFields *pending, HexPlotted *plotted)
+{
+  static const char madeUpByPetsc[] = "Vec_0x";
+  const char       *name            = ((PetscObject)x)->name;
+
+  PetscFunctionBegin;
+  if (!name || !name[0] || !strncmp(name, madeUpByPetsc, strlen(madeUpByPetsc))) name = "u";
+  PetscCall(PetscStrncpy(plotted->name, name, sizeof(plotted->name)));
+  for (size_t f = 0; f < pending->count; f++)
+    if (!strcmp(pending->field[f].name, plotted->name))
+      PetscCall(PetscSNPrintf(plotted->name, sizeof(plotted->name), "%.200s_%zu", name, pending->count));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HexViewField(DM dm, Vec x, PetscViewer viewer)
+{
+  PendingFields *pending;
+  HexPlotted     plotted;
+  HexField       field;
+
+  PetscFunctionBegin;
+  PetscCall(HexViewMesh(dm, viewer));
+  PetscCall(SumFacAttached((PetscObject)viewer, pendingName, &pending));
+  PetscCall(NameField(x, pending, &plotted));
+  PetscCall(HexFieldFromVec(dm, x, &field));
+  PetscCall(HexFieldGetCells(&field, &plotted.values));
+  PetscCall(HexFieldDestroy(&field));
+  PetscCall(SumFacGrow(sizeof(plotted), pending->count + 1, &pending->capacity, &pending->field));
+  pending->field[pending->count++] = plotted;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
