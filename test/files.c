@@ -1,6 +1,8 @@
 /* Mesh files with one fault each, and damaged at random: a clear error on every rank, never a crash. ranks: 1 3 */
 #include "io/decimal.h"
+#include "io/gmsh.h"
 #include "io/import.h"
+#include "io/listcell.h"
 #include "support/check.h"
 #include <unistd.h>
 

@@ -27,10 +27,12 @@ static int32_t BisectItems(const HexBounds bounds[], int32_t count, int32_t item
   return below;
 }
 
+/* Appends a node for these items, followed by its descendants. It reorders the items. */
 static void AppendSubtree(HexBoxTree *tree, const HexBounds bounds[], int32_t count, int32_t item[], int depth) /* NOLINT(misc-no-recursion) */
 {
-  HexBoxNode       *node = &tree->node[tree->nodes++];
-  const HexBoxNode *second;
+  HexBoxNode       *node       = &tree->node[tree->nodes++];
+  const HexBoxNode *firstChild = node + 1;
+  const HexBoxNode *secondChild;
   int32_t           below = 0;
 
   if (count == 1) {
@@ -40,11 +42,11 @@ static void AppendSubtree(HexBoxTree *tree, const HexBounds bounds[], int32_t co
   if (depth < DEEPEST_BISECTION) below = BisectItems(bounds, count, item);
   if (below == 0 || below == count) below = count / 2;
   AppendSubtree(tree, bounds, below, item, depth + 1);
-  second = &tree->node[tree->nodes];
+  secondChild = &tree->node[tree->nodes];
   AppendSubtree(tree, bounds, count - below, item + below, depth + 1);
-  *node = (HexBoxNode){.bounds = node[1].bounds, .item = -1, .end = tree->nodes};
-  HexBoundsInclude(&node->bounds, second->bounds.lower);
-  HexBoundsInclude(&node->bounds, second->bounds.upper);
+  *node = (HexBoxNode){.bounds = firstChild->bounds, .item = -1, .end = tree->nodes};
+  HexBoundsInclude(&node->bounds, secondChild->bounds.lower);
+  HexBoundsInclude(&node->bounds, secondChild->bounds.upper);
 }
 
 PetscErrorCode HexBoxTreeCreate(int32_t items, const HexBounds bounds[], HexBoxTree *tree)

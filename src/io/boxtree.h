@@ -38,6 +38,7 @@ static inline void HexBoundsInclude(HexBounds *bounds, const double x[3])
   }
 }
 
+/* Whether the bounds meet the box from `lower` to `upper`. It has no branches, as they would be hard to predict. */
 static inline bool HexBoundsMeet(const HexBounds *bounds, const double lower[3], const double upper[3])
 {
   bool apart = false;

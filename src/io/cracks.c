@@ -12,18 +12,23 @@
   Cells can overlap only where some wall passes through a cell, so it is enough to locate a few points of each wall.
 */
 #include "io/boxtree.h"
-#include "io/import.h"
+#include "io/listcell.h"
+#include "io/topology.h"
 #include "dm/hexforest/unionfind.h"
 
 enum {
-  MOST_SAMPLES = 5
+  MOST_SAMPLES = 1 + HEX_MAX_FACE_CORNERS
 };
 
 /* Distances are in units of the reference cell. */
-static const double touchingDistance = 1e-5;
-static const double sliverDepth      = 0.1; /* to which two meshes of one curved surface may cut into each other */
-static const double parallelCosine   = 0.9;
-static const double opposedCosine    = -0.5;
+static const double touchingDistance   = 1e-5;
+static const double sliverDepth        = 0.1;  /* to which two meshes of one curved surface may cut into each other */
+static const double curvedBulge        = 0.05; /* by which a curved cell may reach beyond its nodes */
+static const double sameCornerDistance = 0.01; /* within which two faces have the same corner */
+
+/* Two normals are parallel if their cosine is above the one, and opposed if it is below the other. */
+static const double parallelCosine = 0.9;
+static const double opposedCosine  = -0.5;
 
 typedef struct {
   int32_t cell;
@@ -32,15 +37,17 @@ typedef struct {
   double  normal[3];               /* outward, at the first sample */
 } Wall;
 
+/* The walls of a mesh, and what is known about them. */
 typedef struct {
   const HexCellList *list;
   const int32_t     *neighbor; /* [cell][face] */
-  const PetscInt    *faceId;
+  const PetscInt    *faceId;   /* [cell][face] */
   int32_t            walls;
-  Wall              *wall;
-  HexBoxTree         tree;   /* of the walls */
-  int32_t           *leader; /* of the cells that faces hold together */
-  bool               groupsCount, hasCut;
+  Wall              *wall;        /* cell by cell */
+  HexBoxTree         tree;        /* of the walls */
+  int32_t           *leader;      /* [cell]: the pieces of the mesh, as disjoint sets */
+  bool               groupsCount; /* the walls are not all in one group */
+  bool               hasCut;
 } Survey;
 
 static double DotProduct(const double a[3], const double b[3])
@@ -53,12 +60,7 @@ static double SquaredDistance(const double a[3], const double b[3])
   return PetscSqr(a[0] - b[0]) + PetscSqr(a[1] - b[1]) + PetscSqr(a[2] - b[2]);
 }
 
-static int CountFaceCorners(const HexCellList *list)
-{
-  return 1 << (list->dim - 1);
-}
-
-static const double *FaceCornerPoint(const HexCellList *list, int32_t cell, int face, int corner)
+static const double *GetFaceCornerPoint(const HexCellList *list, int32_t cell, int face, int corner)
 {
   return HexListCorner(list, cell, HexFaceCorner(face, corner));
 }
@@ -71,15 +73,15 @@ static bool IsInGroup(const Survey *survey, int32_t cell, int face)
 /* The samples avoid the simple fractions at which the edges of finer cells lie. */
 static void SampleWall(const HexCellList *list, Wall *wall, HexBounds *bounds)
 {
-  static const double place[MOST_SAMPLES][2] = {{0.487, 0.521}, {0.019, 0.023}, {0.981, 0.023}, {0.019, 0.977}, {0.981, 0.977}};
+  static const double onFace[MOST_SAMPLES][2] = {{0.487, 0.521}, {0.019, 0.023}, {0.981, 0.023}, {0.019, 0.977}, {0.981, 0.977}};
 
   *bounds = HexEmptyBounds();
-  for (int s = 0; s <= CountFaceCorners(list); s++) {
+  for (int s = 0; s <= HexCornersPerFace(list->dim); s++) {
     double      reference[3] = {0};
     SumFacPoint point;
 
     reference[wall->face / 2] = wall->face % 2;
-    for (int axis = 0; axis < list->dim - 1; axis++) reference[SumFacFaceAxis(wall->face, axis)] = place[s][axis];
+    for (int axis = 0; axis < list->dim - 1; axis++) reference[SumFacFaceAxis(wall->face, axis)] = onFace[s][axis];
     HexListEvaluate(list, wall->cell, reference, &point);
     memcpy(wall->sample[s], point.x, sizeof(point.x));
     HexBoundsInclude(bounds, point.x);
@@ -96,14 +98,16 @@ static PetscErrorCode FindWalls(Survey *survey)
   HexBounds         *bounds;
 
   PetscFunctionBegin;
-  for (size_t i = 0; i < list->cells * faces; i++) count += survey->neighbor[i] < 0;
+  for (size_t i = 0; i < list->cells * faces; i++)
+    if (survey->neighbor[i] < 0) count++;
   PetscCall(PetscMalloc2(count, &survey->wall, list->cells, &survey->leader));
   PetscCall(PetscMalloc1(count, &bounds));
+  HexStartSets((int32_t)list->cells, survey->leader);
   for (int32_t c = 0; c < (int32_t)list->cells; c++) {
-    survey->leader[c] = c;
     for (int face = 0; face < faces; face++) {
       const size_t  side  = (size_t)c * faces + face;
-      const int32_t other = survey->neighbor[side], w = survey->walls;
+      const int32_t other = survey->neighbor[side];
+      const int32_t w     = survey->walls;
 
       if (other >= 0 && other < c) HexUniteSets(survey->leader, c, other);
       if (other >= 0) continue;
@@ -121,16 +125,17 @@ static PetscErrorCode FindWalls(Survey *survey)
 
 static bool HaveSameCorners(const HexCellList *list, const Wall *wall, int32_t cell, int face)
 {
-  const int corners  = CountFaceCorners(list);
+  const int corners  = HexCornersPerFace(list->dim);
   double    shortest = INFINITY; /* squared */
 
   for (int i = 1; i < corners; i++)
-    shortest = fmin(shortest, SquaredDistance(FaceCornerPoint(list, cell, face, 0), FaceCornerPoint(list, cell, face, i)));
+    shortest = fmin(shortest, SquaredDistance(GetFaceCornerPoint(list, cell, face, 0), GetFaceCornerPoint(list, cell, face, i)));
   for (int i = 0; i < corners; i++) {
-    const double *x     = FaceCornerPoint(list, wall->cell, wall->face, i);
+    const double *x     = GetFaceCornerPoint(list, wall->cell, wall->face, i);
     bool          found = false;
 
-    for (int j = 0; j < corners; j++) found = found || SquaredDistance(x, FaceCornerPoint(list, cell, face, j)) <= 1e-4 * shortest;
+    for (int j = 0; j < corners; j++)
+      if (SquaredDistance(x, GetFaceCornerPoint(list, cell, face, j)) <= PetscSqr(sameCornerDistance) * shortest) found = true;
     if (!found) return false;
   }
   return true;
@@ -144,7 +149,7 @@ static PetscErrorCode CheckMismatchIsMeant(const Survey *survey, const Wall *wal
   PetscCheck(IsInGroup(survey, wall->cell, wall->face) && IsInGroup(survey, cell, face), PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
              "Cells %" PetscInt64_FMT " and %" PetscInt64_FMT " of %s meet at (%g, %g, %g) in faces that do not match, as at a hanging node, which "
              "leaves a crack: give a conforming mesh, and refine it by adapting the forest. If a cut is meant, give both its sides a boundary id",
-             (PetscInt64)list->cell[cell].number, (PetscInt64)list->cell[wall->cell].number, list->source, x[0], x[1], x[2]);
+             list->cell[cell].number, list->cell[wall->cell].number, list->source, x[0], x[1], x[2]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -159,7 +164,7 @@ static PetscErrorCode CheckContact(Survey *survey, const Wall *wall, int32_t cel
   PetscCheck(onePiece || IsInGroup(survey, wall->cell, wall->face) || IsInGroup(survey, cell, face), PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
              "Cells %" PetscInt64_FMT " and %" PetscInt64_FMT " of %s touch at (%g, %g, %g) but do not share their nodes, so the mesh falls apart "
              "there: merge the nodes (in Gmsh, with Coherence or BooleanFragments). If a cut is meant, give it a boundary id of its own",
-             (PetscInt64)list->cell[cell].number, (PetscInt64)list->cell[wall->cell].number, list->source, x[0], x[1], x[2]);
+             list->cell[cell].number, list->cell[wall->cell].number, list->source, x[0], x[1], x[2]);
   survey->hasCut = true;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -180,20 +185,22 @@ static bool CellHasOpposedGroup(const Survey *survey, const Wall *wall, const do
 /* A sample of a wall has been found in another cell, or on its surface. */
 static PetscErrorCode CheckSampleInCell(Survey *survey, const Wall *wall, int32_t cell, const double reference[3], const SumFacPoint *point)
 {
-  const HexCellList *list    = survey->list;
-  int                touched = 0, opposite = -1;
-  bool               flush = false, inSliverOfCut = false;
+  const HexCellList *list          = survey->list;
+  int                touched       = 0;     /* the faces of the cell that the sample lies on */
+  bool               flush         = false; /* that face looks the same way as the wall */
+  int                opposite      = -1;    /* a nearby wall of the cell that looks against the wall */
+  bool               inSliverOfCut = false; /* the sample is just behind one side of a cut, and its own cell has the other */
 
   PetscFunctionBegin;
   for (int face = 0; face < 2 * list->dim; face++) {
-    const double depth = fabs(reference[face / 2] - face % 2);
+    const double distance = fabs(reference[face / 2] - face % 2);
     double       normal[3], cosine;
 
-    if (depth > sliverDepth) continue;
+    if (distance > sliverDepth) continue;
     (void)SumFacFaceNormal(point, face, normal);
     cosine = DotProduct(normal, wall->normal);
     if (cosine < opposedCosine && survey->neighbor[(size_t)cell * 2 * list->dim + face] < 0) opposite = face;
-    if (depth <= touchingDistance) {
+    if (distance <= touchingDistance) {
       touched++;
       flush = cosine > parallelCosine;
     } else if (IsInGroup(survey, cell, face) && CellHasOpposedGroup(survey, wall, normal)) inSliverOfCut = true;
@@ -205,15 +212,15 @@ static PetscErrorCode CheckSampleInCell(Survey *survey, const Wall *wall, int32_
                "Cells %" PetscInt64_FMT " and %" PetscInt64_FMT
                " of %s overlap at (%g, %g, %g): remove a copy, or mesh the parts as one, so that their faces match "
                "(in Gmsh, with BooleanFragments)",
-               (PetscInt64)list->cell[cell].number, (PetscInt64)list->cell[wall->cell].number, list->source, point->x[0], point->x[1], point->x[2]);
+               list->cell[cell].number, list->cell[wall->cell].number, list->source, point->x[0], point->x[1], point->x[2]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A curved cell may bulge beyond its nodes. */
+/* With a margin. A 2D cell lies in z = 0, as the samples of its walls do. */
 static HexBounds BoundCell(const HexCellList *list, int32_t cell)
 {
   const size_t nodes  = HexListNodes(list);
-  const double margin = list->order == 1 ? touchingDistance : 0.05;
+  const double margin = list->order == 1 ? touchingDistance : curvedBulge;
   HexBounds    bounds = HexEmptyBounds();
 
   for (size_t i = 0; i < nodes; i++) HexBoundsInclude(&bounds, list->point[cell * nodes + i]);
@@ -240,7 +247,7 @@ static PetscErrorCode CheckWallsNearCell(Survey *survey, int32_t cell)
 
     if (w < 0) break;
     if (survey->wall[w].cell == cell) continue;
-    for (int s = 0; s <= CountFaceCorners(list); s++) {
+    for (int s = 0; s <= HexCornersPerFace(list->dim); s++) {
       const double *x = survey->wall[w].sample[s];
       double        reference[3];
 
@@ -253,9 +260,9 @@ static PetscErrorCode CheckWallsNearCell(Survey *survey, int32_t cell)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static int32_t WallVertex(const HexCellList *list, const Wall *wall, int corner)
+static int32_t GetWallVertex(const HexCellList *list, const Wall *wall, int corner)
 {
-  return list->cell[wall->cell].vertex[HexFaceCorner(wall->face, corner)];
+  return HexListFaceVertex(list, wall->cell, wall->face, corner);
 }
 
 /* Of these walls, one that looks at the given wall from close in front of it, or NULL. */
@@ -263,11 +270,11 @@ static const Wall *FindFacingWall(const Survey *survey, const Wall *wall, int32_
 {
   for (int32_t i = 0; i < count; i++) {
     const Wall *other = &survey->wall[candidate[i]];
-    double      way[3];
+    double      toOther[3];
 
     if (DotProduct(wall->normal, other->normal) > -parallelCosine) continue;
-    for (int d = 0; d < 3; d++) way[d] = other->sample[0][d] - wall->sample[0][d];
-    if (DotProduct(way, wall->normal) > 0) return other;
+    for (int d = 0; d < 3; d++) toOther[d] = other->sample[0][d] - wall->sample[0][d];
+    if (DotProduct(toOther, wall->normal) > 0) return other;
   }
   return NULL;
 }
@@ -275,7 +282,7 @@ static const Wall *FindFacingWall(const Survey *survey, const Wall *wall, int32_
 /* Whether the middle of `other` is nearer to that of the wall than this corner is, and so not beyond the corner. */
 static bool LiesAcross(const HexCellList *list, const Wall *wall, int corner, const Wall *other)
 {
-  const double *x = FaceCornerPoint(list, wall->cell, wall->face, corner);
+  const double *x = GetFaceCornerPoint(list, wall->cell, wall->face, corner);
 
   return SquaredDistance(other->sample[0], wall->sample[0]) < SquaredDistance(x, wall->sample[0]);
 }
@@ -290,10 +297,11 @@ static PetscErrorCode CheckFlatHoles(const Survey *survey, const int32_t first[]
 
   PetscFunctionBegin;
   for (int32_t w = 0; w < survey->walls; w++) {
-    const Wall *wall = &survey->wall[w], *other = NULL;
+    const Wall *wall  = &survey->wall[w];
+    const Wall *other = NULL;
 
-    for (int corner = 0; corner < CountFaceCorners(list); corner++) {
-      const int32_t vertex = WallVertex(list, wall, corner);
+    for (int corner = 0; corner < HexCornersPerFace(list->dim); corner++) {
+      const int32_t vertex = GetWallVertex(list, wall, corner);
 
       other = FindFacingWall(survey, wall, first[vertex + 1] - first[vertex], wallAtVertex + first[vertex]);
       if (other && (!LiesAcross(list, wall, corner, other) || HaveSameCorners(list, wall, other->cell, other->face))) other = NULL;
@@ -310,23 +318,32 @@ static void ListWallsAtVertices(const Survey *survey, int32_t vertices, int32_t 
   const HexCellList *list = survey->list;
 
   for (int32_t w = 0; w < survey->walls; w++)
-    for (int corner = 0; corner < CountFaceCorners(list); corner++) first[WallVertex(list, &survey->wall[w], corner) + 2]++;
+    for (int corner = 0; corner < HexCornersPerFace(list->dim); corner++) first[GetWallVertex(list, &survey->wall[w], corner) + 2]++;
   for (int32_t v = 0; v < vertices; v++) first[v + 2] += first[v + 1];
   for (int32_t w = 0; w < survey->walls; w++)
-    for (int corner = 0; corner < CountFaceCorners(list); corner++) wallAtVertex[first[WallVertex(list, &survey->wall[w], corner) + 1]++] = w;
+    for (int corner = 0; corner < HexCornersPerFace(list->dim); corner++) {
+      int32_t *next = &first[GetWallVertex(list, &survey->wall[w], corner) + 1]; /* runs from the start of this vertex to that of the next */
+
+      wallAtVertex[*next] = w;
+      (*next)++;
+    }
 }
 
-PetscErrorCode HexListCheckCracks(const HexCellList *list, int32_t vertices, const int32_t neighbor[], const PetscInt faceId[])
+PetscErrorCode HexListCheckCracks(const HexCellList *list, const HexTopology *topology)
 {
-  Survey         survey = {.list = list, .neighbor = neighbor, .faceId = faceId};
-  PetscErrorCode code   = PETSC_SUCCESS;
+  const int32_t  vertices = topology->vertices;
+  Survey         survey   = {.list = list, .neighbor = topology->neighbor, .faceId = topology->faceId};
+  PetscErrorCode code     = PETSC_SUCCESS;
   int32_t       *first, *wallAtVertex;
 
   PetscFunctionBegin;
   PetscCall(FindWalls(&survey));
-  PetscCall(PetscCalloc2((size_t)vertices + 2, &first, (size_t)survey.walls * CountFaceCorners(list), &wallAtVertex));
+  PetscCall(PetscCalloc2((size_t)vertices + 2, &first, (size_t)survey.walls * HexCornersPerFace(list->dim), &wallAtVertex));
   ListWallsAtVertices(&survey, vertices, first, wallAtVertex);
-  for (int32_t c = 0; c < (int32_t)list->cells && !code; c++) code = CheckWallsNearCell(&survey, c);
+  for (int32_t c = 0; c < (int32_t)list->cells; c++) {
+    code = CheckWallsNearCell(&survey, c);
+    if (code) break;
+  }
   if (!code) code = CheckFlatHoles(&survey, first, wallAtVertex);
   PetscCall(PetscFree2(first, wallAtVertex));
   PetscCall(PetscFree2(survey.wall, survey.leader));

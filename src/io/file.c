@@ -1,5 +1,6 @@
 /* A base mesh from a file: Gmsh's format by our own parser, and any other through DMPlex. */
 #include "dm/hexforest/forest.h"
+#include "io/gmsh.h"
 #include "io/import.h"
 #include "io/plex.h"
 #include <errno.h>

@@ -7,16 +7,19 @@
 typedef struct {
   DM              plex;
   DMLabel         cellSets, faceSets;
-  PetscInt        coordinates, firstVertex, endVertex;
-  const PetscInt *cellNumber, *vertexNumber; /* -(n + 1) for those of other ranks */
-  PetscTabulation shape;                     /* of curved cells, at the nodes of the list */
-  size_t          faceCapacity;
+  PetscInt        coordinateDim;
+  PetscInt        firstVertex, endVertex;    /* among the points of the DMPlex */
+  const PetscInt *cellNumber, *vertexNumber; /* global; -(n + 1) for those of other ranks */
+  PetscTabulation shape;                     /* the basis of the coordinates at the nodes of the list; NULL for straight cells */
+  size_t          faceCapacity;              /* of the list */
 } Reader;
 
+/* Finds the order of the cells. DMPlex's reference cell is [-1, 1]^dim. */
 static PetscErrorCode TabulateShape(Reader *reader, HexCellList *list)
 {
   PetscReal    reference[3 * SUMFAC_MAX_CELL];
-  PetscInt     fields, order = 1;
+  PetscInt     fields;
+  PetscInt     order   = 1;
   PetscObject  element = NULL;
   PetscClassId kind    = 0;
   PetscSpace   space;
@@ -35,54 +38,72 @@ static PetscErrorCode TabulateShape(Reader *reader, HexCellList *list)
              "The cells of %s have order %" PetscInt_FMT ": use %d at most", list->source, order, SUMFAC_MAX_DEGREE);
   list->order = (int)PetscMax(order, 1);
   if (order <= 1) PetscFunctionReturn(PETSC_SUCCESS);
-  for (int i = 0, digit[3]; i < SumFacPower(list->order + 1, list->dim); i++) {
+  for (int i = 0; i < HexListNodes(list); i++) {
+    int digit[3];
+
     SumFacDigits(list->dim, list->order + 1, i, digit);
     for (int d = 0; d < list->dim; d++) reference[i * list->dim + d] = 2.0 * digit[d] / list->order - 1;
   }
-  PetscCall(PetscFECreateTabulation((PetscFE)element, 1, SumFacPower(list->order + 1, list->dim), reference, 0, &reader->shape));
+  PetscCall(PetscFECreateTabulation((PetscFE)element, 1, HexListNodes(list), reference, 0, &reader->shape));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GetVertices(const Reader *reader, PetscInt point, int32_t vertex[8])
+static bool IsVertex(const Reader *reader, PetscInt point)
 {
-  PetscInt size, *closure = NULL;
+  return point >= reader->firstVertex && point < reader->endVertex;
+}
+
+/* The global numbers of the vertices of a cell or a face, in the order of its closure. */
+static PetscErrorCode GetVertices(const Reader *reader, PetscInt point, int32_t vertex[HEX_MAX_CORNERS])
+{
+  PetscInt *closure = NULL; /* pairs of a point and its orientation */
+  PetscInt  size;
+  int       found = 0;
 
   PetscFunctionBegin;
   PetscCall(DMPlexGetTransitiveClosure(reader->plex, point, PETSC_TRUE, &size, &closure));
-  for (PetscInt i = 0, found = 0; i < 2 * size && found < 8; i += 2) {
+  for (PetscInt i = 0; i < 2 * size; i += 2) {
     PetscInt number;
 
-    if (closure[i] < reader->firstVertex || closure[i] >= reader->endVertex) continue;
-    number          = reader->vertexNumber[closure[i] - reader->firstVertex];
-    vertex[found++] = (int32_t)(number < 0 ? -(number + 1) : number);
+    if (found == HEX_MAX_CORNERS) break;
+    if (!IsVertex(reader, closure[i])) continue;
+    number = reader->vertexNumber[closure[i] - reader->firstVertex];
+    if (number < 0) number = -(number + 1);
+    vertex[found++] = (int32_t)number;
   }
   PetscCall(DMPlexRestoreTransitiveClosure(reader->plex, point, PETSC_TRUE, &size, &closure));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GetPoints(const Reader *reader, const HexCellList *list, PetscInt cell, double point[][3])
+/* `point` comes in zeroed. */
+static PetscErrorCode GetCellNodes(const Reader *reader, const HexCellList *list, PetscInt cell, double point[][3])
 {
-  const PetscInt     width = reader->coordinates, wanted = reader->shape ? reader->shape->Nb : width << list->dim;
+  const PetscInt     width  = reader->coordinateDim;
+  const PetscInt     wanted = reader->shape ? reader->shape->Nb : width << list->dim;
   const PetscScalar *array;
   PetscScalar       *x;
   PetscInt           given;
-  PetscBool          own;
+  PetscBool          isDiscontinuous;
 
   PetscFunctionBegin;
-  PetscCall(DMPlexGetCellCoordinates(reader->plex, cell, &own, &given, &array, &x));
+  PetscCall(DMPlexGetCellCoordinates(reader->plex, cell, &isDiscontinuous, &given, &array, &x));
   PetscCheck(given == wanted, PETSC_COMM_SELF, PETSC_ERR_SUP,
              "Cell %" PetscInt_FMT " of %s has %" PetscInt_FMT " coordinates instead of %" PetscInt_FMT ": give all cells the same order", cell,
              list->source, given, wanted);
-  for (int i = 0; i < SumFacPower(list->order + 1, list->dim); i++)
+  for (int i = 0; i < HexListNodes(list); i++)
     for (PetscInt d = 0; d < width; d++) {
-      if (!reader->shape) point[i][d] = x[HexPlexVertex(list->dim, i) * width + d];
-      for (PetscInt b = 0; reader->shape && b < given; b++) point[i][d] += reader->shape->T[0][(i * given + b) * width + d] * x[b];
+      if (reader->shape) {
+        const PetscReal *basis = &reader->shape->T[0][(size_t)i * given * width]; /* [function][coordinate] */
+
+        for (PetscInt b = 0; b < given; b++) point[i][d] += basis[b * width + d] * x[b];
+      } else point[i][d] = x[HexPlexVertex(list->dim, i) * width + d];
     }
-  PetscCall(DMPlexRestoreCellCoordinates(reader->plex, cell, &own, &given, &array, &x));
+  PetscCall(DMPlexRestoreCellCoordinates(reader->plex, cell, &isDiscontinuous, &given, &array, &x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GetSet(DMLabel label, PetscInt point, PetscInt *set)
+/* The value of a label at a point, or 0 if it has none. */
+static PetscErrorCode GetLabelValue(DMLabel label, PetscInt point, PetscInt *set)
 {
   PetscInt none;
 
@@ -99,26 +120,27 @@ static PetscErrorCode ListFaces(Reader *reader, PetscInt cell, HexCellList *list
 {
   const PetscInt *cone;
   PetscInt        id;
-  int32_t         vertex[8] = {0};
+  int32_t         vertex[HEX_MAX_CORNERS] = {0};
 
   PetscFunctionBegin;
   PetscCall(DMPlexGetCone(reader->plex, cell, &cone));
   for (int f = 0; f < 2 * list->dim; f++) {
-    PetscCall(GetSet(reader->faceSets, cone[f], &id));
-    if (!id || (cone[f] >= reader->firstVertex && cone[f] < reader->endVertex)) continue;
+    PetscCall(GetLabelValue(reader->faceSets, cone[f], &id));
+    if (id == 0 || IsVertex(reader, cone[f])) continue; /* a DMPlex that is not interpolated has no faces */
     PetscCall(GetVertices(reader, cone[f], vertex));
     PetscCall(SumFacGrow(sizeof(*list->face), list->faces + 1, &reader->faceCapacity, &list->face));
-    list->face[list->faces++] = (HexListedFace){{vertex[0], vertex[1], vertex[2], vertex[3]}, id};
+    list->face[list->faces++] = (HexListedFace){.vertex = {vertex[0], vertex[1], vertex[2], vertex[3]}, .id = id};
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode ListOwnedCells(Reader *reader, HexCellList *list)
 {
-  const size_t nodes = SumFacPower(list->order + 1, list->dim);
-  PetscInt     first, end;
-  PetscSection parents;
-  Vec          coordinates;
+  const size_t         nodes      = HexListNodes(list);
+  const DMPolytopeType wantedType = list->dim == 2 ? DM_POLYTOPE_QUADRILATERAL : DM_POLYTOPE_HEXAHEDRON;
+  PetscInt             first, end;
+  PetscSection         parents;
+  Vec                  coordinates;
 
   PetscFunctionBegin;
   PetscCall(DMPlexGetTree(reader->plex, &parents, NULL, NULL, NULL, NULL));
@@ -131,40 +153,42 @@ static PetscErrorCode ListOwnedCells(Reader *reader, HexCellList *list)
   for (PetscInt c = first; c < end; c++) {
     HexListedCell *cell = &list->cell[list->cells];
     DMPolytopeType type;
-    int32_t        vertex[8] = {0};
+    int32_t        vertex[HEX_MAX_CORNERS] = {0};
 
     if (reader->cellNumber[c - first] < 0) continue;
     cell->number = reader->cellNumber[c - first];
     PetscCall(DMPlexGetCellType(reader->plex, c, &type));
-    PetscCheck(type == (list->dim == 2 ? DM_POLYTOPE_QUADRILATERAL : DM_POLYTOPE_HEXAHEDRON), PETSC_COMM_SELF, PETSC_ERR_SUP,
-               "Cell %" PetscInt_FMT " of %s is a %s: mesh with quadrilaterals or hexahedra only", reader->cellNumber[c - first], list->source,
-               DMPolytopeTypes[type]);
+    PetscCheck(type == wantedType, PETSC_COMM_SELF, PETSC_ERR_SUP, "Cell %" PetscInt_FMT " of %s is a %s: mesh with quadrilaterals or hexahedra only",
+               reader->cellNumber[c - first], list->source, DMPolytopeTypes[type]);
     PetscCall(GetVertices(reader, c, vertex));
-    for (int i = 0; i < 1 << list->dim; i++) cell->vertex[i] = vertex[HexPlexVertex(list->dim, i)];
-    PetscCall(GetSet(reader->cellSets, c, &cell->label));
-    PetscCall(GetPoints(reader, list, c, list->point + nodes * list->cells++));
+    for (int i = 0; i < (1 << list->dim); i++) cell->vertex[i] = vertex[HexPlexVertex(list->dim, i)];
+    PetscCall(GetLabelValue(reader->cellSets, c, &cell->label));
+    PetscCall(GetCellNodes(reader, list, c, list->point + nodes * list->cells));
+    list->cells++;
     PetscCall(ListFaces(reader, c, list));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Replaces each rank's items by those of all ranks. */
-static PetscErrorCode Share(MPI_Comm comm, size_t itemSize, size_t items, void *array, size_t *total)
+/* Replaces each rank's items by those of all ranks. `array` is the address of a pointer from PetscMalloc(). */
+static PetscErrorCode GatherOnAllRanks(MPI_Comm comm, size_t itemSize, size_t items, void *array, size_t *total)
 {
-  PetscMPIInt  size, own = (PetscMPIInt)items, *count, *first;
+  PetscMPIInt  ownItems = (PetscMPIInt)items;
+  PetscMPIInt  size;
+  PetscMPIInt *count, *first; /* [rank] */
   MPI_Datatype item;
   char        *all;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(comm, &size));
   PetscCall(PetscCalloc2(size, &count, size + 1, &first));
-  PetscCallMPI(MPI_Allgather(&own, 1, MPI_INT, count, 1, MPI_INT, comm));
+  PetscCallMPI(MPI_Allgather(&ownItems, 1, MPI_INT, count, 1, MPI_INT, comm));
   for (PetscMPIInt r = 0; r < size; r++) first[r + 1] = first[r] + count[r];
   *total = first[size];
   PetscCall(PetscMalloc1(itemSize * *total, &all));
   PetscCallMPI(MPI_Type_contiguous((int)itemSize, MPI_BYTE, &item));
   PetscCallMPI(MPI_Type_commit(&item));
-  PetscCallMPI(MPI_Allgatherv(*(void **)array, own, item, all, count, first, item, comm));
+  PetscCallMPI(MPI_Allgatherv(*(void **)array, ownItems, item, all, count, first, item, comm));
   PetscCallMPI(MPI_Type_free(&item));
   PetscCall(PetscFree2(count, first));
   PetscCall(PetscFree(*(void **)array));
@@ -172,7 +196,8 @@ static PetscErrorCode Share(MPI_Comm comm, size_t itemSize, size_t items, void *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Survey(Reader *reader, HexCellList *list)
+/* Refuses a DM that can be no base mesh, and finds its dimension and labels. */
+static PetscErrorCode InspectPlex(Reader *reader, HexCellList *list)
 {
   PetscInt  dim;
   PetscBool isPlex;
@@ -181,27 +206,30 @@ static PetscErrorCode Survey(Reader *reader, HexCellList *list)
   PetscCall(PetscObjectTypeCompare((PetscObject)reader->plex, DMPLEX, &isPlex));
   PetscCheck(isPlex, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG, "The base DM is no DMPLEX: make one with DMConvert()");
   PetscCall(DMGetDimension(reader->plex, &dim));
-  PetscCall(DMGetCoordinateDim(reader->plex, &reader->coordinates));
-  PetscCheck(dim >= 2 && dim <= reader->coordinates && reader->coordinates <= 3, PETSC_COMM_SELF, PETSC_ERR_SUP,
+  PetscCall(DMGetCoordinateDim(reader->plex, &reader->coordinateDim));
+  PetscCheck(dim >= 2 && dim <= reader->coordinateDim && reader->coordinateDim <= 3, PETSC_COMM_SELF, PETSC_ERR_SUP,
              "The dimension of %s is %" PetscInt_FMT ": give a mesh of quadrilaterals or hexahedra", list->source, dim);
   list->dim = (int)dim;
   PetscCall(DMPlexGetDepthStratum(reader->plex, 0, &reader->firstVertex, &reader->endVertex));
   PetscCall(DMGetLabel(reader->plex, "Cell Sets", &reader->cellSets));
   PetscCall(DMGetLabel(reader->plex, "Face Sets", &reader->faceSets));
-  if (!reader->faceSets) PetscCall(DMGetLabel(reader->plex, "marker", &reader->faceSets));
+  if (!reader->faceSets) {
+    PetscCall(PetscInfo(reader->plex, "There is no label \"Face Sets\", so boundary ids come from \"marker\", or are 0\n"));
+    PetscCall(DMGetLabel(reader->plex, "marker", &reader->faceSets));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode HexBaseCreateFromPlex(MPI_Comm comm, DM plex, const char source[], HexBase *base)
 {
-  const MPI_Comm home   = PetscObjectComm((PetscObject)plex);
-  HexCellList    list   = {.source = source};
-  Reader         reader = {.plex = plex};
+  const MPI_Comm plexComm = PetscObjectComm((PetscObject)plex);
+  HexCellList    list     = {.source = source};
+  Reader         reader   = {.plex = plex};
   IS             cells, vertices;
   size_t         total;
 
   PetscFunctionBegin;
-  SumFacCallAgreed(comm, Survey(&reader, &list));
+  SumFacCallAgreed(comm, InspectPlex(&reader, &list));
   PetscCall(DMLocalizeCoordinates(plex));
   PetscCall(DMGetCoordinatesLocalSetUp(plex));
   PetscCall(DMGetCellCoordinatesLocalSetUp(plex));
@@ -214,9 +242,9 @@ PetscErrorCode HexBaseCreateFromPlex(MPI_Comm comm, DM plex, const char source[]
   PetscCall(ISRestoreIndices(cells, &reader.cellNumber));
   PetscCall(ISRestoreIndices(vertices, &reader.vertexNumber));
   PetscCall(PetscTabulationDestroy(&reader.shape));
-  PetscCall(Share(home, sizeof(*list.point) * SumFacPower(list.order + 1, list.dim), list.cells, &list.point, &total));
-  PetscCall(Share(home, sizeof(*list.cell), list.cells, &list.cell, &list.cells));
-  PetscCall(Share(home, sizeof(*list.face), list.faces, &list.face, &list.faces));
+  PetscCall(GatherOnAllRanks(plexComm, sizeof(*list.point) * HexListNodes(&list), list.cells, &list.point, &total));
+  PetscCall(GatherOnAllRanks(plexComm, sizeof(*list.cell), list.cells, &list.cell, &list.cells));
+  PetscCall(GatherOnAllRanks(plexComm, sizeof(*list.face), list.faces, &list.face, &list.faces));
   PetscCall(HexBaseCreateFromList(comm, &list, base));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,14 +1,10 @@
-/* Gmsh's types of elements, and the order of their nodes. */
+/*
+  Reads Gmsh's formats 2.2 and 4.1, as text or binary. DMPlex reads them too, but it loses the names of groups and the numbers of elements,
+  and it trusts the counts in a damaged file.
+*/
 #pragma once
 
-#include "io/import.h"
+#include "io/celllist.h"
 
-typedef struct {
-  int         dim, order, nodes; /* no nodes if the type is unknown */
-  const char *other;             /* the name of a shape that is no tensor product */
-} GmshKind;
-
-GmshKind GmshKindOf(int64_t type);
-
-/* The lexicographic place of each node of a quadrilateral or hexahedron. */
-void GmshPlaceNodes(int dim, int order, int place[]);
+/* From the bytes of a file, with a zero behind them. `list` comes in with only its `source` set. It does not communicate. */
+PetscErrorCode HexParseGmsh(const char bytes[], size_t length, HexCellList *list);

@@ -1,15 +1,23 @@
-/* The shape of a cell in a list, point by point: its map from the reference cell [0, 1]^d, and the inverse. */
-#include "io/import.h"
+/*
+  The shape of a cell in a list, one point at a time: its map from the reference cell [0, 1]^dim, and the inverse.
+  The evaluator of mesh/geometry.h is made for grids of points in batches of cells. On one point of a straight cell it takes four times
+  as long as this file, and on the determinants of one such cell ten times.
+*/
+#include "io/listcell.h"
+#include "basis/dense.h"
+#include "basis/loops.h"
 
 enum {
   MOST_NEWTON_STEPS = 20
 };
 
-/* The Lagrange polynomials on n equally spaced nodes. */
+/* The Lagrange polynomials on n equally spaced nodes of [0, 1], and their derivatives. */
 static inline void EvaluateLagrange(int n, double x, double value[], double slope[])
 {
   for (int i = 0; i < n; i++) {
-    double product = 1, derivative = 0, scale = 1;
+    double product    = 1; /* of x (n - 1) - j, over all j but i */
+    double derivative = 0; /* of the product */
+    double scale      = 1; /* the product at node i */
 
     for (int j = 0; j < n; j++) {
       if (j == i) continue;
@@ -22,12 +30,13 @@ static inline void EvaluateLagrange(int n, double x, double value[], double slop
   }
 }
 
+/* By sum factorization. Here and below, x is relative to the first node, which keeps its digits, and jacobian[c][d] is dx_c / dreference_d. */
 static void EvaluateCurved(int dim, int n, const double node[][3], const double reference[3], double x[3], double jacobian[3][3])
 {
   const int layers = dim == 3 ? n : 1;
   double    value[3][SUMFAC_MAX_NODES], slope[3][SUMFAC_MAX_NODES];
 
-  EvaluateLagrange(1, 0, value[2], slope[2]);
+  EvaluateLagrange(1, 0, value[2], slope[2]); /* the one layer of a 2D cell */
   for (int d = 0; d < dim; d++) EvaluateLagrange(n, reference[d], value[d], slope[d]);
   for (int c = 0; c < 3; c++) {
     double position = 0, along[3] = {0};
@@ -58,13 +67,16 @@ static void EvaluateCurved(int dim, int n, const double node[][3], const double 
   }
 }
 
+/* Interpolates along direction 2 to a quadrilateral, then along 0 to its front and back, then along 1. */
 static void EvaluateStraight(int dim, const double node[][3], const double reference[3], double x[3], double jacobian[3][3])
 {
   const double(*top)[3] = dim == 3 ? node + 4 : node;
   const double u = reference[0], v = reference[1], w = reference[2];
 
   for (int c = 0; c < 3; c++) {
-    double rise[4], corner[4], front, back;
+    double rise[4];   /* along the edges in direction 2 */
+    double corner[4]; /* of the quadrilateral */
+    double front, back;
 
     for (int i = 0; i < 4; i++) {
       rise[i]   = top[i][c] - node[i][c];
@@ -79,13 +91,6 @@ static void EvaluateStraight(int dim, const double node[][3], const double refer
   }
 }
 
-static inline void CrossColumns(double jacobian[3][3], int a, int b, double product[3])
-{
-  product[0] = jacobian[1][a] * jacobian[2][b] - jacobian[2][a] * jacobian[1][b];
-  product[1] = jacobian[2][a] * jacobian[0][b] - jacobian[0][a] * jacobian[2][b];
-  product[2] = jacobian[0][a] * jacobian[1][b] - jacobian[1][a] * jacobian[0][b];
-}
-
 void HexListEvaluate(const HexCellList *list, size_t cell, const double reference[3], SumFacPoint *point)
 {
   const double(*node)[3] = (const double(*)[3])list->point + cell * HexListNodes(list);
@@ -95,46 +100,66 @@ void HexListEvaluate(const HexCellList *list, size_t cell, const double referenc
   else EvaluateCurved(list->dim, list->order + 1, node, reference, point->x, jacobian);
   for (int c = 0; c < 3; c++) point->x[c] += node[0][c];
   if (list->dim == 2) {
-    point->x[2] = jacobian[2][0] = jacobian[2][1] = 0;
-    jacobian[2][2]                                = 1;
+    point->x[2]    = 0;
+    jacobian[2][0] = 0;
+    jacobian[2][1] = 0;
+    jacobian[2][2] = 1;
   }
-  CrossColumns(jacobian, 1, 2, point->cofactor[0]);
-  CrossColumns(jacobian, 2, 0, point->cofactor[1]);
-  CrossColumns(jacobian, 0, 1, point->cofactor[2]);
-  point->det = jacobian[0][0] * point->cofactor[0][0] + jacobian[1][0] * point->cofactor[0][1] + jacobian[2][0] * point->cofactor[0][2];
+  SUMFAC_UNROLL
+  for (int d = 0; d < 3; d++) {
+    SUMFAC_UNROLL
+    for (int c = 0; c < 3; c++) point->cofactor[d][c] = SUMFAC_COFACTOR(jacobian, c, d);
+  }
+  point->det = SUMFAC_DETERMINANT(jacobian);
 }
 
-/* The slope in direction d does not vary along d, so 9 points across hold all its values. A quadrilateral is extruded by one. */
+/* The corners of a straight cell. A quadrilateral is extruded by one. */
+static void GetHexahedron(const HexCellList *list, size_t cell, double x[HEX_MAX_CORNERS][3])
+{
+  const int corners = 1 << list->dim;
+
+  for (int i = 0; i < HEX_MAX_CORNERS; i++) {
+    memcpy(x[i], list->point[cell * corners + (i & (corners - 1))], sizeof(x[i]));
+    if (list->dim == 2) x[i][2] = HexCornerCoordinate(i, 2);
+  }
+}
+
+/* The derivative in direction d does not vary along d. This gives it on 3 by 3 points of the other two directions, the lower one last. */
+static inline void SampleDerivative(double x[HEX_MAX_CORNERS][3], int d, double derivative[3][3][3])
+{
+  for (int edge = 0; edge < 4; edge++) {
+    const int     row = 2 * (edge / 2), column = 2 * (edge % 2);
+    const double *low  = x[HexFaceCorner(2 * d, edge)];
+    const double *high = x[HexFaceCorner(2 * d + 1, edge)];
+
+    for (int c = 0; c < 3; c++) derivative[row][column][c] = high[c] - low[c];
+  }
+  for (int c = 0; c < 3; c++) {
+    derivative[0][1][c] = (derivative[0][0][c] + derivative[0][2][c]) / 2;
+    derivative[2][1][c] = (derivative[2][0][c] + derivative[2][2][c]) / 2;
+    for (int i = 0; i < 3; i++) derivative[1][i][c] = (derivative[0][i][c] + derivative[2][i][c]) / 2;
+  }
+}
+
 void HexListSampleStraight(const HexCellList *list, size_t cell, double det[])
 {
-  static const int place[4] = {0, 2, 6, 8}; /* of the four edges among the 9 points */
-  const int        corners  = 1 << list->dim;
-  double           x[8][3], slope[3][9][3];
+  const int planes = list->dim == 3 ? 3 : 1;
+  double    x[HEX_MAX_CORNERS][3];
+  double    derivative[3][3][3][3];
 
-  for (int i = 0; i < 8; i++) memcpy(x[i], list->point[cell * corners + (i & (corners - 1))], sizeof(x[i]));
-  for (int i = 0; list->dim == 2 && i < 8; i++) x[i][2] = i >> 2;
-  for (int d = 0; d < 3; d++) {
-    double(*across)[3] = slope[d];
-
-    for (int i = 0; i < 4; i++)
-      for (int c = 0; c < 3; c++) across[place[i]][c] = x[HexFaceCorner(2 * d + 1, i)][c] - x[HexFaceCorner(2 * d, i)][c];
-    for (int c = 0; c < 3; c++) {
-      across[1][c] = (across[0][c] + across[2][c]) / 2;
-      across[7][c] = (across[6][c] + across[8][c]) / 2;
-      for (int i = 0; i < 3; i++) across[3 + i][c] = (across[i][c] + across[6 + i][c]) / 2;
-    }
-  }
-  for (int k = 0; k < (list->dim == 3 ? 3 : 1); k++)
+  GetHexahedron(list, cell, x);
+  for (int d = 0; d < 3; d++) SampleDerivative(x, d, derivative[d]);
+  for (int k = 0; k < planes; k++)
     for (int j = 0; j < 3; j++)
       for (int i = 0; i < 3; i++) {
-        const double *a = slope[0][j + 3 * k], *b = slope[1][i + 3 * k], *c = slope[2][i + 3 * j];
+        const double *const rows[3] = {derivative[0][k][j], derivative[1][k][i], derivative[2][j][i]};
 
-        *det++ = a[0] * (b[1] * c[2] - b[2] * c[1]) + a[1] * (b[2] * c[0] - b[0] * c[2]) + a[2] * (b[0] * c[1] - b[1] * c[0]);
+        *det++ = SUMFAC_DETERMINANT(rows);
       }
 }
 
 /* The change of reference coordinate d that leads from a point to x, to first order. */
-static inline double NewtonStep(const SumFacPoint *from, const double x[3], int d)
+static inline double GetNewtonStep(const SumFacPoint *from, const double x[3], int d)
 {
   const double *row = from->cofactor[d];
 
@@ -147,12 +172,13 @@ void HexListPrepareSearch(const HexCellList *list, size_t cell, HexCellSearch *s
 
   *search = (HexCellSearch){.list = list, .cell = cell};
   HexListEvaluate(list, cell, (double[]){0.5, 0.5, 0.5}, &search->centre);
-  for (int i = 0; i < nodes && search->centre.det > 0; i++) {
+  if (!(search->centre.det > 0)) return;
+  for (int i = 0; i < nodes; i++) {
     int digit[3];
 
     SumFacDigits(list->dim, list->order + 1, i, digit);
     for (int d = 0; d < list->dim; d++) {
-      const double miss = 0.5 + NewtonStep(&search->centre, list->point[cell * nodes + i], d) - (double)digit[d] / list->order;
+      const double miss = 0.5 + GetNewtonStep(&search->centre, list->point[cell * nodes + i], d) - (double)digit[d] / list->order;
 
       search->bend = PetscMax(search->bend, fabs(miss));
     }
@@ -163,21 +189,24 @@ void HexListPrepareSearch(const HexCellList *list, size_t cell, HexCellSearch *s
 bool HexListLocate(const HexCellSearch *search, const double x[3], double slack, double reference[3], SumFacPoint *point)
 {
   const HexCellList *list      = search->list;
-  double             curvature = 6 * search->bend; /* bounds the error after a step by its square */
+  double             curvature = 6 * search->bend; /* the error after a step is at most this times the square of the step */
 
   *point = search->centre;
   for (int d = 0; d < 3; d++) reference[d] = 0.5;
-  for (int step = 0; step < MOST_NEWTON_STEPS && point->det > 0; step++) {
-    double moved = 0, outside = 0;
+  for (int step = 0; step < MOST_NEWTON_STEPS; step++) {
+    double moved   = 0; /* by this step */
+    double outside = 0; /* how far beyond the cell it would have gone */
 
+    if (!(point->det > 0)) return false;
     for (int d = 0; d < list->dim; d++) {
-      const double before = reference[d], next = before + NewtonStep(point, x, d);
+      const double before = reference[d];
+      const double next   = before + GetNewtonStep(point, x, d);
 
       reference[d] = PetscClipInterval(next, 0, 1);
       moved        = PetscMax(moved, fabs(reference[d] - before));
       outside      = PetscMax(outside, fabs(next - reference[d]));
     }
-    if (moved <= slack / 10) return outside <= slack;
+    if (moved <= slack / 10) return outside <= slack; /* converged */
     if (outside > slack + curvature * moved * moved) return false;
     if (step == 0) curvature *= 2 * list->order; /* away from the centre, the cell may bend more sharply */
     HexListEvaluate(list, search->cell, reference, point);

@@ -1,22 +1,23 @@
 /* DMConvert() to DMPLEX. Each rank keeps its cells, in their order. */
 #include "dm/hexforest/forest.h"
-#include "io/import.h"
+#include "io/celllist.h"
 #include "io/plex.h"
 #include <petscdmplex.h>
 #include <petscfe.h>
 
-static PetscErrorCode CheckConforming(HexMesh mesh, int order)
+static PetscErrorCode CheckConvertible(HexMesh mesh, int order)
 {
   bool hanging = false;
 
   PetscFunctionBegin;
-  for (PetscInt p = 0; p < mesh->patched->patches; p++) hanging = hanging || mesh->patched->patch[p].hanging;
+  for (PetscInt p = 0; p < mesh->patched->patches; p++)
+    if (mesh->patched->patch[p].hanging) hanging = true;
   PetscCall(SumFacOnAnyRank(mesh->comm, &hanging));
   PetscCheck(!hanging, mesh->comm, PETSC_ERR_SUP, "This forest has hanging nodes: convert one that is refined uniformly, or view it as a .vtu file");
   PetscCheck(!mesh->base->periodic || order == 1, mesh->comm, PETSC_ERR_SUP,
              "This forest is both curved and periodic, which the conversion to DMPlex is not for: view it as a .vtu file");
   for (int d = 0; d < mesh->base->dim; d++)
-    PetscCheck(!mesh->base->period[d] || ldexp(mesh->base->period[d], mesh->refinements[0] + mesh->depth) >= 3, mesh->comm, PETSC_ERR_SUP,
+    PetscCheck(!mesh->base->period[d] || ldexp(mesh->base->period[d], HexMeshLeastRefinement(mesh)) >= 3, mesh->comm, PETSC_ERR_SUP,
                "DMPlex needs 3 or more cells in a period: refine the forest first");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -24,27 +25,31 @@ static PetscErrorCode CheckConforming(HexMesh mesh, int order)
 /* As [cell][corner][coordinate], with the corners in the order of DMPlex. */
 static PetscErrorCode LocateCorners(HexMesh mesh, PetscReal x[])
 {
-  const SumFacRule ends = HexEvenRule(2);
-  const int        dim  = mesh->base->dim;
-  SumFacPoint      point[8];
+  const SumFacRule ends    = HexEvenRule(2);
+  const size_t     dim     = mesh->base->dim;
+  const int        corners = 1 << dim;
 
   PetscFunctionBegin;
-  for (PetscInt c = 0; c < mesh->cells; c++, x += dim << dim) {
-    const HexCell cell = HexMeshCell(mesh, c);
+  PetscCall(HexMeshGetPositions(mesh, &ends, x));
+  for (PetscInt c = 0; c < mesh->cells; c++) {
+    PetscReal *ofCell = x + dim * corners * c;
+    PetscReal  lexicographic[HEX_MAX_CORNERS * 3];
 
-    PetscCall(HexCellGeometry(mesh->base, &cell, (SumFacRule[]){ends, ends, ends}, false, point));
-    for (int i = 0; i < 1 << dim; i++) PetscCall(PetscArraycpy(x + (ptrdiff_t)dim * HexPlexVertex(dim, i), point[i].x, dim));
+    PetscCall(PetscArraycpy(lexicographic, ofCell, dim * corners));
+    for (int i = 0; i < corners; i++) PetscCall(PetscArraycpy(ofCell + dim * HexPlexVertex((int)dim, i), lexicographic + dim * i, dim));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The vertices are the nodes of a continuous space of degree 1 without fixed nodes. */
 static PetscErrorCode CreateTopology(MPI_Comm comm, HexMesh mesh, const PetscReal corner[], DM *plex)
 {
   const size_t dim = mesh->base->dim;
-  int32_t      index[8];
+  int32_t      index[HEX_MAX_CORNERS];
   SumFacSpace  space;
-  PetscInt    *global, *vertex;
-  PetscReal   *x;
+  PetscInt    *global; /* [node] */
+  PetscInt    *vertex; /* [cell][corner, as DMPlex orders them]: its global number */
+  PetscReal   *x;      /* [owned node][coordinate] */
   bool        *fixed;
 
   PetscFunctionBegin;
@@ -56,11 +61,11 @@ static PetscErrorCode CreateTopology(MPI_Comm comm, HexMesh mesh, const PetscRea
   for (PetscInt p = 0; p < space->mesh->patches; p++)
     for (int c = 0; c < SumFacPatchCells(space->mesh, p); c++) {
       SumFacSpaceGetCellNodes(space, p, c, index);
-      for (int i = 0; i < 1 << dim; i++) {
-        const size_t slot = ((size_t)(space->mesh->patch[p].firstCell + c) << dim) + HexPlexVertex((int)dim, i);
+      for (int i = 0; i < (1 << dim); i++) {
+        const size_t entry = ((size_t)(space->mesh->patch[p].firstCell + c) << dim) + HexPlexVertex((int)dim, i);
 
-        vertex[slot] = global[index[i]];
-        if (index[i] < space->dofs->owned) PetscCall(PetscArraycpy(x + dim * index[i], corner + dim * slot, dim));
+        vertex[entry] = global[index[i]];
+        if (index[i] < space->dofs->owned) PetscCall(PetscArraycpy(x + dim * index[i], corner + dim * entry, dim));
       }
     }
   PetscCall(DMPlexCreateFromCellListParallelPetsc(comm, (PetscInt)dim, mesh->cells, space->dofs->owned, space->dofs->total, 1 << dim, PETSC_TRUE,
@@ -73,7 +78,7 @@ static PetscErrorCode CreateTopology(MPI_Comm comm, HexMesh mesh, const PetscRea
 
 static PetscErrorCode SetLabels(HexMesh mesh, DM plex)
 {
-  static const int inCone[2][6] = {{3, 1, 0, 2}, {5, 4, 2, 3, 0, 1}};
+  static const int inCone[2][6] = {{3, 1, 0, 2}, {5, 4, 2, 3, 0, 1}}; /* [dim - 2][face]: its place in the cone of a cell */
   const HexBase    base         = mesh->base;
   DMLabel          cellSets, faceSets;
 
@@ -100,7 +105,8 @@ static PetscErrorCode SetLabels(HexMesh mesh, DM plex)
 /* Across a period, a vertex is not where all of its cells see it. */
 static PetscErrorCode SetCellCoordinates(HexMesh mesh, const PetscReal corner[], DM plex)
 {
-  const PetscInt dim = mesh->base->dim, width = dim << dim;
+  const PetscInt dim   = mesh->base->dim;
+  const PetscInt width = dim << dim; /* the coordinates of one cell */
   PetscSection   section;
   PetscScalar   *entries;
   DM             vertices, cells;
@@ -132,7 +138,17 @@ static PetscErrorCode SetCellCoordinates(HexMesh mesh, const PetscReal corner[],
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The lexicographic node of each basis function. Those of a node's components follow each other. */
+/* The index of the point of a rule that lies at x in DMPlex's reference interval [-1, 1]. */
+static int FindPointOfRule(const SumFacRule *rule, double x)
+{
+  int nearest = 0;
+
+  for (int i = 1; i < rule->n; i++)
+    if (fabs(2 * rule->x[i] - 1 - x) < fabs(2 * rule->x[nearest] - 1 - x)) nearest = i;
+  return nearest;
+}
+
+/* The lexicographic number of each node of the element, which has dim basis functions in a row for each node. */
 static PetscErrorCode FindNodes(PetscFE element, int dim, const SumFacRule *rule, int node[])
 {
   PetscDualSpace dual;
@@ -146,30 +162,33 @@ static PetscErrorCode FindNodes(PetscFE element, int dim, const SumFacRule *rule
     PetscCall(PetscDualSpaceGetFunctional(dual, (PetscInt)i * dim, &functional));
     PetscCall(PetscQuadratureGetData(functional, NULL, NULL, NULL, &x, NULL));
     node[i] = 0;
-    for (int d = 0; d < dim; d++)
-      for (int j = 0; j < rule->n; j++) node[i] += fabs(2 * rule->x[j] - 1 - x[d]) < 1e-9 ? j * SumFacPower(rule->n, d) : 0;
+    for (int d = 0; d < dim; d++) node[i] += FindPointOfRule(rule, x[d]) * SumFacPower(rule->n, d);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CurveCells(HexMesh mesh, const SumFacRule *rule, const int node[], DM coordinates, Vec x)
+static PetscErrorCode FillCurvedCoordinates(HexMesh mesh, const SumFacRule *rule, const int node[], DM coordinates, Vec x)
 {
-  const int   dim = mesh->base->dim;
-  SumFacPoint point[SUMFAC_MAX_CELL];
-  PetscScalar closure[3 * SUMFAC_MAX_CELL];
+  const int      dim = mesh->base->dim;
+  SumFacGeometry geometry;
+  PetscScalar    closure[3 * SUMFAC_MAX_CELL];
 
   PetscFunctionBegin;
+  PetscCall(SumFacGeometryCreate(mesh->patched, rule, SUMFAC_POSITIONS, &geometry));
   for (PetscInt c = 0; c < mesh->cells; c++) {
-    const HexCell cell = HexMeshCell(mesh, c);
+    const SumFacPoint *point;
 
-    PetscCall(HexCellGeometry(mesh->base, &cell, (SumFacRule[]){*rule, *rule, *rule}, false, point));
-    for (int i = 0; i < dim * SumFacPower(rule->n, dim); i++) closure[i] = point[node[i / dim]].x[i % dim];
+    PetscCall(SumFacGeometryGetCell(geometry, c, &point));
+    for (int i = 0; i < SumFacPower(rule->n, dim); i++)
+      for (int d = 0; d < dim; d++) closure[i * dim + d] = point[node[i]].x[d];
     PetscCall(DMPlexVecSetClosure(coordinates, NULL, x, c, closure, INSERT_ALL_VALUES));
   }
+  PetscCall(SumFacGeometryDestroy(&geometry));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Curve(HexMesh mesh, int order, DM plex)
+/* Replaces the coordinates by those of a Lagrange element of this order. */
+static PetscErrorCode SetCurvedCoordinates(HexMesh mesh, int order, DM plex)
 {
   const SumFacRule rule                  = SumFacLobatto(order + 1);
   const int        dim                   = mesh->base->dim;
@@ -187,7 +206,7 @@ static PetscErrorCode Curve(HexMesh mesh, int order, DM plex)
   PetscCall(DMCreateDS(coordinates));
   PetscCall(PetscFEDestroy(&element));
   PetscCall(DMCreateLocalVector(coordinates, &x));
-  SumFacCallAgreed(mesh->comm, CurveCells(mesh, &rule, node, coordinates, x));
+  SumFacCallAgreed(mesh->comm, FillCurvedCoordinates(mesh, &rule, node, coordinates, x));
   PetscCall(DMSetCoordinatesLocal(plex, x));
   PetscCall(VecDestroy(&x));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -205,13 +224,13 @@ PetscErrorCode HexConvertToPlex(DM dm, PETSC_UNUSED DMType type, DM *plex)
   PetscCall(HexGetForest(dm, &forest));
   mesh  = forest->mesh;
   order = mesh->base->mapping ? HEX_MAPPING_DEGREE : mesh->base->nodes.n - 1;
-  PetscCall(CheckConforming(mesh, order));
-  PetscCall(PetscMalloc1((size_t)mesh->cells * (dm->dim << dm->dim), &corner));
+  PetscCall(CheckConvertible(mesh, order));
+  PetscCall(PetscMalloc1((size_t)mesh->cells * (mesh->base->dim << mesh->base->dim), &corner));
   SumFacCallAgreed(mesh->comm, LocateCorners(mesh, corner));
   PetscCall(CreateTopology(PetscObjectComm((PetscObject)dm), mesh, corner, plex));
   PetscCall(SetLabels(mesh, *plex));
   if (mesh->base->periodic) PetscCall(SetCellCoordinates(mesh, corner, *plex));
-  if (order > 1) PetscCall(Curve(mesh, order, *plex));
+  if (order > 1) PetscCall(SetCurvedCoordinates(mesh, order, *plex));
   PetscCall(PetscFree(corner));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -3,9 +3,11 @@
 
 #include "dm/hexforest/mesh.h"
 
+/* A scalar field to be written. */
 typedef struct {
   char    name[256];
-  double *values; /* [cell][node], at the Gauss-Lobatto nodes */
+  double *values; /* [cell][node], at the Gauss-Lobatto nodes of the degree */
 } HexPlotted;
 
+/* Collective. */
 PetscErrorCode HexWriteVTU(const char filename[], HexMesh mesh, int degree, size_t fields, const HexPlotted field[]);

@@ -1,0 +1,23 @@
+/* The shape of a cell in a list, one point at a time: its map from the reference cell [0, 1]^dim, and the inverse. */
+#pragma once
+
+#include "io/celllist.h"
+
+/* The position and the metric at a point of the reference cell. */
+void HexListEvaluate(const HexCellList *list, size_t cell, const double reference[3], SumFacPoint *point);
+
+/* The determinant of a cell of order 1 at 3 equally spaced points a side. */
+void HexListSampleStraight(const HexCellList *list, size_t cell, double det[]);
+
+/* For locating points in one right-handed cell. */
+typedef struct {
+  const HexCellList *list;
+  size_t             cell;
+  SumFacPoint        centre;
+  double             bend; /* how far the nodes are from the affine map at the centre, in the reference cell */
+} HexCellSearch;
+
+void HexListPrepareSearch(const HexCellList *list, size_t cell, HexCellSearch *search);
+
+/* Whether x lies in the cell, give or take `slack` of the reference cell, and where. */
+bool HexListLocate(const HexCellSearch *search, const double x[3], double slack, double reference[3], SumFacPoint *point);
