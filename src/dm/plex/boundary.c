@@ -1,281 +1,57 @@
-/*
-  Boundary Jacobians, as one dense matrix for each face. They use PETSc's own face geometry and tables, so that they are the
-  derivative of PETSc's boundary residual. Without gradients, only the nodes of the face take part.
-*/
-#include "dm/plex/sampler.h"
+/* Builds the operator of a DM's boundary Jacobians: it walks the faces of each natural boundary, and adds one dense matrix for each. */
+#include "dm/plex/facematrix.h"
 #include "mat/cellwise.h"
 #include <petscdmfield.h>
 
+/* The faces that have one value of a boundary's label, and their pointwise functions. */
+typedef struct {
+  DMLabel           label;
+  PetscInt          value;
+  PetscInt          auxValue; /* as in PETSc, the first value of a boundary names the auxiliary vector for all of them */
+  PlexBoundaryTerms terms;
+} Stratum;
+
+/* All that the walk allocates is here, so that it can be freed after an error. */
 typedef struct {
   const PlexState *state;
-  SumFacOperator   op;
-  PlexArguments    arguments;
-  PetscInt         count[4];
-  PlexBoundaryFn  *function[4];
-  double           times;
-  PetscTabulation *table, *auxTable;
-  PetscInt         firstCell, *cellOf; /* the cell of the space for each cell of the DM, or -1 */
-
-  /* Of the faces in hand. */
-  IS              faces;
-  PetscQuadrature quadrature;
-  PetscFEGeom    *geometry;
-  double         *u, *rate, *aux, *g, *basis, *flux, *matrix;
-  int            *active, *node;
-  int32_t        *index;
-} Boundary;
-
-/* Turns derivatives on PETSc's reference cell into real ones. */
-static void PushForward(int dim, const PetscReal inverse[], const double slope[], double gradient[])
-{
-  for (int i = 0; i < dim; i++) {
-    gradient[i] = 0;
-    for (int r = 0; r < dim; r++) gradient[i] += inverse[r * dim + i] * slope[r];
-  }
-}
-
-static void Evaluate(PetscTabulation table, ptrdiff_t point, const PetscReal inverse[], const double coefficient[], double value[], double gradient[])
-{
-  const int dim = (int)table->cdim;
-
-  for (ptrdiff_t c = 0; c < table->Nc; c++) {
-    double slope[3] = {0};
-
-    value[c] = 0;
-    for (ptrdiff_t b = 0; b < table->Nb; b++) {
-      const ptrdiff_t entry = (point * table->Nb + b) * table->Nc + c;
-
-      value[c] += table->T[0][entry] * coefficient[b];
-      for (int r = 0; r < dim; r++) slope[r] += table->T[1][entry * dim + r] * coefficient[b];
-    }
-    if (gradient) PushForward(dim, inverse, slope, gradient + c * dim);
-  }
-}
-
-/* Fills boundary->g as [test component][trial component][test field][trial field], in real coordinates. */
-static void CallFunctions(Boundary *boundary, const PetscReal x[], const PetscReal normal[])
-{
-  const PlexArguments *p   = &boundary->arguments;
-  const ptrdiff_t      dim = p->dim, per = dim + 1, pairs = boundary->table[0]->Nc * boundary->table[0]->Nc;
-  double               part[9 * SUMFAC_MAX_COMPONENTS * SUMFAC_MAX_COMPONENTS];
-
-  for (int k = 0; k < 4; k++) {
-    const ptrdiff_t rows = k / 2 ? dim : 1, columns = k % 2 ? dim : 1;
-
-    memset(part, 0, sizeof(double) * pairs * rows * columns);
-    for (PetscInt i = 0; i < boundary->count[k]; i++)
-      boundary->function[k][i](PLEX_POINT_ARGUMENTS(p), boundary->state->shift, x, normal, p->constantCount, p->constants, part);
-    for (ptrdiff_t i = 0; i < pairs * rows * columns; i++)
-      boundary->g[(i / (rows * columns) * per + k / 2 + i / columns % rows) * per + k % 2 + i % columns] = part[i];
-  }
-}
-
-static void AddPoint(Boundary *boundary, int count, ptrdiff_t point, const PetscReal inverse[], double weight)
-{
-  const PetscTabulation table = boundary->table[0];
-  const ptrdiff_t       dim = table->cdim, per = dim + 1, nodes = table->Nb / table->Nc;
-  const int             fields = boundary->count[1] + boundary->count[2] + boundary->count[3] ? (int)per : 1;
-
-  for (ptrdiff_t i = 0; i < count; i++) {
-    const ptrdiff_t entry = (point * table->Nb + boundary->active[i]) * table->Nc + boundary->node[i] / nodes;
-
-    boundary->basis[i * per] = table->T[0][entry];
-    PushForward((int)dim, inverse, table->T[1] + entry * dim, boundary->basis + i * per + 1);
-  }
-  for (ptrdiff_t i = 0; i < count; i++) {
-    const double *g = boundary->g + boundary->node[i] / nodes * table->Nc * per * per;
-
-    for (ptrdiff_t trial = 0; trial < table->Nc * per; trial++) {
-      boundary->flux[trial] = 0;
-      for (int f = 0; f < fields; f++)
-        boundary->flux[trial] += weight * boundary->basis[i * per + f] * g[(trial / per * per + f) * per + trial % per];
-    }
-    for (ptrdiff_t j = 0; j < count; j++) {
-      const double *flux = boundary->flux + boundary->node[j] / (int)nodes * per;
-
-      for (int f = 0; f < fields; f++) boundary->matrix[i * count + j] += flux[f] * boundary->basis[j * per + f];
-    }
-  }
-}
-
-/* Lists the basis functions that take part on a side of the cell, in PETSc's numbering and in ours. */
-static int ChooseNodes(Boundary *boundary, PetscInt side)
-{
-  const PetscTabulation table = boundary->table[0];
-  int                   count = 0;
-
-  for (int b = 0; b < table->Nb; b++) {
-    const int node   = boundary->state->mesh->element->place[b];
-    bool      active = boundary->count[1] + boundary->count[2] + boundary->count[3];
-
-    for (ptrdiff_t q = side * table->Np; !active && q < (side + 1) * table->Np; q++)
-      active = fabs(table->T[0][(q * table->Nb + b) * table->Nc + node / (table->Nb / table->Nc)]) > 1e-10;
-    boundary->active[count] = b;
-    boundary->node[count]   = node;
-    count += active;
-  }
-  return count;
-}
-
-static PetscErrorCode GetCoefficients(const Boundary *boundary, Vec local, double coefficient[])
-{
-  const PlexMesh    *mesh = boundary->state->mesh;
-  const PetscScalar *entry;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetArrayRead(local, &entry));
-  for (int b = 0; b < mesh->element->size; b++) coefficient[b] = entry[mesh->toLocal[boundary->index[mesh->element->place[b]]]];
-  PetscCall(VecRestoreArrayRead(local, &entry));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static void IntegrateFace(Boundary *boundary, ptrdiff_t face, int count, const PetscReal reference[], const PetscReal weight[])
-{
-  const PlexArguments *p        = &boundary->arguments;
-  const PetscFEGeom   *geometry = boundary->geometry;
-  const ptrdiff_t      dim = p->dim, points = boundary->table[0]->Np;
-  const bool           reversed = SUMFAC_BOUNDARY_FOLLOWS_ORIENTATION && geometry->face[face][1] < 0;
-
-  for (ptrdiff_t q = 0; q < points; q++) {
-    const ptrdiff_t at       = face * geometry->numPoints + (geometry->isAffine ? 0 : q),
-                    point    = geometry->face[face][0] * points + (reversed ? points - 1 - q : q);
-    const PetscReal *inverse = geometry->suppInvJ[0] + at * dim * dim;
-    const double    *aux     = boundary->aux;
-    PetscReal        x[3];
-
-    for (ptrdiff_t i = 0; i < dim; i++) {
-      x[i] = geometry->v[at * dim + i];
-      for (ptrdiff_t r = 0; geometry->isAffine && r < dim - 1; r++)
-        x[i] += geometry->J[(at * dim + i) * dim + r] * (reference[q * (dim - 1) + r] - geometry->xi[r]);
-    }
-    Evaluate(boundary->table[0], point, inverse, boundary->u, p->u, p->u_x);
-    if (p->u_t) Evaluate(boundary->table[0], point, inverse, boundary->rate, p->u_t, NULL);
-    for (PetscInt f = 0; f < p->auxFields; aux += boundary->auxTable[f++]->Nb)
-      Evaluate(boundary->auxTable[f], point, inverse, aux, p->a + p->aOff[f], p->a_x + p->aOff_x[f]);
-    CallFunctions(boundary, x, geometry->n + at * dim);
-    AddPoint(boundary, count, point, inverse, weight[q] * geometry->detJ[at]);
-  }
-}
-
-static PetscErrorCode AddFace(Boundary *boundary, PetscInt face, PetscInt point)
-{
-  const PlexState  *state = boundary->state;
-  const SumFacSpace space = state->mesh->space;
-  const PetscInt   *support;
-  const PetscReal  *reference, *weight;
-  PetscQuadrature   quadrature;
-  PetscInt          cell, patch;
-  int               count;
-
-  PetscFunctionBegin;
-  PetscCall(DMPlexGetSupport(state->dm, point, &support));
-  cell = boundary->cellOf[support[0] - boundary->firstCell];
-  PetscCheck(cell >= 0, PETSC_COMM_SELF, PETSC_ERR_SUP, "MATSUMFAC takes no boundary Jacobian on a face outside its regions" PLEX_REMEDY);
-  patch = cell / SumFacPatchCells(space->mesh, 0);
-  cell -= space->mesh->patch[patch].firstCell;
-  SumFacSpaceGetCellNodes(space, patch, (int)cell, boundary->index);
-  PetscCall(GetCoefficients(boundary, state->u, boundary->u));
-  if (state->rate) PetscCall(GetCoefficients(boundary, state->rate, boundary->rate));
-  if (boundary->arguments.aux) PetscCall(PlexGetAuxClosure(&boundary->arguments, support[0], boundary->aux));
-  PetscCall(PetscFEGetFaceQuadrature(state->mesh->fe, &quadrature));
-  PetscCall(PetscQuadratureGetData(quadrature, NULL, NULL, NULL, &reference, &weight));
-  count = ChooseNodes(boundary, boundary->geometry->face[face][0]);
-  PetscCall(PetscFree(boundary->matrix));
-  PetscCall(PetscCalloc1((size_t)count * count, &boundary->matrix));
-  IntegrateFace(boundary, face, count, reference, weight);
-  for (size_t i = 0; i < (size_t)count * count; i++)
-    PetscCheck(isfinite(boundary->matrix[i]), PETSC_COMM_SELF, PETSC_ERR_FP,
-               "The boundary Jacobian is not finite on face %" PetscInt_FMT " of rank %d: check its pointwise functions", point, PetscGlobalRank);
-  PetscCall(SumFacCellwiseAdd(boundary->op, patch, (int)cell, count, boundary->node, boundary->times, boundary->matrix));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ReleaseFaces(Boundary *boundary)
-{
-  PetscFunctionBegin;
-  if (boundary->geometry) PetscCall(PetscFEGeomDestroy(&boundary->geometry));
-  PetscCall(PetscQuadratureDestroy(&boundary->quadrature));
-  PetscCall(ISDestroy(&boundary->faces));
-  PetscCall(PetscFree(boundary->aux));
-  PetscCall(PetscFree(boundary->matrix));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode FindFaces(Boundary *boundary, DMLabel label, PetscInt value)
-{
-  const DM        dm = boundary->state->dm;
-  DMField         coordinates;
-  const PetscInt *point;
-  PetscInt        first, end, degree, count, faces = 0, *face;
-  IS              marked;
-
-  PetscFunctionBegin;
-  PetscCall(DMLabelGetStratumIS(label, value, &marked));
-  if (!marked) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(DMPlexGetDepthStratum(dm, boundary->arguments.dim - 1, &first, &end));
-  PetscCall(ISGetLocalSize(marked, &count));
-  PetscCall(ISGetIndices(marked, &point));
-  PetscCall(PetscMalloc1(count, &face));
-  for (PetscInt i = 0; i < count; i++)
-    if (point[i] >= first && point[i] < end) face[faces++] = point[i];
-  PetscCall(ISRestoreIndices(marked, &point));
-  PetscCall(ISDestroy(&marked));
-  PetscCall(ISCreateGeneral(PETSC_COMM_SELF, faces, face, PETSC_OWN_POINTER, &boundary->faces));
-  if (!faces) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(DMGetCoordinateField(dm, &coordinates));
-  PetscCall(DMFieldGetDegree(coordinates, boundary->faces, NULL, &degree));
-  if (degree <= 1) PetscCall(DMFieldCreateDefaultQuadrature(coordinates, boundary->faces, &boundary->quadrature));
-  if (!boundary->quadrature) {
-    PetscCall(PetscFEGetFaceQuadrature(boundary->state->mesh->fe, &boundary->quadrature));
-    PetscCall(PetscObjectReference((PetscObject)boundary->quadrature));
-  }
-  PetscCall(DMFieldCreateFEGeom(coordinates, boundary->faces, boundary->quadrature, SUMFAC_GEOMETRY_OF_FACES, &boundary->geometry));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* As in PETSc, the first value of a boundary names the auxiliary vector for all of them. */
-static PetscErrorCode AddStratum(Boundary *boundary, PetscDS ds, DMLabel label, PetscInt firstValue, PetscInt value)
-{
-  const PlexArguments *p = &boundary->arguments;
-  const PetscInt      *point;
-  PetscInt             faces, auxSize = 0;
-
-  PetscFunctionBegin;
-  PetscCall(ReleaseFaces(boundary));
-  PetscCall(PlexArgumentsSetUp(boundary->state, ds, (PetscFormKey){.label = label, .value = firstValue}, &boundary->arguments));
-  PetscCall(FindFaces(boundary, label, value));
-  if (!boundary->geometry) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscDSGetFaceTabulation(ds, &boundary->table));
-  for (PetscInt f = 0; f < p->auxFields; f++) {
-    const PlexElement *element;
-    PetscObject        discretization;
-
-    PetscCall(PetscDSGetDiscretization(p->auxDS, f, &discretization));
-    PetscCall(PlexGetElement(discretization, (int)p->dim, &element));
-    PetscCall(PetscDSGetFaceTabulation(p->auxDS, &boundary->auxTable));
-    PetscCheck(boundary->auxTable[f] && boundary->auxTable[f]->Np == boundary->table[0]->Np, PETSC_COMM_SELF, PETSC_ERR_ARG_INCOMP,
-               "An auxiliary field has another face quadrature than the solution: call PetscFECopyQuadrature()");
-    auxSize += element->size;
-  }
-  PetscCall(PetscMalloc1(auxSize, &boundary->aux));
-  PetscCall(ISGetLocalSize(boundary->faces, &faces));
-  PetscCall(ISGetIndices(boundary->faces, &point));
-  for (PetscInt f = 0; f < faces; f++) PetscCall(AddFace(boundary, f, point[f]));
-  PetscCall(ISRestoreIndices(boundary->faces, &point));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Without boundary->op, this only finds out whether there are any terms. */
-static PetscErrorCode VisitBoundaries(Boundary *boundary, bool preconditioner, bool *found)
-{
-  const bool       separate = preconditioner && SUMFAC_BOUNDARY_HAS_PRECONDITIONER;
-  PetscInt        *n        = boundary->count, boundaries;
-  PlexBoundaryFn **g        = boundary->function;
   PetscDS          ds;
+  Stratum         *stratum;
+  size_t           strata, capacity;
+  SumFacOperator   op;
+  int              repeats;     /* PETSc adds the boundary terms once for each region of which this rank has a part */
+  PetscInt         firstPoint;  /* of the DM's cells */
+  PetscInt        *cellOfPoint; /* from firstPoint on: the cell of the space, or -1 */
+  int32_t         *node;        /* of each basis function of one cell */
+  PlexFaceMatrix   matrix;
+
+  /* Of one stratum. */
+  IS              faces;
+  PetscQuadrature geometryQuadrature;
+} BoundaryWalk;
+
+static PetscErrorCode GetTerms(PetscWeakForm form, bool preconditioner, Stratum *stratum, bool *any)
+{
+  PetscInt        *n = stratum->terms.count;
+  PlexBoundaryFn **g = stratum->terms.function;
 
   PetscFunctionBegin;
-  PetscCall(DMGetDS(boundary->state->dm, &ds));
-  PetscCall(PetscDSGetNumBoundary(ds, &boundaries));
+  if (preconditioner && SUMFAC_BOUNDARY_HAS_PRECONDITIONER) {
+    PetscCall(PetscWeakFormGetBdJacobianPreconditioner(form, stratum->label, stratum->value, 0, 0, 0, &n[0], &g[0], &n[1], &g[1], &n[2], &g[2], &n[3],
+                                                       &g[3]));
+  } else {
+    PetscCall(PetscWeakFormGetBdJacobian(form, stratum->label, stratum->value, 0, 0, 0, &n[0], &g[0], &n[1], &g[1], &n[2], &g[2], &n[3], &g[3]));
+  }
+  *any = n[0] + n[1] + n[2] + n[3] > 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Lists the strata of the natural boundaries that have a Jacobian. */
+static PetscErrorCode ListStrata(BoundaryWalk *walk, bool preconditioner)
+{
+  PetscInt boundaries;
+
+  PetscFunctionBegin;
+  PetscCall(PetscDSGetNumBoundary(walk->ds, &boundaries));
   for (PetscInt b = 0; b < boundaries; b++) {
     DMBoundaryConditionType type;
     PetscWeakForm           form;
@@ -283,55 +59,225 @@ static PetscErrorCode VisitBoundaries(Boundary *boundary, bool preconditioner, b
     const PetscInt         *value;
     PetscInt                values;
 
-    PetscCall(PetscDSGetBoundary(ds, b, &form, &type, NULL, &label, &values, &value, NULL, NULL, NULL, NULL, NULL, NULL));
-    for (PetscInt v = 0; v < values && !(type & DM_BC_ESSENTIAL); v++) {
-      PetscCall((separate ? PetscWeakFormGetBdJacobianPreconditioner : PetscWeakFormGetBdJacobian)(form, label, value[v], 0, 0, 0, &n[0], &g[0],
-                                                                                                   &n[1], &g[1], &n[2], &g[2], &n[3], &g[3]));
-      if (!(n[0] + n[1] + n[2] + n[3])) continue;
-      *found = true;
-      if (boundary->op && boundary->times > 0) PetscCall(AddStratum(boundary, ds, label, value[0], value[v]));
+    PetscCall(PetscDSGetBoundary(walk->ds, b, &form, &type, NULL, &label, &values, &value, NULL, NULL, NULL, NULL, NULL, NULL));
+    if (type & DM_BC_ESSENTIAL) continue;
+    for (PetscInt v = 0; v < values; v++) {
+      Stratum stratum = {.label = label, .value = value[v], .auxValue = value[0]};
+      bool    hasTerms;
+
+      PetscCall(GetTerms(form, preconditioner, &stratum, &hasTerms));
+      if (!hasTerms) continue;
+      PetscCall(SumFacGrow(sizeof(stratum), walk->strata + 1, &walk->capacity, &walk->stratum));
+      walk->stratum[walk->strata++] = stratum;
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Fill(Boundary *boundary, bool preconditioner)
+/* Sets walk->faces, unless this rank has no point of the stratum. A label may also mark edges and vertices. */
+static PetscErrorCode FindFaces(BoundaryWalk *walk, const Stratum *stratum, PetscInt *faces)
 {
-  const PlexMesh *mesh = boundary->state->mesh;
-  const size_t    size = mesh->element->size, fields = (size_t)mesh->space->components * (mesh->space->dim + 1);
-  PetscInt        end;
-  PetscErrorCode  code;
-  bool            found;
+  const PetscInt *point;
+  PetscInt       *face;
+  PetscInt        first, end, points;
+  IS              marked;
 
   PetscFunctionBegin;
-  for (PetscInt r = 0; r < mesh->regions; r++) boundary->times += mesh->region[r].here; /* see PlexAddResidual() */
-  PetscCall(DMPlexGetHeightStratum(boundary->state->dm, 0, &boundary->firstCell, &end));
+  *faces = 0;
+  PetscCall(DMLabelGetStratumIS(stratum->label, stratum->value, &marked));
+  if (!marked) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DMPlexGetDepthStratum(walk->state->dm, walk->matrix.arguments.dim - 1, &first, &end));
+  PetscCall(ISGetLocalSize(marked, &points));
+  PetscCall(ISGetIndices(marked, &point));
+  PetscCall(PetscMalloc1(points, &face));
+  for (PetscInt i = 0; i < points; i++)
+    if (point[i] >= first && point[i] < end) face[(*faces)++] = point[i];
+  PetscCall(ISRestoreIndices(marked, &point));
+  PetscCall(ISDestroy(&marked));
+  PetscCall(ISCreateGeneral(PETSC_COMM_SELF, *faces, face, PETSC_OWN_POINTER, &walk->faces));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* As in PETSc's boundary residual, affine faces have their geometry at a single point, and others at the points of the quadrature. */
+static PetscErrorCode CreateFaceGeometry(BoundaryWalk *walk)
+{
+  PetscQuadrature quadrature;
+  DMField         coordinates;
+  PetscInt        degree;
+
+  PetscFunctionBegin;
+  PetscCall(PetscFEGetFaceQuadrature(walk->state->mesh->fe, &quadrature));
+  PetscCall(PetscQuadratureGetData(quadrature, NULL, NULL, NULL, &walk->matrix.point, &walk->matrix.weight));
+  PetscCall(DMGetCoordinateField(walk->state->dm, &coordinates));
+  PetscCall(DMFieldGetDegree(coordinates, walk->faces, NULL, &degree));
+  if (degree <= 1) PetscCall(DMFieldCreateDefaultQuadrature(coordinates, walk->faces, &walk->geometryQuadrature));
+  if (walk->geometryQuadrature) quadrature = walk->geometryQuadrature;
+  PetscCall(DMFieldCreateFEGeom(coordinates, walk->faces, quadrature, SUMFAC_GEOMETRY_OF_FACES, &walk->matrix.geometry));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gets the tables of the solution and of the auxiliary fields, and makes room for the coefficients of those. */
+static PetscErrorCode GetFaceTables(PetscDS ds, PlexFaceMatrix *matrix)
+{
+  const PlexArguments *arguments = &matrix->arguments;
+  PetscTabulation     *tableOfField;
+  PetscInt             auxSize = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscDSGetFaceTabulation(ds, &tableOfField));
+  matrix->table = tableOfField[0];
+  for (PetscInt f = 0; f < arguments->auxFields; f++) {
+    const PlexElement *element;
+    PetscObject        discretization;
+
+    PetscCall(PetscDSGetDiscretization(arguments->auxDS, f, &discretization));
+    PetscCall(PlexGetElement(discretization, (int)arguments->dim, &element));
+    PetscCall(PetscDSGetFaceTabulation(arguments->auxDS, &matrix->auxTable));
+    PetscCheck(matrix->auxTable[f] && matrix->auxTable[f]->Np == matrix->table->Np, PETSC_COMM_SELF, PETSC_ERR_ARG_INCOMP,
+               "An auxiliary field has another face quadrature than the solution: call PetscFECopyQuadrature()");
+    auxSize += element->size;
+  }
+  PetscCall(PetscMalloc1(auxSize, &matrix->aux));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The coefficients of a local vector on the cell of walk->node. */
+static PetscErrorCode GetCoefficients(const BoundaryWalk *walk, Vec local, double coefficient[])
+{
+  const PlexMesh    *mesh = walk->state->mesh;
+  const PetscScalar *entry;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayRead(local, &entry));
+  for (int b = 0; b < mesh->element->size; b++) coefficient[b] = entry[mesh->toLocal[walk->node[b]]];
+  PetscCall(VecRestoreArrayRead(local, &entry));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* `face` counts the faces of the stratum, and `point` is that face in the DM. */
+static PetscErrorCode AddFace(BoundaryWalk *walk, PetscInt face, PetscInt point)
+{
+  const PlexState *state  = walk->state;
+  const SumFacMesh mesh   = state->mesh->space->mesh;
+  PlexFaceMatrix  *matrix = &walk->matrix;
+  const PetscInt  *support;
+  PetscInt         cell, patch;
+
+  PetscFunctionBegin;
+  PetscCall(DMPlexGetSupport(state->dm, point, &support));
+  cell = walk->cellOfPoint[support[0] - walk->firstPoint];
+  PetscCheck(cell >= 0, PETSC_COMM_SELF, PETSC_ERR_SUP, "MATSUMFAC takes no boundary Jacobian on a face outside its regions" PLEX_REMEDY);
+  PlexGetClosureNodes(state->mesh, cell, walk->node);
+  PlexGetClosurePlaces(state->mesh, cell, matrix->placeOfFunction);
+  PetscCall(GetCoefficients(walk, state->u, matrix->u));
+  if (state->rate) PetscCall(GetCoefficients(walk, state->rate, matrix->rate));
+  if (matrix->arguments.aux) PetscCall(PlexGetAuxClosure(&matrix->arguments, support[0], matrix->aux));
+
+  PetscCall(PlexFaceMatrixIntegrate(matrix, face));
+  for (size_t i = 0; i < (size_t)matrix->count * matrix->count; i++)
+    PetscCheck(isfinite(matrix->entry[i]), PETSC_COMM_SELF, PETSC_ERR_FP,
+               "The boundary Jacobian is not finite on face %" PetscInt_FMT " of rank %d: check its pointwise functions", point, PetscGlobalRank);
+  patch = SumFacMeshFindPatch(mesh, cell);
   PetscCall(
-    PetscMalloc5(size, &boundary->u, size, &boundary->rate, fields * fields, &boundary->g, 4 * size, &boundary->basis, fields, &boundary->flux));
-  PetscCall(PetscMalloc4(end - boundary->firstCell, &boundary->cellOf, size, &boundary->active, size, &boundary->node, size, &boundary->index));
-  for (PetscInt c = 0; c < end - boundary->firstCell; c++) boundary->cellOf[c] = -1;
-  for (PetscInt c = 0; c < mesh->space->mesh->cells; c++) boundary->cellOf[mesh->cell[c] - boundary->firstCell] = c;
-  code = VisitBoundaries(boundary, preconditioner, &found);
-  PetscCall(ReleaseFaces(boundary));
-  PetscCall(PetscFree5(boundary->u, boundary->rate, boundary->g, boundary->basis, boundary->flux));
-  PetscCall(PetscFree4(boundary->cellOf, boundary->active, boundary->node, boundary->index));
-  PetscFunctionReturn(code);
+    SumFacCellwiseAdd(walk->op, patch, (int)(cell - mesh->patch[patch].firstCell), matrix->count, matrix->place, walk->repeats, matrix->entry));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AddStratum(BoundaryWalk *walk, const Stratum *stratum)
+{
+  const PetscFormKey auxKey = {.label = stratum->label, .value = stratum->auxValue};
+  const PetscInt    *point;
+  PetscInt           faces;
+
+  PetscFunctionBegin;
+  walk->matrix.terms = stratum->terms;
+  PetscCall(PlexArgumentsSetUp(walk->state, walk->ds, auxKey, &walk->matrix.arguments));
+  PetscCall(FindFaces(walk, stratum, &faces));
+  if (faces == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CreateFaceGeometry(walk));
+  PetscCall(GetFaceTables(walk->ds, &walk->matrix));
+  PetscCall(ISGetIndices(walk->faces, &point));
+  for (PetscInt f = 0; f < faces; f++) PetscCall(AddFace(walk, f, point[f]));
+  PetscCall(ISRestoreIndices(walk->faces, &point));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Frees what AddStratum() has made. */
+static PetscErrorCode ReleaseStratum(BoundaryWalk *walk)
+{
+  PetscFunctionBegin;
+  if (walk->matrix.geometry) PetscCall(PetscFEGeomDestroy(&walk->matrix.geometry));
+  PetscCall(PetscQuadratureDestroy(&walk->geometryQuadrature));
+  PetscCall(ISDestroy(&walk->faces));
+  PetscCall(PetscFree(walk->matrix.aux));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MapPointsToCells(BoundaryWalk *walk)
+{
+  const PlexMesh *mesh = walk->state->mesh;
+  PetscInt        end;
+
+  PetscFunctionBegin;
+  PetscCall(DMPlexGetHeightStratum(walk->state->dm, 0, &walk->firstPoint, &end));
+  PetscCall(PetscMalloc1(end - walk->firstPoint, &walk->cellOfPoint));
+  for (PetscInt i = 0; i < end - walk->firstPoint; i++) walk->cellOfPoint[i] = -1;
+  for (PetscInt c = 0; c < mesh->space->mesh->cells; c++) walk->cellOfPoint[mesh->cell[c] - walk->firstPoint] = c;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* It does not communicate. */
+static PetscErrorCode AddAllStrata(BoundaryWalk *walk)
+{
+  const PlexMesh *mesh = walk->state->mesh;
+
+  PetscFunctionBegin;
+  for (PetscInt r = 0; r < mesh->regions; r++)
+    if (mesh->region[r].here) walk->repeats++;
+  if (walk->repeats == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MapPointsToCells(walk));
+  PetscCall(PetscMalloc1(mesh->element->size, &walk->node));
+  PetscCall(PlexFaceMatrixAllocate(mesh->element, &walk->matrix));
+  walk->matrix.shift = walk->state->shift;
+  for (size_t s = 0; s < walk->strata; s++) {
+    PetscCall(AddStratum(walk, &walk->stratum[s]));
+    PetscCall(ReleaseStratum(walk));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FreeWalk(BoundaryWalk *walk)
+{
+  PetscFunctionBegin;
+  PetscCall(ReleaseStratum(walk));
+  PetscCall(PlexFaceMatrixFree(&walk->matrix));
+  PetscCall(PetscFree(walk->node));
+  PetscCall(PetscFree(walk->cellOfPoint));
+  PetscCall(PetscFree(walk->stratum));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PlexCreateBoundaryOperator(const PlexState *state, bool preconditioner, const SumFacKernels *kernels, SumFacOperator *op)
 {
-  const MPI_Comm comm     = state->mesh->space->dofs->comm;
-  Boundary       boundary = {.state = state};
-  bool           found    = false;
+  const MPI_Comm comm = state->mesh->space->dofs->comm;
+  BoundaryWalk   walk = {.state = state};
+  PetscErrorCode code;
+  bool           hasTerms;
 
   PetscFunctionBegin;
   *op = NULL;
-  PetscCall(VisitBoundaries(&boundary, preconditioner, &found));
-  PetscCall(SumFacOnAnyRank(comm, &found));
-  if (!found) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DMGetDS(state->dm, &walk.ds));
+  PetscCall(ListStrata(&walk, preconditioner));
+  hasTerms = walk.strata > 0;
+  PetscCall(SumFacOnAnyRank(comm, &hasTerms));
+  if (!hasTerms) PetscFunctionReturn(PETSC_SUCCESS);
+
   PetscCall(SumFacCellwiseCreate(state->mesh->space, kernels, op));
-  boundary.op = *op;
-  SumFacCallAgreed(comm, Fill(&boundary, preconditioner));
+  walk.op = *op;
+  PetscCall(SumFacCatchErrors());
+  code = SumFacAgreeOnError(comm, AddAllStrata(&walk));
+  PetscCall(FreeWalk(&walk));
+  PetscCall(code);
   PetscCall(SumFacCellwiseFinish(*op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

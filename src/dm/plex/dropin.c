@@ -1,54 +1,25 @@
-/* The public functions, which the hooks call too. */
+/* The residual and Jacobian callbacks of the drop-in. Each does what one of PETSc's does, or passes the call on to that one. */
 #include "dm/plex/plex.h"
 #include "dm/plex/sampler.h"
-#include "mat/pattern.h"
 #include "mat/matsumfac.h"
 #include "mat/sum.h"
-#include <petsc/private/dmimpl.h>
+#include <petsc/private/petscimpl.h>
 #include <petscsumfac.h>
 #include <petscts.h>
 
-static const char switchName[] = "SumFacFastResidual";
+/* The name under which a DM keeps the choice of DMPlexSumFacSetFastResidual(). */
+static const char fastResidualName[] = "SumFacFastResidual";
 
+/* The parts of a PetscWeakForm. */
 enum {
-  RIGHT_HAND_SIDE = 100 /* the part of a weak form where PetscDSSetRHSResidual() puts its functions */
+  IMPLICIT_PART = 0,  /* of PetscDSSetResidual() */
+  EXPLICIT_PART = 100 /* of PetscDSSetRHSResidual() */
 };
 
-/* The number of components if no point has only some of them constrained, else 1. */
-static PetscErrorCode FindBlockSize(DM dm, PetscInt *blockSize)
+static PetscErrorCode FreeChoice(void *choice)
 {
-  PetscSection section;
-  PetscInt     first, end;
-  bool         broken = false;
-
   PetscFunctionBegin;
-  PetscCall(DMGetLocalSection(dm, &section));
-  PetscCall(PetscSectionGetFieldComponents(section, 0, blockSize));
-  PetscCall(PetscSectionGetChart(section, &first, &end));
-  for (PetscInt p = first; p<end && * blockSize> 1; p++) {
-    PetscInt all, constrained;
-
-    PetscCall(PetscSectionGetDof(section, p, &all));
-    PetscCall(PetscSectionGetConstraintDof(section, p, &constrained));
-    broken = broken || (constrained && constrained < all) || all % *blockSize;
-  }
-  PetscCall(SumFacOnAnyRank(PetscObjectComm((PetscObject)dm), &broken));
-  if (broken) *blockSize = 1;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode FreeSwitch(void *fast)
-{
-  return PetscFree(fast);
-}
-
-static PetscErrorCode IsFast(DM dm, PetscBool *fast)
-{
-  PetscBool *kept;
-
-  PetscFunctionBegin;
-  PetscCall(SumFacAttached((PetscObject)dm, switchName, &kept));
-  *fast = kept ? *kept : PETSC_TRUE;
+  PetscCall(PetscFree(choice));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -66,213 +37,111 @@ static PetscErrorCode IsFast(DM dm, PetscBool *fast)
 
   Level: intermediate
 
-.seealso: `DMPlexSumFacCreateMatrix()`, `DMPlexSumFacComputeResidual()`
+.seealso: `DMPlexSumFacGetFastResidual()`, `DMPlexSumFacCreateMatrix()`, `DMPlexSumFacComputeResidual()`
 @*/
 PetscErrorCode DMPlexSumFacSetFastResidual(DM dm, PetscBool fast)
 {
-  PetscBool *kept;
+  PetscBool *choice;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(dm, DM_CLASSID, 1);
-  PetscCall(PetscNew(&kept));
-  *kept = fast;
-  PetscCall(SumFacAttach((PetscObject)dm, switchName, kept, FreeSwitch));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ReadOptions(DM dm)
-{
-  PetscBool fast;
-
-  PetscFunctionBegin;
-  PetscCall(IsFast(dm, &fast));
-  PetscOptionsBegin(PetscObjectComm((PetscObject)dm), ((PetscObject)dm)->prefix, "Matrix-free DMPlex options", "DM");
-  PetscCall(PetscOptionsBool("-dm_plex_sumfac_fast_residual", "Evaluate the residual by sum factorization", "DMPlexSumFacSetFastResidual", fast,
-                             &fast, NULL));
-  PetscOptionsEnd();
-  PetscCall(DMPlexSumFacSetFastResidual(dm, fast));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CreatePattern(DM dm, SumFacOperator *pattern)
-{
-  PlexMesh *mesh;
-
-  PetscFunctionBegin;
-  PetscCall(PlexGetMesh(dm, &mesh));
-  PetscCall(SumFacPatternCreate(mesh->space, pattern));
+  PetscValidLogicalCollectiveBool(dm, fast, 2);
+  PetscCall(PetscNew(&choice));
+  *choice = fast;
+  PetscCall(SumFacAttach((PetscObject)dm, fastResidualName, choice, FreeChoice));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@
-  DMPlexSumFacCreateMatrix - Creates a matrix of type `MATSUMFAC` for the Jacobian of a `DMPLEX`, whatever its matrix type
+  DMPlexSumFacGetFastResidual - Gets whether the residual of a `DMPLEX` with a matrix-free Jacobian is evaluated by sum factorization
 
-  Collective
+  Not Collective
 
   Input Parameter:
-. dm - a mesh of quadrilaterals or hexahedra with one continuous Lagrange field
+. dm - the mesh
 
   Output Parameter:
-. A - a matrix of zeros, for `DMPlexSumFacComputeJacobian()` or `DMPlexSumFacComputeIJacobian()` to fill
+. fast - `PETSC_FALSE` if the residual is left to PETSc; may be `NULL`
 
   Note:
-  Unlike `DMCreateMatrix()` with the type `MATSUMFAC`, this leaves the callbacks of the `DM` alone, and attaches no null spaces.
+  The option `-dm_plex_sumfac_fast_residual` shows here once a matrix has been created.
 
   Level: intermediate
 
-.seealso: `MATSUMFAC`, `DMPlexSumFacComputeJacobian()`, `DMPlexSumFacComputeResidual()`
+.seealso: `DMPlexSumFacSetFastResidual()`
 @*/
-PetscErrorCode DMPlexSumFacCreateMatrix(DM dm, Mat *A)
+PetscErrorCode DMPlexSumFacGetFastResidual(DM dm, PetscBool *fast)
 {
-  ISLocalToGlobalMapping mapping;
-  PetscSection           section;
-  Mat_SumFac            *shell;
-  PetscInt               rows, blockSize, mapped;
+  PetscBool *choice;
 
   PetscFunctionBegin;
   PetscValidHeaderSpecific(dm, DM_CLASSID, 1);
-  PetscAssertPointer(A, 2);
-  PetscCall(SumFacInitializePackage());
-  PetscCall(PlexCheck(dm));
-  PetscCall(ReadOptions(dm));
-  PetscCall(DMGetGlobalSection(dm, &section));
-  PetscCall(PetscSectionGetConstrainedStorageSize(section, &rows));
-  PetscCall(FindBlockSize(dm, &blockSize));
-  PetscCall(DMGetLocalToGlobalMapping(dm, &mapping));
-  PetscCall(ISLocalToGlobalMappingGetBlockSize(mapping, &mapped));
-  PetscCall(MatSumFacCreateZero(PetscObjectComm((PetscObject)dm), rows, mapped > 1 ? mapped : blockSize, MATSUMFAC, A));
-  PetscCall(MatSetLocalToGlobalMapping(*A, mapping, mapping));
-  PetscCall(MatSetDM(*A, dm));
-  PetscCall(MatSumFacGetContext(*A, &shell));
-  shell->createPattern = CreatePattern;
+  PetscCall(SumFacAttached((PetscObject)dm, fastResidualName, &choice));
+  if (fast) *fast = choice ? *choice : PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* PETSc makes these on first use, collectively, and a rank without cells would never use them. */
 static PetscErrorCode SetUpCoordinates(DM dm)
 {
+  DMField coordinates;
+
   PetscFunctionBegin;
   PetscCall(DMGetCoordinatesLocalSetUp(dm));
   PetscCall(DMGetCellCoordinatesLocalSetUp(dm));
-  PetscCall(DMGetCoordinateField(dm, &(DMField){NULL}));
+  PetscCall(DMGetCoordinateField(dm, &coordinates));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Prepare(PlexState *state)
+static PetscErrorCode CheckLocalVectors(const PlexState *state)
 {
-  PetscSection section;
-  PetscInt     wanted, size[2];
-  bool         foreign;
+  const MPI_Comm comm = PetscObjectComm((PetscObject)state->dm);
+  PetscSection   section;
+  PetscInt       wanted, size;
+  bool           foreign;
 
   PetscFunctionBegin;
-  PetscCall(PlexGetMesh(state->dm, &state->mesh));
   PetscCall(DMGetLocalSection(state->dm, &section));
   PetscCall(PetscSectionGetStorageSize(section, &wanted));
-  PetscCall(VecGetLocalSize(state->u, &size[0]));
-  PetscCall(VecGetLocalSize(state->rate ? state->rate : state->u, &size[1]));
-  foreign = size[0] != wanted || size[1] != wanted;
-  PetscCall(SumFacOnAnyRank(PetscObjectComm((PetscObject)state->dm), &foreign));
-  PetscCheck(!foreign, PetscObjectComm((PetscObject)state->dm), PETSC_ERR_ARG_INCOMP,
-             "The state is no local vector of this DM: use DMGetLocalVector()");
+  PetscCall(VecGetLocalSize(state->u, &size));
+  foreign = size != wanted;
+  if (state->rate) {
+    PetscCall(VecGetLocalSize(state->rate, &size));
+    if (size != wanted) foreign = true;
+  }
+  PetscCall(SumFacOnAnyRank(comm, &foreign));
+  PetscCheck(!foreign, comm, PETSC_ERR_ARG_INCOMP, "The state is no local vector of this DM: use DMGetLocalVector()");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives the state its mesh, and does all that is collective before the loops over cells. */
+static PetscErrorCode SetUpState(PlexState *state)
+{
+  PetscFunctionBegin;
+  PetscCall(PlexGetMesh(state->dm, &state->mesh));
+  PetscCall(CheckLocalVectors(state));
   PetscCall(SetUpCoordinates(state->dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ComputeResidual(PlexState *state, PetscInt part, Vec f)
+/* Residuals */
+
+/* Whether the residual is ours to evaluate. PETSc's own needs the coordinates set up on all ranks, too. */
+static PetscErrorCode BeginResidual(DM dm, PetscBool *fast)
 {
   PetscFunctionBegin;
-  PetscCall(Prepare(state));
+  PetscCall(DMPlexSumFacGetFastResidual(dm, fast));
+  PetscCall(SetUpCoordinates(dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AddResidual(PlexState *state, PetscInt part, Vec f)
+{
+  PetscFunctionBegin;
+  PetscCall(SetUpState(state));
   PetscCall(PetscLogEventBegin(SUMFAC_Load, 0, 0, 0, 0));
-  PetscCall(PlexAddResidual(state, part, part != RIGHT_HAND_SIDE, f));
+  PetscCall(PlexAddResidual(state, part, part == IMPLICIT_PART, f));
   PetscCall(PetscLogEventEnd(SUMFAC_Load, 0, 0, 0, 0));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A matrix that keeps its state also keeps its preconditioner, as through the equal time steps of a linear problem. */
-static PetscErrorCode Install(SumFacOperator op, Mat A)
-{
-  Mat_SumFac *shell;
-  bool        changed;
-
-  PetscFunctionBegin;
-  PetscCall(MatSumFacGetContext(A, &shell));
-  changed = !shell->op || shell->scale != 1 || shell->left || shell->right || shell->shift || !SumFacOperatorsAreEqual(shell->op, op);
-  PetscCall(SumFacOnAnyRank(op->dofs->comm, &changed));
-  if (!changed) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatSumFacSetOperator(A, op));
-  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CreateOperator(const PlexState *state, bool preconditioner, bool boundary, SumFacOperator term[2], Mat A)
-{
-  const SumFacKernels *kernels;
-  SumFacOperator       op;
-
-  PetscFunctionBegin;
-  PetscCall(SumFacGetKernels(PetscObjectComm((PetscObject)A), sizeof(double), &kernels));
-  PetscCall(PlexCreateCellOperator(state, preconditioner, kernels, &term[0]));
-  if (boundary) PetscCall(PlexCreateBoundaryOperator(state, preconditioner, kernels, &term[1]));
-  if (term[1]) PetscCall(SumFacSumCreate(term[0], 1, term[1], &op));
-  else op = SumFacOperatorReference(term[0]);
-  PetscCall(Install(op, A));
-  PetscCall(SumFacOperatorDestroy(&op));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode FillMatrix(const PlexState *state, bool preconditioner, bool boundary, Mat A)
-{
-  SumFacOperator term[2] = {NULL, NULL};
-  Mat_SumFac    *shell;
-  PetscErrorCode code;
-  PetscInt       rows;
-  bool           foreign;
-
-  PetscFunctionBegin;
-  PetscCall(MatSumFacGetContext(A, &shell));
-  PetscCall(MatGetLocalSize(A, &rows, NULL));
-  foreign = !shell || !shell->fromMesh || rows != state->mesh->space->dofs->owned;
-  PetscCall(SumFacOnAnyRank(PetscObjectComm((PetscObject)A), &foreign));
-  PetscCheck(!foreign, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_INCOMP,
-             "The Jacobian and its preconditioning matrix must both be matrix-free matrices of this DM, or neither: take both from "
-             "DMCreateMatrix(), or use -mat_type aij");
-  code = CreateOperator(state, preconditioner, boundary, term, A);
-  for (int t = 0; t < 2; t++) PetscCall(SumFacOperatorDestroy(&term[t]));
-  PetscFunctionReturn(code);
-}
-
-/* As in PETSc, J is only filled if there is a separate preconditioner form. */
-static PetscErrorCode ComputeJacobian(PlexState *state, Mat J, Mat P)
-{
-  bool own = false, separate = false;
-
-  PetscFunctionBegin;
-  PetscCall(Prepare(state));
-  for (PetscInt r = 0; r < state->mesh->regions; r++) {
-    PetscBool has[2];
-
-    PetscCall(PetscDSHasJacobian(state->mesh->region[r].ds, &has[0]));
-    PetscCall(PetscDSHasJacobianPreconditioner(state->mesh->region[r].ds, &has[1]));
-    own      = own || has[0];
-    separate = separate || has[1];
-  }
-  if (own && J == P) separate = false;
-  if (own && separate) PetscCall(FillMatrix(state, false, SUMFAC_BOUNDARY_HAS_PRECONDITIONER, J));
-  PetscCall(FillMatrix(state, separate, true, P));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode AnyMatrixFree(Mat J, Mat P, bool *any)
-{
-  Mat_SumFac *shell[2];
-
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(J, MAT_CLASSID, 1);
-  PetscValidHeaderSpecific(P, MAT_CLASSID, 2);
-  PetscCall(MatSumFacGetContext(J, &shell[0]));
-  PetscCall(MatSumFacGetContext(P, &shell[1]));
-  *any = shell[0] || shell[1];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -295,12 +164,168 @@ static PetscErrorCode AnyMatrixFree(Mat J, Mat P, bool *any)
 @*/
 PetscErrorCode DMPlexSumFacComputeResidual(DM dm, Vec u, Vec f, void *ctx)
 {
+  PlexState state = {.dm = dm, .u = u};
   PetscBool fast;
 
   PetscFunctionBegin;
-  PetscCall(IsFast(dm, &fast));
-  PetscCall(SetUpCoordinates(dm));
-  PetscCall(fast ? ComputeResidual(&(PlexState){.dm = dm, .u = u}, 0, f) : DMPlexSNESComputeResidualFEM(dm, u, f, ctx));
+  PetscCall(BeginResidual(dm, &fast));
+  if (fast) PetscCall(AddResidual(&state, IMPLICIT_PART, f));
+  else PetscCall(DMPlexSNESComputeResidualFEM(dm, u, f, ctx));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  DMPlexSumFacComputeIFunction - Does what `DMPlexTSComputeIFunctionFEM()` does, by sum factorization
+
+  Collective
+
+  Input Parameters:
++ dm   - the mesh
+. time - the time
+. u    - the local solution
+. rate - its local time derivative
+- ctx  - the user's context
+
+  Output Parameter:
+. f - the local vector that the residual is added to
+
+  Level: intermediate
+
+.seealso: `DMTSSetIFunctionLocal()`, `DMPlexSumFacComputeIJacobian()`, `DMPlexSumFacSetFastResidual()`
+@*/
+PetscErrorCode DMPlexSumFacComputeIFunction(DM dm, PetscReal time, Vec u, Vec rate, Vec f, void *ctx)
+{
+  PlexState state = {.dm = dm, .time = time, .u = u, .rate = rate};
+  PetscBool fast;
+
+  PetscFunctionBegin;
+  PetscCall(BeginResidual(dm, &fast));
+  if (fast && rate) PetscCall(AddResidual(&state, IMPLICIT_PART, f));
+  else PetscCall(DMPlexTSComputeIFunctionFEM(dm, time, u, rate, f, ctx));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PlexComputeRHSFunction(DM dm, PetscReal time, Vec u, Vec f, void *ctx)
+{
+  PlexState state = {.dm = dm, .time = time, .u = u};
+  PetscBool fast;
+
+  PetscFunctionBegin;
+  PetscCall(BeginResidual(dm, &fast));
+  if (fast) PetscCall(AddResidual(&state, EXPLICIT_PART, f));
+  else PetscCall(DMPlexTSComputeRHSFunctionFEM(dm, time, u, f, ctx));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Jacobians */
+
+/* Which pointwise functions go into a matrix. */
+typedef struct {
+  bool preconditioner; /* those of PetscDSSetJacobianPreconditioner(), in place of those of PetscDSSetJacobian() */
+  bool boundary;       /* also those on the boundary */
+} JacobianTerms;
+
+/* A matrix that keeps its state also keeps its preconditioner, as through the equal time steps of a linear problem. */
+static PetscErrorCode SetOperatorIfChanged(Mat A, SumFacOperator op)
+{
+  Mat_SumFac *sumfac;
+  bool        scaledOrShifted, changed;
+
+  PetscFunctionBegin;
+  PetscCall(MatSumFacGetContext(A, &sumfac));
+  scaledOrShifted = sumfac->scale != 1 || sumfac->left || sumfac->right || sumfac->shift;
+  changed         = !sumfac->op || scaledOrShifted || !SumFacOperatorsAreEqual(sumfac->op, op);
+  PetscCall(SumFacOnAnyRank(op->dofs->comm, &changed));
+  if (!changed) {
+    PetscCall(PetscInfo(A, "The Jacobian is the same as before, so the matrix keeps its state\n"));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(MatSumFacSetOperator(A, op));
+  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets the matrix to the sum of the two operators. The caller destroys them, also after an error. */
+static PetscErrorCode CreateAndSetOperators(const PlexState *state, JacobianTerms terms, Mat A, SumFacOperator *cells, SumFacOperator *boundary)
+{
+  const SumFacKernels *kernels;
+  SumFacOperator       sum;
+
+  PetscFunctionBegin;
+  PetscCall(SumFacGetKernels(PetscObjectComm((PetscObject)A), sizeof(double), &kernels));
+  PetscCall(PlexCreateCellOperator(state, terms.preconditioner, kernels, cells));
+  if (terms.boundary) PetscCall(PlexCreateBoundaryOperator(state, terms.preconditioner, kernels, boundary));
+  if (*boundary) PetscCall(SumFacSumCreate(*cells, 1, *boundary, &sum));
+  else sum = SumFacOperatorReference(*cells);
+  PetscCall(SetOperatorIfChanged(A, sum));
+  PetscCall(SumFacOperatorDestroy(&sum));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckMatrix(const PlexState *state, Mat A)
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)A);
+  Mat_SumFac    *sumfac;
+  PetscInt       rows;
+  bool           foreign;
+
+  PetscFunctionBegin;
+  PetscCall(MatSumFacGetContext(A, &sumfac));
+  PetscCall(MatGetLocalSize(A, &rows, NULL));
+  foreign = !sumfac || !sumfac->fromMesh || rows != state->mesh->space->dofs->owned;
+  PetscCall(SumFacOnAnyRank(comm, &foreign));
+  PetscCheck(!foreign, comm, PETSC_ERR_ARG_INCOMP,
+             "The Jacobian and its preconditioning matrix must both be matrix-free matrices of this DM, or neither: take both from "
+             "DMCreateMatrix(), or use -mat_type aij");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FillMatrix(const PlexState *state, JacobianTerms terms, Mat A)
+{
+  SumFacOperator cells    = NULL;
+  SumFacOperator boundary = NULL;
+  PetscErrorCode code;
+
+  PetscFunctionBegin;
+  PetscCall(CheckMatrix(state, A));
+  code = CreateAndSetOperators(state, terms, A, &cells, &boundary);
+  PetscCall(SumFacOperatorDestroy(&cells));
+  PetscCall(SumFacOperatorDestroy(&boundary));
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* As in PETSc, J is filled only if it is a matrix of its own, and the two have different pointwise functions. */
+static PetscErrorCode FillJacobians(PlexState *state, Mat J, Mat P)
+{
+  bool hasJacobian       = false;
+  bool hasPreconditioner = false;
+
+  PetscFunctionBegin;
+  PetscCall(SetUpState(state));
+  for (PetscInt r = 0; r < state->mesh->regions; r++) {
+    PetscBool has;
+
+    PetscCall(PetscDSHasJacobian(state->mesh->region[r].ds, &has));
+    if (has) hasJacobian = true;
+    PetscCall(PetscDSHasJacobianPreconditioner(state->mesh->region[r].ds, &has));
+    if (has) hasPreconditioner = true;
+  }
+  if (hasJacobian && J == P) hasPreconditioner = false;
+  if (hasJacobian && hasPreconditioner) PetscCall(FillMatrix(state, (JacobianTerms){.boundary = SUMFAC_BOUNDARY_HAS_PRECONDITIONER}, J));
+  PetscCall(FillMatrix(state, (JacobianTerms){.preconditioner = hasPreconditioner, .boundary = true}, P));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode IsEitherMatrixFree(Mat J, Mat P, bool *either)
+{
+  Mat_SumFac *ofJ, *ofP;
+
+  PetscFunctionBegin;
+  PetscCall(MatSumFacGetContext(J, &ofJ));
+  PetscCall(MatSumFacGetContext(P, &ofP));
+  *either = ofJ || ofP;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -327,54 +352,16 @@ PetscErrorCode DMPlexSumFacComputeResidual(DM dm, Vec u, Vec f, void *ctx)
 @*/
 PetscErrorCode DMPlexSumFacComputeJacobian(DM dm, Vec u, Mat J, Mat P, void *ctx)
 {
-  bool ours;
+  PlexState state = {.dm = dm, .u = u};
+  bool      matrixFree;
 
   PetscFunctionBegin;
-  PetscCall(AnyMatrixFree(J, P, &ours));
-  PetscCall(ours ? ComputeJacobian(&(PlexState){.dm = dm, .u = u}, J, P) : DMPlexSNESComputeJacobianFEM(dm, u, J, P, ctx));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@C
-  DMPlexSumFacComputeIFunction - Does what `DMPlexTSComputeIFunctionFEM()` does, by sum factorization
-
-  Collective
-
-  Input Parameters:
-+ dm   - the mesh
-. time - the time
-. u    - the local solution
-. rate - its local time derivative
-- ctx  - the user's context
-
-  Output Parameter:
-. f - the local vector that the residual is added to
-
-  Level: intermediate
-
-.seealso: `DMTSSetIFunctionLocal()`, `DMPlexSumFacComputeIJacobian()`, `DMPlexSumFacSetFastResidual()`
-@*/
-PetscErrorCode DMPlexSumFacComputeIFunction(DM dm, PetscReal time, Vec u, Vec rate, Vec f, void *ctx)
-{
-  PetscBool fast;
-
-  PetscFunctionBegin;
-  PetscCall(IsFast(dm, &fast));
-  PetscCall(SetUpCoordinates(dm));
-  PetscCall(fast && rate ? ComputeResidual(&(PlexState){.dm = dm, .time = time, .u = u, .rate = rate}, 0, f)
-                         : DMPlexTSComputeIFunctionFEM(dm, time, u, rate, f, ctx));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PlexComputeRHSFunction(DM dm, PetscReal time, Vec u, Vec f, void *ctx)
-{
-  PetscBool fast;
-
-  PetscFunctionBegin;
-  PetscCall(IsFast(dm, &fast));
-  PetscCall(SetUpCoordinates(dm));
-  PetscCall(fast ? ComputeResidual(&(PlexState){.dm = dm, .time = time, .u = u}, RIGHT_HAND_SIDE, f)
-                 : DMPlexTSComputeRHSFunctionFEM(dm, time, u, f, ctx));
+  PetscValidHeaderSpecific(dm, DM_CLASSID, 1);
+  PetscValidHeaderSpecific(J, MAT_CLASSID, 3);
+  PetscValidHeaderSpecific(P, MAT_CLASSID, 4);
+  PetscCall(IsEitherMatrixFree(J, P, &matrixFree));
+  if (matrixFree) PetscCall(FillJacobians(&state, J, P));
+  else PetscCall(DMPlexSNESComputeJacobianFEM(dm, u, J, P, ctx));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -404,11 +391,15 @@ PetscErrorCode PlexComputeRHSFunction(DM dm, PetscReal time, Vec u, Vec f, void 
 @*/
 PetscErrorCode DMPlexSumFacComputeIJacobian(DM dm, PetscReal time, Vec u, Vec rate, PetscReal shift, Mat J, Mat P, void *ctx)
 {
-  bool ours;
+  PlexState state = {.dm = dm, .time = time, .shift = shift, .u = u, .rate = rate};
+  bool      matrixFree;
 
   PetscFunctionBegin;
-  PetscCall(AnyMatrixFree(J, P, &ours));
-  PetscCall(ours ? ComputeJacobian(&(PlexState){.dm = dm, .time = time, .shift = shift, .u = u, .rate = rate}, J, P)
-                 : DMPlexTSComputeIJacobianFEM(dm, time, u, rate, shift, J, P, ctx));
+  PetscValidHeaderSpecific(dm, DM_CLASSID, 1);
+  PetscValidHeaderSpecific(J, MAT_CLASSID, 6);
+  PetscValidHeaderSpecific(P, MAT_CLASSID, 7);
+  PetscCall(IsEitherMatrixFree(J, P, &matrixFree));
+  if (matrixFree) PetscCall(FillJacobians(&state, J, P));
+  else PetscCall(DMPlexTSComputeIJacobianFEM(dm, time, u, rate, shift, J, P, ctx));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

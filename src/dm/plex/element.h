@@ -4,30 +4,35 @@
 #include "sys/sys.h"
 #include <petscfe.h>
 
-/* Ends every refusal. */
+/* The end of each message that refuses a problem. */
 #define PLEX_REMEDY ": use -mat_type aij"
 
-/* Values at the nodes are [component][lexicographic node]. An element is nodal if PETSc's coefficients are just those, in another order. */
+/*
+  PETSc gives a function on a cell by the coefficients of its basis functions. Sum factorization needs its values at a grid of nodes,
+  as [component][lexicographic node]. An element is nodal if the coefficients are just those values, in another order.
+*/
 typedef struct {
-  int        dim, components, size; /* size: PETSc's coefficients in a cell */
-  SumFacRule nodes;
-  int       *place;   /* of each coefficient among the values, if nodal */
-  double    *toNodes; /* [value][coefficient], if not */
+  int        dim, components;
+  int        size;    /* the number of PETSc's basis functions on a cell */
+  SumFacRule nodes;   /* in one direction */
+  int       *place;   /* of each coefficient among the values; NULL if the element is not nodal */
+  double    *toNodes; /* the matrix [value][coefficient]; NULL if the element is nodal */
 } PlexElement;
 
-/* Of a PetscFE or PetscFV, which keeps it. */
+/* The discretization is a PetscFE or a PetscFV, and keeps the result. */
 PetscErrorCode PlexGetElement(PetscObject discretization, int dim, const PlexElement **element);
 void           PlexElementToNodes(const PlexElement *element, const double coefficient[], double value[]);
 
-/* Any quadrature lies within a symmetric tensor grid. */
+/* A quadrature, as points of the smallest symmetric tensor grid that holds them all. Most quadratures are that whole grid. */
 typedef struct {
-  SumFacRule line;
-  int        points, gridPoints;
-  bool       fillsGrid; /* it is the tensor product of `line` */
-  int       *at;        /* the place of each point in the grid */
-  double    *weight;    /* of each point */
-  double    *ratio;     /* of that to the grid's weight there */
+  SumFacRule line;       /* the grid and its weights in one direction */
+  int        points;     /* of the quadrature */
+  int        gridPoints; /* line.n^dim */
+  bool       fillsGrid;  /* the quadrature is the tensor product of `line`, weights and all */
+  int       *at;         /* for each point of the quadrature, its lexicographic position in the grid */
+  double    *weight;     /* of each point, on [0, 1]^d */
+  double    *ratio;      /* of that weight to the grid's weight there */
 } PlexRule;
 
-/* The quadrature keeps it. */
+/* The quadrature keeps the result. */
 PetscErrorCode PlexGetRule(PetscQuadrature quadrature, const PlexRule **rule);

@@ -1,196 +1,161 @@
 /*
-  The hooks. Each DMPlex is created with a few of its operations wrapped, and those do nothing new until it is asked for a matrix of
-  type MATSUMFAC. From then on, PETSc's finite element callbacks on that DM are replaced by ours.
+  Extends the type DMPLEX by matrices of type MATSUMFAC. Each DMPlex is created with a few of its operations wrapped, and those do nothing
+  new until it is asked for such a matrix.
 */
 #include "dm/plex/plex.h"
 #include <petsc/private/dmimpl.h>
-#include <petsc/private/snesimpl.h>
-#include <petsc/private/tsimpl.h>
 #include <petscdmplex.h>
 #include <petscsumfac.h>
 
-typedef void (*Function)(void);
+enum {
+  TYPE_NAME_BYTES = 256
+};
 
-static PetscErrorCode (*createPlex)(DM);
+/* PETSc's own constructor of DMPLEX, and the operations that it sets. */
+static PetscErrorCode (*stockCreate)(DM);
 static struct _DMOps stock;
 
-/* The setters would also overwrite the outer callback, and copy a table that the caller is reading. The getter has shown `from` to be there. */
-static void Replace(void *table, Function found, Function from, Function to)
+/* The names of all our matrix types start with that of MATSUMFAC. */
+static bool IsMatrixFreeType(MatType type)
 {
-  Function *slot = table;
-
-  if (found != from) return;
-  while (*slot != from) slot++;
-  *slot = to;
+  return type && strncmp(type, MATSUMFAC, strlen(MATSUMFAC)) == 0;
 }
 
-#define REPLACE(table, get, from, to) \
-  do { \
-    __typeof__(&(from)) found; \
-    PetscCall(get(dm, &found, NULL)); \
-    Replace(table, (Function)found, (Function)(from), (Function)(to)); \
-  } while (0)
-
-/* It runs before each callback, since a program may set those at any time. */
-static PetscErrorCode ReplaceCallbacks(DM dm, Vec global, InsertMode mode, Vec local, void *ctx)
-{
-  void *snes = dm->dmsnes ? ((DMSNES)dm->dmsnes)->data : NULL, *ts = dm->dmts ? ((DMTS)dm->dmts)->data : NULL;
-
-  PetscFunctionBegin;
-  (void)global, (void)mode, (void)local, (void)ctx;
-  if (snes) {
-    REPLACE(snes, DMSNESGetFunctionLocal, DMPlexSNESComputeResidualFEM, DMPlexSumFacComputeResidual);
-    REPLACE(snes, DMSNESGetJacobianLocal, DMPlexSNESComputeJacobianFEM, DMPlexSumFacComputeJacobian);
-  }
-  if (ts) {
-    REPLACE(ts, DMTSGetIFunctionLocal, DMPlexTSComputeIFunctionFEM, DMPlexSumFacComputeIFunction);
-    REPLACE(ts, DMTSGetIJacobianLocal, DMPlexTSComputeIJacobianFEM, DMPlexSumFacComputeIJacobian);
-    REPLACE(ts, DMTSGetRHSFunctionLocal, DMPlexTSComputeRHSFunctionFEM, PlexComputeRHSFunction);
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static bool IsOurs(MatType type)
-{
-  return type && !strncmp(type, MATSUMFAC, strlen(MATSUMFAC));
-}
-
-/* While PETSc's own operation runs, neither the DM nor -mat_type names one of our types. */
-typedef struct {
-  DM      dm;
-  MatType type;
-  char    option[256];
-} Disguise;
-
-static PetscErrorCode ReadTypeOption(char type[256])
+/* Gives "" if the option is not set. */
+static PetscErrorCode ReadMatTypeOption(char type[TYPE_NAME_BYTES])
 {
   PetscFunctionBegin;
   type[0] = '\0';
-  PetscCall(PetscOptionsGetString(NULL, NULL, "-mat_type", type, 256, NULL));
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-mat_type", type, TYPE_NAME_BYTES, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode BeginAssembled(DM dm, Disguise *disguise)
+/* PETSc's operations set the entries of their matrices. While they run, MATAIJ stands in for a matrix-free type, in the DM and the option. */
+typedef struct {
+  MatType ofDM;
+  char    option[TYPE_NAME_BYTES];
+} SavedMatTypes;
+
+static PetscErrorCode SwitchToAIJ(DM dm, SavedMatTypes *saved)
 {
   PetscFunctionBegin;
-  disguise->dm   = dm;
-  disguise->type = dm->mattype;
-  PetscCall(ReadTypeOption(disguise->option));
-  if (IsOurs(disguise->option)) PetscCall(PetscOptionsSetValue(NULL, "-mat_type", MATAIJ));
-  if (IsOurs(dm->mattype)) dm->mattype = MATAIJ;
+  saved->ofDM = dm->mattype;
+  PetscCall(ReadMatTypeOption(saved->option));
+  if (IsMatrixFreeType(saved->option)) PetscCall(PetscOptionsSetValue(NULL, "-mat_type", MATAIJ));
+  if (IsMatrixFreeType(saved->ofDM)) dm->mattype = MATAIJ;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode EndAssembled(Disguise *disguise, PetscErrorCode code)
+static PetscErrorCode RestoreMatTypes(DM dm, SavedMatTypes *saved)
 {
   PetscFunctionBegin;
-  if (IsOurs(disguise->type)) disguise->dm->mattype = disguise->type;
-  if (IsOurs(disguise->option)) PetscCall(PetscOptionsSetValue(NULL, "-mat_type", disguise->option));
-  PetscCall(ReadTypeOption(disguise->option)); /* it counts as used again */
-  PetscFunctionReturn(code);
+  if (IsMatrixFreeType(saved->ofDM)) dm->mattype = saved->ofDM;
+  if (IsMatrixFreeType(saved->option)) PetscCall(PetscOptionsSetValue(NULL, "-mat_type", saved->option));
+  PetscCall(ReadMatTypeOption(saved->option)); /* or -options_left would report it */
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode DMCreateMatrix_Hooked(DM dm, Mat *A)
+/* Calls one of PETSc's operations with MATAIJ standing in, and restores the types even if it fails. */
+#define CallWithAIJ(dm, ...) \
+  do { \
+    SavedMatTypes  saved; \
+    PetscErrorCode code; \
+    PetscCall(SwitchToAIJ(dm, &saved)); \
+    code = __VA_ARGS__; \
+    PetscCall(RestoreMatTypes(dm, &saved)); \
+    PetscCall(code); \
+  } while (0)
+
+/* As in PETSc, the option overrules the type of the DM. */
+static PetscErrorCode DMCreateMatrix_PlexSumFac(DM dm, Mat *A)
 {
-  DMGlobalToLocalHookLink hook = dm->gtolhook;
-  Disguise                disguise;
-  MatType                 type;
+  char    option[TYPE_NAME_BYTES];
+  MatType type;
 
   PetscFunctionBegin;
-  PetscCall(ReadTypeOption(disguise.option));
-  type = disguise.option[0] ? disguise.option : dm->mattype;
-  if (!IsOurs(type)) {
-    PetscCall(BeginAssembled(dm, &disguise));
-    PetscCall(EndAssembled(&disguise, stock.creatematrix(dm, A)));
+  PetscCall(ReadMatTypeOption(option));
+  type = option[0] ? option : dm->mattype;
+  if (!IsMatrixFreeType(type)) {
+    CallWithAIJ(dm, stock.creatematrix(dm, A));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCheck(!strcmp(type, MATSUMFAC), PetscObjectComm((PetscObject)dm), PETSC_ERR_SUP,
+  PetscCheck(strcmp(type, MATSUMFAC) == 0, PetscObjectComm((PetscObject)dm), PETSC_ERR_SUP,
              "A matrix of type %s needs a DMHEXFOREST: on a DMPLEX, use -mat_type sumfac or -mat_type aij", type);
-  PetscCall(DMPlexSumFacCreateMatrix(dm, A));
-  while (hook && hook->beginhook != ReplaceCallbacks) hook = hook->next;
-  if (!hook) PetscCall(DMGlobalToLocalHookAdd(dm, ReplaceCallbacks, NULL, NULL));
+  PetscCall(PlexCreateMatrix(dm, A));
+  PetscCall(PlexTakeOverCallbacks(dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode DMCreateInterpolation_Hooked(DM coarse, DM fine, Mat *interpolation, Vec *scaling)
+static PetscErrorCode DMCreateInterpolation_PlexSumFac(DM coarse, DM fine, Mat *interpolation, Vec *scaling)
 {
-  Disguise disguise;
-
   PetscFunctionBegin;
-  PetscCall(BeginAssembled(coarse, &disguise));
-  PetscCall(EndAssembled(&disguise, stock.createinterpolation(coarse, fine, interpolation, scaling)));
+  CallWithAIJ(coarse, stock.createinterpolation(coarse, fine, interpolation, scaling));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode DMCreateMassMatrix_Hooked(DM coarse, DM fine, Mat *mass)
+static PetscErrorCode DMCreateMassMatrix_PlexSumFac(DM coarse, DM fine, Mat *mass)
 {
-  Disguise disguise;
-
   PetscFunctionBegin;
-  PetscCall(BeginAssembled(coarse, &disguise));
-  PetscCall(EndAssembled(&disguise, stock.createmassmatrix(coarse, fine, mass)));
+  CallWithAIJ(coarse, stock.createmassmatrix(coarse, fine, mass));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Adopt(DM dm);
+static PetscErrorCode ExtendPlex(DM dm);
 
-static PetscErrorCode DMClone_Hooked(DM dm, DM *clone)
+/* A clone gets its operations from PETSc directly, and not through the registered constructor. */
+static PetscErrorCode DMClone_PlexSumFac(DM dm, DM *clone)
 {
   PetscFunctionBegin;
   PetscCall(stock.clone(dm, clone));
-  PetscCall(Adopt(*clone));
+  PetscCall(ExtendPlex(*clone));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* An operation that the program has replaced stays as it is. */
-static void Wrap(DM dm)
+static void WrapOperations(DM dm)
 {
-#define WRAP(operation, wrapper) \
-  if (dm->ops->operation == stock.operation) dm->ops->operation = (wrapper)
-  WRAP(creatematrix, DMCreateMatrix_Hooked);
-  WRAP(createinterpolation, DMCreateInterpolation_Hooked);
-  WRAP(createmassmatrix, DMCreateMassMatrix_Hooked);
-  WRAP(clone, DMClone_Hooked);
-#undef WRAP
+  if (dm->ops->creatematrix == stock.creatematrix) dm->ops->creatematrix = DMCreateMatrix_PlexSumFac;
+  if (dm->ops->createinterpolation == stock.createinterpolation) dm->ops->createinterpolation = DMCreateInterpolation_PlexSumFac;
+  if (dm->ops->createmassmatrix == stock.createmassmatrix) dm->ops->createmassmatrix = DMCreateMassMatrix_PlexSumFac;
+  if (dm->ops->clone == stock.clone) dm->ops->clone = DMClone_PlexSumFac;
 }
 
-/* DMPlex resets its operations whenever it replaces a mesh in place, as its options make it do. A handler survives that. */
-static PetscErrorCode WrapAfterOptions(PetscObject dm, SumFacOptionItems items, void *ctx)
+/* DMPlex resets its operations whenever it replaces a mesh in place, as its options make it do. An options handler runs after that. */
+static PetscErrorCode WrapAfterOptions(PetscObject dm, PETSC_UNUSED SumFacOptionItems items, PETSC_UNUSED void *ctx)
 {
-  (void)items, (void)ctx;
-  Wrap((DM)dm);
+  WrapOperations((DM)dm);
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode Adopt(DM dm)
+static PetscErrorCode ExtendPlex(DM dm)
 {
   const PetscObject object = (PetscObject)dm;
 
   PetscFunctionBegin;
-  Wrap(dm);
+  WrapOperations(dm);
   for (PetscInt i = 0; i < object->noptionhandler; i++)
     if (object->optionhandler[i] == WrapAfterOptions) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectAddOptionsHandler(object, WrapAfterOptions, NULL, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode DMCreate_Hooked(DM dm)
+static PetscErrorCode DMCreate_PlexSumFac(DM dm)
 {
   PetscFunctionBegin;
-  PetscCall(createPlex(dm));
+  PetscCall(stockCreate(dm));
   stock = *dm->ops;
-  PetscCall(Adopt(dm));
+  PetscCall(ExtendPlex(dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SumFacRegisterPlex(void)
 {
-  PetscErrorCode (*create)(DM);
+  PetscErrorCode (*registered)(DM);
 
   PetscFunctionBegin;
   PetscCall(DMInitializePackage());
-  PetscCall(PetscFunctionListFind(DMList, DMPLEX, &create));
-  if (create != DMCreate_Hooked) createPlex = create;
-  PetscCall(DMRegister(DMPLEX, DMCreate_Hooked));
+  PetscCall(PetscFunctionListFind(DMList, DMPLEX, &registered));
+  if (registered != DMCreate_PlexSumFac) stockCreate = registered;
+  PetscCall(DMRegister(DMPLEX, DMCreate_PlexSumFac));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

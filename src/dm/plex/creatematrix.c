@@ -1,0 +1,94 @@
+/* Creates the matrix-free matrix of a DMPlex: a matrix of zeros with the DM's layout, which the Jacobian callbacks of dropin.c fill. */
+#include "dm/plex/plex.h"
+#include "dm/plex/mesh.h"
+#include "mat/matsumfac.h"
+#include "mat/pattern.h"
+#include <petscsumfac.h>
+
+static PetscErrorCode ReadOptions(DM dm)
+{
+  const char *prefix;
+  PetscBool   fast;
+
+  PetscFunctionBegin;
+  PetscCall(DMGetOptionsPrefix(dm, &prefix));
+  PetscCall(DMPlexSumFacGetFastResidual(dm, &fast));
+  PetscOptionsBegin(PetscObjectComm((PetscObject)dm), prefix, "Matrix-free DMPlex options", "DM");
+  PetscCall(PetscOptionsBool("-dm_plex_sumfac_fast_residual", "Evaluate the residual by sum factorization", "DMPlexSumFacSetFastResidual", fast,
+                             &fast, NULL));
+  PetscOptionsEnd();
+  PetscCall(DMPlexSumFacSetFastResidual(dm, fast));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether some point of this rank has unknowns that are not whole blocks, as when only some of its components are constrained. */
+static PetscErrorCode FindBrokenBlock(PetscSection section, PetscInt components, bool *broken)
+{
+  PetscInt first, end;
+
+  PetscFunctionBegin;
+  *broken = false;
+  if (components == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscSectionGetChart(section, &first, &end));
+  for (PetscInt p = first; p < end; p++) {
+    PetscInt all, constrained;
+
+    PetscCall(PetscSectionGetDof(section, p, &all));
+    PetscCall(PetscSectionGetConstraintDof(section, p, &constrained));
+    if (all % components != 0 || (constrained > 0 && constrained < all)) *broken = true;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* That of the DM's mapping if it has blocks; otherwise the number of components, unless a block is broken. */
+static PetscErrorCode ChooseBlockSize(DM dm, ISLocalToGlobalMapping mapping, PetscInt *blockSize)
+{
+  PetscSection section;
+  PetscInt     components, ofMapping;
+  bool         broken;
+
+  PetscFunctionBegin;
+  PetscCall(ISLocalToGlobalMappingGetBlockSize(mapping, &ofMapping));
+  PetscCall(DMGetLocalSection(dm, &section));
+  PetscCall(PetscSectionGetFieldComponents(section, 0, &components));
+  PetscCall(FindBrokenBlock(section, components, &broken));
+  PetscCall(SumFacOnAnyRank(PetscObjectComm((PetscObject)dm), &broken));
+  if (ofMapping > 1) *blockSize = ofMapping;
+  else if (broken) *blockSize = 1;
+  else *blockSize = components;
+  PetscCall(PetscInfo(dm, "Block size %" PetscInt_FMT " for a field of %" PetscInt_FMT " components\n", *blockSize, components));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The nonzero pattern, for a program that asks for it before the first Jacobian. */
+static PetscErrorCode CreatePattern(DM dm, SumFacOperator *pattern)
+{
+  PlexMesh *mesh;
+
+  PetscFunctionBegin;
+  PetscCall(PlexGetMesh(dm, &mesh));
+  PetscCall(SumFacPatternCreate(mesh->space, pattern));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PlexCreateMatrix(DM dm, Mat *A)
+{
+  ISLocalToGlobalMapping mapping;
+  PetscSection           section;
+  Mat_SumFac            *sumfac;
+  PetscInt               rows, blockSize;
+
+  PetscFunctionBegin;
+  PetscCall(PlexCheck(dm));
+  PetscCall(ReadOptions(dm));
+  PetscCall(DMGetGlobalSection(dm, &section));
+  PetscCall(PetscSectionGetConstrainedStorageSize(section, &rows));
+  PetscCall(DMGetLocalToGlobalMapping(dm, &mapping));
+  PetscCall(ChooseBlockSize(dm, mapping, &blockSize));
+  PetscCall(MatSumFacCreateZero(PetscObjectComm((PetscObject)dm), rows, blockSize, MATSUMFAC, A));
+  PetscCall(MatSetLocalToGlobalMapping(*A, mapping, mapping));
+  PetscCall(MatSetDM(*A, dm));
+  PetscCall(MatSumFacGetContext(*A, &sumfac));
+  sumfac->createPattern = CreatePattern;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
