@@ -62,8 +62,8 @@ static PetscErrorCode ListStrata(BoundaryWalk *walk, bool preconditioner)
     PetscCall(PetscDSGetBoundary(walk->ds, b, &form, &type, NULL, &label, &values, &value, NULL, NULL, NULL, NULL, NULL, NULL));
     if (type & DM_BC_ESSENTIAL) continue;
     for (PetscInt v = 0; v < values; v++) {
-      Stratum stratum = {.label = label, .value = value[v], .auxValue = value[0]};
-      bool    hasTerms;
+      Stratum stratum  = {.label = label, .value = value[v], .auxValue = value[0]};
+      bool    hasTerms = false;
 
       PetscCall(GetTerms(form, preconditioner, &stratum, &hasTerms));
       if (!hasTerms) continue;

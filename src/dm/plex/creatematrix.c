@@ -76,7 +76,8 @@ PetscErrorCode PlexCreateMatrix(DM dm, Mat *A)
   ISLocalToGlobalMapping mapping;
   PetscSection           section;
   Mat_SumFac            *sumfac;
-  PetscInt               rows, blockSize;
+  PetscInt               rows;
+  PetscInt               blockSize = 1;
 
   PetscFunctionBegin;
   PetscCall(PlexCheck(dm));
