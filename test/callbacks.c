@@ -1,6 +1,7 @@
 /* The user's operators and callbacks win over those of the forest, and move to the forests that are made from it. ranks: 1 3 */
 #include "support/meshes.h"
 #include <petscsnes.h>
+#include <petsc/private/dmimpl.h>
 
 #define SQUARE       "-dm_hexforest_dim 2 -dm_refine 2 -ksp_type cg -ksp_rtol 1e-12 -pc_type jacobi"
 #define PCMG_OPTIONS "-pc_type mg -pc_mg_levels 3 -mg_levels_pc_type jacobi -mg_coarse_ksp_type cg -mg_coarse_pc_type jacobi -ksp_type fgmres"

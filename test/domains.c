@@ -1,6 +1,7 @@
 /* Floating pieces, mappings, awkward shapes, and the way back to DMPlex. ranks: 1 3 */
 #include "support/meshes.h"
 #include <petscdmplex.h>
+#include <petsc/private/dmimpl.h>
 
 static const MatType types[] = {MATSUMFAC, MATSUMFACSIP};
 

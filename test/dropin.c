@@ -1,5 +1,6 @@
 /* The drop-in through its hooks: hard problems, several solvers at once, faults and refusals. ranks: 1 3 */
 #include "support/plex.h"
+#include <petsc/private/petscimpl.h>
 
 /* NOLINTBEGIN(misc-unused-parameters): PETSc fixes the parameters of pointwise functions */
 #pragma GCC diagnostic ignored "-Wunused-parameter"

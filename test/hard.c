@@ -1,6 +1,7 @@
 /* Hard coefficients and degenerate meshes. The elements hold each exact solution, so all of the error is the solver's. ranks: 1 3 */
 #include "support/meshes.h"
 #include "support/methods.h"
+#include <petsc/private/dmimpl.h>
 
 /* Materials in a grid of blocks on (-1, 1)^d. */
 typedef struct {

@@ -2,6 +2,7 @@
 #include "method/hdg/hdg.h"
 #include "support/meshes.h"
 #include "support/reference.h"
+#include <petsc/private/dmimpl.h>
 
 static const char *const forms[] = {"-mat_type sumfachdg -pc_type hdgpamg", "-mat_type sumfachdgaij -pc_type hdgpamg",
                                     "-mat_type sumfachdgmixed -pc_type hdgpamg -ksp_type fgmres"};

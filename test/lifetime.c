@@ -1,5 +1,6 @@
 /* Solvers that are reused, live side by side, die in any order, and are made a thousand times. ranks: 1 3 */
 #include "support/methods.h"
+#include <petsc/private/dmimpl.h>
 #if defined(__GLIBC__)
   #include <malloc.h>
 #endif

@@ -1,5 +1,6 @@
 /* Random sequences of changes and solves on a matrix-free matrix and on its MATAIJ counterpart, compared after each step. ranks: 1 3 */
 #include "support/pairs.h"
+#include <petsc/private/petscimpl.h>
 
 enum {
   STEPS = 60

@@ -1,5 +1,6 @@
 /* A change of units changes neither the relative error nor the iterations. ranks: 1 3 */
 #include "support/methods.h"
+#include <petsc/private/dmimpl.h>
 
 /* The problem "sine" with a reaction, on a box of this half-width around (origin, origin, origin). */
 typedef struct {

@@ -1,15 +1,6 @@
-/* The setters and getters of what a user can choose before the mesh is built, and the limits on its size. */
+/* The setters and getters of what a user can choose before the mesh is built. */
 #include "dm/hexforest/forest.h"
 #include <petsc/private/dmforestimpl.h>
-
-PetscErrorCode HexGetUnbuiltForest(DM dm, const char setting[], HexForest **forest)
-{
-  PetscFunctionBegin;
-  PetscCall(HexGetForest(dm, forest));
-  PetscCheck(!(*forest)->mesh, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_WRONGSTATE,
-             "The %s cannot change once the mesh is built: set it before DMSetUp() and before the first vector or matrix", setting);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 /* The last choice of a base mesh replaces all earlier ones. */
 static PetscErrorCode ChooseShape(DM dm, HexForest *forest, DMHexForestShape shape)
@@ -30,30 +21,6 @@ PetscErrorCode HexSetPendingBase(DM dm, HexBase base)
   PetscCall(ChooseShape(dm, forest, DM_HEXFOREST_BOX));
   forest->pendingBase = base;
   dm->dim             = base->dim;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode HexCheckRefinement(DM dm, HexBase base, PetscInt refinement, double cells)
-{
-  const MPI_Comm comm = PetscObjectComm((PetscObject)dm);
-  HexForest     *forest;
-
-  PetscFunctionBegin;
-  PetscCall(HexGetForest(dm, &forest));
-  PetscCall(SumFacSpaceCheckSize(comm, cells * SumFacPower((int)forest->degree, base->dim), HEX_LEAST_BYTES_PER_NODE));
-  PetscCheck(refinement <= base->octree->deepest, comm, PETSC_ERR_SUP,
-             "Refinement to level %" PetscInt_FMT " is below p4est's deepest level, %d: stop there, or start from a finer base mesh", refinement,
-             base->octree->deepest);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode HexCheckUniformRefinement(DM dm, HexBase base, PetscInt refinement)
-{
-  const PetscInt mostCounted = 300; /* the number of cells stays a finite double */
-  const int      doublings   = base->dim * (int)PetscMin(refinement, mostCounted);
-
-  PetscFunctionBegin;
-  PetscCall(HexCheckRefinement(dm, base, refinement, ldexp(base->trees, doublings)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
