@@ -139,7 +139,8 @@ static PetscErrorCode TryMatrixFreeSubMatrix(Mat A, IS rows, IS columns, MatReus
   PetscBool      typeAllows;
   PetscInt       count, blockSize;
   int32_t       *subRow;
-  bool           setsAllow, cannotReuse;
+  bool           setsAllow = false;
+  bool           cannotReuse;
 
   PetscFunctionBegin;
   PetscCall(ISGetLocalSize(rows, &count));
@@ -164,7 +165,7 @@ static PetscErrorCode TryMatrixFreeSubMatrix(Mat A, IS rows, IS columns, MatReus
 
 static PetscErrorCode MatCreateSubMatrix_SumFac(Mat A, IS rows, IS columns, MatReuse reuse, Mat *part)
 {
-  bool matrixFree;
+  bool matrixFree = false;
   Mat  assembled;
 
   PetscFunctionBegin;
