@@ -154,6 +154,7 @@ int main(int argc, char **argv)
   PetscCall(MatCreateVecs(A, &x, &b));
   PetscCall(PCCreate(PETSC_COMM_WORLD, &pc));
   PetscCall(PCSetType(pc, PCCHEBGMG));
+  PetscCall(PCChebGMGSetPrecision(pc, PC_CHEBGMG_SINGLE)); /* as under KSPCG; a PC that is applied by hand would choose double */
   PetscCall(PCSetOperators(pc, A, A));
   PetscCall(PCSetFromOptions(pc));
   PetscCall(PCSetUp(pc));
