@@ -102,6 +102,44 @@ static PetscErrorCode CheckAdaptive(Problem problem, MatType type, const char me
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Has no flux through the sides of the unit box and of (-1, 1)^dim, and the mean 0. */
+static PetscErrorCode Wave(PetscInt dim, const PetscReal x[], PETSC_UNUSED PetscInt label, PetscScalar value[], void *number)
+{
+  *value = 1;
+  for (PetscInt d = 0; d < dim; d++) *value *= cos(*(int *)number * PETSC_PI * x[d]);
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode WaveSource(PetscInt dim, const PetscReal x[], PetscInt label, PetscScalar value[], void *number)
+{
+  PetscFunctionBegin;
+  PetscCall(Wave(dim, x, label, value, number));
+  *value *= (double)dim * PetscSqr(*(int *)number * PETSC_PI);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* All sides are insulated. The coarsest meshes see little of a short wave, so that their loads are mostly rounding errors. */
+static PetscErrorCode CheckSingular(MatType type, int degree, int waveNumber)
+{
+  const char *const solvers[] = {"-ksp_rtol 1e-12", "@fmg"};
+  Outcome           outcome[2];
+
+  PetscFunctionBegin;
+  for (int i = 0; i < 2; i++) {
+    DM dm;
+
+    PetscCall(
+      UseOptions("%s -mat_type %s -dm_hexforest_dim 2 -dm_hexforest_degree %d -dm_refine 4 -pc_chebgmg_coarse_size 0", solvers[i], type, degree));
+    PetscCall(CreateForest(PETSC_COMM_WORLD, &dm));
+    PetscCall(DMHexForestSetSource(dm, 0, WaveSource, &waveNumber));
+    PetscCall(SolveOn(dm, Wave, &waveNumber, &outcome[i]));
+    PetscCall(DMDestroy(&dm));
+  }
+  PetscCall(Check(outcome[0].reason > 0 && outcome[1].reason > 0 && fabs(outcome[1].error - outcome[0].error) <= 0.1 * outcome[0].error,
+                  "insulated, wave number %d: error %.3e, converged %.3e", waveNumber, outcome[1].error, outcome[0].error));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode RunTests(void)
 {
   const struct {
@@ -120,6 +158,10 @@ PetscErrorCode RunTests(void)
   for (int i = 0; i < 2; i++) {
     const MatType type = i ? MATSUMFACSIP : MATSUMFAC;
 
+    for (int degree = 1; degree <= 3; degree++) {
+      PetscCall(CheckSingular(type, degree, 1));
+      PetscCall(CheckSingular(type, degree, 4));
+    }
     PetscCall(CheckAdaptive(PROBLEM_SLIT, type, "-dm_hexforest_dim 2 -dm_hexforest_degree 3 -dm_refine 2"));
     PetscCall(CheckAdaptive(PROBLEM_SINE, type, "-dm_hexforest_dim 2 -dm_hexforest_degree 4 -dm_refine 3"));
     PetscCall(CheckAdaptive(PROBLEM_SINE, type, "-dm_hexforest_dim 3 -dm_hexforest_degree 2 -dm_refine 2"));

@@ -1,6 +1,7 @@
 /* A reported convergence is true, wherever the preconditioners stand and whatever happens to their matrix. ranks: 1 3 */
 #include "support/methods.h"
 #include "support/solves.h"
+#include "sys/ksplist.h"
 
 #define SQUARE "-dm_hexforest_dim 2 -dm_hexforest_degree 3 -dm_refine 2 "
 #define PLEX   "-dm_plex_simplex 0 -petscpartitioner_type simple -dm_plex_box_faces 8,8 -petscspace_degree 2 -dm_mat_type sumfac "
@@ -106,6 +107,37 @@ static PetscErrorCode CheckChangeOfCaller(void)
   for (int i = 0; i < 3; i++) CheckRefused("without reaching it", PCPreSolve(pc, ksp)); /* PETSc counts unfinished solves up to two */
   PetscCall(KSPDestroy(&outer));
   PetscCall(KSPDestroy(&ksp));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* What is no linear map stands inside another PC: GMRES around that is refused, and FGMRES reaches its tolerance. */
+static PetscErrorCode CheckNestedNonlinear(const char options[])
+{
+  SumFacKSPLink first;
+  bool          seesSolvers;
+  Mat           A;
+  KSP           ksp;
+  Vec           b, x;
+
+  PetscFunctionBeginUser;
+  PetscCall(UseOptions(SQUARE "-ksp_type fgmres %s", options));
+  PetscCall(CheckSolver(false, 20, "nested, and no linear map"));
+  PetscCall(SumFacGetKSPList(&first, &seesSolvers));
+  if (!seesSolvers) {
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "SKIPPED this PETSc does not show a PC the solvers around it\n"));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (SkipsLeakyErrors()) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(UseOptions(SQUARE "-ksp_type gmres %s", options));
+  PetscCall(CreateSystem(&A));
+  PetscCall(CreateMatrixSolver(A, &ksp));
+  PetscCall(MatCreateVecs(A, &x, &b));
+  PetscCall(SetRandom(b, 1));
+  CheckRefused("without reaching it", KSPSolve(ksp, b, x));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&x));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -283,5 +315,8 @@ PetscErrorCode RunTests(void)
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(stockSplits); i++) PetscCall(CheckFieldSplit(stockSplits[i], 60));
   PetscCall(CheckLateNullSpace());
   for (const char *const *isa = AvailableISAs(); *isa; isa++) PetscCall(CheckTraps(*isa, isa == AvailableISAs()));
+  PetscCall(CheckNestedNonlinear("-pc_type composite -pc_composite_pcs chebgmg -sub_0_pc_chebgmg_precision single"));
+  PetscCall(CheckNestedNonlinear("-mat_type sumfachdg -pc_type composite -pc_composite_pcs hdgpamg -sub_0_pc_hdgpamg_precision single"));
+  PetscCall(CheckNestedNonlinear("-pc_type ksp -ksp_ksp_type preonly -ksp_pc_type chebgmg -ksp_pc_chebgmg_full"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,40 +1,53 @@
 /* The solver of an assembled coarse level: its defaults, its set-up and its solves. */
 #include "pc/coarse.h"
-#include <petsc/private/petscimpl.h>
+#include "pc/settings.h"
+#include "tuning-pc.h"
+
+static const struct {
+  const char *name, *value;
+} boomerDefaults[] = {
+  {.name = "coarsen_type", .value = "HMIS"},    {.name = "interp_type", .value = "ext+i"}, {.name = "P_max", .value = "4"},
+  {.name = "strong_threshold", .value = "0.5"}, {.name = "no_CF", .value = "true"},
+};
 
 PetscErrorCode SumFacCoarseGetKSP(SumFacCoarse *coarse, PC parent, const char prefix[], KSP *ksp)
 {
-  const char *parentPrefix;
-
   PetscFunctionBegin;
   if (!coarse->ksp) {
-    PetscCall(KSPCreate(PetscObjectComm((PetscObject)parent), &coarse->ksp));
-    PetscCall(PetscObjectIncrementTabLevel((PetscObject)coarse->ksp, (PetscObject)parent, 1));
-    PetscCall(PetscObjectSetOptions((PetscObject)coarse->ksp, ((PetscObject)parent)->options));
-    PetscCall(PCGetOptionsPrefix(parent, &parentPrefix));
-    PetscCall(KSPSetOptionsPrefix(coarse->ksp, parentPrefix));
-    PetscCall(KSPAppendOptionsPrefix(coarse->ksp, prefix));
+    PetscCall(SumFacCreateInnerKSP(parent, prefix, &coarse->ksp));
     PetscCall(KSPSetType(coarse->ksp, KSPPREONLY));
   }
   if (ksp) *ksp = coarse->ksp;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The KSP stays, since the user may hold it. Its PC has no type again. */
-static PetscErrorCode ForgetFactorization(SumFacCoarse *coarse)
+/* Makes an object read the options that `ksp` reads. */
+static PetscErrorCode ShareOptions(KSP ksp, PetscObject object)
 {
-  const PetscObject ksp = (PetscObject)coarse->ksp;
-  PC                pc;
+  PetscOptions options;
+  const char  *prefix;
 
   PetscFunctionBegin;
-  PetscCall(PCCreate(PetscObjectComm(ksp), &pc));
-  PetscCall(PetscObjectIncrementTabLevel((PetscObject)pc, ksp, 0));
-  PetscCall(PetscObjectSetOptions((PetscObject)pc, ksp->options));
-  PetscCall(PCSetOptionsPrefix(pc, ksp->prefix));
+  PetscCall(PetscObjectGetOptions((PetscObject)ksp, &options));
+  PetscCall(KSPGetOptionsPrefix(ksp, &prefix));
+  PetscCall(PetscObjectSetOptions(object, options));
+  PetscCall(PetscObjectSetOptionsPrefix(object, prefix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives the KSP a new PC, which has no type yet. */
+static PetscErrorCode ForgetFactorization(SumFacCoarse *coarse)
+{
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(PCCreate(PetscObjectComm((PetscObject)coarse->ksp), &pc));
+  PetscCall(PetscObjectIncrementTabLevel((PetscObject)pc, (PetscObject)coarse->ksp, 0));
+  PetscCall(ShareOptions(coarse->ksp, (PetscObject)pc));
   PetscCall(KSPSetPC(coarse->ksp, pc));
   PetscCall(PCDestroy(&pc));
-  coarse->direct = false;
-  coarse->chosen = PETSC_FALSE;
+  coarse->direct     = false;
+  coarse->configured = false;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -50,7 +63,7 @@ PetscErrorCode SumFacCoarsePrepare(SumFacCoarse *coarse, PC parent, const char p
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCGetType(pc, &type));
   if (!type && small) {
-    PetscCall(PetscInfo(parent, "Choosing a factorization for the small coarse matrix\n"));
+    PetscCall(PetscInfo(parent, "Choosing a factorization as the default coarse solver, since the matrix is small\n"));
     PetscCall(PCSetType(pc, PCREDUNDANT));
     PetscCall(PCFactorSetShiftType(pc, MAT_SHIFT_INBLOCKS));
     coarse->direct = true;
@@ -58,88 +71,116 @@ PetscErrorCode SumFacCoarsePrepare(SumFacCoarse *coarse, PC parent, const char p
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* BoomerAMG's settings have no functions, so they pass through the options database, and leave no trace there. */
-static PetscErrorCode SetFromOptionsWithDefaults(KSP ksp, bool boomer)
+/* BoomerAMG's settings have no functions, so its defaults pass through the options database, and are taken out again. */
+static PetscErrorCode ConfigureBoomerAMG(KSP ksp)
 {
-  const char *const defaults[][2] = {
-    {"coarsen_type", "HMIS"}, {"interp_type", "ext+i"}, {"P_max", "4"}, {"strong_threshold", "0.5"}, {"no_CF", "true"},
+  enum {
+    DEFAULTS = PETSC_STATIC_ARRAY_LENGTH(boomerDefaults)
   };
-  const PetscOptions options = ((PetscObject)ksp)->options;
-  const size_t       count   = boomer ? PETSC_STATIC_ARRAY_LENGTH(defaults) : 0;
-  char               name[PETSC_STATIC_ARRAY_LENGTH(defaults)][512];
-  PetscBool          given[PETSC_STATIC_ARRAY_LENGTH(defaults)];
-  const char        *prefix;
+  char         option[DEFAULTS][512];
+  PetscBool    givenByUser[DEFAULTS];
+  PetscOptions options;
+  const char  *prefix;
+  PC           pc;
 
   PetscFunctionBegin;
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSetType(pc, PCHYPRE));
+  PetscCall(PetscObjectGetOptions((PetscObject)ksp, &options));
   PetscCall(KSPGetOptionsPrefix(ksp, &prefix));
-  for (size_t i = 0; i < count; i++) {
-    PetscCall(PetscSNPrintf(name[i], sizeof(name[i]), "-%spc_hypre_boomeramg_%s", prefix, defaults[i][0]));
-    PetscCall(PetscOptionsHasName(options, NULL, name[i], &given[i]));
-    if (!given[i]) PetscCall(PetscOptionsSetValue(options, name[i], defaults[i][1]));
+  for (int i = 0; i < DEFAULTS; i++) {
+    PetscCall(PetscSNPrintf(option[i], sizeof(option[i]), "-%spc_hypre_boomeramg_%s", prefix, boomerDefaults[i].name));
+    PetscCall(PetscOptionsHasName(options, NULL, option[i], &givenByUser[i]));
+    if (!givenByUser[i]) PetscCall(PetscOptionsSetValue(options, option[i], boomerDefaults[i].value));
   }
   PetscCall(KSPSetFromOptions(ksp));
-  for (size_t i = 0; i < count; i++)
-    if (!given[i]) PetscCall(PetscOptionsClearValue(options, name[i]));
+  for (int i = 0; i < DEFAULTS; i++) {
+    if (!givenByUser[i]) PetscCall(PetscOptionsClearValue(options, option[i]));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* One cycle of aggregation is too weak to keep the iterations above it from growing with the mesh. */
+/* Turns the single cycle of KSPPREONLY into a fixed number of them, unless the user has chosen a KSP or a PC. */
 static PetscErrorCode RepeatCycle(KSP ksp)
 {
-  const PetscObject object = (PetscObject)ksp;
-  PetscBool         once, given[2];
+  PetscBool    preonly, kspIsGiven, pcIsGiven;
+  PetscOptions options;
+  const char  *prefix;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare(object, KSPPREONLY, &once));
-  PetscCall(PetscOptionsHasName(object->options, object->prefix, "-ksp_type", &given[0]));
-  PetscCall(PetscOptionsHasName(object->options, object->prefix, "-pc_type", &given[1]));
-  if (!once || given[0] || given[1]) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectGetOptions((PetscObject)ksp, &options));
+  PetscCall(KSPGetOptionsPrefix(ksp, &prefix));
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &preonly));
+  PetscCall(PetscOptionsHasName(options, prefix, "-ksp_type", &kspIsGiven));
+  PetscCall(PetscOptionsHasName(options, prefix, "-pc_type", &pcIsGiven));
+  if (!preonly || kspIsGiven || pcIsGiven) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPSetType(ksp, KSPRICHARDSON));
   PetscCall(KSPSetNormType(ksp, KSP_NORM_NONE));
-  PetscCall(KSPSetTolerances(ksp, 0, 0, PETSC_DEFAULT, 3));
+  PetscCall(KSPSetTolerances(ksp, 0, 0, PETSC_DEFAULT, SUMFAC_COARSE_GAMG_CYCLES));
   PetscCall(KSPSetConvergenceTest(ksp, KSPConvergedSkip, NULL, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Aggregation is the method that makes use of a near-null space. */
-static PetscErrorCode Choose(SumFacCoarse *coarse)
+static PetscErrorCode ConfigureGAMG(KSP ksp, bool replacesBoomerAMG)
+{
+  PetscReal threshold = SUMFAC_COARSE_GAMG_THRESHOLD;
+  PC        pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSetType(pc, PCGAMG));
+  PetscCall(RepeatCycle(ksp));
+  if (replacesBoomerAMG) {
+    PetscCall(PCGAMGSetThreshold(pc, &threshold, 1));
+    PetscCall(PCGAMGSetAggressiveLevels(pc, 0));
+  }
+  PetscCall(KSPSetFromOptions(ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Chooses an algebraic multigrid for a PC that has no type yet, and reads the options, which may overrule it. */
+static PetscErrorCode ConfigureSolver(SumFacCoarse *coarse, PC parent)
 {
   MatNullSpace near;
   PCType       type;
   PC           pc;
-  bool         boomer;
 
   PetscFunctionBegin;
   PetscCall(MatGetNearNullSpace(coarse->matrix, &near));
   PetscCall(KSPGetPC(coarse->ksp, &pc));
   PetscCall(PCGetType(pc, &type));
-  boomer = !type && !near && PetscDefined(HAVE_HYPRE);
-  if (!type) PetscCall(PCSetType(pc, boomer ? PCHYPRE : PCGAMG));
-  if (!type && !boomer) PetscCall(RepeatCycle(coarse->ksp));
-  if (!type && !boomer && !near) { /* in place of BoomerAMG, it too must tell weak couplings from strong ones */
-    PetscCall(PCGAMGSetThreshold(pc, (PetscReal[]){0.02}, 1));
-    PetscCall(PCGAMGSetAggressiveLevels(pc, 0));
+  if (type) {
+    PetscCall(KSPSetFromOptions(coarse->ksp));
+  } else if (near) {
+    PetscCall(PetscInfo(parent, "Choosing GAMG as the default coarse solver, since it makes use of the near-null space\n"));
+    PetscCall(ConfigureGAMG(coarse->ksp, false));
+  } else if (PetscDefined(HAVE_HYPRE)) {
+    PetscCall(PetscInfo(parent, "Choosing BoomerAMG as the default coarse solver\n"));
+    PetscCall(ConfigureBoomerAMG(coarse->ksp));
+  } else {
+    PetscCall(PetscInfo(parent, "Choosing GAMG as the default coarse solver, since this PETSc has no hypre\n"));
+    PetscCall(ConfigureGAMG(coarse->ksp, true));
   }
-  PetscCall(SetFromOptionsWithDefaults(coarse->ksp, boomer));
-  coarse->chosen = PETSC_TRUE;
+  coarse->configured = true;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The null space is projected out around the solve, so this only keeps the direct solve at the very bottom from dividing by zero. */
-static PetscErrorCode RaiseDiagonal(SumFacCoarse *coarse)
+/* The null space is projected out around the solve, so this only keeps a factorization inside it from dividing by zero. */
+static PetscErrorCode RaiseDiagonal(Mat matrix, Vec work)
 {
   PetscReal largest;
 
   PetscFunctionBegin;
-  PetscCall(MatGetDiagonal(coarse->matrix, coarse->x));
-  PetscCall(VecNorm(coarse->x, NORM_INFINITY, &largest));
-  PetscCall(VecScale(coarse->x, 1e-10));
-  if (largest < 1e-10) PetscCall(VecSet(coarse->x, 1));
-  PetscCall(MatDiagonalSet(coarse->matrix, coarse->x, ADD_VALUES));
+  PetscCall(MatGetDiagonal(matrix, work));
+  PetscCall(VecNorm(work, NORM_INFINITY, &largest));
+  /* The matrix is normalized, so one that is this small holds nothing but rounding errors. */
+  if (largest < SUMFAC_COARSE_DIAGONAL_RAISE) PetscCall(VecSet(work, 1));
+  else PetscCall(VecScale(work, SUMFAC_COARSE_DIAGONAL_RAISE));
+  PetscCall(MatDiagonalSet(matrix, work, ADD_VALUES));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SumFacCoarseSetUp(SumFacCoarse *coarse, Mat matrix)
+PetscErrorCode SumFacCoarseSetUp(SumFacCoarse *coarse, PC parent, Mat matrix)
 {
   MatNullSpace right, left;
   PetscInt     size;
@@ -152,36 +193,34 @@ PetscErrorCode SumFacCoarseSetUp(SumFacCoarse *coarse, Mat matrix)
   PetscCall(MatGetNullSpace(matrix, &right));
   PetscCall(MatGetTransposeNullSpace(matrix, &left));
   if (right && !left) PetscCall(MatSetTransposeNullSpace(matrix, right)); /* KSPSolve() takes it out of the right-hand side */
-  if (right) PetscCall(RaiseDiagonal(coarse));
+  if (right) PetscCall(RaiseDiagonal(matrix, coarse->x));
   PetscCall(KSPSetOperators(coarse->ksp, matrix, matrix));
-  if (!coarse->chosen) PetscCall(Choose(coarse));
+  if (!coarse->configured) PetscCall(ConfigureSolver(coarse, parent));
   PetscCall(MatGetSize(matrix, &size, NULL));
-  if (size) PetscCall(KSPSetUp(coarse->ksp));
+  if (size > 0) PetscCall(KSPSetUp(coarse->ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode CreateTransposedSolver(SumFacCoarse *coarse)
 {
-  const PetscObject original = (PetscObject)coarse->ksp;
-  MatNullSpace      right, left;
-  Mat               matrix;
-  PC                pc;
+  MatNullSpace right, left;
+  Mat          transposed;
+  PC           pc;
 
   PetscFunctionBegin;
-  PetscCall(MatTranspose(coarse->matrix, MAT_INITIAL_MATRIX, &matrix));
+  PetscCall(MatTranspose(coarse->matrix, MAT_INITIAL_MATRIX, &transposed));
   PetscCall(MatGetNullSpace(coarse->matrix, &right));
   PetscCall(MatGetTransposeNullSpace(coarse->matrix, &left));
-  PetscCall(MatSetNullSpace(matrix, left));
-  PetscCall(MatSetTransposeNullSpace(matrix, right));
-  PetscCall(KSPCreate(PetscObjectComm(original), &coarse->transposed));
-  PetscCall(PetscObjectSetOptions((PetscObject)coarse->transposed, original->options));
-  PetscCall(KSPSetOptionsPrefix(coarse->transposed, original->prefix));
-  PetscCall(KSPSetType(coarse->transposed, KSPPREONLY));
-  PetscCall(KSPSetOperators(coarse->transposed, matrix, matrix));
-  PetscCall(MatDestroy(&matrix));
-  PetscCall(KSPGetPC(coarse->transposed, &pc));
-  PetscCall(PCSetType(pc, PCHYPRE));
-  PetscCall(SetFromOptionsWithDefaults(coarse->transposed, true));
+  PetscCall(MatSetNullSpace(transposed, left));
+  PetscCall(MatSetTransposeNullSpace(transposed, right));
+  PetscCall(KSPCreate(PetscObjectComm((PetscObject)coarse->ksp), &coarse->transposedKSP));
+  PetscCall(ShareOptions(coarse->ksp, (PetscObject)coarse->transposedKSP));
+  PetscCall(KSPGetPC(coarse->transposedKSP, &pc));
+  PetscCall(ShareOptions(coarse->ksp, (PetscObject)pc));
+  PetscCall(KSPSetType(coarse->transposedKSP, KSPPREONLY));
+  PetscCall(KSPSetOperators(coarse->transposedKSP, transposed, transposed));
+  PetscCall(MatDestroy(&transposed));
+  PetscCall(ConfigureBoomerAMG(coarse->transposedKSP));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -194,58 +233,65 @@ static PetscErrorCode SolveTransposed(SumFacCoarse *coarse)
   PetscFunctionBegin;
   PetscCall(KSPGetPC(coarse->ksp, &pc));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCHYPRE, &hypre));
-  if (hypre && !coarse->transposed) PetscCall(CreateTransposedSolver(coarse));
-  if (hypre) PetscCall(KSPSolve(coarse->transposed, coarse->b, coarse->x));
-  else PetscCall(KSPSolveTranspose(coarse->ksp, coarse->b, coarse->x));
+  if (hypre) {
+    if (!coarse->transposedKSP) PetscCall(CreateTransposedSolver(coarse));
+    PetscCall(KSPSolve(coarse->transposedKSP, coarse->b, coarse->x));
+  } else {
+    PetscCall(KSPSolveTranspose(coarse->ksp, coarse->b, coarse->x));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SumFacCoarseSolve(SumFacCoarse *coarse, const SumFacKernels *kernels, bool transpose, const void *b, void *x)
 {
-  PetscScalar       *right;
+  PetscScalar       *rightHandSide;
   const PetscScalar *solution;
-  PetscInt           n, size;
+  PetscInt           owned, size;
 
   PetscFunctionBegin;
   PetscCall(VecGetSize(coarse->b, &size));
-  if (!size) PetscFunctionReturn(PETSC_SUCCESS);
+  if (size == 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(SUMFAC_Coarse, 0, 0, 0, 0));
-  PetscCall(VecGetLocalSize(coarse->b, &n));
-  PetscCall(VecGetArrayWrite(coarse->b, &right));
-  kernels->toDouble(n, 1, b, 1, right);
-  PetscCall(VecRestoreArrayWrite(coarse->b, &right));
+  PetscCall(VecGetLocalSize(coarse->b, &owned));
+  PetscCall(VecGetArrayWrite(coarse->b, &rightHandSide));
+  kernels->toDouble(owned, 1, b, 1, rightHandSide);
+  PetscCall(VecRestoreArrayWrite(coarse->b, &rightHandSide));
   if (transpose) PetscCall(SolveTransposed(coarse));
   else PetscCall(KSPSolve(coarse->ksp, coarse->b, coarse->x));
   PetscCall(VecGetArrayRead(coarse->x, &solution));
-  kernels->fromDouble(n, 1, solution, 1, x);
+  kernels->fromDouble(owned, 1, solution, 1, x);
   PetscCall(VecRestoreArrayRead(coarse->x, &solution));
   PetscCall(PetscLogEventEnd(SUMFAC_Coarse, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SumFacCoarseView(SumFacCoarse *coarse, PetscViewer viewer)
+PetscErrorCode SumFacCoarseView(const SumFacCoarse *coarse, PetscViewer viewer)
 {
+  const char *remark = PetscDefined(HAVE_HYPRE) ? "" : " (this PETSc has no hypre, so GAMG stands in for BoomerAMG)";
+
   PetscFunctionBegin;
   if (!coarse->matrix) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscViewerASCIIPrintf(viewer, "coarse solver%s:\n",
-                                   PetscDefined(HAVE_HYPRE) ? "" : " (this PETSc has no hypre, so GAMG stands in for BoomerAMG)"));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "coarse solver%s:\n", remark));
   PetscCall(PetscViewerASCIIPushTab(viewer));
   PetscCall(KSPView(coarse->ksp, viewer));
   PetscCall(PetscViewerASCIIPopTab(viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PCGAMG keeps its old levels through a reset, and then trips over their sizes. Only a change of their number drops them. */
 static PetscErrorCode ResetSolver(KSP ksp)
 {
-  PetscBool aggregates;
+  PetscBool gamg;
   PC        pc;
 
   PetscFunctionBegin;
   PetscCall(KSPReset(ksp));
   PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCGAMG, &aggregates));
-  for (PetscInt levels = 2; aggregates && levels > 0; levels--) PetscCall(PCMGSetLevels(pc, levels, NULL));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCGAMG, &gamg));
+  if (gamg) {
+    /* PCGAMG keeps its levels through a reset, and then trips over their sizes. Only a change of their number drops them, hence two calls. */
+    PetscCall(PCMGSetLevels(pc, 2, NULL));
+    PetscCall(PCMGSetLevels(pc, 1, NULL));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -256,7 +302,7 @@ PetscErrorCode SumFacCoarseReset(SumFacCoarse *coarse)
   PetscCall(MatDestroy(&coarse->matrix));
   PetscCall(VecDestroy(&coarse->b));
   PetscCall(VecDestroy(&coarse->x));
-  PetscCall(KSPDestroy(&coarse->transposed));
+  PetscCall(KSPDestroy(&coarse->transposedKSP));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -265,5 +311,7 @@ PetscErrorCode SumFacCoarseDestroy(SumFacCoarse *coarse)
   PetscFunctionBegin;
   PetscCall(SumFacCoarseReset(coarse));
   PetscCall(KSPDestroy(&coarse->ksp));
+  coarse->configured = false;
+  coarse->direct     = false;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

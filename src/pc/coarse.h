@@ -1,16 +1,17 @@
-/* The bottom of a cycle: an assembled matrix under a stock KSP, by default one cycle of algebraic multigrid. */
+/* The coarse solver of a cycle: an assembled matrix under a stock KSP, by default one cycle of algebraic multigrid. */
 #pragma once
 
-#include "mat/operator.h"
+#include "sys/sys.h"
 #include <petscksp.h>
 
+/* All zero before its first use. The KSP outlasts a reset, since the user may hold it. */
 typedef struct {
-  KSP       ksp;
-  KSP       transposed; /* on the transposed matrix, where `ksp` has no transpose of its own */
-  Mat       matrix;
-  Vec       b, x;
-  PetscBool chosen; /* the KSP has its defaults and its options */
-  bool      direct; /* SumFacCoarsePrepare() has chosen a factorization */
+  KSP  ksp;
+  KSP  transposedKSP; /* on the transposed matrix, where `ksp` has no transpose of its own */
+  Mat  matrix;
+  Vec  b, x;
+  bool configured; /* the KSP has got its defaults and its options */
+  bool direct;     /* SumFacCoarsePrepare() has chosen a factorization */
 } SumFacCoarse;
 
 /* Creates the KSP if need be, under the prefix of `parent` followed by `prefix`. */
@@ -20,10 +21,11 @@ PetscErrorCode SumFacCoarseGetKSP(SumFacCoarse *coarse, PC parent, const char pr
 PetscErrorCode SumFacCoarsePrepare(SumFacCoarse *coarse, PC parent, const char prefix[], bool small);
 
 /* References the matrix, with its null spaces. If it is singular, its diagonal is raised a little. */
-PetscErrorCode SumFacCoarseSetUp(SumFacCoarse *coarse, Mat matrix);
+PetscErrorCode SumFacCoarseSetUp(SumFacCoarse *coarse, PC parent, Mat matrix);
 
-/* On arrays in the precision of `kernels`. */
+/* Solves on arrays in the precision of `kernels`, which may be the same array. */
 PetscErrorCode SumFacCoarseSolve(SumFacCoarse *coarse, const SumFacKernels *kernels, bool transpose, const void *b, void *x);
-PetscErrorCode SumFacCoarseView(SumFacCoarse *coarse, PetscViewer viewer);
+
+PetscErrorCode SumFacCoarseView(const SumFacCoarse *coarse, PetscViewer viewer);
 PetscErrorCode SumFacCoarseReset(SumFacCoarse *coarse);
 PetscErrorCode SumFacCoarseDestroy(SumFacCoarse *coarse);

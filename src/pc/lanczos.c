@@ -1,7 +1,51 @@
-/* Eigenvalue estimates from the coefficients of conjugate gradients, in the level's own precision and vectors. */
-#include "pc/level.h"
+/*
+  Estimates the extreme eigenvalues of a level's preconditioned operator.
 
-static PetscErrorCode Dot(const SumFacLevel *level, const void *a, const void *b, double *dot)
+  The coefficients of conjugate gradients form the tridiagonal matrix of the Lanczos process, whose extreme eigenvalues approach those
+  of the operator. KSPCG could do the same, but not in the level's own precision and vectors.
+*/
+#include "pc/lanczos.h"
+#include "tuning-pc.h"
+
+/* Symmetric and positive definite. */
+typedef struct {
+  PetscInt rows;
+  double  *diagonal;
+  double  *offSquared; /* the square of the entry to the left of the diagonal; 0 in row 0 */
+} Tridiagonal;
+
+/* By Sylvester's law of inertia, this is the number of negative pivots in the factorization of matrix - bound I. */
+static PetscInt CountEigenvaluesBelow(const Tridiagonal *matrix, double bound)
+{
+  const double tinyPivot = 1e-100;
+  double       pivot     = 1;
+  PetscInt     count     = 0;
+
+  for (PetscInt i = 0; i < matrix->rows; i++) {
+    if (pivot == 0) pivot = tinyPivot;
+    pivot = matrix->diagonal[i] - bound - matrix->offSquared[i] / pivot;
+    if (pivot < 0) count++;
+  }
+  return count;
+}
+
+/* Bisects between 0 and the trace. The smallest eigenvalue has the index 0. */
+static double FindEigenvalue(const Tridiagonal *matrix, PetscInt index)
+{
+  const int bisections = 60; /* more than a double has bits */
+  double    low = 0, high = 0;
+
+  for (PetscInt i = 0; i < matrix->rows; i++) high += matrix->diagonal[i];
+  for (int step = 0; step < bisections; step++) {
+    const double middle = (low + high) / 2;
+
+    if (CountEigenvaluesBelow(matrix, middle) > index) high = middle;
+    else low = middle;
+  }
+  return high;
+}
+
+static PetscErrorCode ComputeDot(const SumFacLevel *level, const void *a, const void *b, double *dot)
 {
   PetscFunctionBegin;
   *dot = level->op->kernels->dot(level->op->dofs->owned, a, b);
@@ -9,75 +53,79 @@ static PetscErrorCode Dot(const SumFacLevel *level, const void *a, const void *b
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* By bisection on the Sturm count; the matrix is positive definite, and `square` holds its squared off-diagonal. */
-static double Eigenvalue(PetscInt n, const double diagonal[], const double square[], PetscInt which)
-{
-  double low = 0, high = 0;
-
-  for (PetscInt i = 0; i < n; i++) high += diagonal[i];
-  for (int step = 0; step < 60; step++) {
-    const double middle = (low + high) / 2;
-    double       pivot  = 1;
-    PetscInt     below  = 0;
-
-    for (PetscInt i = 0; i < n; i++) {
-      pivot = diagonal[i] - middle - (i ? square[i] / (pivot != 0 ? pivot : 1e-100) : 0);
-      below += pivot < 0;
-    }
-    *(below > which ? &high : &low) = middle;
-  }
-  return high;
-}
-
-/* Conjugate gradients need symmetry, so any other operator is taken by its symmetric part. `spare` is NULL for a symmetric one. */
-static PetscErrorCode Multiply(const SumFacLevel *level, const void *x, void *y, void *spare)
+/* y = (A + A^T) x / 2, since conjugate gradients need symmetry. Only an unsymmetric operator uses `work`. */
+static PetscErrorCode MultSymmetricPart(const SumFacLevel *level, const void *x, void *y, void *work)
 {
   PetscFunctionBegin;
-  PetscCall(SumFacOperatorApply(level->op, false, &(SumFacUpdate){.x = x, .y = y, .shift = level->shift}));
-  if (!spare) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SumFacOperatorApply(level->op, true, &(SumFacUpdate){.x = x, .y = spare, .shift = level->shift}));
-  level->op->kernels->combine(level->op->dofs->owned, 0.5, spare, 0.5, y);
+  PetscCall(SumFacLevelMult(level, false, x, y));
+  if (level->op->symmetric) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SumFacLevelMult(level, true, x, work));
+  level->op->kernels->combine(level->op->dofs->owned, 0.5, work, 0.5, y);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SumFacLevelEstimate(SumFacLevel *level, PetscInt steps, double *smallest)
+/* Each step adds a row to the matrix. The iterate itself is of no interest, and is not formed. */
+static PetscErrorCode RunConjugateGradients(SumFacLevel *level, PetscInt steps, void *work, Tridiagonal *matrix)
 {
-  const SumFacKernels *kernels = level->op->kernels;
-  const size_t         n       = level->op->dofs->owned;
-  void                *r = level->b, *p = level->x, *w = level->spare, *transposed = NULL;
-  double              *diagonal, *square, energy, start, alpha = 1, beta = 0;
-  PetscInt             taken = 0;
+  const SumFacKernels *kernels   = level->op->kernels;
+  const size_t         n         = level->op->dofs->owned;
+  void                *residual  = level->b;
+  void                *direction = level->x;
+  void                *product   = level->work;
+  double               alpha = 1, beta = 0;
+  double               energy, firstEnergy; /* residual . B residual */
 
   PetscFunctionBegin;
-  if (!level->op->symmetric) PetscCall(SumFacLevelAllocateVector(level, &transposed));
-  PetscCall(PetscMalloc2(steps, &diagonal, steps, &square));
-  PetscCall(SumFacLevelPrecondition(level, 1, r, p));
-  PetscCall(Dot(level, r, p, &start));
-  if (!(start >= 0)) level->definite = false;
-  for (energy = start; level->definite && taken < PetscMin(steps, level->op->dofs->total) && energy > 1e-9 * start;) {
-    double curvature, next;
+  PetscCall(SumFacLevelPrecondition(level, 1, residual, direction));
+  PetscCall(ComputeDot(level, residual, direction, &firstEnergy));
+  if (!isgreaterequal(firstEnergy, 0.0)) level->definite = false;
+  if (!level->definite) PetscFunctionReturn(PETSC_SUCCESS);
 
-    PetscCall(Multiply(level, p, w, transposed));
-    PetscCall(Dot(level, p, w, &curvature));
-    if (!(curvature > 0)) {
-      level->definite = !level->op->symmetric && taken > 0;
+  energy = firstEnergy;
+  while (matrix->rows < steps && energy > SUMFAC_LANCZOS_REDUCTION * firstEnergy) {
+    double curvature, nextEnergy;
+
+    PetscCall(MultSymmetricPart(level, direction, product, work));
+    PetscCall(ComputeDot(level, direction, product, &curvature));
+    if (!isgreater(curvature, 0.0)) {
+      /* An unsymmetric operator can still be smoothed if only its symmetric part is indefinite, with the estimate so far. */
+      level->definite = !level->op->symmetric && matrix->rows > 0;
       break;
     }
-    square[taken]     = beta / (alpha * alpha);
-    diagonal[taken++] = curvature / energy + beta / alpha;
-    if (taken == steps) break;
+    matrix->offSquared[matrix->rows] = beta / (alpha * alpha);
+    matrix->diagonal[matrix->rows]   = curvature / energy + beta / alpha;
+    matrix->rows++;
+    if (matrix->rows == steps) break;
+
     alpha = energy / curvature;
-    kernels->combine(n, -alpha, w, 1, r);
-    PetscCall(SumFacLevelPrecondition(level, 1, r, w));
-    PetscCall(Dot(level, r, w, &next));
-    beta   = next / energy;
-    energy = next;
-    kernels->combine(n, 1, w, beta, p);
+    kernels->combine(n, -alpha, product, 1, residual);
+    PetscCall(SumFacLevelPrecondition(level, 1, residual, product));
+    PetscCall(ComputeDot(level, residual, product, &nextEnergy));
+    beta   = nextEnergy / energy;
+    energy = nextEnergy;
+    kernels->combine(n, 1, product, beta, direction);
     PetscCall(PetscLogFlops(10.0 * (double)n));
   }
-  level->largest = taken ? Eigenvalue(taken, diagonal, square, taken - 1) : 1;
-  *smallest      = taken ? Eigenvalue(taken, diagonal, square, 0) : 1;
-  PetscCall(SumFacFree(&transposed));
-  PetscCall(PetscFree2(diagonal, square));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacLanczosEstimate(SumFacLevel *level, PetscInt steps, double *smallest, double *largest)
+{
+  Tridiagonal matrix = {.rows = 0};
+  void       *work   = NULL;
+
+  PetscFunctionBegin;
+  steps = PetscMin(steps, level->op->dofs->total);
+  if (!level->op->symmetric) PetscCall(SumFacLevelCreateVector(level, &work));
+  PetscCall(PetscMalloc2(steps, &matrix.diagonal, steps, &matrix.offSquared));
+  PetscCall(RunConjugateGradients(level, steps, work, &matrix));
+  *smallest = 1;
+  *largest  = 1;
+  if (matrix.rows > 0) {
+    *smallest = FindEigenvalue(&matrix, 0);
+    *largest  = FindEigenvalue(&matrix, matrix.rows - 1);
+  }
+  PetscCall(PetscFree2(matrix.diagonal, matrix.offSquared));
+  PetscCall(SumFacFree(&work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,57 +1,62 @@
-/* One level of a multigrid cycle: an operator, its vectors, and Chebyshev smoothing that is fused into its product. */
+/* One level of a multigrid cycle: an operator, the vectors that it works on, and the data of its smoother. */
 #pragma once
 
 #include "mat/operator.h"
 #include <petscsumfac.h>
 
+/* A Chebyshev polynomial in B A, where A is the operator of a level and B the inverse of its diagonal or of its blocks. */
 typedef struct {
   PCChebGMGSmootherKind kind;
-  PetscInt              steps, eigenSteps;
-  PetscReal             range[2]; /* as multiples of the largest eigenvalue; the fourth kind uses only the upper */
-  PetscBool             blocks;   /* use the operator's blocks, if it has any */
-} SumFacSmoother;
+  PetscInt              steps;        /* its degree; 0 on a level that is not smoothed */
+  double                largest;      /* the estimate of the largest eigenvalue of B A */
+  double                lower, upper; /* the range of eigenvalues that it damps */
+} SumFacChebyshev;
 
+/* Nodes that are no unknowns: smoothing leaves them at zero, and they have no residual. */
 typedef struct {
-  SumFacOperator        op;
-  void                 *shift;           /* a diagonal that is added to the operator, or NULL */
-  void                 *inverseDiagonal; /* NULL if the operator's blocks stand in for it */
-  void                 *x, *b, *spare;   /* x and spare change places */
-  bool                  cheap;           /* of degree 1, and small beside the finest */
-  bool                  definite;        /* as far as the set-up could see */
-  double                largest, lower, upper;
-  PCChebGMGSmootherKind kind;
-  PetscInt              steps;
-  bool                  transpose; /* smoothing and residuals are those of the transposed operator */
+  PetscInt count; /* on this rank */
+  PetscInt total; /* on all ranks */
+  int32_t *node;
+} SumFacHeldNodes;
 
-  struct { /* nodes that are no unknowns: smoothing leaves them at zero, and they have no residual */
-    PetscInt count, total;
-    int32_t *node;
-  } held;
+/* The level solves (op + diag(shift)) x = b. Its arrays have an entry for each owned node, in the precision of op->kernels. */
+typedef struct {
+  SumFacOperator  op;
+  void           *shift; /* or NULL */
+  void           *x, *b;
+  void           *work;            /* receives the residual; trades places with x in each smoothing step */
+  void           *inverseDiagonal; /* NULL if the smoother uses the blocks of the operator */
+  SumFacChebyshev chebyshev;
+  SumFacHeldNodes held;
+  bool            cheap;     /* of degree 1, and small beside the finest level */
+  bool            definite;  /* as far as the set-up could see */
+  bool            transpose; /* smoothing and residuals are those of the transposed operator */
 } SumFacLevel;
 
-/* For the setters of eigenSteps and range. */
-PetscErrorCode SumFacCheckEigenvalues(MPI_Comm comm, PetscInt steps, PetscReal lower, PetscReal upper);
+/* Where a cycle leaves its solution for the caller: times `scale`, and in double precision. */
+typedef struct {
+  double *array;
+  double  scale;
+} SumFacResult;
 
-/* Takes over the reference to `op`. */
+/* Takes over the reference to `op`. The vectors are not initialized. */
 PetscErrorCode SumFacLevelCreate(SumFacOperator op, SumFacLevel *level);
 PetscErrorCode SumFacLevelDestroy(SumFacLevel *level);
-PetscErrorCode SumFacLevelAllocateVector(const SumFacLevel *level, void *vector);
 
-/* `singular` if it may be. `diagonal` is that of the operator without the shift, or NULL if it has yet to be computed; it is overwritten. */
-PetscErrorCode SumFacLevelSetUpSmoother(SumFacLevel *level, const SumFacSmoother *smoother, bool singular, double diagonal[]);
-/* As many steps as reduce any error by `reduction`. */
-PetscErrorCode SumFacLevelSetUpSolver(SumFacLevel *level, const SumFacSmoother *smoother, double reduction, bool singular, double diagonal[]);
+/* One more array like level->x, not initialized. Free it with SumFacFree(). */
+PetscErrorCode SumFacLevelCreateVector(const SumFacLevel *level, void *vector);
 
-/* Improves level->x, or starts it from zero. If `wide` is set, the result times wideScale goes there instead. */
-PetscErrorCode SumFacLevelSmooth(SumFacLevel *level, bool fromZero, double wide[], double wideScale);
 /* Sets the entries of the held nodes to zero. */
 void SumFacLevelClearHeld(const SumFacLevel *level, void *vector);
-/* Into level->spare. */
-PetscErrorCode SumFacLevelResidual(SumFacLevel *level);
 
-/* The extreme eigenvalues of the preconditioned operator, after at most `steps` of Lanczos from level->b. */
-PetscErrorCode SumFacLevelEstimate(SumFacLevel *level, PetscInt steps, double *smallest);
-PetscErrorCode SumFacLevelPrecondition(SumFacLevel *level, double scale, const void *in, void *out);
+/* Writes a vector of the level to `result`. */
+void SumFacLevelWriteResult(const SumFacLevel *level, const void *vector, const SumFacResult *result);
 
-/* The power of two, with the sign of the diagonal, that brings an operator to the middle of the range of single precision. */
-PetscErrorCode SumFacBalancingScale(SumFacDofs dofs, const double diagonal[], double *scale, double *spread);
+/* y = (op + diag(shift)) x, or the same with the transposed operator. */
+PetscErrorCode SumFacLevelMult(const SumFacLevel *level, bool transpose, const void *x, void *y);
+
+/* level->work = b - (op + diag(shift)) x. */
+PetscErrorCode SumFacLevelComputeResidual(SumFacLevel *level);
+
+/* out = scale B in, with B as in SumFacChebyshev. */
+PetscErrorCode SumFacLevelPrecondition(const SumFacLevel *level, double scale, const void *in, void *out);

@@ -6,23 +6,29 @@
 
 /* Each is NULL if there is none. They belong to the matrices. */
 typedef struct {
-  MatNullSpace right, left, near;
+  MatNullSpace right;
+  MatNullSpace left; /* that of the transpose */
+  MatNullSpace near;
 } SumFacNullSpaces;
 
-/* Those of the matrix to precondition with. If it has none, the right one is that of the operator. */
+/* Those of the matrix to precondition with. If that has no right null space, the one of the system's matrix is taken. */
 PetscErrorCode SumFacGetNullSpaces(PC pc, SumFacNullSpaces *spaces);
 
-/* Setting a null space does not change the state of a matrix, so PCSetUp() misses it. */
+/* Identifies the null spaces of a set-up; 0 stands for none. Setting one does not change the state of a matrix, so PCSetUp() misses it. */
 typedef struct {
-  PetscObjectId id[3];
+  PetscObjectId right, left, near;
 } SumFacNullSpaceStamp;
 
-/* Renews the stamp, and sets `changed` if a PC that is not to be reused has other null spaces than before. */
-PetscErrorCode SumFacStampNullSpaces(PC pc, SumFacNullSpaceStamp *stamp, PetscBool *changed);
+PetscErrorCode SumFacStampNullSpaces(PC pc, SumFacNullSpaceStamp *stamp);
 
-/* The span of the images of a null space of `fine`, as vectors of `coarse`; NULL if that is empty, or if there is no null space. */
-typedef PetscErrorCode SumFacMapFn(void *ctx, Vec from, Vec to);
-PetscErrorCode         SumFacMapNullSpace(Mat fine, MatNullSpace space, SumFacMapFn *map, void *ctx, Mat coarse, MatNullSpace *image);
+/* Whether the PC has to be set up again for other null spaces than those of the stamp. One that is to be reused never has. */
+PetscErrorCode SumFacNullSpacesChanged(PC pc, const SumFacNullSpaceStamp *stamp, bool *changed);
 
-/* Makes basis[count] orthonormal to those before and counts it, or destroys it if they span it. */
-PetscErrorCode SumFacOrthonormalize(PetscInt *count, Vec basis[]);
+/* Takes a vector of a fine matrix to one of a coarse matrix. */
+typedef PetscErrorCode SumFacMapFn(void *ctx, Vec fine, Vec coarse);
+
+/* Creates the span of the images of a null space of `fine`. It is NULL if that span is empty, or if `space` is NULL. */
+PetscErrorCode SumFacMapNullSpace(Mat fine, MatNullSpace space, SumFacMapFn *map, void *ctx, Mat coarse, MatNullSpace *image);
+
+/* Creates the null space that some vectors span, or NULL if they are all zero. It takes over the vectors, but not their array. */
+PetscErrorCode SumFacCreateSpan(MPI_Comm comm, PetscInt count, Vec vectors[], MatNullSpace *span);

@@ -1,130 +1,107 @@
-/* Building the levels. */
+/* Builds the levels of PCCHEBGMG: chooses their precision and their coarsening, and sets up their smoothers. */
+#include "pc/chebgmg/hierarchy.h"
 #include "mat/loworder.h"
-#include "pc/chebgmg/chebgmg.h"
+#include "pc/nullspace.h"
 #include "physics/contrast.h"
+#include "tuning-pc.h"
 
-/* Between two cells: from here on, coarser meshes miss too many regions that a high coefficient holds at one value. */
-static const double severeJump = 0.999e4;
-/* Inside a cell: below it, the further iterations cost less than a factorization. */
-static const double severeCut = 0.999e5;
-/* Of the diagonal: beyond it, single precision loses the weak couplings to the rounding of the strong ones. */
-static const double severeSpread = 1e10;
+/* What each attempt at building the levels starts from. */
+typedef struct {
+  PC                     pc;
+  Mat                    matrix;
+  SumFacOperator         whole; /* see ChebGMGGetWholeOperator() */
+  const ChebGMGSettings *settings;
+  bool                   needsLinear; /* the caller may take the cycle for a linear map */
+  bool                   singular;    /* the matrix has a null space */
+} Request;
 
-PetscErrorCode PCReset_ChebGMG(PC pc)
+PetscErrorCode ChebGMGHierarchyReset(ChebGMGHierarchy *hierarchy)
 {
-  PC_ChebGMG *mg = pc->data;
-
   PetscFunctionBegin;
-  PetscCall(ChebGMGResetStages(mg));
-  while (mg->levels > 0) PetscCall(SumFacLevelDestroy(&mg->level[--mg->levels]));
-  PetscCall(ChebGMGResetScaling(&mg->scaling));
-  PetscCall(PetscFree(mg->order));
-  PetscCall(SumFacFree(&mg->ordered));
-  PetscCall(SumFacCoarseReset(&mg->coarse));
-  PetscCall(ChebGMGResetCut(&mg->cut));
+  for (int l = hierarchy->levels - 1; l >= 0; l--) PetscCall(SumFacLevelDestroy(&hierarchy->level[l]));
+  hierarchy->levels   = 0;
+  hierarchy->hasJumps = false;
+  PetscCall(ChebGMGScalingReset(&hierarchy->scaling));
+  PetscCall(PetscFree(hierarchy->order));
+  PetscCall(SumFacFree(&hierarchy->ordered));
+  PetscCall(SumFacCoarseReset(&hierarchy->coarse));
+  PetscCall(ChebGMGCutCellsReset(&hierarchy->cutCells));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The levels of a submatrix are those of its whole operator. */
-static SumFacOperator WholeOperator(const Mat_SumFac *shell)
+PetscErrorCode ChebGMGHierarchyDestroy(ChebGMGHierarchy *hierarchy)
 {
-  const SumFacSubOperator *sub = SumFacSubOperatorGet(shell->op);
-
-  return sub ? sub->whole : shell->op;
-}
-
-static PetscErrorCode GetShell(PC pc, Mat_SumFac **shell)
-{
-  const MPI_Comm comm = PetscObjectComm((PetscObject)pc);
-  MatType        type;
-
   PetscFunctionBegin;
-  PetscCall(MatSumFacGetContext(pc->pmat, shell));
-  PetscCall(MatGetType(pc->pmat, &type));
-  PetscCheck(*shell, comm, PETSC_ERR_SUP,
-             "PCCHEBGMG cannot coarsen a matrix of type %s: use -mat_type sumfac, or a PC for assembled matrices such as -pc_type gamg", type);
-  PetscCheck((*shell)->op && (*shell)->scale != 0, comm, PETSC_ERR_ARG_WRONGSTATE,
-             "PCCHEBGMG cannot coarsen a matrix that holds no operator: compute it first, or use -pc_type jacobi for a diagonal one");
-  PetscCheck(WholeOperator(*shell)->ops->coarsen, comm, PETSC_ERR_SUP, "PCCHEBGMG cannot coarsen a matrix of type %s: use -pc_type hdgpamg", type);
+  PetscCall(ChebGMGHierarchyReset(hierarchy));
+  PetscCall(SumFacCoarseDestroy(&hierarchy->coarse));
+  PetscCall(SumFacCoarseDestroy(&hierarchy->cutCells.solver));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CopyOrder(PC_ChebGMG *mg, const Mat_SumFac *shell)
+bool ChebGMGHierarchyIsDefinite(const ChebGMGHierarchy *hierarchy)
 {
-  const SumFacSubOperator *sub   = SumFacSubOperatorGet(shell->op);
-  const SumFacDofs         dofs  = WholeOperator(shell)->dofs;
-  const int32_t           *order = sub ? sub->order : dofs->order;
-
-  PetscFunctionBegin;
-  if (!order) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc1(dofs->owned, &mg->order));
-  PetscCall(PetscArraycpy(mg->order, order, dofs->owned));
-  PetscCall(SumFacReserve(sizeof(double) * dofs->owned, &mg->ordered));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static bool IsAlgebraic(PCChebGMGCoarsening coarsening)
-{
-  return coarsening == PC_CHEBGMG_DEGREE_ONLY || coarsening == PC_CHEBGMG_LOW_ORDER;
-}
-
-static PetscErrorCode ChoosePrecision(PC pc, double spread)
-{
-  PC_ChebGMG *mg     = pc->data;
-  const char *reason = NULL; /* for double precision */
-
-  PetscFunctionBegin;
-  if (mg->plan.precision != PC_CHEBGMG_AUTO_PRECISION) PetscFunctionReturn(PETSC_SUCCESS);
-  if (mg->caller.linear) reason = "the caller may take the cycle for a linear map";
-  else if (spread > severeSpread) reason = "the diagonal spans too many digits";
-  else if (IsAlgebraic(mg->plan.coarsening)) reason = "the mesh is left to algebraic multigrid";
-  mg->plan.precision = reason ? PC_CHEBGMG_DOUBLE : PC_CHEBGMG_SINGLE;
-  if (reason) PetscCall(PetscInfo(pc, "Choosing double precision, since %s\n", reason));
-  else PetscCall(PetscInfo(pc, "Choosing single precision\n"));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Returns the diagonal of the new level's operator, and its spread. */
-static PetscErrorCode CreateFinest(PC pc, const Mat_SumFac *shell, double *diagonal[], double *spread)
-{
-  PC_ChebGMG          *mg    = pc->data;
-  const SumFacOperator whole = WholeOperator(shell);
-  const SumFacDofs     dofs  = whole->dofs;
-  const SumFacKernels *kernels;
-  SumFacOperator       op;
-
-  PetscFunctionBegin;
-  PetscCall(ChebGMGSetUpScaling(pc->pmat, &mg->scaling));
-  PetscCall(CopyOrder(mg, shell));
-  PetscCall(SumFacReserve(sizeof(double) * dofs->owned, diagonal));
-  PetscCall(whole->ops->diagonal(whole, *diagonal));
-  PetscCall(SumFacBalancingScale(dofs, *diagonal, &mg->balance, spread));
-  PetscCall(ChoosePrecision(pc, *spread));
-  for (int32_t i = 0; i < dofs->owned; i++) (*diagonal)[i] *= mg->balance;
-  PetscCall(SumFacGetSiblingKernels(whole->kernels, mg->plan.precision == PC_CHEBGMG_DOUBLE ? sizeof(double) : sizeof(float), &kernels));
-  PetscCall(whole->ops->copy(whole, kernels, mg->balance, &op));
-  PetscCall(SumFacLevelCreate(op, &mg->level[mg->levels++]));
-  PetscCall(ChebGMGShiftFinest(mg, shell, *diagonal));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Descend(const PC_ChebGMG *mg, SumFacOperator op, SumFacCoarseOperator *descent)
-{
-  const PCChebGMGCoarsening order = mg->plan.coarsening;
-  const bool                large = op->dofs->total > mg->coarseSize && order != PC_CHEBGMG_DEGREE_ONLY;
-
-  PetscFunctionBegin;
-  descent->op = NULL;
-  if (mg->levels == CHEBGMG_MAX_LEVELS) PetscFunctionReturn(PETSC_SUCCESS);
-  if (order == PC_CHEBGMG_LOW_ORDER) {
-    if (mg->levels == 1) PetscCall(SumFacOperatorLowerOrder(op, descent));
-    PetscFunctionReturn(PETSC_SUCCESS);
+  for (int l = 0; l < hierarchy->levels; l++) {
+    if (!hierarchy->level[l].definite) return false;
   }
-  if (order == PC_CHEBGMG_DEGREE_FIRST || order == PC_CHEBGMG_DEGREE_ONLY ||
-      (order == PC_CHEBGMG_MESH_FIRST && op->coefficients && !op->coefficients->space->continuous))
-    PetscCall(op->ops->coarsen(op, SUMFAC_LOWER_DEGREE, descent));
-  if (!descent->op && large) PetscCall(op->ops->coarsen(op, SUMFAC_COARSEN_MESH, descent));
-  if (!descent->op && order == PC_CHEBGMG_MESH_FIRST) PetscCall(op->ops->coarsen(op, SUMFAC_LOWER_DEGREE, descent));
+  return true;
+}
+
+/* `spread` is the largest magnitude on the diagonal over the smallest. */
+static PetscErrorCode ChoosePrecision(const Request *request, double spread, ChebGMGHierarchy *hierarchy)
+{
+  const bool  algebraic       = hierarchy->coarsening == PC_CHEBGMG_DEGREE_ONLY || hierarchy->coarsening == PC_CHEBGMG_LOW_ORDER;
+  const char *reasonForDouble = NULL;
+
+  PetscFunctionBegin;
+  hierarchy->precision = request->settings->precision;
+  if (hierarchy->precision != PC_CHEBGMG_AUTO_PRECISION) PetscFunctionReturn(PETSC_SUCCESS);
+  if (request->needsLinear) reasonForDouble = "the caller may take the cycle for a linear map";
+  else if (spread > SUMFAC_SINGLE_MAX_SPREAD) reasonForDouble = "the diagonal spans too many digits";
+  else if (algebraic) reasonForDouble = "the mesh is left to algebraic multigrid";
+
+  if (reasonForDouble) {
+    hierarchy->precision = PC_CHEBGMG_DOUBLE;
+    PetscCall(PetscInfo(request->pc, "Choosing double precision, since %s\n", reasonForDouble));
+  } else {
+    hierarchy->precision = PC_CHEBGMG_SINGLE;
+    PetscCall(PetscInfo(request->pc, "Choosing single precision\n"));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Creates the operator below the last level so far. coarser->op is NULL if that level is the coarsest. */
+static PetscErrorCode CoarsenLastLevel(const ChebGMGHierarchy *hierarchy, PetscInt coarseSize, SumFacCoarseOperator *coarser)
+{
+  const SumFacOperator op            = hierarchy->level[hierarchy->levels - 1].op;
+  const SumFacSpace    space         = SumFacOperatorGetSpace(op);
+  const bool           discontinuous = space && !space->continuous;
+  const bool           large         = op->dofs->total > coarseSize;
+
+  PetscFunctionBegin;
+  coarser->op = NULL;
+  if (hierarchy->levels == CHEBGMG_MAX_LEVELS) PetscFunctionReturn(PETSC_SUCCESS);
+  switch (hierarchy->coarsening) {
+  case PC_CHEBGMG_AUTO_COARSENING:
+  case PC_CHEBGMG_DEGREE_FIRST:
+    PetscCall(op->ops->coarsen(op, SUMFAC_LOWER_DEGREE, coarser));
+    if (!coarser->op && large) PetscCall(op->ops->coarsen(op, SUMFAC_COARSEN_MESH, coarser));
+    break;
+  case PC_CHEBGMG_MESH_FIRST:
+    /* The first step in degree of a discontinuous space leads to the continuous one, which is the one that has coarser meshes. */
+    if (discontinuous) PetscCall(op->ops->coarsen(op, SUMFAC_LOWER_DEGREE, coarser));
+    if (!coarser->op && large) PetscCall(op->ops->coarsen(op, SUMFAC_COARSEN_MESH, coarser));
+    if (!coarser->op) PetscCall(op->ops->coarsen(op, SUMFAC_LOWER_DEGREE, coarser));
+    break;
+  case PC_CHEBGMG_MESH_ONLY:
+    if (large) PetscCall(op->ops->coarsen(op, SUMFAC_COARSEN_MESH, coarser));
+    break;
+  case PC_CHEBGMG_DEGREE_ONLY:
+    PetscCall(op->ops->coarsen(op, SUMFAC_LOWER_DEGREE, coarser));
+    break;
+  case PC_CHEBGMG_LOW_ORDER:
+    if (hierarchy->levels == 1) PetscCall(SumFacOperatorLowerOrder(op, coarser));
+    break;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -142,102 +119,162 @@ static PetscErrorCode MakeShiftPositive(SumFacLevel *level)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The Galerkin product of a diagonal shift is lumped, so that it stays one. */
-static PetscErrorCode AddLevel(PC_ChebGMG *mg)
+/* Appends the level of the operator that CoarsenLastLevel() has made. */
+static PetscErrorCode AppendLevel(ChebGMGHierarchy *hierarchy)
 {
-  SumFacLevel                *fine = &mg->level[mg->levels - 1], *level = fine + 1;
-  const SumFacCoarseOperator *descent = &mg->descent[mg->levels - 1];
+  const SumFacLevel          *finest  = &hierarchy->level[0];
+  const SumFacLevel          *fine    = &hierarchy->level[hierarchy->levels - 1];
+  const SumFacCoarseOperator *coarser = &hierarchy->coarser[hierarchy->levels - 1];
+  SumFacLevel                *level   = &hierarchy->level[hierarchy->levels];
 
   PetscFunctionBegin;
-  PetscCall(SumFacLevelCreate(descent->op, level));
-  level->cheap = level->op->degree == 1 && level->op->dofs->total <= mg->level->op->dofs->total / 32;
-  mg->levels++;
+  hierarchy->levels++;
+  PetscCall(SumFacLevelCreate(coarser->op, level));
+  level->cheap = level->op->degree == 1 && level->op->dofs->total <= finest->op->dofs->total / SUMFAC_CHEAP_LEVEL_RATIO;
   if (!fine->shift) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SumFacLevelAllocateVector(level, &level->shift));
-  PetscCall(SumFacTransferProlongTranspose(descent->transfer, fine->shift, level->shift));
+
+  /* The Galerkin product of a diagonal shift is lumped, so that it stays diagonal. */
+  PetscCall(SumFacLevelCreateVector(level, &level->shift));
+  PetscCall(SumFacTransferProlongTranspose(coarser->transfer, fine->shift, level->shift));
   /* Basis functions have negative lobes, through which a rough positive shift would make a level indefinite. */
-  if (!mg->negativeShift || mg->level->held.total) PetscCall(MakeShiftPositive(level));
+  if (!hierarchy->hasNegativeShift || finest->held.total > 0) PetscCall(MakeShiftPositive(level));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The first continuous level of degree 1 is the cheapest that has the finest mesh. Gives the coarsening that its jumps call for. */
-static PetscErrorCode LookForJumps(const PC_ChebGMG *mg, SumFacOperator op, bool *looking, PCChebGMGCoarsening *coarsening)
+/* Jumps are measured on the first continuous level of degree 1, which is the cheapest one on the finest mesh. */
+static bool CanMeasureJumps(SumFacOperator op)
 {
-  const SumFacCoefficients finest = mg->level->op->coefficients;
-  double                   contrast;
+  const SumFacSpace space = SumFacOperatorGetSpace(op);
 
-  PetscFunctionBegin;
-  if (!finest || !op->coefficients || !op->coefficients->space->continuous || op->degree > 1) PetscFunctionReturn(PETSC_SUCCESS);
-  *looking = false;
-  PetscCall(SumFacFormContrast(op->coefficients->space, &op->coefficients->form, &contrast));
-  /* Discontinuous cells that touch only along an edge move freely, which no continuous level can do. */
-  if (contrast >= severeJump) *coarsening = finest->space->continuous ? PC_CHEBGMG_DEGREE_ONLY : PC_CHEBGMG_LOW_ORDER;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return space && space->continuous && op->degree == 1;
 }
 
-/* Follows *coarsening, or stops early and replaces an automatic one. */
-static PetscErrorCode CreateLevels(PC pc, const Mat_SumFac *shell, PCChebGMGCoarsening *coarsening)
+/* Builds all levels for one coarsening. With `stopAtJumps`, it gives up where the coefficient jumps, and sets hierarchy->hasJumps. */
+static PetscErrorCode BuildLevels(const Request *request, PCChebGMGCoarsening coarsening, bool stopAtJumps, ChebGMGHierarchy *hierarchy)
 {
-  PC_ChebGMG      *mg      = pc->data;
-  bool             looking = *coarsening == PC_CHEBGMG_AUTO_COARSENING;
-  SumFacNullSpaces nullSpaces;
-  double          *diagonal, spread;
+  const ChebGMGSettings *settings = request->settings;
+  const SumFacOperator   whole    = request->whole;
+  double                *diagonal; /* of level 0; NULL for the later levels, whose smoothers compute their own */
+  double                 spread;
 
   PetscFunctionBegin;
-  PetscCall(PCReset_ChebGMG(pc));
-  if (looking) *coarsening = PC_CHEBGMG_DEGREE_FIRST;
-  mg->plan = (ChebGMGPlan){mg->asked.precision, *coarsening};
-  PetscCall(SumFacGetNullSpaces(pc, &nullSpaces));
-  PetscCall(CreateFinest(pc, shell, &diagonal, &spread));
-  looking = looking && mg->coarseType == PC_CHEBGMG_COARSE_AMG && spread > severeJump / 10;
-  for (int l = 0; l < mg->levels; l++) {
-    SumFacLevel *level = &mg->level[l];
+  PetscCall(ChebGMGHierarchyReset(hierarchy));
+  hierarchy->coarsening = coarsening;
+  PetscCall(SumFacReserve(sizeof(double) * whole->dofs->owned, &diagonal));
+  PetscCall(whole->ops->diagonal(whole, diagonal));
+  PetscCall(SumFacFindNormalization(whole->dofs, diagonal, &hierarchy->normalization, &spread));
+  whole->kernels->fromDouble(whole->dofs->owned, hierarchy->normalization, diagonal, 1, diagonal);
+  PetscCall(ChoosePrecision(request, spread, hierarchy));
+  PetscCall(ChebGMGCreateFinestLevel(request->matrix, diagonal, hierarchy));
+  stopAtJumps = stopAtJumps && spread > SUMFAC_CHEBGMG_JUMP_SPREAD;
 
-    if (looking) PetscCall(LookForJumps(mg, level->op, &looking, coarsening));
-    if (*coarsening != mg->plan.coarsening) break;
-    PetscCall(Descend(mg, level->op, &mg->descent[l]));
-    if (mg->descent[l].op) PetscCall(SumFacLevelSetUpSmoother(level, &mg->smoother, nullSpaces.right != NULL, diagonal));
-    else if (mg->coarseType == PC_CHEBGMG_COARSE_CHEBYSHEV)
-      PetscCall(SumFacLevelSetUpSolver(level, &mg->smoother, 1e-3, nullSpaces.right != NULL, diagonal));
+  for (int l = 0; l < CHEBGMG_MAX_LEVELS; l++) {
+    SumFacLevel *level = &hierarchy->level[l];
+
+    if (stopAtJumps && CanMeasureJumps(level->op)) {
+      double contrast;
+
+      PetscCall(SumFacFormContrast(SumFacOperatorGetSpace(level->op), SumFacOperatorGetForm(level->op), &contrast));
+      hierarchy->hasJumps = contrast >= SUMFAC_CHEBGMG_JUMP;
+      if (hierarchy->hasJumps) break;
+      stopAtJumps = false;
+    }
+    PetscCall(CoarsenLastLevel(hierarchy, settings->coarseSize, &hierarchy->coarser[l]));
+    if (!hierarchy->coarser[l].op) {
+      if (settings->coarseType == PC_CHEBGMG_COARSE_CHEBYSHEV)
+        PetscCall(SumFacSmootherSetUpAsSolver(request->pc, &settings->smoother, request->singular, diagonal, level));
+      break;
+    }
+    PetscCall(SumFacSmootherSetUp(request->pc, &settings->smoother, request->singular, diagonal, level));
     PetscCall(SumFacFree(&diagonal));
-    if (mg->descent[l].op) PetscCall(AddLevel(mg));
+    PetscCall(AppendLevel(hierarchy));
   }
   PetscCall(SumFacFree(&diagonal));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PCSetUp_ChebGMG(PC pc)
+/* Tries geometric multigrid, and starts over with an algebraic coarsening if the coefficient turns out to jump. */
+static PetscErrorCode BuildLevelsAutomatically(const Request *request, ChebGMGHierarchy *hierarchy)
 {
-  PC_ChebGMG         *mg         = pc->data;
-  PCChebGMGCoarsening coarsening = mg->asked.coarsening;
-  Mat_SumFac         *shell;
-  bool                definite = true;
+  const SumFacSpace space          = SumFacOperatorGetSpace(request->whole);
+  const bool        canBeAlgebraic = space && request->settings->coarseType == PC_CHEBGMG_COARSE_AMG;
 
   PetscFunctionBegin;
-  mg->changed = PETSC_TRUE; /* until it has succeeded */
-  PetscCall(SumFacStampNullSpaces(pc, &mg->nullSpaces, &mg->changed));
-  PetscCall(GetShell(pc, &shell));
-  PetscCheck(coarsening != PC_CHEBGMG_LOW_ORDER || (WholeOperator(shell)->coefficients && mg->coarseType == PC_CHEBGMG_COARSE_AMG),
-             PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_INCOMP,
-             "-pc_chebgmg_coarsening low_order needs -pc_chebgmg_coarse_type amg, and an operator of one form: choose another coarsening");
-  if (mg->full && coarsening == PC_CHEBGMG_AUTO_COARSENING) coarsening = PC_CHEBGMG_MESH_FIRST;
-  PetscCheck(!mg->full || coarsening == PC_CHEBGMG_MESH_FIRST, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_INCOMP,
-             "Full multigrid starts from coarser meshes: leave out -pc_chebgmg_coarsening, or choose mesh_first");
-  PetscCall(PetscLogEventBegin(SUMFAC_SetUp, pc, 0, 0, 0));
-  do PetscCall(CreateLevels(pc, shell, &coarsening));
-  while (coarsening != mg->plan.coarsening);
-  if (mg->asked.coarsening != coarsening && IsAlgebraic(coarsening))
-    PetscCall(PetscInfo(pc, "Leaving the mesh to algebraic multigrid, since the coefficient jumps\n"));
-  for (int l = 0; l < mg->levels; l++) definite = definite && mg->level[l].definite;
-  pc->failedreason = definite ? PC_NOERROR : PC_SETUP_ERROR;
-  if (definite && mg->coarseType == PC_CHEBGMG_COARSE_AMG) PetscCall(ChebGMGSetUpCoarse(pc));
-  if (definite && mg->asked.coarsening != coarsening && coarsening == PC_CHEBGMG_DEGREE_ONLY && mg->plan.precision == PC_CHEBGMG_DOUBLE)
-    PetscCall(ChebGMGSetUpCut(pc, severeCut));
-  if (definite && mg->full) PetscCall(ChebGMGSetUpStages(pc));
-  mg->changed = PETSC_FALSE;
-  PetscCall(PetscLogEventEnd(SUMFAC_SetUp, pc, 0, 0, 0));
-  PetscCheck(
-    definite || !pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_NOT_CONVERGED,
-    "PCCHEBGMG needs a definite operator, and this one is not: check the signs of its coefficients and shift, and raise an interior penalty");
+  PetscCall(BuildLevels(request, PC_CHEBGMG_DEGREE_FIRST, canBeAlgebraic, hierarchy));
+  if (!canBeAlgebraic || !hierarchy->hasJumps) {
+    PetscCall(PetscInfo(request->pc, "Choosing the coarsening degree_first\n"));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (space->continuous) {
+    PetscCall(PetscInfo(request->pc, "Choosing the coarsening degree_only, since the coefficient jumps\n"));
+    PetscCall(BuildLevels(request, PC_CHEBGMG_DEGREE_ONLY, false, hierarchy));
+  } else {
+    /* Discontinuous cells that touch only along an edge move freely, which no continuous level can do. */
+    PetscCall(PetscInfo(request->pc, "Choosing the coarsening low_order, since the coefficient jumps\n"));
+    PetscCall(BuildLevels(request, PC_CHEBGMG_LOW_ORDER, false, hierarchy));
+  }
+  hierarchy->hasJumps = true;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckCanCoarsen(Mat A, const Mat_SumFac *sumfac)
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)A);
+  MatType        type;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetType(A, &type));
+  PetscCheck(sumfac, comm, PETSC_ERR_SUP,
+             "PCCHEBGMG cannot coarsen a matrix of type %s: use -mat_type sumfac, or a PC for assembled matrices such as -pc_type gamg", type);
+  PetscCheck(sumfac->op && sumfac->scale != 0, comm, PETSC_ERR_ARG_WRONGSTATE,
+             "PCCHEBGMG cannot coarsen a matrix that holds no operator: compute it first, or use -pc_type jacobi for a diagonal one");
+  PetscCheck(ChebGMGGetWholeOperator(sumfac)->ops->coarsen, comm, PETSC_ERR_SUP, "PCCHEBGMG cannot coarsen a matrix of type %s: use -pc_type hdgpamg",
+             type);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ChebGMGCheckMatrix(Mat A, const ChebGMGSettings *settings)
+{
+  const MPI_Comm            comm       = PetscObjectComm((PetscObject)A);
+  const PCChebGMGCoarsening coarsening = settings->coarsening;
+  Mat_SumFac               *sumfac;
+
+  PetscFunctionBegin;
+  PetscCall(MatSumFacGetContext(A, &sumfac));
+  PetscCall(CheckCanCoarsen(A, sumfac));
+  if (coarsening == PC_CHEBGMG_LOW_ORDER) {
+    PetscCheck(settings->coarseType == PC_CHEBGMG_COARSE_AMG, comm, PETSC_ERR_ARG_INCOMP,
+               "-pc_chebgmg_coarsening low_order needs -pc_chebgmg_coarse_type amg: choose that, or another coarsening");
+    PetscCheck(SumFacOperatorGetForm(ChebGMGGetWholeOperator(sumfac)), comm, PETSC_ERR_ARG_INCOMP,
+               "-pc_chebgmg_coarsening low_order needs the coefficients of the operator, and this one has none: choose another coarsening");
+  }
+  if (settings->full) {
+    PetscCheck(coarsening == PC_CHEBGMG_MESH_FIRST || coarsening == PC_CHEBGMG_AUTO_COARSENING, comm, PETSC_ERR_ARG_INCOMP,
+               "Full multigrid starts from coarser meshes: leave out -pc_chebgmg_coarsening, or choose mesh_first");
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ChebGMGHierarchySetUp(PC pc, const ChebGMGSettings *settings, bool needsLinear, ChebGMGHierarchy *hierarchy)
+{
+  Request          request = {.pc = pc, .settings = settings, .needsLinear = needsLinear};
+  SumFacNullSpaces nullSpaces;
+  Mat_SumFac      *sumfac;
+
+  PetscFunctionBegin;
+  PetscCall(PCGetOperators(pc, NULL, &request.matrix));
+  PetscCall(MatSumFacGetContext(request.matrix, &sumfac));
+  PetscCall(SumFacGetNullSpaces(pc, &nullSpaces));
+  request.whole    = ChebGMGGetWholeOperator(sumfac);
+  request.singular = nullSpaces.right != NULL;
+
+  if (settings->coarsening != PC_CHEBGMG_AUTO_COARSENING) {
+    PetscCall(BuildLevels(&request, settings->coarsening, false, hierarchy));
+  } else if (settings->full) {
+    PetscCall(PetscInfo(pc, "Choosing the coarsening mesh_first, since full multigrid starts from coarser meshes\n"));
+    PetscCall(BuildLevels(&request, PC_CHEBGMG_MESH_FIRST, false, hierarchy));
+  } else {
+    PetscCall(BuildLevelsAutomatically(&request, hierarchy));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

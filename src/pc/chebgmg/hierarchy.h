@@ -1,0 +1,80 @@
+/* The levels of PCCHEBGMG, and the settings that they are built from. */
+#pragma once
+
+#include "mat/matsumfac.h"
+#include "pc/chebgmg/cutcells.h"
+#include "pc/chebgmg/scaling.h"
+#include "pc/coarse.h"
+#include "pc/cycle.h"
+#include "pc/smoother.h"
+
+#define CHEBGMG_COARSE_PREFIX "chebgmg_coarse_"
+
+enum {
+  CHEBGMG_MAX_LEVELS = 48
+};
+
+/* What the user has set; some values may be automatic. */
+typedef struct {
+  PCChebGMGPrecision     precision;
+  PCChebGMGCoarsening    coarsening;
+  SumFacSmootherSettings smoother;
+  PCChebGMGCoarseType    coarseType;
+  PetscInt               coarseSize; /* a mesh with at most so many unknowns is not coarsened */
+  PetscBool              full;
+} ChebGMGSettings;
+
+/*
+  Level 0 is the finest. For the matrix scale * diag(left) op diag(right) + diag(shift), it solves with
+
+    normalization * (op + diag(shift / (scale left right))).
+*/
+typedef struct {
+  PCChebGMGPrecision  precision;  /* in use, so never automatic */
+  PCChebGMGCoarsening coarsening; /* likewise */
+  bool                hasJumps;   /* the automatic coarsening has found jumps of the coefficient, and is algebraic for that reason */
+
+  int                  levels;
+  SumFacLevel          level[CHEBGMG_MAX_LEVELS];
+  SumFacCoarseOperator coarser[CHEBGMG_MAX_LEVELS]; /* the step from level l to level l + 1, which owns the operator */
+  SumFacCoarse         coarse;                      /* the solver of the last level, if that is assembled */
+
+  double          normalization; /* see pc/cycle.h */
+  ChebGMGScaling  scaling;
+  bool            hasNegativeShift; /* somewhere on level 0 */
+  int32_t        *order;            /* for each node of level 0, its entry in the Vecs or -1; NULL if they have the same order */
+  double         *ordered;          /* work space for all those nodes, if there is an order */
+  ChebGMGCutCells cutCells;
+} ChebGMGHierarchy;
+
+/* hierarchy.c */
+
+/* Refuses a matrix that cannot be coarsened as the settings say. */
+PetscErrorCode ChebGMGCheckMatrix(Mat A, const ChebGMGSettings *settings);
+/* Builds the levels of the checked matrix of `pc`, with their smoothers. `needsLinear` rules out single precision as the automatic choice. */
+PetscErrorCode ChebGMGHierarchySetUp(PC pc, const ChebGMGSettings *settings, bool needsLinear, ChebGMGHierarchy *hierarchy);
+/* Keeps the KSPs of the coarse solver and of the cut cells. */
+PetscErrorCode ChebGMGHierarchyReset(ChebGMGHierarchy *hierarchy);
+PetscErrorCode ChebGMGHierarchyDestroy(ChebGMGHierarchy *hierarchy);
+bool           ChebGMGHierarchyIsDefinite(const ChebGMGHierarchy *hierarchy);
+
+/* finest.c */
+
+/* The operator that level 0 is a copy of: that of the matrix, or for a submatrix that of the whole. */
+SumFacOperator ChebGMGGetWholeOperator(const Mat_SumFac *sumfac);
+/* Creates level 0, in hierarchy->precision. `diagonal` is that of the whole operator times hierarchy->normalization. */
+PetscErrorCode ChebGMGCreateFinestLevel(Mat A, const double diagonal[], ChebGMGHierarchy *hierarchy);
+/* From a vector of the matrix to the nodes of level 0. */
+PetscErrorCode ChebGMGGatherVector(const ChebGMGHierarchy *hierarchy, Vec vector, double nodes[]);
+
+/* coarsest.c */
+
+/* Hands the assembled last level, with the null spaces of the matrix, to the coarse solver. */
+PetscErrorCode ChebGMGSetUpCoarseSolver(PC pc, ChebGMGHierarchy *hierarchy);
+
+/* vcycle.c */
+
+/* The V-cycle from level l down, without the diagonal scalings of the matrix. It is valid until the hierarchy is reset. */
+SumFacCycle ChebGMGGetCycle(ChebGMGHierarchy *hierarchy, int l);
+/* One V-cycle for the matrix, with all its scalings. */
+PetscErrorCode ChebGMGApplyCycle(ChebGMGHierarchy *hierarchy, bool transpose, Vec b, Vec x);
