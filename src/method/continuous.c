@@ -1,8 +1,10 @@
-/* Continuous Galerkin elements. */
-#include "method/load.h"
+/* Continuous Galerkin elements as a method of the forest. Nodes on Dirichlet boundaries are fixed, and no unknowns. */
+#include "method/continuous.h"
 #include "mat/cg/cg.h"
+#include "method/lifting.h"
+#include "method/load.h"
 
-static PetscErrorCode CreateLayout(DM dm, HexLayout *layout)
+static PetscErrorCode CreateLayout_Continuous(DM dm, HexLayout *layout)
 {
   HexForest *forest;
 
@@ -13,7 +15,7 @@ static PetscErrorCode CreateLayout(DM dm, HexLayout *layout)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateOperator(DM dm, HexForm *context, const SumFacKernels *kernels, SumFacOperator *op)
+static PetscErrorCode CreateOperator_Continuous(DM dm, HexForm *context, const SumFacKernels *kernels, SumFacOperator *op)
 {
   const SumFacForm form = HexFormCreate(context, context->mesh->patched);
   HexState        *state;
@@ -24,11 +26,27 @@ static PetscErrorCode CreateOperator(DM dm, HexForm *context, const SumFacKernel
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddLoadAndRates(HexField *load, const HexProblem *problem, const double fixed[])
+/* Subtracts the form's columns of the fixed nodes times the Dirichlet values of its problem, which are left in `values`. */
+static PetscErrorCode SubtractFixedColumns(HexField *load, const HexForm *form, double values[])
 {
   PetscFunctionBegin;
-  PetscCall(HexFieldAddLoad(load, problem, fixed));
-  PetscCall(HexFieldSubtractRates(load, problem));
+  /* The load at the fixed nodes is of no use, so the values can be computed there. */
+  PetscCall(HexFieldSetDirichlet(load, form->problem));
+  PetscCall(PetscArraycpy(values, load->local + HexFirstFixedNode(load->space), load->space->dofs->fixed));
+  PetscCall(HexFieldSubtractLifting(load, form, values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The share of this rank's cells. The Dirichlet values are left in `values`. */
+static PetscErrorCode AddLocalLoad(HexField *load, const HexProblem *problem, const HexProblem *rates, double values[])
+{
+  const HexForm form = HexFormOfProblem(problem, load->space);
+  const HexForm mass = {.problem = rates, .mesh = form.mesh, .stiffness = 0, .massShift = 1, .quadrature = form.quadrature};
+
+  PetscFunctionBegin;
+  if (rates->conditions) PetscCall(SubtractFixedColumns(load, &mass, values));
+  PetscCall(SubtractFixedColumns(load, &form, values));
+  PetscCall(HexFieldAddLoad(load, problem));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -36,23 +54,29 @@ PetscErrorCode HexLoadContinuous(SumFacSpace space, const HexProblem *problem, d
 {
   const SumFacDofs dofs = space->dofs;
   HexField         load;
+  HexProblem       rates;
   double          *values;
+  PetscErrorCode   code;
 
   PetscFunctionBegin;
   PetscCall(HexFieldCreate(space, &load));
-  SumFacCallAgreed(dofs->comm, HexFieldSetDirichlet(&load, problem));
+  PetscCall(HexProblemGetRates(problem, &rates));
   PetscCall(PetscMalloc1(dofs->fixed, &values));
-  PetscCall(PetscArraycpy(values, load.local + dofs->owned + dofs->ghosts, dofs->fixed));
-  SumFacCallAgreed(dofs->comm, AddLoadAndRates(&load, problem, values));
-  PetscCall(SumFacDofsAddGhosts(dofs, load.local));
-  PetscCall(PetscArraycpy(b, load.local, dofs->owned));
-  if (fixed) PetscCall(PetscArraycpy(fixed, values, dofs->fixed));
+  PetscCall(SumFacCatchErrors());
+  code = SumFacAgreeOnError(dofs->comm, AddLocalLoad(&load, problem, &rates, values));
+  if (code == PETSC_SUCCESS) {
+    PetscCall(SumFacDofsAddGhosts(dofs, load.local));
+    PetscCall(PetscArraycpy(b, load.local, dofs->owned));
+    if (fixed) PetscCall(PetscArraycpy(fixed, values, dofs->fixed));
+  }
   PetscCall(PetscFree(values));
+  PetscCall(PetscFree(rates.condition));
   PetscCall(HexFieldDestroy(&load));
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Load(DM dm, double b[])
+static PetscErrorCode Load_Continuous(DM dm, double b[])
 {
   HexState *state;
 
@@ -63,8 +87,8 @@ static PetscErrorCode Load(DM dm, double b[])
 }
 
 const HexMethod HexContinuous = {.matrixFree     = MATSUMFAC,
-                                 .createLayout   = CreateLayout,
-                                 .createOperator = CreateOperator,
-                                 .load           = Load,
-                                 .toField        = HexNodesToField,
-                                 .fromField      = HexNodesFromField};
+                                 .createLayout   = CreateLayout_Continuous,
+                                 .createOperator = CreateOperator_Continuous,
+                                 .load           = Load_Continuous,
+                                 .toField        = HexToField_Nodal,
+                                 .fromField      = HexFromField_Nodal};

@@ -1,5 +1,15 @@
-/* Functions into a space, and the distance from them. */
-#include "method/method.h"
+/* Creates fields, and sets their nodes from the user's functions. */
+#include "method/field.h"
+#include "method/quadrature.h"
+
+/* The work of setting nodes. A node that holds NaN is still to be set, so one that cells share costs one call of the user's function. */
+typedef struct {
+  HexField         *field;
+  int32_t           first, end; /* the range of local nodes to set */
+  const HexDatum   *datum;      /* or NULL for the Dirichlet values of `problem` */
+  const HexProblem *problem;
+  HexQuadrature     nodes; /* gives their positions */
+} Interpolation;
 
 PetscErrorCode HexFieldCreate(SumFacSpace space, HexField *field)
 {
@@ -17,131 +27,142 @@ PetscErrorCode HexFieldDestroy(HexField *field)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Where the nodes lie that the slots of a cell name: those that hang name the parent's. */
-static PetscErrorCode LocateNodes(SumFacSpace space, PetscInt patch, const HexCell *cell, SumFacPoint point[])
+void HexFieldAddCell(HexField *field, PetscInt patch, int cellInPatch, double tested[])
 {
-  const HexBase    base    = HexSpaceGetMesh(space)->base;
-  const SumFacRule rule[3] = {space->nodes, space->nodes, space->nodes};
-  const HexCell    parent  = {cell->tree, cell->refinement - 1, {cell->at[0] / 2, cell->at[1] / 2, cell->at[2] / 2}};
-  SumFacPoint      above[SUMFAC_MAX_CELL];
+  const SumFacSpace space = field->space;
+  const int         nodes = SumFacCellNodes(space);
+  int32_t           local[SUMFAC_MAX_CELL];
 
-  PetscFunctionBegin;
-  PetscCall(HexCellGeometry(base, cell, rule, false, point));
-  if (!SumFacPatchHanging(space, patch)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(HexCellGeometry(base, &parent, rule, false, above));
-  for (int i = 0; i < SumFacCellNodes(space); i++)
-    if (SumFacNodeHangs(space->dim, space->nodes.n, SumFacPatchHanging(space, patch), i)) memcpy(point[i].x, above[i].x, sizeof(point->x));
+  if (!space->continuous) {
+    double *ofCell = field->local + space->firstPlace[patch] + (size_t)cellInPatch * nodes;
+
+    for (int i = 0; i < nodes; i++) ofCell[i] += tested[i];
+    return;
+  }
+  SumFacSpaceResolveHanging(space, SumFacPatchHanging(space, patch), true, 1, tested);
+  SumFacSpaceGetCellNodes(space, patch, cellInPatch, local);
+  for (int i = 0; i < nodes; i++) field->local[local[i]] += tested[i];
+}
+
+static PetscErrorCode SetNode(const Interpolation *interpolation, const HexCell *cell, const double x[], int32_t node)
+{
+  const SumFacSpace space = interpolation->field->space;
+  const HexBase     base  = interpolation->nodes->mesh->base;
+  double           *value = &interpolation->field->local[node];
+
+  PetscFunctionBeginHot;
+  if (interpolation->datum) PetscCall(HexDatumEvaluate(interpolation->datum, "function", base, cell, x, NULL, value));
+  else {
+    const int32_t       boundary  = space->dofs->tag[node - HexFirstFixedNode(space)];
+    const HexCondition *condition = HexProblemCondition(interpolation->problem, base, boundary);
+
+    PetscCall(HexDatumEvaluate(&condition->datum, "Dirichlet value", base, cell, x, NULL, value));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sets the nodes in [first, end) that hold NaN. Without a datum, these are fixed nodes, and get their boundary's. */
-static PetscErrorCode SetNodes(HexField *field, const HexProblem *problem, const HexDatum *datum, int32_t first, int32_t end)
+/* A parent is no cell of the mesh, so the mesh's evaluator does not have it. */
+static PetscErrorCode LocateNodesOfParent(HexQuadrature nodes, const HexCell *cell, SumFacPoint point[])
 {
-  const SumFacSpace space = field->space;
-  const HexMesh     mesh  = HexSpaceGetMesh(space);
-  const int32_t     fixed = space->dofs->owned + space->dofs->ghosts;
-  const int         count = SumFacCellNodes(space);
-  int32_t           index[SUMFAC_MAX_CELL];
-  SumFacPoint       point[SUMFAC_MAX_CELL];
+  const SumFacRule rule[3] = {nodes->rule, nodes->rule, nodes->rule};
+  const HexCell    parent  = {.tree = cell->tree, .refinement = cell->refinement - 1, .at = {cell->at[0] / 2, cell->at[1] / 2, cell->at[2] / 2}};
 
   PetscFunctionBegin;
-  for (PetscInt p = 0; p < space->mesh->patches; p++)
-    for (int c = 0, cells = datum || SumFacPatchTouches(space, p, first, end) ? SumFacPatchCells(space->mesh, p) : 0; c < cells; c++) {
-      const HexCell cell    = HexMeshCellAt(mesh, space->mesh->halvings, space->mesh->patch[p].firstCell + c);
-      bool          located = false;
+  PetscCall(HexCellGeometry(nodes->mesh->base, &parent, rule, false, point));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-      SumFacSpaceGetCellNodes(space, p, c, index);
-      for (int i = 0; i < count; i++) {
-        if (index[i] < first || index[i] >= end || !isnan(field->local[index[i]])) continue;
-        if (!located) PetscCall(LocateNodes(space, p, &cell, point));
-        located = true;
-        PetscCall(HexDatumEvaluate(datum ? datum : &HexProblemCondition(problem, mesh->base, space->dofs->tag[index[i] - fixed])->datum,
-                                   datum ? "function" : "Dirichlet value", mesh->base, &cell, point[i].x, NULL, &field->local[index[i]]));
-      }
+static PetscErrorCode SetNodesOfCell(const Interpolation *interpolation, PetscInt patch, int cellInPatch)
+{
+  const SumFacSpace  space   = interpolation->field->space;
+  const PetscInt     index   = space->mesh->patch[patch].firstCell + cellInPatch;
+  const HexCell      cell    = HexQuadratureCell(interpolation->nodes, index);
+  const uint32_t     hanging = SumFacPatchHanging(space, patch);
+  const int          nodes   = SumFacCellNodes(space);
+  const SumFacPoint *ofCell  = NULL;
+  SumFacPoint        ofParent[SUMFAC_MAX_CELL];
+  bool               knowsParent = false;
+  int32_t            local[SUMFAC_MAX_CELL];
+
+  PetscFunctionBeginHot;
+  SumFacSpaceGetCellNodes(space, patch, cellInPatch, local);
+  for (int i = 0; i < nodes; i++) {
+    if (local[i] < interpolation->first || local[i] >= interpolation->end) continue;
+    if (!isnan(interpolation->field->local[local[i]])) continue;
+    if (hanging && SumFacNodeHangs(space->dim, space->nodes.n, hanging, i)) {
+      /* A slot that hangs names the node at the same position in the parent. */
+      if (!knowsParent) PetscCall(LocateNodesOfParent(interpolation->nodes, &cell, ofParent));
+      knowsParent = true;
+      PetscCall(SetNode(interpolation, &cell, ofParent[i].x, local[i]));
+    } else {
+      if (!ofCell) PetscCall(HexQuadratureGetPositions(interpolation->nodes, index, &ofCell));
+      PetscCall(SetNode(interpolation, &cell, ofCell[i].x, local[i]));
     }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetNodesOfPatches(const Interpolation *interpolation)
+{
+  const SumFacSpace space      = interpolation->field->space;
+  const bool        fixedAlone = !interpolation->datum;
+
+  PetscFunctionBegin;
+  for (PetscInt p = 0; p < space->mesh->patches; p++) {
+    if (fixedAlone && !SumFacPatchTouches(space, p, interpolation->first, interpolation->end)) continue;
+    for (int c = 0; c < SumFacPatchCells(space->mesh, p); c++) PetscCall(SetNodesOfCell(interpolation, p, c));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetMissingNodes(Interpolation interpolation)
+{
+  const SumFacSpace space = interpolation.field->space;
+  PetscErrorCode    code;
+
+  PetscFunctionBegin;
+  PetscCall(HexQuadratureCreate(space, space->nodes, &interpolation.nodes));
+  code = SetNodesOfPatches(&interpolation);
+  PetscCall(HexQuadratureDestroy(&interpolation.nodes));
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode HexFieldSetDirichlet(HexField *field, const HexProblem *problem)
 {
-  const SumFacDofs dofs = field->space->dofs;
+  const SumFacSpace space   = field->space;
+  const HexBase     base    = HexSpaceGetMesh(space)->base;
+  const int32_t     first   = HexFirstFixedNode(space);
+  const int32_t     end     = SumFacDofsLocalSize(space->dofs);
+  bool              missing = false;
 
-  for (int32_t i = dofs->owned + dofs->ghosts; i < SumFacDofsLocalSize(dofs); i++) field->local[i] = NAN;
-  return SetNodes(field, problem, NULL, dofs->owned + dofs->ghosts, SumFacDofsLocalSize(dofs));
+  PetscFunctionBegin;
+  /* A constant needs no visit to the cells. */
+  for (int32_t i = first; i < end; i++) {
+    const HexDatum *datum = &HexProblemCondition(problem, base, space->dofs->tag[i - first])->datum;
+
+    field->local[i] = datum->function ? NAN : datum->value[0];
+    if (datum->function) missing = true;
+  }
+  if (missing) PetscCall(SetMissingNodes((Interpolation){.field = field, .first = first, .end = end, .problem = problem}));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode HexFieldInterpolate(HexField *field, const HexDatum *datum)
 {
-  const SumFacDofs dofs = field->space->dofs;
+  const int32_t end = HexFirstFixedNode(field->space);
 
-  for (int32_t i = 0; i < dofs->owned + dofs->ghosts; i++) field->local[i] = NAN;
-  return SetNodes(field, NULL, datum, 0, dofs->owned + dofs->ghosts);
+  PetscFunctionBegin;
+  for (int32_t i = 0; i < end; i++) field->local[i] = NAN;
+  PetscCall(SetMissingNodes((Interpolation){.field = field, .first = 0, .end = end, .datum = datum}));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode HexFieldReplaceNaN(HexField *field, const HexDatum *datum)
 {
-  return SetNodes(field, NULL, datum, 0, SumFacDofsLocalSize(field->space->dofs));
-}
-
-PetscErrorCode HexNodesToField(DM dm, const double x[], HexField *field)
-{
-  HexState *state;
+  const int32_t end = SumFacDofsLocalSize(field->space->dofs);
 
   PetscFunctionBegin;
-  PetscCall(HexGetState(dm, &state));
-  PetscCall(PetscArraycpy(field->local, x, field->space->dofs->owned));
-  PetscCall(SumFacDofsUpdateGhosts(field->space->dofs, MPI_DOUBLE, field->local));
-  SumFacCallAgreed(field->space->dofs->comm, HexFieldSetDirichlet(field, &state->problem));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode HexNodesFromField(DM dm, const HexField *field, double x[])
-{
-  PetscFunctionBegin;
-  (void)dm;
-  PetscCall(PetscArraycpy(x, field->local, field->space->dofs->owned));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* In long double, whose range holds the square of any error in any units. */
-static PetscErrorCode SumSquares(const HexField *field, const HexDatum *exact, SumFacPoint point[], long double *sum)
-{
-  const SumFacSpace space  = field->space;
-  const HexMesh     mesh   = HexSpaceGetMesh(space);
-  const SumFacRule  rule   = SumFacGauss(space->nodes.n + 3);
-  const int         points = SumFacPower(rule.n, space->dim);
-  double            weight[SUMFAC_MAX_GRID], nodal[SUMFAC_MAX_GRID], value[SUMFAC_MAX_GRID], wanted[SUMFAC_MAX_GRID], volume[SUMFAC_MAX_GRID];
-  SumFacFactor      factor[3];
-  SumFacTable       table;
-
-  PetscFunctionBegin;
-  SumFacTabulate(&space->nodes, &rule, &table);
-  SumFacJetFactors(&table, 0, factor);
-  SumFacTensorWeights(space->dim, &rule, weight);
-  for (PetscInt p = 0; p < space->mesh->patches; p++)
-    for (int c = 0; c < SumFacPatchCells(space->mesh, p); c++) {
-      const HexCell cell   = HexMeshCell(mesh, space->mesh->patch[p].firstCell + c);
-      long double   inCell = 0;
-
-      PetscCall(HexDatumSample(exact, "exact solution", mesh->base, &cell, &rule, weight, point, wanted, volume));
-      SumFacSpaceGetCellValues(space, p, c, field->local, nodal);
-      SumFacTensorApply(space->dim, factor, nodal, value);
-      for (int q = 0; q < points; q++) inCell += (long double)(value[q] - wanted[q]) * (value[q] - wanted[q]) * volume[q];
-      *sum += inCell;
-    }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode HexFieldL2Error(const HexField *field, const HexDatum *exact, PetscReal *error)
-{
-  long double  sum = 0;
-  SumFacPoint *point;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc1(SUMFAC_MAX_GRID, &point));
-  SumFacCallAgreed(field->space->dofs->comm, SumSquares(field, exact, point, &sum));
-  PetscCall(PetscFree(point));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &sum, 1, MPI_LONG_DOUBLE, MPI_SUM, field->space->dofs->comm));
-  *error = (PetscReal)sqrtl(sum);
+  PetscCall(SetMissingNodes((Interpolation){.field = field, .first = 0, .end = end, .datum = datum}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -21,5 +21,10 @@ PetscErrorCode HexFieldInterpolate(HexField *field, const HexDatum *datum);
 /* Sets each node that holds NaN to the value of a datum. It does not communicate. */
 PetscErrorCode HexFieldReplaceNaN(HexField *field, const HexDatum *datum);
 
-/* Collective. The L2 norm of the difference between a field and a datum. */
-PetscErrorCode HexFieldL2Error(const HexField *field, const HexDatum *exact, PetscReal *error);
+/* Adds integrals against the basis of one cell of a patch to the local nodes. Overwrites `tested` if the cell has hanging nodes. */
+void HexFieldAddCell(HexField *field, PetscInt patch, int cellInPatch, double tested[]);
+
+static inline int32_t HexFirstFixedNode(SumFacSpace space)
+{
+  return space->dofs->owned + space->dofs->ghosts;
+}

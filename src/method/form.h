@@ -1,21 +1,31 @@
-/* The cell terms of the problem as a bilinear form, from which the operators are built. */
+/*
+  The cell terms of a problem as a bilinear form, from which the operators are built:
+
+      stiffness * ((kappa grad u, grad v) + (c u, v)) + massShift * (u, v)
+*/
 #pragma once
 
 #include "method/problem.h"
+#include "physics/form.h"
 
-/* The cell terms of the operator plus massShift times the mass matrix. A form's context is a HexForm. */
 typedef struct {
   const HexProblem *problem;
   HexMesh           mesh;
-  double            stiffness, massShift; /* `stiffness` is 1, or 0 for the mass matrix alone */
+  double            stiffness; /* 1, or 0 for the mass matrix alone */
+  double            massShift;
   SumFacRule        quadrature;
-  SumFacMesh        patched; /* this and the rest are set by HexFormCreate() */
-  SumFacPhysics     physics;
-  SumFacTerm        term[10];
+
+  /* These are set by HexFormCreate(). */
+  SumFacMesh    patched;
+  SumFacPhysics physics;
+  SumFacTerm    term[3 * 3 + 1]; /* one for each entry of kappa, and the mass term */
 } HexForm;
 
 /* On mesh->patched, or on a mesh that has its patches halved. The context must outlive the form. */
 SumFacForm HexFormCreate(HexForm *context, SumFacMesh patched);
 
-/* The tensor of that form at some points of a cell, as [number][point]. */
-PetscErrorCode HexFormEvaluatePoints(const HexForm *form, const HexCell *cell, int points, const SumFacPoint point[], double data[]);
+/* The problem's own operator on a space, without a shift. */
+static inline HexForm HexFormOfProblem(const HexProblem *problem, SumFacSpace space)
+{
+  return (HexForm){.problem = problem, .mesh = HexSpaceGetMesh(space), .stiffness = 1, .massShift = 0, .quadrature = SumFacGauss(space->nodes.n)};
+}

@@ -1,175 +1,228 @@
-/* The jumps of the flux between cells. Each face is integrated from its finer side, which shares the result with a coarser one. */
+/*
+  The error indicator: the jumps of the flux between cells. Each cell computes its own flux on its faces, and fetches that of its equal
+  and coarser neighbours. A hanging face is thus integrated from its finer side, which adds the result to the coarser one too.
+*/
 #include "method/indicator.h"
+#include "method/facediffusion.h"
+#include "method/facetables.h"
+#include "method/quadrature.h"
 #include "space/transfer.h"
 
+/* A side is one face of one cell, and has the number cell * faces + face. */
 typedef struct {
-  HexMesh         mesh;
-  SumFacRule      rule;
-  int             faces, points;
-  SumFacNeighbor *neighbor;      /* all three by [cell][face] */
-  double         *flux, *across; /* [point]: our outward flux, and the neighbour's at its own points */
+  HexQuadrature   quadrature;
+  int             faces; /* of a cell */
+  PetscInt        sides;
+  SumFacNeighbor *neighbor;   /* by side */
+  double         *flux;       /* [side][point]: n . kappa grad u, with the outward normal */
+  double         *fluxAcross; /* [side][point]: the neighbour's, at its own points */
+  double         *square;     /* by side: the integral of the squared jump */
+  double         *forCoarser; /* by side: the same if the neighbour is coarser, or else 0 */
 } Jumps;
 
-static PetscErrorCode FaceFlux(const Jumps *jumps, const HexProblem *problem, const SumFacRule *nodes, const HexCell *cell, int face,
-                               const double nodal[], double flux[])
+static bool HasSingleNeighbor(const SumFacNeighbor *neighbor)
 {
-  const int   dim = jumps->mesh->base->dim;
-  SumFacPoint point[SUMFAC_MAX_FACE];
-  double      kappa[SUMFAC_MAX_FACE][3][3], slope[3][SUMFAC_MAX_FACE], normal[3];
-  SumFacTable along, end;
+  return neighbor->kind == SUMFAC_NEIGHBOR_EQUAL || neighbor->kind == SUMFAC_NEIGHBOR_COARSER;
+}
+
+static PetscErrorCode ComputeFluxOnFace(HexQuadrature quadrature, const HexProblem *problem, const HexFaceTables *tables, PetscInt index, int face,
+                                        const double nodal[], double flux[])
+{
+  const HexCell      cell = HexQuadratureCell(quadrature, index);
+  const int          dim  = quadrature->dim;
+  const SumFacPoint *point;
+  double             kappa[SUMFAC_MAX_FACE][3][3];
+  double             derivative[3][SUMFAC_MAX_FACE]; /* on the reference cell */
 
   PetscFunctionBegin;
-  PetscCall(HexProblemFaceDiffusion(problem, jumps->mesh->base, cell, face, &jumps->rule, point, kappa));
-  SumFacTabulate(nodes, &jumps->rule, &along);
-  SumFacTabulate(nodes, &(SumFacRule){1, {face % 2}, {1}}, &end);
+  PetscCall(HexQuadratureGetFacePoints(quadrature, index, face, &point));
+  PetscCall(HexProblemFaceDiffusion(problem, quadrature->mesh->base, &cell, face, quadrature->facePoints, point, kappa));
   for (int d = 0; d < dim; d++) {
     SumFacFactor factor[3];
 
-    SumFacJetFactors(&along, d + 1, factor);
-    factor[face / 2] = (SumFacFactor){1, nodes->n, d == face / 2 ? end.slope : end.value};
-    SumFacTensorApply(dim, factor, nodal, slope[d]);
+    HexGetFaceFactors(tables, face, 1 + d, factor);
+    SumFacTensorApply(dim, factor, nodal, derivative[d]);
   }
-  for (int q = 0; q < jumps->points; q++) {
-    SumFacFaceNormal(&point[q], face, normal);
-    flux[q] = 0;
-    for (int a = 0; a < dim; a++) {
-      double gradient = 0;
+  for (int q = 0; q < quadrature->facePoints; q++) {
+    double normal[3], conormal[3], gradient[3] = {0};
 
-      for (int d = 0; d < dim; d++) gradient += point[q].cofactor[d][a] / point[q].det * slope[d][q];
-      for (int b = 0; b < dim; b++) flux[q] += normal[b] * kappa[q][b][a] * gradient;
-    }
+    for (int d = 0; d < dim; d++)
+      for (int c = 0; c < dim; c++) gradient[c] += point[q].cofactor[d][c] / point[q].det * derivative[d][q];
+    SumFacFaceNormal(&point[q], face, normal);
+    HexMultiplyDiffusion(kappa[q], normal, conormal);
+    flux[q] = HexDot(conormal, gradient);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ComputeFluxes(Jumps *jumps, const HexProblem *problem, const HexField *field)
+static PetscErrorCode ComputeFluxes(Jumps *jumps, const HexProblem *problem, const HexField *solution)
 {
-  const SumFacSpace space = field->space;
-  double            nodal[SUMFAC_MAX_CELL], *flux = jumps->flux;
+  const HexQuadrature quadrature = jumps->quadrature;
+  const SumFacSpace   space      = solution->space;
+  HexFaceTables       tables;
+  double              nodal[SUMFAC_MAX_CELL];
 
   PetscFunctionBegin;
+  HexTabulateOnFaces(&space->nodes, &quadrature->rule, &tables);
   for (PetscInt p = 0; p < space->mesh->patches; p++)
     for (int c = 0; c < SumFacPatchCells(space->mesh, p); c++) {
-      const HexCell cell = HexMeshCell(jumps->mesh, space->mesh->patch[p].firstCell + c);
+      const PetscInt index = space->mesh->patch[p].firstCell + c;
 
-      SumFacSpaceGetCellValues(space, p, c, field->local, nodal);
-      for (int face = 0; face < jumps->faces; face++, flux += jumps->points)
-        PetscCall(FaceFlux(jumps, problem, &space->nodes, &cell, face, nodal, flux));
+      SumFacSpaceGetCellValues(space, p, c, solution->local, nodal);
+      for (int face = 0; face < jumps->faces; face++) {
+        const size_t side = (size_t)index * jumps->faces + face;
+
+        PetscCall(ComputeFluxOnFace(quadrature, problem, &tables, index, face, nodal, jumps->flux + side * quadrature->facePoints));
+      }
     }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* From each face to that of its equal or coarser neighbour. */
-static PetscErrorCode CreateFaceSF(const Jumps *jumps, PetscSF *sf)
+/* Each side that has a single neighbour is a leaf, and the neighbour's side is its root. */
+static PetscErrorCode CreateSideSF(const Jumps *jumps, PetscSF *sf)
 {
-  const PetscInt all    = jumps->faces * jumps->mesh->cells;
-  PetscInt       leaves = 0, *leaf;
-  PetscSFNode   *remote;
+  PetscInt     leaves = 0;
+  PetscInt    *leaf;
+  PetscSFNode *root;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(all, &leaf));
-  PetscCall(PetscMalloc1(all, &remote));
-  for (PetscInt f = 0; f < all; f++) {
-    const SumFacNeighbor *neighbor = &jumps->neighbor[f];
+  PetscCall(PetscMalloc1(jumps->sides, &leaf));
+  PetscCall(PetscMalloc1(jumps->sides, &root));
+  for (PetscInt side = 0; side < jumps->sides; side++) {
+    const SumFacNeighbor *neighbor = &jumps->neighbor[side];
 
-    if (neighbor->kind != SUMFAC_NEIGHBOR_EQUAL && neighbor->kind != SUMFAC_NEIGHBOR_COARSER) continue;
-    leaf[leaves]     = f;
-    remote[leaves++] = (PetscSFNode){neighbor->cell.rank, neighbor->cell.index * jumps->faces + neighbor->face};
+    if (!HasSingleNeighbor(neighbor)) continue;
+    leaf[leaves] = side;
+    root[leaves] = (PetscSFNode){.rank = neighbor->cell.rank, .index = neighbor->cell.index * jumps->faces + neighbor->face};
+    leaves++;
   }
-  PetscCall(PetscSFCreate(jumps->mesh->comm, sf));
-  PetscCall(PetscSFSetGraph(*sf, all, leaves, leaf, PETSC_OWN_POINTER, remote, PETSC_OWN_POINTER));
+  PetscCall(PetscSFCreate(jumps->quadrature->mesh->comm, sf));
+  PetscCall(PetscSFSetGraph(*sf, jumps->sides, leaves, leaf, PETSC_OWN_POINTER, root, PETSC_OWN_POINTER));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode IntegrateJump(const Jumps *jumps, PetscInt f, double *square)
+static PetscErrorCode FetchFluxesAcross(Jumps *jumps, PetscSF sf)
 {
-  const SumFacNeighbor *neighbor = &jumps->neighbor[f];
-  const HexCell         cell     = HexMeshCell(jumps->mesh, f / jumps->faces);
-  const int             dim = jumps->mesh->base->dim, face = (int)(f % jumps->faces), n = jumps->rule.n;
-  SumFacPoint           point[SUMFAC_MAX_FACE];
-  double                turned[SUMFAC_MAX_FACE], other[SUMFAC_MAX_FACE], weight[SUMFAC_MAX_FACE], normal[3];
+  MPI_Datatype ofSide;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Type_contiguous(jumps->quadrature->facePoints, MPI_DOUBLE, &ofSide));
+  PetscCallMPI(MPI_Type_commit(&ofSide));
+  PetscCall(PetscSFBcastBegin(sf, ofSide, jumps->flux, jumps->fluxAcross, MPI_REPLACE));
+  PetscCall(PetscSFBcastEnd(sf, ofSide, jumps->flux, jumps->fluxAcross, MPI_REPLACE));
+  PetscCallMPI(MPI_Type_free(&ofSide));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The neighbour's flux at our points: turned to our orientation and, if its face is coarser, interpolated to our part of it. */
+static void GetFluxAcrossAtOurPoints(const Jumps *jumps, PetscInt side, double across[])
+{
+  const HexQuadrature   quadrature = jumps->quadrature;
+  const SumFacNeighbor *neighbor   = &jumps->neighbor[side];
+  const double         *theirs     = jumps->fluxAcross + (size_t)side * quadrature->facePoints;
+  const int             n          = quadrature->rule.n;
+  double                turned[SUMFAC_MAX_FACE];
   SumFacTable           table[2];
   SumFacFactor          factor[2];
 
-  PetscFunctionBegin;
-  for (int q = 0; q < jumps->points; q++) turned[q] = jumps->across[(size_t)f * jumps->points + SumFacOrientPoint(dim, n, neighbor->orientation, q)];
-  for (int axis = 0; axis < dim - 1; axis++) {
-    const SumFacRule points = SumFacRuleInParent(&jumps->rule, neighbor->kind == SUMFAC_NEIGHBOR_COARSER ? neighbor->child : SUMFAC_SAME_CELL, axis);
+  for (int q = 0; q < quadrature->facePoints; q++) across[q] = theirs[SumFacOrientPoint(quadrature->dim, n, neighbor->orientation, q)];
+  if (neighbor->kind != SUMFAC_NEIGHBOR_COARSER) return;
+  for (int axis = 0; axis < quadrature->dim - 1; axis++) {
+    const SumFacRule ours = SumFacRuleInParent(&quadrature->rule, neighbor->child, axis);
 
-    SumFacTabulate(&jumps->rule, &points, &table[axis]);
-    factor[axis] = (SumFacFactor){n, n, table[axis].value};
+    SumFacTabulate(&quadrature->rule, &ours, &table[axis]);
+    factor[axis] = (SumFacFactor){.rows = n, .columns = n, .entry = table[axis].value};
   }
-  SumFacTensorApply(dim - 1, factor, turned, other);
-  SumFacTensorWeights(dim - 1, &jumps->rule, weight);
-  PetscCall(HexFaceGeometry(jumps->mesh->base, &cell, face, &jumps->rule, 0, point));
-  for (int q = 0; q < jumps->points; q++)
-    *square += weight[q] * SumFacFaceNormal(&point[q], face, normal) * PetscSqr(jumps->flux[(size_t)f * jumps->points + q] + other[q]);
+  memcpy(turned, across, sizeof(double) * quadrature->facePoints);
+  SumFacTensorApply(quadrature->dim - 1, factor, turned, across);
+}
+
+static PetscErrorCode IntegrateJumps(Jumps *jumps)
+{
+  const HexQuadrature quadrature = jumps->quadrature;
+
+  PetscFunctionBegin;
+  for (PetscInt side = 0; side < jumps->sides; side++) {
+    const int          face = (int)(side % jumps->faces);
+    const double      *flux = jumps->flux + (size_t)side * quadrature->facePoints;
+    const SumFacPoint *point;
+    double             across[SUMFAC_MAX_FACE], normal[3];
+
+    if (!HasSingleNeighbor(&jumps->neighbor[side])) continue;
+    GetFluxAcrossAtOurPoints(jumps, side, across);
+    PetscCall(HexQuadratureGetFacePoints(quadrature, side / jumps->faces, face, &point));
+    for (int q = 0; q < quadrature->facePoints; q++) {
+      const double area = SumFacFaceNormal(&point[q], face, normal);
+      const double jump = flux[q] + across[q]; /* the two normals are opposite */
+
+      jumps->square[side] += quadrature->faceWeight[q] * area * PetscSqr(jump);
+    }
+    if (jumps->neighbor[side].kind == SUMFAC_NEIGHBOR_COARSER) jumps->forCoarser[side] = jumps->square[side];
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode IntegrateJumps(const Jumps *jumps, double square[], double forCoarser[])
+/* The root of h^3 times the sum over a cell's sides, where h^dim is det J at its centre. */
+static PetscErrorCode SumSidesOfCells(const Jumps *jumps, HexQuadrature centres, double indicator[])
 {
   PetscFunctionBegin;
-  for (PetscInt f = 0; f < jumps->faces * jumps->mesh->cells; f++) {
-    const int kind = jumps->neighbor[f].kind;
+  for (PetscInt c = 0; c < centres->patched->cells; c++) {
+    const SumFacPoint *centre;
+    double             sum = 0;
 
-    if (kind == SUMFAC_NEIGHBOR_EQUAL || kind == SUMFAC_NEIGHBOR_COARSER) PetscCall(IntegrateJump(jumps, f, &square[f]));
-    if (kind == SUMFAC_NEIGHBOR_COARSER) forCoarser[f] = square[f];
+    PetscCall(HexQuadratureGetPoints(centres, c, &centre));
+    for (int face = 0; face < jumps->faces; face++) sum += jumps->square[(size_t)c * jumps->faces + face];
+    indicator[c] = pow(centre->det, 1.5 / centres->dim) * sqrt(sum);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SumFaces(const Jumps *jumps, const double square[], double indicator[])
+/* All that can fail on bad input, so that the caller can clean up after it. */
+static PetscErrorCode ComputeEntries(Jumps *jumps, const HexProblem *problem, const HexField *solution, HexQuadrature centres, PetscSF sf,
+                                     double indicator[])
 {
-  const SumFacRule middle = {1, {0.5}, {1}};
-  const HexBase    base   = jumps->mesh->base;
+  const MPI_Comm comm = jumps->quadrature->mesh->comm;
 
   PetscFunctionBegin;
-  for (PetscInt c = 0; c < jumps->mesh->cells; c++) {
-    const HexCell cell = HexMeshCell(jumps->mesh, c);
-    SumFacPoint   centre;
-    double        sum = 0;
-
-    PetscCall(HexCellGeometry(base, &cell, (SumFacRule[]){middle, middle, middle}, true, &centre));
-    for (int face = 0; face < jumps->faces; face++) sum += *square++;
-    indicator[c] = pow(centre.det, 1.5 / base->dim) * sqrt(sum);
-  }
+  SumFacCallAgreed(comm, ComputeFluxes(jumps, problem, solution));
+  PetscCall(FetchFluxesAcross(jumps, sf));
+  SumFacCallAgreed(comm, IntegrateJumps(jumps));
+  PetscCall(PetscSFReduceBegin(sf, MPI_DOUBLE, jumps->forCoarser, jumps->square, MPI_SUM));
+  PetscCall(PetscSFReduceEnd(sf, MPI_DOUBLE, jumps->forCoarser, jumps->square, MPI_SUM));
+  SumFacCallAgreed(comm, SumSidesOfCells(jumps, centres, indicator));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode HexComputeIndicator(const HexProblem *problem, const HexField *solution, Vec *indicator)
 {
-  const HexField field = *solution;
-  Jumps          jumps;
-  PetscSF        sf;
-  MPI_Datatype   unit;
-  size_t         all;
-  double        *square, *forCoarser, *entries;
+  const SumFacSpace space = solution->space;
+  const HexMesh     mesh  = HexSpaceGetMesh(space);
+  Jumps             jumps = {.faces = 2 * space->dim, .sides = 2 * space->dim * mesh->cells};
+  HexQuadrature     centres;
+  PetscSF           sf;
+  PetscScalar      *entries;
+  size_t            points;
+  PetscErrorCode    code;
 
   PetscFunctionBegin;
-  jumps = (Jumps){.mesh   = HexSpaceGetMesh(field.space),
-                  .rule   = SumFacGauss(field.space->nodes.n),
-                  .faces  = 2 * field.space->dim,
-                  .points = SumFacPower(field.space->nodes.n, field.space->dim - 1)};
-  all   = (size_t)jumps.faces * jumps.mesh->cells;
-  PetscCall(PetscCalloc4(all * jumps.points, &jumps.flux, all * jumps.points, &jumps.across, all, &square, all, &forCoarser));
-  SumFacCallAgreed(jumps.mesh->comm, ComputeFluxes(&jumps, problem, &field));
-  PetscCall(HexMeshGetNeighbors(jumps.mesh, &jumps.neighbor));
-  PetscCall(CreateFaceSF(&jumps, &sf));
-  PetscCallMPI(MPI_Type_contiguous(jumps.points, MPI_DOUBLE, &unit));
-  PetscCallMPI(MPI_Type_commit(&unit));
-  PetscCall(PetscSFBcastBegin(sf, unit, jumps.flux, jumps.across, MPI_REPLACE));
-  PetscCall(PetscSFBcastEnd(sf, unit, jumps.flux, jumps.across, MPI_REPLACE));
-  SumFacCallAgreed(jumps.mesh->comm, IntegrateJumps(&jumps, square, forCoarser));
-  PetscCall(PetscSFReduceBegin(sf, MPI_DOUBLE, forCoarser, square, MPI_SUM));
-  PetscCall(PetscSFReduceEnd(sf, MPI_DOUBLE, forCoarser, square, MPI_SUM));
-  PetscCall(VecCreateMPI(jumps.mesh->comm, jumps.mesh->cells, PETSC_DETERMINE, indicator));
+  PetscCall(HexQuadratureCreate(space, SumFacGauss(space->nodes.n), &jumps.quadrature));
+  PetscCall(HexQuadratureCreate(space, SumFacGauss(1), &centres));
+  points = (size_t)jumps.sides * jumps.quadrature->facePoints;
+  PetscCall(PetscCalloc4(points, &jumps.flux, points, &jumps.fluxAcross, jumps.sides, &jumps.square, jumps.sides, &jumps.forCoarser));
+  PetscCall(HexMeshGetNeighbors(mesh, &jumps.neighbor));
+  PetscCall(CreateSideSF(&jumps, &sf));
+
+  PetscCall(VecCreateMPI(mesh->comm, mesh->cells, PETSC_DETERMINE, indicator));
   PetscCall(VecGetArrayWrite(*indicator, &entries));
-  SumFacCallAgreed(jumps.mesh->comm, SumFaces(&jumps, square, entries));
+  code = ComputeEntries(&jumps, problem, solution, centres, sf, entries);
   PetscCall(VecRestoreArrayWrite(*indicator, &entries));
+  if (code != PETSC_SUCCESS) PetscCall(VecDestroy(indicator));
+
   PetscCall(PetscSFDestroy(&sf));
-  PetscCallMPI(MPI_Type_free(&unit));
   PetscCall(PetscFree(jumps.neighbor));
-  PetscCall(PetscFree4(jumps.flux, jumps.across, square, forCoarser));
+  PetscCall(PetscFree4(jumps.flux, jumps.fluxAcross, jumps.square, jumps.forCoarser));
+  PetscCall(HexQuadratureDestroy(&centres));
+  PetscCall(HexQuadratureDestroy(&jumps.quadrature));
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

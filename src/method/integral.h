@@ -1,25 +1,24 @@
-/* The integral of a field over single cells, by the quadrature of the load and the mass matrix. */
+/* Integrals of a field: over single cells, and of its squared error over the whole mesh. */
 #pragma once
 
-#include "method/method.h"
+#include "method/field.h"
+#include "method/quadrature.h"
 
 typedef struct {
-  double value, volume;
+  double value;  /* of the field */
+  double volume; /* of the cells that it was integrated over */
 } HexIntegral;
 
+/* Integrates by the quadrature of the load and the mass matrix. */
 typedef struct {
-  HexMesh     mesh;
-  SumFacRule  gauss;
-  SumFacTable toGauss;
-  double      weight[SUMFAC_MAX_CELL];
+  HexQuadrature quadrature;
+  SumFacTable   basis; /* at its points */
 } HexIntegrator;
 
 PetscErrorCode HexIntegratorCreate(SumFacSpace space, HexIntegrator *integrator);
 PetscErrorCode HexIntegratorDestroy(HexIntegrator *integrator);
 
-void HexIntegratorSetUp(SumFacSpace space, HexIntegrator *integrator);
-
-/* Adds one cell to a sum, from the values at its nodes. It fails on this rank only. */
+/* Adds one cell to a sum, from the values at its nodes. It does not communicate. */
 PetscErrorCode HexIntegratorAddCell(const HexIntegrator *integrator, PetscInt index, const double nodal[], HexIntegral *sum);
 
 /* The constant that, added to a field, gives it the wanted integral. */
@@ -27,3 +26,6 @@ static inline double HexIntegralShift(const HexIntegral *integral, const HexInte
 {
   return (wanted->value - integral->value) / integral->volume;
 }
+
+/* Collective. The L2 norm of the difference between a field and a datum. */
+PetscErrorCode HexFieldL2Error(const HexField *field, const HexDatum *exact, PetscReal *error);

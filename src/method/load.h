@@ -1,7 +1,7 @@
-/* The share of the load that comes from Dirichlet values which change in time. */
+/* The part of the right-hand side that continuous and interior penalty elements share. */
 #pragma once
 
-#include "method/method.h"
+#include "method/field.h"
 
-/* Subtracts the mass matrix's columns of the fixed nodes times their rates. It overwrites the fixed nodes, and does not communicate. */
-PetscErrorCode HexFieldSubtractRates(HexField *field, const HexProblem *problem);
+/* Adds (f, v) - <g, v> to the local nodes, for the source f, the Neumann value g and each basis function v. It does not communicate. */
+PetscErrorCode HexFieldAddLoad(HexField *load, const HexProblem *problem);

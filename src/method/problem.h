@@ -1,75 +1,106 @@
-/* The equation on a forest: coefficients, source and boundary conditions, and their values at points. */
+/*
+  The problem that a forest carries, as the user has stated it:
+
+      -div(kappa grad u) + c u = f,   with u given on Dirichlet boundaries, and the flux -n . kappa grad u on all others.
+*/
 #pragma once
 
-#include "dm/hexforest/mesh.h"
-#include "physics/form.h"
+#include "method/datum.h"
 
-/* A function, or else a constant. */
+/* One call of DMHexForestSetDirichlet(), DMHexForestSetDirichletRate() or DMHexForestSetNeumann(). */
 typedef struct {
-  PetscScalar         value[9];
-  DMHexForestPointFn *function;
-  DMHexForestFluxFn  *flux;
-  void               *ctx;
-} HexDatum;
-
-typedef struct {
-  PetscInt id;
+  PetscInt id; /* of a boundary, or DM_HEXFOREST_ALL_BOUNDARIES */
   bool     dirichlet;
-  HexDatum datum;
   bool     isRate; /* the datum is the time derivative of Dirichlet values, and says nothing of the kind of boundary */
+  HexDatum datum;
 } HexCondition;
 
 typedef struct {
-  HexDatum      diffusion, reaction, source;
-  bool          tensor;
+  HexDatum      diffusion; /* kappa */
+  bool          tensor;    /* kappa is a matrix */
+  HexDatum      reaction;  /* c */
+  HexDatum      source;    /* f */
+  const double *balance;   /* a uniform source added on each piece of the mesh, or NULL */
+
   size_t        conditions, capacity;
-  HexCondition *condition;      /* later ones override earlier ones */
-  PetscReal     penalty;        /* the factor of the interior penalty */
-  PetscReal     tau, tauLength; /* of HDG; 0 for the default */
-  bool          complete;       /* HDG takes P_k instead of Q_k */
-  PetscInt64    revision;       /* of the coefficients */
-  const double *balance;        /* a uniform source added on each piece of the mesh, or NULL */
+  HexCondition *condition; /* later ones override earlier ones; the problem's owner frees the array with PetscFree() */
+
+  PetscReal penalty;   /* the factor of the interior penalty */
+  PetscReal tau;       /* the factor of HDG's stabilization, or 0 for the default */
+  PetscReal tauLength; /* the length in that stabilization, or 0 for the default */
+  bool      complete;  /* HDG takes the complete polynomials P_k instead of Q_k */
+
+  PetscInt64 revision; /* grows whenever the operator changes */
 } HexProblem;
 
+/* `to` must be a problem already, or all zero. */
 PetscErrorCode HexProblemCopy(const HexProblem *from, HexProblem *to);
-PetscErrorCode HexProblemCheckIds(const HexProblem *problem, MPI_Comm comm, HexBase base);
 
-/* The condition on a boundary of the base mesh, by its index; without one, no flux crosses it. */
-const HexCondition *HexProblemCondition(const HexProblem *problem, HexBase base, int32_t boundary);
+/* Adds a condition, and drops those that it replaces. */
+PetscErrorCode HexProblemAddCondition(HexProblem *problem, const HexCondition *condition);
 
-/* A problem with nothing but the Dirichlet rates, which it has as its Dirichlet values; free its conditions with PetscFree(). */
-PetscErrorCode HexProblemGetRates(const HexProblem *problem, HexProblem *rates);
+/* The condition that holds on the boundary with this id. Where the user has set none, it is that of no flux. */
+const HexCondition *HexProblemFindCondition(const HexProblem *problem, PetscInt id);
 
-/* Refuses a rate for the id of a boundary that has no Dirichlet condition. */
-PetscErrorCode HexProblemCheckRates(const HexProblem *problem, MPI_Comm comm, HexBase base);
+/* The Dirichlet rate on the boundary with this id. Where the user has set none, it is zero. */
+const HexDatum *HexProblemFindRate(const HexProblem *problem, PetscInt id);
 
 /* Whether each boundary has a Dirichlet condition; free it with PetscFree(). */
 PetscErrorCode HexProblemGetDirichlet(const HexProblem *problem, HexBase base, bool *dirichlet[]);
 
-/* These check what they return, and fail on this rank only. `normal` may be NULL unless the datum is a flux. */
-PetscErrorCode HexDatumEvaluate(const HexDatum *datum, const char name[], HexBase base, const HexCell *cell, const double x[], const double normal[],
-                                double *value);
-PetscErrorCode HexProblemDiffusion(const HexProblem *problem, HexBase base, const HexCell *cell, const double x[], double kappa[3][3]);
-PetscErrorCode HexProblemReaction(const HexProblem *problem, HexBase base, const HexCell *cell, const double x[], double *reaction);
-PetscErrorCode HexCheckDiffusion(int dim, const double given[], bool tensor, const double x[], double kappa[3][3]);
+/* A new problem with nothing but the Dirichlet rates, which it has as its Dirichlet values. */
+PetscErrorCode HexProblemGetRates(const HexProblem *problem, HexProblem *rates);
 
-/* From the user's scalar, or dim by dim values, to a matrix that is zero beyond `dim`; and whether that is symmetric positive definite. */
-void HexExpandDiffusion(int dim, const double given[], bool tensor, double kappa[3][3]);
-bool HexIsPositiveDefinite(int dim, double kappa[3][3]);
+/* Refuses a condition for an id that is no boundary of the mesh. */
+PetscErrorCode HexProblemCheckIds(const HexProblem *problem, MPI_Comm comm, HexBase base);
 
-/* A datum at the points of a quadrature in a cell, and the volume behind each, from the tensor of its weights. `point` is work space. */
-PetscErrorCode HexDatumSample(const HexDatum *datum, const char name[], HexBase base, const HexCell *cell, const SumFacRule *rule,
-                              const double weight[], SumFacPoint point[], double value[], double volume[]);
+/* Refuses the id of a boundary that has no Dirichlet condition. */
+PetscErrorCode HexProblemCheckTakesRate(const HexProblem *problem, MPI_Comm comm, HexBase base, PetscInt id);
 
+/* Refuses any rate that was set for such a boundary. */
+PetscErrorCode HexProblemCheckRates(const HexProblem *problem, MPI_Comm comm, HexBase base);
+
+static inline bool HexConditionCovers(const HexCondition *condition, PetscInt id)
+{
+  return condition->id == id || condition->id == DM_HEXFOREST_ALL_BOUNDARIES;
+}
+
+/* The condition on a boundary of the base mesh, by its index there. */
+static inline const HexCondition *HexProblemCondition(const HexProblem *problem, HexBase base, int32_t boundary)
+{
+  return HexProblemFindCondition(problem, base->boundaryId[boundary]);
+}
+
+/* The condition on a face of a cell, or NULL if the face lies inside the domain. */
+static inline const HexCondition *HexProblemFaceCondition(const HexProblem *problem, HexBase base, const HexCell *cell, int face)
+{
+  const int32_t boundary = HexCellBoundary(base, cell, face);
+
+  if (boundary == HEX_INNER_FACE) return NULL;
+  return HexProblemCondition(problem, base, boundary);
+}
+
+static inline bool HexProblemHasSource(const HexProblem *problem)
+{
+  return !HexDatumIsZero(&problem->source) || problem->balance;
+}
+
+static inline bool HexProblemHasConstantCoefficients(const HexProblem *problem)
+{
+  return HexDatumIsConstant(&problem->diffusion) && HexDatumIsConstant(&problem->reaction);
+}
+
+/* The balancing source in a cell. */
 static inline double HexProblemBalance(const HexProblem *problem, HexBase base, const HexCell *cell)
 {
   return problem->balance ? problem->balance[base->piece[cell->tree]] : 0;
 }
 
-/* The geometry at the points of a face, and the cell's own kappa there, even if a function of position jumps at that face. It may be zero. */
-PetscErrorCode HexProblemFaceDiffusion(const HexProblem *problem, HexBase base, const HexCell *cell, int face, const SumFacRule *rule,
-                                       SumFacPoint point[], double kappa[][3][3]);
-
-/* From those, n . kappa n as a penalty needs it: where it vanishes, its value at the nearest Gauss point of the cell stands in. */
-PetscErrorCode HexProblemNormalDiffusion(const HexProblem *problem, HexBase base, const HexCell *cell, int face, const SumFacRule *rule,
-                                         const SumFacPoint point[], double kappa[][3][3], double across[]);
+/* The coefficient c at some points of a cell. It does not communicate. */
+static inline PetscErrorCode HexProblemReaction(const HexProblem *problem, HexBase base, const HexCell *cell, int points, const SumFacPoint point[],
+                                                double reaction[])
+{
+  PetscFunctionBeginHot;
+  PetscCall(HexDatumEvaluatePoints(&problem->reaction, "reaction coefficient", base, cell, points, point, reaction));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

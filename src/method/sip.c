@@ -1,124 +1,94 @@
-/* Symmetric interior penalty elements. */
-#include "method/method.h"
-#include "method/penalty.h"
+/* Symmetric interior penalty elements as a method of the forest: their layout, their operator and its penalty factor. */
+#include "method/sip.h"
+#include "mat/matsumfac.h"
 #include "mat/sip/sip.h"
+#include "method/sides.h"
+#include "tuning-method.h"
 
-/* Coarser levels are discretized when a preconditioner asks for them, so the operator keeps the problem as it was. */
+/*
+  What the operator asks about the mesh and the problem. Coarser levels are discretized only when a preconditioner wants them,
+  so this keeps a copy of the problem as it was.
+*/
 typedef struct {
-  struct _n_SumFacSIPSource source;
+  struct _n_SumFacSIPSource base; /* first, so that the operator's pointer to it is also one to the whole */
   HexProblem                problem;
-  HexForm                   form;
-  bool                     *dirichlet;
+  HexForm                   form;       /* on the mesh that was last asked about */
+  HexQuadrature             quadrature; /* on the mesh whose sides were last asked for, or NULL */
+  bool                     *dirichlet;  /* by boundary */
 } Source;
 
-/* One side of a face at the points of `rule`, as a SumFacSide; returns its area. */
-static PetscErrorCode EvaluateSide(const HexForm *form, const HexCell *cell, int face, const SumFacRule *rule, const double weight[], double data[],
-                                   double *area)
-{
-  const int   dim = form->mesh->base->dim;
-  SumFacPoint point[SUMFAC_MAX_FACE];
-  double      kappa[SUMFAC_MAX_FACE][3][3], across[SUMFAC_MAX_FACE];
-
-  PetscFunctionBegin;
-  PetscCall(HexProblemFaceDiffusion(form->problem, form->mesh->base, cell, face, rule, point, kappa));
-  PetscCall(HexProblemNormalDiffusion(form->problem, form->mesh->base, cell, face, rule, point, kappa, across));
-  *area = 0;
-  for (int q = 0; q < SumFacPower(rule->n, dim - 1); q++, data += dim + 2) {
-    double normal[3], conormal[3];
-
-    data[dim] = SumFacFaceNormal(&point[q], face, normal);
-    for (int a = 0; a < 3; a++)
-      conormal[a] = form->stiffness * (kappa[q][a][0] * normal[0] + kappa[q][a][1] * normal[1] + kappa[q][a][2] * normal[2]);
-    for (int i = 0; i < dim; i++) {
-      const double *row = point[q].cofactor[i < dim - 1 ? SumFacFaceAxis(face, i) : face / 2];
-
-      data[i] = data[dim] / point[q].det * (row[0] * conormal[0] + row[1] * conormal[1] + row[2] * conormal[2]);
-    }
-    data[dim + 1] = form->stiffness * across[q];
-    *area += weight[q] * data[dim];
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* An affine cell with constant kappa lies well within its trace bound, so only the others are held against it. */
-static PetscErrorCode EvaluateSides(const HexForm *form, const HexCell *cell, bool *uniform, double data[], double *slenderness)
-{
-  const HexBase    base   = form->mesh->base;
-  const int        dim    = base->dim;
-  const SumFacRule middle = {1, {0.5}, {1}}, *rule;
-  SumFacPoint      point[SUMFAC_MAX_CELL];
-  double           weight[SUMFAC_MAX_FACE], area = 0, surface = 0, volume = 0;
-  int              facePoints;
-
-  PetscFunctionBegin;
-  *uniform   = HexCellIsAffine(base, cell) && !form->problem->diffusion.function;
-  rule       = *uniform ? &middle : &form->quadrature;
-  facePoints = SumFacPower(rule->n, dim - 1);
-  SumFacTensorWeights(dim - 1, rule, weight);
-  for (int face = 0; face < 2 * dim; face++) {
-    PetscCall(EvaluateSide(form, cell, face, rule, weight, data + (ptrdiff_t)face * (dim + 2) * facePoints, &area));
-    surface += area;
-  }
-  PetscCall(HexCellGeometry(base, cell, (SumFacRule[]){*rule, *rule, *rule}, true, point));
-  for (int layer = 0; layer < rule->n; layer++)
-    for (int q = 0; q < facePoints; q++) volume += rule->weight[layer] * weight[q] * point[layer * facePoints + q].det;
-  *slenderness = surface / (2 * volume);
-  if (!*uniform && form->stiffness != 0) {
-    const HexProblem diffusion = {.diffusion = form->problem->diffusion, .tensor = form->problem->tensor};
-    HexForm          alone     = *form;
-    double           energy[7 * SUMFAC_MAX_CELL];
-
-    alone.problem = &diffusion;
-    PetscCall(HexFormEvaluatePoints(&alone, cell, rule->n * facePoints, point, energy));
-    HexRaiseToTraceBound(dim, rule, energy, *slenderness, data);
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static HexForm *FormOn(SumFacSIPSource source, SumFacSpace space)
-{
-  HexForm *form = &((Source *)source)->form;
-
-  form->mesh = HexSpaceGetMesh(space);
-  return form;
-}
-
-static PetscErrorCode GetForm(SumFacSIPSource source, SumFacSpace space, SumFacForm *form)
-{
-  *form = HexFormCreate(FormOn(source, space), space->mesh);
-  return PETSC_SUCCESS;
-}
-
-static PetscErrorCode GetNeighbors(SumFacSIPSource source, SumFacSpace space, SumFacNeighbor *neighbor[])
-{
-  return HexMeshGetNeighbors(FormOn(source, space)->mesh, neighbor);
-}
-
-static PetscErrorCode GetSides(SumFacSIPSource source, SumFacSpace space, PetscInt index, bool *uniform, double data[], double *slenderness)
-{
-  const HexCell cell = HexMeshCell(HexSpaceGetMesh(space), index);
-
-  return EvaluateSides(FormOn(source, space), &cell, uniform, data, slenderness);
-}
-
-static PetscErrorCode CreateContinuous(SumFacSIPSource source, SumFacSpace space, int degree, SumFacSpace *continuous)
-{
-  return HexMeshCreateSpace(HexSpaceGetMesh(space), degree, source->dirichlet, continuous);
-}
-
-static PetscErrorCode DestroySource(SumFacSIPSource base)
+static PetscErrorCode GetForm_Source(SumFacSIPSource base, SumFacSpace space, SumFacForm *form)
 {
   Source *source = (Source *)base;
 
   PetscFunctionBegin;
+  source->form.mesh = HexSpaceGetMesh(space);
+  *form             = HexFormCreate(&source->form, space->mesh);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetNeighbors_Source(PETSC_UNUSED SumFacSIPSource base, SumFacSpace space, SumFacNeighbor *neighbor[])
+{
+  PetscFunctionBegin;
+  PetscCall(HexMeshGetNeighbors(HexSpaceGetMesh(space), neighbor));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetSides_Source(SumFacSIPSource base, SumFacSpace space, PetscInt index, bool *uniform, double sides[], double *slenderness)
+{
+  Source *source = (Source *)base;
+
+  PetscFunctionBegin;
+  source->form.mesh = HexSpaceGetMesh(space);
+  if (source->quadrature && source->quadrature->patched != space->mesh) PetscCall(HexQuadratureDestroy(&source->quadrature));
+  if (!source->quadrature) PetscCall(HexQuadratureCreate(space, source->form.quadrature, &source->quadrature));
+  PetscCall(HexEvaluateSides(&source->form, source->quadrature, index, uniform, sides, slenderness));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateContinuous_Source(SumFacSIPSource base, SumFacSpace space, int degree, SumFacSpace *continuous)
+{
+  PetscFunctionBegin;
+  PetscCall(HexMeshCreateSpace(HexSpaceGetMesh(space), degree, base->dirichlet, continuous));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Destroy_Source(SumFacSIPSource base)
+{
+  Source *source = (Source *)base;
+
+  PetscFunctionBegin;
+  PetscCall(HexQuadratureDestroy(&source->quadrature));
   PetscCall(PetscFree(source->problem.condition));
   PetscCall(PetscFree(source->dirichlet));
   PetscCall(PetscFree(source));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Too small a penalty spoils single cells and their faces, and conjugate gradients over the diagonal soon run into those. */
-static PetscErrorCode CheckDefinite(SumFacOperator op, double penalty)
+/* It has no references yet; the operator takes the first. */
+static PetscErrorCode CreateSource(const HexForm *form, SumFacSIPSource *result)
+{
+  Source *source;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&source));
+  PetscCall(HexProblemCopy(form->problem, &source->problem));
+  PetscCall(HexProblemGetDirichlet(form->problem, form->mesh->base, &source->dirichlet));
+  source->base         = (struct _n_SumFacSIPSource){.penalty          = form->problem->penalty,
+                                                     .dirichlet        = source->dirichlet,
+                                                     .getForm          = GetForm_Source,
+                                                     .getNeighbors     = GetNeighbors_Source,
+                                                     .getSides         = GetSides_Source,
+                                                     .createContinuous = CreateContinuous_Source,
+                                                     .destroy          = Destroy_Source};
+  source->form         = *form;
+  source->form.problem = &source->problem;
+  *result              = &source->base;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Too small a penalty spoils single cells and their faces, and conjugate gradients with Jacobi soon run into those. */
+static PetscErrorCode CheckOperatorIsDefinite(SumFacOperator op, double penalty)
 {
   KSPConvergedReason reason;
   KSP                ksp;
@@ -135,7 +105,7 @@ static PetscErrorCode CheckDefinite(SumFacOperator op, double penalty)
   PetscCall(KSPSetOptionsPrefix(ksp, "sumfac_penalty_check_"));
   PetscCall(KSPSetOperators(ksp, A, A));
   PetscCall(KSPSetType(ksp, KSPCG));
-  PetscCall(KSPSetTolerances(ksp, 1e-10, 0, PETSC_DEFAULT, 300));
+  PetscCall(KSPSetTolerances(ksp, SUMFAC_PENALTY_CHECK_RTOL, 0, PETSC_DEFAULT, SUMFAC_PENALTY_CHECK_STEPS));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCSetType(pc, PCJACOBI));
   PetscCall(PCJacobiSetUseAbs(pc, PETSC_TRUE));
@@ -150,111 +120,40 @@ static PetscErrorCode CheckDefinite(SumFacOperator op, double penalty)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateOperator(DM dm, HexForm *form, const SumFacKernels *kernels, SumFacOperator *op)
+static PetscErrorCode CreateOperator_SIP(DM dm, HexForm *form, const SumFacKernels *kernels, SumFacOperator *op)
 {
-  HexState *state;
-  Source   *source;
+  const double    penalty = form->problem->penalty;
+  SumFacSIPSource source  = NULL;
+  HexState       *state;
+  PetscErrorCode  code;
 
   PetscFunctionBegin;
   PetscCall(HexGetState(dm, &state));
-  PetscCall(PetscNew(&source));
-  PetscCall(HexProblemCopy(form->problem, &source->problem));
-  PetscCall(HexProblemGetDirichlet(form->problem, form->mesh->base, &source->dirichlet));
-  source->source =
-    (struct _n_SumFacSIPSource){0, form->problem->penalty, source->dirichlet, GetForm, GetNeighbors, GetSides, CreateContinuous, DestroySource};
-  source->form         = *form;
-  source->form.problem = &source->problem;
-  PetscCall(SumFacSIPCreate(&source->source, state->layout.space, kernels, 1, op));
-  if (form->problem->penalty < 1) PetscCall(CheckDefinite(*op, form->problem->penalty));
+  PetscCall(CreateSource(form, &source));
+  PetscCall(SumFacSIPCreate(source, state->layout.space, kernels, 1, op));
+  if (penalty >= 1) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscInfo(dm, "The penalty factor %g is below 1: testing whether the operator is positive definite\n", penalty));
+  code = CheckOperatorIsDefinite(*op, penalty);
+  if (code != PETSC_SUCCESS) PetscCall(SumFacOperatorDestroy(op));
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateLayout(DM dm, HexLayout *layout)
+static PetscErrorCode CreateLayout_SIP(DM dm, HexLayout *layout)
 {
   HexForest *forest;
-  HexMesh    mesh;
+  double     nodes;
 
   PetscFunctionBegin;
   PetscCall(HexGetForest(dm, &forest));
-  mesh = forest->mesh;
-  PetscCall(SumFacSpaceCheckSize(
-    mesh->comm, ldexp((double)mesh->totalLeaves, mesh->base->dim * mesh->depth) * SumFacPower((int)forest->degree + 1, mesh->base->dim),
-    HEX_LEAST_BYTES_PER_NODE));
-  PetscCall(HexMeshCreateSpace(mesh, (int)forest->degree, NULL, &layout->space));
+  nodes = (double)HexMeshTotalCells(forest->mesh) * SumFacPower((int)forest->degree + 1, forest->mesh->base->dim);
+  PetscCall(SumFacSpaceCheckSize(forest->mesh->comm, nodes, HEX_LEAST_BYTES_PER_NODE));
+  PetscCall(HexMeshCreateSpace(forest->mesh, (int)forest->degree, NULL, &layout->space));
   layout->dofs = SumFacDofsReference(layout->space->dofs);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Adds <2 sigma kappa v - n . kappa grad v, g> on one face of a cell. */
-static PetscErrorCode AddDirichletFace(const HexForm *form, const SumFacRule *nodes, const HexCell *cell, int face, const SumFacSide *own,
-                                       const HexDatum *datum, double tested[])
-{
-  const HexBase    base = form->mesh->base;
-  const SumFacRule end  = {1, {face % 2}, {1}};
-  const int        dim = base->dim, points = SumFacPower(nodes->n, dim - 1);
-  double           weight[SUMFAC_MAX_FACE], field[4][SUMFAC_MAX_FACE], value;
-  SumFacPoint      point[SUMFAC_MAX_FACE];
-  SumFacTable      along, across;
-
-  PetscFunctionBegin;
-  PetscCall(HexFaceGeometry(base, cell, face, &form->quadrature, 0, point));
-  SumFacTensorWeights(dim - 1, &form->quadrature, weight);
-  for (ptrdiff_t q = 0; q < points; q++) {
-    const double *side = own->data + q * own->step;
-
-    PetscCall(HexDatumEvaluate(datum, "Dirichlet value", base, cell, point[q].x, NULL, &value));
-    field[0][q] = weight[q] * value * 2 * side[dim + 1] * SumFacPenalty(form->problem->penalty, nodes->n, own->slenderness, side[dim]);
-    for (int i = 0; i < dim; i++) field[1 + (i < dim - 1 ? SumFacFaceAxis(face, i) : face / 2)][q] = -weight[q] * value * side[i];
-  }
-  SumFacTabulate(nodes, &form->quadrature, &along);
-  SumFacTabulate(nodes, &end, &across);
-  for (int f = 0; f <= dim; f++) {
-    SumFacFactor factor[3];
-
-    SumFacJetFactors(&along, f, factor);
-    factor[face / 2] = (SumFacFactor){1, nodes->n, f == face / 2 + 1 ? across.slope : across.value};
-    SumFacTensorAddTranspose(dim, factor, field[f], tested);
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode AddDirichlet(const HexProblem *problem, SumFacSpace space, double b[])
-{
-  const HexForm form = {
-    .problem = problem, .mesh = HexSpaceGetMesh(space), .stiffness = 1, .massShift = 0, .quadrature = SumFacGauss(space->nodes.n)};
-  const int size = space->dim + 2, points = SumFacPower(space->nodes.n, space->dim - 1);
-  double    data[6 * 5 * SUMFAC_MAX_FACE];
-  bool      uniform = false;
-
-  PetscFunctionBegin;
-  for (PetscInt c = 0; c < space->mesh->cells; c++) {
-    const HexCell cell        = HexMeshCell(form.mesh, c);
-    double        slenderness = 0;
-
-    for (int face = 0; face < 2 * space->dim; face++) {
-      const int32_t       boundary  = HexCellBoundary(form.mesh->base, &cell, face);
-      const HexCondition *condition = boundary == HEX_INNER_FACE ? NULL : HexProblemCondition(problem, form.mesh->base, boundary);
-      SumFacSide          side;
-
-      if (!condition || !condition->dirichlet) continue;
-      if (slenderness == 0) PetscCall(EvaluateSides(&form, &cell, &uniform, data, &slenderness));
-      side = (SumFacSide){.data = data + (ptrdiff_t)face * size * (uniform ? 1 : points), .step = uniform ? 0 : size, .slenderness = slenderness};
-      PetscCall(AddDirichletFace(&form, &space->nodes, &cell, face, &side, &condition->datum, b + (size_t)c * SumFacCellNodes(space)));
-    }
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode HexLoadInteriorPenalty(SumFacSpace space, const HexProblem *problem, double b[])
-{
-  PetscFunctionBegin;
-  PetscCall(PetscArrayzero(b, space->dofs->owned));
-  SumFacCallAgreed(space->dofs->comm, HexFieldAddLoad(&(HexField){space, b}, problem, NULL));
-  SumFacCallAgreed(space->dofs->comm, AddDirichlet(problem, space, b));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Load(DM dm, double b[])
+static PetscErrorCode Load_SIP(DM dm, double b[])
 {
   HexState *state;
 
@@ -292,21 +191,45 @@ PetscErrorCode DMHexForestSetPenalty(DM dm, PetscReal factor)
 
   PetscFunctionBegin;
   PetscCall(HexGetState(dm, &state));
-  PetscCheck(factor > 0 && isfinite(factor), PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE,
+  PetscCall(HexCheckSameOnAllRanks(dm, "penalty factor", 1, &factor));
+  PetscCheck(HexIsPositive(factor), PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE,
              "With the penalty factor %g the operator is not positive definite: it must be positive and finite, and 1 is safe", factor);
   if (factor != state->problem.penalty) state->problem.revision++;
   state->problem.penalty = factor;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetFromOptions(DM dm, SumFacOptionItems PetscOptionsObject)
+/*@
+  DMHexForestGetPenalty - Gets the factor of the interior penalty
+
+  Not Collective
+
+  Input Parameter:
+. dm - the forest
+
+  Output Parameter:
+. factor - the factor, or `NULL`
+
+  Level: advanced
+
+.seealso: `DMHEXFOREST`, `DMHexForestSetPenalty()`
+@*/
+PetscErrorCode DMHexForestGetPenalty(DM dm, PetscReal *factor)
 {
   HexState *state;
-  PetscReal factor;
 
   PetscFunctionBegin;
   PetscCall(HexGetState(dm, &state));
-  factor = state->problem.penalty;
+  if (factor) *factor = state->problem.penalty;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetFromOptions_SIP(DM dm, SumFacOptionItems PetscOptionsObject)
+{
+  PetscReal factor;
+
+  PetscFunctionBegin;
+  PetscCall(DMHexForestGetPenalty(dm, &factor));
   PetscCall(PetscOptionsReal("-dm_hexforest_sip_penalty", "Factor of the interior penalty", "DMHexForestSetPenalty", factor, &factor, NULL));
   PetscCall(DMHexForestSetPenalty(dm, factor));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -323,9 +246,9 @@ static PetscErrorCode SetFromOptions(DM dm, SumFacOptionItems PetscOptionsObject
 M*/
 const HexMethod HexInteriorPenalty = {.matrixFree     = MATSUMFACSIP,
                                       .assembled      = MATSUMFACSIPAIJ,
-                                      .setFromOptions = SetFromOptions,
-                                      .createLayout   = CreateLayout,
-                                      .createOperator = CreateOperator,
-                                      .load           = Load,
-                                      .toField        = HexNodesToField,
-                                      .fromField      = HexNodesFromField};
+                                      .setFromOptions = SetFromOptions_SIP,
+                                      .createLayout   = CreateLayout_SIP,
+                                      .createOperator = CreateOperator_SIP,
+                                      .load           = Load_SIP,
+                                      .toField        = HexToField_Nodal,
+                                      .fromField      = HexFromField_Nodal};

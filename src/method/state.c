@@ -3,7 +3,7 @@
 
 static const char stateName[] = "SumFacHexState";
 
-__attribute__((weak)) PetscErrorCode HexLayoutDestroy(HexLayout *layout)
+PetscErrorCode HexLayoutDestroy(HexLayout *layout)
 {
   PetscFunctionBegin;
   if (layout->method && layout->method->destroyLayout) PetscCall(layout->method->destroyLayout(layout));
@@ -36,7 +36,7 @@ PetscErrorCode HexStateCreate(DM dm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-__attribute__((weak)) PetscErrorCode HexGetState(DM dm, HexState **state)
+PetscErrorCode HexGetState(DM dm, HexState **state)
 {
   HexForest *forest;
 

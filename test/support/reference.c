@@ -1,4 +1,5 @@
 #include "reference.h"
+#include "method/ops/layout.h"
 #include <petscdt.h>
 
 void ReferenceLagrange(int n, const PetscReal node[], PetscReal t, PetscReal value[], PetscReal slope[])

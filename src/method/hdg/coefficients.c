@@ -1,116 +1,204 @@
-/* From the problem and the geometry to the numbers of each cell. */
+/*
+  Gives the operator of HDG the numbers of each cell, from the problem and the geometry:
+
+      at each point of the cell   the cofactors by rows; kappa / det J, as a scalar or a symmetric tensor; c det J
+      at each point of a face     the outward normal times the area dS; tau dS
+
+  A uniform cell has one point, and one on each face.
+*/
+#include "method/facediffusion.h"
 #include "method/hdg/hdg.h"
+#include "method/quadrature.h"
+#include "tuning-method.h"
 
 typedef struct {
   const HexHybrid *hybrid;
-  SumFacPoint      point[SUMFAC_MAX_CELL];
-  double           kappa[SUMFAC_MAX_FACE][3][3], across[SUMFAC_MAX_FACE];
+  HexQuadrature    quadrature;
 } Evaluator;
 
-static PetscErrorCode Enclose(HexMesh mesh, double bounds[6])
+/* The maxima of x and of -x, so that one reduction finds both ends. */
+typedef struct {
+  double upper[3], negatedLower[3];
+} Bounds;
+
+/* By the corners, the midpoints and the centre of each tree that has a leaf on this rank. */
+static PetscErrorCode EncloseTrees(HexMesh mesh, Bounds *bounds)
 {
   const SumFacRule rule = SumFacLobatto(3);
-  SumFacPoint      point[27];
+  SumFacPoint      point[3 * 3 * 3];
 
   PetscFunctionBegin;
   for (int32_t l = 0; l < mesh->leaves; l++) {
-    if (l && mesh->leaf[l].tree == mesh->leaf[l - 1].tree) continue;
-    PetscCall(HexCellGeometry(mesh->base, &(HexCell){.tree = mesh->leaf[l].tree}, (SumFacRule[]){rule, rule, rule}, false, point));
-    for (int q = 0; q < SumFacPower(3, mesh->base->dim); q++)
-      for (int i = 0; i < 6; i++) bounds[i] = fmax(bounds[i], i < 3 ? point[q].x[i] : -point[q].x[i - 3]);
+    const HexCell tree = {.tree = mesh->leaf[l].tree};
+
+    if (l > 0 && tree.tree == mesh->leaf[l - 1].tree) continue;
+    PetscCall(HexCellGeometry(mesh->base, &tree, (SumFacRule[]){rule, rule, rule}, false, point));
+    for (int q = 0; q < SumFacPower(rule.n, mesh->base->dim); q++)
+      for (int d = 0; d < 3; d++) {
+        bounds->upper[d]        = fmax(bounds->upper[d], point[q].x[d]);
+        bounds->negatedLower[d] = fmax(bounds->negatedLower[d], -point[q].x[d]);
+      }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* From the trees alone, so that refinement leaves tau as it is. */
-PetscErrorCode HexHybridMeasure(HexMesh mesh, double extent[3])
+PetscErrorCode HexMeasureExtent(HexMesh mesh, double extent[3])
 {
-  double bounds[6];
+  Bounds bounds;
 
   PetscFunctionBegin;
-  for (int i = 0; i < 6; i++) bounds[i] = -PETSC_MAX_REAL;
-  SumFacCallAgreed(mesh->comm, Enclose(mesh, bounds));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, bounds, 6, MPI_DOUBLE, MPI_MAX, mesh->comm));
-  for (int d = 0; d < 3; d++) extent[d] = (bounds[d] + bounds[3 + d]) / 2;
+  for (int d = 0; d < 3; d++) {
+    bounds.upper[d]        = -PETSC_MAX_REAL;
+    bounds.negatedLower[d] = -PETSC_MAX_REAL;
+  }
+  SumFacCallAgreed(mesh->comm, EncloseTrees(mesh, &bounds));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &bounds, sizeof(bounds) / sizeof(double), MPI_DOUBLE, MPI_MAX, mesh->comm));
+  for (int d = 0; d < 3; d++) extent[d] = (bounds.upper[d] + bounds.negatedLower[d]) / 2;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void SetFace(const HexHybrid *hybrid, int face, int points, const SumFacPoint point[], const double across[], double numbers[])
+/* The user's, or else half the extent of the domain along the normal. */
+static inline double GetLengthInTau(const HexHybrid *hybrid, const double normal[3])
 {
-  const HexProblem *problem = hybrid->problem;
-  const ptrdiff_t   dim     = hybrid->traces->dim;
-  double            largest = 0;
+  double square = 0;
 
-  for (ptrdiff_t q = 0; q < points; q++) {
-    double       normal[3], square = 0;
-    const double area = SumFacFaceNormal(&point[q], face, normal);
-
-    for (int i = 0; i < dim; i++) {
-      numbers[q * (dim + 1) + i] = area * normal[i];
-      square += PetscSqr(normal[i] * hybrid->extent[i]);
-    }
-    largest                      = fmax(largest, across[q]);
-    numbers[q * (dim + 1) + dim] = area / (problem->tauLength > 0 ? problem->tauLength : sqrt(square));
-  }
-  for (ptrdiff_t q = 0; q < points; q++) numbers[q * (dim + 1) + dim] *= (problem->tau > 0 ? problem->tau : HEX_HDG_TAU) * largest;
+  if (hybrid->problem->tauLength > 0) return hybrid->problem->tauLength;
+  for (int d = 0; d < hybrid->traces->dim; d++) square += PetscSqr(normal[d] * hybrid->extent[d]);
+  return sqrt(square);
 }
 
-static PetscErrorCode SetPoint(Evaluator *evaluator, const HexCell *cell, const SumFacPoint *point, double numbers[])
+/* Tau takes the largest n . kappa n of the face. */
+static void SetFaceNumbers(const HexHybrid *hybrid, int face, int points, const SumFacPoint point[], const double normalKappa[], double numbers[])
 {
-  const HexProblem *problem = evaluator->hybrid->problem;
-  const HexBase     base    = evaluator->hybrid->mesh->base;
-  const int         dim = base->dim, size = problem->tensor ? SumFacTensorSize(dim) : 1;
-  double           *kappa = numbers + (ptrdiff_t)dim * dim;
+  const int    dim     = hybrid->traces->dim;
+  const double factor  = hybrid->problem->tau > 0 ? hybrid->problem->tau : SUMFAC_HDG_TAU;
+  double       largest = 0;
+
+  for (int q = 0; q < points; q++) largest = PetscMax(largest, normalKappa[q]);
+  for (ptrdiff_t q = 0; q < points; q++) {
+    double      *ofPoint = numbers + q * (dim + 1);
+    double       normal[3];
+    const double area = SumFacFaceNormal(&point[q], face, normal);
+
+    for (int d = 0; d < dim; d++) ofPoint[d] = area * normal[d];
+    ofPoint[dim] = area / GetLengthInTau(hybrid, normal) * (factor * largest);
+  }
+}
+
+/* `kappa` is left at its value at the last point. */
+static PetscErrorCode SetCellNumbers(const HexHybrid *hybrid, const SumFacHDGElement *element, const HexCell *cell, int points,
+                                     const SumFacPoint point[], double kappa[3][3], double numbers[])
+{
+  const HexProblem *problem = hybrid->problem;
+  const HexBase     base    = hybrid->mesh->base;
+  const int         dim     = base->dim;
+  const ptrdiff_t   size    = SumFacHDGPointSlots(element);
+  double            scalar[SUMFAC_MAX_CELL], reaction[SUMFAC_MAX_CELL];
 
   PetscFunctionBeginHot;
-  PetscCall(HexProblemDiffusion(problem, base, cell, point->x, evaluator->kappa[0]));
-  PetscCall(HexProblemReaction(problem, base, cell, point->x, &kappa[size]));
-  kappa[size] *= point->det;
-  for (int i = 0; i < dim; i++)
-    for (int j = 0; j < dim; j++) {
-      numbers[i * dim + j] = point->cofactor[i][j];
-      if (problem->tensor || i + j == 0) kappa[SumFacTensorIndex(dim, i, j)] = evaluator->kappa[0][i][j] / point->det;
-    }
+  if (!problem->tensor) {
+    PetscCall(HexProblemScalarDiffusion(problem, base, cell, points, point, scalar));
+    HexExpandDiffusion(dim, &scalar[points - 1], false, kappa);
+  }
+  PetscCall(HexProblemReaction(problem, base, cell, points, point, reaction));
+  for (ptrdiff_t q = 0; q < points; q++) {
+    double *ofPoint   = numbers + q * size;
+    double *diffusion = ofPoint + (ptrdiff_t)dim * dim;
+
+    for (int i = 0; i < dim; i++)
+      for (int j = 0; j < dim; j++) ofPoint[i * dim + j] = point[q].cofactor[i][j];
+    if (problem->tensor) {
+      PetscCall(HexProblemDiffusion(problem, base, cell, point[q].x, kappa));
+      for (int i = 0; i < dim; i++)
+        for (int j = 0; j <= i; j++) diffusion[SumFacTensorIndex(dim, i, j)] = kappa[i][j] / point[q].det;
+    } else diffusion[0] = scalar[q] / point[q].det;
+    ofPoint[size - 1] = reaction[q] * point[q].det;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static bool AreAllPointsAlike(const SumFacHDGElement *element, const double numbers[])
+{
+  const ptrdiff_t size = SumFacHDGPointSlots(element);
+
+  for (ptrdiff_t q = 1; q < element->points; q++)
+    for (ptrdiff_t i = 0; i < size; i++)
+      if (numbers[q * size + i] != numbers[i]) return false;
+  return true;
+}
+
+static void SetUniformFaces(const HexHybrid *hybrid, const SumFacPoint *centre, double kappa[3][3], double numbers[])
+{
+  const int dim = hybrid->traces->dim;
+
+  for (int face = 0; face < 2 * dim; face++) {
+    const double normalKappa = HexNormalDiffusion(hybrid->problem, centre, face, kappa);
+
+    SetFaceNumbers(hybrid, face, 1, centre, &normalKappa, numbers + (ptrdiff_t)face * (dim + 1));
+  }
+}
+
+static PetscErrorCode SetVaryingFaces(const Evaluator *evaluator, PetscInt index, double numbers[])
+{
+  const HexQuadrature quadrature = evaluator->quadrature;
+  const HexProblem   *problem    = evaluator->hybrid->problem;
+  const HexBase       base       = quadrature->mesh->base;
+  const HexCell       cell       = HexQuadratureCell(quadrature, index);
+  const ptrdiff_t     sizeOfFace = (ptrdiff_t)quadrature->facePoints * (quadrature->dim + 1);
+  double              kappa[SUMFAC_MAX_FACE][3][3], normalKappa[SUMFAC_MAX_FACE];
+
+  PetscFunctionBegin;
+  for (int face = 0; face < 2 * quadrature->dim; face++) {
+    const SumFacPoint *point;
+
+    PetscCall(HexQuadratureGetFacePoints(quadrature, index, face, &point));
+    PetscCall(HexProblemFaceDiffusion(problem, base, &cell, face, quadrature->facePoints, point, kappa));
+    PetscCall(HexProblemNormalDiffusion(problem, base, &cell, face, &quadrature->rule, point, kappa, normalKappa));
+    SetFaceNumbers(evaluator->hybrid, face, quadrature->facePoints, point, normalKappa, numbers + face * sizeOfFace);
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* An affine cell is uniform if its coefficients are the same at all its points, even if they come from functions. */
-static PetscErrorCode Evaluate(void *ctx, const SumFacHDGElement *element, PetscInt index, bool *uniform, double numbers[])
+static PetscErrorCode EvaluateCell(void *ctx, const SumFacHDGElement *element, PetscInt index, bool *uniform, double numbers[])
 {
-  Evaluator        *evaluator = ctx;
-  const HexHybrid  *hybrid    = evaluator->hybrid;
-  const HexProblem *problem   = hybrid->problem;
-  const HexBase     base      = hybrid->mesh->base;
-  const HexCell     cell      = HexMeshCell(hybrid->mesh, index);
-  const bool        plain     = HexCellIsAffine(base, &cell) && !problem->diffusion.function && !problem->reaction.function;
-  const SumFacRule  middle    = {1, {0.5}, {1}};
-  const SumFacRule *rule      = plain ? &middle : &hybrid->traces->gauss;
-  const ptrdiff_t   slots     = SumFacHDGPointSlots(element);
+  const Evaluator   *evaluator = ctx;
+  const HexHybrid   *hybrid    = evaluator->hybrid;
+  const HexCell      cell      = HexQuadratureCell(evaluator->quadrature, index);
+  const SumFacPoint *point;
+  SumFacPoint        centre;
+  double             kappa[3][3];
+  bool               affine;
 
   PetscFunctionBegin;
-  *uniform = HexCellIsAffine(base, &cell);
-  PetscCall(HexCellGeometry(base, &cell, (SumFacRule[]){*rule, *rule, *rule}, true, evaluator->point));
-  for (ptrdiff_t q = 0; q < (plain ? 1 : element->points); q++) {
-    PetscCall(SetPoint(evaluator, &cell, &evaluator->point[q], numbers + q * slots));
-    for (int i = 0; i < slots; i++) *uniform = *uniform && numbers[q * slots + i] == numbers[i];
+  PetscCall(SumFacMeshCellIsAffine(evaluator->quadrature->patched, index, &affine, &centre));
+  if (affine && HexProblemHasConstantCoefficients(hybrid->problem)) {
+    PetscCall(SetCellNumbers(hybrid, element, &cell, 1, &centre, kappa, numbers));
+    *uniform = true;
+  } else {
+    PetscCall(HexQuadratureGetPoints(evaluator->quadrature, index, &point));
+    PetscCall(SetCellNumbers(hybrid, element, &cell, element->points, point, kappa, numbers));
+    *uniform = affine && AreAllPointsAlike(element, numbers);
   }
   numbers += SumFacHDGFacesStart(element, *uniform);
-  for (int face = 0, points = *uniform ? 1 : element->facePoints; face < 2 * base->dim; face++, numbers += (ptrdiff_t)points * (base->dim + 1)) {
-    if (!*uniform) PetscCall(HexProblemFaceDiffusion(problem, base, &cell, face, rule, evaluator->point, evaluator->kappa));
-    PetscCall(
-      HexProblemNormalDiffusion(problem, base, &cell, face, *uniform ? &middle : rule, evaluator->point, evaluator->kappa, evaluator->across));
-    SetFace(hybrid, face, points, evaluator->point, evaluator->across, numbers);
-  }
+  if (*uniform) SetUniformFaces(hybrid, &centre, kappa, numbers);
+  else PetscCall(SetVaryingFaces(evaluator, index, numbers));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HexHybridCreateOperator(const HexHybrid *hybrid, bool keep, SumFacOperator *op)
+PetscErrorCode HexHybridCreateOperator(const HexHybrid *hybrid, bool keepFactors, SumFacOperator *op)
 {
   Evaluator            evaluator = {.hybrid = hybrid};
+  const SumFacHDGForm  form      = {.tensor = hybrid->problem->tensor, .evaluate = EvaluateCell, .ctx = &evaluator};
   const SumFacKernels *kernels;
+  PetscErrorCode       code;
 
   PetscFunctionBegin;
   PetscCall(SumFacGetKernels(hybrid->mesh->comm, sizeof(double), &kernels));
-  PetscCall(SumFacHDGCreate(hybrid->traces, &(SumFacHDGForm){hybrid->problem->tensor, Evaluate, &evaluator}, kernels, keep, op));
+  PetscCall(HexQuadratureCreate(hybrid->space, hybrid->traces->gauss, &evaluator.quadrature));
+  code = SumFacHDGCreate(hybrid->traces, &form, kernels, keepFactors, op);
+  PetscCall(HexQuadratureDestroy(&evaluator.quadrature));
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

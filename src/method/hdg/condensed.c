@@ -1,9 +1,14 @@
-/* Continuous elements with the interior of each cell eliminated. */
-#include "method/hdg/hdg.h"
-#include "method/floating.h"
+/*
+  Static condensation as a method of the forest: continuous elements whose unknowns are only the nodes that cells share, the skeleton.
+  The load is condensed onto those, and the solution inside each cell is recovered from them.
+*/
+#include "method/hdg/condensed.h"
 #include "mat/condensed/condensed.h"
+#include "method/continuous.h"
+#include "method/floating.h"
+#include "method/hdg/elimination.h"
 
-static PetscErrorCode CreateLayout(DM dm, HexLayout *layout)
+static PetscErrorCode CreateLayout_Condensed(DM dm, HexLayout *layout)
 {
   SumFacSkeleton skeleton;
   SumFacSpace    vertices;
@@ -20,12 +25,17 @@ static PetscErrorCode CreateLayout(DM dm, HexLayout *layout)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode DestroyLayout(HexLayout *layout)
+static PetscErrorCode DestroyLayout_Condensed(HexLayout *layout)
 {
-  return SumFacSkeletonDestroy((SumFacSkeleton *)&layout->data);
+  SumFacSkeleton skeleton = layout->data;
+
+  PetscFunctionBegin;
+  PetscCall(SumFacSkeletonDestroy(&skeleton));
+  layout->data = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateOperator(DM dm, HexForm *context, const SumFacKernels *kernels, SumFacOperator *op)
+static PetscErrorCode CreateOperator_Condensed(DM dm, HexForm *context, const SumFacKernels *kernels, SumFacOperator *op)
 {
   const SumFacForm form = HexFormCreate(context, context->mesh->patched);
   HexState        *state;
@@ -37,48 +47,45 @@ static PetscErrorCode CreateOperator(DM dm, HexForm *context, const SumFacKernel
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The load of the whole continuous system goes into `whole`, which has room for all local nodes. `balance` is that of a HexProblem. */
-static PetscErrorCode Prepare(DM dm, const double balance[], double whole[], SumFacOperator *op)
+/* The load of the whole continuous system, with the balancing source if there is one, and the operator that condenses it. */
+static PetscErrorCode CreateWholeSystem(DM dm, const double balance[], HexField *wholeLoad, SumFacOperator *op)
 {
   const SumFacKernels *kernels;
   HexState            *state;
-  HexProblem           problem;
+  HexProblem           balanced;
   HexForm              form;
 
   PetscFunctionBegin;
   PetscCall(HexGetState(dm, &state));
-  form            = (HexForm){.problem    = &state->problem,
-                              .mesh       = HexSpaceGetMesh(state->layout.space),
-                              .stiffness  = 1,
-                              .massShift  = 0,
-                              .quadrature = SumFacGauss(state->layout.space->nodes.n)};
-  problem         = state->problem;
-  problem.balance = balance;
-  PetscCall(HexLoadContinuous(state->layout.space, &problem, whole, NULL));
+  balanced         = state->problem;
+  balanced.balance = balance;
+  form             = HexFormOfProblem(&state->problem, wholeLoad->space);
+  PetscCall(HexLoadContinuous(wholeLoad->space, &balanced, wholeLoad->local, NULL));
   PetscCall(SumFacGetKernels(form.mesh->comm, sizeof(double), &kernels));
-  PetscCall(CreateOperator(dm, &form, kernels, op));
+  PetscCall(CreateOperator_Condensed(dm, &form, kernels, op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Load(DM dm, double b[])
+static PetscErrorCode Load_Condensed(DM dm, double b[])
 {
   SumFacOperator op = NULL;
   HexState      *state;
-  HexField       whole;
+  HexField       wholeLoad;
   PetscErrorCode code;
 
   PetscFunctionBegin;
   PetscCall(HexGetState(dm, &state));
-  PetscCall(HexFieldCreate(state->layout.space, &whole));
-  code = Prepare(dm, NULL, whole.local, &op);
-  if (!code) code = SumFacCondensedLoad(op, whole.local, b);
+  PetscCall(HexFieldCreate(state->layout.space, &wholeLoad));
+  code = CreateWholeSystem(dm, NULL, &wholeLoad, &op);
+  if (code == PETSC_SUCCESS) code = SumFacCondensedLoad(op, wholeLoad.local, b);
   PetscCall(SumFacOperatorDestroy(&op));
-  PetscCall(HexFieldDestroy(&whole));
-  PetscFunctionReturn(code);
+  PetscCall(HexFieldDestroy(&wholeLoad));
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A singular system was solved for a source that balances its load, and the interiors follow that one. */
-static PetscErrorCode ToField(DM dm, const double x[], HexField *field)
+static PetscErrorCode ToField_Condensed(DM dm, const double x[], HexField *field)
 {
   SumFacOperator op = NULL;
   HexState      *state;
@@ -88,16 +95,16 @@ static PetscErrorCode ToField(DM dm, const double x[], HexField *field)
   PetscFunctionBegin;
   PetscCall(HexGetState(dm, &state));
   PetscCall(HexComputeBalancingSource(&state->problem, field->space, &balance));
-  code = Prepare(dm, balance, field->local, &op);
+  code = CreateWholeSystem(dm, balance, field, &op);
   PetscCall(PetscFree(balance));
   PetscCall(code);
-  PetscCall(SumFacCondensedRecover(op, x, field->local));
+  PetscCall(SumFacCondensedRecover(op, x, field->local)); /* the solution takes the place of the load */
   PetscCall(SumFacOperatorDestroy(&op));
   SumFacCallAgreed(field->space->dofs->comm, HexFieldSetDirichlet(field, &state->problem));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FromField(DM dm, const HexField *field, double x[])
+static PetscErrorCode FromField_Condensed(DM dm, const HexField *field, double x[])
 {
   HexState *state;
 
@@ -107,12 +114,11 @@ static PetscErrorCode FromField(DM dm, const HexField *field, double x[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void SetFixedSkeleton(const HexLayout *layout, const HexField *field, double local[])
+static void SetFixed_Condensed(const HexLayout *layout, const HexField *field, double local[])
 {
   const SumFacSkeleton skeleton = layout->data;
-  const SumFacDofs     nodes    = field->space->dofs;
 
-  for (int32_t i = nodes->owned + nodes->ghosts; i < SumFacDofsLocalSize(nodes); i++)
+  for (int32_t i = HexFirstFixedNode(field->space); i < SumFacDofsLocalSize(field->space->dofs); i++)
     if (skeleton->index[i] != SUMFAC_VOID) local[skeleton->index[i]] = field->local[i];
 }
 
@@ -126,10 +132,10 @@ static void SetFixedSkeleton(const HexLayout *layout, const HexField *field, dou
 .seealso: `MATSUMFAC`, `PCHDGPAMG`
 M*/
 const HexMethod HexCondensed = {.assembled      = MATSUMFACCONDENSEDAIJ,
-                                .createLayout   = CreateLayout,
-                                .setFixed       = SetFixedSkeleton,
-                                .destroyLayout  = DestroyLayout,
-                                .createOperator = CreateOperator,
-                                .load           = Load,
-                                .toField        = ToField,
-                                .fromField      = FromField};
+                                .createLayout   = CreateLayout_Condensed,
+                                .destroyLayout  = DestroyLayout_Condensed,
+                                .createOperator = CreateOperator_Condensed,
+                                .load           = Load_Condensed,
+                                .toField        = ToField_Condensed,
+                                .fromField      = FromField_Condensed,
+                                .setFixed       = SetFixed_Condensed};

@@ -1,51 +1,55 @@
-/* What the files of HDG on a forest share. */
+/*
+  The hybridizable discontinuous Galerkin method on a forest. Each cell has a state, which is its flux q = -kappa grad u and its
+  solution u, and each face has a trace. The vectors of HexHDG hold the traces, and those of HexHDGMixed the states.
+*/
 #pragma once
 
-#include "method/method.h"
 #include "mat/hdg/hdg.h"
+#include "method/method.h"
 
 extern const HexMethod HexHDG, HexHDGMixed;
 
-enum {
-  HEX_HDG_TAU         = 5,                                                                       /* the default factor */
-  HEX_HDG_MOST_POINTS = (SUMFAC_MAX_NODES + 1) * (SUMFAC_MAX_NODES + 1) * (SUMFAC_MAX_NODES + 1) /* of a post-processed cell */
-};
-
-/* The data of a layout. */
+/* The `data` of their layouts. */
 typedef struct {
   SumFacTraces traces;
   double       extent[3]; /* half the sides of the box around the domain */
 } HexHDGLayout;
 
-/* A DM as the functions below need it. */
+/* A view of a DM that has one of these layouts. It owns nothing. */
 typedef struct {
   const HexProblem *problem;
   HexMesh           mesh;
   SumFacTraces      traces;
   const double     *extent;
-  SumFacDofs        states; /* NULL unless the vectors are those of the mixed form */
+  SumFacDofs        states; /* of the vectors if they hold states, or else NULL */
   SumFacSpace       space;  /* of the solution u */
 } HexHybrid;
 
-/* Refuses a DM of another method. */
-PetscErrorCode HexHybridGet(DM dm, HexHybrid *hybrid);
-PetscErrorCode HexHybridMeasure(HexMesh mesh, double extent[3]);
-PetscErrorCode HexHybridCreateOperator(const HexHybrid *hybrid, bool keep, SumFacOperator *op);
-PetscErrorCode HexHybridLoad(DM dm, double b[]);
-
-/* The state behind a vector, with the physical flux if `flux` is set; free it with SumFacFree(). */
-PetscErrorCode HexHybridGetState(const HexHybrid *hybrid, const double x[], bool flux, double *state[]);
-
-/* Finds u* on single cells. `values` has the flux and u at the Gauss points, and `post` gets u* at those of one degree more. */
-typedef struct _n_HexPost *HexPost;
-PetscErrorCode             HexPostCreate(const HexHybrid *hybrid, HexPost *post);
-PetscErrorCode             HexPostProcess(HexPost post, const HexCell *cell, const double values[], double result[]);
-
-/* For the methods that eliminate unknowns cell by cell. */
-static inline PetscErrorCode HexRefuseMass(DM dm, const HexForm *form)
+static inline bool HexLayoutIsHybrid(const HexLayout *layout)
 {
-  PetscFunctionBegin;
-  PetscCheck(form->stiffness == 1 && form->massShift == 0, PetscObjectComm((PetscObject)dm), PETSC_ERR_SUP,
-             "The matrix type %s has no mass matrix and takes no shift, as its load would depend on them: use DMHexForestSetReaction()", dm->mattype);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return layout->method && layout->method->hybrid;
+}
+
+/* Refuses a DM whose layout is that of another method. */
+PetscErrorCode HexHybridGet(DM dm, HexHybrid *hybrid);
+
+/* Collective. The `extent` of a layout. */
+PetscErrorCode HexMeasureExtent(HexMesh mesh, double extent[3]);
+
+/* Collective. The operator on the traces. With `keepFactors`, it stores the factorized local problems. */
+PetscErrorCode HexHybridCreateOperator(const HexHybrid *hybrid, bool keepFactors, SumFacOperator *op);
+
+/* Collective. The right-hand side, for traces or for states. */
+PetscErrorCode HexHybridComputeLoad(const HexHybrid *hybrid, double b[]);
+
+/* Collective. The states behind a vector; free them with SumFacFree(). Their flux is in physical units only if `physicalFlux` is set. */
+PetscErrorCode HexHybridRecoverStates(const HexHybrid *hybrid, const double x[], bool physicalFlux, double *states[]);
+
+/* Reads the options of both methods. */
+PetscErrorCode HexSetFromOptions_HDG(DM dm, SumFacOptionItems PetscOptionsObject);
+
+/* Where the modes of u start for one cell, in an array of states. These are stored as [cell][components of q, then u][mode]. */
+static inline size_t HexStateOffsetOfSolution(SumFacTraces traces, PetscInt cell)
+{
+  return cell * SumFacTracesStateSize(traces) + (size_t)traces->dim * traces->cell.modes;
 }

@@ -1,46 +1,40 @@
-/* HDG as a discretization of the forest, on the trace and in mixed form. */
+/* The two forms of HDG as methods of the forest: one has the traces for its unknowns, and the mixed one the states of the cells. */
+#include "method/hdg/elimination.h"
 #include "method/hdg/hdg.h"
 #include "method/integral.h"
 
-static const char *const spaces[] = {"q", "p", "DMHexForestHDGSpace", "DM_HEXFOREST_HDG_", NULL};
-
-PetscErrorCode HexHybridGet(DM dm, HexHybrid *hybrid)
+static PetscErrorCode CheckUnknownsFit(const HexForest *forest, bool mixed)
 {
-  const HexHDGLayout *data;
-  HexState           *state;
+  const int    dim   = forest->mesh->base->dim;
+  const int    n     = (int)forest->degree + 1;
+  const double cells = (double)HexMeshTotalCells(forest->mesh);
+  const double nodes = SumFacPower(n, dim);
+  double       perCell;
 
   PetscFunctionBegin;
-  PetscCall(HexGetState(dm, &state));
-  PetscCheck(state->layout.method == &HexHDG || state->layout.method == &HexHDGMixed, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_WRONG,
-             "The matrix type %s has no flux and no post-processing: use -mat_type sumfachdg, sumfachdgaij or sumfachdgmixed", dm->mattype);
-  data    = state->layout.data;
-  *hybrid = (HexHybrid){.problem = &state->problem,
-                        .mesh    = HexSpaceGetMesh(state->layout.space),
-                        .traces  = data->traces,
-                        .extent  = data->extent,
-                        .states  = state->layout.method == &HexHDGMixed ? state->layout.dofs : NULL,
-                        .space   = state->layout.space};
+  if (mixed) perCell = (dim + 1) * nodes;
+  else perCell = fmax(nodes, dim * SumFacPower(n, dim - 1)); /* the recovered solution, or the traces */
+  PetscCall(SumFacSpaceCheckSize(forest->mesh->comm, cells * perCell, HEX_LEAST_BYTES_PER_NODE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateLayout(DM dm, bool mixed, HexLayout *layout)
+/* All of a layout but its `dofs`. */
+static PetscErrorCode CreateSpaceAndTraces(DM dm, bool mixed, HexLayout *layout)
 {
   SumFacNeighbor *neighbor;
   SumFacSpace     vertices;
   HexHDGLayout   *data;
   HexForest      *forest;
   HexState       *state;
-  double          extent[3], cells, nodes;
+  double          extent[3];
 
   PetscFunctionBegin;
   PetscCall(HexGetForest(dm, &forest));
   PetscCall(HexGetState(dm, &state));
-  cells = (double)HexMeshTotalCells(forest->mesh);
-  nodes = SumFacPower((int)forest->degree + 1, (int)dm->dim);
-  PetscCall(SumFacSpaceCheckSize(forest->mesh->comm,
-                                 cells * nodes * (mixed ? (double)dm->dim + 1 : fmax(1, (double)dm->dim / (double)(forest->degree + 1))),
-                                 HEX_LEAST_BYTES_PER_NODE));
-  PetscCall(HexHybridMeasure(forest->mesh, extent));
+  PetscCall(CheckUnknownsFit(forest, mixed));
+  PetscCall(HexMeasureExtent(forest->mesh, extent));
+  if (state->problem.tauLength == 0)
+    PetscCall(PetscInfo(dm, "HDG takes the length in tau from the half extents of the domain: %g, %g, %g\n", extent[0], extent[1], extent[2]));
   PetscCall(PetscNew(&data));
   PetscCall(PetscArraycpy(data->extent, extent, 3));
   layout->data = data;
@@ -50,236 +44,199 @@ static PetscErrorCode CreateLayout(DM dm, bool mixed, HexLayout *layout)
   PetscCall(SumFacTracesCreate(vertices, (int)forest->degree, state->problem.complete, neighbor, layout->dirichlet, &data->traces));
   PetscCall(PetscFree(neighbor));
   PetscCall(SumFacSpaceDestroy(&vertices));
-  if (mixed) {
-    PetscCall(SumFacDofsCreate(forest->mesh->comm, (PetscInt)SumFacTracesStateSize(data->traces) * forest->mesh->cells, 0, NULL, &layout->dofs));
-    layout->dofs->blockSize = (PetscInt)SumFacTracesStateSize(data->traces);
-  } else layout->dofs = SumFacDofsReference(data->traces->modes);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateTraceLayout(DM dm, HexLayout *layout)
+static SumFacTraces GetTraces(const HexLayout *layout)
 {
-  return CreateLayout(dm, false, layout);
+  return ((const HexHDGLayout *)layout->data)->traces;
 }
 
-static PetscErrorCode CreateMixedLayout(DM dm, HexLayout *layout)
-{
-  return CreateLayout(dm, true, layout);
-}
-
-static PetscErrorCode DestroyLayout(HexLayout *layout)
+static PetscErrorCode CreateLayout_HDG(DM dm, HexLayout *layout)
 {
   PetscFunctionBegin;
-  PetscCall(SumFacTracesDestroy(&((HexHDGLayout *)layout->data)->traces));
+  PetscCall(CreateSpaceAndTraces(dm, false, layout));
+  layout->dofs = SumFacDofsReference(GetTraces(layout)->modes);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateLayout_HDGMixed(DM dm, HexLayout *layout)
+{
+  SumFacMesh mesh;
+  PetscInt   stateSize;
+
+  PetscFunctionBegin;
+  PetscCall(CreateSpaceAndTraces(dm, true, layout));
+  mesh      = layout->space->mesh;
+  stateSize = (PetscInt)SumFacTracesStateSize(GetTraces(layout));
+  PetscCall(SumFacDofsCreate(mesh->comm, stateSize * mesh->cells, 0, NULL, &layout->dofs));
+  layout->dofs->blockSize = stateSize;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DestroyLayout_HDG(HexLayout *layout)
+{
+  HexHDGLayout *data = layout->data;
+
+  PetscFunctionBegin;
+  PetscCall(SumFacTracesDestroy(&data->traces));
   PetscCall(PetscFree(layout->data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateOperator(DM dm, HexForm *form, PETSC_UNUSED const SumFacKernels *kernels, SumFacOperator *op)
+static PetscErrorCode CreateOperator_HDG(DM dm, HexForm *form, PETSC_UNUSED const SumFacKernels *kernels, SumFacOperator *op)
 {
-  HexHybrid      hybrid;
-  SumFacOperator trace;
+  HexHybrid hybrid;
+  MatType   type;
+  PetscBool assembled;
 
   PetscFunctionBegin;
   PetscCall(HexRefuseMass(dm, form));
   PetscCall(HexHybridGet(dm, &hybrid));
-  PetscCall(HexHybridCreateOperator(&hybrid, strcmp(dm->mattype, MATSUMFACHDGAIJ) != 0, &trace));
-  if (hybrid.states) PetscCall(SumFacHDGMixedCreate(trace, hybrid.states, op));
-  else *op = SumFacOperatorReference(trace);
-  PetscCall(SumFacOperatorDestroy(&trace));
+  PetscCall(DMGetMatType(dm, &type));
+  PetscCall(PetscStrcmp(type, MATSUMFACHDGAIJ, &assembled));
+  PetscCall(HexHybridCreateOperator(&hybrid, !assembled, op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ToField(DM dm, const double x[], HexField *field)
+static PetscErrorCode CreateOperator_HDGMixed(DM dm, HexForm *form, const SumFacKernels *kernels, SumFacOperator *op)
 {
-  HexHybrid    hybrid;
-  SumFacTable  table;
-  SumFacFactor factor[3];
-  double      *state, values[SUMFAC_MAX_CELL];
+  HexHybrid      hybrid;
+  SumFacOperator onTraces = NULL;
 
   PetscFunctionBegin;
   PetscCall(HexHybridGet(dm, &hybrid));
-  PetscCall(HexHybridGetState(&hybrid, x, false, &state));
-  SumFacTabulate(&hybrid.traces->gauss, &field->space->nodes, &table);
-  SumFacJetFactors(&table, 0, factor);
-  for (size_t c = 0; c < (size_t)hybrid.traces->cells; c++) {
-    SumFacModesExpand(&hybrid.traces->cell, 1, state + (c + 1) * SumFacTracesStateSize(hybrid.traces) - hybrid.traces->cell.modes, values);
-    SumFacTensorApply(field->space->dim, factor, values, field->local + c * hybrid.traces->cell.points);
-  }
-  PetscCall(SumFacFree(&state));
+  PetscCall(CreateOperator_HDG(dm, form, kernels, &onTraces));
+  PetscCall(SumFacHDGMixedCreate(onTraces, hybrid.states, op));
+  PetscCall(SumFacOperatorDestroy(&onTraces));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* P_k drops some of a field, and on a distorted cell some of its integral with it. A constant gives that back. */
-static PetscErrorCode RestoreIntegrals(SumFacTraces traces, const HexField *field, double x[])
+static PetscErrorCode Load_HDG(DM dm, double b[])
 {
-  double        values[SUMFAC_MAX_CELL], nodal[SUMFAC_MAX_CELL];
-  HexIntegrator integrator;
-  SumFacTable   toNodes;
-  SumFacFactor  factor[3];
+  HexHybrid hybrid;
 
   PetscFunctionBegin;
-  HexIntegratorSetUp(field->space, &integrator);
+  PetscCall(HexHybridGet(dm, &hybrid));
+  PetscCall(HexHybridComputeLoad(&hybrid, b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Moves values in a cell or on a face between the nodes of the solution's space and the Gauss points. */
+static void InterpolateByTable(int dim, const SumFacTable *table, const double in[], double out[])
+{
+  SumFacFactor factor[3];
+
+  SumFacJetFactors(table, 0, factor);
+  SumFacTensorApply(dim, factor, in, out);
+}
+
+static PetscErrorCode ToField_HDG(DM dm, const double x[], HexField *field)
+{
+  const size_t nodes = SumFacCellNodes(field->space);
+  HexHybrid    hybrid;
+  SumFacTable  toNodes;
+  double      *states;
+  double       values[SUMFAC_MAX_CELL];
+
+  PetscFunctionBegin;
+  PetscCall(HexHybridGet(dm, &hybrid));
+  PetscCall(HexHybridRecoverStates(&hybrid, x, false, &states));
+  SumFacTabulate(&hybrid.traces->gauss, &field->space->nodes, &toNodes);
+  for (PetscInt c = 0; c < hybrid.traces->cells; c++) {
+    SumFacModesExpand(&hybrid.traces->cell, 1, states + HexStateOffsetOfSolution(hybrid.traces, c), values);
+    InterpolateByTable(field->space->dim, &toNodes, values, field->local + c * nodes);
+  }
+  PetscCall(SumFacFree(&states));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets the traces of either the fixed or the owned faces. Each takes the values of the cell that owns it. */
+static void ProjectOnFaces(SumFacTraces traces, const HexField *field, bool fixed, double local[])
+{
+  const SumFacRule *nodes = &field->space->nodes;
+  SumFacTable       toGauss;
+  double            nodal[SUMFAC_MAX_FACE], values[SUMFAC_MAX_FACE];
+
+  SumFacTabulate(nodes, &traces->gauss, &toGauss);
+  for (PetscInt c = 0; c < traces->cells; c++)
+    for (int face = 0; face < 2 * traces->dim; face++) {
+      const SumFacTraceSide *side   = &SumFacTracesSides(traces, c)[face];
+      const double          *ofCell = field->local + (size_t)c * traces->cell.points;
+
+      if (SumFacTracesFixed(traces, side->face) != fixed) continue;
+      if (!fixed && !side->owns) continue;
+      for (int i = 0; i < traces->face.points; i++) nodal[i] = ofCell[SumFacFaceNode(nodes->n, face, i, 0)];
+      InterpolateByTable(traces->dim - 1, &toGauss, nodal, values);
+      SumFacModesProject(&traces->face, 1, values, local + (size_t)side->face * traces->face.modes);
+    }
+}
+
+static PetscErrorCode FromField_HDG(DM dm, const HexField *field, double x[])
+{
+  HexHybrid hybrid;
+
+  PetscFunctionBegin;
+  PetscCall(HexHybridGet(dm, &hybrid));
+  ProjectOnFaces(hybrid.traces, field, false, x);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void SetFixed_HDG(const HexLayout *layout, const HexField *field, double local[])
+{
+  ProjectOnFaces(GetTraces(layout), field, true, local);
+}
+
+/* P_k drops some of a field, and on a distorted cell some of its integral with it. A constant gives that back. */
+static PetscErrorCode RestoreIntegrals(SumFacTraces traces, const HexIntegrator *integrator, const HexField *field, double states[])
+{
+  double      values[SUMFAC_MAX_CELL], nodal[SUMFAC_MAX_CELL];
+  SumFacTable toNodes;
+
+  PetscFunctionBegin;
   SumFacTabulate(&traces->gauss, &field->space->nodes, &toNodes);
-  SumFacJetFactors(&toNodes, 0, factor);
   for (PetscInt c = 0; c < traces->cells; c++) {
-    double     *modes  = x + (c + 1) * SumFacTracesStateSize(traces) - traces->cell.modes;
-    HexIntegral wanted = {0}, integral = {0};
+    double     *modes    = states + HexStateOffsetOfSolution(traces, c);
+    HexIntegral integral = {0};
+    HexIntegral wanted   = {0};
 
     SumFacModesExpand(&traces->cell, 1, modes, values);
-    SumFacTensorApply(traces->dim, factor, values, nodal);
-    PetscCall(HexIntegratorAddCell(&integrator, c, nodal, &integral));
-    PetscCall(HexIntegratorAddCell(&integrator, c, field->local + (size_t)c * traces->cell.points, &wanted));
+    InterpolateByTable(traces->dim, &toNodes, values, nodal);
+    PetscCall(HexIntegratorAddCell(integrator, c, nodal, &integral));
+    PetscCall(HexIntegratorAddCell(integrator, c, field->local + (size_t)c * traces->cell.points, &wanted));
     for (int q = 0; q < traces->cell.points; q++) values[q] += HexIntegralShift(&integral, &wanted);
     SumFacModesProject(&traces->cell, 1, values, modes);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A face takes the values of the cell that owns it. The flux of a state is left zero. */
-static PetscErrorCode FromField(DM dm, const HexField *field, double x[])
+/* The flux of each state is left zero. */
+static PetscErrorCode FromField_HDGMixed(DM dm, const HexField *field, double x[])
 {
-  const SumFacRule *nodes = &field->space->nodes;
-  HexHybrid         hybrid;
-  SumFacTraces      traces;
-  SumFacTable       table;
-  SumFacFactor      factor[3];
-  double            nodal[SUMFAC_MAX_FACE], values[SUMFAC_MAX_CELL];
+  HexHybrid      hybrid;
+  HexIntegrator  integrator;
+  SumFacTraces   traces;
+  SumFacTable    toGauss;
+  double         values[SUMFAC_MAX_CELL];
+  PetscErrorCode code;
 
   PetscFunctionBegin;
   PetscCall(HexHybridGet(dm, &hybrid));
   traces = hybrid.traces;
-  SumFacTabulate(nodes, &traces->gauss, &table);
-  SumFacJetFactors(&table, 0, factor);
-  if (hybrid.states) PetscCall(PetscArrayzero(x, hybrid.states->owned));
+  SumFacTabulate(&field->space->nodes, &traces->gauss, &toGauss);
+  PetscCall(PetscArrayzero(x, hybrid.states->owned));
   for (PetscInt c = 0; c < traces->cells; c++) {
-    const SumFacTraceSide *side = SumFacTracesSides(traces, c);
-    const double          *cell = field->local + (size_t)c * traces->cell.points;
-
-    if (hybrid.states) {
-      SumFacTensorApply(traces->dim, factor, cell, values);
-      SumFacModesProject(&traces->cell, 1, values, x + (c + 1) * SumFacTracesStateSize(traces) - traces->cell.modes);
-    }
-    for (int f = 0; !hybrid.states && f < 2 * traces->dim; f++) {
-      if (!side[f].owns || SumFacTracesFixed(traces, side[f].face)) continue;
-      for (int i = 0; i < traces->face.points; i++) nodal[i] = cell[SumFacFaceNode(nodes->n, f, i, 0)];
-      SumFacTensorApply(traces->dim - 1, factor, nodal, values);
-      SumFacModesProject(&traces->face, 1, values, x + (size_t)side[f].face * traces->face.modes);
-    }
+    InterpolateByTable(traces->dim, &toGauss, field->local + (size_t)c * traces->cell.points, values);
+    SumFacModesProject(&traces->cell, 1, values, x + HexStateOffsetOfSolution(traces, c));
   }
-  if (hybrid.states && hybrid.problem->complete) SumFacCallAgreed(hybrid.mesh->comm, RestoreIntegrals(traces, field, x));
+  if (!hybrid.problem->complete) PetscFunctionReturn(PETSC_SUCCESS);
+
+  PetscCall(HexIntegratorCreate(field->space, &integrator));
+  PetscCall(SumFacCatchErrors());
+  code = SumFacAgreeOnError(hybrid.mesh->comm, RestoreIntegrals(traces, &integrator, field, x));
+  PetscCall(HexIntegratorDestroy(&integrator));
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  DMHexForestSetHDGSpace - Sets the polynomials of HDG, in cells and on faces
-
-  Logically Collective
-
-  Input Parameters:
-+ dm    - the forest, before its first vector or matrix of HDG
-- space - `DM_HEXFOREST_HDG_Q` for degree k in each direction, the default; `DM_HEXFOREST_HDG_P` for total degree k
-
-  Options Database Key:
-. -dm_hexforest_hdg_space <q,p> - the space
-
-  Level: intermediate
-
-.seealso: `MATSUMFACHDG`, `DMHexForestSetHDGTau()`
-@*/
-PetscErrorCode DMHexForestSetHDGSpace(DM dm, DMHexForestHDGSpace space)
-{
-  const bool complete = space == DM_HEXFOREST_HDG_P;
-  HexState  *state;
-
-  PetscFunctionBegin;
-  PetscCall(HexGetState(dm, &state));
-  PetscCheck(complete || space == DM_HEXFOREST_HDG_Q, PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE,
-             "%d is no DMHexForestHDGSpace: use one of its names", (int)space);
-  PetscCheck(complete == state->problem.complete || (state->layout.method != &HexHDG && state->layout.method != &HexHDGMixed),
-             PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_WRONGSTATE,
-             "The space of HDG cannot change, as that changes the unknowns: set it before the first vector or matrix, or on a DMClone()");
-  state->problem.complete = complete;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  DMHexForestSetHDGTau - Sets the stabilization of HDG, tau = factor * kappa / length
-
-  Logically Collective
-
-  Input Parameters:
-+ dm     - the forest
-. factor - positive, or `PETSC_DEFAULT` for 5
-- length - positive, or `PETSC_DEFAULT` for half the extent of the domain along the normal of each face
-
-  Options Database Keys:
-+ -dm_hexforest_hdg_tau <factor>        - the factor
-- -dm_hexforest_hdg_tau_length <length> - the length
-
-  Note:
-  Each cell takes the largest normal component of its own kappa on a face. The load depends on tau too.
-
-  Level: intermediate
-
-.seealso: `MATSUMFACHDG`, `DMHexForestSetHDGSpace()`
-@*/
-PetscErrorCode DMHexForestSetHDGTau(DM dm, PetscReal factor, PetscReal length)
-{
-  HexState *state;
-
-  PetscFunctionBegin;
-  PetscCall(HexGetState(dm, &state));
-  PetscCheck((factor == PETSC_DEFAULT || (factor > 0 && isfinite(factor))) && (length == PETSC_DEFAULT || (length > 0 && isfinite(length))),
-             PetscObjectComm((PetscObject)dm), PETSC_ERR_ARG_OUTOFRANGE,
-             "HDG cannot be stabilized with the factor %g and the length %g: each must be positive and finite, or PETSC_DEFAULT", factor, length);
-  factor = fmax(factor, 0);
-  length = fmax(length, 0);
-  if (factor != state->problem.tau || length != state->problem.tauLength) state->problem.revision++;
-  state->problem.tau       = factor;
-  state->problem.tauLength = length;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SetFromOptions(DM dm, SumFacOptionItems PetscOptionsObject)
-{
-  HexState *state;
-  PetscEnum space;
-  PetscReal factor, length;
-
-  PetscFunctionBegin;
-  PetscCall(HexGetState(dm, &state));
-  space  = (PetscEnum)(state->problem.complete ? DM_HEXFOREST_HDG_P : DM_HEXFOREST_HDG_Q);
-  factor = state->problem.tau > 0 ? state->problem.tau : HEX_HDG_TAU;
-  length = state->problem.tauLength > 0 ? state->problem.tauLength : PETSC_DEFAULT;
-  PetscCall(PetscOptionsEnum("-dm_hexforest_hdg_space", "Tensor or complete polynomials", "DMHexForestSetHDGSpace", spaces, space, &space, NULL));
-  PetscCall(PetscOptionsReal("-dm_hexforest_hdg_tau", "Factor of kappa / length in tau", "DMHexForestSetHDGTau", factor, &factor, NULL));
-  PetscCall(
-    PetscOptionsReal("-dm_hexforest_hdg_tau_length", "Length in tau, by default half the domain", "DMHexForestSetHDGTau", length, &length, NULL));
-  PetscCall(DMHexForestSetHDGSpace(dm, (DMHexForestHDGSpace)space));
-  PetscCall(DMHexForestSetHDGTau(dm, factor, length));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static void SetFixedTraces(const HexLayout *layout, const HexField *field, double local[])
-{
-  const SumFacTraces traces = ((HexHDGLayout *)layout->data)->traces;
-  const SumFacRule  *nodes  = &field->space->nodes;
-  SumFacTable        table;
-  SumFacFactor       factor[3];
-  double             nodal[SUMFAC_MAX_FACE], values[SUMFAC_MAX_FACE];
-
-  SumFacTabulate(nodes, &traces->gauss, &table);
-  SumFacJetFactors(&table, 0, factor);
-  for (PetscInt c = 0; c < traces->cells; c++)
-    for (int f = 0; f < 2 * traces->dim; f++) {
-      const int32_t face = SumFacTracesSides(traces, c)[f].face;
-
-      if (!SumFacTracesFixed(traces, face)) continue;
-      for (int i = 0; i < traces->face.points; i++) nodal[i] = field->local[(size_t)c * traces->cell.points + SumFacFaceNode(nodes->n, f, i, 0)];
-      SumFacTensorApply(traces->dim - 1, factor, nodal, values);
-      SumFacModesProject(&traces->face, 1, values, local + (size_t)face * traces->face.modes);
-    }
 }
 
 /*MC
@@ -293,15 +250,16 @@ static void SetFixedTraces(const HexLayout *layout, const HexField *field, doubl
 M*/
 const HexMethod HexHDG = {.matrixFree     = MATSUMFACHDG,
                           .assembled      = MATSUMFACHDGAIJ,
-                          .setFromOptions = SetFromOptions,
-                          .createLayout   = CreateTraceLayout,
-                          .setFixed       = SetFixedTraces,
+                          .hybrid         = true,
                           .tracesOnly     = true,
-                          .destroyLayout  = DestroyLayout,
-                          .createOperator = CreateOperator,
-                          .load           = HexHybridLoad,
-                          .toField        = ToField,
-                          .fromField      = FromField};
+                          .setFromOptions = HexSetFromOptions_HDG,
+                          .createLayout   = CreateLayout_HDG,
+                          .destroyLayout  = DestroyLayout_HDG,
+                          .createOperator = CreateOperator_HDG,
+                          .load           = Load_HDG,
+                          .toField        = ToField_HDG,
+                          .fromField      = FromField_HDG,
+                          .setFixed       = SetFixed_HDG};
 
 /*MC
   MATSUMFACHDGMIXED - "sumfachdgmixed", the symmetric indefinite operator of HDG on flux and solution, without entries
@@ -313,10 +271,11 @@ const HexMethod HexHDG = {.matrixFree     = MATSUMFACHDG,
 .seealso: `MATSUMFACHDG`, `PCHDGPAMG`
 M*/
 const HexMethod HexHDGMixed = {.matrixFree     = MATSUMFACHDGMIXED,
-                               .createLayout   = CreateMixedLayout,
+                               .hybrid         = true,
                                .lacksDiagonal  = true,
-                               .destroyLayout  = DestroyLayout,
-                               .createOperator = CreateOperator,
-                               .load           = HexHybridLoad,
-                               .toField        = ToField,
-                               .fromField      = FromField};
+                               .createLayout   = CreateLayout_HDGMixed,
+                               .destroyLayout  = DestroyLayout_HDG,
+                               .createOperator = CreateOperator_HDGMixed,
+                               .load           = Load_HDG,
+                               .toField        = ToField_HDG,
+                               .fromField      = FromField_HDGMixed};

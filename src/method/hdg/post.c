@@ -1,89 +1,136 @@
 /*
-  Post-processing: u* has one degree more than u, the same mean, and the gradient that is nearest to -q / kappa. Each cell solves for
-  its values at the Gauss points by conjugate gradients, around the exact solver of a rectangular cell.
+  Post-processing: u* has one degree more than u, the same mean, and the gradient that is nearest to -q / kappa. That is a Neumann problem
+  for the Laplacian in each cell. It is solved for the values at the Gauss points by conjugate gradients, whose preconditioner is the
+  fast diagonalization of a rectangular cell.
 */
+#include "method/hdg/post.h"
 #include "basis/dense.h"
-#include "method/hdg/hdg.h"
+#include "method/diffusion.h"
+#include "method/quadrature.h"
+#include "tuning-method.h"
 
 enum {
-  POINTS     = HEX_HDG_MOST_POINTS,
-  MOST_STEPS = 500
+  MOST_POINTS = HEX_POST_MOST_POINTS
 };
 
 struct _n_HexPost {
-  const HexHybrid *hybrid;
-  SumFacRule       rule;
-  int              dim, points;
-  SumFacTable      raise, own;
-  double           mode[SUMFAC_MAX_TABLE], eigenvalue[SUMFAC_MAX_POINTS]; /* of the 1D Laplacian; [mode][point] */
-  double           weight[POINTS], metric[3][3][POINTS], inverse[POINTS];
-  SumFacPoint      point[POINTS];
+  const HexProblem *problem;
+  int               dim;
+  int               n, points; /* of u*: along a side, and in a cell */
+  HexQuadrature     low;       /* the points of the state */
+  HexQuadrature     high;      /* the points of u* */
+  SumFacTable       raise;     /* from the former to the latter */
+  SumFacTable       own;       /* from the points of u* to themselves, for its derivatives */
+
+  /* The eigenpairs of the 1D Laplacian. */
+  double eigenvector[SUMFAC_MAX_TABLE]; /* [mode][point] */
+  double eigenvalue[SUMFAC_MAX_POINTS];
+
+  /* Of the cell in hand. */
+  double metric[3][3][MOST_POINTS];      /* weight det J J^-1 J^-T */
+  double inverseEigenvalue[MOST_POINTS]; /* of the rectangular cell with the mean of that metric; 0 for the constant */
 };
+
+/* The mass matrix at the Gauss points is the diagonal of weights, so its root makes the problem a standard one. */
+static void Diagonalize1DLaplacian(HexPost post)
+{
+  const SumFacRule *rule = &post->high->rule;
+  const int         n    = post->n;
+  double            mass[SUMFAC_MAX_TABLE], stiffness[SUMFAC_MAX_TABLE];
+
+  SumFacMassAndStiffness(rule, rule, mass, stiffness);
+  for (int i = 0; i < n; i++) {
+    for (int j = 0; j < n; j++) stiffness[i * n + j] /= sqrt(rule->weight[i] * rule->weight[j]);
+    post->eigenvector[i * n + i] = 1 / sqrt(rule->weight[i]);
+  }
+  SumFacDiagonalize(n, stiffness, n, post->eigenvector);
+  for (int i = 0; i < n; i++) {
+    const bool isConstant = stiffness[i * n + i] <= 1; /* its eigenvalue is rounding, and the next is near pi^2 */
+
+    post->eigenvalue[i] = isConstant ? 0 : stiffness[i * n + i];
+  }
+}
 
 PetscErrorCode HexPostCreate(const HexHybrid *hybrid, HexPost *result)
 {
-  const int n = hybrid->traces->gauss.n + 1;
-  double    mass[SUMFAC_MAX_TABLE], stiffness[SUMFAC_MAX_TABLE];
-  HexPost   post;
+  HexPost post;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&post));
-  post->hybrid = hybrid;
-  post->rule   = SumFacGauss(n);
-  post->dim    = hybrid->traces->dim;
-  post->points = SumFacPower(n, post->dim);
-  SumFacTabulate(&hybrid->traces->gauss, &post->rule, &post->raise);
-  SumFacTabulate(&post->rule, &post->rule, &post->own);
-  SumFacTensorWeights(post->dim, &post->rule, post->weight);
-  SumFacMassAndStiffness(&post->rule, &post->rule, mass, stiffness);
-  for (int i = 0; i < n * n; i++) stiffness[i] /= sqrt(post->rule.weight[i / n] * post->rule.weight[i % n]);
-  for (int i = 0; i < n; i++) post->mode[i * n + i] = 1 / sqrt(post->rule.weight[i]);
-  SumFacDiagonalize(n, stiffness, n, post->mode);
-  for (int i = 0; i < n; i++) post->eigenvalue[i] = stiffness[i * n + i] > 1 ? stiffness[i * n + i] : 0; /* the next is near pi^2 */
+  post->problem = hybrid->problem;
+  post->dim     = hybrid->traces->dim;
+  post->n       = hybrid->traces->gauss.n + 1;
+  post->points  = SumFacPower(post->n, post->dim);
+  PetscCall(HexQuadratureCreate(hybrid->space, hybrid->traces->gauss, &post->low));
+  PetscCall(HexQuadratureCreate(hybrid->space, SumFacGauss(post->n), &post->high));
+  SumFacTabulate(&post->low->rule, &post->high->rule, &post->raise);
+  SumFacTabulate(&post->high->rule, &post->high->rule, &post->own);
+  Diagonalize1DLaplacian(post);
   *result = post;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Adds the derivative in one direction, or its transpose. */
-static void AddDerivative(HexPost post, int d, bool transpose, const double in[], double out[])
+PetscErrorCode HexPostDestroy(HexPost *post)
 {
-  const ptrdiff_t n = post->rule.n, stride = SumFacPower(post->rule.n, d);
+  PetscFunctionBegin;
+  if (!*post) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(HexQuadratureDestroy(&(*post)->low));
+  PetscCall(HexQuadratureDestroy(&(*post)->high));
+  PetscCall(PetscFree(*post));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void ZeroValues(HexPost post, double values[])
+{
+  memset(values, 0, sizeof(double) * post->points);
+}
+
+/* Adds the derivative in one direction, or its transpose. */
+static void AddDerivative(HexPost post, int direction, bool transpose, const double in[], double out[])
+{
+  const ptrdiff_t n      = post->n;
+  const ptrdiff_t stride = SumFacPower(post->n, direction);
 
   for (ptrdiff_t start = 0; start < post->points; start += n * stride)
     for (ptrdiff_t i = 0; i < n; i++)
       for (ptrdiff_t j = 0; j < n; j++) {
         const double slope = post->own.slope[transpose ? j * n + i : i * n + j];
 
-        for (ptrdiff_t l = start; l < start + stride; l++) out[l + i * stride] += slope * in[l + j * stride];
+        for (ptrdiff_t line = start; line < start + stride; line++) out[line + i * stride] += slope * in[line + j * stride];
       }
 }
 
-static void Multiply(HexPost post, const double in[], double out[])
+static void ApplyLaplacian(HexPost post, const double in[], double out[])
 {
-  double slope[3][POINTS], flux[POINTS];
+  double derivative[3][MOST_POINTS], flux[MOST_POINTS];
 
-  memset(out, 0, sizeof(double) * post->points);
-  for (int d = 0; d < post->dim; d++) AddDerivative(post, d, false, in, memset(slope[d], 0, sizeof(double) * post->points));
   for (int d = 0; d < post->dim; d++) {
-    memset(flux, 0, sizeof(double) * post->points);
+    ZeroValues(post, derivative[d]);
+    AddDerivative(post, d, false, in, derivative[d]);
+  }
+  ZeroValues(post, out);
+  for (int d = 0; d < post->dim; d++) {
+    ZeroValues(post, flux);
     for (int e = 0; e < post->dim; e++)
-      for (int q = 0; q < post->points; q++) flux[q] += post->metric[d][e][q] * slope[e][q];
+      for (int q = 0; q < post->points; q++) flux[q] += post->metric[d][e][q] * derivative[e][q];
     AddDerivative(post, d, true, flux, out);
   }
 }
 
-static void Precondition(HexPost post, const double in[], double out[])
+static void ApplyPreconditioner(HexPost post, const double in[], double out[])
 {
-  const SumFacFactor one = {post->rule.n, post->rule.n, post->mode}, factor[3] = {one, one, one};
-  double             modes[POINTS];
+  const SumFacFactor toModes   = {.rows = post->n, .columns = post->n, .entry = post->eigenvector};
+  const SumFacFactor factor[3] = {toModes, toModes, toModes};
+  double             modes[MOST_POINTS];
 
   SumFacTensorApply(post->dim, factor, in, modes);
-  for (int q = 0; q < post->points; q++) modes[q] *= post->inverse[q];
-  SumFacTensorAddTranspose(post->dim, factor, modes, memset(out, 0, sizeof(double) * post->points));
+  for (int q = 0; q < post->points; q++) modes[q] *= post->inverseEigenvalue[q];
+  ZeroValues(post, out);
+  SumFacTensorAddTranspose(post->dim, factor, modes, out);
 }
 
 /* In long double, whose range holds it in any units. */
-static long double Dot(HexPost post, const double a[], const double b[])
+static long double ComputeInnerProduct(HexPost post, const double a[], const double b[])
 {
   long double sum = 0;
 
@@ -91,105 +138,140 @@ static long double Dot(HexPost post, const double a[], const double b[])
   return sum;
 }
 
-static void Solve(HexPost post, double residual[], double x[])
+/* By conjugate gradients. `residual` starts as the load. */
+static void SolveNeumannProblem(HexPost post, double residual[], double x[])
 {
-  double      direction[POINTS], work[POINTS];
-  long double energy, start;
+  double      direction[MOST_POINTS], work[MOST_POINTS];
+  long double energy, goal;
 
-  memset(x, 0, sizeof(double) * post->points);
-  Precondition(post, residual, direction);
-  start = energy = Dot(post, residual, direction);
-  for (int step = 0; step < MOST_STEPS && energy > 1e-26 * start; step++) {
-    const long double before = energy;
-    double            length, turn;
+  ZeroValues(post, x);
+  ApplyPreconditioner(post, residual, direction);
+  energy = ComputeInnerProduct(post, residual, direction);
+  goal   = SUMFAC_HDG_POST_REDUCTION * energy;
+  for (int step = 0; step < SUMFAC_HDG_POST_STEPS; step++) {
+    const long double lastEnergy = energy;
+    double            alpha, beta;
 
-    Multiply(post, direction, work);
-    length = (double)(energy / Dot(post, direction, work));
+    if (!isgreater(energy, goal)) break;
+    ApplyLaplacian(post, direction, work);
+    alpha = (double)(energy / ComputeInnerProduct(post, direction, work));
     for (int q = 0; q < post->points; q++) {
-      x[q] += length * direction[q];
-      residual[q] -= length * work[q];
+      x[q] += alpha * direction[q];
+      residual[q] -= alpha * work[q];
     }
-    Precondition(post, residual, work);
-    energy = Dot(post, residual, work);
-    turn   = (double)(energy / before);
-    for (int q = 0; q < post->points; q++) direction[q] = work[q] + turn * direction[q];
+    ApplyPreconditioner(post, residual, work);
+    energy = ComputeInnerProduct(post, residual, work);
+    beta   = (double)(energy / lastEnergy);
+    for (int q = 0; q < post->points; q++) direction[q] = work[q] + beta * direction[q];
   }
 }
 
-static void SetMetric(HexPost post)
+static void SetUpLaplacian(HexPost post, const SumFacPoint point[])
 {
   double mean[3] = {0};
-  int    at[3];
 
-  for (int q = 0; q < post->points; q++)
+  for (int q = 0; q < post->points; q++) {
+    const double scale = post->high->weight[q] / point[q].det;
+
     for (int d = 0; d < post->dim; d++) {
-      const double *row = post->point[q].cofactor[d];
-
-      for (int e = 0; e < post->dim; e++) {
-        const double *other = post->point[q].cofactor[e];
-
-        post->metric[d][e][q] = post->weight[q] / post->point[q].det * (row[0] * other[0] + row[1] * other[1] + row[2] * other[2]);
-      }
+      for (int e = 0; e < post->dim; e++) post->metric[d][e][q] = scale * HexDot(point[q].cofactor[d], point[q].cofactor[e]);
       mean[d] += post->metric[d][d][q];
     }
+  }
   for (int q = 0; q < post->points; q++) {
-    double sum = 0;
+    double eigenvalue = 0;
+    int    mode[3];
 
-    SumFacDigits(post->dim, post->rule.n, q, at);
-    for (int d = 0; d < post->dim; d++) sum += mean[d] * post->eigenvalue[at[d]];
-    post->inverse[q] = sum > 0 ? 1 / sum : 0;
+    SumFacDigits(post->dim, post->n, q, mode);
+    for (int d = 0; d < post->dim; d++) eigenvalue += mean[d] * post->eigenvalue[mode[d]];
+    post->inverseEigenvalue[q] = eigenvalue > 0 ? 1 / eigenvalue : 0;
   }
 }
 
-/* -q / kappa at the points where the method itself has divided them. */
-static PetscErrorCode GetGradient(HexPost post, const HexCell *cell, const double flux[], double gradient[3][POINTS])
+/* Gauss-Jordan elimination, in place; it leaves the matrix diagonal. */
+static void EliminateOffDiagonal(int dim, double matrix[3][3], double vector[3])
 {
-  const HexHybrid  *hybrid = post->hybrid;
-  const SumFacRule *gauss  = &hybrid->traces->gauss;
-  const ptrdiff_t   dim = post->dim, points = hybrid->traces->cell.points;
-  double            kappa[3][3];
+  for (int p = 0; p < dim; p++)
+    for (int i = 0; i < dim; i++) {
+      const double ratio = matrix[i][p] / matrix[p][p];
+
+      if (i == p) continue;
+      for (int j = 0; j < dim; j++) matrix[i][j] -= ratio * matrix[p][j];
+      vector[i] -= ratio * vector[p];
+    }
+}
+
+/* -q / kappa, at the points where the method itself has divided them. */
+static PetscErrorCode ComputeGradientFromFlux(HexPost post, PetscInt index, const double flux[], double gradient[3][SUMFAC_MAX_CELL])
+{
+  const HexCell      cell   = HexQuadratureCell(post->low, index);
+  const ptrdiff_t    points = post->low->points;
+  const SumFacPoint *point;
 
   PetscFunctionBegin;
-  PetscCall(HexCellGeometry(hybrid->mesh->base, cell, (SumFacRule[]){*gauss, *gauss, *gauss}, false, post->point));
+  PetscCall(HexQuadratureGetPositions(post->low, index, &point));
   for (ptrdiff_t q = 0; q < points; q++) {
-    PetscCall(HexProblemDiffusion(hybrid->problem, hybrid->mesh->base, cell, post->point[q].x, kappa));
-    for (int d = 0; d < dim; d++) gradient[d][q] = -flux[d * points + q];
-    for (int p = 0; hybrid->problem->tensor && p < dim; p++)
-      for (int i = 0; i < dim; i++) {
-        const double ratio = i == p ? 0 : kappa[i][p] / kappa[p][p];
+    double kappa[3][3], atPoint[3] = {0};
 
-        for (int j = 0; j < dim; j++) kappa[i][j] -= ratio * kappa[p][j];
-        gradient[i][q] -= ratio * gradient[p][q];
-      }
-    for (int d = 0; d < dim; d++) gradient[d][q] /= kappa[d][d];
+    PetscCall(HexProblemDiffusion(post->problem, post->low->mesh->base, &cell, point[q].x, kappa));
+    for (int d = 0; d < post->dim; d++) atPoint[d] = -flux[d * points + q];
+    if (post->problem->tensor) EliminateOffDiagonal(post->dim, kappa, atPoint);
+    for (int d = 0; d < post->dim; d++) gradient[d][q] = atPoint[d] / kappa[d][d];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HexPostProcess(HexPost post, const HexCell *cell, const double values[], double result[])
+static void RaiseDegree(HexPost post, const double low[], double high[])
 {
-  double       gradient[3][POINTS], raised[3][POINTS], work[POINTS], load[POINTS] = {0}, volume = 0, lack = 0;
-  SumFacFactor raise[3];
+  SumFacFactor factor[3];
+
+  SumFacJetFactors(&post->raise, 0, factor);
+  SumFacTensorApply(post->dim, factor, low, high);
+}
+
+/* (gradient, grad v) for each basis function v of u*. */
+static void TestGradient(HexPost post, const SumFacPoint point[], double gradient[3][SUMFAC_MAX_CELL], double load[])
+{
+  double raised[3][MOST_POINTS], onReference[MOST_POINTS];
+
+  for (int d = 0; d < post->dim; d++) RaiseDegree(post, gradient[d], raised[d]);
+  ZeroValues(post, load);
+  for (int d = 0; d < post->dim; d++) {
+    ZeroValues(post, onReference);
+    for (int q = 0; q < post->points; q++)
+      for (int e = 0; e < post->dim; e++) onReference[q] += post->high->weight[q] * point[q].cofactor[d][e] * raised[e][q];
+    AddDerivative(post, d, true, onReference, load);
+  }
+}
+
+static void ShiftToMeanOfSolution(HexPost post, const SumFacPoint point[], const double solution[], double result[])
+{
+  double raised[MOST_POINTS];
+  double volume  = 0;
+  double missing = 0; /* the integral of u - u* */
+
+  RaiseDegree(post, solution, raised);
+  for (int q = 0; q < post->points; q++) {
+    const double behindPoint = post->high->weight[q] * point[q].det;
+
+    volume += behindPoint;
+    missing += behindPoint * (raised[q] - result[q]);
+  }
+  for (int q = 0; q < post->points; q++) result[q] += missing / volume;
+}
+
+PetscErrorCode HexPostProcess(HexPost post, PetscInt index, const double state[], double result[])
+{
+  const double      *solution = state + (ptrdiff_t)post->dim * post->low->points;
+  const SumFacPoint *point;
+  double             gradient[3][SUMFAC_MAX_CELL], load[MOST_POINTS];
 
   PetscFunctionBegin;
-  PetscCall(GetGradient(post, cell, values, gradient));
-  PetscCall(HexCellGeometry(post->hybrid->mesh->base, cell, (SumFacRule[]){post->rule, post->rule, post->rule}, true, post->point));
-  SetMetric(post);
-  SumFacJetFactors(&post->raise, 0, raise);
-  for (int d = 0; d < post->dim; d++) SumFacTensorApply(post->dim, raise, gradient[d], raised[d]);
-  for (int d = 0; d < post->dim; d++) {
-    for (int q = 0; q < post->points; q++) {
-      work[q] = 0;
-      for (int e = 0; e < post->dim; e++) work[q] += post->weight[q] * post->point[q].cofactor[d][e] * raised[e][q];
-    }
-    AddDerivative(post, d, true, work, load);
-  }
-  Solve(post, load, result);
-  SumFacTensorApply(post->dim, raise, values + (ptrdiff_t)post->dim * post->hybrid->traces->cell.points, work);
-  for (int q = 0; q < post->points; q++) {
-    volume += post->weight[q] * post->point[q].det;
-    lack += post->weight[q] * post->point[q].det * (work[q] - result[q]);
-  }
-  for (int q = 0; q < post->points; q++) result[q] += lack / volume;
+  PetscCall(ComputeGradientFromFlux(post, index, state, gradient));
+  PetscCall(HexQuadratureGetPoints(post->high, index, &point));
+  SetUpLaplacian(post, point);
+  TestGradient(post, point, gradient, load);
+  SolveNeumannProblem(post, load, result);
+  ShiftToMeanOfSolution(post, point, solution, result);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

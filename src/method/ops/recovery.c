@@ -1,100 +1,73 @@
-/* The solution, the flux and the post-processed solution, for the user. */
-#include "method/hdg/hdg.h"
+/* The user's calls on the fields behind a vector of HDG: their errors, their values at nodes, and a file of them. */
 #include "io/vtu.h"
+#include "method/hdg/sampler.h"
+#include "method/ops/layout.h"
+#include "tuning-method.h"
 
-/* One field, cell by cell, at the tensor product of a rule. */
-typedef struct {
-  HexHybrid           hybrid;
-  DMHexForestHDGField field;
-  int                 components, points;
-  SumFacRule          own, rule; /* the Gauss points where the field is known; those where it is wanted */
-  SumFacTable         table;
-  HexPost             post;
-  double             *state, *value; /* the second is [component][point] */
-  SumFacPoint        *point;
-} Sampler;
+enum {
+  MOST_PLOTS = 5 /* the components of the flux, u, and u* */
+};
 
-typedef enum {
-  SAMPLE_FOR_ERROR,
-  SAMPLE_AT_NODES,
-  SAMPLE_FOR_PLOT
-} Purpose;
+/* Checks the arguments that all the calls have. */
+static PetscErrorCode GetCheckedHybrid(DM dm, DMHexForestHDGField field, Vec x, HexHybrid *hybrid)
+{
+  HexState *state;
 
-static PetscErrorCode SamplerCreate(DM dm, DMHexForestHDGField field, Vec x, Purpose purpose, Sampler *sampler)
+  PetscFunctionBegin;
+  PetscCall(HexGetLayout(dm, &state));
+  PetscCall(HexHybridGet(dm, hybrid));
+  PetscCall(HexCheckVector(dm, x));
+  PetscCall(HexCheckSameOnAllRanks(dm, "field of HDG", 1, (double[]){(double)field}));
+  PetscCheck(field == DM_HEXFOREST_HDG_SOLUTION || field == DM_HEXFOREST_HDG_FLUX || field == DM_HEXFOREST_HDG_POST, PetscObjectComm((PetscObject)dm),
+             PETSC_ERR_ARG_OUTOFRANGE, "%d is no DMHexForestHDGField: use one of its names", (int)field);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateSampler(const HexHybrid *hybrid, Vec x, DMHexForestHDGField field, SumFacRule rule, HexSampler *sampler)
 {
   const PetscScalar *entries;
   PetscErrorCode     code;
 
   PetscFunctionBegin;
-  *sampler = (Sampler){.field = field};
-  PetscCall(HexCheckVector(dm, x));
-  PetscCall(HexHybridGet(dm, &sampler->hybrid));
-  PetscCheck(field == DM_HEXFOREST_HDG_SOLUTION || field == DM_HEXFOREST_HDG_FLUX || field == DM_HEXFOREST_HDG_POST, PetscObjectComm((PetscObject)dm),
-             PETSC_ERR_ARG_OUTOFRANGE, "%d is no DMHexForestHDGField: use one of its names", (int)field);
   PetscCall(VecGetArrayRead(x, &entries));
-  code = HexHybridGetState(&sampler->hybrid, entries, field != DM_HEXFOREST_HDG_SOLUTION, &sampler->state);
+  code = HexSamplerCreate(hybrid, entries, field, rule, sampler);
   PetscCall(VecRestoreArrayRead(x, &entries));
   PetscCall(code);
-  sampler->components = field == DM_HEXFOREST_HDG_FLUX ? (int)dm->dim : 1;
-  sampler->own        = SumFacGauss(sampler->hybrid.traces->gauss.n + (field == DM_HEXFOREST_HDG_POST));
-  sampler->rule       = purpose == SAMPLE_FOR_ERROR
-                          ? SumFacGauss(sampler->own.n + 3)
-                          : SumFacLobatto(purpose == SAMPLE_FOR_PLOT ? PetscMin(sampler->own.n, SUMFAC_MAX_NODES) : sampler->own.n);
-  sampler->points     = SumFacPower(sampler->rule.n, (int)dm->dim);
-  SumFacTabulate(&sampler->own, &sampler->rule, &sampler->table);
-  if (field == DM_HEXFOREST_HDG_POST) PetscCall(HexPostCreate(&sampler->hybrid, &sampler->post));
-  PetscCall(PetscMalloc2(sampler->components * sampler->points, &sampler->value, sampler->points, &sampler->point));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SamplerDestroy(Sampler *sampler)
+/* Without a function, the values are zero. */
+static PetscErrorCode EvaluateExactField(const HexDatum *exact, HexBase base, const HexCell *cell, const double x[], int components, double wanted[3])
 {
-  PetscFunctionBegin;
-  PetscCall(PetscFree2(sampler->value, sampler->point));
-  PetscCall(PetscFree(sampler->post));
-  PetscCall(SumFacFree(&sampler->state));
+  PetscFunctionBeginHot;
+  for (int c = 0; c < 3; c++) wanted[c] = exact->function ? NAN : 0;
+  if (exact->function) PetscCall(exact->function(base->dim, x, base->label[cell->tree], wanted, exact->ctx));
+  for (int c = 0; c < components; c++)
+    PetscCheck(isfinite(wanted[c]), PETSC_COMM_SELF, PETSC_ERR_FP,
+               "The exact solution is %g at (%g, %g, %g): its function must set a finite value for each component", wanted[c], x[0], x[1], x[2]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Sample(Sampler *sampler, PetscInt index, const HexCell *cell, bool metric)
+/* In long double, whose range holds the square of any error in any units. */
+static PetscErrorCode SumSquaredErrors(const HexSampler *sampler, DMHexForestHDGField field, const HexDatum *exact, long double *sum)
 {
-  const SumFacTraces traces = sampler->hybrid.traces;
-  const ptrdiff_t    points = traces->cell.points;
-  double             values[4 * SUMFAC_MAX_CELL], post[HEX_HDG_MOST_POINTS];
-  const double      *from = sampler->post ? post : sampler->field == DM_HEXFOREST_HDG_FLUX ? values : values + traces->dim * points;
-  SumFacFactor       factor[3];
+  const HexQuadrature quadrature = sampler->quadrature;
+  const int           components = HexHDGFieldComponents(sampler->traces, field);
+  double              value[3 * SUMFAC_MAX_GRID], volume[SUMFAC_MAX_GRID], wanted[3];
 
   PetscFunctionBegin;
-  SumFacModesExpand(&traces->cell, traces->dim + 1, sampler->state + index * SumFacTracesStateSize(traces), values);
-  if (sampler->post) PetscCall(HexPostProcess(sampler->post, cell, values, post));
-  SumFacJetFactors(&sampler->table, 0, factor);
-  for (ptrdiff_t c = 0; c < sampler->components; c++) SumFacTensorApply(traces->dim, factor, from + c * points, sampler->value + c * sampler->points);
-  PetscCall(HexCellGeometry(sampler->hybrid.mesh->base, cell, (SumFacRule[]){sampler->rule, sampler->rule, sampler->rule}, metric, sampler->point));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+  for (PetscInt index = 0; index < quadrature->mesh->cells; index++) {
+    const HexCell      cell = HexQuadratureCell(quadrature, index);
+    const SumFacPoint *point;
 
-static PetscErrorCode SumSquares(Sampler *sampler, DMHexForestPointFn *exact, void *ctx, long double *sum)
-{
-  const HexMesh mesh = sampler->hybrid.mesh;
-  double        weight[SUMFAC_MAX_GRID];
+    PetscCall(HexSamplerGetCell(sampler, field, index, value));
+    PetscCall(HexQuadratureGetVolumes(quadrature, index, &point, volume));
+    for (int q = 0; q < quadrature->points; q++) {
+      PetscCall(EvaluateExactField(exact, quadrature->mesh->base, &cell, point[q].x, components, wanted));
+      for (int c = 0; c < components; c++) {
+        const long double error = value[c * quadrature->points + q] - wanted[c];
 
-  PetscFunctionBegin;
-  SumFacTensorWeights(mesh->base->dim, &sampler->rule, weight);
-  for (PetscInt i = 0; i < mesh->cells; i++) {
-    const HexCell cell = HexMeshCell(mesh, i);
-
-    PetscCall(Sample(sampler, i, &cell, true));
-    for (int q = 0; q < sampler->points; q++) {
-      const double *x         = sampler->point[q].x;
-      double        wanted[3] = {NAN, NAN, NAN};
-
-      if (exact) PetscCall(exact(mesh->base->dim, x, mesh->base->label[cell.tree], wanted, ctx));
-      for (int c = 0; c < sampler->components; c++) {
-        const long double error = sampler->value[c * sampler->points + q] - (exact ? wanted[c] : 0);
-
-        PetscCheck(!exact || isfinite(wanted[c]), PETSC_COMM_SELF, PETSC_ERR_FP,
-                   "The exact solution is %g at (%g, %g, %g): its function must set a finite value for each component", wanted[c], x[0], x[1], x[2]);
-        *sum += error * error * (weight[q] * sampler->point[q].det);
+        *sum += error * error * volume[q];
       }
     }
   }
@@ -122,51 +95,59 @@ static PetscErrorCode SumSquares(Sampler *sampler, DMHexForestPointFn *exact, vo
 @*/
 PetscErrorCode DMHexForestComputeHDGError(DM dm, DMHexForestHDGField field, DMHexForestPointFn *exact, void *ctx, Vec x, PetscReal *error)
 {
-  long double    sum = 0;
-  Sampler        sampler;
+  const HexDatum datum = {.function = exact, .ctx = ctx};
+  long double    sum   = 0;
+  HexHybrid      hybrid;
+  HexSampler     sampler;
   PetscErrorCode code;
 
   PetscFunctionBegin;
   PetscAssertPointer(error, 6);
-  PetscCall(SamplerCreate(dm, field, x, SAMPLE_FOR_ERROR, &sampler));
+  PetscCall(GetCheckedHybrid(dm, field, x, &hybrid));
+  PetscCall(CreateSampler(&hybrid, x, field, SumFacGauss(HexHDGFieldNodes(hybrid.traces, field) + SUMFAC_ERROR_EXTRA_POINTS), &sampler));
   PetscCall(SumFacCatchErrors());
-  code = SumFacAgreeOnError(sampler.hybrid.mesh->comm, SumSquares(&sampler, exact, ctx, &sum));
-  PetscCall(SamplerDestroy(&sampler));
+  code = SumFacAgreeOnError(hybrid.mesh->comm, SumSquaredErrors(&sampler, field, &datum, &sum));
+  PetscCall(HexSamplerDestroy(&sampler));
   PetscCall(code);
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &sum, 1, MPI_LONG_DOUBLE, MPI_SUM, sampler.hybrid.mesh->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &sum, 1, MPI_LONG_DOUBLE, MPI_SUM, hybrid.mesh->comm));
   *error = (PetscReal)sqrtl(sum);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FillNodes(Sampler *sampler, double values[], double positions[])
+/* Both arrays are [cell][node][component]; `positions` may be NULL. */
+static PetscErrorCode FillNodalArrays(const HexSampler *sampler, DMHexForestHDGField field, double values[], double positions[])
 {
-  const HexMesh mesh = sampler->hybrid.mesh;
+  const HexQuadrature nodes      = sampler->quadrature;
+  const int           components = HexHDGFieldComponents(sampler->traces, field);
+  double              ofCell[3 * HEX_POST_MOST_POINTS];
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < mesh->cells; i++) {
-    const HexCell cell = HexMeshCell(mesh, i);
+  for (PetscInt index = 0; index < nodes->mesh->cells; index++) {
+    const size_t       firstNode = (size_t)index * nodes->points;
+    const SumFacPoint *point;
 
-    PetscCall(Sample(sampler, i, &cell, false));
-    for (int q = 0; q < sampler->points; q++) {
-      for (int c = 0; c < sampler->components; c++) *values++ = sampler->value[c * sampler->points + q];
-      for (int d = 0; positions && d < mesh->base->dim; d++) *positions++ = sampler->point[q].x[d];
-    }
+    PetscCall(HexSamplerGetCell(sampler, field, index, ofCell));
+    for (int i = 0; i < nodes->points; i++)
+      for (int c = 0; c < components; c++) values[(firstNode + i) * components + c] = ofCell[c * nodes->points + i];
+    if (!positions) continue;
+    PetscCall(HexQuadratureGetPositions(nodes, index, &point));
+    for (int i = 0; i < nodes->points; i++)
+      for (int d = 0; d < nodes->dim; d++) positions[(firstNode + i) * nodes->dim + d] = point[i].x[d];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateNodal(const Sampler *sampler, int components, const char name[], Vec *vector, double *entries[])
+static PetscErrorCode CreateNodalVector(HexQuadrature nodes, int components, const char name[], Vec *vector)
 {
-  const HexMesh mesh = sampler->hybrid.mesh;
+  const HexMesh mesh = nodes->mesh;
 
   PetscFunctionBegin;
-  PetscCall(SumFacSpaceCheckSize(mesh->comm, (double)HexMeshTotalCells(mesh) * sampler->points * components, sizeof(double)));
+  PetscCall(SumFacSpaceCheckSize(mesh->comm, (double)HexMeshTotalCells(mesh) * nodes->points * components, sizeof(double)));
   PetscCall(VecCreate(mesh->comm, vector));
-  PetscCall(VecSetSizes(*vector, mesh->cells * sampler->points * components, PETSC_DETERMINE));
+  PetscCall(VecSetSizes(*vector, mesh->cells * nodes->points * components, PETSC_DETERMINE));
   PetscCall(VecSetBlockSize(*vector, components));
   PetscCall(VecSetType(*vector, VECSTANDARD));
   PetscCall(PetscObjectSetName((PetscObject)*vector, name));
-  PetscCall(VecGetArrayWrite(*vector, entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -193,45 +174,47 @@ static PetscErrorCode CreateNodal(const Sampler *sampler, int components, const 
 @*/
 PetscErrorCode DMHexForestRecoverHDG(DM dm, DMHexForestHDGField field, Vec x, Vec *values, Vec *positions)
 {
-  static const char *const names[] = {"u", "flux", "u_post"};
-  double                  *entries, *coordinates = NULL;
-  Sampler                  sampler;
+  static const char *const name[] = {[DM_HEXFOREST_HDG_SOLUTION] = "u", [DM_HEXFOREST_HDG_FLUX] = "flux", [DM_HEXFOREST_HDG_POST] = "u_post"};
+  PetscScalar             *entries;
+  PetscScalar             *coordinates = NULL;
+  HexHybrid                hybrid;
+  HexSampler               sampler;
   PetscErrorCode           code;
 
   PetscFunctionBegin;
   PetscAssertPointer(values, 4);
-  PetscCall(SamplerCreate(dm, field, x, SAMPLE_AT_NODES, &sampler));
-  PetscCall(CreateNodal(&sampler, sampler.components, names[field], values, &entries));
-  if (positions) PetscCall(CreateNodal(&sampler, (int)dm->dim, "positions", positions, &coordinates));
+  PetscCall(GetCheckedHybrid(dm, field, x, &hybrid));
+  PetscCall(CreateSampler(&hybrid, x, field, SumFacLobatto(HexHDGFieldNodes(hybrid.traces, field)), &sampler));
+  PetscCall(CreateNodalVector(sampler.quadrature, HexHDGFieldComponents(hybrid.traces, field), name[field], values));
+  PetscCall(VecGetArrayWrite(*values, &entries));
+  if (positions) {
+    PetscCall(CreateNodalVector(sampler.quadrature, hybrid.traces->dim, "positions", positions));
+    PetscCall(VecGetArrayWrite(*positions, &coordinates));
+  }
   PetscCall(SumFacCatchErrors());
-  code = SumFacAgreeOnError(sampler.hybrid.mesh->comm, FillNodes(&sampler, entries, coordinates));
+  code = SumFacAgreeOnError(hybrid.mesh->comm, FillNodalArrays(&sampler, field, entries, coordinates));
   PetscCall(VecRestoreArrayWrite(*values, &entries));
   if (positions) PetscCall(VecRestoreArrayWrite(*positions, &coordinates));
-  PetscCall(SamplerDestroy(&sampler));
-  PetscFunctionReturn(code);
+  PetscCall(HexSamplerDestroy(&sampler));
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The components of the flux, u, and u*. */
-static PetscErrorCode FillPlots(Sampler *sampler, HexPlotted plot[])
+/* The plots are the components of the flux, then u, then u*. */
+static PetscErrorCode FillPlots(const HexSampler *sampler, HexPlotted plot[])
 {
-  const SumFacTraces traces = sampler->hybrid.traces;
-  double             values[SUMFAC_MAX_CELL];
-  SumFacFactor       factor[3];
-  SumFacTable        table;
+  const size_t nodes = sampler->quadrature->points;
+  const int    dim   = sampler->traces->dim;
+  double       flux[3 * SUMFAC_MAX_CELL];
 
   PetscFunctionBegin;
-  SumFacTabulate(&traces->gauss, &sampler->rule, &table);
-  SumFacJetFactors(&table, 0, factor);
-  for (PetscInt i = 0; i < traces->cells; i++) {
-    const HexCell cell  = HexMeshCell(sampler->hybrid.mesh, i);
-    const size_t  start = (size_t)i * sampler->points;
+  for (PetscInt index = 0; index < sampler->traces->cells; index++) {
+    const size_t firstNode = index * nodes;
 
-    for (size_t c = 0; c <= (size_t)traces->dim; c++) {
-      SumFacModesExpand(&traces->cell, 1, sampler->state + i * SumFacTracesStateSize(traces) + c * traces->cell.modes, values);
-      SumFacTensorApply(traces->dim, factor, values, plot[c].values + start);
-    }
-    PetscCall(Sample(sampler, i, &cell, false));
-    PetscCall(PetscArraycpy(plot[traces->dim + 1].values + start, sampler->value, sampler->points));
+    PetscCall(HexSamplerGetCell(sampler, DM_HEXFOREST_HDG_FLUX, index, flux));
+    for (int d = 0; d < dim; d++) PetscCall(PetscArraycpy(plot[d].values + firstNode, flux + d * nodes, nodes));
+    PetscCall(HexSamplerGetCell(sampler, DM_HEXFOREST_HDG_SOLUTION, index, plot[dim].values + firstNode));
+    PetscCall(HexSamplerGetCell(sampler, DM_HEXFOREST_HDG_POST, index, plot[dim + 1].values + firstNode));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -255,25 +238,30 @@ static PetscErrorCode FillPlots(Sampler *sampler, HexPlotted plot[])
 @*/
 PetscErrorCode DMHexForestWriteHDG(DM dm, Vec x, const char filename[])
 {
-  static const char *const names[] = {"flux_x", "flux_y", "flux_z", "u", "u_post"};
-  HexPlotted               plot[5];
-  Sampler                  sampler;
-  size_t                   count = 0;
-  PetscErrorCode           code;
+  HexPlotted     plot[MOST_PLOTS];
+  HexHybrid      hybrid;
+  HexSampler     sampler;
+  int            dim, plots, nodesPerSide;
+  PetscErrorCode code;
 
   PetscFunctionBegin;
   PetscAssertPointer(filename, 3);
-  PetscCall(SamplerCreate(dm, DM_HEXFOREST_HDG_POST, x, SAMPLE_FOR_PLOT, &sampler));
-  for (int i = 0; i < 5; i++) {
-    if (i == 2 && dm->dim == 2) continue;
-    PetscCall(PetscStrncpy(plot[count].name, names[i], sizeof(plot->name)));
-    PetscCall(PetscMalloc1((size_t)sampler.hybrid.mesh->cells * sampler.points, &plot[count].values));
-    count++;
-  }
+  PetscCall(GetCheckedHybrid(dm, DM_HEXFOREST_HDG_POST, x, &hybrid));
+  dim          = hybrid.traces->dim;
+  plots        = dim + 2;
+  nodesPerSide = PetscMin(HexHDGFieldNodes(hybrid.traces, DM_HEXFOREST_HDG_POST), SUMFAC_MAX_NODES);
+  PetscCall(CreateSampler(&hybrid, x, DM_HEXFOREST_HDG_POST, SumFacLobatto(nodesPerSide), &sampler));
+
+  for (int d = 0; d < dim; d++) PetscCall(PetscSNPrintf(plot[d].name, sizeof(plot->name), "flux_%c", 'x' + d));
+  PetscCall(PetscStrncpy(plot[dim].name, "u", sizeof(plot->name)));
+  PetscCall(PetscStrncpy(plot[dim + 1].name, "u_post", sizeof(plot->name)));
+  for (int i = 0; i < plots; i++) PetscCall(PetscMalloc1((size_t)hybrid.mesh->cells * sampler.quadrature->points, &plot[i].values));
+
   PetscCall(SumFacCatchErrors());
-  code = SumFacAgreeOnError(sampler.hybrid.mesh->comm, FillPlots(&sampler, plot));
-  if (!code) code = HexWriteVTU(filename, sampler.hybrid.mesh, sampler.rule.n - 1, count, plot);
-  for (size_t i = 0; i < count; i++) PetscCall(PetscFree(plot[i].values));
-  PetscCall(SamplerDestroy(&sampler));
-  PetscFunctionReturn(code);
+  code = SumFacAgreeOnError(hybrid.mesh->comm, FillPlots(&sampler, plot));
+  if (code == PETSC_SUCCESS) code = HexWriteVTU(filename, hybrid.mesh, nodesPerSide - 1, plots, plot);
+  for (int i = 0; i < plots; i++) PetscCall(PetscFree(plot[i].values));
+  PetscCall(HexSamplerDestroy(&sampler));
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

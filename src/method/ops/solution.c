@@ -1,6 +1,8 @@
 /* The user's calls on the global vectors of a forest: load, interpolation, error and indicator. Each hands over to the DM's method. */
 #include "method/ops/solution.h"
 #include "method/indicator.h"
+#include "method/integral.h"
+#include "method/ops/layout.h"
 
 PetscErrorCode HexFieldFromVec(DM dm, Vec x, HexField *field)
 {

@@ -1,0 +1,113 @@
+/* Gives the loops over a forest's cells their weights and geometry, from the mesh's evaluator of geometry. */
+#include "method/quadrature.h"
+
+PetscErrorCode HexQuadratureCreate(SumFacSpace space, SumFacRule rule, HexQuadrature *result)
+{
+  HexQuadrature quadrature;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&quadrature));
+  *quadrature = (struct _n_HexQuadrature){.mesh       = HexMeshReference(HexSpaceGetMesh(space)),
+                                          .patched    = SumFacMeshReference(space->mesh),
+                                          .dim        = space->dim,
+                                          .rule       = rule,
+                                          .points     = SumFacPower(rule.n, space->dim),
+                                          .facePoints = SumFacPower(rule.n, space->dim - 1)};
+  PetscCall(PetscMalloc2(quadrature->points, &quadrature->weight, quadrature->facePoints, &quadrature->faceWeight));
+  SumFacTensorWeights(space->dim, &rule, quadrature->weight);
+  SumFacTensorWeights(space->dim - 1, &rule, quadrature->faceWeight);
+  *result = quadrature;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HexQuadratureDestroy(HexQuadrature *handle)
+{
+  const HexQuadrature quadrature = *handle;
+
+  PetscFunctionBegin;
+  if (!quadrature) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SumFacGeometryDestroy(&quadrature->positions));
+  PetscCall(SumFacGeometryDestroy(&quadrature->interior));
+  for (int face = 0; face < 2 * quadrature->dim; face++) PetscCall(SumFacGeometryDestroy(&quadrature->face[face]));
+  PetscCall(SumFacMeshDestroy(&quadrature->patched));
+  PetscCall(HexMeshDestroy(&quadrature->mesh));
+  PetscCall(PetscFree2(quadrature->weight, quadrature->faceWeight));
+  PetscCall(PetscFree(*handle));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HexQuadratureGetPositions(HexQuadrature quadrature, PetscInt index, const SumFacPoint *point[])
+{
+  PetscFunctionBeginHot;
+  if (!quadrature->positions) PetscCall(SumFacGeometryCreate(quadrature->patched, &quadrature->rule, SUMFAC_POSITIONS, &quadrature->positions));
+  PetscCall(SumFacGeometryGetCell(quadrature->positions, index, point));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HexQuadratureGetPoints(HexQuadrature quadrature, PetscInt index, const SumFacPoint *point[])
+{
+  PetscFunctionBeginHot;
+  if (!quadrature->interior)
+    PetscCall(SumFacGeometryCreate(quadrature->patched, &quadrature->rule, SUMFAC_POSITIONS_AND_METRIC, &quadrature->interior));
+  PetscCall(SumFacGeometryGetCell(quadrature->interior, index, point));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HexQuadratureGetFacePoints(HexQuadrature quadrature, PetscInt index, int face, const SumFacPoint *point[])
+{
+  PetscFunctionBeginHot;
+  if (!quadrature->face[face]) PetscCall(SumFacGeometryCreateOnFace(quadrature->patched, face, &quadrature->rule, &quadrature->face[face]));
+  PetscCall(SumFacGeometryGetCell(quadrature->face[face], index, point));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HexQuadratureGetVolumes(HexQuadrature quadrature, PetscInt index, const SumFacPoint *point[], double volume[])
+{
+  const SumFacPoint *withMetric;
+  SumFacPoint        centre;
+  bool               affine;
+
+  PetscFunctionBeginHot;
+  PetscCall(SumFacMeshCellIsAffine(quadrature->patched, index, &affine, &centre));
+  if (affine) {
+    for (int q = 0; q < quadrature->points; q++) volume[q] = quadrature->weight[q] * centre.det;
+    if (point) PetscCall(HexQuadratureGetPositions(quadrature, index, point));
+  } else {
+    PetscCall(HexQuadratureGetPoints(quadrature, index, &withMetric));
+    for (int q = 0; q < quadrature->points; q++) volume[q] = quadrature->weight[q] * withMetric[q].det;
+    if (point) *point = withMetric;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HexQuadratureWeighSource(HexQuadrature quadrature, const HexProblem *problem, PetscInt index, double volume[], double weighted[])
+{
+  const HexBase      base    = quadrature->mesh->base;
+  const HexCell      cell    = HexQuadratureCell(quadrature, index);
+  const double       balance = HexProblemBalance(problem, base, &cell);
+  const SumFacPoint *point   = NULL; /* a constant needs no positions */
+
+  PetscFunctionBeginHot;
+  PetscCall(HexQuadratureGetVolumes(quadrature, index, problem->source.function ? &point : NULL, volume));
+  PetscCall(HexDatumEvaluatePoints(&problem->source, "source", base, &cell, quadrature->points, point, weighted));
+  for (int q = 0; q < quadrature->points; q++) weighted[q] = (weighted[q] + balance) * volume[q];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HexQuadratureWeighFlux(HexQuadrature quadrature, const HexDatum *flux, PetscInt index, int face, double weighted[])
+{
+  const HexCell      cell = HexQuadratureCell(quadrature, index);
+  const SumFacPoint *point;
+  double             normal[3], area = 0;
+  bool               affine;
+
+  PetscFunctionBegin;
+  PetscCall(SumFacMeshCellIsAffine(quadrature->patched, index, &affine, NULL));
+  PetscCall(HexQuadratureGetFacePoints(quadrature, index, face, &point));
+  for (int q = 0; q < quadrature->facePoints; q++) {
+    if (q == 0 || !affine) area = SumFacFaceNormal(&point[q], face, normal);
+    PetscCall(HexDatumEvaluate(flux, "Neumann value", quadrature->mesh->base, &cell, point[q].x, normal, &weighted[q]));
+    weighted[q] *= quadrature->faceWeight[q] * area;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
