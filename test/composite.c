@@ -46,6 +46,94 @@ static PetscErrorCode CreateJumpForest(MatType type, DMHexForestPointFn *kappa, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Gives -1 if the solve fails. */
+static PetscErrorCode CountIterations(DM dm, Mat A, PetscInt *iterations)
+{
+  KSPConvergedReason reason;
+  KSP                ksp;
+  PC                 pc;
+  Vec                u, b;
+
+  PetscFunctionBeginUser;
+  PetscCall(DMCreateGlobalVector(dm, &u));
+  PetscCall(VecDuplicate(u, &b));
+  PetscCall(DMHexForestComputeLoad(dm, b));
+  PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
+  PetscCall(KSPSetOperators(ksp, A, A));
+  PetscCall(KSPSetType(ksp, KSPCG));
+  PetscCall(KSPSetTolerances(ksp, 1e-8, 0, PETSC_DEFAULT, 200));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSetType(pc, PCCHEBGMG));
+  PetscCall(KSPSetFromOptions(ksp));
+  PetscCall(KSPSolve(ksp, b, u));
+  PetscCall(KSPGetConvergedReason(ksp, &reason));
+  PetscCall(KSPGetIterationNumber(ksp, iterations));
+  if (reason <= 0) *iterations = -1;
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(VecDestroy(&u));
+  PetscCall(VecDestroy(&b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckIterations(DM dm, Mat A, PetscInt plain, MatType type, const char problem[], const char what[])
+{
+  PetscInt iterations;
+
+  PetscFunctionBeginUser;
+  PetscCall(CountIterations(dm, A, &iterations));
+  PetscCall(Check(plain > 0 && iterations > 0 && iterations <= plain + 2, "%s, %s: %s takes %" PetscInt_FMT " iterations, and K %" PetscInt_FMT, type,
+                  problem, what, iterations, plain));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckSmallMass(MatType type, const char problem[], DMHexForestPointFn *kappa)
+{
+  PetscInt plain;
+  Mat      K, M, sum;
+  DM       dm;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateJumpForest(type, kappa, "", &dm));
+  PetscCall(DMCreateMatrix(dm, &K));
+  PetscCall(DMCreateMassMatrix(dm, dm, &M));
+  PetscCall(CountIterations(dm, K, &plain));
+
+  PetscCall(MatDuplicate(K, MAT_COPY_VALUES, &sum));
+  PetscCall(MatAXPY(sum, 1e-3, M, SAME_NONZERO_PATTERN));
+  PetscCall(CheckIterations(dm, sum, plain, type, problem, "K + M / 1000"));
+  PetscCall(MatAXPY(M, 1e3, sum, SAME_NONZERO_PATTERN));
+  PetscCall(CheckIterations(dm, M, plain, type, problem, "M + 1000 (K + M / 1000)"));
+
+  PetscCall(MatDestroy(&sum));
+  PetscCall(MatDestroy(&M));
+  PetscCall(MatDestroy(&K));
+  PetscCall(DMDestroy(&dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckScaledSummand(MatType type)
+{
+  PetscInt plain;
+  Mat      K, M;
+  Vec      factors;
+  DM       dm;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateJumpForest(type, ScatteredBlocks, "-pc_chebgmg_coarsening low_order", &dm));
+  PetscCall(DMCreateMatrix(dm, &K));
+  PetscCall(DMCreateMassMatrix(dm, dm, &M));
+  PetscCall(CountIterations(dm, K, &plain));
+  PetscCall(CreateSeededVecs(M, 1, &factors, NULL));
+  PetscCall(MatDiagonalScale(M, factors, factors));
+  PetscCall(MatAXPY(K, 1e-3, M, SAME_NONZERO_PATTERN));
+  PetscCall(CheckIterations(dm, K, plain, type, "low order", "K + D M D / 1000"));
+  PetscCall(VecDestroy(&factors));
+  PetscCall(MatDestroy(&M));
+  PetscCall(MatDestroy(&K));
+  PetscCall(DMDestroy(&dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The cells are equal squares, so the contrast of the form is that of kappa + 3 * 333. */
 static PetscErrorCode CheckContrastOfSum(void)
 {
@@ -270,6 +358,11 @@ static PetscErrorCode CheckAttachment(void)
 PetscErrorCode RunTests(void)
 {
   PetscFunctionBeginUser;
+  PetscCall(CheckSmallMass(MATSUMFAC, "jumps between cells", ScatteredBlocks));
+  PetscCall(CheckSmallMass(MATSUMFAC, "jumps inside cells", Disc));
+  PetscCall(CheckSmallMass(MATSUMFACSIP, "jumps between cells", ScatteredBlocks));
+  PetscCall(CheckScaledSummand(MATSUMFAC));
+  PetscCall(CheckScaledSummand(MATSUMFACSIP));
   PetscCall(CheckContrastOfSum());
   PetscCall(CheckSumOfTwoQuadratures());
   for (const MatKind *kind = matKinds; kind->name; kind++)

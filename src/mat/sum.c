@@ -179,7 +179,6 @@ static void SetSpaceAndForm(SumFacOperator op)
   if (!firstForm) return;
   op->space = SumFacOperatorGetSpace(sum->first);
   op->form  = firstForm;
-  if (!secondForm) op->coefficients = sum->first->coefficients;
   if (!secondForm) return;
   SumFacSumFormSetUp(&sum->form, firstForm, sum->weight, secondForm);
   op->form = &sum->form.form;

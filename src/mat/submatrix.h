@@ -1,4 +1,0 @@
-/* The operator of a matrix-free submatrix. */
-#pragma once
-
-#include "mat/suboperator.h"
