@@ -1,172 +1,217 @@
+/*
+  Eliminates the interior of each cell: from the matrix, from the load, and back again for the solution.
+
+  The nodes of a cell are ordered by slot, so its surface comes first and its interior last. Gaussian elimination runs from the last row
+  upwards and stops at the surface. Nothing is kept between passes over the cells: each pass factors their matrices anew.
+*/
 #include "mat/condensed/condensed.h"
 
 typedef struct {
   SumFacSkeleton     skeleton;
-  SumFacCoefficients pack;
-} Condensed;
+  SumFacCoefficients coefficients;
+} SumFacCondensed;
 
-/* A pass over the cells. What it has eliminated stays for the next cell, if that has the same matrix. */
+/* One pass over the cells. The factors of a cell serve the next one too, if that has the same matrix. */
 typedef struct {
   SumFacSkeleton       skeleton;
   const SumFacKernels *kernels;
-  bool                 known;
-  double              *matrix;
-  double              *lower; /* by slots: the Schur complement, then each inner row as it was when it was eliminated, last first */
-  double              *schur;
-  SumFacAssembly       assembly;
-  double              *whole;
-} Pass;
+  bool                 factored; /* the next three hold a cell */
+  double              *matrix;   /* as it was given */
+  double              *lower;    /* [slot][slot], up to the diagonal: each row once the interior rows below it are eliminated */
+  double              *schur;    /* [surface slot][surface slot], for the entries */
+  SumFacAssembly       assembly; /* for the entries */
+  double              *whole;    /* for the load and the solution: all local nodes of the space */
+} CellPass;
 
-static PetscErrorCode Eliminate(Pass *pass, const double matrix[], bool schur)
+/* Fills row i of pass->lower. The interior rows below it must be done. */
+static void EliminateRow(CellPass *pass, ptrdiff_t i)
 {
-  const SumFacLattice *shape = pass->skeleton->shape;
-  const ptrdiff_t      count = shape->count, outer = shape->surface;
-  double              *lower = pass->lower;
+  const SumFacLattice *lattice = pass->skeleton->shape;
+  const ptrdiff_t      n       = lattice->count;
+  const ptrdiff_t      top     = PetscMax(i + 1, lattice->surface);
+  double              *row     = pass->lower + i * n;
+
+  for (ptrdiff_t j = 0; j <= i; j++) row[j] = pass->matrix[lattice->position[i] * n + lattice->position[j]];
+  for (ptrdiff_t p = n - 1; p >= top; p--) {
+    const double *pivotRow = pass->lower + p * n;
+
+    pass->kernels->combine(i + 1, -pivotRow[i] / pivotRow[p], pivotRow, 1, row);
+  }
+}
+
+static PetscErrorCode FactorCell(CellPass *pass, const double matrix[], bool needSchur)
+{
+  const ptrdiff_t n       = pass->skeleton->shape->count;
+  const ptrdiff_t surface = pass->skeleton->shape->surface;
 
   PetscFunctionBegin;
-  if (pass->known && !memcmp(pass->matrix, matrix, sizeof(double) * count * count)) PetscFunctionReturn(PETSC_SUCCESS);
-  pass->known = true;
-  PetscCall(PetscArraycpy(pass->matrix, matrix, count * count));
-  for (ptrdiff_t i = count - 1; i >= (schur ? 0 : outer); i--) {
-    for (ptrdiff_t j = 0; j <= i; j++) lower[i * count + j] = matrix[shape->position[i] * count + shape->position[j]];
-    for (ptrdiff_t p = count - 1; p > i && p >= outer; p--)
-      pass->kernels->combine(i + 1, -lower[p * count + i] / lower[p * count + p], lower + p * count, 1, lower + i * count);
-    PetscCheck(i < outer || isnormal(lower[i * count + i]), PETSC_COMM_SELF, PETSC_ERR_MAT_CH_ZRPVT,
+  if (pass->factored && memcmp(pass->matrix, matrix, sizeof(double) * n * n) == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  pass->factored = true;
+  PetscCall(PetscArraycpy(pass->matrix, matrix, n * n));
+  for (ptrdiff_t i = n - 1; i >= surface; i--) {
+    EliminateRow(pass, i);
+    PetscCheck(isnormal(pass->lower[i * n + i]), PETSC_COMM_SELF, PETSC_ERR_MAT_CH_ZRPVT,
                "The interior of a cell is singular and cannot be condensed: change the negative reaction, refine, or use -mat_type aij");
-    for (ptrdiff_t j = 0; i < outer && j <= i; j++) pass->schur[i * outer + j] = pass->schur[j * outer + i] = lower[i * count + j];
+  }
+  if (!needSchur) PetscFunctionReturn(PETSC_SUCCESS);
+  for (ptrdiff_t i = 0; i < surface; i++) {
+    EliminateRow(pass, i);
+    for (ptrdiff_t j = 0; j <= i; j++) {
+      pass->schur[i * surface + j] = pass->lower[i * n + j];
+      pass->schur[j * surface + i] = pass->lower[i * n + j];
+    }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddSchur(void *ctx, PetscInt cell, PETSC_UNUSED int count, const int32_t index[], const double matrix[])
+/* Applies the elimination to the load of the interior. `load` is by slot; on the surface it gets what the interior adds there. */
+static void EliminateLoad(const CellPass *pass, const int32_t index[], double load[])
 {
-  Pass                *pass  = ctx;
-  const SumFacLattice *shape = pass->skeleton->shape;
-  int32_t              kept[SUMFAC_MAX_CELL];
+  const SumFacLattice *lattice = pass->skeleton->shape;
+  const ptrdiff_t      n       = lattice->count;
 
-  PetscFunctionBegin;
-  if (matrix) PetscCall(Eliminate(pass, matrix, true));
-  for (int i = 0; i < shape->surface; i++) kept[i] = pass->skeleton->index[index[shape->position[i]]];
-  PetscCall(SumFacAssemblyAdd(&pass->assembly, cell, shape->surface, kept, matrix ? pass->schur : NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  for (int slot = 0; slot < n; slot++) load[slot] = slot < lattice->surface ? 0 : pass->whole[index[lattice->position[slot]]];
+  for (ptrdiff_t p = n - 1; p >= lattice->surface; p--) {
+    const double *pivotRow = pass->lower + p * n;
+
+    pass->kernels->combine(p, -load[p] / pivotRow[p], pivotRow, 1, load);
+  }
 }
 
-/* The load of the interior, by slots, as the elimination leaves it. */
-static void EliminateLoad(const Pass *pass, const int32_t index[], double x[])
+static PetscErrorCode AddSchurComplement(void *ctx, PetscInt cell, PETSC_UNUSED int count, const int32_t index[], const double matrix[])
 {
-  const SumFacLattice *shape = pass->skeleton->shape;
-  const ptrdiff_t      count = shape->count;
+  CellPass            *pass    = ctx;
+  const SumFacLattice *lattice = pass->skeleton->shape;
+  int32_t              onSkeleton[SUMFAC_MAX_CELL];
 
-  for (int i = 0; i < count; i++) x[i] = i < shape->surface ? 0 : pass->whole[index[shape->position[i]]];
-  for (ptrdiff_t p = count - 1; p >= shape->surface; p--)
-    pass->kernels->combine(p, -x[p] / pass->lower[p * count + p], pass->lower + p * count, 1, x);
+  PetscFunctionBegin;
+  if (matrix) PetscCall(FactorCell(pass, matrix, true));
+  for (int slot = 0; slot < lattice->surface; slot++) onSkeleton[slot] = pass->skeleton->index[index[lattice->position[slot]]];
+  PetscCall(SumFacAssemblyAdd(&pass->assembly, cell, lattice->surface, onSkeleton, matrix ? pass->schur : NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode CondenseLoad(void *ctx, PETSC_UNUSED PetscInt cell, PETSC_UNUSED int count, const int32_t index[], const double matrix[])
 {
-  Pass                *pass               = ctx;
-  const SumFacLattice *shape              = pass->skeleton->shape;
-  double               x[SUMFAC_MAX_CELL] = {0};
+  CellPass            *pass                  = ctx;
+  const SumFacLattice *lattice               = pass->skeleton->shape;
+  double               load[SUMFAC_MAX_CELL] = {0};
 
   PetscFunctionBegin;
-  PetscCall(Eliminate(pass, matrix, false));
-  EliminateLoad(pass, index, x);
-  for (int i = 0; i < shape->surface; i++) pass->whole[index[shape->position[i]]] += x[i];
+  PetscCall(FactorCell(pass, matrix, false));
+  EliminateLoad(pass, index, load);
+  for (int slot = 0; slot < lattice->surface; slot++) pass->whole[index[lattice->position[slot]]] += load[slot];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RecoverInside(void *ctx, PETSC_UNUSED PetscInt cell, int count, const int32_t index[], const double matrix[])
+/* On entry pass->whole holds the solution on the surface of the cell, and the load inside it. */
+static PetscErrorCode RecoverInterior(void *ctx, PETSC_UNUSED PetscInt cell, int count, const int32_t index[], const double matrix[])
 {
-  Pass                *pass               = ctx;
-  const SumFacLattice *shape              = pass->skeleton->shape;
-  double               x[SUMFAC_MAX_CELL] = {0};
+  CellPass            *pass               = ctx;
+  const SumFacLattice *lattice            = pass->skeleton->shape;
+  double               x[SUMFAC_MAX_CELL] = {0}; /* the load, which the solution replaces slot by slot */
 
   PetscFunctionBegin;
-  PetscCall(Eliminate(pass, matrix, false));
+  PetscCall(FactorCell(pass, matrix, false));
   EliminateLoad(pass, index, x);
-  for (ptrdiff_t p = 0; p < count; p++) {
-    double *value = &pass->whole[index[shape->position[p]]];
+  for (int slot = 0; slot < lattice->surface; slot++) x[slot] = pass->whole[index[lattice->position[slot]]];
+  for (ptrdiff_t slot = lattice->surface; slot < count; slot++) {
+    const double *row = pass->lower + slot * count;
 
-    if (p >= shape->surface) *value = (x[p] - pass->kernels->dot(p, pass->lower + p * count, x)) / pass->lower[p * count + p];
-    x[p] = *value;
+    x[slot]                                     = (x[slot] - pass->kernels->dot(slot, row, x)) / row[slot];
+    pass->whole[index[lattice->position[slot]]] = x[slot];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Run(SumFacOperator op, bool values, SumFacCellMatrixFn *take, Pass *pass)
+/* Calls `visit` for each cell; without `values`, with no matrix. The caller sets pass->assembly or pass->whole. */
+static PetscErrorCode VisitCells(SumFacOperator op, bool values, SumFacCellMatrixFn *visit, CellPass *pass)
 {
-  const Condensed *condensed = op->data;
-  const size_t     entries   = (size_t)condensed->skeleton->shape->count * condensed->skeleton->shape->count;
+  const SumFacCondensed *condensed = op->data;
+  const SumFacForm      *form      = values ? &condensed->coefficients->form : NULL;
+  const size_t           n         = condensed->skeleton->shape->count;
 
   PetscFunctionBegin;
   pass->skeleton = condensed->skeleton;
   pass->kernels  = op->kernels;
-  PetscCall(PetscMalloc3(entries, &pass->matrix, entries, &pass->lower, entries, &pass->schur));
-  SumFacCallAgreed(op->dofs->comm, SumFacFormEachCellMatrix(pass->skeleton->space, values ? &condensed->pack->form : NULL, take, pass));
+  PetscCall(PetscMalloc3(n * n, &pass->matrix, n * n, &pass->lower, n * n, &pass->schur));
+  SumFacCallAgreed(op->dofs->comm, SumFacFormEachCellMatrix(pass->skeleton->space, form, visit, pass));
   PetscCall(PetscFree3(pass->matrix, pass->lower, pass->schur));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Entries(SumFacOperator op, const PetscInt global[], bool values, Mat target)
-{
-  return Run(op, values, AddSchur, &(Pass){.assembly = {global, target}});
-}
-
 PetscErrorCode SumFacCondensedLoad(SumFacOperator op, double whole[], double b[])
 {
-  const SumFacSkeleton skeleton = ((Condensed *)op->data)->skeleton;
-  const SumFacDofs     dofs     = skeleton->space->dofs;
+  const SumFacCondensed *condensed = op->data;
+  const SumFacDofs       dofs      = condensed->skeleton->space->dofs;
+  CellPass               pass      = {.whole = whole};
 
   PetscFunctionBegin;
   for (int32_t i = dofs->owned; i < SumFacDofsLocalSize(dofs); i++) whole[i] = 0;
-  PetscCall(Run(op, true, CondenseLoad, &(Pass){.whole = whole}));
+  PetscCall(VisitCells(op, true, CondenseLoad, &pass));
   PetscCall(SumFacDofsAddGhosts(dofs, whole));
-  SumFacSkeletonPick(skeleton, whole, b);
+  SumFacSkeletonPick(condensed->skeleton, whole, b);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The load holds the effect of the Dirichlet values, so those count as zero here. */
 PetscErrorCode SumFacCondensedRecover(SumFacOperator op, const double x[], double whole[])
 {
-  const SumFacSkeleton skeleton = ((Condensed *)op->data)->skeleton;
-  const SumFacDofs     dofs     = skeleton->space->dofs;
+  const SumFacCondensed *condensed = op->data;
+  const SumFacSkeleton   skeleton  = condensed->skeleton;
+  const SumFacDofs       dofs      = skeleton->space->dofs;
+  CellPass               pass      = {.whole = whole};
 
   PetscFunctionBegin;
   for (int32_t i = 0; i < SumFacDofsLocalSize(dofs); i++)
     if (skeleton->index[i] != SUMFAC_VOID) whole[i] = i < dofs->owned ? x[skeleton->index[i]] : 0;
   PetscCall(SumFacDofsUpdateGhosts(dofs, MPI_DOUBLE, whole));
-  PetscCall(Run(op, true, RecoverInside, &(Pass){.whole = whole}));
+  PetscCall(VisitCells(op, true, RecoverInterior, &pass));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Destroy(SumFacOperator op)
+static PetscErrorCode SumFacOperatorAddEntries_Condensed(SumFacOperator op, const PetscInt global[], bool values, Mat target)
 {
-  Condensed *condensed = op->data;
+  CellPass pass = {.assembly = {.global = global, .target = target}};
 
   PetscFunctionBegin;
-  PetscCall(SumFacCoefficientsDestroy(&condensed->pack));
+  PetscCall(VisitCells(op, values, AddSchurComplement, &pass));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SumFacOperatorDestroy_Condensed(SumFacOperator op)
+{
+  SumFacCondensed *condensed = op->data;
+
+  PetscFunctionBegin;
+  PetscCall(SumFacCoefficientsDestroy(&condensed->coefficients));
   PetscCall(SumFacSkeletonDestroy(&condensed->skeleton));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const SumFacOperatorOps ops = {.name = "condensed", .entries = Entries, .destroy = Destroy};
+static const SumFacOperatorOps condensedOps = {
+  .name = "condensed", .entries = SumFacOperatorAddEntries_Condensed, .destroy = SumFacOperatorDestroy_Condensed};
 
 PetscErrorCode SumFacCondensedCreate(SumFacSkeleton skeleton, const SumFacForm *form, const SumFacKernels *kernels, SumFacOperator *op)
 {
-  SumFacCoefficients pack;
+  SumFacCoefficients coefficients;
+  SumFacCondensed   *condensed;
 
   PetscFunctionBegin;
-  PetscCall(SumFacCoefficientsCreate(skeleton->space, form, kernels, 1, NULL, &pack));
-  PetscCall(SumFacOperatorCreate(&ops, skeleton->dofs, kernels, sizeof(Condensed), op));
-  *(Condensed *)(*op)->data = (Condensed){skeleton, pack};
+  PetscCall(SumFacCoefficientsCreate(skeleton->space, form, kernels, 1, NULL, &coefficients));
+  PetscCall(SumFacOperatorCreate(&condensedOps, skeleton->dofs, kernels, sizeof(SumFacCondensed), op));
+  condensed               = (*op)->data;
+  condensed->coefficients = coefficients;
+  condensed->skeleton     = skeleton;
   skeleton->refs++;
   (*op)->degree    = skeleton->space->nodes.n - 1;
   (*op)->symmetric = true;
-  (*op)->mass      = pack->hasMassOnSomeRank;
+  (*op)->mass      = coefficients->hasMassOnSomeRank;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 SumFacSkeleton SumFacCondensedGetSkeleton(SumFacOperator op)
 {
-  return op->ops == &ops ? ((Condensed *)op->data)->skeleton : NULL;
+  if (op->ops != &condensedOps) return NULL;
+  return ((SumFacCondensed *)op->data)->skeleton;
 }
