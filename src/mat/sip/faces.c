@@ -1,132 +1,107 @@
+/* Evaluates the sides of all faces, numbers their traces, and fetches the sides that lie across them on other ranks. */
 #include "mat/sip/faces.h"
+#include "tuning.h"
 
-static int SideSize(SumFacFaces faces)
+/* See SumFacSide. */
+static int NumbersPerPoint(SumFacFaces faces)
 {
   return faces->space->dim + 2;
 }
 
-SumFacSeat SumFacFacesSeat(SumFacFaces faces, PetscInt cell, int face)
+/* A ghost has its numbers at all points, and then its slenderness. */
+static size_t NumbersPerGhost(SumFacFaces faces)
 {
-  const SumFacSpace  space = faces->space;
-  const SumFacPatch *patch = &space->mesh->patch[faces->patchOf[cell]];
-  const int          last = (1 << patch->depth) - 1, inPatch = (int)(cell - patch->firstCell);
-  const int          at[3] = {inPatch & last, inPatch >> patch->depth & last, inPatch >> 2 * patch->depth};
-  SumFacSeat         seat  = {space->dofs->first + cell * SumFacCellNodes(space), -1, -1};
-
-  if (at[face / 2] != (face % 2 ? last : 0)) return seat;
-  seat.trace = faces->firstTrace[faces->patchOf[cell]] + SumFacSurfaceFace(space->dim, last + 1, face, at);
-  seat.seen  = faces->seen[seat.trace];
-  return seat;
+  return (size_t)faces->points * NumbersPerPoint(faces) + 1;
 }
 
-SumFacSeat SumFacFacesSeatAcross(SumFacFaces faces, PetscInt cell, int face)
+SumFacSideIndices SumFacFacesGetIndices(SumFacFaces faces, PetscInt cell, int face)
+{
+  const SumFacSpace  space   = faces->space;
+  const PetscInt     patch   = faces->patchOfCell[cell];
+  const SumFacPatch *cube    = &space->mesh->patch[patch];
+  const int          last    = (1 << cube->depth) - 1;
+  const int          inPatch = (int)(cell - cube->firstCell);
+  const int          at[3]   = {inPatch & last, (inPatch >> cube->depth) & last, inPatch >> (2 * cube->depth)};
+  SumFacSideIndices  indices = {
+     .firstNode = space->dofs->first + cell * SumFacCellNodes(space), .trace = SUMFAC_NO_TRACE, .mortarTrace = SUMFAC_NO_TRACE};
+  const bool onSurface = at[face / 2] == (face % 2 ? last : 0);
+
+  if (onSurface) {
+    indices.trace       = faces->firstTrace[patch] + SumFacSurfaceFace(space->dim, last + 1, face, at);
+    indices.mortarTrace = faces->mortarTrace[indices.trace];
+  }
+  return indices;
+}
+
+SumFacSideIndices SumFacFacesGetIndicesAcross(SumFacFaces faces, PetscInt cell, int face)
 {
   const SumFacNeighbor *neighbor = SumFacFacesNeighbor(faces, cell, face);
 
-  return neighbor->cell.rank < 0 ? faces->ghostSeat[neighbor->cell.index] : SumFacFacesSeat(faces, neighbor->cell.index, neighbor->face);
+  if (neighbor->cell.rank == SUMFAC_GHOST_RANK) return faces->ghostIndices[neighbor->cell.index];
+  return SumFacFacesGetIndices(faces, neighbor->cell.index, neighbor->face);
 }
 
-SumFacSide SumFacFacesSide(SumFacFaces faces, PetscInt cell, int face)
+SumFacSide SumFacFacesGetSide(SumFacFaces faces, PetscInt cell, int face)
 {
-  const PetscInt patch = faces->patchOf[cell];
-  const size_t   side =
-    faces->uniform[patch] ? (size_t)face : ((size_t)(cell - faces->space->mesh->patch[patch].firstCell) * faces->sides + face) * faces->points;
+  const PetscInt patch    = faces->patchOfCell[cell];
+  const size_t   inPatch  = cell - faces->space->mesh->patch[patch].firstCell;
+  const size_t   perPoint = NumbersPerPoint(faces);
+  SumFacSide     side     = {.slenderness = faces->slenderness[cell]};
 
-  return (SumFacSide){faces->data[patch] + side * SideSize(faces), faces->uniform[patch] ? 0 : SideSize(faces), faces->slenderness[cell]};
+  if (faces->uniform[patch]) side.data = faces->sideData[patch] + face * perPoint;
+  else {
+    side.data = faces->sideData[patch] + (inPatch * faces->sides + face) * faces->points * perPoint;
+    side.step = (int)perPoint;
+  }
+  return side;
 }
 
-SumFacSide SumFacFacesSideAcross(SumFacFaces faces, PetscInt cell, int face)
+SumFacSide SumFacFacesGetSideAcross(SumFacFaces faces, PetscInt cell, int face)
 {
   const SumFacNeighbor *neighbor = SumFacFacesNeighbor(faces, cell, face);
-  const size_t          size     = (size_t)faces->points * SideSize(faces);
+  const size_t          perGhost = NumbersPerGhost(faces);
   const double         *ghost;
 
-  if (neighbor->cell.rank >= 0) return SumFacFacesSide(faces, neighbor->cell.index, neighbor->face);
-  ghost = faces->ghostData + neighbor->cell.index * (size + 1);
-  return (SumFacSide){ghost, SideSize(faces), ghost[size]};
+  if (neighbor->cell.rank != SUMFAC_GHOST_RANK) return SumFacFacesGetSide(faces, neighbor->cell.index, neighbor->face);
+  ghost = faces->ghostData + neighbor->cell.index * perGhost;
+  return (SumFacSide){.data = ghost, .step = NumbersPerPoint(faces), .slenderness = ghost[perGhost - 1]};
 }
 
-static void DiffusionRange(SumFacFaces faces, const SumFacSide *side, double range[2])
+/* The parts of the conormal along the face may be zero, so they are measured against its part across the face. */
+static bool PointsAreAlike(int dim, const double point[], const double reference[])
 {
-  const double *diffusion = side->data + faces->space->dim + 1;
+  for (int i = 0; i < dim + 2; i++) {
+    const double size = fabs(reference[PetscMax(i, dim - 1)]);
 
-  range[0] = range[1] = *diffusion;
-  for (ptrdiff_t q = 1; side->step && q < faces->points; q++) {
-    range[0] = PetscMin(range[0], diffusion[q * side->step]);
-    range[1] = PetscMax(range[1], diffusion[q * side->step]);
+    if (fabs(point[i] - reference[i]) > SUMFAC_COEFFICIENT_ROUNDOFF * size) return false;
   }
-}
-
-/*
-  The trace bound of a coarse side holds for the area at its own points, but the penalty takes the area at those of the fine side.
-  Returns what the coarse side's n . kappa n must at least be to make up for that.
-*/
-static double CoarseDiffusionFloor(SumFacFaces faces, const SumFacSide *fine, const SumFacSide *coarse)
-{
-  const int dim     = faces->space->dim;
-  double    largest = 0, leastArea = fine->data[dim];
-
-  for (ptrdiff_t q = 0; q < (fine->step || coarse->step ? faces->points : 1); q++) {
-    largest   = PetscMax(largest, coarse->data[q * coarse->step + dim] * coarse->data[q * coarse->step + dim + 1]);
-    leastArea = PetscMin(leastArea, fine->data[q * fine->step + dim]);
-  }
-  return largest / ((1 << (dim - 1)) * leastArea) * (coarse->slenderness / PetscMax(fine->slenderness, coarse->slenderness));
-}
-
-/*
-  Each side's flux is weighted by the other's n . kappa n, and the penalty takes their harmonic mean. Where a face hangs, the points of
-  the two sides differ, and each side's largest value stands for it.
-*/
-int SumFacFacesWeigh(SumFacFaces faces, PetscInt cell, int face, bool expand, double data[], double *share)
-{
-  const SumFacNeighbor *neighbor = SumFacFacesNeighbor(faces, cell, face);
-  const int             dim = faces->space->dim, n = faces->space->nodes.n, kind = neighbor->kind;
-  const bool            two = kind == SUMFAC_NEIGHBOR_EQUAL || kind == SUMFAC_NEIGHBOR_COARSER;
-  const SumFacSide      own = SumFacFacesSide(faces, cell, face), other = two ? SumFacFacesSideAcross(faces, cell, face) : own;
-  double                ownRange[2] = {0}, otherRange[2] = {0};
-  int                   points;
-
-  if (kind == SUMFAC_NEIGHBOR_COARSER) DiffusionRange(faces, &own, ownRange);
-  if (kind == SUMFAC_NEIGHBOR_COARSER || !own.step) DiffusionRange(faces, &other, otherRange);
-  if (kind == SUMFAC_NEIGHBOR_COARSER) otherRange[1] = fmax(otherRange[1], CoarseDiffusionFloor(faces, &own, &other));
-  points = expand || own.step || (kind == SUMFAC_NEIGHBOR_EQUAL && otherRange[1] > otherRange[0] * (1 + 1e-13)) ? faces->points : 1;
-  for (int q = 0; q < points; q++, data += dim + 1) {
-    const double *point = own.data + (ptrdiff_t)q * own.step, near = kind == SUMFAC_NEIGHBOR_COARSER ? ownRange[1] : point[dim + 1];
-    const double  far = kind == SUMFAC_NEIGHBOR_EQUAL
-                          ? other.data[(other.step ? other.step * SumFacOrientPoint(dim, n, neighbor->orientation, q) : 0) + dim + 1]
-                          : otherRange[1];
-    const double  weight =
-      two ? (near + far > 0 ? far / (near + far) : 0.5) : kind == SUMFAC_NEIGHBOR_FINER || faces->source->dirichlet[neighbor->boundary];
-
-    for (int d = 0; d < dim; d++) data[d] = weight * point[d];
-    data[dim] = kind == SUMFAC_NEIGHBOR_FINER
-                  ? 0
-                  : 2 * weight * near * SumFacPenalty(faces->source->penalty, n, PetscMax(own.slenderness, other.slenderness), point[dim]);
-    if (share) *share = (near + far > 0 ? near / (near + far) : 0.5) / (1 << (dim - 1));
-  }
-  return points;
-}
-
-/* Whether all cells and points of a patch are like the first, to roundoff; if so, keeps only that. */
-static bool Compress(SumFacFaces faces, int cells, double data[])
-{
-  const int       dim  = faces->space->dim;
-  const ptrdiff_t size = SideSize(faces), perFace = size * faces->points;
-
-  for (ptrdiff_t side = 0; side < (ptrdiff_t)cells * faces->sides; side++) {
-    const double *first = data + side % faces->sides * perFace;
-
-    for (ptrdiff_t i = 0; i < perFace; i++)
-      if (fabs(data[side * perFace + i] - first[i % size]) > 2e-13 * fabs(first[PetscMax(i % size, dim - 1)])) return false;
-  }
-  for (ptrdiff_t face = 1; face < faces->sides; face++) memmove(data + face * size, data + face * perFace, sizeof(double) * size);
   return true;
 }
 
-static PetscErrorCode EvaluateSides(SumFacFaces faces, double scratch[])
+/* If each face has the same numbers in all cells and points of a patch, turns [cell][face][point][number] into [face][number]. */
+static bool CompressIfUniform(SumFacFaces faces, ptrdiff_t cells, double data[])
 {
-  const SumFacSpace space   = faces->space;
-  const size_t      perCell = (size_t)faces->sides * faces->points * SideSize(faces);
+  const ptrdiff_t perPoint = NumbersPerPoint(faces);
+  const ptrdiff_t perSide  = perPoint * faces->points;
+
+  for (ptrdiff_t c = 0; c < cells; c++)
+    for (ptrdiff_t face = 0; face < faces->sides; face++) {
+      const double *side = data + (c * faces->sides + face) * perSide;
+
+      for (ptrdiff_t q = 0; q < faces->points; q++)
+        if (!PointsAreAlike(faces->space->dim, side + q * perPoint, data + face * perSide)) return false;
+    }
+  for (ptrdiff_t face = 1; face < faces->sides; face++) memmove(data + face * perPoint, data + face * perSide, sizeof(double) * perPoint);
+  return true;
+}
+
+/* `scratch` has room for all sides of the largest patch. */
+static PetscErrorCode EvaluatePatches(SumFacFaces faces, double scratch[])
+{
+  const SumFacSpace     space       = faces->space;
+  const SumFacSIPSource source      = faces->source;
+  const size_t          uniformSize = (size_t)faces->sides * NumbersPerPoint(faces);
+  const size_t          perCell     = uniformSize * faces->points;
 
   PetscFunctionBegin;
   for (PetscInt p = 0; p < space->mesh->patches; p++) {
@@ -136,64 +111,94 @@ static PetscErrorCode EvaluateSides(SumFacFaces faces, double scratch[])
     size_t         size;
 
     for (int c = 0; c < cells; c++) {
-      faces->patchOf[first + c] = p;
+      faces->patchOfCell[first + c] = p;
       if (uniform) faces->slenderness[first + c] = faces->slenderness[first];
-      else PetscCall(faces->source->getSides(faces->source, space, first + c, &uniform, scratch + c * perCell, &faces->slenderness[first + c]));
+      else PetscCall(source->getSides(source, space, first + c, &uniform, scratch + c * perCell, &faces->slenderness[first + c]));
     }
-    faces->uniform[p] = uniform || Compress(faces, cells, scratch);
-    size              = faces->uniform[p] ? perCell / faces->points : perCell * cells;
-    PetscCall(SumFacArenaAllocate(&faces->arena, sizeof(double) * size, &faces->data[p]));
-    PetscCall(PetscArraycpy(faces->data[p], scratch, size));
+    faces->uniform[p] = uniform || CompressIfUniform(faces, cells, scratch);
+    size              = faces->uniform[p] ? uniformSize : perCell * cells;
+    PetscCall(SumFacArenaAllocate(&faces->arena, sizeof(double) * size, &faces->sideData[p]));
+    PetscCall(PetscArraycpy(faces->sideData[p], scratch, size));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CountSlots(SumFacFaces faces)
+static PetscErrorCode EvaluateSides(SumFacFaces faces)
 {
-  const SumFacSpace space = faces->space;
+  const SumFacMesh mesh         = faces->space->mesh;
+  const size_t     largestPatch = (size_t)1 << (mesh->dim * mesh->greatestDepth);
+  double          *scratch;
+  PetscErrorCode   code;
 
   PetscFunctionBegin;
-  for (PetscInt p = 0; p < space->mesh->patches; p++)
-    faces->firstTrace[p + 1] = faces->firstTrace[p] + ((PetscInt)faces->sides << (space->dim - 1) * space->mesh->patch[p].depth);
-  faces->slots = faces->firstTrace[space->mesh->patches];
-  PetscCall(PetscCalloc1(faces->slots, &faces->seen));
-  for (PetscInt c = 0; c < space->mesh->cells; c++)
+  PetscCall(PetscMalloc1(largestPatch * faces->sides * faces->points * NumbersPerPoint(faces), &scratch));
+  /* This calls the user's functions, whose errors must not leak memory. */
+  code = EvaluatePatches(faces, scratch);
+  PetscCall(PetscFree(scratch));
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode NumberOwnedTraces(SumFacFaces faces)
+{
+  const SumFacMesh mesh = faces->space->mesh;
+  PetscInt         surfaceTraces;
+
+  PetscFunctionBegin;
+  for (PetscInt p = 0; p < mesh->patches; p++) {
+    const PetscInt cellsPerFace = (PetscInt)1 << ((mesh->dim - 1) * mesh->patch[p].depth);
+
+    faces->firstTrace[p + 1] = faces->firstTrace[p] + faces->sides * cellsPerFace;
+  }
+  surfaceTraces = faces->firstTrace[mesh->patches];
+  PetscCall(PetscMalloc1(surfaceTraces, &faces->mortarTrace));
+  for (PetscInt t = 0; t < surfaceTraces; t++) faces->mortarTrace[t] = SUMFAC_NO_TRACE;
+
+  faces->ownedTraces = surfaceTraces;
+  for (PetscInt c = 0; c < mesh->cells; c++)
     for (int face = 0; face < faces->sides; face++)
-      if (SumFacFacesNeighbor(faces, c, face)->kind >= SUMFAC_NEIGHBOR_COARSER) faces->seen[SumFacFacesSeat(faces, c, face).trace] = faces->slots++;
-  faces->hanging = faces->slots > faces->firstTrace[space->mesh->patches];
-  PetscCall(SumFacOnAnyRank(space->dofs->comm, &faces->hanging));
+      if (SumFacFaceHangs(SumFacFacesNeighbor(faces, c, face)))
+        faces->mortarTrace[SumFacFacesGetIndices(faces, c, face).trace] = faces->ownedTraces++;
+  faces->hangOnSomeRank = faces->ownedTraces > surfaceTraces;
+  PetscCall(SumFacOnAnyRank(mesh->comm, &faces->hangOnSomeRank));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* In the order of our own traces, so that the ghosts across one side of a patch follow each other. */
-static PetscErrorCode ListGhosts(SumFacFaces faces, PetscSFNode *remote[])
+/*
+  Makes a ghost side of each equal or coarser neighbour on another rank. `remote` gets its rank, and its number there as [cell][face].
+  The ghosts come in the order of our own traces, so that those across one face of a patch follow each other in memory.
+*/
+static PetscErrorCode ListGhostSides(SumFacFaces faces, PetscSFNode *remote[])
 {
-  const SumFacSpace space    = faces->space;
-  size_t            capacity = 0;
-  PetscMPIInt       rank;
+  size_t      capacity = 0;
+  PetscMPIInt rank;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_rank(space->dofs->comm, &rank));
-  for (PetscInt p = 0; p < space->mesh->patches; p++)
-    for (int face = 0, cells = 1 << space->mesh->patch[p].depth; face < faces->sides; face++)
-      for (int i = 0; i < SumFacPower(cells, space->dim - 1); i++) {
-        SumFacNeighbor *neighbor =
-          (SumFacNeighbor *)SumFacFacesNeighbor(faces, space->mesh->patch[p].firstCell + SumFacSurfaceCell(cells, face, i), face);
+  PetscCallMPI(MPI_Comm_rank(faces->space->dofs->comm, &rank));
+  for (PetscInt p = 0; p < faces->space->mesh->patches; p++)
+    for (int i = 0; i < SumFacFacesSurfaceSize(faces, p); i++) {
+      SumFacNeighbor *neighbor;
+      PetscInt        cell;
+      int             face;
 
-        if (neighbor->kind == SUMFAC_NEIGHBOR_NONE || neighbor->kind == SUMFAC_NEIGHBOR_FINER || neighbor->cell.rank == rank) continue;
-        PetscCall(SumFacGrow(sizeof(PetscSFNode), faces->ghosts + 1, &capacity, remote));
-        (*remote)[faces->ghosts] = (PetscSFNode){neighbor->cell.rank, neighbor->cell.index * faces->sides + neighbor->face};
-        neighbor->cell           = (PetscSFNode){-1, faces->ghosts++};
-      }
+      SumFacFacesLocateSurfaceSide(faces, p, i, &cell, &face);
+      neighbor = &faces->neighbor[(size_t)cell * faces->sides + face];
+      if (neighbor->kind == SUMFAC_NEIGHBOR_NONE || neighbor->kind == SUMFAC_NEIGHBOR_FINER || neighbor->cell.rank == rank) continue;
+      PetscCall(SumFacGrow(sizeof(PetscSFNode), faces->ghostSides + 1, &capacity, remote));
+      (*remote)[faces->ghostSides] = (PetscSFNode){.rank = neighbor->cell.rank, .index = neighbor->cell.index * faces->sides + neighbor->face};
+      neighbor->cell               = (PetscSFNode){.rank = SUMFAC_GHOST_RANK, .index = faces->ghostSides};
+      faces->ghostSides++;
+    }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Broadcast(PetscSF sf, int count, MPI_Datatype type, const void *roots, void *leaves)
+/* Sends `count` items from each root to its leaves. */
+static PetscErrorCode BroadcastItems(PetscSF sf, size_t count, MPI_Datatype item, const void *roots, void *leaves)
 {
   MPI_Datatype unit;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Type_contiguous(count, type, &unit));
+  PetscCallMPI(MPI_Type_contiguous((int)count, item, &unit));
   PetscCallMPI(MPI_Type_commit(&unit));
   PetscCall(PetscSFBcastBegin(sf, unit, roots, leaves, MPI_REPLACE));
   PetscCall(PetscSFBcastEnd(sf, unit, roots, leaves, MPI_REPLACE));
@@ -203,86 +208,97 @@ static PetscErrorCode Broadcast(PetscSF sf, int count, MPI_Datatype type, const 
 
 static PetscErrorCode FetchGhostSides(SumFacFaces faces, const PetscSFNode remote[])
 {
-  const size_t size = SideSize(faces), unit = size * faces->points + 1;
-  SumFacDofs   sides;
-  SumFacSeat  *seat;
-  double      *data;
+  const size_t       perPoint = NumbersPerPoint(faces);
+  const size_t       perGhost = NumbersPerGhost(faces);
+  SumFacDofs         sides;
+  SumFacSideIndices *sentIndices;
+  double            *sentData;
 
   PetscFunctionBegin;
-  PetscCall(SumFacDofsCreate(faces->space->dofs->comm, faces->space->mesh->cells * faces->sides, faces->ghosts, remote, &sides));
-  PetscCall(PetscMalloc2(faces->ghosts, &faces->ghostSeat, faces->ghosts * unit, &faces->ghostData));
-  PetscCall(PetscMalloc2(sides->shared, &seat, sides->shared * unit, &data));
+  PetscCall(SumFacDofsCreate(faces->space->dofs->comm, faces->space->mesh->cells * faces->sides, faces->ghostSides, remote, &sides));
+  PetscCall(PetscMalloc2(faces->ghostSides, &faces->ghostIndices, faces->ghostSides * perGhost, &faces->ghostData));
+  PetscCall(PetscMalloc2(sides->shared, &sentIndices, sides->shared * perGhost, &sentData));
   for (int32_t s = 0; s < sides->shared; s++) {
     const PetscInt   cell = sides->sharedIndex[s] / faces->sides;
     const int        face = sides->sharedIndex[s] % faces->sides;
-    const SumFacSide side = SumFacFacesSide(faces, cell, face);
+    const SumFacSide side = SumFacFacesGetSide(faces, cell, face);
+    double          *data = sentData + s * perGhost;
 
-    seat[s] = SumFacFacesSeat(faces, cell, face);
-    for (ptrdiff_t q = 0; q < faces->points; q++) PetscCall(PetscArraycpy(data + s * unit + q * size, side.data + q * side.step, size));
-    data[(s + 1) * unit - 1] = side.slenderness;
+    sentIndices[s] = SumFacFacesGetIndices(faces, cell, face);
+    for (ptrdiff_t q = 0; q < faces->points; q++) PetscCall(PetscArraycpy(data + q * perPoint, side.data + q * side.step, perPoint));
+    data[perGhost - 1] = side.slenderness;
   }
   if (sides->sf) {
-    PetscCall(Broadcast(sides->sf, sizeof(SumFacSeat) / sizeof(PetscInt), MPIU_INT, seat, faces->ghostSeat));
-    PetscCall(Broadcast(sides->sf, (int)unit, MPI_DOUBLE, data, faces->ghostData));
+    PetscCall(BroadcastItems(sides->sf, sizeof(SumFacSideIndices) / sizeof(PetscInt), MPIU_INT, sentIndices, faces->ghostIndices));
+    PetscCall(BroadcastItems(sides->sf, perGhost, MPI_DOUBLE, sentData, faces->ghostData));
   }
-  PetscCall(PetscFree2(seat, data));
+  PetscCall(PetscFree2(sentIndices, sentData));
   PetscCall(SumFacDofsDestroy(&sides));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gives each slot of a ghost side a place after our own. A slot `seen` of 0 is none. */
-static PetscErrorCode CreateTraces(SumFacFaces faces, const PetscSFNode side[])
+/* Numbers the traces of the ghost sides after our own, and creates the dofs of all traces. */
+static PetscErrorCode NumberGhostTraces(SumFacFaces faces, const PetscSFNode remoteSide[])
 {
-  const PetscInt size   = 2 * faces->points;
-  PetscInt       ghosts = 0;
+  const MPI_Comm comm        = faces->space->dofs->comm;
+  const PetscInt perTrace    = 2 * faces->points;
+  const double   mostTraces  = (double)faces->ownedTraces + 2.0 * (double)faces->ghostSides;
+  bool           tooMany     = mostTraces * (double)perTrace > 0.99 * INT32_MAX; /* the rest is for the pad of the halo */
+  PetscInt       ghostTraces = 0;
   PetscSFNode   *remote;
-  bool           large = (double)(faces->slots + 2 * faces->ghosts) * size > 0.99 * INT32_MAX;
 
   PetscFunctionBegin;
-  PetscCall(SumFacOnAnyRank(faces->space->dofs->comm, &large));
-  PetscCheck(!large, faces->space->dofs->comm, PETSC_ERR_SUP, "The faces of one rank are more than its 32-bit indices hold: use more ranks");
-  PetscCall(PetscMalloc1(2 * size * faces->ghosts, &remote));
-  for (PetscInt g = 0; g < faces->ghosts; g++)
-    for (int which = 0; which < (faces->ghostSeat[g].seen ? 2 : 1); which++) {
-      PetscInt *slot = which ? &faces->ghostSeat[g].seen : &faces->ghostSeat[g].trace;
+  PetscCall(SumFacOnAnyRank(comm, &tooMany));
+  PetscCheck(!tooMany, comm, PETSC_ERR_SUP, "The faces of one rank are more than its 32-bit indices hold: use more ranks");
+  PetscCall(PetscMalloc1(2 * perTrace * faces->ghostSides, &remote));
+  for (PetscInt g = 0; g < faces->ghostSides; g++) {
+    PetscInt *const traceOfSide[2] = {&faces->ghostIndices[g].trace, &faces->ghostIndices[g].mortarTrace};
 
-      for (PetscInt i = 0; i < size; i++) remote[ghosts * size + i] = (PetscSFNode){side[g].rank, *slot * size + i};
-      *slot = faces->slots + ghosts++;
+    for (int t = 0; t < 2; t++) {
+      const PetscInt onOwner = *traceOfSide[t];
+
+      if (onOwner == SUMFAC_NO_TRACE) continue;
+      for (PetscInt i = 0; i < perTrace; i++)
+        remote[ghostTraces * perTrace + i] = (PetscSFNode){.rank = remoteSide[g].rank, .index = onOwner * perTrace + i};
+      *traceOfSide[t] = faces->ownedTraces + ghostTraces;
+      ghostTraces++;
     }
-  PetscCall(SumFacDofsCreate(faces->space->dofs->comm, faces->slots * size, ghosts * size, remote, &faces->traces));
-  faces->traces->skeleton = 0;
+  }
+  PetscCall(SumFacDofsCreate(comm, faces->ownedTraces * perTrace, ghostTraces * perTrace, remote, &faces->traceDofs));
+  /* Each trace is written by one patch alone, so all of them count as interior. */
+  faces->traceDofs->skeleton = 0;
   PetscCall(PetscFree(remote));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SumFacFacesCreate(SumFacSIPSource source, SumFacSpace space, SumFacFaces *result)
 {
-  PetscSFNode *remote = NULL;
-  SumFacFaces  faces;
-  double      *scratch;
-  int          largest = 0;
+  const SumFacMesh mesh       = space->mesh;
+  PetscSFNode     *remoteSide = NULL;
+  SumFacFaces      faces;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(SUMFAC_Form, 0, 0, 0, 0));
   PetscCall(PetscNew(&faces));
-  *faces = (struct _n_SumFacFaces){.refs   = 1,
-                                   .source = source,
-                                   .space  = SumFacSpaceReference(space),
-                                   .sides  = 2 * space->dim,
-                                   .points = SumFacPower(space->nodes.n, space->dim - 1)};
+  faces->refs   = 1;
+  faces->space  = SumFacSpaceReference(space);
+  faces->sides  = 2 * space->dim;
+  faces->points = SumFacPower(space->nodes.n, space->dim - 1);
+  faces->source = source;
   source->refs++;
-  PetscCall(PetscCalloc5(space->mesh->cells, &faces->patchOf, space->mesh->patches + 1, &faces->firstTrace, space->mesh->patches, &faces->uniform,
-                         space->mesh->patches, &faces->data, space->mesh->cells, &faces->slenderness));
-  for (PetscInt p = 0; p < space->mesh->patches; p++) largest = PetscMax(largest, SumFacPatchCells(space->mesh, p));
-  PetscCall(PetscMalloc1((size_t)largest * faces->sides * faces->points * SideSize(faces), &scratch));
-  SumFacCallAgreed(space->dofs->comm, EvaluateSides(faces, scratch));
-  PetscCall(PetscFree(scratch));
+  for (int orientation = 0; orientation < SUMFAC_FACE_ORIENTATIONS; orientation++)
+    for (int q = 0; q < faces->points; q++)
+      faces->orientedPoint[orientation][q] = (uint8_t)SumFacOrientPoint(space->dim, space->nodes.n, orientation, q);
+  PetscCall(PetscCalloc5(mesh->cells, &faces->patchOfCell, mesh->patches + 1, &faces->firstTrace, mesh->patches, &faces->uniform, mesh->patches,
+                         &faces->sideData, mesh->cells, &faces->slenderness));
+
+  SumFacCallAgreed(space->dofs->comm, EvaluateSides(faces));
   PetscCall(source->getNeighbors(source, space, &faces->neighbor));
-  PetscCall(CountSlots(faces));
-  PetscCall(ListGhosts(faces, &remote));
-  PetscCall(FetchGhostSides(faces, remote));
-  PetscCall(CreateTraces(faces, remote));
-  PetscCall(PetscFree(remote));
+  PetscCall(NumberOwnedTraces(faces));
+  PetscCall(ListGhostSides(faces, &remoteSide));
+  PetscCall(FetchGhostSides(faces, remoteSide));
+  PetscCall(NumberGhostTraces(faces, remoteSide));
+  PetscCall(PetscFree(remoteSide));
   *result = faces;
   PetscCall(PetscLogEventEnd(SUMFAC_Form, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -296,12 +312,12 @@ PetscErrorCode SumFacFacesDestroy(SumFacFaces *handle)
   *handle = NULL;
   if (!faces || --faces->refs > 0) PetscFunctionReturn(PETSC_SUCCESS);
   if (--faces->source->refs == 0) PetscCall(faces->source->destroy(faces->source));
-  PetscCall(PetscFree5(faces->patchOf, faces->firstTrace, faces->uniform, faces->data, faces->slenderness));
-  PetscCall(PetscFree2(faces->ghostSeat, faces->ghostData));
+  PetscCall(PetscFree5(faces->patchOfCell, faces->firstTrace, faces->uniform, faces->sideData, faces->slenderness));
+  PetscCall(PetscFree2(faces->ghostIndices, faces->ghostData));
   PetscCall(PetscFree(faces->neighbor));
-  PetscCall(PetscFree(faces->seen));
+  PetscCall(PetscFree(faces->mortarTrace));
   PetscCall(SumFacArenaFree(&faces->arena));
-  PetscCall(SumFacDofsDestroy(&faces->traces));
+  PetscCall(SumFacDofsDestroy(&faces->traceDofs));
   PetscCall(SumFacSpaceDestroy(&faces->space));
   PetscCall(PetscFree(faces));
   PetscFunctionReturn(PETSC_SUCCESS);
