@@ -1,137 +1,29 @@
-/* Cell matrices of the trace operator, and what is summed from them: its entries, its face blocks and its Galerkin products. */
+/*
+  The diagonal blocks of an HDG operator, one for each face, and their inverses.
+
+  Two faces are alike if the cells around them have the same numbers and meet them in the same way. Only the first of such faces has its
+  block summed and inverted, so a regular mesh needs a handful of blocks, which stay in cache.
+*/
 #include "basis/dense.h"
-#include "mat/hdg/hdg.h"
-#include <petsc/private/hashmapij.h>
+#include "mat/hdg/hdgimpl.h"
+#include "sys/hash.h"
 
-/* The products of one batch with some traces, by default the unit vectors. They stay for the next batch if that is alike. */
+/* The blocks while they are summed over the cells, in double precision. */
 typedef struct {
-  SumFacHDG    *hdg;
-  bool          stabilization;
-  int           count;
-  const double *function;
-  const void   *numbers;
-  double       *product; /* [function][face][point][lane] */
-} Columns;
-
-static PetscErrorCode ColumnsCreate(SumFacHDG *hdg, bool stabilization, int count, const double function[], Columns *columns)
-{
-  PetscFunctionBegin;
-  *columns = (Columns){hdg, stabilization, function ? count : SumFacHDGTraceSize(hdg), function, NULL, NULL};
-  PetscCall(SumFacReserve(hdg->vector * columns->count * SumFacHDGTraceSize(hdg), &columns->product));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Returns whether they changed. */
-static bool Compute(Columns *columns, const SumFacHDGBatch *batch)
-{
-  SumFacHDG      *hdg  = columns->hdg;
-  const ptrdiff_t size = SumFacHDGTraceSize(hdg), lanes = hdg->kernels->lanes;
-
-  if (columns->numbers == batch->geometry.numbers) return false;
-  columns->numbers = batch->geometry.numbers;
-  if (columns->stabilization) memset(hdg->work.g, 0, hdg->vector * hdg->element.dim * hdg->element.points);
-  for (ptrdiff_t j = 0; j < columns->count; j++) {
-    double *trace = columns->product + j * size * lanes;
-
-    for (ptrdiff_t i = 0; i < size; i++)
-      for (ptrdiff_t l = 0; l < lanes; l++) trace[i * lanes + l] = columns->function ? columns->function[j * size + i] : i == j;
-    if (columns->stabilization) hdg->math->divergence(&hdg->element, &batch->geometry, hdg->work.g, NULL, trace, NULL);
-    else SumFacHDGMultiplyLocal(hdg, batch, trace);
-  }
-  return true;
-}
-
-/* Adds the coupling of two faces of a cell, in their unknowns, to a block by rows. */
-static void AddBlock(const Columns *columns, const SumFacHDGBatch *batch, int lane, int rowFace, int columnFace, double block[])
-{
-  const SumFacHDG       *hdg    = columns->hdg;
-  const SumFacTraces     traces = hdg->traces;
-  const SumFacTraceSide *side   = SumFacTracesSides(traces, batch->cell[lane]);
-  const ptrdiff_t        points = traces->face.points, modes = traces->face.modes, lanes = hdg->kernels->lanes;
-  double                 half[SUMFAC_MAX_FACE * SUMFAC_MAX_FACE], row[SUMFAC_MAX_FACE];
-
-  for (ptrdiff_t j = 0; j < points; j++)
-    SumFacTracesTest(traces, &side[rowFace], lanes, columns->product + ((columnFace * points + j) * columns->count + rowFace * points) * lanes + lane,
-                     half + j * modes);
-  for (ptrdiff_t i = 0; i < modes; i++) {
-    SumFacTracesTest(traces, &side[columnFace], modes, half + i, row);
-    for (ptrdiff_t j = 0; j < modes; j++) block[i * modes + j] += hdg->cell[batch->cell[lane]].size * row[j];
-  }
-}
-
-PetscErrorCode SumFacHDGEntries(SumFacOperator op, const PetscInt global[], bool values, Mat target)
-{
-  const SumFacHDG   *given  = op->data;
-  SumFacHDG         *hdg    = given->exact ? given->exact->data : op->data;
-  const SumFacTraces traces = hdg->traces;
-  const int          faces = 2 * traces->dim, modes = traces->face.modes;
-  double             block[SUMFAC_MAX_FACE * SUMFAC_MAX_FACE];
-  Columns            columns;
-
-  PetscFunctionBegin;
-  PetscCall(ColumnsCreate(hdg, false, 0, NULL, &columns));
-  for (const SumFacHDGBatch *batch = hdg->batch; batch < hdg->batch + hdg->batches; batch++) {
-    if (values) Compute(&columns, batch);
-    for (int l = 0; l < batch->filled; l++)
-      for (int pair = 0; pair < faces * faces; pair++) {
-        const SumFacTraceSide *side = SumFacTracesSides(traces, batch->cell[l]);
-        const int32_t          row = side[pair / faces].face, column = side[pair % faces].face;
-
-        if (SumFacTracesFixed(traces, row) || SumFacTracesFixed(traces, column)) continue;
-        PetscCall(PetscArrayzero(block, modes * modes));
-        if (values) AddBlock(&columns, batch, l, pair / faces, pair % faces, block);
-        for (int i = 0; given->scale != 1 && i < modes * modes; i++) block[i] *= given->scale;
-        PetscCall(SumFacMatAddBlock(target, modes, global + (size_t)row * modes, modes, global + (size_t)column * modes, block));
-      }
-  }
-  PetscCall(SumFacFree(&columns.product));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SumFacHDGEachProjection(SumFacOperator trace, int count, const double function[], SumFacHDGProjectionFn *take, void *ctx)
-{
-  SumFacHDG      *hdg   = trace->data;
-  const double    scale = hdg->scale;
-  const ptrdiff_t size = SumFacHDGTraceSize(hdg), lanes = hdg->kernels->lanes, entries = (ptrdiff_t)count * count;
-  double         *projected, *matrix;
-  Columns         columns;
-
-  PetscFunctionBegin;
-  PetscCall(ColumnsCreate(hdg, false, count, function, &columns));
-  PetscCall(PetscMalloc1(entries, &matrix));
-  PetscCall(SumFacReserve(hdg->vector * entries, &projected));
-  for (const SumFacHDGBatch *batch = hdg->batch; batch < hdg->batch + hdg->batches; batch++) {
-    if (Compute(&columns, batch))
-      for (ptrdiff_t j = 0; j < count; j++)
-        hdg->math->multiply(count, (int)size, function, false, columns.product + j * size * lanes, projected + j * count * lanes);
-    for (int l = 0; l < batch->filled; l++) {
-      hdg->kernels->toDouble(entries, scale * hdg->cell[batch->cell[l]].size, projected + l, lanes, matrix);
-      PetscCall(take(ctx, batch->cell[l], matrix));
-    }
-  }
-  PetscCall(SumFacFree(&projected));
-  PetscCall(PetscFree(matrix));
-  PetscCall(SumFacFree(&columns.product));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Blocks are summed only for the ghosts, and for the first of the owned faces that are alike. */
-typedef struct {
-  int32_t    *first;   /* of the faces that are like each owned one */
-  double    **sum;     /* for each owned face and ghost, or NULL */
-  double     *ghosts;  /* in one piece */
-  size_t      entries; /* of a block */
+  size_t      entries;     /* of one block */
+  double    **ofFace;      /* [local face]; NULL if the face is fixed, or is like an earlier one */
+  double     *ghostBlocks; /* those of the ghosts, in one array */
   SumFacArena arena;
-} Sums;
+} BlockSums;
 
-/* Adds what each ghost holds, `size` items of a type, to a list by shared face. */
-static PetscErrorCode SendToOwners(SumFacDofs faces, MPI_Datatype item, size_t size, const void *ghosts, void *received)
+/* Sends `count` items from each ghost to the owner of its face, where they arrive in the order of faces->sharedIndex. */
+static PetscErrorCode SendToOwners(SumFacDofs faces, MPI_Datatype item, size_t count, const void *ghosts, void *received)
 {
   MPI_Datatype unit;
 
   PetscFunctionBegin;
   if (!faces->sf) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCallMPI(MPI_Type_contiguous((int)size, item, &unit));
+  PetscCallMPI(MPI_Type_contiguous((int)count, item, &unit));
   PetscCallMPI(MPI_Type_commit(&unit));
   PetscCall(PetscSFReduceBegin(faces->sf, unit, ghosts, received, MPI_REPLACE));
   PetscCall(PetscSFReduceEnd(faces->sf, unit, ghosts, received, MPI_REPLACE));
@@ -139,119 +31,181 @@ static PetscErrorCode SendToOwners(SumFacDofs faces, MPI_Datatype item, size_t s
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Faces are alike if the cells around them are, and meet them in the same way. */
-static PetscErrorCode FindAlike(const SumFacHDG *hdg, int32_t first[])
+/* Hashes all that decides what face f of a cell adds to its block. */
+static uint64_t HashSide(const SumFacHDG *hdg, PetscInt cell, int f)
 {
-  const SumFacTraces traces = hdg->traces;
-  const SumFacDofs   faces  = traces->faces;
-  uint64_t          *signature, *received;
-  PetscHMapIJ        seen;
+  const SumFacTraceSide *side     = SumFacTracesSides(hdg->traces, cell);
+  const int              opposite = f ^ 1;
+  const uint64_t         periodic = side[f].face == side[opposite].face ? 1 : 0;
+  const uint64_t         child    = side[f].child - SUMFAC_WHOLE_FACE;
+  const uint64_t         word     = (child << 24) | ((uint64_t)side[f].orientation << 16) | ((uint64_t)f << 8) | periodic;
 
-  PetscFunctionBegin;
-  PetscCall(PetscCalloc2(SumFacDofsLocalSize(faces) + 1, &signature, faces->shared, &received));
-  for (PetscInt c = 0; c < traces->cells; c++)
-    for (int f = 0; f < 2 * traces->dim; f++) {
-      const SumFacTraceSide *side  = SumFacTracesSides(traces, c);
-      const int              meets = side[f].face == side[f ^ 1].face;
-
-      signature[side[f].face] += SumFacHDGHash(hdg->cell[c].signature, (((side[f].child + 1) * 8 + side[f].orientation) * 8 + f) * 2 + meets);
-    }
-  PetscCall(SendToOwners(faces, MPI_INT, sizeof(uint64_t) / sizeof(int), signature + faces->owned, received));
-  for (int32_t s = 0; s < faces->shared; s++) signature[faces->sharedIndex[s]] += received[s];
-  PetscCall(PetscHMapIJCreate(&seen));
-  for (int32_t f = 0; f < faces->owned; f++) {
-    const PetscHashIJKey key = {(int32_t)(signature[f] >> 32), (int32_t)signature[f]};
-    PetscInt             known;
-
-    PetscCall(PetscHMapIJGet(seen, key, &known));
-    if (known < 0) PetscCall(PetscHMapIJSet(seen, key, f));
-    first[f] = known < 0 ? f : (int32_t)known;
-  }
-  PetscCall(PetscHMapIJDestroy(&seen));
-  PetscCall(PetscFree2(signature, received));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SumFacHash(hdg->cell[cell].hash, word);
 }
 
-static PetscErrorCode SumBlocks(SumFacHDG *hdg, bool stabilization, Sums *sums)
+/* The hash of an owned face is the sum of those of its sides, on all ranks. `hash` is zero on entry. */
+static PetscErrorCode HashFaces(const SumFacHDG *hdg, uint64_t hash[])
 {
   const SumFacTraces traces = hdg->traces;
   const SumFacDofs   faces  = traces->faces;
-  double            *received;
-  Columns            columns;
+  uint64_t          *received;
 
   PetscFunctionBegin;
-  PetscCall(ColumnsCreate(hdg, stabilization, 0, NULL, &columns));
-  for (const SumFacHDGBatch *batch = hdg->batch; batch < hdg->batch + hdg->batches; batch++)
-    for (int l = 0; l < batch->filled; l++)
-      for (int f = 0; f < 2 * traces->dim; f++) {
-        const SumFacTraceSide *side = SumFacTracesSides(traces, batch->cell[l]);
-        double                *sum  = sums->sum[side[f].face];
-
-        if (!sum) continue;
-        Compute(&columns, batch);
-        for (int g = 0; g < 2 * traces->dim; g++)
-          if (side[g].face == side[f].face) AddBlock(&columns, batch, l, f, g, sum);
-      }
-  PetscCall(SumFacFree(&columns.product));
-  PetscCall(PetscMalloc1(sums->entries * faces->shared, &received));
-  PetscCall(SendToOwners(faces, MPI_DOUBLE, sums->entries, sums->ghosts, received));
-  for (int32_t s = 0; s < faces->shared; s++)
-    for (size_t i = 0; sums->sum[faces->sharedIndex[s]] && i < sums->entries; i++)
-      sums->sum[faces->sharedIndex[s]][i] += received[s * sums->entries + i];
+  for (PetscInt c = 0; c < traces->cells; c++)
+    for (int f = 0; f < 2 * traces->dim; f++) hash[SumFacTracesSides(traces, c)[f].face] += HashSide(hdg, c, f);
+  PetscCall(PetscMalloc1(faces->shared, &received));
+  PetscCall(SendToOwners(faces, MPI_INT, sizeof(uint64_t) / sizeof(int), hash + faces->owned, received));
+  for (int32_t s = 0; s < faces->shared; s++) hash[faces->sharedIndex[s]] += received[s];
   PetscCall(PetscFree(received));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A block that is not positive definite leaves only its diagonal, and the smoother's set-up then finds the operator indefinite. */
-static PetscErrorCode Invert(int size, double block[], const SumFacKernels *kernels, double scale, int32_t face, SumFacHDGBlocks *blocks)
+/* For each owned face, the first one with the same hash. */
+static PetscErrorCode FindFirstAlike(const SumFacHDG *hdg, int32_t firstAlike[])
 {
-  const size_t height   = (size_t)(size + kernels->lanes - 1) / kernels->lanes * kernels->lanes;
-  bool         diagonal = true;
-  double      *kept;
-  void        *entry;
+  const SumFacDofs faces   = hdg->traces->faces;
+  size_t           buckets = 1; /* a power of two */
+  uint64_t        *hash;
+  int32_t         *bucket; /* a hash table with linear probing, at most half full: a face, or -1 */
 
   PetscFunctionBegin;
-  PetscCall(SumFacArenaAllocate(&blocks->arena, sizeof(double) * size, &kept));
-  for (int i = 0; i < size; i++)
-    for (int j = 0; j < size; j++) {
-      block[i * size + j] *= scale;
-      if (i == j) kept[i] = block[i * size + j];
-      else if (block[i * size + j] != 0) diagonal = false;
-    }
-  diagonal = diagonal || !SumFacInvertDefinite(size, block);
-  for (int i = 0; diagonal && i < size; i++) block[i] = 1 / kept[i];
-  PetscCall(SumFacArenaAllocate(&blocks->arena, kernels->realSize * height * (diagonal ? 1 : size), &entry));
-  for (size_t i = 0; i < (diagonal ? 1 : (size_t)size); i++)
-    kernels->fromDouble(size, 1, block + i * size, 1, SumFacAdvance(entry, kernels->realSize * height * i));
-  blocks->inverse[face]  = (SumFacHDGBlock){diagonal, entry};
-  blocks->diagonal[face] = kept;
+  while (buckets < (size_t)2 * faces->owned) buckets *= 2;
+  /* With one more, the array is not NULL on a rank without cells. */
+  PetscCall(PetscCalloc1(SumFacDofsLocalSize(faces) + 1, &hash));
+  PetscCall(HashFaces(hdg, hash));
+  PetscCall(PetscMalloc1(buckets, &bucket));
+  for (size_t i = 0; i < buckets; i++) bucket[i] = -1;
+  for (int32_t f = 0; f < faces->owned; f++) {
+    size_t i = hash[f] & (buckets - 1);
+
+    while (bucket[i] >= 0 && hash[bucket[i]] != hash[f]) i = (i + 1) & (buckets - 1);
+    if (bucket[i] < 0) bucket[i] = f;
+    firstAlike[f] = bucket[i];
+  }
+  PetscCall(PetscFree(bucket));
+  PetscCall(PetscFree(hash));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SumFacHDGBlocksCreate(SumFacHDG *hdg, bool stabilization, SumFacHDGBlocks *blocks)
+static PetscErrorCode AllocateSums(SumFacTraces traces, const int32_t firstAlike[], BlockSums *sums)
 {
-  SumFacHDG       *exact = hdg->exact ? hdg->exact->data : hdg;
-  const SumFacDofs faces = exact->traces->faces;
-  const int        size  = exact->traces->face.modes;
-  Sums             sums  = {.entries = (size_t)size * size};
+  const SumFacDofs faces = traces->faces;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc2(faces->owned, &sums.first, SumFacDofsLocalSize(faces), &sums.sum));
-  PetscCall(FindAlike(exact, sums.first));
-  PetscCall(SumFacArenaAllocate(&sums.arena, sizeof(double) * sums.entries * faces->ghosts, &sums.ghosts));
-  for (int32_t g = 0; g < faces->ghosts; g++) sums.sum[faces->owned + g] = sums.ghosts + g * sums.entries;
+  *sums = (BlockSums){.entries = (size_t)traces->face.modes * traces->face.modes};
+  PetscCall(SumFacArenaAllocate(&sums->arena, sizeof(*sums->ofFace) * SumFacDofsLocalSize(faces), &sums->ofFace));
+  PetscCall(SumFacArenaAllocate(&sums->arena, sizeof(double) * sums->entries * faces->ghosts, &sums->ghostBlocks));
+  for (int32_t g = 0; g < faces->ghosts; g++) sums->ofFace[faces->owned + g] = sums->ghostBlocks + g * sums->entries;
   for (int32_t f = 0; f < faces->owned; f++)
-    if (sums.first[f] == f) PetscCall(SumFacArenaAllocate(&sums.arena, sizeof(double) * sums.entries, &sums.sum[f]));
-  PetscCall(SumBlocks(exact, stabilization, &sums));
+    if (firstAlike[f] == f) PetscCall(SumFacArenaAllocate(&sums->arena, sizeof(double) * sums->entries, &sums->ofFace[f]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AddLocalCells(SumFacHDG *hdg, bool stabilizationOnly, BlockSums *sums)
+{
+  const int             facesOfCell = 2 * hdg->element.dim;
+  SumFacHDGCellMatrices matrices;
+
+  PetscFunctionBegin;
+  PetscCall(SumFacHDGCellMatricesCreate(hdg, stabilizationOnly, &matrices));
+  for (size_t b = 0; b < hdg->batches; b++)
+    for (int lane = 0; lane < hdg->batch[b].filled; lane++) {
+      const SumFacTraceSide *side = SumFacTracesSides(hdg->traces, hdg->batch[b].cell[lane]);
+
+      for (int f = 0; f < facesOfCell; f++) {
+        double *sum = sums->ofFace[side[f].face];
+
+        if (!sum) continue;
+        /* Across a periodic boundary, a cell can have the same face twice. */
+        for (int g = 0; g < facesOfCell; g++)
+          if (side[g].face == side[f].face) SumFacHDGCellMatricesAddBlock(&matrices, &hdg->batch[b], lane, f, g, sum);
+      }
+    }
+  PetscCall(SumFacHDGCellMatricesDestroy(&matrices));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AddGhostsToOwners(SumFacDofs faces, BlockSums *sums)
+{
+  double *received;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(sums->entries * faces->shared, &received));
+  PetscCall(SendToOwners(faces, MPI_DOUBLE, sums->entries, sums->ghostBlocks, received));
+  for (int32_t s = 0; s < faces->shared; s++) {
+    double *sum = sums->ofFace[faces->sharedIndex[s]];
+
+    if (!sum) continue;
+    for (size_t i = 0; i < sums->entries; i++) sum[i] += received[s * sums->entries + i];
+  }
+  PetscCall(PetscFree(received));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static bool BlockIsDiagonal(int n, const double block[])
+{
+  for (int i = 0; i < n; i++)
+    for (int j = 0; j < n; j++)
+      if (i != j && block[i * n + j] != 0) return false;
+  return true;
+}
+
+/*
+  Stores the diagonal and the inverse of the block of one face, and overwrites `block`. Of a block that is not positive definite only the
+  diagonal is inverted; the smoother's set-up then finds that the operator is indefinite.
+*/
+static PetscErrorCode InvertBlock(const SumFacHDG *hdg, double block[], int32_t face, SumFacHDGBlocks *blocks)
+{
+  const SumFacKernels *kernels     = hdg->kernels;
+  const int            n           = hdg->traces->face.modes;
+  const size_t         columnBytes = hdg->vectorBytes * ((n + kernels->lanes - 1) / kernels->lanes); /* padded to whole vectors */
+  bool                 onlyDiagonal;
+  size_t               columns;
+  double              *diagonal;
+  void                *inverse;
+
+  PetscFunctionBegin;
+  for (int i = 0; i < n * n; i++) block[i] *= hdg->scale;
+  PetscCall(SumFacArenaAllocate(&blocks->arena, sizeof(double) * n, &diagonal));
+  for (int i = 0; i < n; i++) diagonal[i] = block[i * n + i];
+
+  onlyDiagonal = BlockIsDiagonal(n, block) || !SumFacInvertDefinite(n, block);
+  columns      = onlyDiagonal ? 1 : n;
+  if (onlyDiagonal)
+    for (int i = 0; i < n; i++) block[i] = 1 / diagonal[i];
+  PetscCall(SumFacArenaAllocate(&blocks->arena, columnBytes * columns, &inverse));
+  for (size_t j = 0; j < columns; j++) kernels->fromDouble(n, 1, block + j * n, 1, SumFacAdvance(inverse, columnBytes * j));
+
+  blocks->inverse[face]  = (SumFacHDGBlock){.diagonal = onlyDiagonal, .entry = inverse};
+  blocks->diagonal[face] = diagonal;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacHDGBlocksCreate(SumFacHDG *hdg, bool stabilizationOnly, SumFacHDGBlocks *blocks)
+{
+  SumFacHDG       *original = SumFacHDGGetOriginal(hdg);
+  const SumFacDofs faces    = hdg->traces->faces;
+  int32_t         *firstAlike;
+  BlockSums        sums;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(faces->owned, &firstAlike));
+  PetscCall(FindFirstAlike(original, firstAlike));
+  PetscCall(AllocateSums(hdg->traces, firstAlike, &sums));
+  PetscCall(AddLocalCells(original, stabilizationOnly, &sums));
+  PetscCall(AddGhostsToOwners(faces, &sums));
+
   PetscCall(SumFacArenaAllocate(&blocks->arena, sizeof(*blocks->inverse) * faces->owned, &blocks->inverse));
   PetscCall(SumFacArenaAllocate(&blocks->arena, sizeof(*blocks->diagonal) * faces->owned, &blocks->diagonal));
   for (int32_t f = 0; f < faces->owned; f++) {
-    if (sums.first[f] == f) PetscCall(Invert(size, sums.sum[f], hdg->kernels, hdg->scale, f, blocks));
-    blocks->inverse[f]  = blocks->inverse[sums.first[f]];
-    blocks->diagonal[f] = blocks->diagonal[sums.first[f]];
+    if (firstAlike[f] == f) PetscCall(InvertBlock(hdg, sums.ofFace[f], f, blocks));
+    else {
+      blocks->inverse[f]  = blocks->inverse[firstAlike[f]];
+      blocks->diagonal[f] = blocks->diagonal[firstAlike[f]];
+    }
   }
   PetscCall(SumFacArenaFree(&sums.arena));
-  PetscCall(PetscFree2(sums.first, sums.sum));
+  PetscCall(PetscFree(firstAlike));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -261,4 +215,11 @@ PetscErrorCode SumFacHDGBlocksDestroy(SumFacHDGBlocks *blocks)
   PetscCall(SumFacArenaFree(&blocks->arena));
   *blocks = (SumFacHDGBlocks){0};
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void SumFacHDGBlocksSolve(const SumFacHDG *hdg, const SumFacHDGBlocks *blocks, double scale, const void *in, void *out)
+{
+  const SumFacUpdate update = {.y = out, .b = in, .ofResidual = scale};
+
+  hdg->kernels->hdg->smoothFaces(hdg->traces->face.modes, 0, hdg->traces->faces->owned, blocks->inverse, &update, NULL);
 }

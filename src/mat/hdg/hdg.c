@@ -1,7 +1,7 @@
-/* The trace operator. */
-#include "mat/hdg/hdg.h"
+/* The HDG trace operator as a SumFacOperator: how it is created, copied, queried and destroyed. */
+#include "mat/hdg/hdgimpl.h"
 
-static PetscErrorCode SetUpBlocks(SumFacOperator op)
+static PetscErrorCode SumFacOperatorSetUpBlocks_HDG(SumFacOperator op)
 {
   SumFacHDG *hdg = op->data;
 
@@ -10,30 +10,29 @@ static PetscErrorCode SetUpBlocks(SumFacOperator op)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SolveBlocks(SumFacOperator op, double scale, const void *in, void *out)
+static PetscErrorCode SumFacOperatorSolveBlocks_HDG(SumFacOperator op, double scale, const void *in, void *out)
 {
   const SumFacHDG *hdg = op->data;
 
   PetscFunctionBegin;
-  hdg->math->smoothFaces(hdg->traces->face.modes, 0, hdg->traces->faces->owned, hdg->blocks.inverse,
-                         &(SumFacUpdate){.y = out, .b = in, .ofResidual = scale}, NULL);
+  SumFacHDGBlocksSolve(hdg, &hdg->blocks, scale, in, out);
   PetscCall(PetscLogFlops(2.0 * hdg->traces->face.modes * op->dofs->owned));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The blocks cost no more than their diagonal. */
-static PetscErrorCode Diagonal(SumFacOperator op, double owned[])
+/* It comes from the face blocks, which cost no more than their diagonal alone. */
+static PetscErrorCode SumFacOperatorGetDiagonal_HDG(SumFacOperator op, double owned[])
 {
-  const SumFacHDG *hdg  = op->data;
-  const size_t     size = hdg->traces->face.modes;
+  const SumFacHDG *hdg   = op->data;
+  const size_t     modes = hdg->traces->face.modes;
 
   PetscFunctionBegin;
-  PetscCall(SetUpBlocks(op));
-  for (int32_t f = 0; f < hdg->traces->faces->owned; f++) PetscCall(PetscArraycpy(owned + f * size, hdg->blocks.diagonal[f], size));
+  PetscCall(SumFacOperatorSetUpBlocks_HDG(op));
+  for (int32_t f = 0; f < hdg->traces->faces->owned; f++) PetscCall(PetscArraycpy(owned + f * modes, hdg->blocks.diagonal[f], modes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode View(SumFacOperator op, PetscViewer viewer)
+static PetscErrorCode SumFacOperatorView_HDG(SumFacOperator op, PetscViewer viewer)
 {
   const SumFacHDG *hdg              = op->data;
   PetscInt64       cells[HDG_KINDS] = {0};
@@ -46,7 +45,7 @@ static PetscErrorCode View(SumFacOperator op, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Destroy(SumFacOperator op)
+static PetscErrorCode SumFacOperatorDestroy_HDG(SumFacOperator op)
 {
   SumFacHDG *hdg = op->data;
 
@@ -55,110 +54,131 @@ static PetscErrorCode Destroy(SumFacOperator op)
   PetscCall(SumFacFree(&hdg->sum));
   PetscCall(SumFacArenaFree(&hdg->arena));
   PetscCall(SumFacHaloDestroy(&hdg->halo));
-  PetscCall(SumFacRestrictionDestroy(&hdg->route));
+  PetscCall(SumFacRestrictionDestroy(&hdg->restriction));
   PetscCall(PetscFree(hdg->batch));
   PetscCall(PetscFree(hdg->cell));
-  PetscCall(SumFacOperatorDestroy(&hdg->exact));
+  PetscCall(SumFacOperatorDestroy(&hdg->original));
   PetscCall(SumFacTracesDestroy(&hdg->traces));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Copy(SumFacOperator op, const SumFacKernels *kernels, double scale, SumFacOperator *copy);
+static PetscErrorCode SumFacOperatorCopy_HDG(SumFacOperator op, const SumFacKernels *kernels, double scale, SumFacOperator *result);
 
-static const SumFacOperatorOps ops = {.name        = "HDG trace",
-                                      .apply       = SumFacHDGApply,
-                                      .diagonal    = Diagonal,
-                                      .entries     = SumFacHDGEntries,
-                                      .copy        = Copy,
-                                      .setUpBlocks = SetUpBlocks,
-                                      .solveBlocks = SolveBlocks,
-                                      .view        = View,
-                                      .destroy     = Destroy};
+static const SumFacOperatorOps traceOps = {.name        = "HDG trace",
+                                           .apply       = SumFacOperatorApply_HDG,
+                                           .diagonal    = SumFacOperatorGetDiagonal_HDG,
+                                           .entries     = SumFacOperatorAddEntries_HDG,
+                                           .copy        = SumFacOperatorCopy_HDG,
+                                           .setUpBlocks = SumFacOperatorSetUpBlocks_HDG,
+                                           .solveBlocks = SumFacOperatorSolveBlocks_HDG,
+                                           .view        = SumFacOperatorView_HDG,
+                                           .destroy     = SumFacOperatorDestroy_HDG};
 
 static PetscErrorCode AllocateWork(SumFacHDG *hdg)
 {
-  const SumFacTraces traces = hdg->traces;
-  const size_t       trace = hdg->vector * SumFacHDGTraceSize(hdg), cell = hdg->vector * hdg->element.points;
-  const size_t       entries = (size_t)traces->cell.points * traces->cell.modes;
+  const size_t traceBytes = hdg->vectorBytes * SumFacHDGTraceSize(hdg);
+  const size_t cellBytes  = hdg->vectorBytes * hdg->element.points;
 
   PetscFunctionBegin;
-  PetscCall(SumFacArenaAllocate(&hdg->arena, trace, &hdg->work.trace));
-  PetscCall(SumFacArenaAllocate(&hdg->arena, trace, &hdg->work.spare));
-  PetscCall(SumFacArenaAllocate(&hdg->arena, cell, &hdg->work.u));
-  PetscCall(SumFacArenaAllocate(&hdg->arena, cell * traces->dim, &hdg->work.tested));
-  PetscCall(SumFacArenaAllocate(&hdg->arena, cell * traces->dim, &hdg->work.g));
-  for (int i = 0; i < 2 && traces->complete; i++) {
-    PetscCall(SumFacArenaAllocate(&hdg->arena, sizeof(double) * traces->values->owned, &hdg->expanded[i]));
-    PetscCall(SumFacArenaAllocate(&hdg->arena, hdg->kernels->realSize * entries, &hdg->basis[i]));
-    hdg->kernels->fromDouble(entries, 1, i ? traces->cell.weighted : traces->cell.value, 1, hdg->basis[i]);
-  }
-  if (traces->complete) PetscCall(SumFacArenaAllocate(&hdg->arena, hdg->vector * SumFacTracesStateSize(traces), &hdg->work.modes));
+  PetscCall(SumFacArenaAllocate(&hdg->arena, traceBytes, &hdg->work.trace));
+  PetscCall(SumFacArenaAllocate(&hdg->arena, traceBytes, &hdg->work.spareTrace));
+  PetscCall(SumFacArenaAllocate(&hdg->arena, cellBytes, &hdg->work.u));
+  PetscCall(SumFacArenaAllocate(&hdg->arena, cellBytes * hdg->element.dim, &hdg->work.tested));
+  PetscCall(SumFacArenaAllocate(&hdg->arena, cellBytes * hdg->element.dim, &hdg->work.flux));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateEmpty(SumFacTraces traces, bool tensor, const SumFacKernels *kernels, double scale, SumFacOperator *op)
+/* The kernels work at the Gauss points, so P_k needs changes of basis and room for them. */
+static PetscErrorCode SetUpChangeOfBasis(SumFacHDG *hdg)
+{
+  const SumFacTraces traces  = hdg->traces;
+  const size_t       entries = (size_t)traces->cell.points * traces->cell.modes;
+
+  PetscFunctionBegin;
+  PetscCall(SumFacArenaAllocate(&hdg->arena, hdg->kernels->realSize * entries, &hdg->basis));
+  PetscCall(SumFacArenaAllocate(&hdg->arena, hdg->kernels->realSize * entries, &hdg->weightedBasis));
+  hdg->kernels->fromDouble(entries, 1, traces->cell.value, 1, hdg->basis);
+  hdg->kernels->fromDouble(entries, 1, traces->cell.weighted, 1, hdg->weightedBasis);
+  for (int i = 0; i < 2; i++) PetscCall(SumFacArenaAllocate(&hdg->arena, sizeof(double) * traces->values->owned, &hdg->conversion[i]));
+  PetscCall(SumFacArenaAllocate(&hdg->arena, hdg->vectorBytes * SumFacTracesStateSize(traces), &hdg->work.modes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateWithoutBatches(SumFacTraces traces, bool tensor, const SumFacKernels *kernels, double scale, SumFacOperator *op)
 {
   SumFacHDG *hdg;
 
   PetscFunctionBegin;
-  PetscCall(SumFacOperatorCreate(&ops, traces->modes, kernels, sizeof(SumFacHDG), op));
+  PetscCall(SumFacOperatorCreate(&traceOps, traces->modes, kernels, sizeof(SumFacHDG), op));
   (*op)->degree    = traces->gauss.n - 1;
   (*op)->symmetric = true;
-  hdg              = (*op)->data;
-  *hdg = (SumFacHDG){.traces = traces, .kernels = kernels, .math = kernels->hdg, .vector = kernels->lanes * kernels->realSize, .scale = scale};
+
+  hdg  = (*op)->data;
+  *hdg = (SumFacHDG){.traces = traces, .kernels = kernels, .vectorBytes = SumFacVectorBytes(kernels), .scale = scale};
   traces->refs++;
-  hdg->math->setUpElement(traces->dim, &traces->gauss, tensor, &hdg->element);
+  kernels->hdg->setUpElement(traces->dim, &traces->gauss, tensor, &hdg->element);
   PetscCall(PetscMalloc1(traces->cells, &hdg->cell));
-  PetscCall(SumFacRestrictionCreate(traces->values, kernels, traces->gauss.n, traces->half, &hdg->route));
+  PetscCall(SumFacRestrictionCreate(traces->values, kernels, traces->gauss.n, traces->toLowerHalf, &hdg->restriction));
   PetscCall(AllocateWork(hdg));
+  if (traces->complete) PetscCall(SetUpChangeOfBasis(hdg));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Finish(SumFacOperator op)
+/* The part of the set-up that needs the batches. */
+static PetscErrorCode FinishSetUp(SumFacOperator op)
 {
   SumFacHDG *hdg = op->data;
 
   PetscFunctionBegin;
-  PetscCall(SumFacHaloCreate(hdg->traces->values, op->kernels, hdg->route.pad, &hdg->halo));
-  PetscCall(SumFacHDGSetUpSchedule(hdg));
+  PetscCall(SumFacHaloCreate(hdg->traces->values, op->kernels, hdg->restriction.pad, &hdg->halo));
+  PetscCall(SumFacHDGCreateSchedule(hdg));
   PetscCall(SumFacOnAnyRank(op->dofs->comm, &op->mass));
-  op->bytes += (double)hdg->route.bytes;
+  op->bytes += (double)hdg->restriction.bytes;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Copy(SumFacOperator op, const SumFacKernels *kernels, double scale, SumFacOperator *copy)
+static PetscErrorCode SumFacOperatorCopy_HDG(SumFacOperator op, const SumFacKernels *kernels, double scale, SumFacOperator *result)
 {
   const SumFacHDG *hdg = op->data;
+  SumFacHDG       *copy;
 
   PetscFunctionBegin;
-  PetscCall(CreateEmpty(hdg->traces, hdg->element.tensor, kernels, scale * hdg->scale, copy));
-  ((SumFacHDG *)(*copy)->data)->exact = SumFacOperatorReference(hdg->exact ? hdg->exact : op);
-  (*copy)->mass                       = op->mass;
-  PetscCall(SumFacHDGCopyBatches(*copy));
-  PetscCall(Finish(*copy));
+  PetscCall(CreateWithoutBatches(hdg->traces, hdg->element.tensor, kernels, scale * hdg->scale, result));
+  copy            = (*result)->data;
+  copy->original  = SumFacOperatorReference(hdg->original ? hdg->original : op);
+  (*result)->mass = op->mass;
+  PetscCall(SumFacHDGCopyBatches(*result));
+  PetscCall(FinishSetUp(*result));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SumFacHDGCreate(SumFacTraces traces, const SumFacHDGForm *form, const SumFacKernels *kernels, bool keep, SumFacOperator *op)
+static PetscErrorCode EvaluateForm(SumFacOperator op, const SumFacHDGForm *form, bool keepFactors)
+{
+  PetscFunctionBegin;
+  SumFacCallAgreed(op->dofs->comm, SumFacHDGCreateBatches(op, form));
+  if (keepFactors) PetscCall(SumFacHDGKeepSolvers(op));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacHDGCreate(SumFacTraces traces, const SumFacHDGForm *form, const SumFacKernels *kernels, bool keepFactors, SumFacOperator *op)
 {
   PetscErrorCode code;
 
   PetscFunctionBegin;
-  PetscCall(CreateEmpty(traces, form->tensor, kernels, 1, op));
+  PetscCall(CreateWithoutBatches(traces, form->tensor, kernels, 1, op));
   PetscCall(PetscLogEventBegin(SUMFAC_Form, 0, 0, 0, 0));
-  PetscCall(SumFacCatchErrors());
-  code = SumFacAgreeOnError(traces->faces->comm, SumFacHDGSetUpBatches(*op, form));
-  if (!code && keep) code = SumFacHDGKeepSolvers(*op);
+  /* Bad coefficients, or factors too large for the memory, must leave nothing behind. */
+  code = EvaluateForm(*op, form, keepFactors);
   PetscCall(PetscLogEventEnd(SUMFAC_Form, 0, 0, 0, 0));
   if (code) PetscCall(SumFacOperatorDestroy(op));
   PetscCall(code);
-  PetscCall(Finish(*op));
+  PetscCall(FinishSetUp(*op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-SumFacOperator SumFacHDGGetTrace(SumFacOperator op)
+bool SumFacHDGIsTrace(SumFacOperator op)
 {
-  return op->ops == &ops ? op : SumFacHDGMixedGetTrace(op);
+  return op->ops == &traceOps;
 }
 
 SumFacTraces SumFacHDGGetTraces(SumFacOperator trace)
@@ -179,32 +199,47 @@ double SumFacHDGGetFluxUnit(SumFacOperator trace, PetscInt cell)
 {
   const SumFacHDG *hdg = trace->data;
 
-  return hdg->cell[cell].size / hdg->cell[cell].area;
+  return hdg->cell[cell].magnitude / hdg->cell[cell].area;
 }
 
 PetscErrorCode SumFacHDGGetContrast(SumFacOperator trace, SumFacHDGContrast *contrast)
 {
-  const SumFacHDG *hdg     = trace->data;
-  const SumFacDofs faces   = hdg->traces->faces;
-  const size_t     perCell = (size_t)2 * hdg->element.dim, sides = perCell * hdg->traces->cells;
-  double           largest[4] = {0, 0, 1, (hdg->exact ? (SumFacHDG *)hdg->exact->data : hdg)->anisotropy}, *sum; /* size, its inverse, jump */
+  enum {
+    MAGNITUDE,
+    INVERSE_MAGNITUDE,
+    JUMP,
+    ANISOTROPY,
+    MEASURES
+  };
+  SumFacHDG         *hdg               = trace->data;
+  const SumFacTraces traces            = hdg->traces;
+  const SumFacDofs   faces             = traces->faces;
+  double             largest[MEASURES] = {[JUMP] = 1, [ANISOTROPY] = SumFacHDGGetOriginal(hdg)->anisotropy};
+  double            *aroundFace; /* the sum of the magnitudes of the cells around each face */
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1(SumFacDofsLocalSize(faces), &sum));
-  for (size_t s = 0; s < sides; s++) sum[hdg->traces->side[s].face] += hdg->cell[s / perCell].size;
-  PetscCall(SumFacDofsAddGhosts(faces, sum));
-  PetscCall(SumFacDofsUpdateGhosts(faces, MPI_DOUBLE, sum));
-  for (size_t s = 0; s < sides; s++) {
-    const double size = hdg->cell[s / perCell].size;
+  PetscCall(PetscCalloc1(SumFacDofsLocalSize(faces), &aroundFace));
+  for (PetscInt c = 0; c < traces->cells; c++)
+    for (int f = 0; f < 2 * traces->dim; f++) aroundFace[SumFacTracesSides(traces, c)[f].face] += hdg->cell[c].magnitude;
+  PetscCall(SumFacDofsAddGhosts(faces, aroundFace));
+  PetscCall(SumFacDofsUpdateGhosts(faces, MPI_DOUBLE, aroundFace));
+  for (PetscInt c = 0; c < traces->cells; c++) {
+    const SumFacTraceSide *side      = SumFacTracesSides(traces, c);
+    const double           magnitude = hdg->cell[c].magnitude;
 
-    largest[0] = fmax(largest[0], size);
-    largest[1] = fmax(largest[1], 1 / size);
-    largest[2] = fmax(largest[2], sum[hdg->traces->side[s].face] / size);
+    largest[MAGNITUDE]         = fmax(largest[MAGNITUDE], magnitude);
+    largest[INVERSE_MAGNITUDE] = fmax(largest[INVERSE_MAGNITUDE], 1 / magnitude);
+    for (int f = 0; f < 2 * traces->dim; f++) largest[JUMP] = fmax(largest[JUMP], aroundFace[side[f].face] / magnitude);
   }
-  PetscCall(PetscFree(sum));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, largest, 4, MPI_DOUBLE, MPI_MAX, faces->comm));
-  *contrast = (SumFacHDGContrast){fabs(hdg->scale) * sqrt(largest[0]) / sqrt(largest[1]), largest[0] * largest[1], largest[2], largest[3], false};
-  for (size_t b = 0; b < hdg->batches; b++) contrast->varying |= hdg->batch[b].kind == HDG_VARYING;
+  PetscCall(PetscFree(aroundFace));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, largest, MEASURES, MPI_DOUBLE, MPI_MAX, faces->comm));
+
+  *contrast = (SumFacHDGContrast){.middle     = fabs(hdg->scale) * sqrt(largest[MAGNITUDE]) / sqrt(largest[INVERSE_MAGNITUDE]),
+                                  .spread     = largest[MAGNITUDE] * largest[INVERSE_MAGNITUDE],
+                                  .jump       = largest[JUMP],
+                                  .anisotropy = largest[ANISOTROPY]};
+  for (size_t b = 0; b < hdg->batches; b++)
+    if (hdg->batch[b].kind == HDG_VARYING) contrast->varying = true;
   PetscCall(SumFacOnAnyRank(faces->comm, &contrast->varying));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

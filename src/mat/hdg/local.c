@@ -1,186 +1,216 @@
 /*
-  The local problems of a batch. A cell that is not separable keeps the factors of its matrix on u, and with P_k also those of A:
-  one block for all components of the flux, unless kappa is a tensor.
-*/
-#include "mat/hdg/hdg.h"
+  The local problems of HDG: given its trace, find the solution of each cell in a batch.
 
-static size_t Triangle(size_t n)
+  The solver of a separable batch is a table for each direction; see separable.c. That of any other batch is the L D L^T factors of the
+  matrix on u, as a lower triangle by rows. With P_k the mass matrix of the flux is not diagonal, and its factors follow. They are those
+  of one component, which serve for all, unless kappa is a tensor.
+*/
+#include "mat/hdg/hdgimpl.h"
+
+/* Also the place where row n of a triangle starts. */
+static size_t TriangleSize(size_t n)
 {
   return n * (n + 1) / 2;
 }
 
-static int FluxBlock(const SumFacHDG *hdg)
+/* The rows of the factored mass matrix of the flux; 0 if there is none. */
+static int CountFluxRows(const SumFacHDG *hdg)
 {
-  return hdg->traces->complete ? hdg->traces->cell.modes * (hdg->element.tensor ? hdg->element.dim : 1) : 0;
+  if (!hdg->traces->complete) return 0;
+  return hdg->traces->cell.modes * (hdg->element.tensor ? hdg->element.dim : 1);
 }
 
-/* In vectors. */
+static void *SkipVectors(const SumFacHDG *hdg, const void *vectors, size_t count)
+{
+  return SumFacAdvance(vectors, count * hdg->vectorBytes);
+}
+
+static void *GetFluxFactors(const SumFacHDG *hdg, const void *solver)
+{
+  return SkipVectors(hdg, solver, TriangleSize(hdg->traces->cell.modes));
+}
+
 size_t SumFacHDGSolverSize(const SumFacHDG *hdg, SumFacHDGKind kind)
 {
   if (kind == HDG_SEPARABLE) return (size_t)hdg->element.dim * SumFacHDGTableSize(hdg->element.nodes);
-  return Triangle(hdg->traces->cell.modes) + Triangle(FluxBlock(hdg));
+  return TriangleSize(hdg->traces->cell.modes) + TriangleSize(CountFluxRows(hdg));
 }
 
-/* Of SumFacHDGSolveLocal() without a source, for one cell. */
-PetscLogDouble SumFacHDGFlops(const SumFacHDG *hdg, SumFacHDGKind kind)
+PetscLogDouble SumFacHDGSolveFlops(const SumFacHDG *hdg, SumFacHDGKind kind)
 {
-  const double dim = hdg->element.dim, n = hdg->element.nodes, points = hdg->element.points, modes = hdg->traces->cell.modes;
+  const double   dim    = hdg->element.dim;
+  const double   n      = hdg->element.nodes;
+  const double   points = hdg->element.points;
+  const double   modes  = hdg->traces->cell.modes;
+  PetscLogDouble flops;
 
-  if (kind == HDG_SEPARABLE) return (2 * (dim - 1) * (n + 1) + 4) * SumFacHDGTraceSize(hdg) + (4 * dim + 1) * points;
-  return (2 * dim * (n + 11 + 10 * dim) + 2) * points + 2 * modes * modes +
-         (hdg->traces->complete ? 4 * modes * ((2 * dim + 1) * points + dim * FluxBlock(hdg)) : 0);
+  if (kind == HDG_SEPARABLE) {
+    flops = (2 * (dim - 1) * (n + 1) + 4) * SumFacHDGTraceSize(hdg); /* the faces, to the eigenvectors and back */
+    flops += (4 * dim + 1) * points;                                 /* the diagonal problem */
+    return flops;
+  }
+  flops = (2 * dim * (n + 11 + 10 * dim) + 2) * points; /* the form, twice */
+  flops += 2 * modes * modes;                           /* the triangular solves for u */
+  if (hdg->traces->complete) {
+    flops += 4 * modes * (2 * dim + 1) * points;   /* the changes of basis */
+    flops += 4 * modes * dim * CountFluxRows(hdg); /* the triangular solves for the flux */
+  }
+  return flops;
 }
 
-static void *At(const SumFacHDG *hdg, const void *vectors, size_t index)
-{
-  return SumFacAdvance(vectors, index * hdg->vector);
-}
-
-/* Between `count` functions at the points and in P_k. */
-static void ChangeBasis(const SumFacHDG *hdg, bool weighted, bool toModes, size_t count, void *points, void *modes)
+void SumFacHDGModesToPoints(const SumFacHDG *hdg, const void *basis, int count, const void *modes, void *points)
 {
   const SumFacModes *cell = &hdg->traces->cell;
 
-  for (size_t c = 0; c < count; c++) {
-    void *atPoints = At(hdg, points, c * cell->points), *inModes = At(hdg, modes, c * cell->modes);
-
-    hdg->math->multiply(cell->points, cell->modes, hdg->basis[weighted], toModes, toModes ? atPoints : inModes, toModes ? inModes : atPoints);
-  }
+  for (size_t i = 0; i < (size_t)count; i++)
+    hdg->kernels->hdg->multiply(cell->points, cell->modes, basis, false, SkipVectors(hdg, modes, i * cell->modes),
+                                SkipVectors(hdg, points, i * cell->points));
 }
 
-void SumFacHDGConduct(SumFacHDG *hdg, const SumFacHDGBatch *batch, const void *solver, bool weighted, void *g)
+void SumFacHDGPointsToModes(const SumFacHDG *hdg, const void *basis, int count, const void *points, void *modes)
 {
-  const int modes = hdg->traces->cell.modes, dim = hdg->element.dim, block = FluxBlock(hdg);
+  const SumFacModes *cell = &hdg->traces->cell;
 
-  if (!block) {
-    hdg->math->conduct(&hdg->element, &batch->geometry, weighted, g);
+  for (size_t i = 0; i < (size_t)count; i++)
+    hdg->kernels->hdg->multiply(cell->points, cell->modes, basis, true, SkipVectors(hdg, points, i * cell->points),
+                                SkipVectors(hdg, modes, i * cell->modes));
+}
+
+void SumFacHDGSolveFluxMass(SumFacHDG *hdg, const SumFacHDGBatch *batch, const void *solver, bool weighted, void *g)
+{
+  const int dim  = hdg->element.dim;
+  const int rows = CountFluxRows(hdg);
+
+  if (!hdg->traces->complete) {
+    hdg->kernels->hdg->conduct(&hdg->element, &batch->geometry, weighted, g);
     return;
   }
-  ChangeBasis(hdg, !weighted, true, dim, g, hdg->work.modes);
-  for (int first = 0; first < dim * modes; first += block) hdg->math->solve(block, At(hdg, solver, Triangle(modes)), At(hdg, hdg->work.modes, first));
-  ChangeBasis(hdg, false, false, dim, g, hdg->work.modes);
+  SumFacHDGPointsToModes(hdg, weighted ? hdg->basis : hdg->weightedBasis, dim, g, hdg->work.modes);
+  for (int first = 0; first < dim * hdg->traces->cell.modes; first += rows)
+    hdg->kernels->hdg->solve(rows, GetFluxFactors(hdg, solver), SkipVectors(hdg, hdg->work.modes, first));
+  SumFacHDGModesToPoints(hdg, hdg->basis, dim, hdg->work.modes, g);
 }
 
-/* The form on u and a trace. */
+/* Applies the form to u and a trace. The trace turns into its rows, and `tested` gets those of u. Both u and `tested` may be NULL. */
 static void ApplyForm(SumFacHDG *hdg, const SumFacHDGBatch *batch, const void *solver, const void *u, void *trace, void *tested)
 {
-  hdg->math->gradient(&hdg->element, &batch->geometry, u, trace, hdg->work.g);
-  SumFacHDGConduct(hdg, batch, solver, false, hdg->work.g);
-  hdg->math->divergence(&hdg->element, &batch->geometry, hdg->work.g, u, trace, tested);
+  hdg->kernels->hdg->gradient(&hdg->element, &batch->geometry, u, trace, hdg->work.flux);
+  SumFacHDGSolveFluxMass(hdg, batch, solver, false, hdg->work.flux);
+  hdg->kernels->hdg->divergence(&hdg->element, &batch->geometry, hdg->work.flux, u, trace, tested);
 }
 
-static void SetBasisFunction(const SumFacHDG *hdg, int mode, double u[])
+/* Puts the values of one basis function of the cell into all lanes. */
+static void LoadBasisFunction(const SumFacHDG *hdg, int mode, double u[])
 {
-  const SumFacModes *cell = &hdg->traces->cell;
+  const SumFacModes *cell  = &hdg->traces->cell;
+  const int          lanes = hdg->kernels->lanes;
 
-  for (int q = 0; q < cell->points; q++)
-    for (int l = 0; l < hdg->kernels->lanes; l++) *u++ = cell->value ? cell->value[q * cell->modes + mode] : q == mode;
-}
+  for (int q = 0; q < cell->points; q++) {
+    double value = q == mode ? 1 : 0;
 
-static void FactorFlux(SumFacHDG *hdg, const SumFacHDGBatch *batch, void *factors)
-{
-  const int    block = FluxBlock(hdg), modes = hdg->traces->cell.modes;
-  const size_t points = hdg->element.points, bytes = hdg->vector * hdg->element.dim * points;
-
-  for (int j = 0; j < block; j++) {
-    memset(hdg->work.tested, 0, bytes);
-    memset(hdg->work.g, 0, bytes);
-    SetBasisFunction(hdg, j % modes, At(hdg, hdg->work.tested, j / modes * points));
-    hdg->math->resist(&hdg->element, &batch->geometry, hdg->work.tested, hdg->work.g);
-    ChangeBasis(hdg, false, true, j / modes + 1, hdg->work.g, hdg->work.modes);
-    memcpy(At(hdg, factors, Triangle(j)), hdg->work.modes, hdg->vector * (j + 1));
+    if (cell->value) value = cell->value[q * cell->modes + mode];
+    for (int lane = 0; lane < lanes; lane++) u[q * lanes + lane] = value;
   }
-  hdg->math->factor(block, factors);
 }
 
-static void FactorSolution(SumFacHDG *hdg, const SumFacHDGBatch *batch, void *solver)
+/* Row j of the lower triangle is the start of the product with basis function j, as the matrix is symmetric. */
+static void FactorFluxMass(SumFacHDG *hdg, const SumFacHDGBatch *batch, void *factors)
 {
-  const bool complete = hdg->traces->complete;
+  const int    rows      = CountFluxRows(hdg);
+  const int    modes     = hdg->traces->cell.modes;
+  const size_t points    = hdg->element.points;
+  const size_t fluxBytes = hdg->vectorBytes * hdg->element.dim * points;
+  void        *function  = hdg->work.tested;
+  void        *product   = hdg->work.flux;
 
-  for (int j = 0; j < hdg->traces->cell.modes; j++) {
-    memset(hdg->work.spare, 0, hdg->vector * SumFacHDGTraceSize(hdg));
-    SetBasisFunction(hdg, j, hdg->work.u);
-    ApplyForm(hdg, batch, solver, hdg->work.u, hdg->work.spare, hdg->work.tested);
-    if (complete) ChangeBasis(hdg, false, true, 1, hdg->work.tested, hdg->work.modes);
-    memcpy(At(hdg, solver, Triangle(j)), complete ? hdg->work.modes : hdg->work.tested, hdg->vector * (j + 1));
+  for (int j = 0; j < rows; j++) {
+    const int component = j / modes;
+
+    memset(function, 0, fluxBytes);
+    memset(product, 0, fluxBytes);
+    LoadBasisFunction(hdg, j % modes, SkipVectors(hdg, function, component * points));
+    hdg->kernels->hdg->resist(&hdg->element, &batch->geometry, function, product);
+    SumFacHDGPointsToModes(hdg, hdg->basis, component + 1, product, hdg->work.modes);
+    memcpy(SkipVectors(hdg, factors, TriangleSize(j)), hdg->work.modes, hdg->vectorBytes * (j + 1));
   }
-  hdg->math->factor(hdg->traces->cell.modes, solver);
+  hdg->kernels->hdg->factor(rows, factors);
 }
 
-double SumFacHDGCoupling(const SumFacHDGElement *element, const double numbers[], ptrdiff_t stride, int a, int b)
+/* The matrix on u is built in the same way. With P_k, the factors of the flux must be in the solver already. */
+static void FactorSolutionMatrix(SumFacHDG *hdg, const SumFacHDGBatch *batch, void *solver)
 {
-  const int dim = element->dim;
-  double    sum = 0;
+  const int modes = hdg->traces->cell.modes;
 
-  for (int i = 0; i < dim; i++)
-    for (int j = 0; j < dim; j++)
-      if (element->tensor || i == j)
-        sum += numbers[(a * dim + i) * stride] * numbers[(b * dim + j) * stride] *
-               numbers[(dim * dim + (element->tensor ? SumFacTensorIndex(dim, i, j) : 0)) * stride];
-  return sum;
-}
+  for (int j = 0; j < modes; j++) {
+    const void *row = hdg->work.tested;
 
-static void Tabulate(const SumFacHDG *hdg, const double numbers[], double tables[])
-{
-  const SumFacHDGElement *element = &hdg->element;
-  const ptrdiff_t         dim = element->dim, lanes = hdg->kernels->lanes, size = SumFacHDGTableSize(element->nodes),
-                  faces = SumFacHDGFacesStart(element, true);
-  double table[SUMFAC_MAX_FACE + 2 * SUMFAC_MAX_NODES + 2], before[3] = {0};
-
-  for (ptrdiff_t d = 0; d < dim; d++)
-    for (ptrdiff_t l = 0; l < lanes; l++) {
-      const double now[3] = {SumFacHDGCoupling(element, numbers + l, lanes, (int)d, (int)d), numbers[(faces + 2 * d * (dim + 1) + dim) * lanes + l],
-                             d ? 0 : numbers[(faces - 1) * lanes + l]};
-
-      if (!(d + l) || now[0] != before[0] || now[1] != before[1] || now[2] != before[2])
-        SumFacHDGTabulate(&hdg->traces->gauss, now[0], now[1], now[2], table);
-      memcpy(before, now, sizeof(now));
-      hdg->kernels->fromDouble(size, 1, table, lanes, tables + d * size * lanes + l);
+    memset(hdg->work.spareTrace, 0, hdg->vectorBytes * SumFacHDGTraceSize(hdg));
+    LoadBasisFunction(hdg, j, hdg->work.u);
+    ApplyForm(hdg, batch, solver, hdg->work.u, hdg->work.spareTrace, hdg->work.tested);
+    if (hdg->traces->complete) {
+      SumFacHDGPointsToModes(hdg, hdg->basis, 1, hdg->work.tested, hdg->work.modes);
+      row = hdg->work.modes;
     }
+    memcpy(SkipVectors(hdg, solver, TriangleSize(j)), row, hdg->vectorBytes * (j + 1));
+  }
+  hdg->kernels->hdg->factor(modes, solver);
 }
 
-/* In double precision. It leaves work.trace alone. */
-void SumFacHDGFactor(SumFacHDG *hdg, const SumFacHDGBatch *batch, double solver[])
+void SumFacHDGComputeSolver(SumFacHDG *hdg, const SumFacHDGBatch *batch, double solver[])
 {
-  if (batch->kind == HDG_SEPARABLE) Tabulate(hdg, batch->geometry.numbers, solver);
-  else {
-    FactorFlux(hdg, batch, At(hdg, solver, Triangle(hdg->traces->cell.modes)));
-    FactorSolution(hdg, batch, solver);
+  if (batch->kind == HDG_SEPARABLE) {
+    SumFacHDGTabulate(hdg, batch->geometry.numbers, solver);
+    return;
   }
+  if (hdg->traces->complete) FactorFluxMass(hdg, batch, GetFluxFactors(hdg, solver));
+  FactorSolutionMatrix(hdg, batch, solver);
 }
 
 const void *SumFacHDGGetSolver(SumFacHDG *hdg, const SumFacHDGBatch *batch)
 {
   if (batch->solver) return batch->solver;
-  if (hdg->solverFor != batch->geometry.numbers) SumFacHDGFactor(hdg, batch, hdg->solver);
-  hdg->solverFor = batch->geometry.numbers;
-  return hdg->solver;
+  if (hdg->recent.numbers != batch->geometry.numbers) {
+    SumFacHDGComputeSolver(hdg, batch, hdg->recent.solver);
+    hdg->recent.numbers = batch->geometry.numbers;
+  }
+  return hdg->recent.solver;
 }
 
 void SumFacHDGSolveLocal(SumFacHDG *hdg, const SumFacHDGBatch *batch, void *u, void *trace)
 {
-  const void  *solver   = SumFacHDGGetSolver(hdg, batch);
-  const size_t length   = (size_t)hdg->element.points * hdg->kernels->lanes;
-  const bool   complete = hdg->traces->complete;
+  const SumFacKernels *kernels = hdg->kernels;
+  const void          *solver  = SumFacHDGGetSolver(hdg, batch);
+  const int            modes   = hdg->traces->cell.modes;
 
   if (batch->kind == HDG_SEPARABLE) {
-    hdg->math->solveSeparable(&hdg->element, solver, u, trace, hdg->work.spare);
+    kernels->hdg->solveSeparable(&hdg->element, solver, u, trace, hdg->work.spareTrace);
     return;
   }
-  if (!u) u = memset(hdg->work.u, 0, hdg->vector * hdg->element.points);
-  memcpy(hdg->work.spare, trace, hdg->vector * SumFacHDGTraceSize(hdg));
-  ApplyForm(hdg, batch, solver, NULL, hdg->work.spare, hdg->work.tested);
-  hdg->kernels->combine(length, -1, hdg->work.tested, 1, u);
-  if (complete) ChangeBasis(hdg, false, true, 1, u, hdg->work.modes);
-  hdg->math->solve(hdg->traces->cell.modes, solver, complete ? hdg->work.modes : u);
-  if (complete) ChangeBasis(hdg, false, false, 1, u, hdg->work.modes);
+  if (!u) {
+    u = hdg->work.u;
+    memset(u, 0, hdg->vectorBytes * hdg->element.points);
+  }
+
+  /* Move the terms of the trace to the right-hand side. */
+  memcpy(hdg->work.spareTrace, trace, hdg->vectorBytes * SumFacHDGTraceSize(hdg));
+  ApplyForm(hdg, batch, solver, NULL, hdg->work.spareTrace, hdg->work.tested);
+  kernels->combine((size_t)hdg->element.points * kernels->lanes, -1, hdg->work.tested, 1, u);
+
+  if (hdg->traces->complete) {
+    SumFacHDGPointsToModes(hdg, hdg->basis, 1, u, hdg->work.modes);
+    kernels->hdg->solve(modes, solver, hdg->work.modes);
+    SumFacHDGModesToPoints(hdg, hdg->basis, 1, hdg->work.modes, u);
+  } else kernels->hdg->solve(modes, solver, u);
   ApplyForm(hdg, batch, solver, u, trace, NULL);
 }
 
-/* Without a reaction, constants are taken out: their rounding in a cell of high kappa would swamp the flux of its neighbours. */
+/*
+  Without a reaction, constants are in the null space of a cell matrix, and are taken out of the trace first. Their rounding error in a
+  cell of high kappa would swamp the flux of its neighbours.
+*/
 void SumFacHDGMultiplyLocal(SumFacHDG *hdg, const SumFacHDGBatch *batch, void *trace)
 {
-  if (!batch->mass) hdg->math->center(SumFacHDGTraceSize(hdg), false, trace);
+  if (!batch->mass) hdg->kernels->hdg->center(SumFacHDGTraceSize(hdg), false, trace);
   SumFacHDGSolveLocal(hdg, batch, NULL, trace);
-  if (!batch->mass) hdg->math->center(SumFacHDGTraceSize(hdg), true, trace);
+  if (!batch->mass) hdg->kernels->hdg->center(SumFacHDGTraceSize(hdg), true, trace);
 }

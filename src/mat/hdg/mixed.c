@@ -1,32 +1,36 @@
-/* The mixed operator: the trace follows from the state face by face, and is never stored for longer than a product. */
-#include "mat/hdg/hdg.h"
+/*
+  The mixed HDG operator, on the flux and the solution of the cells. The equations of the trace couple no two faces, so a product solves
+  them face by face, and keeps the trace no longer than that.
+*/
+#include "mat/hdg/hdgimpl.h"
 
 typedef struct {
-  SumFacOperator  trace;
-  SumFacHDGBlocks stabilization;
-  double         *residual, *lambda;
-} Mixed;
+  SumFacOperator  traceOp;
+  SumFacHDGBlocks stabilization; /* the matrix of the trace in its own equations */
+  double         *residual;      /* of those equations, without the trace */
+  double         *trace;
+} SumFacHDGMixed;
 
 PetscErrorCode SumFacHDGMixedRows(SumFacOperator op, const double state[], const double dirichlet[], const double load[], double rows[])
 {
-  const Mixed     *mixed = op->data;
-  const SumFacHDG *hdg   = mixed->trace->data;
+  const SumFacHDGMixed *mixed   = op->data;
+  const SumFacOperator  traceOp = mixed->traceOp;
+  const SumFacHDGPass   toFaces = {.in = state, .out = mixed->residual};
+  const SumFacHDGPass   toCells = {.trace = mixed->trace, .dirichlet = dirichlet, .in = state, .out = rows};
 
   PetscFunctionBegin;
-  PetscCall(SumFacHDGApplyCells(mixed->trace, HDG_TO_FACES, &(SumFacHDGPass){.in = state, .out = mixed->residual}));
-  if (load) op->kernels->combine(mixed->trace->dofs->owned, 1, load, 1, mixed->residual);
-  hdg->math->smoothFaces(hdg->traces->face.modes, 0, hdg->traces->faces->owned, mixed->stabilization.inverse,
-                         &(SumFacUpdate){.y = mixed->lambda, .b = mixed->residual, .ofResidual = -1}, NULL);
-  PetscCall(SumFacHDGApplyCells(mixed->trace, HDG_TO_CELLS, &(SumFacHDGPass){mixed->lambda, dirichlet, state, rows}));
+  PetscCall(SumFacHDGApplyCells(traceOp, HDG_TO_FACES, &toFaces));
+  if (load) op->kernels->combine(traceOp->dofs->owned, 1, load, 1, mixed->residual);
+  SumFacHDGBlocksSolve(traceOp->data, &mixed->stabilization, -1, mixed->residual, mixed->trace);
+  PetscCall(SumFacHDGApplyCells(traceOp, HDG_TO_CELLS, &toCells));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Apply(SumFacOperator op, bool transpose, const SumFacUpdate *update)
+static PetscErrorCode SumFacOperatorApply_HDGMixed(SumFacOperator op, PETSC_UNUSED bool transpose, const SumFacUpdate *update)
 {
   PetscFunctionBegin;
-  (void)transpose;
   PetscCall(SumFacHDGMixedRows(op, update->x, NULL, NULL, update->y));
-  if (op->dofs->owned) op->kernels->update(update, 0, op->dofs->owned, update->y);
+  if (op->dofs->owned > 0) op->kernels->update(update, 0, op->dofs->owned, update->y);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -37,76 +41,99 @@ static PetscErrorCode RefuseEntries(SumFacOperator op)
           "The mixed HDG operator has neither entries nor a diagonal: solve it with -pc_type hdgpamg, or use -mat_type sumfachdg or sumfachdgaij");
 }
 
-static PetscErrorCode Diagonal(SumFacOperator op, PETSC_UNUSED double owned[])
+static PetscErrorCode SumFacOperatorGetDiagonal_HDGMixed(SumFacOperator op, PETSC_UNUSED double owned[])
 {
-  return RefuseEntries(op);
-}
-
-static PetscErrorCode Entries(SumFacOperator op, PETSC_UNUSED const PetscInt global[], PETSC_UNUSED bool values, PETSC_UNUSED Mat target)
-{
-  return RefuseEntries(op);
-}
-
-static PetscErrorCode Copy(SumFacOperator op, const SumFacKernels *kernels, double scale, SumFacOperator *copy)
-{
-  const SumFacOperator trace = ((Mixed *)op->data)->trace;
-  SumFacOperator       scaled;
-
   PetscFunctionBegin;
-  PetscCall(trace->ops->copy(trace, kernels, scale, &scaled));
-  PetscCall(SumFacHDGMixedCreate(scaled, op->dofs, copy));
-  PetscCall(SumFacOperatorDestroy(&scaled));
+  PetscCall(RefuseEntries(op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode View(SumFacOperator op, PetscViewer viewer)
+static PetscErrorCode SumFacOperatorAddEntries_HDGMixed(SumFacOperator op, PETSC_UNUSED const PetscInt global[], PETSC_UNUSED bool values,
+                                                        PETSC_UNUSED Mat target)
 {
-  const SumFacOperator trace = ((Mixed *)op->data)->trace;
-
-  return trace->ops->view(trace, viewer);
+  PetscFunctionBegin;
+  PetscCall(RefuseEntries(op));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Destroy(SumFacOperator op)
+static PetscErrorCode SumFacOperatorCopy_HDGMixed(SumFacOperator op, const SumFacKernels *kernels, double scale, SumFacOperator *copy)
 {
-  Mixed *mixed = op->data;
+  const SumFacHDGMixed *mixed = op->data;
+  SumFacOperator        traceCopy;
+
+  PetscFunctionBegin;
+  PetscCall(mixed->traceOp->ops->copy(mixed->traceOp, kernels, scale, &traceCopy));
+  PetscCall(SumFacHDGMixedCreate(traceCopy, op->dofs, copy));
+  PetscCall(SumFacOperatorDestroy(&traceCopy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SumFacOperatorView_HDGMixed(SumFacOperator op, PetscViewer viewer)
+{
+  const SumFacHDGMixed *mixed = op->data;
+
+  PetscFunctionBegin;
+  PetscCall(mixed->traceOp->ops->view(mixed->traceOp, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SumFacOperatorDestroy_HDGMixed(SumFacOperator op)
+{
+  SumFacHDGMixed *mixed = op->data;
 
   PetscFunctionBegin;
   PetscCall(SumFacHDGBlocksDestroy(&mixed->stabilization));
   PetscCall(SumFacFree(&mixed->residual));
-  PetscCall(SumFacFree(&mixed->lambda));
-  PetscCall(SumFacOperatorDestroy(&mixed->trace));
+  PetscCall(SumFacFree(&mixed->trace));
+  PetscCall(SumFacOperatorDestroy(&mixed->traceOp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const SumFacOperatorOps ops = {
-  .name = "HDG mixed", .apply = Apply, .diagonal = Diagonal, .entries = Entries, .copy = Copy, .view = View, .destroy = Destroy};
+static const SumFacOperatorOps mixedOps = {.name     = "HDG mixed",
+                                           .apply    = SumFacOperatorApply_HDGMixed,
+                                           .diagonal = SumFacOperatorGetDiagonal_HDGMixed,
+                                           .entries  = SumFacOperatorAddEntries_HDGMixed,
+                                           .copy     = SumFacOperatorCopy_HDGMixed,
+                                           .view     = SumFacOperatorView_HDGMixed,
+                                           .destroy  = SumFacOperatorDestroy_HDGMixed};
 
-PetscErrorCode SumFacHDGMixedCreate(SumFacOperator trace, SumFacDofs states, SumFacOperator *result)
+/* A product makes two passes over the cells, and writes and reads both the residual and the trace. */
+static void EstimateCost(const SumFacHDG *hdg, SumFacOperator op)
 {
-  SumFacHDG     *hdg = trace->data;
-  const double   dim = hdg->element.dim;
-  SumFacOperator op;
-  Mixed         *mixed;
+  const double dim           = hdg->element.dim;
+  const double flopsPerPoint = dim * (2 * hdg->element.nodes + 16 * dim + 22);
+  const double traceBytes    = (double)sizeof(double) * hdg->traces->modes->owned;
+  double       passBytes     = (double)hdg->restriction.bytes;
+
+  for (size_t b = 0; b < hdg->batches; b++)
+    passBytes += (double)hdg->vectorBytes * SumFacHDGGeometrySize(&hdg->element, hdg->batch[b].geometry.uniform);
+  op->flops = (double)hdg->traces->cells * hdg->element.points * flopsPerPoint;
+  op->bytes = 2 * passBytes + 4 * traceBytes;
+}
+
+PetscErrorCode SumFacHDGMixedCreate(SumFacOperator traceOp, SumFacDofs states, SumFacOperator *result)
+{
+  SumFacOperator  op;
+  SumFacHDGMixed *mixed;
 
   PetscFunctionBegin;
-  PetscCall(SumFacOperatorCreate(&ops, states, trace->kernels, sizeof(Mixed), &op));
-  mixed        = op->data;
-  mixed->trace = SumFacOperatorReference(trace);
-  PetscCall(SumFacHDGBlocksCreate(hdg, true, &mixed->stabilization));
-  PetscCall(SumFacReserve(sizeof(double) * trace->dofs->owned, &mixed->residual));
-  PetscCall(SumFacReserve(sizeof(double) * trace->dofs->owned, &mixed->lambda));
-  op->degree    = trace->degree;
+  PetscCall(SumFacOperatorCreate(&mixedOps, states, traceOp->kernels, sizeof(SumFacHDGMixed), &op));
+  mixed          = op->data;
+  mixed->traceOp = SumFacOperatorReference(traceOp);
+  PetscCall(SumFacHDGBlocksCreate(traceOp->data, true, &mixed->stabilization));
+  PetscCall(SumFacReserve(sizeof(double) * traceOp->dofs->owned, &mixed->residual));
+  PetscCall(SumFacReserve(sizeof(double) * traceOp->dofs->owned, &mixed->trace));
+  op->degree    = traceOp->degree;
   op->symmetric = true;
-  op->mass      = trace->mass;
-  op->flops     = (double)hdg->traces->cells * hdg->element.points * dim * (2 * hdg->element.nodes + 16 * dim + 22);
-  op->bytes     = 2.0 * (double)hdg->route.bytes + 4.0 * sizeof(double) * trace->dofs->owned;
-  for (size_t b = 0; b < hdg->batches; b++)
-    op->bytes += 2.0 * (double)hdg->vector * SumFacHDGGeometrySize(&hdg->element, hdg->batch[b].geometry.uniform);
+  op->mass      = traceOp->mass;
+  EstimateCost(traceOp->data, op);
   *result = op;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-SumFacOperator SumFacHDGMixedGetTrace(SumFacOperator op)
+SumFacOperator SumFacHDGGetTrace(SumFacOperator op)
 {
-  return op->ops == &ops ? ((Mixed *)op->data)->trace : NULL;
+  if (SumFacHDGIsTrace(op)) return op;
+  if (op->ops == &mixedOps) return ((SumFacHDGMixed *)op->data)->traceOp;
+  return NULL;
 }

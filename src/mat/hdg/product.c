@@ -1,164 +1,224 @@
 /*
-  The product of the trace operator. Memory would bound it, so the owned faces fall into chunks that each live in cache: a chunk's sums
-  are zeroed just before the first batch that adds to them, and go through the update just after the last.
+  The product of the HDG trace operator, and the order of its work.
+
+  Separate passes to zero the result and to update it would make the product memory-bound. So the owned faces are cut into chunks, each
+  of which is handled while it is in cache: its sums are zeroed just before the first batch that adds to them, and go through the update
+  just after the last.
 */
-#include "mat/hdg/hdg.h"
+#include "mat/hdg/hdgimpl.h"
+#include "tuning-dg.h"
 
 enum {
-  CHUNK_ENTRIES = 800,
-  LINE_BYTES    = 64,
-  NO_CHUNK      = -1
+  NO_CHUNK = -1
 };
 
-static int32_t ChunkFaces(const SumFacHDG *hdg)
+static int32_t FacesPerChunk(const SumFacHDG *hdg)
 {
-  return CHUNK_ENTRIES / hdg->element.facePoints;
+  return SUMFAC_HDG_CHUNK_ENTRIES / hdg->element.facePoints;
 }
 
-/* Half of the inner batches hide each of the two exchanges. */
-static void OrderBatches(SumFacHDG *hdg)
+static int GetPhase(const SumFacHDG *hdg, size_t batch)
 {
-  SumFacHDGSchedule *schedule = &hdg->schedule;
-  size_t             turn     = 0;
-
-  for (int phase = 0; phase < 3; phase++) {
-    for (size_t b = 0; b < hdg->batches; b++)
-      if (phase == (hdg->batch[b].ghosts ? 1 : b < hdg->batches / 2 ? 0 : 2)) schedule->batch[turn++] = b;
-    schedule->end[phase] = turn;
-  }
+  if (hdg->batch[batch].ghosts) return HDG_PHASE_GHOSTS;
+  return batch < hdg->batches / 2 ? HDG_PHASE_FIRST_HALF : HDG_PHASE_SECOND_HALF;
 }
 
-PetscErrorCode SumFacHDGSetUpSchedule(SumFacHDG *hdg)
+static PetscErrorCode OrderBatches(SumFacHDG *hdg)
 {
   SumFacHDGSchedule *schedule = &hdg->schedule;
-  const SumFacDofs   faces    = hdg->traces->faces;
-  const int32_t      size = ChunkFaces(hdg), chunks = (faces->owned + size - 1) / size;
-  size_t(*turn)[2]; /* of each chunk: its first batch, and its last */
+  size_t             steps    = 0;
 
   PetscFunctionBegin;
   PetscCall(SumFacArenaAllocate(&hdg->arena, sizeof(*schedule->batch) * hdg->batches, &schedule->batch));
-  PetscCall(SumFacArenaAllocate(&hdg->arena, sizeof(*schedule->first) * (hdg->batches + 1), &schedule->first));
-  PetscCall(SumFacArenaAllocate(&hdg->arena, sizeof(*schedule->next) * chunks, &schedule->next));
-  PetscCall(PetscCalloc1(chunks, &turn));
-  OrderBatches(hdg);
-  for (int32_t c = 0; c < chunks; c++) turn[c][0] = hdg->batches;
-  for (size_t t = 0; t < hdg->batches; t++)
-    for (int l = 0; l < hdg->batch[schedule->batch[t]].filled; l++)
-      for (int f = 0; f < 2 * hdg->element.dim; f++) {
-        const int32_t face = SumFacTracesSides(hdg->traces, hdg->batch[schedule->batch[t]].cell[l])[f].face;
-
-        if (face >= faces->owned) continue;
-        turn[face / size][0] = PetscMin(turn[face / size][0], t);
-        turn[face / size][1] = t;
-      }
-  for (int32_t s = 0; s < faces->shared; s++) turn[faces->sharedIndex[s] / size][1] = hdg->batches;
-  for (int last = 0; last < 2; last++) {
-    for (size_t t = 0; t <= hdg->batches; t++) schedule->first[t][last] = NO_CHUNK;
-    for (int32_t c = chunks - 1; c >= 0; c--) {
-      schedule->next[c][last]              = schedule->first[turn[c][last]][last];
-      schedule->first[turn[c][last]][last] = c;
-    }
+  for (int phase = 0; phase < HDG_PHASES; phase++) {
+    for (size_t b = 0; b < hdg->batches; b++)
+      if (GetPhase(hdg, b) == phase) schedule->batch[steps++] = b;
+    schedule->phaseStart[phase + 1] = steps;
   }
-  PetscCall(PetscFree(turn));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* `product` is for all owned faces, of `size` entries each. */
-static void Finish(const SumFacHDG *hdg, const SumFacUpdate *update, int size, int32_t first, int32_t faces, void *product)
+/* Puts each chunk into the list of its step, in ascending order. */
+static PetscErrorCode CreateChunkLists(SumFacHDG *hdg, int32_t chunks, const size_t stepOfChunk[], SumFacHDGChunkLists *lists)
 {
-  const size_t offset = hdg->kernels->realSize * size * first;
+  const size_t steps = hdg->batches + 1;
 
-  if (update->kind == SUMFAC_UPDATE_SMOOTH && !update->inverseDiagonal)
-    hdg->math->smoothFaces(size, first, faces, hdg->blocks.inverse, update, product);
-  else if (faces) hdg->kernels->update(update, first * size, faces * size, SumFacAdvance(product, offset));
+  PetscFunctionBegin;
+  PetscCall(SumFacArenaAllocate(&hdg->arena, sizeof(*lists->head) * steps, &lists->head));
+  PetscCall(SumFacArenaAllocate(&hdg->arena, sizeof(*lists->next) * chunks, &lists->next));
+  for (size_t step = 0; step < steps; step++) lists->head[step] = NO_CHUNK;
+  for (int32_t c = chunks - 1; c >= 0; c--) {
+    lists->next[c]              = lists->head[stepOfChunk[c]];
+    lists->head[stepOfChunk[c]] = c;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void Prefetch(const void *array, size_t start, size_t bytes)
+PetscErrorCode SumFacHDGCreateSchedule(SumFacHDG *hdg)
 {
-  for (size_t at = start; array && at < start + bytes; at += LINE_BYTES) __builtin_prefetch((const char *)array + at, 0, 2);
+  const SumFacDofs faces     = hdg->traces->faces;
+  const int32_t    perChunk  = FacesPerChunk(hdg);
+  const int32_t    chunks    = (faces->owned + perChunk - 1) / perChunk;
+  const size_t     finalStep = hdg->batches;
+  size_t          *firstStep, *lastStep; /* [chunk] */
+
+  PetscFunctionBegin;
+  PetscCall(OrderBatches(hdg));
+  PetscCall(PetscCalloc2(chunks, &firstStep, chunks, &lastStep));
+  for (int32_t c = 0; c < chunks; c++) firstStep[c] = finalStep;
+  for (size_t step = 0; step < finalStep; step++) {
+    const SumFacHDGBatch *batch = &hdg->batch[hdg->schedule.batch[step]];
+
+    for (int lane = 0; lane < batch->filled; lane++)
+      for (int f = 0; f < 2 * hdg->element.dim; f++) {
+        const int32_t face  = SumFacTracesSides(hdg->traces, batch->cell[lane])[f].face;
+        const int32_t chunk = face / perChunk;
+
+        if (face >= faces->owned) continue;
+        firstStep[chunk] = PetscMin(firstStep[chunk], step);
+        lastStep[chunk]  = step;
+      }
+  }
+  /* Other ranks add to the shared faces. */
+  for (int32_t s = 0; s < faces->shared; s++) lastStep[faces->sharedIndex[s] / perChunk] = finalStep;
+  PetscCall(CreateChunkLists(hdg, chunks, firstStep, &hdg->schedule.firstTouched));
+  PetscCall(CreateChunkLists(hdg, chunks, lastStep, &hdg->schedule.lastTouched));
+  PetscCall(PetscFree2(firstStep, lastStep));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Opens the chunks of a turn, and fetches what will close others. */
-static void Prepare(const SumFacHDG *hdg, size_t turn, const SumFacUpdate *update, void *sum)
+static bool UpdateUsesBlocks(const SumFacUpdate *update)
 {
-  const size_t face = hdg->kernels->realSize * hdg->element.facePoints, chunk = face * ChunkFaces(hdg), all = face * hdg->traces->faces->owned;
-
-  for (int last = 0; last < 2; last++)
-    for (int32_t c = hdg->schedule.first[turn][last]; c != NO_CHUNK; c = hdg->schedule.next[c][last]) {
-      const size_t start = c * chunk, bytes = PetscMin(chunk, all - start);
-
-      Prefetch(last ? update->b : update->x, start, bytes);
-      if (!last) memset(SumFacAdvance(sum, start), 0, bytes);
-      else if (update->y != sum) Prefetch(update->y, start, bytes);
-    }
+  return update->kind == SUMFAC_UPDATE_SMOOTH && !update->inverseDiagonal;
 }
 
-static void CloseChunks(const SumFacHDG *hdg, size_t turn, const SumFacUpdate *update, void *sum)
+/* Applies the update to `count` faces. `sum` is A x on all owned faces, with `perFace` entries each. */
+static void UpdateFaces(const SumFacHDG *hdg, const SumFacUpdate *update, int perFace, int32_t first, int32_t count, void *sum)
 {
-  const int32_t size = ChunkFaces(hdg);
+  const SumFacKernels *kernels = hdg->kernels;
 
-  for (int32_t c = hdg->schedule.first[turn][1]; c != NO_CHUNK; c = hdg->schedule.next[c][1])
-    Finish(hdg, update, hdg->element.facePoints, c * size, PetscMin(size, hdg->traces->faces->owned - c * size), sum);
+  if (count == 0) return;
+  if (UpdateUsesBlocks(update)) kernels->hdg->smoothFaces(perFace, first, count, hdg->blocks.inverse, update, sum);
+  else kernels->update(update, first * perFace, count * perFace, SumFacAdvance(sum, kernels->realSize * perFace * first));
+}
+
+/* For reading, into the second-level cache. */
+static void PrefetchRange(const void *array, size_t start, size_t bytes)
+{
+  if (!array) return;
+  for (size_t byte = start; byte < start + bytes; byte += SUMFAC_ALIGNMENT) __builtin_prefetch((const char *)array + byte, 0, 2);
+}
+
+/* Zeroes the sums that a step is the first to add to, and prefetches what it and its updates will read. */
+static void PrepareStep(const SumFacHDG *hdg, size_t step, const SumFacUpdate *update, void *sum)
+{
+  const SumFacHDGChunkLists *first      = &hdg->schedule.firstTouched;
+  const SumFacHDGChunkLists *last       = &hdg->schedule.lastTouched;
+  const size_t               faceBytes  = hdg->kernels->realSize * hdg->element.facePoints;
+  const size_t               chunkBytes = faceBytes * FacesPerChunk(hdg);
+  const size_t               allBytes   = faceBytes * hdg->traces->faces->owned;
+
+  for (int32_t c = first->head[step]; c != NO_CHUNK; c = first->next[c]) {
+    const size_t start = c * chunkBytes;
+    const size_t bytes = PetscMin(chunkBytes, allBytes - start);
+
+    PrefetchRange(update->x, start, bytes);
+    memset(SumFacAdvance(sum, start), 0, bytes);
+  }
+  for (int32_t c = last->head[step]; c != NO_CHUNK; c = last->next[c]) {
+    const size_t start = c * chunkBytes;
+    const size_t bytes = PetscMin(chunkBytes, allBytes - start);
+
+    PrefetchRange(update->b, start, bytes);
+    if (update->y != sum) PrefetchRange(update->y, start, bytes);
+  }
+}
+
+/* Applies the update to the chunks that a step has completed. */
+static void FinishStep(const SumFacHDG *hdg, size_t step, const SumFacUpdate *update, void *sum)
+{
+  const SumFacHDGChunkLists *last     = &hdg->schedule.lastTouched;
+  const int32_t              perChunk = FacesPerChunk(hdg);
+
+  for (int32_t c = last->head[step]; c != NO_CHUNK; c = last->next[c]) {
+    const int32_t first = c * perChunk;
+    const int32_t count = PetscMin(perChunk, hdg->traces->faces->owned - first);
+
+    UpdateFaces(hdg, update, hdg->element.facePoints, first, count, sum);
+  }
 }
 
 static void RunPhase(SumFacHDG *hdg, int phase, const SumFacUpdate *update, const SumFacArray *x, const SumFacArray *sum)
 {
-  for (size_t turn = phase ? hdg->schedule.end[phase - 1] : 0; turn < hdg->schedule.end[phase]; turn++) {
-    const size_t b = hdg->schedule.batch[turn];
+  const SumFacHDGSchedule *schedule = &hdg->schedule;
+  const SumFacKernels     *kernels  = hdg->kernels;
 
-    hdg->kernels->gather(&hdg->route.batch[b], x, hdg->work.trace);
-    Prepare(hdg, turn + 1, update, sum->owned);
+  for (size_t step = schedule->phaseStart[phase]; step < schedule->phaseStart[phase + 1]; step++) {
+    const size_t b = schedule->batch[step];
+
+    kernels->gather(&hdg->restriction.batch[b], x, hdg->work.trace);
+    /* The arithmetic of this step hides the prefetches for the next. */
+    PrepareStep(hdg, step + 1, update, sum->owned);
     SumFacHDGMultiplyLocal(hdg, &hdg->batch[b], hdg->work.trace);
-    hdg->math->scale(SumFacHDGTraceSize(hdg), hdg->batch[b].size, hdg->work.trace);
-    hdg->kernels->scatter(&hdg->route.batch[b], hdg->work.trace, sum, NULL, NULL);
-    CloseChunks(hdg, turn, update, sum->owned);
+    kernels->hdg->scale(SumFacHDGTraceSize(hdg), hdg->batch[b].magnitude, hdg->work.trace);
+    kernels->scatter(&hdg->restriction.batch[b], hdg->work.trace, sum, NULL, NULL);
+    FinishStep(hdg, step, update, sum->owned);
   }
 }
 
-/* On values at the points. */
-static PetscErrorCode Multiply(SumFacHDG *hdg, const SumFacUpdate *update, void *product)
+/* The product for a trace that is given at the Gauss points. A x is summed in `ownedSum`. */
+static PetscErrorCode MultiplyAtPoints(SumFacHDG *hdg, const SumFacUpdate *update, void *ownedSum)
 {
   SumFacArray x, sum;
 
   PetscFunctionBegin;
   PetscCall(SumFacHaloReadBegin(&hdg->halo, update->x, &x));
-  PetscCall(SumFacHaloAddOpen(&hdg->halo, product, &sum));
-  Prepare(hdg, 0, update, product);
-  RunPhase(hdg, 0, update, &x, &sum);
+  PetscCall(SumFacHaloAddOpen(&hdg->halo, ownedSum, &sum));
+  PrepareStep(hdg, 0, update, ownedSum);
+  RunPhase(hdg, HDG_PHASE_FIRST_HALF, update, &x, &sum);
   PetscCall(SumFacHaloReadEnd(&hdg->halo));
-  RunPhase(hdg, 1, update, &x, &sum);
+  RunPhase(hdg, HDG_PHASE_GHOSTS, update, &x, &sum);
   PetscCall(SumFacHaloAddBegin(&hdg->halo));
-  RunPhase(hdg, 2, update, &x, &sum);
-  PetscCall(SumFacHaloAddEnd(&hdg->halo, product));
-  CloseChunks(hdg, hdg->batches, update, product);
+  RunPhase(hdg, HDG_PHASE_SECOND_HALF, update, &x, &sum);
+  PetscCall(SumFacHaloAddEnd(&hdg->halo, ownedSum));
+  FinishStep(hdg, hdg->batches, update, ownedSum);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MultiplyComplete(SumFacHDG *hdg, const SumFacUpdate *update, void *product)
+/* The product for P_k goes through the points, with changes of basis in double precision. Each stage reads what the one before wrote. */
+static PetscErrorCode MultiplyModes(SumFacHDG *hdg, const SumFacUpdate *update, void *ownedSum)
 {
-  const SumFacTraces traces = hdg->traces;
-  double *const     *room   = hdg->expanded;
+  const SumFacTraces   traces  = hdg->traces;
+  const SumFacKernels *kernels = hdg->kernels;
+  const int32_t        faces   = traces->faces->owned;
+  double              *a       = hdg->conversion[0];
+  double              *b       = hdg->conversion[1];
+  const SumFacUpdate   aToB    = {.kind = SUMFAC_UPDATE_STORE, .x = a, .y = b};
 
   PetscFunctionBegin;
-  hdg->kernels->toDouble(traces->modes->owned, 1, update->x, 1, room[0]);
-  SumFacModesExpand(&traces->face, traces->faces->owned, room[0], room[1]);
-  hdg->kernels->fromDouble(traces->values->owned, 1, room[1], 1, room[0]);
-  PetscCall(Multiply(hdg, &(SumFacUpdate){.x = room[0], .y = room[1]}, room[1]));
-  hdg->kernels->toDouble(traces->values->owned, 1, room[1], 1, room[0]);
-  SumFacModesTest(&traces->face, traces->faces->owned, room[0], room[1]);
-  hdg->kernels->fromDouble(traces->modes->owned, 1, room[1], 1, product);
-  Finish(hdg, update, traces->face.modes, 0, traces->faces->owned, product);
+  kernels->toDouble(traces->modes->owned, 1, update->x, 1, a);
+  SumFacModesExpand(&traces->face, faces, a, b);
+  kernels->fromDouble(traces->values->owned, 1, b, 1, a);
+  PetscCall(MultiplyAtPoints(hdg, &aToB, b));
+  kernels->toDouble(traces->values->owned, 1, b, 1, a);
+  SumFacModesTest(&traces->face, faces, a, b);
+  kernels->fromDouble(traces->modes->owned, 1, b, 1, ownedSum);
+  UpdateFaces(hdg, update, traces->face.modes, 0, faces, ownedSum);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SumFacHDGApply(SumFacOperator op, PETSC_UNUSED bool transpose, const SumFacUpdate *update)
+PetscErrorCode SumFacOperatorApply_HDG(SumFacOperator op, PETSC_UNUSED bool transpose, const SumFacUpdate *update)
 {
-  SumFacHDG *hdg       = op->data;
-  const bool smoothing = update->kind == SUMFAC_UPDATE_SMOOTH;
+  SumFacHDG *hdg = op->data;
+  void      *sum = update->y;
 
   PetscFunctionBegin;
-  if (smoothing && !hdg->sum) PetscCall(SumFacReserve(op->kernels->realSize * op->dofs->owned, &hdg->sum));
-  PetscCall((hdg->traces->complete ? MultiplyComplete : Multiply)(hdg, update, smoothing ? hdg->sum : update->y));
-  if (smoothing && !update->inverseDiagonal) PetscCall(PetscLogFlops(2.0 * hdg->traces->face.modes * op->dofs->owned));
+  if (update->kind == SUMFAC_UPDATE_SMOOTH) {
+    if (!hdg->sum) PetscCall(SumFacReserve(op->kernels->realSize * op->dofs->owned, &hdg->sum));
+    sum = hdg->sum;
+  }
+  if (hdg->traces->complete) PetscCall(MultiplyModes(hdg, update, sum));
+  else PetscCall(MultiplyAtPoints(hdg, update, sum));
+  if (UpdateUsesBlocks(update)) PetscCall(PetscLogFlops(2.0 * hdg->traces->face.modes * op->dofs->owned));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

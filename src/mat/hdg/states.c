@@ -1,142 +1,231 @@
-/* Passes over the cells that read or write flux and solution, in double precision. The kernels work with p, the negative flux. */
-#include "mat/hdg/hdg.h"
+/*
+  The passes over the HDG cells that read or write their states, the flux q and the solution u. All are in double precision.
+  The kernels work with p = -q. See kernel/hdg.h for the matrices A and G.
+*/
+#include "mat/hdg/hdgimpl.h"
+
+typedef enum {
+  SOLVE, /* from the rows of a state to the state */
+  APPLY  /* from a state to its rows */
+} Operation;
 
 typedef struct {
   SumFacHDG           *hdg;
-  const SumFacHDGPass *pass;
+  Operation            operation;
   SumFacHDGGoal        goal;
-  size_t               flux, all;   /* vectors */
-  double              *in, *out;    /* [component, then u][point][lane] */
-  double              *jump, *dump; /* the second takes the empty lanes */
-} Cells;
+  const SumFacHDGPass *arrays;
+  size_t               fluxVectors;  /* SIMD vectors of a flux at the points */
+  size_t               stateVectors; /* and of a whole state */
+  double              *in, *out;     /* states or their rows, as [flux component, then u][point][lane] */
+  double              *jump;         /* [face][point][lane] */
+  double              *discarded;    /* takes the results of empty lanes */
+} CellPass;
 
-/* Between the states of a batch and their values at the points, or between their rows and those tested at the points. */
-static void Move(const Cells *cells, const SumFacHDGBatch *batch, bool rows, bool back, double states[], double points[])
+/* Reads the input of a batch into pass->in. With P_k, rows become rows at the points, which carry the quadrature weights. */
+static void LoadInput(const CellPass *pass, const SumFacHDGBatch *batch)
 {
-  const SumFacHDG   *hdg   = cells->hdg;
-  const SumFacModes *basis = &hdg->traces->cell;
-  const size_t       size = SumFacTracesStateSize(hdg->traces), lanes = hdg->kernels->lanes;
-  double            *modes = hdg->traces->complete ? hdg->work.modes : points;
-  void              *run[SUMFAC_MAX_LANES];
+  const SumFacHDG *hdg  = pass->hdg;
+  const size_t     size = SumFacTracesStateSize(hdg->traces);
+  void            *ofLane[SUMFAC_MAX_LANES];
 
-  for (int l = 0; l < hdg->kernels->lanes; l++) run[l] = back && l >= batch->filled ? cells->dump : states + size * batch->cell[l];
-  if (!back) hdg->math->interleave((int)size, run, false, modes);
-  for (size_t c = 0; hdg->traces->complete && c <= (size_t)hdg->element.dim; c++) {
-    double *inModes = modes + c * basis->modes * lanes, *atPoints = points + c * basis->points * lanes;
-
-    hdg->math->multiply(basis->points, basis->modes, hdg->basis[rows != back], back, back ? atPoints : inModes, back ? inModes : atPoints);
+  if (!pass->arrays->in) {
+    memset(pass->in, 0, hdg->vectorBytes * pass->stateVectors);
+    return;
   }
-  if (back) hdg->math->interleave((int)size, run, true, modes);
+  for (int lane = 0; lane < hdg->kernels->lanes; lane++) ofLane[lane] = (double *)pass->arrays->in + size * batch->cell[lane];
+  if (hdg->traces->complete) {
+    const void *basis = pass->operation == SOLVE ? hdg->weightedBasis : hdg->basis;
+
+    hdg->kernels->hdg->interleave((int)size, ofLane, false, hdg->work.modes);
+    SumFacHDGModesToPoints(hdg, basis, hdg->element.dim + 1, hdg->work.modes, pass->in);
+  } else hdg->kernels->hdg->interleave((int)size, ofLane, false, pass->in);
 }
 
-static void Negate(const Cells *cells, double flux[])
+/* Writes pass->out to the cells of a batch. With P_k, a state is projected and rows are tested. */
+static void StoreOutput(const CellPass *pass, const SumFacHDGBatch *batch)
 {
-  cells->hdg->kernels->fromDouble(cells->flux * cells->hdg->kernels->lanes, -1, flux, 1, flux);
+  const SumFacHDG *hdg    = pass->hdg;
+  const size_t     size   = SumFacTracesStateSize(hdg->traces);
+  void            *result = pass->out;
+  void            *ofLane[SUMFAC_MAX_LANES];
+
+  if (hdg->traces->complete) {
+    const void *basis = pass->operation == SOLVE ? hdg->weightedBasis : hdg->basis;
+
+    result = hdg->work.modes;
+    SumFacHDGPointsToModes(hdg, basis, hdg->element.dim + 1, pass->out, result);
+  }
+  for (int lane = 0; lane < hdg->kernels->lanes; lane++)
+    ofLane[lane] = lane < batch->filled ? pass->arrays->out + size * batch->cell[lane] : pass->discarded;
+  hdg->kernels->hdg->interleave((int)size, ofLane, true, result);
 }
 
-/* From the rows in `in` to the state in `out`, and from the trace to its rows. */
-static void Solve(const Cells *cells, const SumFacHDGBatch *batch, double trace[])
+static void NegateFlux(const CellPass *pass, double flux[])
 {
-  SumFacHDG   *hdg    = cells->hdg;
-  const void  *solver = SumFacHDGGetSolver(hdg, batch);
-  const size_t lanes = hdg->kernels->lanes, traceBytes = hdg->vector * SumFacHDGTraceSize(hdg);
-  double      *given = cells->in, *source = given + cells->flux * lanes, *p = cells->out, *u = p + cells->flux * lanes, inverse[SUMFAC_MAX_LANES];
+  const SumFacKernels *kernels = pass->hdg->kernels;
 
-  for (size_t l = 0; l < lanes; l++) inverse[l] = 1 / batch->size[l];
-  hdg->math->scale((int)cells->all, inverse, given);
-  SumFacHDGConduct(hdg, batch, solver, true, given);
-  memcpy(p, given, hdg->vector * cells->flux);
-  hdg->math->divergence(&hdg->element, &batch->geometry, p, NULL, memset(cells->jump, 0, traceBytes), u);
-  hdg->kernels->combine(hdg->element.points * lanes, 1, source, -1, u);
-  SumFacHDGSolveLocal(hdg, batch, u, memcpy(cells->jump, trace, traceBytes));
-  hdg->math->gradient(&hdg->element, &batch->geometry, u, trace, p);
-  SumFacHDGConduct(hdg, batch, solver, false, p);
-  hdg->kernels->combine(cells->flux * lanes, 1, given, 1, p);
-  hdg->math->divergence(&hdg->element, &batch->geometry, p, u, trace, NULL);
-  Negate(cells, p);
+  kernels->fromDouble(pass->fluxVectors * kernels->lanes, -1, flux, 1, flux);
 }
 
-/* From the state in `in` to its rows in `out`, and from the trace to its rows. */
-static void Apply(const Cells *cells, const SumFacHDGBatch *batch, double trace[])
+/* Finds the state with the rows pass->in, and turns the trace into its rows. */
+static void SolveBatch(const CellPass *pass, const SumFacHDGBatch *batch, double trace[])
 {
-  const SumFacHDG *hdg  = cells->hdg;
-  const bool       rows = cells->goal == HDG_TO_CELLS;
-  const size_t     flux = cells->flux * hdg->kernels->lanes;
+  SumFacHDG           *hdg        = pass->hdg;
+  const SumFacKernels *kernels    = hdg->kernels;
+  const void          *solver     = SumFacHDGGetSolver(hdg, batch);
+  const size_t         fluxLength = pass->fluxVectors * kernels->lanes;
+  const size_t         traceBytes = hdg->vectorBytes * SumFacHDGTraceSize(hdg);
+  double              *fluxLoad   = pass->in;
+  double              *source     = pass->in + fluxLength;
+  double              *p          = pass->out;
+  double              *u          = pass->out + fluxLength;
+  double               inverseMagnitude[SUMFAC_MAX_LANES];
 
-  Negate(cells, cells->in);
-  hdg->math->gradient(&hdg->element, &batch->geometry, cells->in + flux, trace, rows ? cells->out : NULL);
-  if (rows) hdg->math->resist(&hdg->element, &batch->geometry, cells->in, cells->out);
-  hdg->math->divergence(&hdg->element, &batch->geometry, cells->in, cells->in + flux, trace, rows ? cells->out + flux : NULL);
-  if (rows) hdg->math->scale((int)cells->all, batch->size, cells->out);
+  for (int lane = 0; lane < kernels->lanes; lane++) inverseMagnitude[lane] = 1 / batch->magnitude[lane];
+  kernels->hdg->scale((int)pass->stateVectors, inverseMagnitude, pass->in);
+
+  /* Eliminate the flux: the right-hand side for u is source - G^T A^-1 fluxLoad. */
+  SumFacHDGSolveFluxMass(hdg, batch, solver, true, fluxLoad);
+  memcpy(p, fluxLoad, sizeof(double) * fluxLength);
+  memset(pass->jump, 0, traceBytes);
+  kernels->hdg->divergence(&hdg->element, &batch->geometry, p, NULL, pass->jump, u);
+  kernels->combine((size_t)hdg->element.points * kernels->lanes, 1, source, -1, u);
+
+  memcpy(pass->jump, trace, traceBytes);
+  SumFacHDGSolveLocal(hdg, batch, u, pass->jump);
+
+  /* Recover the flux: p = A^-1 (G(u, trace) + fluxLoad). */
+  kernels->hdg->gradient(&hdg->element, &batch->geometry, u, trace, p);
+  SumFacHDGSolveFluxMass(hdg, batch, solver, false, p);
+  kernels->combine(fluxLength, 1, fluxLoad, 1, p);
+  kernels->hdg->divergence(&hdg->element, &batch->geometry, p, u, trace, NULL);
+  NegateFlux(pass, p);
 }
 
-static void Sweep(const Cells *cells, bool solve, const SumFacArray *x, const SumFacArray *sum)
+/* Turns the trace into its rows, given the state pass->in. The rows of that state are computed only if they are the goal. */
+static void ApplyBatch(const CellPass *pass, const SumFacHDGBatch *batch, double trace[])
 {
-  SumFacHDG           *hdg  = cells->hdg;
-  const SumFacHDGPass *pass = cells->pass;
+  const SumFacHDG        *hdg        = pass->hdg;
+  const SumFacHDGKernels *kernels    = hdg->kernels->hdg;
+  const size_t            fluxLength = pass->fluxVectors * hdg->kernels->lanes;
+  double                 *p          = pass->in;
+  const double           *u          = pass->in + fluxLength;
+  double                 *fluxRows   = pass->out;
+  double                 *uRows      = pass->out + fluxLength;
+
+  NegateFlux(pass, p);
+  if (pass->goal == HDG_TO_CELLS) {
+    kernels->gradient(&hdg->element, &batch->geometry, u, trace, fluxRows);
+    kernels->resist(&hdg->element, &batch->geometry, p, fluxRows);
+    kernels->divergence(&hdg->element, &batch->geometry, p, u, trace, uRows);
+    kernels->scale((int)pass->stateVectors, batch->magnitude, pass->out);
+  } else {
+    kernels->gradient(&hdg->element, &batch->geometry, u, trace, NULL);
+    kernels->divergence(&hdg->element, &batch->geometry, p, u, trace, NULL);
+  }
+}
+
+/* `trace` is NULL for zeros. `sum` is needed only for HDG_TO_FACES. */
+static void VisitBatches(const CellPass *pass, const SumFacArray *trace, const SumFacArray *sum)
+{
+  SumFacHDG           *hdg     = pass->hdg;
+  const SumFacKernels *kernels = hdg->kernels;
 
   for (size_t b = 0; b < hdg->batches; b++) {
     const SumFacHDGBatch *batch = &hdg->batch[b];
 
-    if (x) hdg->kernels->gather(&hdg->route.batch[b], x, hdg->work.trace);
-    else memset(hdg->work.trace, 0, hdg->vector * SumFacHDGTraceSize(hdg));
-    if (pass->in) Move(cells, batch, solve, false, (double *)pass->in, cells->in);
-    else memset(cells->in, 0, hdg->vector * cells->all);
-    (solve ? Solve : Apply)(cells, batch, hdg->work.trace);
-    if (cells->goal == HDG_TO_CELLS) {
-      Move(cells, batch, !solve, true, pass->out, cells->out);
-      continue;
+    if (trace) kernels->gather(&hdg->restriction.batch[b], trace, hdg->work.trace);
+    else memset(hdg->work.trace, 0, hdg->vectorBytes * SumFacHDGTraceSize(hdg));
+    LoadInput(pass, batch);
+
+    if (pass->operation == SOLVE) SolveBatch(pass, batch, hdg->work.trace);
+    else ApplyBatch(pass, batch, hdg->work.trace);
+
+    if (pass->goal == HDG_TO_CELLS) StoreOutput(pass, batch);
+    else {
+      kernels->hdg->scale(SumFacHDGTraceSize(hdg), batch->magnitude, hdg->work.trace);
+      kernels->scatter(&hdg->restriction.batch[b], hdg->work.trace, sum, NULL, NULL);
     }
-    hdg->math->scale(SumFacHDGTraceSize(hdg), batch->size, hdg->work.trace);
-    hdg->kernels->scatter(&hdg->route.batch[b], hdg->work.trace, sum, NULL, NULL);
   }
 }
 
-/* The Dirichlet values sit in the halo for the length of the pass. */
-static PetscErrorCode Run(SumFacHDG *hdg, bool solve, SumFacHDGGoal goal, const SumFacHDGPass *pass)
+static PetscErrorCode SumTraceRows(const CellPass *pass, const SumFacArray *trace)
 {
-  const bool         sums = goal == HDG_TO_FACES, reads = solve || !sums;
-  const SumFacTraces traces = hdg->traces;
-  const SumFacDofs   values = traces->values;
-  const size_t       flux = (size_t)traces->dim * hdg->element.points, all = flux + hdg->element.points, lanes = hdg->kernels->lanes;
-  Cells              cells = {hdg, pass, goal, flux, all, NULL, NULL, NULL, NULL};
-  double            *fixed = (double *)hdg->halo.in + values->ghosts, *expanded = NULL, *tested = traces->complete ? hdg->expanded[1] : pass->out;
-  SumFacArray        x, sum;
+  SumFacHDG         *hdg      = pass->hdg;
+  const SumFacTraces traces   = hdg->traces;
+  double            *atPoints = traces->complete ? hdg->conversion[1] : pass->arrays->out;
+  SumFacArray        sum;
 
   PetscFunctionBegin;
-  PetscCall(SumFacAllocate(hdg->vector * (3 * all + SumFacHDGTraceSize(hdg)), &cells.in));
-  cells.out  = cells.in + all * lanes;
-  cells.dump = cells.out + all * lanes;
-  cells.jump = cells.dump + all * lanes;
-  if (reads) {
-    if (traces->complete || !pass->trace) PetscCall(SumFacAllocate(sizeof(double) * values->owned, &expanded));
-    if (expanded && pass->trace) SumFacModesExpand(&traces->face, traces->faces->owned, pass->trace, expanded);
-    PetscCall(SumFacHaloReadBegin(&hdg->halo, expanded ? expanded : pass->trace, &x));
-    PetscCall(SumFacHaloReadEnd(&hdg->halo));
-    if (pass->dirichlet) PetscCall(PetscArraycpy(fixed, pass->dirichlet, values->fixed));
+  PetscCall(PetscArrayzero(atPoints, traces->values->owned));
+  PetscCall(SumFacHaloAddOpen(&hdg->halo, atPoints, &sum));
+  VisitBatches(pass, trace, &sum);
+  PetscCall(SumFacHaloAddBegin(&hdg->halo));
+  PetscCall(SumFacHaloAddEnd(&hdg->halo, atPoints));
+  if (traces->complete) SumFacModesTest(&traces->face, traces->faces->owned, atPoints, pass->arrays->out);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives the trace at the points of the owned faces and the ghosts. If that needs memory, the caller frees `allocated`. */
+static PetscErrorCode ReadTrace(SumFacHDG *hdg, const double owned[], double *allocated[], SumFacArray *trace)
+{
+  const SumFacTraces traces   = hdg->traces;
+  const double      *atPoints = owned;
+
+  PetscFunctionBegin;
+  if (traces->complete || !owned) {
+    PetscCall(SumFacAllocate(sizeof(double) * traces->values->owned, allocated));
+    if (owned) SumFacModesExpand(&traces->face, traces->faces->owned, owned, *allocated);
+    atPoints = *allocated;
   }
-  if (sums) {
-    PetscCall(PetscArrayzero(tested, values->owned));
-    PetscCall(SumFacHaloAddOpen(&hdg->halo, tested, &sum));
+  PetscCall(SumFacHaloReadBegin(&hdg->halo, atPoints, trace));
+  PetscCall(SumFacHaloReadEnd(&hdg->halo));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RunPass(SumFacHDG *hdg, Operation operation, SumFacHDGGoal goal, const SumFacHDGPass *arrays)
+{
+  const SumFacDofs   values       = hdg->traces->values;
+  const size_t       fluxVectors  = (size_t)hdg->element.dim * hdg->element.points;
+  const size_t       stateVectors = fluxVectors + hdg->element.points;
+  const size_t       stateLength  = stateVectors * hdg->kernels->lanes;
+  double            *fixed        = (double *)hdg->halo.in + values->ghosts;
+  double            *allocated    = NULL;
+  const SumFacArray *trace        = NULL;
+  SumFacArray        given;
+  CellPass pass = {.hdg = hdg, .operation = operation, .goal = goal, .arrays = arrays, .fluxVectors = fluxVectors, .stateVectors = stateVectors};
+
+  PetscFunctionBegin;
+  PetscCall(SumFacAllocate(hdg->vectorBytes * (3 * stateVectors + SumFacHDGTraceSize(hdg)), &pass.in));
+  pass.out       = pass.in + stateLength;
+  pass.discarded = pass.out + stateLength;
+  pass.jump      = pass.discarded + stateLength;
+
+  if (operation == SOLVE || goal == HDG_TO_CELLS) {
+    PetscCall(ReadTrace(hdg, arrays->trace, &allocated, &given));
+    if (arrays->dirichlet) PetscCall(PetscArraycpy(fixed, arrays->dirichlet, values->fixed));
+    trace = &given;
   }
-  Sweep(&cells, solve, reads ? &x : NULL, &sum);
-  if (sums) {
-    PetscCall(SumFacHaloAddBegin(&hdg->halo));
-    PetscCall(SumFacHaloAddEnd(&hdg->halo, tested));
-    if (traces->complete) SumFacModesTest(&traces->face, traces->faces->owned, tested, pass->out);
-  }
+  if (goal == HDG_TO_FACES) PetscCall(SumTraceRows(&pass, trace));
+  else VisitBatches(&pass, trace, NULL);
+
+  /* Products share the halo, and need zeros on the fixed faces. */
   PetscCall(PetscArrayzero(fixed, values->fixed));
-  PetscCall(SumFacFree(&expanded));
-  PetscCall(SumFacFree(&cells.in));
+  PetscCall(SumFacFree(&allocated));
+  PetscCall(SumFacFree(&pass.in));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SumFacHDGSolveCells(SumFacOperator trace, SumFacHDGGoal goal, const SumFacHDGPass *pass)
 {
-  return Run(trace->data, true, goal, pass);
+  PetscFunctionBegin;
+  PetscCall(RunPass(trace->data, SOLVE, goal, pass));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SumFacHDGApplyCells(SumFacOperator trace, SumFacHDGGoal goal, const SumFacHDGPass *pass)
 {
-  return Run(trace->data, false, goal, pass);
+  PetscFunctionBegin;
+  PetscCall(RunPass(trace->data, APPLY, goal, pass));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

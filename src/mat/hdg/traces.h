@@ -1,6 +1,12 @@
-/* The faces of a mesh, and the unknowns of HDG on them. */
+/*
+  The faces of a mesh, and the unknowns of HDG on them.
+
+  One of the sides of each face owns it, and the trace is stored along the axes of that side. A hanging face belongs to its coarse side.
+  A face on a Dirichlet boundary is fixed.
+*/
 #pragma once
 
+#include "mat/hdg/modes.h"
 #include "mesh/neighbor.h"
 #include "space/space.h"
 
@@ -8,48 +14,40 @@ enum {
   SUMFAC_WHOLE_FACE = -1
 };
 
-/* How a cell sees one of its faces. The trace is stored as its owner sees it, and a hanging face belongs to the coarse side. */
+/* How a cell meets one of its faces. */
 typedef struct {
-  int32_t face;        /* a local index of `faces` */
-  uint8_t orientation; /* see SumFacNeighbor */
-  int8_t  child;       /* likewise, or SUMFAC_WHOLE_FACE */
+  int32_t face;        /* its local index in `faces` */
+  uint8_t orientation; /* towards the side that owns it; see SumFacNeighbor */
+  int8_t  child;       /* the part of it that a fine side covers, as in SumFacNeighbor; or SUMFAC_WHOLE_FACE */
   bool    owns;
 } SumFacTraceSide;
-
-/* The unknowns of Q_k are its values at the Gauss points. Those of P_k are the coefficients of orthonormal Legendre polynomials. */
-typedef struct {
-  int     points, modes;
-  double *value, *weighted; /* [point][mode], without and with the quadrature weights; NULL for Q_k */
-} SumFacModes;
 
 typedef struct _n_SumFacTraces *SumFacTraces;
 struct _n_SumFacTraces {
   PetscInt         refs;
   int              dim;
-  SumFacRule       gauss;
-  bool             complete; /* P_k */
-  SumFacModes      face, cell;
+  SumFacRule       gauss;      /* k + 1 points */
+  bool             complete;   /* the space is P_k, and not Q_k */
+  SumFacModes      face, cell; /* the bases */
   PetscInt         cells;
-  SumFacTraceSide *side;                 /* [cell][face] */
-  SumFacDofs       faces, values, modes; /* one for each face, for each of its points, and for each of its unknowns */
-  SumFacSpace      vertices;             /* continuous Q_1 on the same cells */
-  SumFacLattice   *shape;                /* of a face */
-  double           half[SUMFAC_MAX_FACE];
+  SumFacTraceSide *side;                         /* [cell][face] */
+  SumFacDofs       faces;                        /* one for each face */
+  SumFacDofs       values;                       /* [face][point] */
+  SumFacDofs       modes;                        /* [face][mode]: the unknowns */
+  SumFacSpace      vertices;                     /* continuous Q_1 on the same cells */
+  SumFacLattice   *faceLattice;                  /* the points of a face, for the kernels' gather and scatter */
+  double           toLowerHalf[SUMFAC_MAX_FACE]; /* interpolates along one axis, as [point of the lower half][point of the whole] */
 };
 
-/* `neighbor` is [cell][face], and `dirichlet` is by boundary. */
+/* Collective. `neighbor` is [cell][face], and `dirichlet` has a flag for each boundary. */
 PetscErrorCode SumFacTracesCreate(SumFacSpace vertices, int degree, bool complete, const SumFacNeighbor neighbor[], const bool dirichlet[],
                                   SumFacTraces *traces);
 PetscErrorCode SumFacTracesDestroy(SumFacTraces *traces);
 
-/* From what a cell has tested at the points of its side, `stride` apart, to the unknowns of the face. */
+/* From a residual at the points of a side, which lie `stride` apart, to the residual of the unknowns of its face. */
 void SumFacTracesTest(SumFacTraces traces, const SumFacTraceSide *side, ptrdiff_t stride, const double tested[], double modes[]);
 
-/* On `count` faces or cells in a row: values from unknowns, the transpose, and the L2 projection of values. */
-void SumFacModesExpand(const SumFacModes *basis, size_t count, const double modes[], double values[]);
-void SumFacModesTest(const SumFacModes *basis, size_t count, const double tested[], double modes[]);
-void SumFacModesProject(const SumFacModes *basis, size_t count, const double values[], double modes[]);
-
+/* The 2 dim sides of a cell. */
 static inline const SumFacTraceSide *SumFacTracesSides(SumFacTraces traces, PetscInt cell)
 {
   return traces->side + (size_t)2 * traces->dim * cell;
@@ -60,7 +58,7 @@ static inline bool SumFacTracesFixed(SumFacTraces traces, int32_t face)
   return face >= traces->faces->owned + traces->faces->ghosts;
 }
 
-/* The flux and the solution of one cell, as [component, then u][mode]. */
+/* The state of a cell is the dim components of its flux and then its solution, each with all its modes. */
 static inline size_t SumFacTracesStateSize(SumFacTraces traces)
 {
   return (size_t)(traces->dim + 1) * traces->cell.modes;
