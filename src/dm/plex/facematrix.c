@@ -193,12 +193,11 @@ static void GetCoordinates(const PetscFEGeom *geometry, ptrdiff_t dim, ptrdiff_t
 
 PetscErrorCode PlexFaceMatrixIntegrate(PlexFaceMatrix *matrix, PetscInt face)
 {
-  const PetscFEGeom *geometry    = matrix->geometry;
-  const ptrdiff_t    dim         = matrix->arguments.dim;
-  const ptrdiff_t    points      = matrix->table->Np;
-  const PetscInt     side        = geometry->face[face][0];
-  const PetscInt     orientation = geometry->face[face][1];
-  const bool         reversed    = SUMFAC_BOUNDARY_FOLLOWS_ORIENTATION && orientation < 0;
+  const PetscFEGeom *geometry = matrix->geometry;
+  const ptrdiff_t    dim      = matrix->arguments.dim;
+  const ptrdiff_t    points   = matrix->table->Np;
+  const PetscInt     side     = geometry->face[face][0];
+  const bool         reversed = SUMFAC_BOUNDARY_FOLLOWS_ORIENTATION && geometry->face[face][1] < 0; /* its orientation */
   size_t             entries;
 
   PetscFunctionBegin;
