@@ -172,6 +172,8 @@ PetscErrorCode RunTests(void)
   PetscCall(CheckCycles("-dm_hexforest_dim 2 -dm_hexforest_degree 5", 1));
   PetscCall(CheckCycles("-dm_hexforest_degree 2", 1e3));
   PetscCall(CheckCycles("-dm_hexforest_degree 2 -dm_hexforest_hdg_space p", 1e3));
+  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_ON)); /* bad input gets its message under -fp_trap too */
   PetscCall(CheckRefusals());
+  PetscCall(PetscFPTrapPop());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
