@@ -3,6 +3,7 @@
 #include "method/hdg/sampler.h"
 #include "method/ops/layout.h"
 #include "tuning-method.h"
+#include <petsc/private/petscimpl.h> /* for PetscAssertPointer() */
 
 enum {
   MOST_PLOTS = 5 /* the components of the flux, u, and u* */

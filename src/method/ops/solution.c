@@ -3,6 +3,7 @@
 #include "method/indicator.h"
 #include "method/integral.h"
 #include "method/ops/layout.h"
+#include <petsc/private/petscimpl.h> /* for PetscAssertPointer() */
 
 PetscErrorCode HexFieldFromVec(DM dm, Vec x, HexField *field)
 {
