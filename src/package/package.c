@@ -1,9 +1,11 @@
 /* Registration, for programs that link the library and for those that load it. */
 #include "package/hexforest.h"
 #include "dm/plex/plex.h"
+#include "mat/matsumfac.h"
 #include "pc/chebgmg/chebgmg.h"
 #include "pc/hdgpamg/hdgpamg.h"
 #include "sys/ksplist.h"
+#include <petscsumfac.h>
 
 static PetscBool initialized;
 
