@@ -1,5 +1,6 @@
 /* Materials, and the comparison of a DM's matrices with the reference. */
 #include "reference.h"
+#include <petsc/private/dmimpl.h>
 
 const char *const materialNames[] = {"plain", "constant", "tensor", "varying", "varying tensor"};
 
