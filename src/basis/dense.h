@@ -1,12 +1,12 @@
-/* Small dense matrices, by rows. PETSc does not pass its LAPACK on to those who link it. */
+/* Small dense matrices, stored by rows. LAPACK is not at hand: linking against PETSc does not bring it along. */
 #pragma once
 
 #include "basis/basis.h"
 
-/* In place, without pivoting. Returns false, and leaves rubbish, if a pivot is not positive. */
+/* Inverts a positive definite matrix in place. If a pivot is not positive, it returns false and the matrix is lost. */
 bool SumFacInvertDefinite(int n, double matrix[]);
 
-/* Makes a symmetric matrix diagonal, and rotates the n rows of `vectors`, each of `length` entries, along. */
+/* Leaves the eigenvalues of a symmetric matrix on its diagonal. The same rotations act on the n rows of `vectors`, of `length` entries each. */
 void SumFacDiagonalize(int n, double matrix[], int length, double vectors[]);
 
 /* Of a 3 by 3 matrix of numbers or of SIMD vectors. The inverse is the transposed cofactors over the determinant. */

@@ -2,19 +2,21 @@
 #include "basis/basis.h"
 #include <math.h>
 
+/* By the three-term recurrence, scaled to norm 1 on [0, 1]. */
 static double EvaluateLegendre(int degree, double x)
 {
-  double before = 0, value = 1;
+  double previous = 0, value = 1;
 
   for (int i = 0; i < degree; i++) {
-    const double next = ((2 * i + 1) * (2 * x - 1) * value - i * before) / (i + 1);
+    const double next = ((2 * i + 1) * (2 * x - 1) * value - i * previous) / (i + 1);
 
-    before = value;
-    value  = next;
+    previous = value;
+    value    = next;
   }
   return sqrt(2 * degree + 1) * value;
 }
 
+/* The binomial coefficient of degree + dim over dim. */
 int SumFacCountModes(int dim, int degree)
 {
   int modes = 1;
@@ -23,6 +25,7 @@ int SumFacCountModes(int dim, int degree)
   return modes;
 }
 
+/* The modes are the products of 1D polynomials whose degrees sum to at most `degree`, in lexicographic order. */
 void SumFacTabulateModes(int dim, int degree, const SumFacRule *points, double value[])
 {
   for (int q = 0; q < SumFacPower(points->n, dim); q++)

@@ -1,14 +1,15 @@
+/* Quadrature rules on [0, 1], and the Lagrange polynomials of their points. */
 #include "basis/basis.h"
 #include <math.h>
 
 enum {
-  NEWTON_STEPS = 10
+  NEWTON_STEPS = 10 /* more than enough for long double, from the first guesses below */
 };
 
 static const long double pi = 3.14159265358979323846264338327950288L;
 
 /* The Legendre polynomial of degree n >= 1 and its derivative, for |t| < 1. */
-static void Legendre(int n, long double t, long double *value, long double *slope)
+static void EvaluateLegendre(int n, long double t, long double *value, long double *slope)
 {
   long double previous = 1, current = t;
 
@@ -22,15 +23,17 @@ static void Legendre(int n, long double t, long double *value, long double *slop
   *slope = n * (previous - t * current) / (1 - t * t);
 }
 
+/* The points are the roots of the Legendre polynomial of degree n, found on [-1, 1] by Newton's method. */
 SumFacRule SumFacGauss(int n)
 {
   SumFacRule rule = {.n = n};
 
   for (int i = 0; i < n; i++) {
-    long double t = -cosl(pi * (i + 0.75L) / (n + 0.5L)), value, slope;
+    long double t = -cosl(pi * (i + 0.75L) / (n + 0.5L));
+    long double value, slope;
 
     for (int step = 0; step < NEWTON_STEPS; step++) {
-      Legendre(n, t, &value, &slope);
+      EvaluateLegendre(n, t, &value, &slope);
       t -= value / slope;
     }
     rule.x[i]      = (double)((t + 1) / 2);
@@ -39,18 +42,22 @@ SumFacRule SumFacGauss(int n)
   return rule;
 }
 
+/* The inner points are the roots of the derivative of the Legendre polynomial of degree n - 1. */
 SumFacRule SumFacLobatto(int n)
 {
   const int  k    = n - 1;
   SumFacRule rule = {.n = n};
 
   rule.x[k]      = 1;
-  rule.weight[0] = rule.weight[k] = 1.0 / (k * n);
+  rule.weight[0] = 1.0 / (k * n);
+  rule.weight[k] = rule.weight[0];
   for (int i = 1; i < k; i++) {
-    long double t = -cosl(pi * i / k), value, slope;
+    long double t = -cosl(pi * i / k);
+    long double value, slope;
 
     for (int step = 0; step < NEWTON_STEPS; step++) {
-      Legendre(k, t, &value, &slope);
+      EvaluateLegendre(k, t, &value, &slope);
+      /* Legendre's differential equation gives the second derivative. */
       t -= slope * (1 - t * t) / (2 * t * slope - k * n * value);
     }
     rule.x[i]      = (double)((t + 1) / 2);
@@ -59,7 +66,6 @@ SumFacRule SumFacLobatto(int n)
   return rule;
 }
 
-/* The rule moved into [start, start + length]. */
 SumFacRule SumFacRuleWithin(const SumFacRule *rule, double start, double length)
 {
   SumFacRule moved = *rule;
@@ -71,6 +77,7 @@ SumFacRule SumFacRuleWithin(const SumFacRule *rule, double start, double length)
   return moved;
 }
 
+/* Polynomial i is the product of (x - x_j) / (x_i - x_j) over j != i. Its slope grows along by the product rule. */
 void SumFacTabulate(const SumFacRule *nodes, const SumFacRule *points, SumFacTable *table)
 {
   table->points = points->n;
@@ -102,7 +109,8 @@ void SumFacMassAndStiffness(const SumFacRule *nodes, const SumFacRule *quadratur
   SumFacTabulate(nodes, quadrature, &table);
   for (int i = 0; i < n; i++)
     for (int j = 0; j < n; j++) {
-      mass[i * n + j] = stiffness[i * n + j] = 0;
+      mass[i * n + j]      = 0;
+      stiffness[i * n + j] = 0;
       for (int q = 0; q < quadrature->n; q++) {
         mass[i * n + j] += quadrature->weight[q] * table.value[q * n + i] * table.value[q * n + j];
         stiffness[i * n + j] += quadrature->weight[q] * table.slope[q * n + i] * table.slope[q * n + j];
@@ -110,17 +118,23 @@ void SumFacMassAndStiffness(const SumFacRule *nodes, const SumFacRule *quadratur
     }
 }
 
-/* Each point stands for an interval as long as its weight, and `from` covers a part of [0, 1] that is centred on its points.
-   share[to][from] is the part of the one interval that the other covers, so it averages and never changes a sign. */
 void SumFacOverlap(const SumFacRule *from, const SumFacRule *to, double share[])
 {
-  double start = (from->x[0] + from->x[from->n - 1]) / 2, low = 0;
+  double startOfFrom = (from->x[0] + from->x[from->n - 1]) / 2;
+  double toLow       = 0;
 
-  for (int j = 0; j < from->n; j++) start -= from->weight[j] / 2;
-  for (int i = 0; i < to->n; low += to->weight[i++]) {
-    double left = start;
+  for (int j = 0; j < from->n; j++) startOfFrom -= from->weight[j] / 2;
+  for (int i = 0; i < to->n; i++) {
+    const double toHigh  = toLow + to->weight[i];
+    double       fromLow = startOfFrom;
 
-    for (int j = 0; j < from->n; left += from->weight[j++])
-      share[i * from->n + j] = fmax(0, fmin(low + to->weight[i], left + from->weight[j]) - fmax(low, left)) / to->weight[i];
+    for (int j = 0; j < from->n; j++) {
+      const double fromHigh = fromLow + from->weight[j];
+      const double overlap  = fmin(toHigh, fromHigh) - fmax(toLow, fromLow);
+
+      share[i * from->n + j] = fmax(0, overlap) / to->weight[i];
+      fromLow                = fromHigh;
+    }
+    toLow = toHigh;
   }
 }

@@ -1,105 +1,131 @@
 /*
-  Rectangular cells with constant coefficients. The matrix of a whole patch is a sum of Kronecker products of assembled 1D matrices,
+  Continuous patches of rectangular cells with constant coefficients. They need no quadrature: the matrix of a whole patch is a sum of
+  Kronecker products of the assembled 1D mass and stiffness matrices M and S,
 
-      gx Sx My Mz + gy Mx Sy Mz + gz Mx My Sz + c Mx My Mz,
+      gx Sx My Mz + gy Mx Sy Mz + gz Mx My Sz + c Mx My Mz.
 
-  which is (a, b) = (u, c u), then once per direction (a, b) <- (M a, M b + g S a), and b is the result.
+  Two arrays carry the partial products. They start as (a, b) = (u, c u), each direction replaces them by (M a, M b + g S a), and the
+  last b is the result. Here g is `diffusion` and c is `reaction`.
 */
 #pragma once
 
-#include "kernel/ahead.h"
 #include "kernel/evenodd.h"
+#include "kernel/prefetch.h"
 
+/* Where a direction comes in the order z, y, x. */
 typedef enum {
-  STAGE_FIRST,  /* b is not read */
-  STAGE_MIDDLE, /* both are replaced */
-  STAGE_LAST    /* the result replaces a */
+  STAGE_FIRST,  /* b is c a, and is not read */
+  STAGE_MIDDLE, /* both a and b are replaced */
+  STAGE_LAST    /* the new b is the result, and goes into a */
 } Stage;
 
+/* Of one cell, folded. */
 typedef struct {
-  Real mass[SUMFAC_MAX_NODES * SUMFAC_MAX_NODES], stiffness[SUMFAC_MAX_NODES * SUMFAC_MAX_NODES];
+  Real mass[SUMFAC_MAX_NODES * SUMFAC_MAX_NODES];
+  Real stiffness[SUMFAC_MAX_NODES * SUMFAC_MAX_NODES];
 } LineMatrices;
 
-/* What the previous cell of a line adds to the node that it shares with the next. */
+/* What a cell adds to a and b at the node that it shares with the next cell of the line. */
 typedef struct {
   Lanes a, b;
-} Carry;
+} SharedNode;
 
-/* All nodes of the cell but the last. */
-INLINE Carry CartesianCell(const int n, const Stage stage, const LineMatrices *restrict matrices, Lanes g, Lanes c, ptrdiff_t stride,
-                           Lanes *restrict a, Lanes *restrict b, Carry carry, Streams *streams)
+/* One stage on one line of one cell. The last node is returned and not stored, because the next cell still needs its old value. */
+INLINE SharedNode ApplyStageToCell(const int n, const Stage stage, const LineMatrices *restrict matrices, Lanes diffusion, Lanes reaction,
+                                   ptrdiff_t stride, Lanes *restrict a, Lanes *restrict b, SharedNode previous, Streams *streams)
 {
   Lanes folded[SUMFAC_MAX_NODES], newA[SUMFAC_MAX_NODES], newB[SUMFAC_MAX_NODES];
 
-  FetchStream(((n + 1) * SUMFAC_VECTOR_BYTES + SUMFAC_ALIGNMENT - 1) / SUMFAC_ALIGNMENT, streams);
+  PrefetchNextStream(CountCacheLines(n + 1), streams);
   LoadFolded(n, a, stride, folded);
-  MultiplyFolded(n, 1, true, false, matrices->stiffness, folded, newB);
-  if (stage != STAGE_LAST) MultiplyFolded(n, 1, true, false, matrices->mass, folded, newA);
+  MultiplyFolded(n, SYMMETRIC, UPPER_TRIANGLE, OVERWRITE, matrices->stiffness, folded, newB);
+  if (stage != STAGE_LAST) MultiplyFolded(n, SYMMETRIC, UPPER_TRIANGLE, OVERWRITE, matrices->mass, folded, newA);
   UNROLL
-  for (int i = 0; i < n; i++) newB[i] = stage == STAGE_FIRST ? g * newB[i] + c * newA[i] : g * newB[i];
+  for (int i = 0; i < n; i++) {
+    if (stage == STAGE_FIRST) newB[i] = diffusion * newB[i] + reaction * newA[i];
+    else newB[i] = diffusion * newB[i];
+  }
   if (stage != STAGE_FIRST) {
     LoadFolded(n, b, stride, folded);
-    MultiplyFolded(n, 1, true, true, matrices->mass, folded, newB);
+    MultiplyFolded(n, SYMMETRIC, UPPER_TRIANGLE, ADD, matrices->mass, folded, newB);
   }
-  Unfold(n, 1, newB);
-  newB[0] += carry.b;
-  if (stage != STAGE_LAST) {
-    Unfold(n, 1, newA);
-    newA[0] += carry.a;
+  UnfoldLine(n, SYMMETRIC, newB);
+  newB[0] += previous.b;
+  if (stage == STAGE_LAST) {
+    UNROLL
+    for (int i = 0; i < n - 1; i++) a[i * stride] = newB[i];
+    return (SharedNode){.a = newB[n - 1], .b = newB[n - 1]};
   }
+  UnfoldLine(n, SYMMETRIC, newA);
+  newA[0] += previous.a;
   UNROLL
   for (int i = 0; i < n - 1; i++) {
-    a[i * stride] = stage == STAGE_LAST ? newB[i] : newA[i];
-    if (stage != STAGE_LAST) b[i * stride] = newB[i];
+    a[i * stride] = newA[i];
+    b[i * stride] = newB[i];
   }
-  return (Carry){stage == STAGE_LAST ? newB[n - 1] : newA[n - 1], newB[n - 1]};
+  return (SharedNode){.a = newA[n - 1], .b = newB[n - 1]};
 }
 
-INLINE void CartesianLine(const int n, const Stage stage, const LineMatrices *restrict matrices, int cells, Lanes g, ptrdiff_t stride,
-                          Lanes *restrict a, Lanes *restrict b, Streams *streams)
+/* A stage other than the first, on one line through all cells of the patch. */
+INLINE void ApplyStageToLine(const int n, const Stage stage, const LineMatrices *restrict matrices, int cells, Lanes diffusion, ptrdiff_t stride,
+                             Lanes *restrict a, Lanes *restrict b, Streams *streams)
 {
-  Carry carry = {{0}, {0}};
+  const Lanes noReaction = {0};
+  SharedNode  shared     = {.a = {0}, .b = {0}};
 
-  for (int cell = 0; cell < cells; cell++, a += (n - 1) * stride, b += (n - 1) * stride)
-    carry = CartesianCell(n, stage, matrices, g, g, stride, a, b, carry, streams);
-  *a = carry.a;
-  if (stage != STAGE_LAST) *b = carry.b;
+  for (int cell = 0; cell < cells; cell++) {
+    shared = ApplyStageToCell(n, stage, matrices, diffusion, noReaction, stride, a, b, shared, streams);
+    a += (n - 1) * stride;
+    b += (n - 1) * stride;
+  }
+  *a = shared.a;
+  if (stage != STAGE_LAST) *b = shared.b;
 }
 
 /*
-  A slab is one layer of cells in the slowest direction, which goes first; each layer of its nodes then stays in cache for the others.
-  Its top layer is left to the next slab. `work` holds n + 1 layers of nodes: b, and what is carried to that slab.
+  A slab is one layer of cells in the slowest direction. That direction goes first, and each layer of nodes then stays in cache for the
+  others. The top layer is left to the next slab. `a` is the patch. `b` holds n + 1 layers of nodes; the last two pass the shared nodes on.
 */
-INLINE void CartesianSlab(const int n, const SumFacElement *element, int cells, int slab, const Lanes tensor[], Lanes *restrict a, Lanes *restrict b,
-                          Streams *shared)
+INLINE void ApplyStagesToSlab(const int n, const SumFacElement *element, int cells, int slab, const Lanes tensor[], Lanes *restrict a,
+                              Lanes *restrict b, Streams *streams)
 {
-  const int       dim  = element->dim;
-  const ptrdiff_t side = cells * (n - 1) + 1, layer = dim == 3 ? side * side : side;
-  const Lanes     c        = tensor[SumFacTensorSize(dim)];
-  const bool      last     = slab == cells - 1;
-  Lanes          *carriedB = b + (n - 1) * layer, *carriedA = carriedB + layer;
-  Streams         streams = *shared;
-  LineMatrices    matrices;
+  const int       dim            = element->dim;
+  const ptrdiff_t side           = cells * (n - 1) + 1;
+  const ptrdiff_t layerSize      = dim == 3 ? side * side : side;
+  const ptrdiff_t middleLines    = dim == 3 ? side : 0; /* of a layer; 2D has no middle stage */
+  const Lanes     reaction       = tensor[SumFacTensorSize(dim)];
+  const bool      lastSlab       = slab == cells - 1;
+  const int       completeLayers = lastSlab ? n : n - 1;
+  Lanes          *sharedB        = b + (n - 1) * layerSize;
+  Lanes          *sharedA        = sharedB + layerSize;
+  /* Copies cannot alias the output, so they stay in registers. */
+  Streams      localStreams = *streams;
+  LineMatrices matrices;
 
   memcpy(matrices.mass, element->storage.mass, sizeof(Real) * n * n);
   memcpy(matrices.stiffness, element->storage.stiffness, sizeof(Real) * n * n);
-  a += slab * (n - 1) * layer;
-  for (ptrdiff_t i = 0; i < layer; i++) {
-    const Carry carry = CartesianCell(n, STAGE_FIRST, &matrices, tensor[dim - 1], c, layer, a + i, b + i,
-                                      slab ? (Carry){carriedA[i], carriedB[i]} : (Carry){{0}, {0}}, &streams);
+  a += slab * (n - 1) * layerSize;
+  for (ptrdiff_t i = 0; i < layerSize; i++) {
+    Lanes     *topA   = lastSlab ? a + (n - 1) * layerSize : sharedA;
+    SharedNode shared = {.a = {0}, .b = {0}};
 
-    (last ? a + (n - 1) * layer : carriedA)[i] = carry.a;
-    carriedB[i]                                = carry.b;
+    if (slab != 0) shared = (SharedNode){.a = sharedA[i], .b = sharedB[i]};
+    shared     = ApplyStageToCell(n, STAGE_FIRST, &matrices, tensor[dim - 1], reaction, layerSize, a + i, b + i, shared, &localStreams);
+    topA[i]    = shared.a;
+    sharedB[i] = shared.b;
   }
-  for (int l = 0; l < n - 1 + last; l++, a += layer, b += layer) {
-    for (ptrdiff_t i = 0; dim == 3 && i < side; i++) CartesianLine(n, STAGE_MIDDLE, &matrices, cells, tensor[1], side, a + i, b + i, &streams);
-    for (ptrdiff_t i = 0; i < layer; i += side) CartesianLine(n, STAGE_LAST, &matrices, cells, tensor[0], 1, a + i, b + i, &streams);
+  for (int layer = 0; layer < completeLayers; layer++) {
+    for (ptrdiff_t i = 0; i < middleLines; i++) ApplyStageToLine(n, STAGE_MIDDLE, &matrices, cells, tensor[1], side, a + i, b + i, &localStreams);
+    for (ptrdiff_t i = 0; i < layerSize; i += side) ApplyStageToLine(n, STAGE_LAST, &matrices, cells, tensor[0], 1, a + i, b + i, &localStreams);
+    a += layerSize;
+    b += layerSize;
   }
-  *shared = streams;
+  *streams = localStreams;
 }
 
+/* In place. Call it for each slab in ascending order, with the same `work`. */
 static void ApplyCartesianSlab(const SumFacElement *element, int cells, int slab, const Lanes tensor[], Lanes *restrict patch, Lanes *restrict work,
                                Streams *streams)
 {
-  WITH_CONSTANT_NODES(element->nodes, CartesianSlab, element, cells, slab, tensor, patch, work, streams);
+  WITH_CONSTANT_NODES(element->nodes, ApplyStagesToSlab, element, cells, slab, tensor, patch, work, streams);
 }

@@ -155,7 +155,7 @@ static void IntegratePairs(const SumFacElement *element, const JetPairs *pairs, 
         table[d] = pairs->uniform ? element->storage.squareIntegral[derivatives] : element->storage.square[derivatives];
       }
       memcpy(work, ValuesOfPair(pairs, a, b), sizeof(Lanes) * pairs->points);
-      part = DenseTensor(dim, rows, element->nodes, 1, 1, table, true, work, work + LargestGrid(element));
+      part = ContractTensor(dim, rows, element->nodes, 1, 1, table, true, work, work + LargestGrid(element));
       for (int i = 0; i < nodes; i++) diagonal[i] += part[i];
     }
 }

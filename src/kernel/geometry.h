@@ -91,7 +91,7 @@ INLINE void ComputeMetric(int dim, Lanes jacobian[3][3], PointLanes *point)
 
 static void StoreLine(const PointLanes point[], int points, MapLanes *map)
 {
-  if (map->metric) ScatterRuns(false, false, (const Lanes *)point, NULL, POINT_SIZE * points, map->point);
+  if (map->metric) ScatterRuns(IN_ORDER, OVERWRITE, (const Lanes *)point, NULL, POINT_SIZE * points, map->point);
   else
     for (ptrdiff_t q = 0; q < points; q++)
       for (int l = 0; l < LANES; l++)
@@ -173,7 +173,7 @@ static void MapCells(int dim, const SumFacRule *nodes, int cells, const SumFacCe
       map.origin[d][l] = cellMap[cell].origin[d];
     }
   }
-  GatherRuns(false, coordinates, 0, dim * (int)count, NULL, map.coordinates);
+  GatherRuns(IN_ORDER, coordinates, 0, dim * (int)count, NULL, map.coordinates);
   if (dim == 2) memset(map.coordinates + 2 * count, 0, sizeof(Lanes) * count);
   for (ptrdiff_t c = 0; c < dim; c++) {
     const Lanes firstNode = map.coordinates[c * count];

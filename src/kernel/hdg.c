@@ -1,4 +1,4 @@
-/* One table of HDG kernels. */
+/* The table of HDG kernels of one variant; see hdg.h. */
 #include "kernel/hdgdense.h"
 #include "kernel/hdgfaces.h"
 #include "kernel/hdgform.h"
@@ -6,17 +6,17 @@
 
 const SumFacHDGKernels TABLE(SumFacHDGKernels) = {
   .setUpElement   = SetUpHDGElement,
-  .gradient       = Gradient,
-  .conduct        = Conduct,
-  .resist         = Resist,
-  .divergence     = Divergence,
+  .gradient       = ComputeGradient,
+  .conduct        = MultiplyByKappa,
+  .resist         = ComputeFluxResidual,
+  .divergence     = ComputeDivergence,
   .solveSeparable = SolveSeparable,
-  .factor         = Factor,
-  .solve          = Solve,
+  .factor         = FactorLDLT,
+  .solve          = SolveLDLT,
   .multiply       = MultiplyDense,
   .scale          = ScaleLanes,
-  .center         = Center,
-  .interleave     = Interleave,
+  .center         = SubtractFirst,
+  .interleave     = InterleaveRuns,
   .smoothFaces    = SmoothFaces,
   .spreadCorners  = SpreadCorners,
 };

@@ -1,10 +1,12 @@
 /*
-  The arithmetic of HDG, on one cell per lane. The solution u and the physical components of a flux are collocated at the Gauss points
-  of the cell, and the trace at those of each face, as [face][point]. With the jump j = trace - u on the faces, the discrete gradient is
+  The kernels of the hybridizable discontinuous Galerkin method, on one cell per lane.
 
-      G(u, trace) = weight cofactors^T grad u + the lifting of j n dS,
+  The solution u and the physical components of a flux are collocated at the Gauss points of the cell, as [component][point]. The trace is
+  collocated at those of each face, as [face][point]. With the jump j = trace - u on the faces, the discrete gradient is
 
-  the flux is q = -A^-1 G with the pointwise A = weight det / kappa, and what remains is the symmetric positive form
+      G(u, trace) = weight cofactors^T grad u + the lifting of j n dS.
+
+  The flux is q = -A^-1 G, with the pointwise A = weight det / kappa. Eliminating it leaves the symmetric positive form
 
       G^T A^-1 G + <tau j, j> + (c u, u).
 */
@@ -12,45 +14,60 @@
 
 #include "kernel/kernel.h"
 
+/* The tables in `storage` hold numbers of the kernels' precision, in room for double precision. */
 typedef struct {
-  int  dim, nodes;
-  int  points, facePoints;
-  bool tensor; /* kappa is one */
+  int  dim;
+  int  nodes;      /* per direction */
+  int  points;     /* of a cell */
+  int  facePoints; /* of a face */
+  bool tensor;     /* kappa is a symmetric tensor, not a number */
   struct {
-    double derive[SUMFAC_MAX_FACE], deriveAdjoint[SUMFAC_MAX_FACE]; /* folded */
-    double end[SUMFAC_MAX_NODES], lift[SUMFAC_MAX_NODES];           /* the basis at 0, and that over the weights */
-    double weight[SUMFAC_MAX_CELL], faceWeight[SUMFAC_MAX_FACE];
+    double derive[SUMFAC_MAX_FACE];        /* from points to points, folded; see kernel/evenodd.h */
+    double deriveAdjoint[SUMFAC_MAX_FACE]; /* its transpose */
+    double end[SUMFAC_MAX_NODES];          /* the basis at the low end; read backwards, at the high end */
+    double lift[SUMFAC_MAX_NODES];         /* `end` over the 1D weights */
+    double weight[SUMFAC_MAX_CELL];
+    double faceWeight[SUMFAC_MAX_FACE];
   } storage;
 } SumFacHDGElement;
 
 /*
-  The numbers of a cell, without quadrature weights; a uniform cell has one point inside and one on each face.
+  The numbers of a cell, without quadrature weights. Those of the points inside come first:
 
       [point]        the cofactors by rows; kappa / det, as a number or a tensor; c det
       [face][point]  n dS; tau dS
 */
 typedef struct {
-  bool        uniform;
+  bool        uniform; /* one point stands for all inside, and one for all of each face */
   const void *numbers;
 } SumFacHDGGeometry;
 
+/* The numbers of a point inside. */
 static inline int SumFacHDGPointSlots(const SumFacHDGElement *element)
 {
-  return element->dim * element->dim + (element->tensor ? SumFacTensorSize(element->dim) : 1) + 1;
+  const int cofactors = element->dim * element->dim;
+  const int kappa     = element->tensor ? SumFacTensorSize(element->dim) : 1;
+
+  return cofactors + kappa + 1;
 }
 
+/* Where the numbers of the faces start. */
 static inline int SumFacHDGFacesStart(const SumFacHDGElement *element, bool uniform)
 {
   return SumFacHDGPointSlots(element) * (uniform ? 1 : element->points);
 }
 
+/* All the numbers of a cell. */
 static inline int SumFacHDGGeometrySize(const SumFacHDGElement *element, bool uniform)
 {
-  return SumFacHDGFacesStart(element, uniform) + 2 * element->dim * (element->dim + 1) * (uniform ? 1 : element->facePoints);
+  const int perFace = (element->dim + 1) * (uniform ? 1 : element->facePoints);
+
+  return SumFacHDGFacesStart(element, uniform) + 2 * element->dim * perFace;
 }
 
 /*
-  A separable cell has a table for each direction, in the eigenvectors of its 1D form; the even ones come first.
+  A separable cell is rectangular and has constant coefficients. It has one table for each direction, in terms of the n eigenvectors of
+  its 1D form, the modes. The even modes come first.
 
       [mode][folded node]  from values to modes
       [mode]               the eigenvalues
@@ -62,40 +79,44 @@ static inline int SumFacHDGTableSize(int n)
   return n * n + 2 * n + 2;
 }
 
-/* The inverse of a face's block: its diagonal, or its columns, each padded to whole vectors. */
+/* The inverse of the diagonal block of one face. */
 typedef struct {
   bool        diagonal;
-  const void *entry;
+  const void *entry; /* the diagonal, or else the columns, each padded to whole vectors */
 } SumFacHDGBlock;
 
 struct SumFacHDGKernels {
   void (*setUpElement)(int dim, const SumFacRule *gauss, bool tensor, SumFacHDGElement *element);
 
-  /* Turns the trace into the jump, and sets g = G / weight. Either of u and g may be NULL. */
+  /* Turns the trace into the jump, and sets g = G / weight. A NULL u stands for zero, and g may be NULL. */
   void (*gradient)(const SumFacHDGElement *element, const SumFacHDGGeometry *geometry, const void *u, void *trace, void *g);
-  /* g = A^-1 weight g, or A^-1 g if it has the weight already. */
+  /* g = A^-1 weight g; with `weighted`, g has the weight already, and g = A^-1 g. */
   void (*conduct)(const SumFacHDGElement *element, const SumFacHDGGeometry *geometry, bool weighted, void *g);
   /* g = A q - weight g. */
   void (*resist)(const SumFacHDGElement *element, const SumFacHDGGeometry *geometry, const void *q, void *g);
-  /* G^T p plus the terms in tau and c, into `jump` and `tested`. It overwrites p if there is `tested`; that and u may be NULL. */
+  /*
+    G^T p plus the terms in tau and c. The rows of the trace replace `jump`. The rows of u go to `tested` unless that is NULL, and p is then
+    overwritten. A NULL u leaves out the term in c.
+  */
   void (*divergence)(const SumFacHDGElement *element, const SumFacHDGGeometry *geometry, void *p, const void *u, void *jump, void *tested);
-  /* Turns a source in u (or NULL) into the solution, and the trace into the residual on the faces. `work` holds a trace. */
+  /* Turns a source in u, which may be NULL, into the solution, and the trace into the residual on the faces. `work` holds a trace. */
   void (*solveSeparable)(const SumFacHDGElement *element, const void *tables, void *u, void *trace, void *work);
 
-  /* L D L^T of a lower triangle that is packed by rows, with the inverse of D on the diagonal. */
+  /* Turns a lower triangle that is packed by rows into L D L^T, with the inverse of D on the diagonal. */
   void (*factor)(int n, void *matrix);
+  /* With those factors, in place. */
   void (*solve)(int n, const void *factors, void *x);
-  /* With one [row][column] matrix for all lanes. */
+  /* Applies one [row][column] matrix to all lanes. */
   void (*multiply)(int rows, int columns, const void *matrix, bool transpose, const void *in, void *out);
-  /* By one factor for each lane. */
+  /* Multiplies by one factor for each lane. */
   void (*scale)(int length, const void *factor, void *vectors);
-  /* Subtracts the first vector from all, or the transpose. */
+  /* Subtracts the first vector from all, or the transpose. The length is even. */
   void (*center)(int length, bool transpose, void *vectors);
-  /* Between an array for each lane and whole vectors. */
+  /* From one run of numbers for each lane to SIMD vectors, or back. */
   void (*interleave)(int length, void *const run[], bool back, void *vectors);
 
-  /* Finishes a smoothing update from `product`, with blocks for the diagonal. Without a product, y = ofResidual blocks b. */
+  /* A smoothing update of some faces of `size` points each, with blocks for the inverse diagonal. If `product` is NULL, y = ofResidual blocks b. */
   void (*smoothFaces)(int size, int32_t first, int32_t faces, const SumFacHDGBlock block[], const SumFacUpdate *update, const void *product);
-  /* Adds the [corner][point] matrix times the corners of each face to its trace, or sets the corners by the transpose. */
+  /* Adds the [corner][point] matrix times the corner values of each face to its trace. The transpose sets the corner values. */
   void (*spreadCorners)(int size, int corners, int32_t faces, const void *matrix, bool transpose, double corner[], void *trace);
 };

@@ -1,30 +1,38 @@
-/* Operations on a trace, face by face. The lanes run along the points of one face. */
+/* The smoother and the transfer of HDG's multigrid, on a plain array [face][point]. The lanes run along the points of one face. */
 #pragma once
 
 #include "kernel/hdg.h"
 #include "kernel/simd.h"
+#include "tuning-kernel.h"
 
 enum {
-  CHUNK = 1024 /* entries that stay in the first cache */
+  MAX_STRIP = 4 /* vectors of a column whose sums fit in registers */
 };
 
-INLINE void MultiplyRows(const int count, int size, ptrdiff_t height, const Lanes *column, const Real x[], Real y[])
+/* y = matrix x, for a strip of `vectors` vectors of each column. The columns are `height` vectors apart. */
+INLINE void MultiplyStrip(const int vectors, int columns, ptrdiff_t height, const Lanes *column, const Real x[], Real y[])
 {
-  Lanes sum[4] = {{0}}, other[4] = {{0}};
-  int   j = 0;
+  /* Even and odd columns have sums of their own, so that their additions overlap. */
+  Lanes ofEven[MAX_STRIP] = {{0}};
+  Lanes ofOdd[MAX_STRIP]  = {{0}};
+  int   j                 = 0;
 
-  for (; j + 2 <= size; j += 2, column += 2 * height) {
+  for (; j + 2 <= columns; j += 2) {
     UNROLL
-    for (int i = 0; i < count; i++) {
-      sum[i] += column[i] * x[j];
-      other[i] += column[height + i] * x[j + 1];
+    for (int i = 0; i < vectors; i++) {
+      ofEven[i] += column[i] * x[j];
+      ofOdd[i] += column[height + i] * x[j + 1];
     }
+    column += 2 * height;
   }
   UNROLL
-  for (ptrdiff_t i = 0; i < count; i++) *(LooseLanes *)(y + i * LANES) = sum[i] + (j < size ? other[i] + column[i] * x[j] : other[i]);
+  for (ptrdiff_t i = 0; i < vectors; i++) {
+    if (j < columns) ofOdd[i] += column[i] * x[j]; /* the last column, if it has no partner */
+    *(LooseLanes *)(y + i * LANES) = ofEven[i] + ofOdd[i];
+  }
 }
 
-/* It writes whole vectors, beyond the end of y. */
+/* y = block x. It writes whole vectors, so up to LANES - 1 numbers beyond the end of y. */
 INLINE void MultiplyBlock(int size, const SumFacHDGBlock *block, const Real x[], Real y[])
 {
   const ptrdiff_t height = (size + LANES - 1) / LANES;
@@ -34,80 +42,100 @@ INLINE void MultiplyBlock(int size, const SumFacHDGBlock *block, const Real x[],
     for (int i = 0; i < size; i++) y[i] = ((const Real *)block->entry)[i] * x[i];
     return;
   }
-  for (ptrdiff_t i = 0; i < height; i += 4) {
-    const Lanes *column = (const Lanes *)block->entry + i;
+  for (ptrdiff_t i = 0; i < height; i += MAX_STRIP) {
+    const Lanes *strip = (const Lanes *)block->entry + i;
 
-    if (height - i >= 4) MultiplyRows(4, size, height, column, x, y + i * LANES);
-    else if (height - i == 3) MultiplyRows(3, size, height, column, x, y + i * LANES);
-    else if (height - i == 2) MultiplyRows(2, size, height, column, x, y + i * LANES);
-    else MultiplyRows(1, size, height, column, x, y + i * LANES);
+    if (height - i >= MAX_STRIP) MultiplyStrip(MAX_STRIP, size, height, strip, x, y + i * LANES);
+    else if (height - i == 3) MultiplyStrip(3, size, height, strip, x, y + i * LANES);
+    else if (height - i == 2) MultiplyStrip(2, size, height, strip, x, y + i * LANES);
+    else MultiplyStrip(1, size, height, strip, x, y + i * LANES);
+  }
+}
+
+/* y = ofX x + ofY y + ofResidual correction, for the n entries from `first`. */
+INLINE void AddCorrection(const SumFacUpdate *update, ptrdiff_t first, ptrdiff_t n, const Real correction[])
+{
+  const Real  ofX        = (Real)update->ofX;
+  const Real  ofY        = (Real)update->ofY;
+  const Real  ofResidual = (Real)update->ofResidual;
+  const Real *x          = (const Real *)update->x + first;
+  Real       *y          = (Real *)update->y + first;
+  const Real *oldY       = ofY != 0 ? y : x; /* y may be uninitialized if its factor is 0 */
+
+  if (update->yDouble) {
+    const double yDoubleScale = update->yDoubleScale;
+    double      *yDouble      = update->yDouble + first;
+
+    VECTORIZE
+    for (ptrdiff_t i = 0; i < n; i++) yDouble[i] = yDoubleScale * (ofX * x[i] + ofY * oldY[i] + ofResidual * correction[i]);
+  } else {
+    VECTORIZE
+    for (ptrdiff_t i = 0; i < n; i++) y[i] = ofX * x[i] + ofY * oldY[i] + ofResidual * correction[i];
   }
 }
 
 static void SmoothFaces(int size, int32_t firstFace, int32_t faces, const SumFacHDGBlock block[], const SumFacUpdate *update, const void *product)
 {
-  const Real    ofX = (Real)update->ofX, ofY = (Real)update->ofY, ofResidual = (Real)update->ofResidual;
-  const double  wideScale = update->yDoubleScale;
-  const int32_t most      = CHUNK / size;
-  Real          residual[CHUNK], step[CHUNK + LANES];
+  const Real      ofResidual  = (Real)update->ofResidual;
+  const int32_t   facesAtOnce = SUMFAC_TRACE_BLOCK / size;
+  const ptrdiff_t endFace     = (ptrdiff_t)firstFace + faces;
+  Real            difference[SUMFAC_TRACE_BLOCK], correction[SUMFAC_TRACE_BLOCK + LANES];
 
-  for (ptrdiff_t face = firstFace, end = face + faces; face < end; face += most) {
-    const ptrdiff_t count = end - face < most ? end - face : most, n = count * size, first = face * size;
-    const Real     *b = (const Real *)update->b + first;
-    Real           *y = (Real *)update->y + first;
+  for (ptrdiff_t face = firstFace; face < endFace; face += facesAtOnce) {
+    const ptrdiff_t count    = endFace - face < facesAtOnce ? endFace - face : facesAtOnce;
+    const ptrdiff_t first    = face * size;
+    const ptrdiff_t n        = count * size;
+    const Real     *b        = (const Real *)update->b + first;
+    const Real     *residual = product ? difference : b;
+    Real           *y        = (Real *)update->y + first;
 
     if (product) {
       VECTORIZE
-      for (ptrdiff_t i = 0; i < n; i++) residual[i] = b[i] - ((const Real *)product)[first + i];
+      for (ptrdiff_t i = 0; i < n; i++) difference[i] = b[i] - ((const Real *)product)[first + i];
     }
-    for (ptrdiff_t f = 0; f < count; f++) MultiplyBlock(size, &block[face + f], (product ? residual : b) + f * size, step + f * size);
-    if (!product) {
+    for (ptrdiff_t f = 0; f < count; f++) MultiplyBlock(size, &block[face + f], residual + f * size, correction + f * size);
+    if (product) AddCorrection(update, first, n, correction);
+    else {
       VECTORIZE
-      for (ptrdiff_t i = 0; i < n; i++) y[i] = ofResidual * step[i];
-      continue;
-    }
-    const Real *x = (const Real *)update->x + first, *before = ofY != 0 ? y : x;
-
-    if (update->yDouble) {
-      double *wide = update->yDouble + first;
-
-      VECTORIZE
-      for (ptrdiff_t i = 0; i < n; i++) wide[i] = wideScale * (ofX * x[i] + ofY * before[i] + ofResidual * step[i]);
-    } else {
-      VECTORIZE
-      for (ptrdiff_t i = 0; i < n; i++) y[i] = ofX * x[i] + ofY * before[i] + ofResidual * step[i];
+      for (ptrdiff_t i = 0; i < n; i++) y[i] = ofResidual * correction[i];
     }
   }
 }
 
-INLINE void SpreadFaces(const int corners, int size, int32_t faces, const Real *restrict matrix, bool transpose, double corner[],
-                        Real *restrict trace)
+/* trace[face][i] += sum over c of matrix[c][i] corner[face][c]. The transpose sets `corner`. */
+INLINE void ApplyHatFunctions(const int corners, int size, int32_t faces, const Real *restrict matrix, bool transpose, double corner[],
+                              Real *restrict trace)
 {
-  const int whole = size / LANES * LANES;
+  const int inVectors = size / LANES * LANES; /* the points that fill whole vectors */
 
-  for (int32_t f = 0; f < faces; f++, corner += corners, trace += size) {
+  for (int32_t f = 0; f < faces; f++) {
     UNROLL
     for (ptrdiff_t c = 0; c < corners; c++) {
-      const Real *hat = matrix + c * size, height = transpose ? 0 : (Real)corner[c];
-      Lanes       sum   = {0};
-      Real        total = 0;
+      const Real *hat = matrix + c * size;
 
-      if (!transpose) {
-        for (int i = 0; i < whole; i += LANES) *(LooseLanes *)(trace + i) += height * *(const LooseLanes *)(hat + i);
-        for (int i = whole; i < size; i++) trace[i] += height * hat[i];
-        continue;
+      if (transpose) {
+        Lanes sum   = {0};
+        Real  total = 0;
+
+        for (int i = 0; i < inVectors; i += LANES) sum += *(const LooseLanes *)(hat + i) * *(const LooseLanes *)(trace + i);
+        for (int i = inVectors; i < size; i++) total += hat[i] * trace[i];
+        UNROLL
+        for (int l = 0; l < LANES; l++) total += sum[l];
+        corner[c] = total;
+      } else {
+        const Real value = (Real)corner[c];
+
+        for (int i = 0; i < inVectors; i += LANES) *(LooseLanes *)(trace + i) += value * *(const LooseLanes *)(hat + i);
+        for (int i = inVectors; i < size; i++) trace[i] += value * hat[i];
       }
-      for (int i = 0; i < whole; i += LANES) sum += *(const LooseLanes *)(hat + i) * *(const LooseLanes *)(trace + i);
-      for (int i = whole; i < size; i++) total += hat[i] * trace[i];
-      UNROLL
-      for (int l = 0; l < LANES; l++) total += sum[l];
-      corner[c] = total;
     }
+    corner += corners;
+    trace += size;
   }
 }
 
 static void SpreadCorners(int size, int corners, int32_t faces, const void *matrix, bool transpose, double corner[], void *trace)
 {
-  if (corners == 2) SpreadFaces(2, size, faces, matrix, transpose, corner, trace);
-  else SpreadFaces(4, size, faces, matrix, transpose, corner, trace);
+  if (corners == 2) ApplyHatFunctions(2, size, faces, matrix, transpose, corner, trace);
+  else ApplyHatFunctions(4, size, faces, matrix, transpose, corner, trace);
 }

@@ -1,7 +1,9 @@
-/* One table of kernels. The makefile names it and picks its instruction set and precision. */
+/* The table of kernels of one variant; see kernel.h. The makefile compiles this file once for each instruction set and precision. */
+#include "kernel/arrays.h"
 #include "kernel/diagonal.h"
+#include "kernel/element.h"
 #include "kernel/product.h"
-#include "kernel/vector.h"
+#include "kernel/transfer.h"
 #if SUMFAC_REAL_BYTES == 8
   #include "kernel/geometry.h"
 #endif
@@ -19,23 +21,23 @@ const SumFacKernels TABLE(SumFacKernels) = {
   .mapCells = MapCells,
 #endif
   .setUpElement   = SetUpElement,
-  .cellWork       = CellWork,
-  .gather         = Gather,
-  .scatter        = Scatter,
+  .cellWork       = CountCellWork,
+  .gather         = GatherBatch,
+  .scatter        = ScatterBatch,
   .resolveHanging = ResolveHanging,
   .cells          = ApplyCells,
-  .product        = Product,
+  .product        = MultiplyBatch,
   .applyTerms     = ApplyTerms,
   .diagonal       = ComputeDiagonal,
-  .embed          = Embed,
-  .separate       = Separate,
+  .embed          = EmbedCoarseCells,
+  .separate       = SeparateCells,
   .expandModes    = ExpandModes,
-  .update         = Update,
-  .fromDouble     = Narrow,
-  .toDouble       = Widen,
-  .multiply       = Multiply,
-  .combine        = Combine,
-  .dot            = Dot,
-  .pick           = Pick,
-  .addAt          = AddAt,
+  .update         = UpdateArray,
+  .fromDouble     = ConvertFromDouble,
+  .toDouble       = ConvertToDouble,
+  .multiply       = MultiplyEntries,
+  .combine        = CombineArrays,
+  .dot            = ComputeDot,
+  .pick           = PickEntries,
+  .addAt          = AddAtIndices,
 };

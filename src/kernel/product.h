@@ -1,54 +1,76 @@
-/* The product on a batch of continuous patches. The interior of a Cartesian one streams through the cache slab by slab. */
+/*
+  The whole product on a batch of continuous patches: gather, cells, scatter. The interior of a Cartesian patch takes these steps slab by
+  slab (kernel/cartesian.h), so that it passes through the cache once.
+*/
 #pragma once
 
-#include "kernel/cells.h"
+#include "kernel/applycells.h"
 #include "kernel/gather.h"
 
-enum {
-  FINISH_BLOCK = 128 /* nodes, whose transpose fits the first cache */
-};
-
-/* The interior nodes up to this layer of the patch, rounded up or down to whole blocks. */
-static int NodesUpTo(const SumFacLattice *shape, int layer, bool up)
+/* The interior nodes in the layers up to `layer` of a patch, rounded up to whole blocks of the transposing gather. */
+static int CountNodesToGather(const SumFacLattice *lattice, int layer)
 {
-  const int all = shape->count - shape->surface, nodes = layer * (all / (shape->side - 2)) + (up ? LANES - 1 : 0);
+  const int all   = lattice->count - lattice->surface;
+  const int nodes = layer * (all / (lattice->side - 2)) + LANES - 1;
 
-  return nodes + LANES > all && (up || nodes >= all) ? all : nodes - nodes % LANES;
+  if (nodes + LANES > all) return all; /* less than a block would be left */
+  return nodes - nodes % LANES;
 }
 
+/* The same, rounded down. */
+static int CountNodesToFinish(const SumFacLattice *lattice, int layer)
+{
+  const int all   = lattice->count - lattice->surface;
+  const int nodes = layer * (all / (lattice->side - 2));
+
+  if (nodes >= all) return all;
+  return nodes - nodes % LANES;
+}
+
+/* The surface of the patch has been gathered. Gathers the interior, applies the form, and hands the interior to the update. */
 static void StreamSlabs(const SumFacElement *element, const SumFacBatch *batch, const SumFacSegment *interior, const Lanes tensor[],
                         const SumFacArray *x, const SumFacUpdate *update, Lanes patch[], Lanes work[])
 {
-  const int32_t *position = batch->lattice->position + interior->first;
-  const int      degree   = element->nodes - 1;
-  const char    *table[MAX_STREAMS];
-  Streams        streams = OpenStreams(table, update, batch, interior->index);
-  Real          *run[LANES];
-  Lanes         *turned = work + (degree + 2) * (ptrdiff_t)(batch->lattice->count / batch->lattice->side);
+  const SumFacLattice *lattice    = batch->lattice;
+  const int32_t       *position   = lattice->position + interior->first;
+  const int            degree     = element->nodes - 1;
+  const ptrdiff_t      layerSize  = lattice->count / lattice->side;
+  Real                *updateWork = (Real *)(work + (element->nodes + 1) * layerSize); /* after that of a slab */
+  int                  gathered = 0, finished = 0;                                     /* interior nodes */
+  const char          *streamTable[MAX_STREAMS];
+  Streams              streams = OpenStreams(streamTable, update, batch, interior->index);
+  Real                *run[LANES];
 
-  for (int l = 0; l < LANES; l++) run[l] = Locate(x, interior->index[l]);
-  for (int slab = 0, loaded = 0, finished = 0; slab < batch->cells; slab++) {
-    const int top = (slab + 1) * degree, needed = NodesUpTo(batch->lattice, top, true), complete = NodesUpTo(batch->lattice, top - 1, false);
+  LocateRuns(x, interior->index, run);
+  for (int slab = 0; slab < batch->cells; slab++) {
+    const int topLayer = (slab + 1) * degree;
+    const int needed   = CountNodesToGather(lattice, topLayer);
+    const int complete = CountNodesToFinish(lattice, topLayer - 1);
 
-    GatherRuns(true, run, loaded, needed - loaded, position + loaded, patch);
-    if (!slab) AddStreams(&streams, (const Real *)update->x + needed, interior->index, batch->filled);
+    GatherRuns(BY_POSITION, run, gathered, needed - gathered, position + gathered, patch);
+    gathered = needed;
+    /* The stream of x runs a slab ahead of the others. */
+    if (slab == 0) AddStreams(&streams, (const Real *)update->x + needed, interior->index, batch->filled);
     streams.limit = (ptrdiff_t)sizeof(Real) * needed;
     ApplyCartesianSlab(element, batch->cells, slab, tensor, patch, work, &streams);
-    for (int length; finished < complete; finished += length) {
-      length = complete - finished < 2 * FINISH_BLOCK ? complete - finished : FINISH_BLOCK;
-      FinishRuns(true, batch, interior->index, finished, length, patch, position + finished, update, (Real *)turned);
+    while (finished < complete) {
+      const int remaining = complete - finished;
+      const int length    = remaining < 2 * SUMFAC_UPDATE_BLOCK ? remaining : SUMFAC_UPDATE_BLOCK;
+
+      FinishRuns(BY_POSITION, batch, interior->index, finished, length, patch, position + finished, update, updateWork);
+      finished += length;
     }
-    loaded = needed;
   }
 }
 
-static void Product(const SumFacElement *element, const SumFacCellClass *cellClass, const SumFacBatch *batch, const void *form, bool transpose,
-                    const SumFacArray *x, const SumFacArray *sum, const SumFacUpdate *update, void *patch, void *work)
+static void MultiplyBatch(const SumFacElement *element, const SumFacCellClass *cellClass, const SumFacBatch *batch, const void *coefficients,
+                          bool transpose, const SumFacArray *x, const SumFacArray *sum, const SumFacUpdate *update, void *patch, void *work)
 {
-  const SumFacSegment *streamed = cellClass->kind == SUMFAC_CELLS_CARTESIAN && batch->cells > 1 ? SumFacBatchInterior(batch, LANES) : NULL;
+  const bool           hasSlabs = cellClass->kind == SUMFAC_CELLS_CARTESIAN && batch->cells > 1;
+  const SumFacSegment *streamed = hasSlabs ? SumFacBatchInterior(batch, LANES) : NULL;
 
   GatherAllBut(batch, streamed, x, patch);
-  if (streamed) StreamSlabs(element, batch, streamed, form, x, update, patch, work);
-  else ApplyCells(element, cellClass, batch, form, transpose, patch, work);
+  if (streamed) StreamSlabs(element, batch, streamed, coefficients, x, update, patch, work);
+  else ApplyCells(element, cellClass, batch, coefficients, transpose, patch, work);
   ScatterAllBut(batch, streamed, patch, sum, update, work);
 }

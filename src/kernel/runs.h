@@ -1,87 +1,117 @@
-/* Between runs of consecutive numbers, one per lane, and whole vectors. They move in square blocks that are transposed in registers. */
+/*
+  Between runs of consecutive numbers, one run per lane, and SIMD vectors: lane l of vector i is number i of run l. The numbers move in
+  blocks of LANES by LANES, which are transposed in registers. The runs are too many for the hardware to follow, so they are prefetched.
+*/
 #pragma once
 
+#include "kernel/prefetch.h"
 #include "kernel/update.h"
 
-enum {
-  FETCH_DISTANCE = 384 /* bytes; the runs are too many for the hardware to follow */
-};
+/* Which vector of the patch holds number i of the runs. */
+typedef enum {
+  IN_ORDER,   /* vector i; `position` is not read */
+  BY_POSITION /* vector position[i] */
+} Placement;
 
-INLINE Real *Locate(const SumFacArray *array, int32_t index)
+INLINE int PlaceNumber(const Placement placement, const int32_t position[], int i)
 {
-  const bool owned = index < array->split;
-
-  return (Real *)(owned ? array->owned : array->halo) + (owned ? index : index - array->split);
+  return placement == BY_POSITION ? position[i] : i;
 }
 
-/* How many of the numbers move in blocks. The last block may overlap the one before, but that does not pay for a few numbers. */
-INLINE int InBlocks(int length)
+INLINE Real *LocateEntry(const SumFacArray *array, int32_t index)
 {
-  return length < LANES || 4 * (length % LANES) <= LANES ? length - length % LANES : length;
+  const bool    owned  = index < array->split;
+  Real         *part   = owned ? array->owned : array->halo;
+  const int32_t offset = owned ? index : index - array->split;
+
+  return part + offset;
 }
 
-/* Number i of the runs, counted from `first`, is vector position[i], or vector i without positions. */
-INLINE void GatherRuns(const bool placed, Real *const run[LANES], ptrdiff_t first, int length, const int32_t position[], Lanes patch[])
+INLINE void LocateRuns(const SumFacArray *array, const int32_t index[], Real *run[LANES])
 {
-  const int blocked = InBlocks(length);
+  for (int l = 0; l < LANES; l++) run[l] = LocateEntry(array, index[l]);
+}
+
+/* How many numbers of a run move in blocks. A remainder takes a last block that overlaps the one before, unless it is too short to pay. */
+INLINE int CountBlocked(int length)
+{
+  const int remainder = length % LANES;
+
+  if (length < LANES || 4 * remainder <= LANES) return length - remainder;
+  return length;
+}
+
+/* Reads `length` numbers of each run, from number `first` on. */
+INLINE void GatherRuns(const Placement placement, Real *const run[LANES], ptrdiff_t first, int length, const int32_t position[], Lanes patch[])
+{
+  const int blocked = CountBlocked(length);
 
   for (int i = blocked; i < length; i++) {
-    Real *node = (Real *)&patch[placed ? position[i] : i];
+    Real *node = (Real *)&patch[PlaceNumber(placement, position, i)];
 
     UNROLL
     for (int l = 0; l < LANES; l++) node[l] = run[l][first + i];
   }
-  for (int next = 0; next < blocked; next += LANES) {
-    const int i = next + LANES <= length ? next : length - LANES;
+  for (int done = 0; done < blocked; done += LANES) {
+    const int start = done + LANES <= length ? done : length - LANES;
     Lanes     block[LANES];
 
     UNROLL
     for (int l = 0; l < LANES; l++) {
-      block[l] = *(const LooseLanes *)(run[l] + first + i);
-      __builtin_prefetch((const char *)(run[l] + first + i) + FETCH_DISTANCE, 0, 2);
+      block[l] = *(const LooseLanes *)(run[l] + first + start);
+      PREFETCH_TO_READ((const char *)(run[l] + first + start) + SUMFAC_RUN_PREFETCH_BYTES);
     }
-    Transpose(block);
+    TransposeBlock(block);
     UNROLL
-    for (int l = 0; l < LANES; l++) patch[placed ? position[i + l] : i + l] = block[l];
+    for (int i = 0; i < LANES; i++) patch[PlaceNumber(placement, position, start + i)] = block[i];
   }
 }
 
-INLINE void ScatterRuns(const bool placed, const bool add, const Lanes patch[], const int32_t position[], int length, Real *const run[LANES])
+INLINE void ScatterRuns(const Placement placement, const OutputMode mode, const Lanes patch[], const int32_t position[], int length,
+                        Real *const run[LANES])
 {
-  const int blocked = InBlocks(length);
+  const int blocked = CountBlocked(length);
 
   for (int i = blocked; i < length; i++) {
-    const Real *node = (const Real *)&patch[placed ? position[i] : i];
+    const Real *node = (const Real *)&patch[PlaceNumber(placement, position, i)];
 
     UNROLL
-    for (int l = 0; l < LANES; l++) run[l][i] = add ? run[l][i] + node[l] : node[l];
+    for (int l = 0; l < LANES; l++) {
+      if (mode == ADD) run[l][i] += node[l];
+      else run[l][i] = node[l];
+    }
   }
-  for (int next = 0; next < blocked; next += LANES) {
-    const int i = next + LANES <= length ? next : length - LANES;
+  for (int done = 0; done < blocked; done += LANES) {
+    const int start   = done + LANES <= length ? done : length - LANES;
+    const int overlap = done - start; /* numbers that the block before has added */
     Lanes     block[LANES];
 
     UNROLL
-    for (int l = 0; l < LANES; l++) block[l] = patch[placed ? position[i + l] : i + l];
-    Transpose(block);
+    for (int i = 0; i < LANES; i++) block[i] = patch[PlaceNumber(placement, position, start + i)];
+    TransposeBlock(block);
     UNROLL
     for (int l = 0; l < LANES; l++) {
-      if (add) *(LooseLanes *)(run[l] + i) += ZeroLanesBelow(next - i, block[l]);
-      else *(LooseLanes *)(run[l] + i) = block[l];
-      __builtin_prefetch((const char *)(run[l] + i) + FETCH_DISTANCE, 1, 2);
+      if (mode == ADD) *(LooseLanes *)(run[l] + start) += ZeroLanesBelow(overlap, block[l]);
+      else *(LooseLanes *)(run[l] + start) = block[l];
+      PREFETCH_TO_WRITE((const char *)(run[l] + start) + SUMFAC_RUN_PREFETCH_BYTES);
     }
   }
 }
 
 /* Hands a complete product to the update while it is in cache. The runs start at index[lane] + first; `work` holds `length` vectors. */
-INLINE void FinishRuns(const bool placed, const SumFacBatch *batch, const int32_t index[], int32_t first, int length, const Lanes patch[],
+INLINE void FinishRuns(const Placement placement, const SumFacBatch *batch, const int32_t index[], int32_t first, int length, const Lanes patch[],
                        const int32_t position[], const SumFacUpdate *update, Real work[])
 {
-  const bool     direct = update->kind == SUMFAC_UPDATE_STORE;
-  const int      filled = batch->filled;
-  const int32_t *twin   = batch->sharedDiagonal ? batch->sharedDiagonal : index;
+  const bool     straightToY   = update->kind == SUMFAC_UPDATE_STORE;
+  const int      filled        = batch->filled;
+  const int32_t *diagonalIndex = batch->sharedDiagonal ? batch->sharedDiagonal : index;
   Real          *run[LANES];
 
-  for (int l = 0; l < LANES; l++) run[l] = direct && l < filled ? (Real *)update->y + index[l] + first : work + (ptrdiff_t)l * length;
-  ScatterRuns(placed, false, patch, position, length, run);
-  for (int l = 0; (!direct || update->shift) && l < filled; l++) UpdateRun(update, index[l] + first, twin[l] + first, length, run[l]);
+  for (int l = 0; l < LANES; l++) {
+    if (straightToY && l < filled) run[l] = (Real *)update->y + index[l] + first;
+    else run[l] = work + (ptrdiff_t)l * length;
+  }
+  ScatterRuns(placement, OVERWRITE, patch, position, length, run);
+  if (straightToY && !update->shift) return;
+  for (int l = 0; l < filled; l++) UpdateRun(update, index[l] + first, diagonalIndex[l] + first, length, run[l]);
 }

@@ -1,4 +1,9 @@
-/* The vector type of this build, from SUMFAC_VECTOR_BYTES and SUMFAC_REAL_BYTES. */
+/*
+  The SIMD vector of one variant of the kernels, and the means to specialize a kernel for it.
+
+  The makefile sets SUMFAC_VECTOR_BYTES, SUMFAC_REAL_BYTES and SUMFAC_VARIANT. A kernel is written once, as an INLINE function. Its
+  `const` arguments of scalar type are constants at every call, so its loops unroll and its branches on them vanish.
+*/
 #pragma once
 
 #include "kernel/kernel.h"
@@ -14,14 +19,21 @@ typedef int64_t LaneIndex;
 
 #define LANES (SUMFAC_VECTOR_BYTES / SUMFAC_REAL_BYTES)
 
+/* One number per lane; the same at an address that is not aligned; and the result of a comparison. */
 typedef Real      Lanes __attribute__((vector_size(SUMFAC_VECTOR_BYTES)));
 typedef Real      LooseLanes __attribute__((vector_size(SUMFAC_VECTOR_BYTES), may_alias, aligned(SUMFAC_REAL_BYTES)));
 typedef LaneIndex LaneMask __attribute__((vector_size(SUMFAC_VECTOR_BYTES)));
 
-/* The name of a table of kernels in this build. */
-#define TABLE(name)           PASTE(name, SUMFAC_VARIANT)
-#define PASTE(name, variant)  PASTED(name, variant)
-#define PASTED(name, variant) name##_##variant
+/* What a kernel does with its output. */
+typedef enum {
+  OVERWRITE,
+  ADD
+} OutputMode;
+
+/* Appends the variant to a name with external linkage, as in SumFacKernels_avx2_8. */
+#define TABLE(name)                   PASTE(name, SUMFAC_VARIANT)
+#define PASTE(name, variant)          PASTE_EXPANDED(name, variant)
+#define PASTE_EXPANDED(name, variant) name##_##variant
 
 #define VECTORIZE _Pragma("omp simd")
 #if defined(__clang__)
@@ -56,6 +68,7 @@ typedef LaneIndex LaneMask __attribute__((vector_size(SUMFAC_VECTOR_BYTES)));
     } while (0)
 #endif
 
+/* EACH_LANE(f, s) is the list f(s, 0), ..., f(s, LANES - 1): a shuffle needs its indices as literal constants. */
 #define LIST2(f, s, i)  f(s, i), f(s, (i) + 1)
 #define LIST4(f, s, i)  LIST2(f, s, i), LIST2(f, s, (i) + 2)
 #define LIST8(f, s, i)  LIST4(f, s, i), LIST4(f, s, (i) + 4)
@@ -70,6 +83,7 @@ typedef LaneIndex LaneMask __attribute__((vector_size(SUMFAC_VECTOR_BYTES)));
   #define EACH_LANE(f, s) LIST16(f, s, 0)
 #endif
 
+/* Where lane i comes from when two rows trade blocks of s lanes. Indices from LANES on name the second row. */
 #define LOW_BLOCKS(s, i)  ((i) & (s) ? LANES + (i) - (s) : (i))
 #define HIGH_BLOCKS(s, i) ((i) & (s) ? LANES + (i) : (i) + (s))
 #define LANE_NUMBER(s, i) (i)
@@ -79,12 +93,14 @@ typedef LaneIndex LaneMask __attribute__((vector_size(SUMFAC_VECTOR_BYTES)));
   UNROLL \
   for (int i = 0; i < LANES; i++) \
     if (!(i & (s))) { \
-      const Lanes upper = (row)[i], lower = (row)[i + (s)]; \
-      (row)[i]       = SHUFFLE(upper, lower, EACH_LANE(LOW_BLOCKS, s)); \
-      (row)[i + (s)] = SHUFFLE(upper, lower, EACH_LANE(HIGH_BLOCKS, s)); \
+      const Lanes upper = (row)[i]; \
+      const Lanes lower = (row)[i + (s)]; \
+      (row)[i]          = SHUFFLE(upper, lower, EACH_LANE(LOW_BLOCKS, s)); \
+      (row)[i + (s)]    = SHUFFLE(upper, lower, EACH_LANE(HIGH_BLOCKS, s)); \
     }
 
-INLINE void Transpose(Lanes row[LANES])
+/* Transposes a square of LANES by LANES numbers in registers. */
+INLINE void TransposeBlock(Lanes row[LANES])
 {
   SWAP_BLOCKS(row, 1)
 #if LANES > 2
@@ -98,33 +114,28 @@ INLINE void Transpose(Lanes row[LANES])
 #endif
 }
 
-enum {
-  STRETCH = 128 /* numbers of a long array between two fetches */
-};
-
-/* Asks for a stretch some way ahead. The hardware does that too, but keeps fewer requests in flight. */
-INLINE void FetchStretch(const size_t unit, const void *now)
-{
-  UNROLL
-  for (size_t i = 0; i < STRETCH * unit; i += SUMFAC_ALIGNMENT) __builtin_prefetch((const char *)now + 2048 + i);
-}
-
-INLINE size_t EndOfStretch(size_t first, size_t n)
-{
-  return first + STRETCH < n ? first + STRETCH : n;
-}
-
+/* Subtracting zero, unlike adding it, keeps the sign of a zero and so compiles to nothing. */
 INLINE Lanes Broadcast(Real number)
 {
   return number - (Lanes){0};
 }
 
-INLINE Lanes Select(LaneMask mask, Lanes yes, Lanes no)
+INLINE Lanes SelectLanes(LaneMask mask, Lanes yes, Lanes no)
 {
   return (Lanes)((mask & (LaneMask)yes) | (~mask & (LaneMask)no));
 }
 
 INLINE Lanes ZeroLanesBelow(int lane, Lanes v)
 {
-  return (Lanes)((LaneMask)v & ((LaneMask){EACH_LANE(LANE_NUMBER, 0)} >= lane));
+  const LaneMask laneNumber = {EACH_LANE(LANE_NUMBER, 0)};
+
+  return (Lanes)((LaneMask)v & (laneNumber >= lane));
+}
+
+/* Fills a table that has room for doubles with numbers of this variant's precision. */
+static inline void StoreAsReals(int n, const double number[], void *storage)
+{
+  Real *real = storage;
+
+  for (int i = 0; i < n; i++) real[i] = (Real)number[i];
 }

@@ -1,63 +1,56 @@
-/* Even-odd sweeps over a cell or a face with as many points as nodes: to its value and derivatives, [field][point], and back. */
+/* One step of sum factorization: a folded n by n matrix, applied along every line of a cell or a face in one direction. */
 #pragma once
 
 #include "kernel/evenodd.h"
+#include "kernel/prefetch.h"
+#include "kernel/strides.h"
 
-/* Memory that will be read soon. The sweeps fetch a few cache lines of it with each of their lines, which hides its latency. */
-typedef struct {
-  const char *next, *end;
-} Prefetch;
-
-INLINE void PrefetchSome(const int lines, Prefetch *ahead)
+/* Half a vector per point of the line, rounded up. Over all the sweeps of a cell, that covers a tensor at each point. */
+INLINE int CacheLinesPerLine(const int n)
 {
-  if (ahead->next >= ahead->end) return;
-  UNROLL
-  for (int i = 0; i < lines; i++) __builtin_prefetch(ahead->next + (ptrdiff_t)i * SUMFAC_ALIGNMENT, 0, 2);
-  ahead->next += (ptrdiff_t)lines * SUMFAC_ALIGNMENT;
+  return n * SUMFAC_VECTOR_BYTES / (2 * CACHE_LINE) + 1;
 }
 
-/* What a line of a sweep fetches: enough for a tensor at each point, over all the sweeps of a cell. */
-INLINE int LinesPerSweep(const int n)
+/*
+  For d = 0, out[z][y][i] = sum over j of A[i][j] in[z][y][j], and likewise in the other directions. The cell may be part of a larger
+  array: inSide and outSide are the entries per side of the arrays that hold it. `in` and `out` may be the same.
+*/
+INLINE void SweepLines(const int n, const int dim, const int d, const CentralSymmetry symmetry, const OutputMode mode, const void *matrix,
+                       const Lanes *in, ptrdiff_t inSide, Lanes *out, ptrdiff_t outSide, Prefetch *ahead)
 {
-  return (n * SUMFAC_VECTOR_BYTES + 2 * SUMFAC_ALIGNMENT) / (2 * SUMFAC_ALIGNMENT);
-}
+  const ptrdiff_t inStride[]    = {1, inSide, inSide * inSide};
+  const ptrdiff_t outStride[]   = {1, outSide, outSide * outSide};
+  const int       linesPerLayer = dim > 1 ? n : 1;
+  /* Copies cannot alias the output, so they stay in registers. */
+  Real     localMatrix[SUMFAC_MAX_NODES * SUMFAC_MAX_NODES];
+  Prefetch localAhead = *ahead;
 
-/* The next batch usually follows the last cell in memory. */
-INLINE void PrefetchNextCell(const Lanes *cell, ptrdiff_t size, Prefetch *ahead)
-{
-  if (ahead->next < (const char *)(cell + size / 2)) ahead->next = (const char *)(cell + size / 2);
-  ahead->end = (const char *)(cell + 2 * size);
-}
+  memcpy(localMatrix, matrix, sizeof(Real) * n * CountEven(n));
+  for (int b = 0; b < CountLayers(n, dim); b++)
+    for (int a = 0; a < linesPerLayer; a++) {
+      const Lanes *inLine  = in + b * SlowStride(inSide, d) + a * FastStride(inSide, d);
+      Lanes       *outLine = out + b * SlowStride(outSide, d) + a * FastStride(outSide, d);
 
-/* One matrix along all lines in direction d of a cell. The sides are those of the arrays that hold it: a patch, or the cell alone. */
-INLINE void Sweep(const int n, const int dim, const int d, const int sign, const bool add, const void *matrix, const Lanes *in, ptrdiff_t inSide,
-                  Lanes *out, ptrdiff_t outSide, Prefetch *ahead)
-{
-  const ptrdiff_t inStep[] = {1, inSide, inSide * inSide}, outStep[] = {1, outSide, outSide * outSide};
-  const int       fast = d == 0 ? 1 : 0, slow = d == 2 ? 1 : 2;
-  Real            local[SUMFAC_MAX_NODES * SUMFAC_MAX_NODES];
-  Prefetch        fetch = *ahead;
-
-  memcpy(local, matrix, sizeof(Real) * n * ((n + 1) / 2)); /* a copy cannot alias the output, so it stays in registers */
-  for (int s = 0; s < (dim == 3 ? n : 1); s++)
-    for (int f = 0; f < (dim > 1 ? n : 1); f++) {
-      PrefetchSome(LinesPerSweep(n), &fetch);
-      MultiplyLine(n, sign, add, local, in + s * inStep[slow] + f * inStep[fast], inStep[d], out + s * outStep[slow] + f * outStep[fast], outStep[d]);
+      PrefetchLines(CacheLinesPerLine(n), &localAhead);
+      MultiplyLine(n, symmetry, mode, localMatrix, inLine, inStride[d], outLine, outStride[d]);
     }
-  *ahead = fetch;
+  *ahead = localAhead;
 }
 
-/* With as many points as nodes, the derivatives are taken from the values at the points, which are the first field. */
-INLINE void Derive(const int n, const int dim, const SumFacElement *element, Lanes field[], Prefetch *ahead)
+/* Fills in the derivatives of a jet, [value, then derivatives][point], from its values. There are as many points as nodes. */
+INLINE void DeriveJet(const int n, const int dim, const SumFacElement *element, Lanes jet[], Prefetch *ahead)
 {
+  const ptrdiff_t points = SumFacPower(n, dim);
+
   UNROLL
-  for (ptrdiff_t d = 0; d < dim; d++)
-    Sweep(n, dim, (int)d, -1, false, element->storage.derive, field, n, field + (d + 1) * SumFacPower(n, dim), n, ahead);
+  for (int d = 0; d < dim; d++) SweepLines(n, dim, d, SKEW, OVERWRITE, element->storage.derive, jet, n, jet + (d + 1) * points, n, ahead);
 }
 
-INLINE void DeriveAdjoint(const int n, const int dim, const SumFacElement *element, Lanes field[], Prefetch *ahead)
+/* The transpose of DeriveJet(): adds the derivatives' share to the values. */
+INLINE void DeriveJetTranspose(const int n, const int dim, const SumFacElement *element, Lanes jet[], Prefetch *ahead)
 {
+  const ptrdiff_t points = SumFacPower(n, dim);
+
   UNROLL
-  for (ptrdiff_t d = 0; d < dim; d++)
-    Sweep(n, dim, (int)d, -1, true, element->storage.deriveAdjoint, field + (d + 1) * SumFacPower(n, dim), n, field, n, ahead);
+  for (int d = 0; d < dim; d++) SweepLines(n, dim, d, SKEW, ADD, element->storage.deriveAdjoint, jet + (d + 1) * points, n, jet, n, ahead);
 }

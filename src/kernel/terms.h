@@ -1,7 +1,7 @@
 /* A form that lists its terms, between any two spaces: from the nodes of a cell to jets at its points, through the terms, and back. */
 #pragma once
 
-#include "kernel/quadrature.h"
+#include "kernel/jets.h"
 
 /* A number of a class at the points of one cell. */
 typedef struct {
@@ -215,10 +215,10 @@ static void ApplyTerms(const SumFacPatchNodes *from, const SumFacPatchNodes *to,
 
     PrefetchNextCell(terms.varying, terms.points * cellClass->varying, &ahead);
     for (int c = 0; c < inComponents; c++)
-      Evaluate(from->element, inUsed >> c * (dim + 1), inCell + c * inCount, SideOfArray(from), inJets + c * jetSize, sweepWork, &ahead);
+      EvaluateJet(from->element, inUsed >> (c * (dim + 1)), inCell + c * inCount, SideOfArray(from), inJets + c * jetSize, sweepWork, &ahead);
     if (dim == 2) flux = ApplyTermsAtPoints(2, &terms, transpose, inComponents, outComponents, inJets, outJets);
     else flux = ApplyTermsAtPoints(3, &terms, transpose, inComponents, outComponents, inJets, outJets);
     for (int c = 0; c < outComponents; c++)
-      Integrate(to->element, outUsed >> c * (dim + 1), flux + c * jetSize, outCell + c * outCount, SideOfArray(to), sweepWork, &ahead);
+      IntegrateJet(to->element, outUsed >> (c * (dim + 1)), flux + c * jetSize, outCell + c * outCount, SideOfArray(to), sweepWork, &ahead);
   }
 }
