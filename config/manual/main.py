@@ -11,7 +11,7 @@ import reference
 import tutorial
 
 GENERATED = {Path("docs/reference.md"): reference.updated, Path("docs/tutorial.md"): tutorial.updated}
-PAGES = [Path("README.md"), Path("CONTRIBUTING.md"), *sorted(Path("docs").glob("*.md"))]
+PAGES = [Path("README.md"), Path("CONTRIBUTING.md"), Path("CHANGELOG.md"), *sorted(Path("docs").glob("*.md"))]
 # What a fragment of C may use without declaring it.
 CONTEXT = """extern DM dm, adapted; extern DMLabel label; extern SNES snes; extern KSP ksp; extern PC pc; extern Mat A, J; extern PetscViewer viewer;
 extern Vec u, b, x, q, next, indicator, flux, positions; extern PetscInt hot, copper; extern PetscReal error; extern void *ctx;
