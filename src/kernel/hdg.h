@@ -17,10 +17,10 @@
 /* The tables in `storage` hold numbers of the kernels' precision, in room for double precision. */
 typedef struct {
   int  dim;
-  int  nodes;      /* per direction */
-  int  points;     /* of a cell */
-  int  facePoints; /* of a face */
-  bool tensor;     /* kappa is a symmetric tensor, not a number */
+  int  nodes;         /* per direction */
+  int  points;        /* of a cell */
+  int  facePoints;    /* of a face */
+  bool kappaIsTensor; /* kappa is a symmetric tensor, not a number */
   struct {
     double derive[SUMFAC_MAX_FACE];        /* from points to points, folded; see kernel/evenodd.h */
     double deriveAdjoint[SUMFAC_MAX_FACE]; /* its transpose */
@@ -43,10 +43,10 @@ typedef struct {
 } SumFacHDGGeometry;
 
 /* The numbers of a point inside. */
-static inline int SumFacHDGPointSlots(const SumFacHDGElement *element)
+static inline int SumFacHDGNumbersPerPoint(const SumFacHDGElement *element)
 {
   const int cofactors = element->dim * element->dim;
-  const int kappa     = element->tensor ? SumFacTensorSize(element->dim) : 1;
+  const int kappa     = element->kappaIsTensor ? SumFacTensorSize(element->dim) : 1;
 
   return cofactors + kappa + 1;
 }
@@ -54,7 +54,7 @@ static inline int SumFacHDGPointSlots(const SumFacHDGElement *element)
 /* Where the numbers of the faces start. */
 static inline int SumFacHDGFacesStart(const SumFacHDGElement *element, bool uniform)
 {
-  return SumFacHDGPointSlots(element) * (uniform ? 1 : element->points);
+  return SumFacHDGNumbersPerPoint(element) * (uniform ? 1 : element->points);
 }
 
 /* All the numbers of a cell. */
@@ -91,9 +91,9 @@ struct SumFacHDGKernels {
   /* Turns the trace into the jump, and sets g = G / weight. A NULL u stands for zero, and g may be NULL. */
   void (*gradient)(const SumFacHDGElement *element, const SumFacHDGGeometry *geometry, const void *u, void *trace, void *g);
   /* g = A^-1 weight g; with `weighted`, g has the weight already, and g = A^-1 g. */
-  void (*conduct)(const SumFacHDGElement *element, const SumFacHDGGeometry *geometry, bool weighted, void *g);
+  void (*multiplyByKappa)(const SumFacHDGElement *element, const SumFacHDGGeometry *geometry, bool weighted, void *g);
   /* g = A q - weight g. */
-  void (*resist)(const SumFacHDGElement *element, const SumFacHDGGeometry *geometry, const void *q, void *g);
+  void (*fluxResidual)(const SumFacHDGElement *element, const SumFacHDGGeometry *geometry, const void *q, void *g);
   /*
     G^T p plus the terms in tau and c. The rows of the trace replace `jump`. The rows of u go to `tested` unless that is NULL, and p is then
     overwritten. A NULL u leaves out the term in c.
@@ -111,7 +111,7 @@ struct SumFacHDGKernels {
   /* Multiplies by one factor for each lane. */
   void (*scale)(int length, const void *factor, void *vectors);
   /* Subtracts the first vector from all, or the transpose. The length is even. */
-  void (*center)(int length, bool transpose, void *vectors);
+  void (*subtractFirst)(int length, bool transpose, void *vectors);
   /* From one run of numbers for each lane to SIMD vectors, or back. */
   void (*interleave)(int length, void *const run[], bool back, void *vectors);
 

@@ -12,7 +12,8 @@ static void SetUpHDGElement(int dim, const SumFacRule *gauss, bool tensor, SumFa
   double           lift[SUMFAC_MAX_NODES], weight[SUMFAC_MAX_CELL];
   SumFacTable      table;
 
-  *element = (SumFacHDGElement){.dim = dim, .nodes = n, .points = SumFacPower(n, dim), .facePoints = SumFacPower(n, dim - 1), .tensor = tensor};
+  *element =
+    (SumFacHDGElement){.dim = dim, .nodes = n, .points = SumFacPower(n, dim), .facePoints = SumFacPower(n, dim - 1), .kappaIsTensor = tensor};
   SumFacTabulate(gauss, gauss, &table);
   FoldMatrix(n, table.slope, false, element->storage.derive);
   FoldMatrix(n, table.slope, true, element->storage.deriveAdjoint);
@@ -29,7 +30,7 @@ static void SetUpHDGElement(int dim, const SumFacRule *gauss, bool tensor, SumFa
 /* From the numbers of one point inside a cell to those of the next. */
 INLINE ptrdiff_t PointStep(const SumFacHDGElement *element, const SumFacHDGGeometry *geometry)
 {
-  return geometry->uniform ? 0 : SumFacHDGPointSlots(element);
+  return geometry->uniform ? 0 : SumFacHDGNumbersPerPoint(element);
 }
 
 /* The lines of a cell in one direction. Line l ends at point l of the low and of the high face. */
@@ -213,7 +214,7 @@ static void ComputeDivergence(const SumFacHDGElement *element, const SumFacHDGGe
   const ptrdiff_t points   = element->points;
   const ptrdiff_t step     = PointStep(element, geometry);
   const Real     *weight   = (const Real *)element->storage.weight;
-  const Lanes    *reaction = (const Lanes *)geometry->numbers + SumFacHDGPointSlots(element) - 1; /* c det */
+  const Lanes    *reaction = (const Lanes *)geometry->numbers + SumFacHDGNumbersPerPoint(element) - 1; /* c det */
   const Lanes    *u        = solution;
   Lanes          *p        = flux;
   Lanes          *tested   = result;
@@ -241,7 +242,7 @@ static void MultiplyByKappa(const SumFacHDGElement *element, const SumFacHDGGeom
     for (ptrdiff_t c = 0; c < dim; c++)
       for (ptrdiff_t q = 0; q < points; q++) g[c * points + q] /= weight[q];
   }
-  if (!element->tensor) {
+  if (!element->kappaIsTensor) {
     for (ptrdiff_t c = 0; c < dim; c++)
       for (ptrdiff_t q = 0; q < points; q++) g[c * points + q] *= kappa[q * step];
     return;
@@ -288,11 +289,11 @@ static void ComputeFluxResidual(const SumFacHDGElement *element, const SumFacHDG
   Lanes          *g      = gradient;
 
   for (ptrdiff_t q = 0; q < points; q++) {
-    const Lanes scale = element->tensor ? Broadcast(1) : 1 / kappa[q * step];
+    const Lanes scale = element->kappaIsTensor ? Broadcast(1) : 1 / kappa[q * step];
     Lanes       overKappa[3];
 
     for (int c = 0; c < dim; c++) overKappa[c] = scale * flux[c * points + q];
-    if (element->tensor) SolveTensor(dim, kappa + q * step, overKappa);
+    if (element->kappaIsTensor) SolveTensor(dim, kappa + q * step, overKappa);
     for (int c = 0; c < dim; c++) g[c * points + q] = weight[q] * (overKappa[c] - g[c * points + q]);
   }
 }

@@ -66,7 +66,7 @@ static size_t CountSIPWork(const SumFacElement *element, int cells)
   return ring + 2 * product + CountWaitingSides(dim, cells) * (dim + 1) * facePoints;
 }
 
-static void ApplySIP(const SumFacSIPJob *operands, const SumFacBatch *upcoming, void *across, const SumFacUpdate *update, void *work)
+static void ApplySIP(const SumFacSIPOperands *operands, const SumFacBatch *upcoming, void *across, const SumFacUpdate *update, void *work)
 {
   StreamCells(operands, operands->cartesian ? ApplyCartesianGroup : ApplyGeneralGroup, upcoming, across, update, work);
 }

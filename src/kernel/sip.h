@@ -74,23 +74,23 @@ typedef struct {
   const SumFacSIPElement *sip;
   const SumFacSIPFaces   *faces;
   const SumFacCellClass  *cellClass;
-  const void             *form;      /* the coefficients of the cells */
-  bool                    cartesian; /* the cells are Cartesian, their faces are uniform, and every g is normal to its face */
+  const void             *coefficients; /* of the cells */
+  bool                    cartesian;    /* the cells are Cartesian, their faces are uniform, and every g is normal to its face */
   const SumFacBatch      *batch;
   const SumFacArray      *x;
-} SumFacSIPJob;
+} SumFacSIPOperands;
 
 struct SumFacSIPKernels {
   void (*setUpElement)(int dim, const SumFacRule *nodes, SumFacSIPElement *element);
   /* The SIMD vectors that traces() and apply() need, on top of cellWork(). */
   size_t (*work)(const SumFacElement *element, int cells);
   /* Computes the trace of each face on the surface of the patches. */
-  void (*traces)(const SumFacSIPJob *operands, void *trace, void *work);
+  void (*traces)(const SumFacSIPOperands *operands, void *trace, void *work);
   /*
     Applies cells and faces, and hands the product to the update. `across` holds the other side's trace for each face on the surface, and is
     overwritten. The x of batch `upcoming` is prefetched, unless that is NULL.
   */
-  void (*apply)(const SumFacSIPJob *operands, const SumFacBatch *upcoming, void *across, const SumFacUpdate *update, void *work);
+  void (*apply)(const SumFacSIPOperands *operands, const SumFacBatch *upcoming, void *across, const SumFacUpdate *update, void *work);
   /* On plain arrays, for one mortar: writes the trace that the fine side sees across the face, and adds to the one that the coarse side sees. */
   void (*mortar)(int dim, int n, const SumFacMortar *mortar, const void *fine, const void *coarse, void *acrossFine, void *acrossCoarse);
 };

@@ -99,12 +99,12 @@ INLINE void AddDirection(const int n, const int dim, const int d, const SumFacSI
 
 INLINE void ApplyCartesianCells(const int n, const int dim, CellPass *pass, int first, int ringIndex, Lanes product[])
 {
-  const SumFacSIPJob *operands     = pass->operands;
-  const int           cells        = pass->cells;
-  const ptrdiff_t     points       = SumFacPower(n, dim - 1);
-  const Lanes        *innerFaces   = operands->faces->uniformInner;
-  Streams             localStreams = pass->streams;
-  Prefetch            noPrefetch   = {0};
+  const SumFacSIPOperands *operands     = pass->operands;
+  const int                cells        = pass->cells;
+  const ptrdiff_t          points       = SumFacPower(n, dim - 1);
+  const Lanes             *innerFaces   = operands->faces->uniformInner;
+  Streams                  localStreams = pass->streams;
+  Prefetch                 noPrefetch   = {0};
 
   for (int c = first; c < first + pass->groupCells; c++) {
     const Lanes *cell = CellInRing(pass, ringIndex, 0);
@@ -125,7 +125,7 @@ INLINE void ApplyCartesianCells(const int n, const int dim, CellPass *pass, int 
         highTerms = pass->across + 2 * points * highFace;
         ComputeSurfaceTerms(n, dim, operands->sip, cell, 2 * d + 1, TakeNextFace(pass, CountSurfaceNumbers(dim)), highTerms);
       } else next = CellInRing(pass, ringIndex, CellStride(pass, d));
-      AddDirection(n, dim, d, operands->sip, (const Real *)operands->element->storage.mass, operands->form,
+      AddDirection(n, dim, d, operands->sip, (const Real *)operands->element->storage.mass, operands->coefficients,
                    innerFaces + (ptrdiff_t)d * CountInnerNumbers(dim), cell, next, lowTerms, highTerms, product, &localStreams);
     }
     UNROLL

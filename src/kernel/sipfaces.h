@@ -95,10 +95,10 @@ static size_t CountWaitingSides(int dim, int cells)
 /* An ApplyGroupFn. Its work space holds the waiting sides, and then cellWork(). */
 static void ApplyGeneralGroup(CellPass *pass, int first, int ringIndex, Lanes product[])
 {
-  const SumFacSIPJob *operands = pass->operands;
-  FaceContext         context  = GetFaceContext(pass);
-  const ptrdiff_t     jetSize  = (ptrdiff_t)(pass->dim + 1) * context.points;
-  Lanes              *cellWork = pass->groupWork + jetSize * CountWaitingSides(pass->dim, pass->cells);
+  const SumFacSIPOperands *operands = pass->operands;
+  FaceContext              context  = GetFaceContext(pass);
+  const ptrdiff_t          jetSize  = (ptrdiff_t)(pass->dim + 1) * context.points;
+  Lanes                   *cellWork = pass->groupWork + jetSize * CountWaitingSides(pass->dim, pass->cells);
   /* In each direction, two cache lines are prefetched for each one of a cell. */
   const ptrdiff_t prefetches = pass->cellNodes * SUMFAC_VECTOR_BYTES / CACHE_LINE / 2 + 1;
 
@@ -108,7 +108,7 @@ static void ApplyGeneralGroup(CellPass *pass, int first, int ringIndex, Lanes pr
     int          at[3];
 
     GetCellCoordinates(pass, c, at);
-    TABLE(SumFacApplyAtPoints)(operands->element, operands->cellClass, operands->form, c, cell, product, cellWork, &pass->cellsAhead);
+    TABLE(SumFacApplyAtPoints)(operands->element, operands->cellClass, operands->coefficients, c, cell, product, cellWork, &pass->cellsAhead);
     for (int d = 0; d < pass->dim; d++) {
       const int stride  = CellStride(pass, d);
       Lanes    *waiting = pass->groupWork + jetSize * (firstWaiting + (c & (stride - 1)));

@@ -20,7 +20,7 @@ typedef struct {
 
 static FaceContext GetFaceContext(const CellPass *pass)
 {
-  const SumFacSIPJob *operands = pass->operands;
+  const SumFacSIPOperands *operands = pass->operands;
 
   return (FaceContext){
     .element = operands->element,

@@ -13,20 +13,20 @@
 
 /* The state of one pass through a batch. */
 typedef struct {
-  const SumFacSIPJob *operands;
-  int                 dim;
-  int                 cells; /* per side of a patch: 2^depth */
-  int                 depth;
-  ptrdiff_t           cellNodes;
-  int                 groupCells;
-  int                 ringCells;
-  Lanes              *ring;       /* [ring index][node] */
-  Lanes              *across;     /* [face on the surface][value, flux][node]: the traces of the other sides */
-  Lanes              *groupWork;  /* the work space that is left for ApplyGroupFn */
-  const Lanes        *nextFace;   /* the coefficients of the first face that has not been taken */
-  Streams             streams;    /* prefetches the vectors */
-  Prefetch            cellsAhead; /* prefetches the coefficients of the cells */
-  Prefetch            facesAhead; /* prefetches the coefficients of the faces */
+  const SumFacSIPOperands *operands;
+  int                      dim;
+  int                      cells; /* per side of a patch: 2^depth */
+  int                      depth;
+  ptrdiff_t                cellNodes;
+  int                      groupCells;
+  int                      ringCells;
+  Lanes                   *ring;       /* [ring index][node] */
+  Lanes                   *across;     /* [face on the surface][value, flux][node]: the traces of the other sides */
+  Lanes                   *groupWork;  /* the work space that is left for ApplyGroupFn */
+  const Lanes             *nextFace;   /* the coefficients of the first face that has not been taken */
+  Streams                  streams;    /* prefetches the vectors */
+  Prefetch                 cellsAhead; /* prefetches the coefficients of the cells */
+  Prefetch                 facesAhead; /* prefetches the coefficients of the faces */
 } CellPass;
 
 /* Writes the products of the group that starts with the cell `first`, which is at ringIndex in the ring. */
@@ -107,7 +107,7 @@ static void FinishNodes(const SumFacBatch *batch, int32_t first, int length, con
 }
 
 /* The ring starts the work space. Also finds the run of x of each lane. */
-static CellPass BeginPass(const SumFacSIPJob *operands, Real *run[LANES], void *work)
+static CellPass BeginPass(const SumFacSIPOperands *operands, Real *run[LANES], void *work)
 {
   const int       dim        = operands->element->dim;
   const int       cells      = operands->batch->cells;
@@ -126,13 +126,13 @@ static CellPass BeginPass(const SumFacSIPJob *operands, Real *run[LANES], void *
     .ringCells  = lookAhead + groupCells,
     .ring       = work,
     .nextFace   = operands->faces->data,
-    .cellsAhead = {.next = operands->form},
+    .cellsAhead = {.next = operands->coefficients},
     .facesAhead = {.next = operands->faces->data},
   };
 }
 
-static void StreamCells(const SumFacSIPJob *operands, ApplyGroupFn *applyGroup, const SumFacBatch *upcoming, void *across, const SumFacUpdate *update,
-                        void *work)
+static void StreamCells(const SumFacSIPOperands *operands, ApplyGroupFn *applyGroup, const SumFacBatch *upcoming, void *across,
+                        const SumFacUpdate *update, void *work)
 {
   Real       *run[LANES];
   const char *streamTable[MAX_STREAMS];

@@ -37,7 +37,7 @@ static void ComputeFaceTrace(FaceContext *context, bool cartesian, const Lanes c
 }
 
 /* Meets the faces in the order of their coefficients, and gathers only the groups of cells that touch the surface. */
-static void ComputeTraces(const SumFacSIPJob *operands, void *traces, void *work)
+static void ComputeTraces(const SumFacSIPOperands *operands, void *traces, void *work)
 {
   Real           *run[LANES];
   CellPass        pass        = BeginPass(operands, run, work);

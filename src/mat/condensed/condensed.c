@@ -26,7 +26,7 @@ typedef struct {
 /* Fills row i of pass->lower. The interior rows below it must be done. */
 static void EliminateRow(CellPass *pass, ptrdiff_t i)
 {
-  const SumFacLattice *lattice = pass->skeleton->shape;
+  const SumFacLattice *lattice = pass->skeleton->lattice;
   const ptrdiff_t      n       = lattice->count;
   const ptrdiff_t      top     = PetscMax(i + 1, lattice->surface);
   double              *row     = pass->lower + i * n;
@@ -41,8 +41,8 @@ static void EliminateRow(CellPass *pass, ptrdiff_t i)
 
 static PetscErrorCode FactorCell(CellPass *pass, const double matrix[], bool needSchur)
 {
-  const ptrdiff_t n       = pass->skeleton->shape->count;
-  const ptrdiff_t surface = pass->skeleton->shape->surface;
+  const ptrdiff_t n       = pass->skeleton->lattice->count;
+  const ptrdiff_t surface = pass->skeleton->lattice->surface;
 
   PetscFunctionBegin;
   if (pass->factored && memcmp(pass->matrix, matrix, sizeof(double) * n * n) == 0) PetscFunctionReturn(PETSC_SUCCESS);
@@ -67,7 +67,7 @@ static PetscErrorCode FactorCell(CellPass *pass, const double matrix[], bool nee
 /* Applies the elimination to the load of the interior. `load` is by slot; on the surface it gets what the interior adds there. */
 static void EliminateLoad(const CellPass *pass, const int32_t index[], double load[])
 {
-  const SumFacLattice *lattice = pass->skeleton->shape;
+  const SumFacLattice *lattice = pass->skeleton->lattice;
   const ptrdiff_t      n       = lattice->count;
 
   for (int slot = 0; slot < n; slot++) load[slot] = slot < lattice->surface ? 0 : pass->whole[index[lattice->position[slot]]];
@@ -81,7 +81,7 @@ static void EliminateLoad(const CellPass *pass, const int32_t index[], double lo
 static PetscErrorCode AddSchurComplement(void *ctx, PetscInt cell, PETSC_UNUSED int count, const int32_t index[], const double matrix[])
 {
   CellPass            *pass    = ctx;
-  const SumFacLattice *lattice = pass->skeleton->shape;
+  const SumFacLattice *lattice = pass->skeleton->lattice;
   int32_t              onSkeleton[SUMFAC_MAX_CELL];
 
   PetscFunctionBegin;
@@ -94,7 +94,7 @@ static PetscErrorCode AddSchurComplement(void *ctx, PetscInt cell, PETSC_UNUSED 
 static PetscErrorCode CondenseLoad(void *ctx, PETSC_UNUSED PetscInt cell, PETSC_UNUSED int count, const int32_t index[], const double matrix[])
 {
   CellPass            *pass                  = ctx;
-  const SumFacLattice *lattice               = pass->skeleton->shape;
+  const SumFacLattice *lattice               = pass->skeleton->lattice;
   double               load[SUMFAC_MAX_CELL] = {0};
 
   PetscFunctionBegin;
@@ -108,7 +108,7 @@ static PetscErrorCode CondenseLoad(void *ctx, PETSC_UNUSED PetscInt cell, PETSC_
 static PetscErrorCode RecoverInterior(void *ctx, PETSC_UNUSED PetscInt cell, int count, const int32_t index[], const double matrix[])
 {
   CellPass            *pass               = ctx;
-  const SumFacLattice *lattice            = pass->skeleton->shape;
+  const SumFacLattice *lattice            = pass->skeleton->lattice;
   double               x[SUMFAC_MAX_CELL] = {0}; /* the load, which the solution replaces slot by slot */
 
   PetscFunctionBegin;
@@ -129,7 +129,7 @@ static PetscErrorCode VisitCells(SumFacOperator op, bool values, SumFacCellMatri
 {
   const SumFacCondensed *condensed = op->data;
   const SumFacForm      *form      = values ? &condensed->coefficients->form : NULL;
-  const size_t           n         = condensed->skeleton->shape->count;
+  const size_t           n         = condensed->skeleton->lattice->count;
 
   PetscFunctionBegin;
   pass->skeleton = condensed->skeleton;

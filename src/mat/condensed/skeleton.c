@@ -5,7 +5,7 @@
 static void ListSurfaceNodes(SumFacSkeleton skeleton, int32_t surfaceNodes[])
 {
   const SumFacSpace    space   = skeleton->space;
-  const SumFacLattice *lattice = skeleton->shape;
+  const SumFacLattice *lattice = skeleton->lattice;
   size_t               count   = 0;
   int32_t              node[SUMFAC_MAX_CELL];
 
@@ -22,7 +22,7 @@ static void ListSurfaceNodes(SumFacSkeleton skeleton, int32_t surfaceNodes[])
 */
 static PetscErrorCode FindBlocks(SumFacSkeleton skeleton, size_t length, const int32_t surfaceNodes[])
 {
-  const SumFacLattice *lattice = skeleton->shape;
+  const SumFacLattice *lattice = skeleton->lattice;
   const int32_t        owned   = skeleton->dofs->owned;
   int32_t              next    = 0;
 
@@ -56,9 +56,9 @@ PetscErrorCode SumFacSkeletonCreate(SumFacSpace space, SumFacSpace vertices, Sum
   skeleton->refs     = 1;
   skeleton->space    = SumFacSpaceReference(space);
   skeleton->vertices = SumFacSpaceReference(vertices);
-  PetscCall(SumFacLatticeCreate(space->dim, space->nodes.n, true, &skeleton->shape));
+  PetscCall(SumFacLatticeCreate(space->dim, space->nodes.n, true, &skeleton->lattice));
 
-  length = (size_t)space->mesh->cells * skeleton->shape->surface;
+  length = (size_t)space->mesh->cells * skeleton->lattice->surface;
   PetscCall(PetscMalloc1(length, &surfaceNodes));
   ListSurfaceNodes(skeleton, surfaceNodes);
 
@@ -84,7 +84,7 @@ PetscErrorCode SumFacSkeletonDestroy(SumFacSkeleton *handle)
   if (!skeleton || --skeleton->refs > 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SumFacSpaceDestroy(&skeleton->space));
   PetscCall(SumFacSpaceDestroy(&skeleton->vertices));
-  PetscCall(SumFacLatticeDestroy(&skeleton->shape));
+  PetscCall(SumFacLatticeDestroy(&skeleton->lattice));
   PetscCall(SumFacDofsDestroy(&skeleton->dofs));
   PetscCall(PetscFree(skeleton->index));
   PetscCall(PetscFree(skeleton->blockSize));

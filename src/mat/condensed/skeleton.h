@@ -8,7 +8,7 @@ struct _n_SumFacSkeleton {
   PetscInt       refs;
   SumFacSpace    space;
   SumFacSpace    vertices; /* continuous Q_1 on the same cells */
-  SumFacLattice *shape;    /* the nodes of one cell, whose first `surface` slots are kept */
+  SumFacLattice *lattice;  /* the nodes of one cell, whose first `surface` slots are kept */
   SumFacDofs     dofs;
   int32_t       *index;     /* [local node of the space]: its index in `dofs`, or SUMFAC_VOID inside a cell */
   PetscInt       blocks;    /* the owned vertices, edges and faces; the unknowns of each follow each other */

@@ -227,7 +227,7 @@ static PetscErrorCode EndSorting(Sorter *sorter)
 static SumFacHDGCell NormalizeCell(const SumFacHDGElement *element, bool uniform, double numbers[])
 {
   const int     dim        = element->dim;
-  const int     perPoint   = SumFacHDGPointSlots(element);
+  const int     perPoint   = SumFacHDGNumbersPerPoint(element);
   const int     firstKappa = dim * dim;
   const int     reaction   = perPoint - 1;
   const int     facesStart = SumFacHDGFacesStart(element, uniform);

@@ -143,7 +143,7 @@ static PetscErrorCode SumFacOperatorCopy_HDG(SumFacOperator op, const SumFacKern
   SumFacHDG       *copy;
 
   PetscFunctionBegin;
-  PetscCall(CreateWithoutBatches(hdg->traces, hdg->element.tensor, kernels, scale * hdg->scale, result));
+  PetscCall(CreateWithoutBatches(hdg->traces, hdg->element.kappaIsTensor, kernels, scale * hdg->scale, result));
   copy            = (*result)->data;
   copy->original  = SumFacOperatorReference(hdg->original ? hdg->original : op);
   (*result)->mass = op->mass;

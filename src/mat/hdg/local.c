@@ -17,7 +17,7 @@ static size_t TriangleSize(size_t n)
 static int CountFluxRows(const SumFacHDG *hdg)
 {
   if (!hdg->traces->complete) return 0;
-  return hdg->traces->cell.modes * (hdg->element.tensor ? hdg->element.dim : 1);
+  return hdg->traces->cell.modes * (hdg->element.kappaIsTensor ? hdg->element.dim : 1);
 }
 
 static void *SkipVectors(const SumFacHDG *hdg, const void *vectors, size_t count)
@@ -82,7 +82,7 @@ void SumFacHDGSolveFluxMass(SumFacHDG *hdg, const SumFacHDGBatch *batch, const v
   const int rows = CountFluxRows(hdg);
 
   if (!hdg->traces->complete) {
-    hdg->kernels->hdg->conduct(&hdg->element, &batch->geometry, weighted, g);
+    hdg->kernels->hdg->multiplyByKappa(&hdg->element, &batch->geometry, weighted, g);
     return;
   }
   SumFacHDGPointsToModes(hdg, weighted ? hdg->basis : hdg->weightedBasis, dim, g, hdg->work.modes);
@@ -129,7 +129,7 @@ static void FactorFluxMass(SumFacHDG *hdg, const SumFacHDGBatch *batch, void *fa
     memset(function, 0, fluxBytes);
     memset(product, 0, fluxBytes);
     LoadBasisFunction(hdg, j % modes, SkipVectors(hdg, function, component * points));
-    hdg->kernels->hdg->resist(&hdg->element, &batch->geometry, function, product);
+    hdg->kernels->hdg->fluxResidual(&hdg->element, &batch->geometry, function, product);
     SumFacHDGPointsToModes(hdg, hdg->basis, component + 1, product, hdg->work.modes);
     memcpy(SkipVectors(hdg, factors, TriangleSize(j)), hdg->work.modes, hdg->vectorBytes * (j + 1));
   }
@@ -210,7 +210,7 @@ void SumFacHDGSolveLocal(SumFacHDG *hdg, const SumFacHDGBatch *batch, void *u, v
 */
 void SumFacHDGMultiplyLocal(SumFacHDG *hdg, const SumFacHDGBatch *batch, void *trace)
 {
-  if (!batch->mass) hdg->kernels->hdg->center(SumFacHDGTraceSize(hdg), false, trace);
+  if (!batch->mass) hdg->kernels->hdg->subtractFirst(SumFacHDGTraceSize(hdg), false, trace);
   SumFacHDGSolveLocal(hdg, batch, NULL, trace);
-  if (!batch->mass) hdg->kernels->hdg->center(SumFacHDGTraceSize(hdg), true, trace);
+  if (!batch->mass) hdg->kernels->hdg->subtractFirst(SumFacHDGTraceSize(hdg), true, trace);
 }

@@ -145,7 +145,7 @@ double SumFacHDGReferenceKappa(const SumFacHDGElement *element, const double num
   double        sum       = 0;
 
   for (int i = 0; i < dim; i++) {
-    if (element->tensor) {
+    if (element->kappaIsTensor) {
       for (int j = 0; j < dim; j++) sum += cofactorA[stride * i] * cofactorB[stride * j] * kappa[stride * SumFacTensorIndex(dim, i, j)];
     } else sum += cofactorA[stride * i] * cofactorB[stride * i] * kappa[0];
   }

@@ -116,7 +116,7 @@ static void ApplyBatch(const CellPass *pass, const SumFacHDGBatch *batch, double
   NegateFlux(pass, p);
   if (pass->goal == HDG_TO_CELLS) {
     kernels->gradient(&hdg->element, &batch->geometry, u, trace, fluxRows);
-    kernels->resist(&hdg->element, &batch->geometry, p, fluxRows);
+    kernels->fluxResidual(&hdg->element, &batch->geometry, p, fluxRows);
     kernels->divergence(&hdg->element, &batch->geometry, p, u, trace, uRows);
     kernels->scale((int)pass->stateVectors, batch->magnitude, pass->out);
   } else {

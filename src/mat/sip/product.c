@@ -89,15 +89,15 @@ static void RunPhase(SumFacSIP *sip, int phase, const SumFacArray *traces, const
   const SumFacUpdate       storeTraces  = {.kind = SUMFAC_UPDATE_STORE, .y = sip->traces};
 
   for (size_t step = sip->phaseStart[phase]; step < sip->phaseStart[phase + 1]; step++) {
-    const size_t       b   = sip->step[step].batch;
-    const SumFacSIPJob job = {.element   = &coefficients->element,
-                              .sip       = &sip->element,
-                              .faces     = &sip->faceWeights[b],
-                              .cellClass = SumFacClassOfBatch(coefficients, b),
-                              .form      = coefficients->batch[b].data,
-                              .cartesian = SumFacSIPIsCartesian(sip, b),
-                              .batch     = &sip->nodes.batch[b],
-                              .x         = &x};
+    const size_t            b   = sip->step[step].batch;
+    const SumFacSIPOperands job = {.element      = &coefficients->element,
+                                   .sip          = &sip->element,
+                                   .faces        = &sip->faceWeights[b],
+                                   .cellClass    = SumFacClassOfBatch(coefficients, b),
+                                   .coefficients = coefficients->batch[b].data,
+                                   .cartesian    = SumFacSIPIsCartesian(sip, b),
+                                   .batch        = &sip->nodes.batch[b],
+                                   .x            = &x};
 
     if (sip->step[step].storesTraces) {
       kernels->sip->traces(&job, sip->batchTraces, sip->work);

@@ -93,7 +93,7 @@ static PetscErrorCode SetCellNumbers(const HexHybrid *hybrid, const SumFacHDGEle
   const HexProblem *problem = hybrid->problem;
   const HexBase     base    = hybrid->mesh->base;
   const int         dim     = base->dim;
-  const ptrdiff_t   size    = SumFacHDGPointSlots(element);
+  const ptrdiff_t   size    = SumFacHDGNumbersPerPoint(element);
   double            scalar[SUMFAC_MAX_CELL], reaction[SUMFAC_MAX_CELL];
 
   PetscFunctionBeginHot;
@@ -120,7 +120,7 @@ static PetscErrorCode SetCellNumbers(const HexHybrid *hybrid, const SumFacHDGEle
 
 static bool AreAllPointsAlike(const SumFacHDGElement *element, const double numbers[])
 {
-  const ptrdiff_t size = SumFacHDGPointSlots(element);
+  const ptrdiff_t size = SumFacHDGNumbersPerPoint(element);
 
   for (ptrdiff_t q = 1; q < element->points; q++)
     for (ptrdiff_t i = 0; i < size; i++)

@@ -70,8 +70,8 @@ static PetscErrorCode AddSkeletonRows(const HDGPAMGBasis *basis, Mat embedding)
 
     HDGPAMGGetCellFunctions(basis, cell, &functions);
     SumFacSpaceTakeWrittenNodes(space, p, (int)(cell - space->mesh->patch[p].firstCell), writes, node);
-    for (int slot = 0; slot < skeleton->shape->surface; slot++) {
-      const int position = skeleton->shape->position[slot];
+    for (int slot = 0; slot < skeleton->lattice->surface; slot++) {
+      const int position = skeleton->lattice->position[slot];
       double    shapeValue[HDGPAMG_MAX_SHAPES];
 
       if (node[position] == SUMFAC_VOID) continue;
