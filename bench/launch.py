@@ -21,13 +21,21 @@ class Failure(Exception):
     """A program failed, so its case has no figure."""
 
 
-def build_peers(degrees: Sequence[int]) -> None:
+def prepare(*command: str | Path) -> None:
+    """Runs a step that builds a program or a mesh."""
+    try:
+        subprocess.run(command, check=True)
+    except (OSError, subprocess.CalledProcessError) as error:
+        raise Failure(f"{shlex.join(map(str, command))}: {getattr(error, 'strerror', 'failed, see above')}") from error
+
+
+def build_peers(degrees: Sequence[int], program: str = "peer") -> None:
     if "PEERS" in os.environ:
         return
     print("Building the deal.II programs, which takes some minutes the first time", flush=True)
-    subprocess.run([ROOT / "config/require", "peer"], check=True)
+    prepare(ROOT / "config/require", "peer")
     jobs = f"-j{min(os.cpu_count() or 1, 4)}"  # each compiler takes gigabytes
-    subprocess.run(["make", "-s", jobs, "-C", ROOT / "bench/peer-dealii", f"OUT={PEERS}", *(f"peer{k}" for k in degrees)], check=True)
+    prepare("make", "-s", jobs, "-C", ROOT / "bench/peer-dealii", f"OUT={PEERS}", *(f"{program}{k}" for k in degrees))
 
 
 def processor() -> str:
@@ -45,12 +53,18 @@ class Bench:
     ranks: int
     quick: bool = False
     effort: float = 1  # scales the time that open-ended series may take
+    rounds: int = 1  # at most, in the parts that go by rounds
+    only: str = ""  # a regular expression that picks cases by their names
+    build: Path = BUILD  # whose example solves
     start: float = field(default_factory=time.monotonic)
     failures: list[str] = field(default_factory=list)
 
     def say(self, text: str) -> None:
         minutes, seconds = divmod(int(time.monotonic() - self.start), 60)
         print(f"[{minutes:2}:{seconds:02}] {text}", flush=True)
+
+    def wants(self, case: object) -> bool:
+        return bool(re.search(self.only, str(case)))
 
     def note_failure(self, what: object, failure: Failure) -> None:
         self.failures.append(f"{what}: {failure}")
@@ -75,7 +89,7 @@ class Bench:
         return output
 
     def solve(self, case: Case, *options: str, repeat: int = 2) -> Row:
-        output = self.run(BUILD / "examples/poisson", [*case.options(), "-repeat", str(repeat), "-report", "stdout", *options])
+        output = self.run(self.build / "examples/poisson", [*case.options(), "-repeat", str(repeat), "-report", "stdout", *options])
         memory = re.search(r"Maximum \(over computational time\) process memory: +total (\S+)", output)
         return asdict(case) | reports(output)[-1] | ({"memory": float(memory[1])} if memory else {})
 

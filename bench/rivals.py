@@ -47,18 +47,22 @@ def duel_dealii(bench: Bench, case: Case, rows: list[Row]) -> None:
         bench.say(f"{case}: deal.II solves in {best(peer)['solve_s']:.3g} s with {steps} steps")
 
 
-def measure_dealii(bench: Bench, rows: list[Row], every_degree: bool = False) -> None:
+def dealii_cases(bench: Bench, every_degree: bool = False) -> list[Case]:
     degrees = {"cube": [1, 2, 3, 4, 6, 8], "shell": [2, 4]} if every_degree else {"cube": [2, 4, 8], "shell": [4]}
     if bench.quick:
         degrees = {"cube": [4], "shell": [4]}
-    build_peers(degrees["cube"])
-    for problem, mat_type in GOALS:
-        for degree in degrees[problem]:
-            case = Case(mat_type, problem, degree).with_nodes(3e4 if bench.quick else 2e6)
-            try:
-                duel_dealii(bench, case, rows)
-            except Failure as failure:
-                bench.note_failure(case, failure)
+    return [Case(mat_type, problem, degree).with_nodes(3e4 if bench.quick else 2e6) for problem, mat_type in GOALS for degree in degrees[problem]]
+
+
+def measure_dealii(bench: Bench, rows: list[Row], every_degree: bool = False) -> None:
+    cases = [case for case in dealii_cases(bench, every_degree) if bench.wants(case)]
+    if cases:
+        build_peers(sorted({case.degree for case in cases}))
+    for case in cases:
+        try:
+            duel_dealii(bench, case, rows)
+        except Failure as failure:
+            bench.note_failure(case, failure)
 
 
 def measure_stock(bench: Bench, rows: list[Row]) -> None:
@@ -93,9 +97,12 @@ def pairs(rows: list[Row], ours: str, rival: str) -> list[tuple[Row, Row]]:
     return [(best(we), best(they)) for we, they in cases if we and they]
 
 
-def judge(ratio: float, goal: float, at_most: bool = False) -> str:
+def judge(ratio: float, goal: float, at_most: bool = False, show_goal: bool = False) -> str:
+    """A goal that is missed is always named."""
     met = ratio <= goal if at_most else ratio >= goal
-    return f"{ratio:.2f}×" + ("" if met else f" (goal {goal}×)")
+    if not met:
+        return f"{ratio:.2f}× (misses {round(goal, 2)}×)"
+    return f"{ratio:.2f}×" + (f" (meets {round(goal, 2)}×)" if show_goal else "")
 
 
 def compare(rows: list[Row], ours: str, rival: str, goal: tuple[float, float] | None = None) -> str:

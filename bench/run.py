@@ -11,7 +11,9 @@ from functools import partial
 from pathlib import Path
 
 import accuracy
+import files
 import operators
+import release
 import rivals
 import scaling
 import tables
@@ -30,6 +32,9 @@ class Part:
 PARTS = {
     "dealii": Part("product, solve, full multigrid and set-up against deal.II", rivals.measure_dealii, rivals.show_dealii),
     "dealii-all": Part("the same at twice as many degrees", partial(rivals.measure_dealii, every_degree=True), rivals.show_dealii, False),
+    "files": Part("the drop-in and the forest against deal.II on meshes from files", files.measure, files.show),
+    "growth": Part("time and memory per cell of a file, at 0.1 and at 1 million cells", files.measure_growth, files.show_growth, False),
+    "release": Part(f"product, solve and set-up against release {release.VERSION}", release.measure, release.show, False),
     "large": Part("time and memory per unknown at 2 and at 24 million unknowns", rivals.measure_large, rivals.show_large),
     "ranks": Part("one rank against all", rivals.measure_ranks, rivals.show_ranks),
     "stock": Part("product and solve against AIJ with algebraic multigrid", rivals.measure_stock, rivals.show_stock),
@@ -42,24 +47,38 @@ PARTS = {
 }
 # Parts that are scripts of their own, and run only when they are named.
 SCRIPTS = {path.stem: path for path in sorted((ROOT / "bench").glob("*.sh"))}
+VARIABLES = """environment:
+  PEERS       a folder in which bench/peer-dealii is already built
+  MESHES      a folder that holds flange.msh, block.msh and kershaw.msh
+  RELEASE     a tree in which the release is already built
+  ROUNDS      the most rounds of files, growth and release; by default 3, and 1 with --quick"""
 
 
 def parse_arguments() -> argparse.Namespace:
     listed = [f"  {name:12}{part.about}{'' if part.always else ', only when named'}" for name, part in PARTS.items()]
     listed += [f"  {name:12}bench/{name}.sh, only when named" for name in SCRIPTS]
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter,
-                                     epilog="\n".join(["parts:", *listed, "", "PEERS names a folder in which bench/peer-dealii is already built."]))
+                                     epilog="\n".join(["parts:", *listed, "", VARIABLES]))
     parser.add_argument("parts", nargs="*", metavar="part", help="the parts to run")
     parser.add_argument("--quick", action="store_true", help="a few tiny cases of each part, to see that it works")
     parser.add_argument("--draw", action="store_true", help="measure nothing, and redo tables and plots from the CSV files")
     parser.add_argument("--ranks", type=int, default=min(2, os.cpu_count() or 1), help="default: %(default)s")
     parser.add_argument("--effort", type=float, default=1, help="scales the time for repeated rounds and for series of meshes")
+    parser.add_argument("--only", default="", metavar="PATTERN", help="of dealii, files, growth and release, the cases whose names match")
     parser.add_argument("--out", type=Path, help="default: BUILD/bench/results, or BUILD/bench/quick")
     arguments = parser.parse_args()
     if unknown := [name for name in arguments.parts if name not in PARTS and name not in SCRIPTS]:
         parser.error(f"there is no part {unknown[0]}: choose from {', '.join([*PARTS, *SCRIPTS])}")
     if arguments.ranks < 1 or not arguments.effort > 0:
         parser.error("ranks and effort must be positive")
+    rounds = os.environ.get("ROUNDS", "1" if arguments.quick else "3")
+    if not rounds.isdecimal() or int(rounds) < 1:
+        parser.error("ROUNDS must be a positive whole number")
+    arguments.rounds = int(rounds)
+    try:
+        re.compile(arguments.only)
+    except re.error as error:
+        parser.error(f"--only takes a regular expression: {error}")
     return arguments
 
 
@@ -95,7 +114,7 @@ def run_part(bench: Bench, name: str, out: Path, measure: bool) -> str:
 
 def main() -> int:
     arguments = parse_arguments()
-    bench = Bench(arguments.ranks, arguments.quick, arguments.effort)
+    bench = Bench(arguments.ranks, arguments.quick, arguments.effort, arguments.rounds, arguments.only)
     out = arguments.out or BUILD / "bench" / ("quick" if bench.quick else "results")
     out.mkdir(parents=True, exist_ok=True)
     for name in arguments.parts or [name for name, part in PARTS.items() if part.always]:

@@ -43,5 +43,10 @@ def best(rows: Sequence[Row]) -> Row:
     return fastest | {key: min(row[key] for row in rows) for key in fastest if key.endswith("_s")}
 
 
+def milliseconds(*seconds: float) -> str:
+    """To three digits, without an exponent."""
+    return " / ".join(f"{float(f'{1e3 * time:.3g}'):g}" for time in seconds)
+
+
 def markdown(header: Sequence[str], lines: Iterable[Sequence[object]]) -> str:
     return "".join("| " + " | ".join(map(str, line)) + " |\n" for line in (header, ["---"] * len(header), *lines))
