@@ -11,3 +11,12 @@
   distance of their relative eigenvalues from their mean, over that mean. More than this costs iterations.
 */
 #define SUMFAC_SIMILAR_TENSORS 0.2
+
+/* How many points of a patch are pulled back to the reference cell at a time, so that their numbers stay in the first cache. */
+#define SUMFAC_PULLBACK_CHUNK 256
+
+/* The doubles between the numbers of a patch form. One cache line keeps the numbers of a point out of each other's cache sets. */
+#define SUMFAC_NUMBER_PADDING 8
+
+/* A cell is affine if no node is further from the affine map than so many roundings of its coordinates. */
+#define SUMFAC_AFFINE_ROUNDINGS 8

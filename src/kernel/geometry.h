@@ -8,7 +8,7 @@
 #include "kernel/runs.h"
 
 enum {
-  POINT_SIZE = sizeof(SumFacPoint) / sizeof(double)
+  POINT_SIZE = sizeof(SumFacPoint) / sizeof(double) /* the numbers of a point */
 };
 
 /* A SumFacPoint in each lane. */
@@ -16,26 +16,30 @@ typedef struct {
   Lanes x[3], det, cofactor[3][3];
 } PointLanes;
 
-/* The Lagrange polynomials at the points of one direction, as [point][node]. They differ between lanes, as the cells' places in their trees do. */
+/* The Lagrange polynomials at the points of one direction, as [point][node]. Each lane's cell covers another part of its polynomial. */
 typedef struct {
   int   points;
   Lanes value[SUMFAC_MAX_POINTS][SUMFAC_MAX_NODES], slope[SUMFAC_MAX_POINTS][SUMFAC_MAX_NODES];
 } TableLanes;
 
-/* The coordinates along one line in x, and their slopes in y and z, as [coordinate][node]. */
+/* The mapping along one line in x. */
 typedef struct {
-  Lanes position[3 * SUMFAC_MAX_NODES], slope[2][3 * SUMFAC_MAX_NODES];
+  Lanes position[3 * SUMFAC_MAX_NODES]; /* [coordinate][node] */
+  Lanes slopeInY[3 * SUMFAC_MAX_NODES]; /* likewise */
+  Lanes slopeInZ[3 * SUMFAC_MAX_NODES]; /* likewise */
 } LineLanes;
 
+/* The cells that are being evaluated, one in each lane. */
 typedef struct {
   int        dim;
-  bool       metric;
+  bool       metric; /* it is wanted, besides the positions */
   Lanes      origin[3];
   Lanes      coordinates[3 * SUMFAC_MAX_CELL]; /* less the origin, as [coordinate][node] */
-  TableLanes table[3];
-  Real      *point[LANES]; /* where the next line of each lane goes */
+  TableLanes table[3];                         /* by direction */
+  Real      *point[LANES];                     /* where the next line of each lane goes */
 } MapLanes;
 
+/* The Lagrange polynomials of n nodes at the points start + length * x of a rule. The slopes are by x. */
 INLINE void TabulateLanes(const int n, const SumFacRule *nodes, const SumFacRule *rule, Lanes start, Lanes length, TableLanes *table)
 {
   table->points = rule->n;
@@ -46,11 +50,12 @@ INLINE void TabulateLanes(const int n, const SumFacRule *nodes, const SumFacRule
       if (j != i) denominator *= nodes->x[i] - nodes->x[j];
     for (int q = 0; q < rule->n; q++) {
       const Lanes x     = start + length * rule->x[q];
-      Lanes       value = Broadcast(1), slope = {0};
+      Lanes       value = Broadcast(1);
+      Lanes       slope = {0};
 
       for (int j = 0; j < n; j++) {
         if (j == i) continue;
-        slope = slope * (x - nodes->x[j]) + value;
+        slope = slope * (x - nodes->x[j]) + value; /* the product rule */
         value *= x - nodes->x[j];
       }
       table->value[q][i] = value / denominator;
@@ -77,7 +82,7 @@ INLINE void ContractSlowest(const int n, const int inner, const Lanes weight[], 
     }
 }
 
-/* The Jacobian is [direction][coordinate]. */
+/* The cofactors and the determinant of a Jacobian, which is [direction][coordinate]. */
 INLINE void ComputeMetric(int dim, Lanes jacobian[3][3], PointLanes *point)
 {
   if (dim == 2) jacobian[2][2] = Broadcast(1);
@@ -89,16 +94,20 @@ INLINE void ComputeMetric(int dim, Lanes jacobian[3][3], PointLanes *point)
   point->det = SUMFAC_DETERMINANT(jacobian);
 }
 
+/* Appends a line of points to the output of each lane. */
 static void StoreLine(const PointLanes point[], int points, MapLanes *map)
 {
-  if (map->metric) ScatterRuns(IN_ORDER, OVERWRITE, (const Lanes *)point, NULL, POINT_SIZE * points, map->point);
-  else
+  if (map->metric) {
+    ScatterRuns(IN_ORDER, OVERWRITE, (const Lanes *)point, NULL, POINT_SIZE * points, map->point);
+  } else {
     for (ptrdiff_t q = 0; q < points; q++)
       for (int l = 0; l < LANES; l++)
         for (int c = 0; c < 3; c++) map->point[l][q * POINT_SIZE + c] = point[q].x[c][l];
+  }
   for (int l = 0; l < LANES; l++) map->point[l] += (ptrdiff_t)POINT_SIZE * points;
 }
 
+/* Evaluates and stores the points of one line. */
 INLINE void MapLine(const int n, const LineLanes *line, MapLanes *map)
 {
   const TableLanes *table = &map->table[0];
@@ -111,14 +120,14 @@ INLINE void MapLine(const int n, const LineLanes *line, MapLanes *map)
     for (int c = 0; c < 3; c++) point[q].x[c] += map->origin[c];
     if (!map->metric) continue;
     ContractSlowest(n, 1, table->slope[q], line->position, jacobian[0]);
-    ContractSlowest(n, 1, table->value[q], line->slope[0], jacobian[1]);
-    ContractSlowest(n, 1, table->value[q], line->slope[1], jacobian[2]);
+    ContractSlowest(n, 1, table->value[q], line->slopeInY, jacobian[1]);
+    ContractSlowest(n, 1, table->value[q], line->slopeInZ, jacobian[2]);
     ComputeMetric(map->dim, jacobian, &point[q]);
   }
   StoreLine(point, table->points, map);
 }
 
-/* Both arrays are [coordinate][node of the plane]. */
+/* Evaluates and stores the points of one plane. Both arrays are [coordinate][node of the plane]. */
 INLINE void MapPlane(const int n, const Lanes position[], const Lanes slopeInZ[], MapLanes *map)
 {
   const TableLanes *table = &map->table[1];
@@ -127,13 +136,14 @@ INLINE void MapPlane(const int n, const Lanes position[], const Lanes slopeInZ[]
   for (int q = 0; q < table->points; q++) {
     ContractSlowest(n, n, table->value[q], position, line.position);
     if (map->metric) {
-      ContractSlowest(n, n, table->slope[q], position, line.slope[0]);
-      ContractSlowest(n, n, table->value[q], slopeInZ, line.slope[1]);
+      ContractSlowest(n, n, table->slope[q], position, line.slopeInY);
+      ContractSlowest(n, n, table->value[q], slopeInZ, line.slopeInZ);
     }
     MapLine(n, &line, map);
   }
 }
 
+/* Evaluates and stores all points. A 2D cell is a single plane. */
 INLINE void MapGrid(const int n, const SumFacRule *nodes, const SumFacRule rule[], const Lanes start[], Lanes length, MapLanes *map)
 {
   const int planes = map->dim == 3 ? rule[2].n : 1;
@@ -151,12 +161,13 @@ INLINE void MapGrid(const int n, const SumFacRule *nodes, const SumFacRule rule[
   }
 }
 
-/* Spare lanes repeat the last cell. */
+/* Fills point[cell] at the tensor product of rule[0..dim), for at most LANES cells. Spare lanes repeat the last cell. */
 static void MapCells(int dim, const SumFacRule *nodes, int cells, const SumFacCellMap cellMap[], const SumFacRule rule[], bool metric,
                      SumFacPoint *const point[])
 {
   const ptrdiff_t count    = SumFacPower(nodes->n, dim);
-  Lanes           start[3] = {{0}}, length = {0};
+  Lanes           start[3] = {{0}};
+  Lanes           length   = {0};
   Real           *coordinates[LANES];
   MapLanes        map;
 

@@ -1,9 +1,14 @@
-/* A form that lists its terms, between any two spaces: from the nodes of a cell to jets at its points, through the terms, and back. */
+/*
+  The cell kernel for a form that lists its terms, between any two spaces. It evaluates the jets of the input at the quadrature points,
+  multiplies them by the terms, and integrates the result against the basis of the output. kernel/cellclass.h describes the coefficients.
+
+  The jets of a cell are stored as [component][value, then derivatives][point].
+*/
 #pragma once
 
 #include "kernel/jets.h"
 
-/* A number of a class at the points of one cell. */
+/* The values of one number at the points of a cell. */
 typedef struct {
   const Lanes *first;
   ptrdiff_t    step; /* from one point to the next; 0 for a constant */
@@ -12,13 +17,15 @@ typedef struct {
 /* What a class of terms stores for one cell. */
 typedef struct {
   const SumFacCellClass *cellClass;
-  const Lanes           *constant, *varying;
-  ptrdiff_t              points;
+  const Lanes           *constant; /* [number] */
+  const Lanes           *varying;  /* [number][point] */
+  ptrdiff_t              points;   /* of the cell */
 } CellTerms;
 
-/* J^-1 as [reference direction][coordinate], and det J. */
+/* The metric at one point. */
 typedef struct {
-  Lanes inverse[3][3], det;
+  Lanes inverse[3][3]; /* J^-1 as [reference direction][coordinate] */
+  Lanes det;
 } Metric;
 
 static CellTerms GetCellTerms(const SumFacElement *element, const SumFacCellClass *cellClass, const Lanes coefficients[], int cell)
@@ -29,6 +36,7 @@ static CellTerms GetCellTerms(const SumFacElement *element, const SumFacCellClas
   return (CellTerms){.cellClass = cellClass, .constant = coefficients, .varying = varying, .points = points};
 }
 
+/* The constants are numbered before the varying numbers. */
 INLINE PointValues GetNumber(const CellTerms *terms, int number)
 {
   static const Lanes zero;
@@ -82,20 +90,23 @@ INLINE void PullFlux(const int dim, const Metric *metric, const Lanes flux[3], L
   }
 }
 
-/* In place, with each point in registers. The jets are [component][value, then derivatives][point]. */
+/* Turns the jets of a displacement into those of its stress, in place and with each point in registers. */
 INLINE void ApplyIsotropic(const int dim, const CellTerms *given, Lanes *restrict jets)
 {
-  const CellTerms   terms  = *given;
-  const int        *number = terms.cellClass->isotropic;
-  const Real       *weight = terms.cellClass->weights;
-  const ptrdiff_t   points = terms.points, jetSize = (dim + 1) * points;
+  const CellTerms   terms        = *given; /* a copy cannot alias the jets */
+  const int        *number       = terms.cellClass->isotropic;
+  const Real       *weight       = terms.cellClass->weights;
+  const ptrdiff_t   points       = terms.points;
+  const ptrdiff_t   jetSize      = (dim + 1) * points;
   const PointValues ofGradient   = GetNumber(&terms, number[SUMFAC_ISOTROPIC_GRADIENT]);
   const PointValues ofTranspose  = GetNumber(&terms, number[SUMFAC_ISOTROPIC_TRANSPOSE]);
   const PointValues ofDivergence = GetNumber(&terms, number[SUMFAC_ISOTROPIC_DIVERGENCE]);
   const PointValues ofValue      = GetNumber(&terms, number[SUMFAC_ISOTROPIC_MASS]);
 
   for (ptrdiff_t q = 0; q < points; q++) {
-    Lanes  gradient[3][3], divergence = {0}, volume;
+    Lanes  gradient[3][3]; /* [component][coordinate] */
+    Lanes  divergence = {0};
+    Lanes  volume;
     Metric metric;
 
     LoadMetric(dim, &terms, q, &metric);
@@ -161,7 +172,7 @@ INLINE void PullJets(const int dim, const CellTerms *terms, int components, Lane
   }
 }
 
-/* With `weighted`, the terms also get the weights of their points. */
+/* Adds each term times its jet entry of `in` to its jet entry of `out`. With `weighted`, it also multiplies by the quadrature weights. */
 INLINE void AddTerms(const bool weighted, const CellTerms *terms, bool transpose, const Lanes *restrict in, Lanes *restrict out)
 {
   const Real     *weight = terms->cellClass->weights;
@@ -170,10 +181,15 @@ INLINE void AddTerms(const bool weighted, const CellTerms *terms, bool transpose
   for (int t = 0; t < terms->cellClass->terms; t++) {
     const SumFacTerm  term        = terms->cellClass->term[t];
     const PointValues coefficient = GetNumber(terms, term.number);
-    const Lanes      *from        = in + (transpose ? term.test : term.trial) * points;
-    Lanes            *to          = out + (transpose ? term.trial : term.test) * points;
+    const int         inIndex     = transpose ? term.test : term.trial;
+    const int         outIndex    = transpose ? term.trial : term.test;
+    const Lanes      *from        = in + inIndex * points;
+    Lanes            *to          = out + outIndex * points;
 
-    for (ptrdiff_t q = 0; q < points; q++) to[q] += ValueAt(coefficient, q) * (weighted ? weight[q] * from[q] : from[q]);
+    for (ptrdiff_t q = 0; q < points; q++) {
+      if (weighted) to[q] += ValueAt(coefficient, q) * (weight[q] * from[q]);
+      else to[q] += ValueAt(coefficient, q) * from[q];
+    }
   }
 }
 
@@ -185,8 +201,9 @@ INLINE Lanes *ApplyTermsAtPoints(const int dim, const CellTerms *terms, bool tra
     return in;
   }
   memset(out, 0, sizeof(Lanes) * outComponents * (dim + 1) * terms->points);
-  if (terms->cellClass->kind == SUMFAC_CELLS_COUPLED) AddTerms(true, terms, transpose, in, out);
-  else {
+  if (terms->cellClass->kind == SUMFAC_CELLS_COUPLED) {
+    AddTerms(true, terms, transpose, in, out);
+  } else {
     PushJets(dim, terms, inComponents, in);
     AddTerms(false, terms, transpose, in, out);
     PullJets(dim, terms, outComponents, out);
@@ -194,28 +211,35 @@ INLINE Lanes *ApplyTermsAtPoints(const int dim, const CellTerms *terms, bool tra
   return out;
 }
 
+/* out = the form, or its transpose, times `in`, on one batch. `from` describes the nodes of `in`, and `to` those of `out`. */
 static void ApplyTerms(const SumFacPatchNodes *from, const SumFacPatchNodes *to, const SumFacCellClass *cellClass, const void *coefficients,
                        bool transpose, const void *in, void *out, void *work)
 {
-  const int       dim = from->element->dim, cells = SumFacPower(from->cells, dim);
+  const int       dim           = from->element->dim;
+  const int       cells         = SumFacPower(from->cells, dim);
   const int       inComponents  = transpose ? cellClass->testComponents : cellClass->trialComponents;
   const int       outComponents = transpose ? cellClass->trialComponents : cellClass->testComponents;
   const uint64_t  inUsed        = transpose ? cellClass->testJets : cellClass->trialJets;
   const uint64_t  outUsed       = transpose ? cellClass->trialJets : cellClass->testJets;
-  const ptrdiff_t inCount = SumFacPatchNodeCount(from), outCount = SumFacPatchNodeCount(to);
-  const ptrdiff_t jetSize = (ptrdiff_t)(dim + 1) * SumFacPower(from->element->points, dim);
-  Lanes          *inJets = work, *outJets = inJets + inComponents * jetSize, *sweepWork = outJets + outComponents * jetSize;
-  Prefetch        ahead = {.next = coefficients};
+  const ptrdiff_t inCount       = SumFacPatchNodeCount(from);
+  const ptrdiff_t outCount      = SumFacPatchNodeCount(to);
+  const ptrdiff_t jetSize       = (ptrdiff_t)(dim + 1) * SumFacPower(from->element->points, dim);
+  Lanes          *inJets        = work;
+  Lanes          *outJets       = inJets + inComponents * jetSize;
+  Lanes          *sweepWork     = outJets + outComponents * jetSize;
+  Prefetch        ahead         = {.next = coefficients};
 
   memset(out, 0, sizeof(Lanes) * outComponents * outCount);
   for (int cell = 0; cell < cells; cell++) {
     const CellTerms terms   = GetCellTerms(from->element, cellClass, coefficients, cell);
     const Lanes    *inCell  = (const Lanes *)in + CornerOfCell(from, cell);
-    Lanes          *outCell = (Lanes *)out + CornerOfCell(to, cell), *flux;
+    Lanes          *outCell = (Lanes *)out + CornerOfCell(to, cell);
+    Lanes          *flux;
 
     PrefetchNextCell(terms.varying, terms.points * cellClass->varying, &ahead);
     for (int c = 0; c < inComponents; c++)
       EvaluateJet(from->element, inUsed >> (c * (dim + 1)), inCell + c * inCount, SideOfArray(from), inJets + c * jetSize, sweepWork, &ahead);
+    /* A constant dimension lets the compiler unroll the loops. */
     if (dim == 2) flux = ApplyTermsAtPoints(2, &terms, transpose, inComponents, outComponents, inJets, outJets);
     else flux = ApplyTermsAtPoints(3, &terms, transpose, inComponents, outComponents, inJets, outJets);
     for (int c = 0; c < outComponents; c++)

@@ -1,44 +1,49 @@
-/* A product gathers each batch from one space, applies the terms at the quadrature points, and scatters it into the other space. */
+/*
+  The operator of a form between two different spaces on one mesh, such as a divergence. A product gathers each batch from one space,
+  applies the terms at the quadrature points, and scatters the result into the other space.
+*/
 #include "mat/rectangular.h"
 
 /* One of the two spaces, with what a product needs to read from it or add to it. */
 typedef struct {
   SumFacSpace       space;
   SumFacElement     element;
-  SumFacRestriction restriction; /* batch for batch like the coefficients */
+  SumFacRestriction restriction; /* with the same batches as the coefficients */
   SumFacHalo        halo;
-  void             *atNodes, *unknowns; /* of one batch; the same array unless the space has modes */
-} Side;
+  void             *atNodes;  /* the values of one batch at its nodes */
+  void             *unknowns; /* of one batch: the same array, unless the unknowns of the space are modes */
+} SpaceAccess;
 
 typedef struct {
   SumFacCoefficients coefficients;
-  Side               test, trial;
-  void              *work;
+  SpaceAccess        test, trial;
+  void              *work; /* for the cell kernel */
 } Rectangular;
 
-static SumFacPatchNodes GetPatchNodes(const Side *side, size_t b)
+static SumFacPatchNodes GetPatchNodes(const SpaceAccess *access, size_t b)
 {
-  return (SumFacPatchNodes){.element = &side->element, .cells = side->restriction.batch[b].cells, .discontinuous = !side->space->continuous};
+  return (SumFacPatchNodes){.element = &access->element, .cells = access->restriction.batch[b].cells, .discontinuous = !access->space->continuous};
 }
 
 /* From the unknowns of a batch to its nodes, or the transpose. */
-static void ExpandModes(const Side *side, size_t b, bool transpose)
+static void ExpandModes(const SpaceAccess *access, size_t b, bool transpose)
 {
-  const SumFacSpace space = side->space;
-  const int         cells = space->components * SumFacPower(side->restriction.batch[b].cells, space->dim);
-  const void       *in    = transpose ? side->atNodes : side->unknowns;
-  void             *out   = transpose ? side->unknowns : side->atNodes;
+  const SumFacSpace space  = access->space;
+  const int         blocks = space->components * SumFacPower(access->restriction.batch[b].cells, space->dim); /* one for each component and cell */
+  const void       *in     = transpose ? access->atNodes : access->unknowns;
+  void             *out    = transpose ? access->unknowns : access->atNodes;
 
-  if (space->modes) side->restriction.kernels->expandModes(SumFacCellNodes(space), space->modes, space->modesAtNodes, cells, transpose, in, out);
+  if (!space->modes) return;
+  access->restriction.kernels->expandModes(SumFacCellNodes(space), space->modes, space->modesAtNodes, blocks, transpose, in, out);
 }
 
-static PetscErrorCode ApplyRectangular(SumFacOperator op, bool transpose, const SumFacUpdate *update)
+static PetscErrorCode Apply_Rectangular(SumFacOperator op, bool transpose, const SumFacUpdate *update)
 {
   Rectangular             *rectangular  = op->data;
   const SumFacCoefficients coefficients = rectangular->coefficients;
   const SumFacKernels     *kernels      = op->kernels;
-  Side                    *from         = transpose ? &rectangular->test : &rectangular->trial;
-  Side                    *to           = transpose ? &rectangular->trial : &rectangular->test;
+  SpaceAccess             *from         = transpose ? &rectangular->test : &rectangular->trial;
+  SpaceAccess             *to           = transpose ? &rectangular->trial : &rectangular->test;
   SumFacArray              x, y;
 
   PetscFunctionBegin;
@@ -49,7 +54,8 @@ static PetscErrorCode ApplyRectangular(SumFacOperator op, bool transpose, const 
   PetscCall(SumFacHaloAddOpen(&to->halo, update->y, &y));
   PetscCall(SumFacHaloReadEnd(&from->halo));
   for (size_t b = 0; b < coefficients->batches; b++) {
-    const SumFacPatchNodes fromNodes = GetPatchNodes(from, b), toNodes = GetPatchNodes(to, b);
+    const SumFacPatchNodes fromNodes = GetPatchNodes(from, b);
+    const SumFacPatchNodes toNodes   = GetPatchNodes(to, b);
 
     kernels->gather(&from->restriction.batch[b], &x, from->unknowns);
     ExpandModes(from, b, false);
@@ -63,7 +69,7 @@ static PetscErrorCode ApplyRectangular(SumFacOperator op, bool transpose, const 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ViewRectangular(SumFacOperator op, PetscViewer viewer)
+static PetscErrorCode View_Rectangular(SumFacOperator op, PetscViewer viewer)
 {
   const Rectangular *rectangular = op->data;
 
@@ -72,47 +78,47 @@ static PetscErrorCode ViewRectangular(SumFacOperator op, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode DestroySide(Side *side)
+static PetscErrorCode DestroyAccess(SpaceAccess *access)
 {
   PetscFunctionBegin;
-  if (side->unknowns != side->atNodes) PetscCall(SumFacFree(&side->unknowns));
-  PetscCall(SumFacFree(&side->atNodes));
-  PetscCall(SumFacHaloDestroy(&side->halo));
-  PetscCall(SumFacRestrictionDestroy(&side->restriction));
-  PetscCall(SumFacSpaceDestroy(&side->space));
+  if (access->unknowns != access->atNodes) PetscCall(SumFacFree(&access->unknowns));
+  PetscCall(SumFacFree(&access->atNodes));
+  PetscCall(SumFacHaloDestroy(&access->halo));
+  PetscCall(SumFacRestrictionDestroy(&access->restriction));
+  PetscCall(SumFacSpaceDestroy(&access->space));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode DestroyRectangular(SumFacOperator op)
+static PetscErrorCode Destroy_Rectangular(SumFacOperator op)
 {
   Rectangular *rectangular = op->data;
 
   PetscFunctionBegin;
   PetscCall(SumFacFree(&rectangular->work));
-  PetscCall(DestroySide(&rectangular->test));
-  PetscCall(DestroySide(&rectangular->trial));
+  PetscCall(DestroyAccess(&rectangular->test));
+  PetscCall(DestroyAccess(&rectangular->trial));
   PetscCall(SumFacCoefficientsDestroy(&rectangular->coefficients));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static const SumFacOperatorOps rectangularOps = {
-  .name = "rectangular", .apply = ApplyRectangular, .view = ViewRectangular, .destroy = DestroyRectangular};
+  .name = "rectangular", .apply = Apply_Rectangular, .view = View_Rectangular, .destroy = Destroy_Rectangular};
 
-static PetscErrorCode CreateSide(SumFacSpace space, SumFacCoefficients coefficients, Side *side)
+static PetscErrorCode CreateAccess(SumFacSpace space, SumFacCoefficients coefficients, SpaceAccess *access)
 {
   const SumFacKernels   *kernels = coefficients->kernels;
-  const SumFacPatchNodes largest = {.element = &side->element, .cells = 1 << space->mesh->greatestDepth, .discontinuous = !space->continuous};
+  const SumFacPatchNodes largest = {.element = &access->element, .cells = 1 << space->mesh->greatestDepth, .discontinuous = !space->continuous};
 
   PetscFunctionBegin;
-  side->space = SumFacSpaceReference(space);
-  kernels->setUpElement(space->dim, &space->nodes, &coefficients->form.quadrature, &side->element);
-  PetscCall(SumFacRestrictionCreate(space->dofs, kernels, space->nodes.n, space->toLowerHalf, &side->restriction));
+  access->space = SumFacSpaceReference(space);
+  kernels->setUpElement(space->dim, &space->nodes, &coefficients->form.quadrature, &access->element);
+  PetscCall(SumFacRestrictionCreate(space->dofs, kernels, space->nodes.n, space->toLowerHalf, &access->restriction));
   for (size_t b = 0; b < coefficients->batches; b++)
-    PetscCall(SumFacRestrictionAddPatches(&side->restriction, space, coefficients->batch[b].filled, coefficients->batch[b].patch, NULL));
-  PetscCall(SumFacHaloCreate(space->dofs, kernels, side->restriction.pad, &side->halo));
-  PetscCall(SumFacReserve(SumFacVectorBytes(kernels) * space->components * SumFacPatchNodeCount(&largest), &side->atNodes));
-  side->unknowns = side->atNodes;
-  if (space->modes) PetscCall(SumFacReserve(SumFacVectorBytes(kernels) * side->restriction.largest, &side->unknowns));
+    PetscCall(SumFacRestrictionAddPatches(&access->restriction, space, coefficients->batch[b].filled, coefficients->batch[b].patch, NULL));
+  PetscCall(SumFacHaloCreate(space->dofs, kernels, access->restriction.pad, &access->halo));
+  PetscCall(SumFacReserve(SumFacVectorBytes(kernels) * space->components * SumFacPatchNodeCount(&largest), &access->atNodes));
+  access->unknowns = access->atNodes;
+  if (space->modes) PetscCall(SumFacReserve(SumFacVectorBytes(kernels) * access->restriction.largest, &access->unknowns));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -122,7 +128,7 @@ PetscErrorCode SumFacRectangularCreate(SumFacSpace test, SumFacSpace trial, cons
   SumFacCoefficients coefficients;
   SumFacOperator     op;
   Rectangular       *rectangular;
-  size_t             work;
+  size_t             workVectors;
 
   PetscFunctionBegin;
   PetscCheck(form->rectangular && form->mesh == trial->mesh && form->trialComponents == trial->components, test->mesh->comm, PETSC_ERR_PLIB,
@@ -131,10 +137,10 @@ PetscErrorCode SumFacRectangularCreate(SumFacSpace test, SumFacSpace trial, cons
   PetscCall(SumFacOperatorCreate(&rectangularOps, test->dofs, kernels, sizeof(Rectangular), &op));
   rectangular               = op->data;
   rectangular->coefficients = coefficients;
-  PetscCall(CreateSide(test, coefficients, &rectangular->test));
-  PetscCall(CreateSide(trial, coefficients, &rectangular->trial));
-  work = kernels->cellWork(&rectangular->test.element, test->components) + kernels->cellWork(&rectangular->trial.element, trial->components);
-  PetscCall(SumFacReserve(SumFacVectorBytes(kernels) * work, &rectangular->work));
+  PetscCall(CreateAccess(test, coefficients, &rectangular->test));
+  PetscCall(CreateAccess(trial, coefficients, &rectangular->trial));
+  workVectors = kernels->cellWork(&rectangular->test.element, test->components) + kernels->cellWork(&rectangular->trial.element, trial->components);
+  PetscCall(SumFacReserve(SumFacVectorBytes(kernels) * workVectors, &rectangular->work));
   for (size_t b = 0; b < coefficients->batches; b++) op->flops += SumFacCoefficientsFlopsFrom(coefficients, b, &rectangular->trial.element);
   op->bytes  = (double)(coefficients->bytes + rectangular->test.restriction.bytes + rectangular->trial.restriction.bytes);
   op->degree = trial->nodes.n - 1;

@@ -7,6 +7,7 @@
 
 #include "mesh/mesh.h"
 
+/* What an evaluator fills in. */
 typedef enum {
   SUMFAC_POSITIONS, /* SumFacPoint.x alone */
   SUMFAC_POSITIONS_AND_METRIC
@@ -14,15 +15,19 @@ typedef enum {
 
 typedef struct _n_SumFacGeometry *SumFacGeometry;
 
-/* At the tensor product of a rule, x fastest: in the cell, or on face 2 d + s, the low (s = 0) or high side in direction d. */
+/* An evaluator at the tensor product of a rule in each cell, x fastest. */
 PetscErrorCode SumFacGeometryCreate(SumFacMesh mesh, const SumFacRule *rule, SumFacGeometryParts parts, SumFacGeometry *geometry);
+
+/* An evaluator of positions and metric on one face of each cell. Face 2 d + s is the low (s = 0) or high side in direction d. */
 PetscErrorCode SumFacGeometryCreateOnFace(SumFacMesh mesh, int face, const SumFacRule *rule, SumFacGeometry *geometry);
+
+/* Does nothing if the evaluator is NULL. */
 PetscErrorCode SumFacGeometryDestroy(SumFacGeometry *geometry);
 
-/* The points are valid until the next call on this evaluator. */
+/* Gives the points of a cell, which are valid until the next call on this evaluator. */
 PetscErrorCode SumFacGeometryGetCell(SumFacGeometry geometry, PetscInt cell, const SumFacPoint *point[]);
 
-/* Whether a cell is affine. If it is, and `centre` is not NULL, that gets its metric. */
+/* Whether a cell is affine. If it is, and `centre` is not NULL, that gets the position and the metric of its centre. */
 PetscErrorCode SumFacMeshCellIsAffine(SumFacMesh mesh, PetscInt cell, bool *affine, SumFacPoint *centre);
 
 /*
@@ -41,6 +46,7 @@ double SumFacFaceNormal(const SumFacPoint *point, int face, double normal[3]);
 /* The rules in each direction whose tensor product is `rule` on a face. */
 void SumFacRulesOnFace(int face, const SumFacRule *rule, SumFacRule rules[3]);
 
+/* Whether the cell is neither inverted nor degenerate at a point. */
 static inline bool SumFacPointIsValid(const SumFacPoint *point)
 {
   return point->det > 0 && isfinite(point->det);

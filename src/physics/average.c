@@ -1,51 +1,66 @@
 /*
-  On the same cells, a form that keeps its geometry apart has its material averaged and takes the mesh's geometry at the coarse points.
-  All others are averaged on the reference cell. That needs no geometry, so it also works where a coarse cell would be inverted.
+  Averages a form onto a coarser space.
+
+  If the cells stay the same, a form in physical space has its material averaged, and takes the mesh's geometry at the coarse points.
+  All other forms are averaged on the reference cell. That needs no geometry, so it also works where a coarse cell would be inverted.
 */
 #include "physics/average.h"
 #include "space/transfer.h"
 
+/* The part of a coarse cell that a fine cell covers, in one direction. */
 enum {
-  WHOLE_CELL = 2 /* after the lower and the upper half */
+  LOWER_HALF,
+  UPPER_HALF,
+  WHOLE_CELL,
+  PARTS
 };
 
+/* The context of a coarse form. */
 typedef struct {
   SumFacFormReader fine;
-  int              finePoints, points;         /* per direction */
-  double           share[3][SUMFAC_MAX_TABLE]; /* [part of the coarse cell][coarse point][fine point] */
-  bool             mass;                       /* on any rank; this and the next are only for a mesh with other patches */
-  double          *tensors;                    /* [coarse cell][number][point] */
+  int              finePoints;                     /* per direction */
+  int              coarsePoints;                   /* per direction */
+  double           share[PARTS][SUMFAC_MAX_TABLE]; /* [part][coarse point][fine point]: the weights of the average */
+
+  /* If the coarse mesh has other patches than the fine one, all averages are computed at once and kept here. */
+  double *tensors; /* [coarse cell][number][point] */
+  bool    mass;    /* some tensor on some rank has a mass term */
 } Average;
 
-/* What a number gains when the reference cell covers twice the length. */
-static double GainOfNumber(const SumFacPatchForm *form, int number)
+/* The factor of a number when the reference cell covers twice the length: 2^dim for the volume, and 1/2 for each derivative. */
+static double GetDoublingFactor(const SumFacPatchForm *form, int number)
 {
   return 1 << (form->dim - SumFacNumberDerivatives(form, number));
 }
 
-/* Adds the share that a fine cell has in each number of its parent. Those lie `stride` apart. */
+/* Adds the share of a fine cell to each number of its parent. `child` says where it lies there. The numbers of `parent` lie `stride` apart. */
 static void AddToParent(const Average *average, const SumFacPatchForm *fine, int cell, int child, size_t stride, double parent[])
 {
-  const int    dim = fine->dim, points = SumFacPower(average->points, dim);
+  const int    dim    = fine->dim;
+  const int    points = SumFacPower(average->coarsePoints, dim);
   SumFacFactor factor[3];
-  double       part[SUMFAC_MAX_CELL], ones[SUMFAC_MAX_GRID];
+  double       averaged[SUMFAC_MAX_CELL];
 
   for (int d = 0; d < dim; d++) {
-    const int half = child == SUMFAC_SAME_CELL ? WHOLE_CELL : (child >> d) & 1;
+    int part = WHOLE_CELL;
 
-    factor[d] = (SumFacFactor){.rows = average->points, .columns = average->finePoints, .entry = average->share[half]};
+    if (child != SUMFAC_SAME_CELL) part = (child & (1 << d)) ? UPPER_HALF : LOWER_HALF;
+    factor[d] = (SumFacFactor){.rows = average->coarsePoints, .columns = average->finePoints, .entry = average->share[part]};
   }
+  /* The numbers of a uniform form are multiples of the constant 1, so that is averaged once for all. */
   if (fine->uniform) {
+    double ones[SUMFAC_MAX_GRID];
+
     for (int q = 0; q < fine->points; q++) ones[q] = 1;
-    SumFacTensorApply(dim, factor, ones, part);
+    SumFacTensorApply(dim, factor, ones, averaged);
   }
   for (int number = 0; number < fine->numbers; number++) {
     const double *value = SumFacPatchFormOnCell(fine, number, cell);
-    double        gain  = child == SUMFAC_SAME_CELL ? 1 : GainOfNumber(fine, number);
+    double        scale = child == SUMFAC_SAME_CELL ? 1 : GetDoublingFactor(fine, number);
 
-    if (fine->uniform) gain *= *value;
-    else SumFacTensorApply(dim, factor, value, part);
-    for (int q = 0; q < points; q++) parent[number * stride + q] += gain * part[q];
+    if (fine->uniform) scale *= *value;
+    else SumFacTensorApply(dim, factor, value, averaged);
+    for (int q = 0; q < points; q++) parent[number * stride + q] += scale * averaged[q];
   }
 }
 
@@ -57,17 +72,18 @@ static PetscErrorCode EvaluateMetric(SumFacFormReader reader, PetscInt patch, Su
   PetscFunctionBeginHot;
   PetscCall(SumFacFormReaderGetGeometry(reader, &geometry));
   for (int cell = 0; cell < form->cells; cell++) {
+    const PetscInt     cellInMesh = mesh->patch[patch].firstCell + cell;
     const SumFacPoint *point;
     bool               affine;
 
-    PetscCall(SumFacMeshCellIsAffine(mesh, mesh->patch[patch].firstCell + cell, &affine, NULL));
-    PetscCall(SumFacGeometryGetCell(geometry, mesh->patch[patch].firstCell + cell, &point));
+    PetscCall(SumFacMeshCellIsAffine(mesh, cellInMesh, &affine, NULL));
+    PetscCall(SumFacGeometryGetCell(geometry, cellInMesh, &point));
     SumFacPatchFormSetMetric(form, cell, affine, point);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The coarse mesh is the fine one, or has its patches halved. */
+/* The read() of a coarse form whose mesh is the fine one, or has the same patches with half as many cells a side. */
 static PetscErrorCode ReadOnSamePatch(SumFacFormReader reader, PetscInt patch, SumFacPatchForm *form)
 {
   const Average         *average  = reader->form.ctx;
@@ -81,29 +97,36 @@ static PetscErrorCode ReadOnSamePatch(SumFacFormReader reader, PetscInt patch, S
   PetscCall(SumFacPatchFormCopyTerms(fine, form));
   if (form->physical) PetscCall(EvaluateMetric(reader, patch, form));
   if (form->uniform) {
-    for (int number = 0; number < form->numbers; number++)
-      *SumFacPatchFormNumber(form, number) = *SumFacPatchFormNumber(fine, number) * (halved ? GainOfNumber(fine, number) : 1);
+    for (int number = 0; number < form->numbers; number++) {
+      const double scale = halved ? GetDoublingFactor(fine, number) : 1;
+
+      *SumFacPatchFormNumber(form, number) = scale * *SumFacPatchFormNumber(fine, number);
+    }
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   for (int number = 0; number < form->numbers; number++) PetscCall(PetscArrayzero(SumFacPatchFormNumber(form, number), SumFacPatchFormSize(form)));
   for (int cell = 0; cell < fine->cells; cell++) {
-    int       child  = SUMFAC_SAME_CELL;
-    const int parent = halved ? SumFacParentInPatch(form->dim, fineMesh->patch[patch].depth, cell, &child) : cell;
+    int child  = SUMFAC_SAME_CELL;
+    int parent = cell;
 
+    if (halved) parent = SumFacParentInPatch(form->dim, fineMesh->patch[patch].depth, cell, &child);
     AddToParent(average, fine, cell, child, form->stride, SumFacPatchFormOnCell(form, 0, parent));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static size_t TensorValuesPerCell(const Average *average, int dim)
+/* The length of one cell in Average.tensors, which always has room for a mass term. */
+static size_t CountValuesPerCell(const Average *average, int dim)
 {
-  return (size_t)(SumFacTensorSize(dim) + 1) * SumFacPower(average->points, dim);
+  return (size_t)(SumFacTensorSize(dim) + 1) * SumFacPower(average->coarsePoints, dim);
 }
 
+/* The read() of a coarse form whose mesh has other patches than the fine one. */
 static PetscErrorCode ReadSummedTensors(SumFacFormReader reader, PetscInt patch, SumFacPatchForm *form)
 {
   const Average *average = reader->form.ctx;
-  const size_t   perCell = TensorValuesPerCell(average, form->dim), points = form->points;
+  const size_t   perCell = CountValuesPerCell(average, form->dim);
+  const size_t   points  = form->points;
   const double  *tensors = average->tensors + perCell * reader->form.mesh->patch[patch].firstCell;
 
   PetscFunctionBeginHot;
@@ -115,11 +138,12 @@ static PetscErrorCode ReadSummedTensors(SumFacFormReader reader, PetscInt patch,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Into `sums`, which is [leaf][number][point]. */
+/* Adds up this rank's children of each parent. A parent is a leaf of a PetscSF, and `sums` is [leaf][number][point]. */
 static PetscErrorCode SumChildren(Average *average, const SumFacParent parent[], const PetscInt leafOfCell[], double sums[])
 {
   const SumFacMesh mesh    = average->fine->form.mesh;
-  const size_t     perCell = TensorValuesPerCell(average, mesh->dim), points = SumFacPower(average->points, mesh->dim);
+  const size_t     perCell = CountValuesPerCell(average, mesh->dim);
+  const size_t     points  = SumFacPower(average->coarsePoints, mesh->dim);
 
   PetscFunctionBegin;
   for (PetscInt p = 0; p < mesh->patches; p++) {
@@ -129,19 +153,21 @@ static PetscErrorCode SumChildren(Average *average, const SumFacParent parent[],
     PetscCall(SumFacFormReadOnReference(average->fine, p, &fine));
     PetscCheck(fine->pattern == SUMFAC_PATTERN_TENSOR, PETSC_COMM_SELF, PETSC_ERR_PLIB,
                "Only a symmetric scalar form goes to a mesh with other patches");
-    average->mass |= SumFacPatchFormHasMass(fine);
+    if (SumFacPatchFormHasMass(fine)) average->mass = true;
     for (int cell = 0; cell < fine->cells; cell++)
       AddToParent(average, fine, cell, parent[first + cell].child, points, sums + perCell * leafOfCell[first + cell]);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The parents may lie on other ranks. */
+/* Collective. Fills Average.tensors, where the parent of a cell may lie on another rank. */
 static PetscErrorCode SendToParents(Average *average, const SumFacCoarseSpace *coarser)
 {
-  const SumFacMesh fine = average->fine->form.mesh, coarse = coarser->space->mesh;
-  const size_t     perCell = TensorValuesPerCell(average, fine->dim);
-  PetscInt        *leafOfCell, leaves;
+  const SumFacMesh fine    = average->fine->form.mesh;
+  const SumFacMesh coarse  = coarser->space->mesh;
+  const size_t     perCell = CountValuesPerCell(average, fine->dim);
+  PetscInt        *leafOfCell;
+  PetscInt         leaves;
   PetscSF          sf;
   MPI_Datatype     unit;
   double          *sums;
@@ -166,7 +192,7 @@ static PetscErrorCode SendToParents(Average *average, const SumFacCoarseSpace *c
 
 PetscErrorCode SumFacFormCreateCoarse(const SumFacForm *fine, const SumFacCoarseSpace *coarser, SumFacForm *coarse)
 {
-  const int childOfPart[] = {0, 1, [WHOLE_CELL] = SUMFAC_SAME_CELL};
+  const int childOfPart[PARTS] = {[LOWER_HALF] = 0, [UPPER_HALF] = 1, [WHOLE_CELL] = SUMFAC_SAME_CELL};
   Average  *average;
 
   PetscFunctionBegin;
@@ -177,9 +203,9 @@ PetscErrorCode SumFacFormCreateCoarse(const SumFacForm *fine, const SumFacCoarse
   coarse->read       = coarser->samePatches ? ReadOnSamePatch : ReadSummedTensors;
   coarse->ctx        = average;
 
-  average->finePoints = fine->quadrature.n;
-  average->points     = coarse->quadrature.n;
-  for (int part = 0; part <= WHOLE_CELL; part++) {
+  average->finePoints   = fine->quadrature.n;
+  average->coarsePoints = coarse->quadrature.n;
+  for (int part = 0; part < PARTS; part++) {
     const SumFacRule inParent = SumFacRuleInParent(&fine->quadrature, childOfPart[part], 0);
 
     SumFacOverlap(&inParent, &coarse->quadrature, average->share[part]);

@@ -1,4 +1,7 @@
-/* The form of a coarser space. Averaging, unlike sampling, sees inclusions that the coarse cells do not resolve, and positive stays positive. */
+/*
+  The form of a coarser space, as an average of the fine one. Averaging, unlike sampling, sees inclusions that the coarse cells do not
+  resolve, and keeps a positive coefficient positive.
+*/
 #pragma once
 
 #include "physics/form.h"
@@ -6,4 +9,6 @@
 
 /* Collective. The fine form must outlive the coarse one. */
 PetscErrorCode SumFacFormCreateCoarse(const SumFacForm *fine, const SumFacCoarseSpace *coarser, SumFacForm *coarse);
+
+/* Frees the context of a form from SumFacFormCreateCoarse(). */
 PetscErrorCode SumFacFormDestroyCoarse(SumFacForm *coarse);

@@ -1,26 +1,36 @@
 /*
+  Recognizes an isotropic material by its values.
+
   The coefficient of derivative i of test component c with derivative j of trial component e is, in an isotropic material,
 
       gradient [c = e, i = j] + transpose [c = j, i = e] + divergence [c = i, e = j],
 
-  so each of the three stands alone somewhere, and where all four indices are equal the coefficient is their sum.
+  where a bracket is 1 if its conditions hold and 0 otherwise. So each of the three parts stands alone for some indices, and where all
+  four indices are equal the coefficient is their sum.
 */
 #include "physics/isotropic.h"
 #include "tuning.h"
 
 enum {
-  MOST_JETS = 12,
-  SUM       = SUMFAC_ISOTROPIC_TERMS, /* the part where all three meet */
-  NO_PART
+  MAX_JET_INDICES = 3 * (3 + 1) /* of a vector in 3D */
+};
+
+/* The parts of an isotropic form are those of SumFacIsotropicTerm, and these. */
+enum {
+  SUM = SUMFAC_ISOTROPIC_TERMS, /* gradient + transpose + divergence */
+  NO_PART,                      /* the coefficient is zero */
+  PARTS
 };
 
 /* Which part of an isotropic form couples two jet indices. */
-static int PartOfPair(int dim, int test, int trial)
+static int GetPartOfPair(int dim, int test, int trial)
 {
-  const int c = test / (dim + 1), i = test % (dim + 1) - 1;
-  const int e = trial / (dim + 1), j = trial % (dim + 1) - 1;
+  const int c = SumFacJetComponent(dim, test);
+  const int i = SumFacJetDirection(dim, test);
+  const int e = SumFacJetComponent(dim, trial);
+  const int j = SumFacJetDirection(dim, trial);
 
-  if (i < 0 || j < 0) return test == trial ? SUMFAC_ISOTROPIC_MASS : NO_PART;
+  if (i == SUMFAC_NO_DIRECTION || j == SUMFAC_NO_DIRECTION) return test == trial ? SUMFAC_ISOTROPIC_MASS : NO_PART;
   if (c == e && i == j) return c == i ? SUM : SUMFAC_ISOTROPIC_GRADIENT;
   if (c == j && i == e) return SUMFAC_ISOTROPIC_TRANSPOSE;
   if (c == i && e == j) return SUMFAC_ISOTROPIC_DIVERGENCE;
@@ -28,11 +38,11 @@ static int PartOfPair(int dim, int test, int trial)
 }
 
 /* Whether all pairs of each part have the same number, which then goes to numberOfPart. */
-static bool FindNumbersOfParts(const SumFacPatchForm *form, int numberOfPart[NO_PART + 1])
+static bool FindNumbersOfParts(const SumFacPatchForm *form, int numberOfPart[PARTS])
 {
-  const int jets               = form->dim * (form->dim + 1);
-  bool      known[NO_PART + 1] = {[NO_PART] = true};
-  int       numberOfPair[MOST_JETS][MOST_JETS];
+  const int jets         = form->dim * (form->dim + 1);
+  bool      known[PARTS] = {[NO_PART] = true};
+  int       numberOfPair[MAX_JET_INDICES][MAX_JET_INDICES];
 
   for (int test = 0; test < jets; test++)
     for (int trial = 0; trial < jets; trial++) numberOfPair[test][trial] = SUMFAC_NO_NUMBER;
@@ -40,7 +50,7 @@ static bool FindNumbersOfParts(const SumFacPatchForm *form, int numberOfPart[NO_
   numberOfPart[NO_PART] = SUMFAC_NO_NUMBER;
   for (int test = 0; test < jets; test++)
     for (int trial = test; trial < jets; trial++) {
-      const int part = PartOfPair(form->dim, test, trial);
+      const int part = GetPartOfPair(form->dim, test, trial);
 
       if (known[part] && numberOfPart[part] != numberOfPair[test][trial]) return false;
       numberOfPart[part] = numberOfPair[test][trial];
@@ -54,6 +64,7 @@ static double GetValue(const SumFacPatchForm *form, int number, size_t i)
   return number == SUMFAC_NO_NUMBER ? 0 : SumFacPatchFormNumber(form, number)[i];
 }
 
+/* Whether the part SUM is the sum of the three others at every point. */
 static bool PartsAddUp(const SumFacPatchForm *form, const int numberOfPart[])
 {
   for (size_t i = 0; i < SumFacPatchFormSize(form); i++) {
@@ -66,7 +77,7 @@ static bool PartsAddUp(const SumFacPatchForm *form, const int numberOfPart[])
   return true;
 }
 
-/* The sum becomes its three terms, so that it needs no number. */
+/* Replaces the terms by those of the parts. SUM becomes three terms, so that it needs no number of its own. */
 static void ListTerms(SumFacPatchForm *form)
 {
   const int jets = form->dim * (form->dim + 1);
@@ -74,7 +85,7 @@ static void ListTerms(SumFacPatchForm *form)
   form->terms = 0;
   for (int test = 0; test < jets; test++)
     for (int trial = 0; trial < jets; trial++) {
-      const int partOfPair = PartOfPair(form->dim, test, trial);
+      const int partOfPair = GetPartOfPair(form->dim, test, trial);
 
       for (int part = 0; part < SUMFAC_ISOTROPIC_TERMS; part++) {
         const bool present = part == partOfPair || (partOfPair == SUM && part != SUMFAC_ISOTROPIC_MASS);
@@ -86,7 +97,7 @@ static void ListTerms(SumFacPatchForm *form)
 
 void SumFacPatchFormFindIsotropy(SumFacPatchForm *form)
 {
-  int numberOfPart[NO_PART + 1];
+  int numberOfPart[PARTS];
 
   if (!FindNumbersOfParts(form, numberOfPart) || !PartsAddUp(form, numberOfPart)) return;
   form->pattern = SUMFAC_PATTERN_ISOTROPIC;

@@ -1,4 +1,4 @@
-/* Filling in the form on one patch. */
+/* The functions with which the source of a form fills in one patch: its terms, its numbers and its metric. */
 #include "physics/form.h"
 #include "basis/loops.h"
 
@@ -22,7 +22,8 @@ PetscErrorCode SumFacPatchFormAddNumber(SumFacPatchForm *form, int *number)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetNumbers(SumFacPatchForm *form, int numbers)
+/* Sets how many numbers there are, and makes room for their values. */
+static PetscErrorCode ResizeNumbers(SumFacPatchForm *form, int numbers)
 {
   PetscFunctionBeginHot;
   PetscCall(SumFacGrow(sizeof(double) * form->stride, numbers, &form->capacity, &form->value));
@@ -32,15 +33,20 @@ static PetscErrorCode SetNumbers(SumFacPatchForm *form, int numbers)
 
 PetscErrorCode SumFacPatchFormMakeTensor(SumFacPatchForm *form, bool mass)
 {
-  const int dim = form->dim;
+  const int dim        = form->dim;
+  const int valueIndex = SumFacJetIndex(dim, 0, SUMFAC_NO_DIRECTION);
+  int       numbers    = SumFacTensorSize(dim);
 
   PetscFunctionBeginHot;
   form->pattern   = SUMFAC_PATTERN_TENSOR;
   form->symmetric = true;
   for (int i = 0; i < dim; i++)
-    for (int j = 0; j < dim; j++) SumFacPatchFormAddTerm(form, i + 1, j + 1, SumFacTensorIndex(dim, i, j));
-  if (mass) SumFacPatchFormAddTerm(form, 0, 0, SumFacTensorSize(dim));
-  PetscCall(SetNumbers(form, SumFacTensorSize(dim) + mass));
+    for (int j = 0; j < dim; j++) SumFacPatchFormAddTerm(form, SumFacJetIndex(dim, 0, i), SumFacJetIndex(dim, 0, j), SumFacTensorIndex(dim, i, j));
+  if (mass) {
+    SumFacPatchFormAddTerm(form, valueIndex, valueIndex, numbers);
+    numbers++;
+  }
+  PetscCall(ResizeNumbers(form, numbers));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -54,16 +60,20 @@ PetscErrorCode SumFacPatchFormCopyTerms(const SumFacPatchForm *from, SumFacPatch
   to->terms     = from->terms;
   PetscCall(PetscArraycpy(to->term, from->term, from->terms));
   PetscCall(PetscArraycpy(to->isotropic, from->isotropic, SUMFAC_ISOTROPIC_TERMS));
-  PetscCall(SetNumbers(to, from->numbers));
+  PetscCall(ResizeNumbers(to, from->numbers));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 void SumFacPatchFormSpread(const SumFacPatchForm *form, double values[], int count, size_t end)
 {
-  for (int number = 0; number < count; number++, values += form->stride)
-    for (size_t i = 1; i < end; i++) values[i] = values[0];
+  for (int number = 0; number < count; number++) {
+    double *value = values + number * form->stride;
+
+    for (size_t i = 1; i < end; i++) value[i] = value[0];
+  }
 }
 
+/* Writes J^-1 by rows and then det J, `stride` apart. */
 SUMFAC_INLINE void ComputeMetric(const int dim, const SumFacPoint *point, size_t stride, double metric[])
 {
   const double inverseOfDet = 1 / point->det;
@@ -76,9 +86,10 @@ SUMFAC_INLINE void ComputeMetric(const int dim, const SumFacPoint *point, size_t
   metric[stride * dim * dim] = point->det;
 }
 
-static bool IsFirstMetric(const SumFacPatchForm *form, const SumFacPoint *point)
+/* Whether a point has exactly the metric of the first point of the patch. */
+static bool MatchesFirstMetric(const SumFacPatchForm *form, const SumFacPoint *point)
 {
-  double metric[10];
+  double metric[3 * 3 + 1]; /* J^-1 and det J */
 
   ComputeMetric(form->dim, point, 1, metric);
   for (int number = 0; number < SumFacMetricSize(form->dim); number++)
@@ -92,12 +103,14 @@ void SumFacPatchFormSetMetric(SumFacPatchForm *form, int cell, bool affine, cons
   const int    size   = SumFacMetricSize(form->dim);
   const int    points = affine ? 1 : form->points;
 
+  /* The first cell that differs ends a uniform metric, and the cells before it get their entries. */
   if (form->uniformMetric && cell > 0) {
-    if (affine && IsFirstMetric(form, point)) return;
+    if (affine && MatchesFirstMetric(form, point)) return;
     SumFacPatchFormSpread(form, form->metric, size, first);
   }
   form->uniformMetric = cell == 0 && affine;
   for (int q = 0; q < points; q++) {
+    /* A constant dimension lets the compiler unroll the loops. */
     if (form->dim == 2) ComputeMetric(2, &point[q], form->stride, form->metric + first + q);
     else ComputeMetric(3, &point[q], form->stride, form->metric + first + q);
   }

@@ -1,6 +1,6 @@
 /*
-  Merges geometry and physics into coefficients on the reference cell. The derivative by x_i is the sum over r of (J^-1)_ri times that in
-  reference direction r, so a term with two derivatives becomes d^2 terms, each times det J.
+  Pulls a form back from physical space to the reference cell, which merges geometry and material. The derivative by x_i is the sum over r
+  of (J^-1)_ri times that in reference direction r, so a term with two derivatives becomes d^2 terms, each times det J.
 */
 #include "physics/form.h"
 #include "basis/loops.h"
@@ -15,20 +15,24 @@ typedef struct {
 
 static JetParts SplitJetIndex(const SumFacPatchForm *form, int jetIndex)
 {
-  const int dim = form->dim, coordinate = jetIndex % (dim + 1) - 1, value = jetIndex - coordinate - 1;
-  JetParts  parts = {0};
+  const int dim        = form->dim;
+  const int component  = SumFacJetComponent(dim, jetIndex);
+  const int coordinate = SumFacJetDirection(dim, jetIndex);
+  JetParts  parts      = {0};
 
   if (!SumFacIsDerivative(dim, jetIndex)) return (JetParts){.count = 1, .jetIndex = {jetIndex}, .entry = {SUMFAC_NO_NUMBER}};
   for (int r = 0; r < dim; r++) {
     const int entry = r * dim + coordinate;
 
     if (form->uniformMetric && form->metric[entry * form->stride] == 0) continue; /* a Cartesian cell stays sparse */
-    parts.jetIndex[parts.count] = value + 1 + r;
-    parts.entry[parts.count++]  = entry;
+    parts.jetIndex[parts.count] = SumFacJetIndex(dim, component, r);
+    parts.entry[parts.count]    = entry;
+    parts.count++;
   }
   return parts;
 }
 
+/* Whether a form is scalar and symmetric, and has no term with a single derivative. */
 static bool FitsTensor(const SumFacForm *form, const SumFacPatchForm *physical)
 {
   if (form->testComponents != 1 || !physical->symmetric) return false;
@@ -42,7 +46,10 @@ static PetscErrorCode FindNumber(SumFacPatchForm *reference, int test, int trial
 {
   PetscFunctionBeginHot;
   if (reference->pattern == SUMFAC_PATTERN_TENSOR) {
-    *number = test == 0 ? SumFacTensorSize(reference->dim) : SumFacTensorIndex(reference->dim, test - 1, trial - 1);
+    const int dim = reference->dim;
+
+    if (SumFacIsDerivative(dim, test)) *number = SumFacTensorIndex(dim, SumFacJetDirection(dim, test), SumFacJetDirection(dim, trial));
+    else *number = SumFacTensorSize(dim); /* the mass term */
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   for (int t = reference->terms - 1; t >= 0; t--) {
@@ -56,16 +63,19 @@ static PetscErrorCode FindNumber(SumFacPatchForm *reference, int test, int trial
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-enum {
-  BLOCK = 256 /* values at a time, so that they stay in the first cache */
-};
+/* The values of det J, which is the last number of the metric. */
+static const double *GetDeterminants(const SumFacPatchForm *form)
+{
+  return form->metric + (SumFacMetricSize(form->dim) - 1) * form->stride;
+}
 
 /* The coefficient of a term times det J, at n values from `first` on. */
 static void MultiplyByDet(const SumFacPatchForm *form, int number, size_t first, int n, double *restrict product)
 {
   const double *value     = SumFacPatchFormNumber(form, number);
-  const double *det       = form->metric + (SumFacMetricSize(form->dim) - 1) * form->stride;
-  const size_t  valueStep = !form->uniform, detStep = !form->uniformMetric;
+  const double *det       = GetDeterminants(form);
+  const size_t  valueStep = form->uniform ? 0 : 1;
+  const size_t  detStep   = form->uniformMetric ? 0 : 1;
 
   for (int i = 0; i < n; i++) product[i] = value[(first + i) * valueStep] * det[(first + i) * detStep];
 }
@@ -73,14 +83,14 @@ static void MultiplyByDet(const SumFacPatchForm *form, int number, size_t first,
 /* sum += factor times two entries of J^-1, at n values from `first` on. */
 static void AddTimesEntries(const SumFacPatchForm *form, const int entry[2], size_t first, int n, const double *restrict factor, double *restrict sum)
 {
-  const double *varying[2];
-  double        constant = 1;
+  const double *varying[2];   /* the `count` entries that differ from point to point */
+  double        constant = 1; /* the product of the others */
   int           count    = 0;
 
-  for (int side = 0; side < 2; side++) {
-    if (entry[side] == SUMFAC_NO_NUMBER) continue;
-    if (form->uniformMetric) constant *= form->metric[entry[side] * form->stride];
-    else varying[count++] = form->metric + entry[side] * form->stride + first;
+  for (int k = 0; k < 2; k++) {
+    if (entry[k] == SUMFAC_NO_NUMBER) continue;
+    if (form->uniformMetric) constant *= form->metric[entry[k] * form->stride];
+    else varying[count++] = form->metric + entry[k] * form->stride + first;
   }
   if (count == 2) {
     SUMFAC_VECTORIZE
@@ -94,10 +104,12 @@ static void AddTimesEntries(const SumFacPatchForm *form, const int entry[2], siz
   }
 }
 
+/* Adds what one physical term gives to the numbers on the reference cell, at n values from `first` on. */
 static PetscErrorCode PullBackTerm(const SumFacPatchForm *physical, SumFacTerm term, size_t first, int n, SumFacPatchForm *reference)
 {
-  const JetParts test = SplitJetIndex(physical, term.test), trial = SplitJetIndex(physical, term.trial);
-  double         timesDet[BLOCK];
+  const JetParts test  = SplitJetIndex(physical, term.test);
+  const JetParts trial = SplitJetIndex(physical, term.trial);
+  double         timesDet[SUMFAC_PULLBACK_CHUNK];
 
   PetscFunctionBeginHot;
   MultiplyByDet(physical, term.number, first, n, timesDet);
@@ -118,17 +130,19 @@ bool SumFacPatchFormIsOnCubes(const SumFacPatchForm *form)
   if (!form->physical || !form->uniformMetric) return false;
   for (int r = 0; r < form->dim; r++)
     for (int i = 0; i < form->dim; i++) {
-      const double entry = form->metric[(r * form->dim + i) * form->stride], ofCube = r == i ? form->metric[0] : 0;
+      const double entry  = form->metric[(r * form->dim + i) * form->stride];
+      const double ofCube = r == i ? form->metric[0] : 0;
 
       if (!(fabs(entry - ofCube) <= SUMFAC_COEFFICIENT_ROUNDOFF * fabs(form->metric[0]))) return false;
     }
   return true;
 }
 
-/* The terms stay, and go on sharing their numbers. */
+/* On cubes J^-1 is a multiple of the identity, so the form keeps its terms, and each number is only scaled. */
 static PetscErrorCode PullBackFromCubes(const SumFacPatchForm *physical, SumFacPatchForm *reference)
 {
-  const double inverseSide = physical->metric[0], det = physical->metric[(SumFacMetricSize(physical->dim) - 1) * physical->stride];
+  const double inverseLength = physical->metric[0];
+  const double det           = *GetDeterminants(physical);
 
   PetscFunctionBeginHot;
   PetscCall(SumFacPatchFormCopyTerms(physical, reference));
@@ -136,7 +150,7 @@ static PetscErrorCode PullBackFromCubes(const SumFacPatchForm *physical, SumFacP
   reference->physical = false;
   for (int number = 0; number < physical->numbers; number++) {
     const double *from   = SumFacPatchFormNumber(physical, number);
-    const double  factor = det * PetscPowRealInt(inverseSide, SumFacNumberDerivatives(physical, number));
+    const double  factor = det * PetscPowRealInt(inverseLength, SumFacNumberDerivatives(physical, number));
 
     for (size_t i = 0; i < SumFacPatchFormSize(physical); i++) SumFacPatchFormNumber(reference, number)[i] = factor * from[i];
   }
@@ -150,20 +164,26 @@ PetscErrorCode SumFacFormPullBack(SumFacFormReader reader, const SumFacPatchForm
   size_t                 size;
 
   PetscFunctionBeginHot;
-  *patchForm = physical->physical ? reference : physical;
-  if (!physical->physical) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!reader->asRead.physical) {
+    *patchForm = &reader->asRead;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  *patchForm = reference;
   SumFacPatchFormClear(reference, physical->cells);
   reference->symmetric = physical->symmetric;
   reference->uniform   = physical->uniform && physical->uniformMetric;
   size                 = SumFacPatchFormSize(reference);
-  if (FitsTensor(&reader->form, physical)) PetscCall(SumFacPatchFormMakeTensor(reference, SumFacPatchFormHasMass(physical)));
-  else if (SumFacPatchFormIsOnCubes(physical)) {
+  if (FitsTensor(&reader->form, physical)) {
+    PetscCall(SumFacPatchFormMakeTensor(reference, SumFacPatchFormHasMass(physical)));
+  } else if (SumFacPatchFormIsOnCubes(physical)) {
     PetscCall(PullBackFromCubes(physical, reference));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   for (int number = 0; number < reference->numbers; number++) PetscCall(PetscArrayzero(SumFacPatchFormNumber(reference, number), size));
-  for (size_t first = 0; first < size; first += BLOCK)
-    for (int t = 0; t < physical->terms; t++)
-      PetscCall(PullBackTerm(physical, physical->term[t], first, (int)PetscMin(BLOCK, size - first), reference));
+  for (size_t first = 0; first < size; first += SUMFAC_PULLBACK_CHUNK) {
+    const int n = (int)PetscMin(SUMFAC_PULLBACK_CHUNK, size - first);
+
+    for (int t = 0; t < physical->terms; t++) PetscCall(PullBackTerm(physical, physical->term[t], first, n, reference));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,15 +1,17 @@
-/* Reading a form patch by patch. */
+/* The reader of a form: the work space that holds one patch at a time, as its source gives it and on the reference cell. */
 #include "physics/form.h"
+#include "tuning.h"
 
-/* Numbers are allocated as they are added. */
+/* Makes room for all possible terms. The values get theirs as numbers are added. */
 static PetscErrorCode CreatePatchForm(const SumFacForm *form, bool withMetric, SumFacPatchForm *patchForm)
 {
-  const int    dim = form->mesh->dim, points = SumFacPower(form->quadrature.n, dim);
-  const size_t jetPairs = (size_t)form->testComponents * form->trialComponents * (dim + 1) * (dim + 1);
-  const size_t stagger  = 8; /* keeps the numbers of a point out of each other's cache sets */
+  const int    dim       = form->mesh->dim;
+  const int    points    = SumFacPower(form->quadrature.n, dim);
+  const size_t jetPairs  = (size_t)form->testComponents * form->trialComponents * (dim + 1) * (dim + 1);
+  const size_t mostCells = (size_t)1 << (dim * form->mesh->greatestDepth); /* of a patch */
 
   PetscFunctionBegin;
-  *patchForm = (SumFacPatchForm){.dim = dim, .points = points, .stride = ((size_t)points << (dim * form->mesh->greatestDepth)) + stagger};
+  *patchForm = (SumFacPatchForm){.dim = dim, .points = points, .stride = mostCells * points + SUMFAC_NUMBER_PADDING};
   PetscCall(PetscMalloc1(jetPairs, &patchForm->term));
   if (withMetric) PetscCall(PetscMalloc1(SumFacMetricSize(dim) * patchForm->stride, &patchForm->metric));
   PetscFunctionReturn(PETSC_SUCCESS);

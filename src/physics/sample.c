@@ -1,5 +1,5 @@
 /*
-  The form of some physics on a mesh. Its coefficients are sorted by their values as they come, in one pass.
+  Samples some physics on a mesh, which gives a form. It finds out in the same pass which coefficients are zero, and which are equal.
 
   The physics gives a list of inputs at each point. At first all inputs count as zero. An input shares its number with others for as
   long as their values agree, and gets a new number at the first point where they differ. An isotropic material thus ends with three
@@ -22,6 +22,7 @@ typedef struct {
   int parent; /* the number that it was split from */
 } Number;
 
+/* The work space of a reader. */
 typedef struct {
   int     inputs;
   Input  *input;
@@ -30,6 +31,7 @@ typedef struct {
   double *firstValue; /* [input], at the first point of the patch */
 } Sampler;
 
+/* The input that couples two jet indices, or SUMFAC_NO_NUMBER. A rectangular form has no mirror images and no diagonal to look for. */
 static int FindInput(const SumFacPhysics *physics, int test, int trial)
 {
   if (physics->rectangular) return SUMFAC_NO_NUMBER;
@@ -38,10 +40,11 @@ static int FindInput(const SumFacPhysics *physics, int test, int trial)
   return SUMFAC_NO_NUMBER;
 }
 
-/* In one allocation, which the reader frees. */
+/* The sampler and its arrays are one allocation, because the reader frees its work space with one PetscFree(). */
 static PetscErrorCode CreateSampler(const SumFacPhysics *physics, int dim, Sampler **result)
 {
-  const size_t inputs = physics->numbers, values = inputs * (SumFacPower(physics->quadrature.n, dim) + 1);
+  const size_t inputs = physics->numbers;
+  const size_t values = inputs * (SumFacPower(physics->quadrature.n, dim) + 1); /* of `value` and `firstValue` together */
   Sampler     *sampler;
 
   PetscFunctionBegin;
@@ -62,36 +65,42 @@ static PetscErrorCode CreateSampler(const SumFacPhysics *physics, int dim, Sampl
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline double ValueOfInput(const double value[], int input)
+static inline double GetInputValue(const double value[], int input)
 {
   return input == SUMFAC_NO_NUMBER ? 0 : value[input];
 }
 
-/* An input is measured against the two jet indices that it couples, so that the weak direction of a material keeps its digits. */
+/*
+  Whether an input equals `other` up to rounding. The scale for entry (i, j) is sqrt(|a_ii a_jj|), and not the largest entry, so that the weak
+  direction of a material keeps its digits.
+*/
 static inline bool AgreesWith(const Sampler *sampler, const double value[], int input, double other)
 {
   const int *diagonal = sampler->input[input].diagonal;
   double     size;
 
   if (value[input] == other) return true;
-  size = sqrt(fabs(ValueOfInput(value, diagonal[0]))) * sqrt(fabs(ValueOfInput(value, diagonal[1])));
+  size = sqrt(fabs(GetInputValue(value, diagonal[0]))) * sqrt(fabs(GetInputValue(value, diagonal[1])));
   return fabs(value[input] - other) <= SUMFAC_COEFFICIENT_ROUNDOFF * PetscMax(size, fabs(value[input]));
 }
 
-/* Removes the rounding between mirror images, so that they go on sharing a number. Returns whether that is all that parts them. */
+/* Removes the rounding between mirror images, so that they go on sharing a number. Returns false if they differ by more than that. */
 static bool Symmetrize(const Sampler *sampler, double value[])
 {
   for (int i = 0; i < sampler->inputs; i++) {
     const int mirror = sampler->input[i].mirror;
 
     if (mirror >= i) continue;
-    if (!AgreesWith(sampler, value, i, ValueOfInput(value, mirror))) return false;
-    value[i] = ValueOfInput(value, mirror);
+    if (!AgreesWith(sampler, value, i, GetInputValue(value, mirror))) return false;
+    value[i] = GetInputValue(value, mirror);
   }
   return true;
 }
 
-/* Moves an input that has left its number to another one. That may be one that has just been split off, from `firstNew` on. */
+/*
+  Finds another number for input i, whose value has stopped agreeing with its old one. It joins a number that was split from the same one at
+  this point, from `firstNew` on, if their values agree. Otherwise it gets a new number, which starts with the old one's values so far.
+*/
 static PetscErrorCode SplitInput(Sampler *sampler, const double value[], int i, int firstNew, size_t valuesSoFar, SumFacPatchForm *form)
 {
   Input    *input  = &sampler->input[i];
@@ -99,11 +108,14 @@ static PetscErrorCode SplitInput(Sampler *sampler, const double value[], int i, 
   double   *history;
 
   PetscFunctionBeginHot;
-  for (input->number = firstNew; input->number < form->numbers; input->number++) {
-    const Number *sibling = &sampler->number[input->number];
+  for (int number = firstNew; number < form->numbers; number++) {
+    const Number *sibling = &sampler->number[number];
     const bool    related = sibling->parent == parent && sampler->input[sibling->input].derivatives == input->derivatives;
 
-    if (related && AgreesWith(sampler, value, i, value[sibling->input])) PetscFunctionReturn(PETSC_SUCCESS);
+    if (related && AgreesWith(sampler, value, i, value[sibling->input])) {
+      input->number = number;
+      PetscFunctionReturn(PETSC_SUCCESS);
+    }
   }
   PetscCall(SumFacPatchFormAddNumber(form, &input->number));
   sampler->number[input->number] = (Number){.input = i, .parent = parent};
@@ -113,24 +125,30 @@ static PetscErrorCode SplitInput(Sampler *sampler, const double value[], int i, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Appends the values of one point, which is the patch's point `place`. */
-static PetscErrorCode AddPoint(Sampler *sampler, double value[], size_t place, SumFacPatchForm *form)
+/* Appends the values of one point, which has the number `pointInPatch`. */
+static PetscErrorCode AddPoint(Sampler *sampler, double value[], size_t pointInPatch, SumFacPatchForm *form)
 {
   const int firstNew = form->numbers;
 
   PetscFunctionBeginHot;
   if (form->symmetric) form->symmetric = Symmetrize(sampler, value);
   for (int i = 0; i < sampler->inputs; i++) {
-    const int    number = sampler->input[i].number;
-    const double shared = number == SUMFAC_NO_NUMBER ? 0 : value[sampler->number[number].input];
+    const int number = sampler->input[i].number;
+    double    shared = 0; /* the value of that number */
 
-    if (number != SUMFAC_NO_NUMBER && sampler->number[number].input == i) continue;
-    if (!AgreesWith(sampler, value, i, shared)) PetscCall(SplitInput(sampler, value, i, firstNew, place, form));
+    if (number != SUMFAC_NO_NUMBER) {
+      const int source = sampler->number[number].input;
+
+      if (source == i) continue;
+      shared = value[source];
+    }
+    if (!AgreesWith(sampler, value, i, shared)) PetscCall(SplitInput(sampler, value, i, firstNew, pointInPatch, form));
   }
-  for (int number = 0; number < form->numbers; number++) SumFacPatchFormNumber(form, number)[place] = value[sampler->number[number].input];
+  for (int number = 0; number < form->numbers; number++) SumFacPatchFormNumber(form, number)[pointInPatch] = value[sampler->number[number].input];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether all points of the cell in hand have exactly the inputs of the first point of the patch. */
 static bool RepeatsFirstPoint(const Sampler *sampler, int points)
 {
   for (ptrdiff_t q = 0; q < points; q++)
@@ -157,6 +175,7 @@ static PetscErrorCode AddCell(Sampler *sampler, int cell, bool constant, SumFacP
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Appends the numbers and the metric of one cell. Constant physics on an affine cell needs only its centre. */
 static PetscErrorCode SampleCell(SumFacFormReader reader, PetscInt patch, int cell, bool *affine, SumFacPatchForm *form)
 {
   const SumFacPhysics *physics  = reader->form.ctx;
@@ -179,6 +198,7 @@ static PetscErrorCode SampleCell(SumFacFormReader reader, PetscInt patch, int ce
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The read() of the form. */
 static PetscErrorCode SamplePatch(SumFacFormReader reader, PetscInt patch, SumFacPatchForm *form)
 {
   const SumFacPhysics *physics = reader->form.ctx;

@@ -1,4 +1,9 @@
-/* Compares the matrix T at each point with the mean M of its cell, through the eigenvalues of M^-1 T. Their sum and that of their squares are traces. */
+/*
+  Fits the matrices T at the points of a cell by multiples of their mean M.
+
+  T is a multiple of M if all eigenvalues of M^-1 T are equal. Their spread follows from their sum and the sum of their squares, which are
+  the traces of M^-1 T and of its square, so no eigenvalue is computed.
+*/
 #include "physics/similar.h"
 #include "basis/dense.h"
 #include "basis/loops.h"
@@ -7,7 +12,8 @@
 /* Returns false if the matrix is not positive definite. */
 static bool InvertMean(int dim, const double mean[], double inverse[3][3])
 {
-  double matrix[3][3] = {{0}, {0}, {0, 0, 1}}, det;
+  double matrix[3][3] = {{0}, {0}, {0, 0, 1}}; /* a 2D matrix is extended by the identity */
+  double det;
 
   for (int i = 0; i < dim; i++)
     for (int j = 0; j < dim; j++) matrix[i][j] = mean[SumFacTensorIndex(dim, i, j)];
@@ -18,11 +24,16 @@ static bool InvertMean(int dim, const double mean[], double inverse[3][3])
   return true;
 }
 
-/* The numbers of a point lie `stride` apart, and are taken over `size`. Gives the mean eigenvalue, and whether the others are near it. */
+/*
+  Returns whether the eigenvalues of M^-1 T are near their mean, and gives that mean. T is `inverseSize` times the numbers of one point,
+  which lie `stride` apart.
+*/
 SUMFAC_INLINE bool ComparePoint(const int dim, double inverseMean[3][3], const double number[], size_t stride, double inverseSize,
                                 double *meanEigenvalue)
 {
-  double ratio[3][3] = {{0}}, trace = 0, traceOfSquare = 0;
+  double ratio[3][3]   = {{0}}; /* M^-1 T */
+  double trace         = 0;
+  double traceOfSquare = 0;
 
   SUMFAC_UNROLL
   for (int k = 0; k < dim; k++) {
@@ -44,12 +55,15 @@ SUMFAC_INLINE bool ComparePoint(const int dim, double inverseMean[3][3], const d
   return traceOfSquare <= (dim + SUMFAC_SIMILAR_TENSORS * SUMFAC_SIMILAR_TENSORS) * *meanEigenvalue * *meanEigenvalue;
 }
 
-/* Each point enters the mean over its own first entry, so that a varying size does not matter. */
+/* Each T is divided by its first entry before it enters the mean, so that large and small ones count alike. */
 bool SumFacFitSimilarTensors(const SumFacPatchForm *form, int cell, double matrix[], double factor[])
 {
-  const int     dim = form->dim, points = form->points;
+  const int     dim    = form->dim;
+  const int     points = form->points;
   const double *number = SumFacPatchFormOnCell(form, 0, cell);
-  double        inverseSize[SUMFAC_MAX_GRID], inverseMean[3][3], largest = 0;
+  double        inverseSize[SUMFAC_MAX_GRID];
+  double        inverseMean[3][3];
+  double        largest = 0; /* of the factors, by magnitude */
 
   for (int q = 0; q < points; q++) {
     if (number[q] == 0) return false;
@@ -64,9 +78,12 @@ bool SumFacFitSimilarTensors(const SumFacPatchForm *form, int cell, double matri
   if (!InvertMean(dim, matrix, inverseMean)) return false;
   for (int q = 0; q < points; q++) {
     double meanEigenvalue;
+    bool   similar;
 
-    if (dim == 2 && !ComparePoint(2, inverseMean, number + q, form->stride, inverseSize[q], &meanEigenvalue)) return false;
-    if (dim != 2 && !ComparePoint(3, inverseMean, number + q, form->stride, inverseSize[q], &meanEigenvalue)) return false;
+    /* A constant dimension lets the compiler unroll the loops. */
+    if (dim == 2) similar = ComparePoint(2, inverseMean, number + q, form->stride, inverseSize[q], &meanEigenvalue);
+    else similar = ComparePoint(3, inverseMean, number + q, form->stride, inverseSize[q], &meanEigenvalue);
+    if (!similar) return false;
     factor[q] = number[q] * meanEigenvalue;
     if (fabs(factor[q]) > fabs(largest)) largest = factor[q];
   }

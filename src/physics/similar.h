@@ -1,6 +1,7 @@
 /*
-  Single precision serves preconditioners alone, and those may change the energy of a cell by a few per cent. So where a cell is only
-  gently curved, it keeps one tensor and a factor at each point: a sixth of the numbers that bound the speed of a product.
+  Approximates the tensors of a gently curved cell by one tensor and a factor at each point. In 3D that is a sixth of the numbers, and
+  loading those bounds the speed of a product. It changes the energy of a cell by a few per cent, so it is for single precision alone,
+  which serves only preconditioners.
 */
 #pragma once
 

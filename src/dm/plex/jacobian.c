@@ -1,33 +1,41 @@
-/* The pointwise functions g0 to g3 of a PetscDS as physics, and the operator of that physics. */
+/* Builds the operator of the cell integrals of a Jacobian, from the pointwise functions g0 to g3 of a PetscDS. */
 #include "dm/plex/sampler.h"
 #include "mat/cg/cg.h"
 
-/* g0 couples two values; g1 takes the derivatives of the trial function, g2 those of the test function, and g3 both. */
+/* The kinds of pointwise function, by what they couple. */
 enum {
-  G_KINDS = 4
+  G0, /* the values of the test and the trial function */
+  G1, /* the value of the test function and the gradient of the trial function */
+  G2, /* the gradient of the test function and the value of the trial function */
+  G3, /* both gradients */
+  G_KINDS
 };
 
+/* A PetscWeakForm has a list of functions of each kind. */
 typedef struct {
   PetscInt        count[G_KINDS];
   PlexJacobianFn *function[G_KINDS];
 } Functions;
 
+/* A set of cells that has a PetscDS and functions of its own. */
 typedef struct {
-  PlexSampler sampler;
+  PlexSampler sampler; /* computes the arguments of the functions */
   Functions   steady;
   Functions   dynamic; /* the part for the time derivative, which is multiplied by the shift */
 } Region;
 
-/* The numbers of a point are g0 to g3 one after the other, each in PETSc's order, and without those that no region has. */
+/* The numbers of a point are g0 to g3 one after the other, each in PETSc's order, and without the kinds that no region has. */
 typedef struct {
   const PlexState *state;
   Region          *region;
-  int              start[G_KINDS + 1];
+  int              numbers;        /* of a point */
+  int              start[G_KINDS]; /* the first number of each kind */
   bool             hasDynamicPart;
-  SumFacTerm      *term;
+  SumFacTerm      *term; /* one for each number */
   double          *part; /* room for the numbers of one point */
 } Jacobian;
 
+/* Calls the functions at the sampler's point, on the numbers `g` of that point. */
 static void CallFunctions(const Jacobian *jacobian, const PlexSampler *sampler, const Functions *functions, double g[])
 {
   const PlexArguments *p = &sampler->arguments;
@@ -37,15 +45,18 @@ static void CallFunctions(const Jacobian *jacobian, const PlexSampler *sampler, 
       functions->function[k][i](PLEX_POINT_ARGUMENTS(p), jacobian->state->shift, sampler->x, p->constantCount, p->constants, g + jacobian->start[k]);
 }
 
-/* The functions may set their entries or add to them, so they start from zeros of their own. */
+/* g += factor times what the functions give. They may set their entries or add to them, so they start from zeros of their own. */
 static void AddFunctions(const Jacobian *jacobian, const PlexSampler *sampler, const Functions *functions, double factor, double g[])
 {
-  memset(jacobian->part, 0, sizeof(double) * jacobian->start[G_KINDS]);
+  memset(jacobian->part, 0, sizeof(double) * jacobian->numbers);
   CallFunctions(jacobian, sampler, functions, jacobian->part);
-  for (int i = 0; i < jacobian->start[G_KINDS]; i++) g[i] += factor * jacobian->part[i];
+  for (int i = 0; i < jacobian->numbers; i++) g[i] += factor * jacobian->part[i];
 }
 
-/* With `first`, the values are still zero. */
+/*
+  Adds the numbers of one region on a cell to value[point of the grid][number]. PETSc's quadrature points lie on that grid, with `ratio`
+  times its weights. The `first` region finds zeros, so its functions can write in place.
+*/
 static PetscErrorCode AddRegion(const Jacobian *jacobian, Region *region, PetscInt cell, const SumFacPoint grid[], bool first, double value[])
 {
   const PlexRule *rule = jacobian->state->mesh->rule;
@@ -53,7 +64,7 @@ static PetscErrorCode AddRegion(const Jacobian *jacobian, Region *region, PetscI
   PetscFunctionBeginHot;
   PetscCall(PlexSamplerMoveToCell(&region->sampler, cell));
   for (int q = 0; q < rule->points; q++) {
-    double *g = value + (ptrdiff_t)rule->at[q] * jacobian->start[G_KINDS];
+    double *g = value + (ptrdiff_t)rule->at[q] * jacobian->numbers;
 
     PetscCall(PlexSamplerMoveToPoint(&region->sampler, grid, q));
     if (first && rule->fillsGrid) CallFunctions(jacobian, &region->sampler, &region->steady, g);
@@ -63,7 +74,7 @@ static PetscErrorCode AddRegion(const Jacobian *jacobian, Region *region, PetscI
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckCellIsSound(const PlexMesh *mesh, PetscInt cell, const SumFacPoint grid[])
+static PetscErrorCode CheckCellIsNotDegenerate(const PlexMesh *mesh, PetscInt cell, const SumFacPoint grid[])
 {
   PetscFunctionBeginHot;
   for (int q = 0; q < mesh->rule->gridPoints; q++)
@@ -73,15 +84,18 @@ static PetscErrorCode CheckCellIsSound(const PlexMesh *mesh, PetscInt cell, cons
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The evaluate() of SumFacPhysics. */
 static PetscErrorCode EvaluateCell(void *ctx, PetscInt cell, const SumFacPoint grid[], bool *constant, double value[])
 {
   const Jacobian *jacobian = ctx;
   const PlexMesh *mesh     = jacobian->state->mesh;
-  const size_t    perPoint = jacobian->start[G_KINDS], all = perPoint * mesh->rule->gridPoints;
-  bool            first = true, finite = true;
+  const size_t    perPoint = jacobian->numbers;
+  const size_t    all      = perPoint * mesh->rule->gridPoints;
+  bool            first    = true;
+  size_t          distinct;
 
   PetscFunctionBeginHot;
-  PetscCall(CheckCellIsSound(mesh, cell, grid));
+  PetscCall(CheckCellIsNotDegenerate(mesh, cell, grid));
   PetscCall(PetscArrayzero(value, all));
   for (PetscInt r = 0; r < mesh->regions; r++) {
     bool inside;
@@ -91,38 +105,48 @@ static PetscErrorCode EvaluateCell(void *ctx, PetscInt cell, const SumFacPoint g
     PetscCall(AddRegion(jacobian, &jacobian->region[r], cell, grid, first, value));
     first = false;
   }
-  *constant = !memcmp(value, value + perPoint, sizeof(double) * (all - perPoint));
-  for (size_t i = 0; i < (*constant ? perPoint : all); i++) finite &= isfinite(value[i]) != 0;
-  PetscCheck(finite, PETSC_COMM_SELF, PETSC_ERR_FP,
-             "The Jacobian is not finite in cell %" PetscInt_FMT " of rank %d: check the pointwise functions g0 to g3, and the state that they get",
-             mesh->cell[cell], PetscGlobalRank);
+  /* All points are equal if each one equals the next. */
+  *constant = memcmp(value, value + perPoint, sizeof(double) * (all - perPoint)) == 0;
+  distinct  = *constant ? perPoint : all;
+  for (size_t i = 0; i < distinct; i++)
+    PetscCheck(isfinite(value[i]), PETSC_COMM_SELF, PETSC_ERR_FP,
+               "The Jacobian is not finite in cell %" PetscInt_FMT " of rank %d: check the pointwise functions g0 to g3, and the state that they get",
+               mesh->cell[cell], PetscGlobalRank);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PETSc's order is [test component][trial component][test direction][trial direction]. Returns how many terms there are. */
-static int ListTermsOfKind(int dim, int components, int kind, int firstNumber, SumFacTerm term[])
+/* Appends the terms of one kind, in PETSc's order: [test component][trial component][test direction][trial direction]. */
+static void AppendTermsOfKind(Jacobian *jacobian, int kind)
 {
-  const int testDerived = kind / 2, trialDerived = kind % 2;
-  const int testDirections = testDerived ? dim : 1, trialDirections = trialDerived ? dim : 1;
-  int       number = firstNumber;
+  const SumFacSpace space         = jacobian->state->mesh->space;
+  const bool        testGradient  = kind == G2 || kind == G3;
+  const bool        trialGradient = kind == G1 || kind == G3;
+  const int         testEntries   = testGradient ? space->dim : 1;
+  const int         trialEntries  = trialGradient ? space->dim : 1;
 
-  for (int test = 0; test < components; test++)
-    for (int trial = 0; trial < components; trial++)
-      for (int i = 0; i < testDirections; i++)
-        for (int j = 0; j < trialDirections; j++, number++)
-          term[number] = (SumFacTerm){.test = test * (dim + 1) + testDerived + i, .trial = trial * (dim + 1) + trialDerived + j, .number = number};
-  return number - firstNumber;
+  for (int test = 0; test < space->components; test++)
+    for (int trial = 0; trial < space->components; trial++) {
+      const int firstTest  = SumFacJetIndex(space->dim, test, testGradient ? 0 : SUMFAC_NO_DIRECTION);
+      const int firstTrial = SumFacJetIndex(space->dim, trial, trialGradient ? 0 : SUMFAC_NO_DIRECTION);
+
+      for (int i = 0; i < testEntries; i++)
+        for (int j = 0; j < trialEntries; j++) {
+          jacobian->term[jacobian->numbers] = (SumFacTerm){.test = firstTest + i, .trial = firstTrial + j, .number = jacobian->numbers};
+          jacobian->numbers++;
+        }
+    }
 }
 
+/* Fills the Functions `f` by one of the PetscWeakFormGet...Jacobian...() calls, for field 0 with itself. */
 #define GET_FUNCTIONS(get, form, key, f) \
-  get(form, (key).label, (key).value, 0, 0, 0, &(f).count[0], &(f).function[0], &(f).count[1], &(f).function[1], &(f).count[2], &(f).function[2], \
-      &(f).count[3], &(f).function[3])
+  get(form, (key).label, (key).value, 0, 0, 0, &(f).count[G0], &(f).function[G0], &(f).count[G1], &(f).function[G1], &(f).count[G2], \
+      &(f).function[G2], &(f).count[G3], &(f).function[G3])
 
-/* As in PETSc, the part for the time derivative does not enter a separate preconditioner form. */
+/* Finds the functions of each region, and lists the terms. As in PETSc, the part for the time derivative does not enter a separate preconditioner form. */
 static PetscErrorCode SetUpRegions(Jacobian *jacobian, bool preconditioner)
 {
-  const PlexMesh *mesh = jacobian->state->mesh;
-  const int       dim = mesh->space->dim, components = mesh->space->components, jets = components * (dim + 1);
+  const PlexMesh *mesh          = jacobian->state->mesh;
+  const int       jetIndices    = mesh->space->components * (mesh->space->dim + 1);
   bool            used[G_KINDS] = {false};
 
   PetscFunctionBegin;
@@ -137,15 +161,15 @@ static PetscErrorCode SetUpRegions(Jacobian *jacobian, bool preconditioner)
     else PetscCall(GET_FUNCTIONS(PetscWeakFormGetJacobian, form, key, region->steady));
     if (!preconditioner && jacobian->state->shift != 0) PetscCall(GET_FUNCTIONS(PetscWeakFormGetDynamicJacobian, form, key, region->dynamic));
     for (int k = 0; k < G_KINDS; k++) {
-      used[k] |= region->steady.count[k] || region->dynamic.count[k];
-      jacobian->hasDynamicPart |= region->dynamic.count[k] > 0;
+      if (region->steady.count[k] > 0 || region->dynamic.count[k] > 0) used[k] = true;
+      if (region->dynamic.count[k] > 0) jacobian->hasDynamicPart = true;
     }
     if (mesh->region[r].here) PetscCall(PlexSamplerCreate(jacobian->state, &mesh->region[r], 0, &region->sampler));
   }
-  PetscCall(PetscMalloc2(jets * jets, &jacobian->part, jets * jets, &jacobian->term));
+  PetscCall(PetscMalloc2(jetIndices * jetIndices, &jacobian->part, jetIndices * jetIndices, &jacobian->term));
   for (int k = 0; k < G_KINDS; k++) {
-    jacobian->start[k + 1] = jacobian->start[k];
-    if (used[k]) jacobian->start[k + 1] += ListTermsOfKind(dim, components, k, jacobian->start[k], jacobian->term);
+    jacobian->start[k] = jacobian->numbers;
+    if (used[k]) AppendTermsOfKind(jacobian, k);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -161,9 +185,9 @@ static PetscErrorCode CreateOperator(Jacobian *jacobian, bool preconditioner, co
   physics = (SumFacPhysics){.quadrature      = jacobian->state->mesh->rule->line,
                             .testComponents  = space->components,
                             .trialComponents = space->components,
-                            .terms           = jacobian->start[G_KINDS],
+                            .terms           = jacobian->numbers,
                             .term            = jacobian->term,
-                            .numbers         = jacobian->start[G_KINDS],
+                            .numbers         = jacobian->numbers,
                             .evaluate        = EvaluateCell,
                             .ctx             = jacobian};
   form    = SumFacFormFromPhysics(space->mesh, &physics);
