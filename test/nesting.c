@@ -47,22 +47,12 @@ static PetscErrorCode CheckSolver(bool transposeToo, PetscInt iterations, const 
 
 static PetscErrorCode CheckPrecision(PC pc, const char precision[], const char what[])
 {
-  char        text[16384] = "", name[PETSC_MAX_PATH_LEN], line[64];
-  PetscViewer viewer;
-  PetscMPIInt rank;
-  FILE       *file;
+  char text[16384], line[64];
 
   PetscFunctionBeginUser;
-  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
-  PetscCall(PetscSNPrintf(name, sizeof(name), "%s/test/nesting.txt", getenv("BUILD") ? getenv("BUILD") : "build"));
   PetscCall(PetscSNPrintf(line, sizeof(line), "precision: %s", precision));
-  PetscCall(PetscViewerASCIIOpen(PETSC_COMM_WORLD, name, &viewer));
-  PetscCall(PCView(pc, viewer));
-  PetscCall(PetscViewerDestroy(&viewer));
-  PetscCall(PetscFOpen(PETSC_COMM_WORLD, name, "r", &file));
-  if (rank == 0) text[fread(text, 1, sizeof(text) - 1, file)] = '\0';
-  PetscCall(PetscFClose(PETSC_COMM_WORLD, file));
-  PetscCall(Check(rank > 0 || strstr(text, line), "%s: %s", what, line));
+  PetscCall(CaptureView((PetscObject)pc, sizeof(text), text));
+  PetscCall(Check(strstr(text, line) != NULL, "%s: %s", what, line));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

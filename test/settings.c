@@ -3,26 +3,6 @@
 
 static char text[1 << 16];
 
-/* Into `text`, on every rank. */
-static PetscErrorCode ViewAsText(KSP ksp)
-{
-  PetscViewer viewer;
-  PetscMPIInt rank;
-  FILE       *file = tmpfile();
-
-  PetscFunctionBeginUser;
-  PetscCheck(file, PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN, "There is no room for a temporary file");
-  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
-  PetscCall(PetscViewerASCIIOpenWithFILE(PETSC_COMM_WORLD, file, &viewer));
-  PetscCall(KSPView(ksp, viewer));
-  PetscCall(PetscViewerDestroy(&viewer));
-  PetscCheck(!fseek(file, 0, SEEK_SET), PETSC_COMM_SELF, PETSC_ERR_FILE_READ, "The view cannot be read back");
-  text[fread(text, 1, sizeof(text) - 1, file)] = '\0';
-  (void)fclose(file);
-  PetscCallMPI(MPI_Bcast(text, sizeof(text), MPI_CHAR, 0, PETSC_COMM_WORLD));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* What a refusal leaves behind is the caller's to destroy. */
 typedef struct {
   DM  dm;
@@ -71,7 +51,7 @@ static PetscErrorCode CheckHonoured(const char base[], const char option[], cons
 
     PetscCall(UseOptions(SQUARE " %s %s", base, with ? option : ""));
     PetscCall(Run(&solver, &residual[with]));
-    PetscCall(ViewAsText(solver.ksp));
+    PetscCall(CaptureView((PetscObject)solver.ksp, sizeof(text), text));
     shown[with] = strstr(text, line);
     PetscCall(Destroy(&solver));
   }

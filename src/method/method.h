@@ -5,7 +5,7 @@
 #pragma once
 
 #include "dm/hexforest/forest.h"
-#include "mat/matsumfac.h"
+#include "mat/operator.h"
 #include "method/field.h"
 #include "method/form.h"
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "../../examples/problems.h"
+#include "mat/matsumfac.h"
 #include "method/method.h"
 
 /* A test program defines this; main() is in check.c. */

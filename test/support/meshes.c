@@ -1,4 +1,5 @@
 #include "meshes.h"
+#include <petsc/private/dmimpl.h>
 #include "io/plex.h"
 #include <petscdmplex.h>
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "dm/hexforest/mesh.h"
-#include <petsc/private/dmforestimpl.h>
+#include <petscdmforest.h>
 
 enum {
   HEX_LEAST_BYTES_PER_NODE = 60 /* that any solve needs */
