@@ -1,7 +1,6 @@
 /* Floating pieces, mappings, awkward shapes, and the way back to DMPlex. ranks: 1 3 */
 #include "support/meshes.h"
 #include <petscdmplex.h>
-#include <petsc/private/dmimpl.h>
 
 static const MatType types[] = {MATSUMFAC, MATSUMFACSIP};
 
@@ -40,7 +39,7 @@ static PetscErrorCode CheckNullSpace(DM dm, PetscInt wanted, const char what[])
 /* The solver leaves the mean of the nodes at zero, which on an adaptive mesh is not that of the function: so compare the energy. */
 static PetscErrorCode CheckFloating(DM dm, PetscInt pieces, double volume, const char what[])
 {
-  const double       wanted = (double)dm->dim * PETSC_PI * PETSC_PI * ldexp(volume, -(int)dm->dim);
+  const double       wanted = (double)DimensionOf(dm) * PETSC_PI * PETSC_PI * ldexp(volume, -(int)DimensionOf(dm));
   KSPConvergedReason reason;
   PetscInt           iterations;
   PetscScalar        energy;

@@ -1,7 +1,6 @@
 /* Hard coefficients and degenerate meshes. The elements hold each exact solution, so all of the error is the solver's. ranks: 1 3 */
 #include "support/meshes.h"
 #include "support/methods.h"
-#include <petsc/private/dmimpl.h>
 
 /* Materials in a grid of blocks on (-1, 1)^d. */
 typedef struct {
@@ -158,7 +157,7 @@ static PetscErrorCode PoseSmooth(DM dm, Smooth *smooth)
   PetscScalar kappa[9];
 
   PetscFunctionBeginUser;
-  Tensor(smooth, dm->dim, kappa);
+  Tensor(smooth, DimensionOf(dm), kappa);
   PetscCall(DMHexForestSetDiffusionTensor(dm, kappa, NULL, NULL));
   PetscCall(DMHexForestSetReaction(dm, smooth->reaction, NULL, NULL));
   PetscCall(DMHexForestSetSource(dm, 0, QuadraticSource, smooth));
@@ -202,7 +201,7 @@ static PetscErrorCode CheckInconsistent(const Method *method, const char mesh[])
   PetscCall(CreateForest(PETSC_COMM_WORLD, &dm));
   PetscCall(PoseSmooth(dm, &smooth));
   for (int i = 0; i < 2; i++) PetscCall(SolveOn(dm, Shifted, &shift[i], &outcome[i]));
-  volume   = 1 << dm->dim;
+  volume   = 1 << DimensionOf(dm);
   shift[0] = (PetscSqr(outcome[0].error) - PetscSqr(outcome[1].error) + volume) / (2 * volume);
   PetscCall(SolveOn(dm, Shifted, shift, outcome));
   PetscCall(CheckOutcome(method, "singular, with an inconsistent load", outcome, 1e-4, 25));

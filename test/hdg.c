@@ -2,7 +2,6 @@
 #include "method/hdg/hdg.h"
 #include "support/meshes.h"
 #include "support/reference.h"
-#include <petsc/private/dmimpl.h>
 
 static const char *const forms[] = {"-mat_type sumfachdg -pc_type hdgpamg", "-mat_type sumfachdgaij -pc_type hdgpamg",
                                     "-mat_type sumfachdgmixed -pc_type hdgpamg -ksp_type fgmres"};
@@ -151,7 +150,7 @@ static PetscErrorCode SetRidge(DM dm, Ridge *ridge)
   PetscScalar kappa[9];
 
   PetscFunctionBeginUser;
-  for (PetscInt i = 0; i < dm->dim * dm->dim; i++) kappa[i] = tensor[i / dm->dim][i % dm->dim];
+  for (PetscInt i = 0; i < DimensionOf(dm) * DimensionOf(dm); i++) kappa[i] = tensor[i / DimensionOf(dm)][i % DimensionOf(dm)];
   if (ridge->tensor) PetscCall(DMHexForestSetDiffusionTensor(dm, kappa, NULL, NULL));
   PetscCall(DMHexForestSetReaction(dm, 0.7, NULL, NULL));
   PetscCall(DMHexForestSetSource(dm, 0, RidgeSource, ridge));

@@ -1,6 +1,5 @@
 /* Solvers that are reused, live side by side, die in any order, and are made a thousand times. ranks: 1 3 */
 #include "support/methods.h"
-#include <petsc/private/dmimpl.h>
 #if defined(__GLIBC__)
   #include <malloc.h>
 #endif
@@ -24,7 +23,7 @@ static PetscErrorCode SetKappa(Solver *solver, double kappa)
 {
   PetscFunctionBeginUser;
   PetscCall(DMHexForestSetDiffusion(solver->dm, kappa, NULL, NULL));
-  PetscCall(DMHexForestSetSource(solver->dm, -2 * kappa * (double)solver->dm->dim, NULL, NULL));
+  PetscCall(DMHexForestSetSource(solver->dm, -2 * kappa * (double)DimensionOf(solver->dm), NULL, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -144,6 +143,7 @@ static PetscErrorCode CheckSideBySide(const Method *method, const Method *other)
   PetscMPIInt rank;
   MPI_Comm    group;
   char        prefixed[512] = "";
+  MatType     type;
 
   PetscFunctionBeginUser;
   for (const char *c = other->solver; *c; c++)
@@ -156,8 +156,9 @@ static PetscErrorCode CheckSideBySide(const Method *method, const Method *other)
   PetscCall(Solve(&whole, &outcome[0]));
   for (int i = 0; i <= rank % 2; i++) PetscCall(Solve(&part, &outcome[1]));
   PetscCall(Solve(&whole, &outcome[2]));
-  PetscCall(Check(outcome[1].error < 1e-7 && outcome[2].error < 1e-7 && outcome[2].iterations == outcome[0].iterations && part.dm->dim == 3 &&
-                    !strcmp(part.dm->mattype, other->type),
+  PetscCall(DMGetMatType(part.dm, &type));
+  PetscCall(Check(outcome[1].error < 1e-7 && outcome[2].error < 1e-7 && outcome[2].iterations == outcome[0].iterations && DimensionOf(part.dm) == 3 &&
+                    !strcmp(type, other->type),
                   "two solvers side by side: errors %.1e and %.1e", outcome[2].error, outcome[1].error));
   PetscCall(Destroy(&whole, 0));
   PetscCall(Destroy(&part, 0));

@@ -1,6 +1,5 @@
 /* A change of units changes neither the relative error nor the iterations. ranks: 1 3 */
 #include "support/methods.h"
-#include <petsc/private/dmimpl.h>
 
 /* The problem "sine" with a reaction, on a box of this half-width around (origin, origin, origin). */
 typedef struct {
@@ -53,7 +52,7 @@ static PetscErrorCode Solve(Units units, Outcome *outcome)
   PetscCall(DMHexForestSetSource(dm, 0, Forcing, &units));
   PetscCall(DMHexForestSetDirichlet(dm, DM_HEXFOREST_ALL_BOUNDARIES, 0, Wave, &units));
   PetscCall(SolveOn(dm, Wave, &units, outcome));
-  if (units.size > 0) outcome->error /= units.size * pow(units.length, 0.5 * (double)dm->dim);
+  if (units.size > 0) outcome->error /= units.size * pow(units.length, 0.5 * (double)DimensionOf(dm));
   PetscCall(DMDestroy(&dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -183,6 +183,14 @@ PetscErrorCode SetRandom(Vec x, uint64_t seed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscInt DimensionOf(DM dm)
+{
+  PetscInt dim;
+
+  PetscCallAbort(PETSC_COMM_SELF, DMGetDimension(dm, &dim));
+  return dim;
+}
+
 PetscErrorCode RelativeDistance(Vec got, Vec wanted, PetscReal *distance)
 {
   PetscReal size, sum;

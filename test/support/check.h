@@ -55,6 +55,9 @@ PetscErrorCode SetRandom(Vec x, uint64_t seed);
 /* The largest difference, relative to the largest entry of `wanted`. */
 PetscErrorCode RelativeDistance(Vec got, Vec wanted, PetscReal *distance);
 
+/* DMGetDimension(), for use in an expression. */
+PetscInt DimensionOf(DM dm);
+
 /* The ASCII view of an object of PETSC_COMM_WORLD, as text on every rank. */
 PetscErrorCode CaptureView(PetscObject object, size_t size, char text[]);
 

@@ -1,6 +1,5 @@
 /* Materials, and the comparison of a DM's matrices with the reference. */
 #include "reference.h"
-#include <petsc/private/dmimpl.h>
 
 const char *const materialNames[] = {"plain", "constant", "tensor", "varying", "varying tensor"};
 
@@ -24,7 +23,7 @@ PetscErrorCode SetMaterial(DM dm, Material material)
   PetscScalar tensor[9];
 
   PetscFunctionBeginUser;
-  PetscCall(SmoothTensor(dm->dim, (PetscReal[]){0.1, 0.7, 1.3}, 0, tensor, NULL));
+  PetscCall(SmoothTensor(DimensionOf(dm), (PetscReal[]){0.1, 0.7, 1.3}, 0, tensor, NULL));
   if (material == MATERIAL_TENSOR || material == MATERIAL_VARYING_TENSOR)
     PetscCall(DMHexForestSetDiffusionTensor(dm, tensor, material == MATERIAL_TENSOR ? NULL : SmoothTensor, NULL));
   else PetscCall(DMHexForestSetDiffusion(dm, material == MATERIAL_PLAIN ? 1 : 2.5, material == MATERIAL_VARYING ? Smooth : NULL, NULL));
@@ -76,7 +75,10 @@ PetscErrorCode CheckAgainstReference(DM dm, MatType assembled, const char what[]
   }
   PetscCall(PetscOptionsClearValue(NULL, "-sumfac_isa"));
   if (assembled) {
-    PetscCall(PetscStrncpy(matrixFree, dm->mattype, sizeof(matrixFree)));
+    MatType type;
+
+    PetscCall(DMGetMatType(dm, &type));
+    PetscCall(PetscStrncpy(matrixFree, type, sizeof(matrixFree)));
     PetscCall(DMSetMatType(dm, assembled));
     PetscCall(Compare(dm, x, wanted, worst));
     PetscCall(DMSetMatType(dm, matrixFree));

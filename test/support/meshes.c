@@ -1,5 +1,4 @@
 #include "meshes.h"
-#include <petsc/private/dmimpl.h>
 #include "io/plex.h"
 #include <petscdmplex.h>
 
@@ -103,7 +102,7 @@ PetscErrorCode CreateRandomForest(MPI_Comm comm, uint64_t seed, bool moveVertice
 {
   PetscFunctionBeginUser;
   PetscCall(CreateGridForest(comm, &(Grid){.cells = {3, 2, 2}, .turn = seed + 1, .move = moveVertices ? seed + 1 : 0}, dm));
-  for (int round = 0; round < refinements; round++) PetscCall(RefineRandomly(dm, 100 * seed + round, (*dm)->dim == 3 ? 0.1 : 0.25));
+  for (int round = 0; round < refinements; round++) PetscCall(RefineRandomly(dm, 100 * seed + round, DimensionOf(*dm) == 3 ? 0.1 : 0.25));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
