@@ -19,7 +19,7 @@ typedef enum {
   STAGE_LAST    /* the new b is the result, and goes into a */
 } Stage;
 
-/* Of one cell, folded. */
+/* The 1D matrices of one cell, folded as in kernel/evenodd.h. */
 typedef struct {
   Real mass[SUMFAC_MAX_NODES * SUMFAC_MAX_NODES];
   Real stiffness[SUMFAC_MAX_NODES * SUMFAC_MAX_NODES];

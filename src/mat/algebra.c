@@ -18,7 +18,7 @@ static PetscErrorCode MatZeroEntries_SumFac(Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* For a scaling or a shift, which may be NULL. */
+/* Replaces the vector of a scaling or a shift by a copy of another, which may be NULL. */
 static PetscErrorCode CopyDiagonal(Vec from, Vec *to)
 {
   PetscFunctionBegin;

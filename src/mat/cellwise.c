@@ -1,9 +1,9 @@
-/* The operator that is a sum of dense blocks on single cells. It occurs only as the second summand of a sum. */
+/* The operator that is a sum of dense blocks on single cells. It holds terms on faces, and is only ever added to an operator on cells. */
 #include "mat/cellwise.h"
 #include "tuning-mat.h"
 
 enum {
-  MAX_NODES = SUMFAC_MAX_COMPONENTS * SUMFAC_MAX_CELL
+  MAX_NODES = SUMFAC_MAX_COMPONENTS * SUMFAC_MAX_CELL /* of a cell, with all components */
 };
 
 /* A dense matrix on some nodes of one cell. */
@@ -24,6 +24,7 @@ typedef struct {
   bool        hasUnsymmetricBlock;
 } Cellwise;
 
+/* The address of a local node, which is either owned or in the halo. */
 static void *LocateNode(const SumFacArray *array, size_t realSize, int32_t index)
 {
   if (index < array->split) return SumFacAdvance(array->owned, realSize * index);
@@ -135,7 +136,7 @@ static PetscErrorCode Copy_Cellwise(SumFacOperator op, const SumFacKernels *kern
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Finds the coarse cell that holds a block, and tabulates its basis at the nodes of the fine cell, direction by direction. */
+/* Returns the coarse cell that holds a block, and tabulates its basis at the nodes of the fine cell, direction by direction. */
 static int TabulateCoarseCell(SumFacSpace fine, SumFacSpace coarse, const Block *block, SumFacTable table[3])
 {
   const int  depth  = fine->mesh->patch[block->patch].depth;

@@ -81,7 +81,9 @@ static void SubtractSeparableTerm(const Lifter *lifter, const Support *support, 
 
   if (coefficient == 0) return;
   for (int d = 0; d < 3; d++) {
-    const double *matrix = lifter->matrix[d == trialDirection ? 1 : 0][d == testDirection ? 1 : 0];
+    const int     trialDerivatives = d == trialDirection ? 1 : 0;
+    const int     testDerivatives  = d == testDirection ? 1 : 0;
+    const double *matrix           = lifter->matrix[trialDerivatives][testDerivatives];
 
     factor[d] = (SumFacFactor){.rows = support->count[d], .columns = n, .entry = matrix + (ptrdiff_t)support->first[d] * n};
   }

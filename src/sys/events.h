@@ -3,7 +3,7 @@
 
 #include "sys/compat.h"
 
-/* Of the discretization and its operators. */
+/* The events of the discretization and its operators. */
 extern PetscLogEvent SUMFAC_Mesh;     /* building or changing a mesh */
 extern PetscLogEvent SUMFAC_Space;    /* numbering the nodes of a space */
 extern PetscLogEvent SUMFAC_Form;     /* sampling and storing coefficients */
@@ -11,7 +11,7 @@ extern PetscLogEvent SUMFAC_Load;     /* a right-hand side or a nonlinear residu
 extern PetscLogEvent SUMFAC_Assemble; /* the entries of an operator, for a sparse matrix */
 extern PetscLogEvent SUMFAC_Product;  /* a matrix-free product */
 
-/* Of the multigrid preconditioners. */
+/* The events of the multigrid preconditioners. */
 extern PetscLogEvent SUMFAC_SetUp;
 extern PetscLogEvent SUMFAC_Smooth;
 extern PetscLogEvent SUMFAC_Residual;

@@ -13,7 +13,7 @@ static inline uint64_t SumFacHash(uint64_t hash, uint64_t word)
   return hash ^ hash >> 29;
 }
 
-/* By the bits of the numbers. */
+/* Hashes the bits of n numbers. */
 static inline uint64_t SumFacHashReals(uint64_t hash, size_t n, const double numbers[])
 {
   for (size_t i = 0; i < n; i++) {

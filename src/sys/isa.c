@@ -13,7 +13,7 @@ typedef struct {
   const SumFacKernels *inSingle, *inDouble;
 } InstructionSet;
 
-/* Those that this build has, best first. */
+/* The instruction sets that this build has, best first. */
 static const InstructionSet instructionSets[] = {
 #if defined(__x86_64__)
   {.inSingle = &SumFacKernels_avx512_4, .inDouble = &SumFacKernels_avx512_8},

@@ -2,7 +2,7 @@
 #include "mat/sip/sipimpl.h"
 #include "tuning.h"
 
-/* A uniform patch can still have varying weights on its surface, from its neighbours. */
+/* Whether the face weights differ from point to point. A uniform patch can still have varying weights on its surface, from its neighbours. */
 static bool PatchHasVaryingWeights(SumFacFaces faces, PetscInt patch)
 {
   if (!faces->uniform[patch]) return true;
@@ -18,7 +18,7 @@ static bool PatchHasVaryingWeights(SumFacFaces faces, PetscInt patch)
   return false;
 }
 
-/* The patch must be uniform. */
+/* Whether some conormal of a uniform patch has a part along its face. */
 static bool PatchHasObliqueConormal(SumFacFaces faces, PetscInt patch)
 {
   const int across = faces->space->dim - 1; /* the part of a conormal across its face */
@@ -32,6 +32,7 @@ static bool PatchHasObliqueConormal(SumFacFaces faces, PetscInt patch)
   return false;
 }
 
+/* Whether a patch needs traces that come late: from another rank, or from a mortar. */
 static bool PatchMustWait(SumFacFaces faces, PetscInt patch)
 {
   for (int i = 0; i < SumFacFacesSurfaceSize(faces, patch); i++) {
@@ -47,6 +48,7 @@ static bool PatchMustWait(SumFacFaces faces, PetscInt patch)
   return false;
 }
 
+/* Only patches of the same group share a batch. */
 static uint8_t ChooseGroup(SumFacFaces faces, PetscInt patch)
 {
   uint8_t group = 0;

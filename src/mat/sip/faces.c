@@ -2,7 +2,7 @@
 #include "mat/sip/faces.h"
 #include "tuning.h"
 
-/* See SumFacSide. */
+/* How many numbers a SumFacSide has at each point. */
 static int NumbersPerPoint(SumFacFaces faces)
 {
   return faces->space->dim + 2;

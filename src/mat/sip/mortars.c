@@ -76,7 +76,7 @@ static PetscErrorCode CreateMatrices(SumFacSIP *sip, MortarMatrices *matrices)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* For the fine side of a hanging face. */
+/* Adds the mortar that joins the fine side of a hanging face to the coarse one. */
 static PetscErrorCode AddMortar(SumFacSIP *sip, const MortarMatrices *matrices, PetscInt cell, int face)
 {
   const SumFacFaces       faces    = sip->faces;

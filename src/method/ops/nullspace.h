@@ -22,7 +22,7 @@ typedef struct {
   bool    isNullOf[HEX_ORIENTATIONS]; /* whether the candidate is a null vector of the present entries */
 } HexFloatingPiece;
 
-/* Of the matrix, or of its transpose. */
+/* The null space of a matrix, or that of its transpose. */
 typedef struct {
   Vec          inverseScaling; /* the candidates are the constants times this; NULL stands for ones */
   MatNullSpace space;          /* NULL if it is empty, or yet to be made */

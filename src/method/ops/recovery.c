@@ -37,7 +37,7 @@ static PetscErrorCode CreateSampler(const HexHybrid *hybrid, Vec x, DMHexForestH
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Without a function, the values are zero. */
+/* Evaluates an exact field at x. A datum without a function gives zeros. */
 static PetscErrorCode EvaluateExactField(const HexDatum *exact, HexBase base, const HexCell *cell, const double x[], int components, double wanted[3])
 {
   PetscFunctionBeginHot;

@@ -3,7 +3,7 @@
 
 #include "method/method.h"
 
-/* For a new DM. */
+/* Gives a new DM the hook that hands its problem to a coarsened DM, and starts the list of KSPs. */
 PetscErrorCode HexAddSolverHooks(DM dm);
 
 /* For DMCreateMatrix(), which KSPSetUp() calls before any callback: gives the DM its default callbacks if a KSP may need them. */

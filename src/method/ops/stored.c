@@ -33,7 +33,7 @@ typedef enum {
   OTHER_LAYOUT
 } Verdict;
 
-/* Of the records in a file with that of the forest. */
+/* The comparison of the layouts that a file records with the layout of the forest. */
 typedef struct {
   LayoutRecord own;
   double       tolerance; /* for the fingerprint */
