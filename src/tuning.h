@@ -20,3 +20,15 @@
 
 /* A cell is affine if no node is further from the affine map than so many roundings of its coordinates. */
 #define SUMFAC_AFFINE_ROUNDINGS 8
+
+/* Blocks */
+
+/* Cells are listed in clusters of this many. The nodes of a cluster then fit the second cache up to degree 4 or so. */
+#define SUMFAC_CLUSTER_CELLS 256
+
+/* Fewer patches of one depth leave too many lanes of their batches empty. They stay split, unless refinement made them. */
+#define SUMFAC_FEWEST_PATCHES 32
+
+/* Blocks of a forest need their own order of unknowns. Reordering each vector pays from this share of cells in blocks, and this size. */
+#define SUMFAC_REGROUP_SHARE        0.5
+#define SUMFAC_REGROUP_FEWEST_CELLS 256

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernel/cartesian.h"
+#include "kernel/patchcell.h"
 #include "kernel/terms.h"
 
 /* Counted in grids, each of which holds the nodes or the points of a cell. */
@@ -78,6 +79,23 @@ static void ApplyTensorByQuadrature(const SumFacPatchNodes *nodes, const SumFacC
   }
 }
 
+/* Cartesian cells that differ, as in a graded mesh, go one by one as if each were a patch. */
+static void ApplyCartesianCells(const SumFacPatchNodes *nodes, const SumFacCellClass *cellClass, const Lanes coefficients[], const Lanes in[],
+                                Lanes out[], Lanes work[])
+{
+  const SumFacElement *element   = nodes->element;
+  Lanes               *values    = work;
+  Lanes               *slabWork  = work + LargestGrid(element);
+  Streams              noStreams = {0};
+
+  memset(out, 0, sizeof(Lanes) * SumFacPatchNodeCount(nodes));
+  for (int cell = 0; cell < SumFacPower(nodes->cells, element->dim); cell++) {
+    CopyCellFromPatch(nodes, cell, in, values);
+    ApplyCartesianSlab(element, 1, 0, coefficients + (ptrdiff_t)cell * cellClass->constantsPerCell, values, slabWork, &noStreams);
+    AddCellToPatch(nodes, cell, values, out);
+  }
+}
+
 static void ApplyCells(const SumFacElement *element, const SumFacCellClass *cellClass, const SumFacBatch *batch, const void *coefficients,
                        bool transpose, void *patch, void *work)
 {
@@ -86,13 +104,14 @@ static void ApplyCells(const SumFacElement *element, const SumFacCellClass *cell
   Lanes                 *in       = work;
   Lanes                 *cellWork = in + size;
 
-  if (cellClass->kind == SUMFAC_CELLS_CARTESIAN && !nodes.discontinuous) {
+  if (cellClass->kind == SUMFAC_CELLS_CARTESIAN && !nodes.discontinuous && !cellClass->constantsPerCell) {
     Streams noStreams = {0};
 
     for (int slab = 0; slab < batch->cells; slab++) ApplyCartesianSlab(element, batch->cells, slab, coefficients, patch, work, &noStreams);
     return;
   }
   memcpy(in, patch, sizeof(Lanes) * size);
-  if (SumFacCellsHaveTensor(cellClass->kind)) ApplyTensorByQuadrature(&nodes, cellClass, coefficients, in, patch, cellWork);
+  if (cellClass->kind == SUMFAC_CELLS_CARTESIAN && !nodes.discontinuous) ApplyCartesianCells(&nodes, cellClass, coefficients, in, patch, cellWork);
+  else if (SumFacCellsHaveTensor(cellClass->kind)) ApplyTensorByQuadrature(&nodes, cellClass, coefficients, in, patch, cellWork);
   else ApplyTerms(&nodes, &nodes, cellClass, coefficients, transpose, in, patch, cellWork);
 }

@@ -35,6 +35,8 @@ typedef struct {
     SCALED      tensor       a factor of the matrix, and the mass factor if there is one
     CURVED      -            tensor, without the mass factor if there is none
 
+  If `constantsPerCell` is set, each cell of a patch has a constant tensor of its own.
+
   Any other form lists its terms. Its varying numbers are [cell][number][point], without weights.
 
     COUPLED     the terms are on the reference cell
@@ -75,7 +77,7 @@ typedef struct {
   bool              mass; /* some term has the value of the trial function */
   int               testComponents, trialComponents;
   int               constants;        /* numbers of a patch */
-  int               constantsPerCell; /* if each cell of a scaled class has a tensor of its own; otherwise 0 */
+  int               constantsPerCell; /* if each cell has a constant tensor of its own; otherwise 0 */
   int               varying;          /* numbers of a point */
   int               terms;
   const SumFacTerm *term;

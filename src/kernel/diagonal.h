@@ -4,6 +4,7 @@
 */
 #pragma once
 
+#include "kernel/patchcell.h"
 #include "kernel/terms.h"
 
 /* The coefficients of one component with itself on the reference cell, for each pair a >= b of jet indices. Both orders of a pair are summed. */
@@ -160,16 +161,6 @@ static void IntegratePairs(const SumFacElement *element, const JetPairs *pairs, 
     }
 }
 
-static void AddCellToPatch(const SumFacPatchNodes *nodes, int cell, const Lanes values[], Lanes patch[])
-{
-  const ptrdiff_t n = nodes->element->nodes, side = SideOfArray(nodes), layers = nodes->element->dim == 3 ? n : 1;
-  Lanes          *corner = patch + CornerOfCell(nodes, cell);
-
-  for (ptrdiff_t z = 0; z < layers; z++)
-    for (ptrdiff_t y = 0; y < n; y++)
-      for (ptrdiff_t x = 0; x < n; x++) corner[x + side * (y + side * z)] += values[x + n * (y + n * z)];
-}
-
 static void ComputeDiagonal(const SumFacPatchNodes *nodes, const SumFacCellClass *cellClass, const void *coefficients, void *patch, void *work)
 {
   const SumFacElement *element = nodes->element;
@@ -182,7 +173,7 @@ static void ComputeDiagonal(const SumFacPatchNodes *nodes, const SumFacCellClass
   memset(patch, 0, sizeof(Lanes) * cellClass->testComponents * count);
   for (int c = 0; c < cellClass->testComponents; c++)
     for (int cell = 0; cell < SumFacPower(nodes->cells, element->dim); cell++) {
-      if (cell == 0 || !uniform) {
+      if (cell == 0 || !uniform || cellClass->constantsPerCell) {
         const CellTerms terms = GetCellTerms(element, cellClass, coefficients, cell);
 
         if (SumFacCellsHaveTensor(cellClass->kind)) GetPairsOfTensor(cellClass, coefficients, cell, &pairs);

@@ -66,7 +66,7 @@ static void StreamSlabs(const SumFacElement *element, const SumFacBatch *batch, 
 static void MultiplyBatch(const SumFacElement *element, const SumFacCellClass *cellClass, const SumFacBatch *batch, const void *coefficients,
                           bool transpose, const SumFacArray *x, const SumFacArray *sum, const SumFacUpdate *update, void *patch, void *work)
 {
-  const bool           hasSlabs = cellClass->kind == SUMFAC_CELLS_CARTESIAN && batch->cells > 1;
+  const bool           hasSlabs = cellClass->kind == SUMFAC_CELLS_CARTESIAN && batch->cells > 1 && !cellClass->constantsPerCell;
   const SumFacSegment *streamed = hasSlabs ? SumFacBatchInterior(batch, LANES) : NULL;
 
   GatherAllBut(batch, streamed, x, patch);

@@ -72,10 +72,24 @@ PetscErrorCode SumFacMeshGetHalved(SumFacMesh mesh, SumFacMesh *halved)
     for (PetscInt p = 0; p < mesh->patches; p++) patch[p] = (SumFacPatch){.depth = mesh->patch[p].depth - 1};
     PetscCall(SumFacMeshCreate(mesh->comm, mesh->dim, mesh->patches, patch, mesh->halvings - 1, &mesh->halved));
     PetscCall(PetscFree(patch));
+    mesh->halved->foundHalvings = PetscMin(mesh->foundHalvings, mesh->halved->halvings);
     if (mesh->mapping.mapsHalvedMeshes) mesh->halved->mapping = mesh->mapping;
     mesh->halved->mapping.destroy = NULL; /* the context is only lent */
   }
   *halved = mesh->halved;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacMeshView(SumFacMesh mesh, PetscViewer viewer)
+{
+  double cells[SUMFAC_MAX_DEPTH + 1] = {0};
+
+  PetscFunctionBegin;
+  for (PetscInt p = 0; p < mesh->patches; p++) cells[mesh->patch[p].depth] += SumFacPatchCells(mesh, p);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, cells, SUMFAC_MAX_DEPTH + 1, MPI_DOUBLE, MPI_SUM, mesh->comm));
+  for (int depth = SUMFAC_MAX_DEPTH; depth > 0; depth--)
+    if (cells[depth] > 0) PetscCall(PetscViewerASCIIPrintf(viewer, "cells in patches of %d a side: %.0f\n", 1 << depth, cells[depth]));
+  if (cells[0] > 0) PetscCall(PetscViewerASCIIPrintf(viewer, "lone cells: %.0f\n", cells[0]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -40,6 +40,7 @@ struct _n_SumFacMesh {
   SumFacPatch         *patch;
   int                  greatestDepth; /* on this rank */
   int                  halvings;      /* how often all patches, on all ranks, can be halved */
+  int foundHalvings; /* the last so many of those undo no refinement, but join blocks that were found in the mesh */
   SumFacMesh           halved;        /* once it has been asked for */
   SumFacMapping        mapping;       /* a halved mesh may have none */
   const SumFacKernels *kernels;       /* that evaluate its geometry */
@@ -63,6 +64,10 @@ PetscErrorCode SumFacMeshSetMapping(SumFacMesh mesh, const SumFacMapping *mappin
 /* Collective. The same patches with half as many cells a side; the result belongs to `mesh`, whose `halvings` must be positive. */
 PetscErrorCode SumFacMeshGetHalved(SumFacMesh mesh, SumFacMesh *halved);
 
+/* Collective. Says how many cells lie in patches of each size. */
+PetscErrorCode SumFacMeshView(SumFacMesh mesh, PetscViewer viewer);
+
+/* The patch that holds a cell. */
 PetscInt SumFacMeshFindPatch(SumFacMesh mesh, PetscInt cell);
 
 /* Makes `recent` the batch of consecutive cells that holds this one. */

@@ -3,6 +3,7 @@
 #include "mat/cg/cg.h"
 #include "method/lifting.h"
 #include "method/load.h"
+#include "space/regroup.h"
 
 static PetscErrorCode CreateLayout_Continuous(DM dm, HexLayout *layout)
 {
@@ -15,14 +16,43 @@ static PetscErrorCode CreateLayout_Continuous(DM dm, HexLayout *layout)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode DestroyLayout_Continuous(HexLayout *layout)
+{
+  SumFacSpace ofOperators = layout->data;
+
+  PetscFunctionBegin;
+  PetscCall(SumFacSpaceDestroy(&ofOperators));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A forest that is not refined has no patches of its own, so its operators work on the blocks that its trees form. Vectors keep their order. */
+static PetscErrorCode GetSpaceOfOperators(HexMesh mesh, HexLayout *layout, SumFacSpace *space)
+{
+  bool refined = mesh->patched->greatestDepth > 0;
+
+  PetscFunctionBegin;
+  *space = layout->data;
+  if (*space) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int32_t l = 0; l < mesh->leaves; l++)
+    if (mesh->leaf[l].refinement > 0) refined = true;
+  PetscCall(SumFacOnAnyRank(mesh->comm, &refined));
+  if (!refined) PetscCall(SumFacSpaceRegroup(layout->space, space));
+  if (!*space) *space = SumFacSpaceReference(layout->space);
+  layout->data = *space;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CreateOperator_Continuous(DM dm, HexForm *context, const SumFacKernels *kernels, SumFacOperator *op)
 {
-  const SumFacForm form = HexFormCreate(context, context->mesh->patched);
-  HexState        *state;
+  HexState   *state;
+  SumFacSpace space;
+  SumFacForm  form;
 
   PetscFunctionBegin;
   PetscCall(HexGetState(dm, &state));
-  PetscCall(SumFacCGCreate(state->layout.space, &form, kernels, 1, op));
+  PetscCall(GetSpaceOfOperators(context->mesh, &state->layout, &space));
+  form = HexFormCreate(context, space->mesh);
+  PetscCall(SumFacCGCreate(space, &form, kernels, 1, op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -88,6 +118,7 @@ static PetscErrorCode Load_Continuous(DM dm, double b[])
 
 const HexMethod HexContinuous = {.matrixFree     = MATSUMFAC,
                                  .createLayout   = CreateLayout_Continuous,
+                                 .destroyLayout  = DestroyLayout_Continuous,
                                  .createOperator = CreateOperator_Continuous,
                                  .load           = Load_Continuous,
                                  .toField        = HexToField_Nodal,

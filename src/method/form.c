@@ -4,6 +4,7 @@
 */
 #include "method/form.h"
 #include "method/diffusion.h"
+#include "space/regroup.h"
 
 /* Fills the numbers of kappa in value[point][number]. */
 static PetscErrorCode EvaluateDiffusion(const HexForm *form, const HexCell *cell, int points, const SumFacPoint point[], double value[])
@@ -27,11 +28,19 @@ static PetscErrorCode EvaluateDiffusion(const HexForm *form, const HexCell *cell
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static HexCell GetCell(const HexForm *form, PetscInt index)
+{
+  SumFacMesh patched = form->patched;
+
+  SumFacMeshUndoRegrouping(&patched, &index);
+  return HexMeshCellAt(form->mesh, patched->halvings, index);
+}
+
 static PetscErrorCode EvaluatePhysics(void *ctx, PetscInt index, const SumFacPoint point[], bool *constant, double value[])
 {
   const HexForm  *form       = ctx;
   const HexBase   base       = form->mesh->base;
-  const HexCell   cell       = HexMeshCellAt(form->mesh, form->patched->halvings, index);
+  const HexCell   cell       = GetCell(form, index);
   const ptrdiff_t numbers    = form->physics.numbers;
   const ptrdiff_t massNumber = numbers - 1;
   const int       points     = form->physics.constant ? 1 : SumFacPower(form->quadrature.n, base->dim);

@@ -7,7 +7,7 @@ enum {
   MOST_TENSOR_NUMBERS = 7
 };
 
-PetscErrorCode SumFacClassifierCreate(const SumFacForm *form, SumFacClassifier *classifier)
+PetscErrorCode SumFacClassifierCreate(const SumFacForm *form, bool continuous, SumFacClassifier *classifier)
 {
   const int    dim      = form->mesh->dim;
   const size_t cells    = (size_t)1 << (dim * form->mesh->greatestDepth);
@@ -15,6 +15,7 @@ PetscErrorCode SumFacClassifierCreate(const SumFacForm *form, SumFacClassifier *
   const size_t numbers  = jetPairs + SumFacMetricSize(dim);
 
   PetscFunctionBegin;
+  classifier->continuous = continuous;
   classifier->cellClass = (SumFacCellClass){.testComponents = form->testComponents, .trialComponents = form->trialComponents};
   PetscCall(PetscMalloc5(PetscMax(numbers, cells * MOST_TENSOR_NUMBERS), &classifier->constant, numbers, &classifier->varying,
                          cells * SumFacPower(form->quadrature.n, dim), &classifier->factor, jetPairs, &classifier->term, jetPairs,
@@ -29,12 +30,12 @@ PetscErrorCode SumFacClassifierDestroy(SumFacClassifier *classifier)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether all values of a number are within `noise` of its first. */
-static bool IsConstant(const SumFacPatchForm *form, int number, double noise)
+/* Whether some values of a number are all within `noise` of the first of them. */
+static bool IsConstant(const SumFacPatchForm *form, int number, size_t first, size_t count, double noise)
 {
-  const double *value = SumFacPatchFormNumber(form, number);
+  const double *value = SumFacPatchFormNumber(form, number) + first;
 
-  for (size_t i = 1; i < SumFacPatchFormSize(form); i++)
+  for (size_t i = 1; i < count; i++)
     if (!(fabs(value[i] - value[0]) <= noise)) return false;
   return true;
 }
@@ -51,15 +52,18 @@ static void GetTensorAt(const SumFacPatchForm *form, size_t place, double tensor
   for (int number = 0; number < form->numbers; number++) tensor[number] = SumFacPatchFormNumber(form, number)[place];
 }
 
-static bool TensorIsConstant(const SumFacPatchForm *form, const double first[])
+/* Whether `count` points from `first` on have one tensor. The first of them is left in `tensor`. */
+static bool TensorIsConstant(const SumFacPatchForm *form, size_t first, size_t count, double tensor[])
 {
-  const int dim = form->dim, mass = SumFacTensorSize(dim);
+  const int dim  = form->dim;
+  const int mass = SumFacTensorSize(dim); /* its number */
 
-  if (form->uniform) return true;
+  GetTensorAt(form, first, tensor);
+  if (count == 1) return true;
   for (int i = 0; i < dim; i++)
     for (int j = 0; j <= i; j++)
-      if (!IsConstant(form, SumFacTensorIndex(dim, i, j), NoiseOfEntry(first, i, j))) return false;
-  return form->numbers == mass || IsConstant(form, mass, SUMFAC_COEFFICIENT_ROUNDOFF * fabs(first[mass]));
+      if (!IsConstant(form, SumFacTensorIndex(dim, i, j), first, count, NoiseOfEntry(tensor, i, j))) return false;
+  return form->numbers == mass || IsConstant(form, mass, first, count, SUMFAC_COEFFICIENT_ROUNDOFF * fabs(tensor[mass]));
 }
 
 /* Whether the matrix is diagonal up to rounding. If it is, that rounding is removed. */
@@ -95,6 +99,23 @@ static bool FitScaledTensor(const SumFacPatchForm *form, double matrix[], double
   return true;
 }
 
+/* Whether each cell has a constant tensor of its own, as in a graded mesh or with one material to a cell. If so, that becomes the class. */
+static bool FitConstantCells(const SumFacPatchForm *form, SumFacClassifier *classifier)
+{
+  const ptrdiff_t  tensorSize = SumFacTensorSize(form->dim) + 1;
+  SumFacCellClass *cellClass  = &classifier->cellClass;
+
+  if (!classifier->continuous) return false;
+  for (ptrdiff_t cell = 0; cell < form->cells; cell++)
+    if (!TensorIsConstant(form, cell * form->points, form->points, classifier->constant + cell * tensorSize)) return false;
+  cellClass->kind = SUMFAC_CELLS_CARTESIAN;
+  for (ptrdiff_t cell = 0; cell < form->cells; cell++)
+    if (!MakeDiagonal(form->dim, classifier->constant + cell * tensorSize)) cellClass->kind = SUMFAC_CELLS_AFFINE;
+  cellClass->constantsPerCell = (int)tensorSize;
+  cellClass->constants        = (int)tensorSize * form->cells;
+  return true;
+}
+
 static bool FitSimilarCells(const SumFacPatchForm *form, SumFacClassifier *classifier)
 {
   const ptrdiff_t tensorSize = SumFacTensorSize(form->dim) + 1;
@@ -117,12 +138,14 @@ static void ClassifyTensor(const SumFacPatchForm *form, double scale, bool appro
   SumFacCellClass *cellClass = &classifier->cellClass;
   double          *constant  = classifier->constant;
 
-  cellClass->testJets = cellClass->trialJets = (1U << (form->dim + 1)) - 1;
+  cellClass->testJets = (1U << (form->dim + 1)) - 1;
+  cellClass->trialJets = cellClass->testJets;
   cellClass->constants                       = mass + 1;
-  GetTensorAt(form, 0, constant);
-  if (TensorIsConstant(form, constant)) {
+  if (TensorIsConstant(form, 0, SumFacPatchFormSize(form), constant)) {
     cellClass->kind = MakeDiagonal(form->dim, constant) ? SUMFAC_CELLS_CARTESIAN : SUMFAC_CELLS_AFFINE;
     cellClass->mass = constant[mass] != 0;
+  } else if (FitConstantCells(form, classifier)) {
+    /* Nothing varies. */
   } else if (FitScaledTensor(form, constant, classifier->factor) || (approximate && FitSimilarCells(form, classifier))) {
     cellClass->kind = SUMFAC_CELLS_SCALED;
     for (int number = mass; number < cellClass->constants; number += mass + 1) constant[number] = 0;
@@ -147,7 +170,7 @@ static void AddNumbersOfTerms(const SumFacPatchForm *form, double scale, bool co
     const double  factor = ldexp(scale, SumFacExponentOfTerm(form->dim, form->term[t], classifier->lengthExponent));
 
     if (classifier->storedAs[number] != SUMFAC_NO_NUMBER) continue;
-    if (constant && !IsConstant(form, number, SUMFAC_COEFFICIENT_ROUNDOFF * fabs(value[0]))) continue;
+    if (constant && !IsConstant(form, number, 0, SumFacPatchFormSize(form), SUMFAC_COEFFICIENT_ROUNDOFF * fabs(value[0]))) continue;
     classifier->storedAs[number] = cellClass->constants + cellClass->varying;
     if (constant) classifier->constant[cellClass->constants++] = factor * value[0];
     else AddVarying(classifier, value, factor);

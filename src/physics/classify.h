@@ -17,12 +17,13 @@ typedef struct {
   double              *constant;
   SumFacVaryingNumber *varying;
 
+  bool continuous; /* the terms on the faces of a discontinuous space take an affine patch to be uniform */
   SumFacTerm *term;     /* those of the class */
   int        *storedAs; /* the number in the class of each number of the form */
   double     *factor;   /* of a scaled class, as [cell][point] */
 } SumFacClassifier;
 
-PetscErrorCode SumFacClassifierCreate(const SumFacForm *form, SumFacClassifier *classifier);
+PetscErrorCode SumFacClassifierCreate(const SumFacForm *form, bool continuous, SumFacClassifier *classifier);
 PetscErrorCode SumFacClassifierDestroy(SumFacClassifier *classifier);
 
 /* Classifies scale times the form. With `approximate`, the result may change the energy of a cell by some per cent. */

@@ -34,9 +34,12 @@ static PetscErrorCode FindClass(Sorter *sorter, int *found)
   SumFacTerm              *term;
 
   PetscFunctionBeginHot;
-  for (*found = 0; *found < (int)coefficients->classes; ++*found)
-    if (ClassesAreEqual(&coefficients->cellClass[*found], wanted)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SumFacGrow(sizeof(SumFacCellClass), ++coefficients->classes, &coefficients->classCapacity, &coefficients->cellClass));
+  for (size_t c = 0; c < coefficients->classes; c++) {
+ *found = (int)c;
+    if (ClassesAreEqual(&coefficients->cellClass[c], wanted)) PetscFunctionReturn(PETSC_SUCCESS);
+}
+  *found = (int)coefficients->classes++;
+  PetscCall(SumFacGrow(sizeof(SumFacCellClass), coefficients->classes, &coefficients->classCapacity, &coefficients->cellClass));
   PetscCall(SumFacArenaAllocate(&coefficients->arena, sizeof(SumFacTerm) * wanted->terms, &term));
   PetscCall(PetscArraycpy(term, wanted->term, wanted->terms));
   coefficients->cellClass[*found]         = *wanted;
@@ -52,12 +55,14 @@ static PetscErrorCode FindOpenBatch(Sorter *sorter, const SumFacCoefficientBatch
   const size_t             bytes        = BytesOfBatch(coefficients, &coefficients->cellClass[model->cellClass], model->depth);
 
   PetscFunctionBeginHot;
-  for (*found = 0; *found < sorter->openBatches; ++*found) {
-    const SumFacCoefficientBatch *batch = &coefficients->batch[sorter->openBatch[*found]];
+  for (size_t i = 0; i < sorter->openBatches; i++) {
+    const SumFacCoefficientBatch *batch = &coefficients->batch[sorter->openBatch[i]];
 
+    *found = i;
     if (batch->cellClass == model->cellClass && batch->depth == model->depth && batch->group == model->group) PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(SumFacGrow(sizeof(size_t), ++sorter->openBatches, &sorter->openCapacity, &sorter->openBatch));
+  *found = sorter->openBatches++;
+  PetscCall(SumFacGrow(sizeof(size_t), sorter->openBatches, &sorter->openCapacity, &sorter->openBatch));
   PetscCall(SumFacGrow(sizeof(*model), coefficients->batches + 1, &coefficients->batchCapacity, &coefficients->batch));
   sorter->openBatch[*found]                  = coefficients->batches;
   coefficients->batch[coefficients->batches] = *model;
@@ -70,7 +75,8 @@ static PetscErrorCode FindOpenBatch(Sorter *sorter, const SumFacCoefficientBatch
 static PetscErrorCode AssignLane(Sorter *sorter, PetscInt patch, int group)
 {
   const SumFacCoefficients coefficients = sorter->coefficients;
-  SumFacCoefficientBatch   model        = {.depth = coefficients->space->mesh->patch[patch].depth, .group = group}, *batch;
+  SumFacCoefficientBatch   model        = {.depth = coefficients->space->mesh->patch[patch].depth, .group = group};
+  SumFacCoefficientBatch *batch;
   size_t                   open;
 
   PetscFunctionBeginHot;
@@ -150,7 +156,7 @@ static PetscErrorCode StoreForm(SumFacCoefficients coefficients, const SumFacFor
   PetscCall(SumFacArenaAllocate(&coefficients->arena, kernels->realSize * points, &sorter.weights));
   kernels->fromDouble(points, 1, coefficients->weight, 1, (void *)sorter.weights);
   PetscCall(SumFacFormReaderCreate(form, &sorter.reader));
-  PetscCall(SumFacClassifierCreate(form, &sorter.classifier));
+  PetscCall(SumFacClassifierCreate(form, coefficients->space->continuous, &sorter.classifier));
   code = StorePatches(&sorter, scale, group);
   PetscCall(PetscFree(sorter.openBatch));
   PetscCall(SumFacClassifierDestroy(&sorter.classifier));

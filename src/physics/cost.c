@@ -35,6 +35,7 @@ PetscErrorCode SumFacCoefficientsView(SumFacCoefficients coefficients, PetscView
   for (int kind = 0; kind < SUMFAC_CELL_KINDS; kind++)
     if (cells[kind] > 0)
       PetscCall(PetscViewerASCIIPrintf(viewer, "%.0f cells: %s; numbers a point: %d\n", cells[kind], nameOfKind[kind], mostVarying[kind]));
+  PetscCall(SumFacMeshView(coefficients->space->mesh, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -100,8 +101,11 @@ PetscLogDouble SumFacCoefficientsFlopsFrom(SumFacCoefficients coefficients, size
 PetscLogDouble SumFacCoefficientsFlops(SumFacCoefficients coefficients, size_t b)
 {
   const SumFacCoefficientBatch *batch = &coefficients->batch[b];
+  const SumFacCellClass *cellClass = SumFacClassOfBatch(coefficients, b);
 
-  if (SumFacClassOfBatch(coefficients, b)->kind == SUMFAC_CELLS_CARTESIAN)
+  if (cellClass->kind == SUMFAC_CELLS_CARTESIAN) {
+    if (cellClass->constantsPerCell) return CellsOfBatch(coefficients, b) * CartesianPatchFlops(&coefficients->element, 0);
     return batch->filled * CartesianPatchFlops(&coefficients->element, batch->depth);
+  }
   return SumFacCoefficientsFlopsFrom(coefficients, b, &coefficients->element);
 }

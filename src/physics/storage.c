@@ -81,18 +81,22 @@ static PetscErrorCode ReadTensor(SumFacCoefficients coefficients, PetscInt patch
 
   PetscFunctionBeginHot;
   PetscCall(SumFacPatchFormMakeTensor(form, cellClass->mass));
-  form->uniform = !cellClass->varying;
+  form->uniform = !cellClass->varying && !cellClass->constantsPerCell;
   if (form->uniform) {
     for (int number = 0; number < form->numbers; number++) *SumFacPatchFormNumber(form, number) = LoadConstant(coefficients, patch, number);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   for (int cell = 0; cell < form->cells; cell++)
     for (int number = 0; number < form->numbers; number++) {
-      double *value = SumFacPatchFormOnCell(form, number, cell);
+      const size_t constant = (size_t)cell * cellClass->constantsPerCell + number;
+      double      *value    = SumFacPatchFormOnCell(form, number, cell);
 
-      if (cellClass->kind == SUMFAC_CELLS_CURVED) LoadVarying(coefficients, patch, cell, number, 1, value);
+      if (!cellClass->varying) {
+        value[0] = LoadConstant(coefficients, patch, constant);
+        SumFacPatchFormSpread(form, value, 1, form->points);
+      } else if (cellClass->kind == SUMFAC_CELLS_CURVED) LoadVarying(coefficients, patch, cell, number, 1, value);
       else if (number == mass) LoadVarying(coefficients, patch, cell, 1, 1, value);
-      else LoadVarying(coefficients, patch, cell, 0, LoadConstant(coefficients, patch, (size_t)cell * cellClass->constantsPerCell + number), value);
+      else LoadVarying(coefficients, patch, cell, 0, LoadConstant(coefficients, patch, constant), value);
     }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

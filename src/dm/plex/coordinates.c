@@ -68,8 +68,9 @@ static bool FitSlopes(const PlexElement *element, double origin, const double x[
 }
 
 /* `slope` is [coordinate][direction], and is carried from cell to cell. */
-static PetscErrorCode ReadCell(DM dm, PetscInt point, const PlexElement *element, PetscInt cell, double slope[3][3], Coordinates *coordinates)
+static PetscErrorCode ReadCell(DM dm, const PlexMesh *mesh, const PlexElement *element, PetscInt cell, double slope[3][3], Coordinates *coordinates)
 {
+  const PetscInt point = mesh->cell[cell];
   const ptrdiff_t    dim = element->dim, nodes = SumFacPower(element->nodes.n, element->dim);
   double            *x = coordinates->relative + cell * coordinates->perCell, *origin = coordinates->origin[cell];
   const PetscScalar *array;
@@ -84,6 +85,7 @@ static PetscErrorCode ReadCell(DM dm, PetscInt point, const PlexElement *element
   if (fits) PlexElementToNodes(element, closure, x);
   PetscCall(DMPlexRestoreCellCoordinates(dm, point, &localized, &size, &array, &closure));
   PetscCheck(fits, PETSC_COMM_SELF, PETSC_ERR_SUP, "The coordinates of cell %" PetscInt_FMT " do not fit their PetscFE" PLEX_REMEDY, point);
+  SumFacTurnValues(element->dim, element->nodes.n, mesh->turn[cell], element->components, x);
   for (ptrdiff_t c = 0; c < dim; c++) {
     origin[c] = x[c * nodes];
     for (int node = 0; node < nodes; node++) x[c * nodes + node] -= origin[c];
@@ -111,7 +113,7 @@ static PetscErrorCode ReadCoordinates(DM dm, PetscObject discretization, const P
                          &coordinates->affine));
   PetscCall(SumFacMeshSetMapping(
     patched, &(SumFacMapping){.nodes = element->nodes, .getCellMap = GetCellMap, .destroy = DestroyCoordinates, .ctx = coordinates}));
-  for (PetscInt c = 0; c < patched->cells; c++) PetscCall(ReadCell(dm, mesh->cell[c], element, c, slope, coordinates));
+  for (PetscInt c = 0; c < patched->cells; c++) PetscCall(ReadCell(dm, mesh, element, c, slope, coordinates));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,69 +1,129 @@
-/* DMPlex numbers the children of a refined cell one after the other, and gives them its axes. That is checked here, not assumed. */
+/* Groups the cells of a DMPlex into patches, and relates the nodes of each cell to PETSc's basis functions. */
 #include "dm/plex/mesh.h"
+#include "space/blocked.h"
 
-typedef int32_t Corners[8];
+/* The cells of all regions, in the order of the DMPlex. */
+typedef struct {
+  SumFacCellNodeList list; /* the nodes are places in a local vector */
+  PetscInt *point;
+} Cells;
 
-/* Places the children around the vertex that they all share. On success `parent` has the corners of their union. */
-static bool JoinAround(int dim, int32_t centre, Corners child[], int place[], Corners parent)
+PetscErrorCode PlexRegionHasCell(const PlexRegion *region, PetscInt cell, bool *has)
 {
-  const int children = 1 << dim;
-  int32_t   lattice[27];
-  int       taken = 0;
+  PetscBool inside = PETSC_TRUE;
 
-  for (int i = 0; i < 27; i++) lattice[i] = -1;
-  for (int c = 0; c < children; c++) {
-    int corner = 0;
+  PetscFunctionBeginHot;
+  if (region->key.label) PetscCall(DMLabelStratumHasPoint(region->key.label, region->key.value, cell, &inside));
+  *has = inside;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    while (corner < children && child[c][corner] != centre) corner++;
-    if (corner == children) return false;
-    place[c] = children - 1 - corner;
-    taken |= 1 << place[c];
-    for (int v = 0; v < children; v++) {
-      int at = 0;
+void PlexGetCellNodes(const PlexMesh *mesh, PetscInt cell, int32_t index[])
+{
+  const SumFacMesh patched = mesh->space->mesh;
+  const PetscInt   patch   = SumFacMeshFindPatch(patched, cell);
 
-      for (int d = dim - 1; d >= 0; d--) at = 3 * at + (place[c] >> d & 1) + (v >> d & 1);
-      if (lattice[at] >= 0 && lattice[at] != child[c][v]) return false;
-      lattice[at] = child[c][v];
-    }
+  SumFacSpaceGetCellNodes(mesh->space, patch, (int)(cell - patched->patch[patch].firstCell), index);
+}
+
+void PlexGetClosurePlaces(const PlexMesh *mesh, PetscInt cell, int place[])
+{
+  const PlexElement *element = mesh->element;
+  const int          nodes   = SumFacCellNodes(mesh->space);
+  int                own[SUMFAC_MAX_CELL], inPatch[SUMFAC_MAX_CELL];
+
+  SumFacTurnNodes(element->dim, element->nodes.n, mesh->turn[cell], own);
+  for (int i = 0; i < nodes; i++) inPatch[own[i]] = i;
+  for (int b = 0; b < element->size; b++) {
+    const int component = element->place[b] / nodes;
+
+    place[b] = component * nodes + inPatch[element->place[b] % nodes];
   }
-  if (taken != (1 << children) - 1) return false;
-  for (int i = 0; i < SumFacPower(3, dim); i++)
-    for (int j = 0; j < i; j++)
-      if (lattice[i] == lattice[j]) return false; /* across a periodic boundary the centre is ambiguous */
-  for (int v = 0; v < children; v++) parent[v] = lattice[2 * ((v & 1) + 3 * (v >> 1 & 1) + 9 * (v >> 2))];
-  return true;
 }
 
-static bool Join(int dim, Corners child[], int place[], Corners parent)
+void PlexGetClosureNodes(const PlexMesh *mesh, PetscInt cell, int32_t index[])
 {
-  for (int v = 0; v < 1 << dim; v++)
-    if (JoinAround(dim, child[0][v], child, place, parent)) return true;
-  return false;
+  int32_t node[SUMFAC_MAX_COMPONENTS * SUMFAC_MAX_CELL];
+  int     place[SUMFAC_MAX_COMPONENTS * SUMFAC_MAX_CELL];
+
+  PlexGetCellNodes(mesh, cell, node);
+  PlexGetClosurePlaces(mesh, cell, place);
+  for (int b = 0; b < mesh->element->size; b++) index[b] = node[place[b]];
 }
 
-PetscErrorCode PlexFindPatches(const PlexElement *element, PetscInt cells, const int32_t index[], int limit, int *level, int position[][3])
+static PetscErrorCode ReadCellNodes(DM dm, PetscSection section, PetscInt point, const PlexElement *element, int32_t node[])
 {
-  const int dim = element->dim, n = element->nodes.n, children = 1 << dim;
-  Corners  *corners;
+  PetscInt *closure;
+  PetscInt  size;
+
+  PetscFunctionBeginHot;
+  PetscCall(DMPlexGetClosureIndices(dm, section, section, point, PETSC_FALSE, &size, &closure, NULL, NULL));
+  if (size == element->size) {
+    /* PETSc gives a constrained place p as -(p + 1). */
+    for (int b = 0; b < size; b++) node[element->place[b]] = (int32_t)(closure[b] < 0 ? -(closure[b] + 1) : closure[b]);
+  }
+  PetscCall(DMPlexRestoreClosureIndices(dm, section, section, point, PETSC_FALSE, NULL, &closure, NULL, NULL));
+  PetscCheck(size == element->size, PETSC_COMM_SELF, PETSC_ERR_SUP,
+             "The section gives cell %" PetscInt_FMT " %" PetscInt_FMT " unknowns, but its PetscFE has %d" PLEX_REMEDY, point, size, element->size);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ListCells(DM dm, const PlexMesh *mesh, Cells *cells)
+{
+  SumFacCellNodeList *list = &cells->list;
+  PetscSection section;
+  PetscInt     first, end, localSize;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(cells, &corners));
-  PetscCall(PetscArrayzero(position, cells));
-  for (size_t c = 0; c < (size_t)cells; c++)
-    for (int v = 0; v < children; v++) {
-      const int corner = (n - 1) * ((v & 1) + n * ((v >> 1 & 1) + n * (v >> 2)));
+  PetscCall(DMGetLocalSection(dm, &section));
+  PetscCall(PetscSectionGetStorageSize(section, &localSize));
+  PetscCheck(localSize <= INT32_MAX / 2, PETSC_COMM_SELF, PETSC_ERR_SUP, "A rank has more unknowns than its 32-bit indices hold: use more ranks");
+  PetscCall(DMPlexGetHeightStratum(dm, 0, &first, &end));
+  PetscCall(PetscMalloc1(end - first, &cells->point));
+  PetscCall(SumFacReserve(sizeof(int32_t) * (end - first) * mesh->element->size, &list->node));
+  for (PetscInt point = first; point < end; point++) {
+    bool inRegion = false;
 
-      corners[c][v] = index[c * element->size + corner];
+    for (PetscInt r = 0; r < mesh->regions; r++) {
+      PetscCall(PlexRegionHasCell(&mesh->region[r], point, &inRegion));
+      if (inRegion) break;
     }
-  for (*level = 0; *level < limit && (cells >> dim * *level) % children == 0; ++*level) {
-    const PetscInt parents = cells >> dim * (*level + 1), perChild = (PetscInt)1 << dim * *level;
-    PetscInt       p = 0;
-
-    for (int place[8]; p < parents && Join(dim, corners + (size_t)p * children, place, corners[p]); p++)
-      for (PetscInt c = 0; c < children * perChild; c++)
-        for (int d = 0; d < dim; d++) position[p * children * perChild + c][d] |= (place[c / perChild] >> d & 1) << *level;
-    if (p < parents) break;
+    if (!inRegion) continue;
+    PetscCall(ReadCellNodes(dm, section, point, mesh->element, list->node + (size_t)list->cells * mesh->element->size));
+    cells->point[list->cells++] = point;
   }
-  PetscCall(PetscFree(corners));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ListAndGroupCells(DM dm, Cells *cells, PlexMesh *mesh)
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)dm);
+  SumFacBlocks blocks;
+
+  PetscFunctionBegin;
+  SumFacCallAgreed(comm, ListCells(dm, mesh, cells));
+  PetscCall(SumFacSpaceCreateOnBlocks(comm, mesh->element->dim, &cells->list, &blocks, &mesh->space));
+  PetscCall(PetscMalloc2(cells->list.cells, &mesh->cell, cells->list.cells, &mesh->turn));
+  for (int32_t c = 0; c < cells->list.cells; c++) {
+    mesh->cell[c] = cells->point[blocks.cell[c].cube];
+    mesh->turn[c] = blocks.cell[c].turn;
+  }
+  PetscCall(SumFacBlocksReset(&blocks));
+  PetscCall(PetscInfo(dm, "%" PetscInt_FMT " cells of this rank form %" PetscInt_FMT " patches, of depth %d at most\n", mesh->space->mesh->cells,
+                      mesh->space->mesh->patches, mesh->space->mesh->greatestDepth));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PlexCreatePatches(DM dm, PlexMesh *mesh)
+{
+  Cells          cells = {.list.components = mesh->element->components, .list.nodes = mesh->element->nodes};
+  PetscErrorCode code;
+
+  PetscFunctionBegin;
+  cells.list.mayTurn = mesh->rule->fillsGrid; /* other quadratures need not be symmetric */
+  code = ListAndGroupCells(dm, &cells, mesh);
+  PetscCall(PetscFree(cells.point));
+  PetscCall(SumFacFree(&cells.list.node));
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

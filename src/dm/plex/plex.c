@@ -3,6 +3,7 @@
   new until it is asked for such a matrix.
 */
 #include "dm/plex/plex.h"
+#include "dm/plex/essential.h"
 #include <petsc/private/dmimpl.h>
 #include <petscdmplex.h>
 #include <petscsumfac.h>
@@ -83,6 +84,7 @@ static PetscErrorCode DMCreateMatrix_PlexSumFac(DM dm, Mat *A)
              "A matrix of type %s needs a DMHEXFOREST: on a DMPLEX, use -mat_type sumfac or -mat_type aij", type);
   PetscCall(PlexCreateMatrix(dm, A));
   PetscCall(PlexTakeOverCallbacks(dm));
+  PetscCall(PlexHookEssentialValues(dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

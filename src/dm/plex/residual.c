@@ -1,63 +1,96 @@
-/* f0 and f1 by sum factorization. Boundary integrals are few, and stay with PETSc. */
+/* The residual of a PetscDS: its functions f0 and f1 by sum factorization. Boundary integrals are few, and stay with PETSc. */
 #include "dm/plex/sampler.h"
 
+/* The functions of one kind. PETSc calls them all on the same array. */
 typedef struct {
-  PlexSampler     sampler;
-  SumFacGeometry  geometry;
-  PetscInt        count[2];
-  PlexResidualFn *function[2];
-  double         *flux, *sum; /* [component][field][point], and [component][node] */
+  PetscInt        count;
+  PlexResidualFn *function;
+} Functions;
+
+typedef struct {
+  PlexSampler    sampler;
+  SumFacGeometry geometry;
+  Functions      f0;   /* multiplies the test function */
+  Functions      f1;   /* multiplies its gradient */
+  double        *flux; /* [component][jet][point]: f0 and f1 on the reference cell, times the weights */
+  double        *sum;  /* [component][node] */
 } Residual;
+
+static void CallFunctions(const PlexSampler *sampler, const Functions *functions, int size, double f[])
+{
+  const PlexArguments *p = &sampler->arguments;
+
+  for (int i = 0; i < size; i++) f[i] = 0;
+  for (PetscInt i = 0; i < functions->count; i++) functions->function[i](PLEX_POINT_ARGUMENTS(p), sampler->x, p->constantCount, p->constants, f);
+}
 
 static void AddPoint(Residual *residual, int point)
 {
-  const PlexSampler   *sampler = &residual->sampler;
-  const PlexArguments *p       = &sampler->arguments;
-  const PlexMesh      *mesh    = sampler->state->mesh;
-  const int            dim = mesh->space->dim, components = mesh->space->components;
-  const ptrdiff_t      points = mesh->rule->gridPoints;
-  const double         weight = mesh->rule->weight[point] * sampler->det;
-  double               f[2][3 * SUMFAC_MAX_COMPONENTS], *flux = residual->flux + mesh->rule->at[point];
+  const PlexSampler *sampler    = &residual->sampler;
+  const PlexMesh    *mesh       = sampler->state->mesh;
+  const int          dim        = mesh->space->dim;
+  const int          components = mesh->space->components;
+  const ptrdiff_t    points     = mesh->rule->gridPoints;
+  const double       weight     = mesh->rule->weight[point] * sampler->det;
+  double             f0[SUMFAC_MAX_COMPONENTS], f1[3 * SUMFAC_MAX_COMPONENTS];
 
-  for (int k = 0; k < 2; k++) {
-    memset(f[k], 0, sizeof(double) * components * (k ? dim : 1));
-    for (PetscInt i = 0; i < residual->count[k]; i++)
-      residual->function[k][i](PLEX_POINT_ARGUMENTS(p), sampler->x, p->constantCount, p->constants, f[k]);
-  }
-  for (int c = 0; c < components; c++, flux += (dim + 1) * points) {
-    flux[0] += weight * f[0][c];
+  CallFunctions(sampler, &residual->f0, components, f0);
+  CallFunctions(sampler, &residual->f1, components * dim, f1);
+  for (ptrdiff_t c = 0; c < components; c++) {
+    double *flux = residual->flux + c * (dim + 1) * points + mesh->rule->at[point];
+
+    flux[0] += weight * f0[c];
     for (int r = 0; r < dim; r++) {
       double sum = 0;
 
-      for (int i = 0; i < dim; i++) sum += sampler->inverse[r][i] * f[1][c * dim + i];
+      for (int i = 0; i < dim; i++) sum += sampler->inverse[r][i] * f1[c * dim + i];
       flux[(r + 1) * points] += weight * sum;
     }
   }
+}
+
+/* Multiplies the flux by the test functions, and adds the result to the local vector. */
+static void IntegrateFlux(Residual *residual, double local[])
+{
+  const PlexSampler *sampler = &residual->sampler;
+  const PlexMesh    *mesh    = sampler->state->mesh;
+  const int          dim     = mesh->space->dim;
+  const ptrdiff_t    points  = mesh->rule->gridPoints;
+  const ptrdiff_t    nodes   = SumFacCellNodes(mesh->space);
+
+  memset(residual->sum, 0, sizeof(double) * mesh->element->size);
+  for (int jet = 0; jet <= dim; jet++) {
+    const Functions *functions = jet == 0 ? &residual->f0 : &residual->f1;
+    SumFacFactor     factor[3];
+
+    if (functions->count == 0) continue;
+    SumFacJetFactors(&sampler->u.table, jet, factor);
+    for (ptrdiff_t c = 0; c < mesh->space->components; c++)
+      SumFacTensorAddTranspose(dim, factor, residual->flux + (c * (dim + 1) + jet) * points, residual->sum + c * nodes);
+  }
+  for (int i = 0; i < mesh->element->size; i++) local[mesh->toLocal[sampler->index[i]]] += residual->sum[i];
+}
+
+static size_t FluxSize(const PlexMesh *mesh)
+{
+  return (size_t)mesh->space->components * (mesh->space->dim + 1) * mesh->rule->gridPoints;
 }
 
 static PetscErrorCode AddCell(Residual *residual, PetscInt cell, double local[])
 {
   PlexSampler       *sampler = &residual->sampler;
   const PlexMesh    *mesh    = sampler->state->mesh;
-  const int          per = mesh->space->dim + 1, fields = per * mesh->space->components;
-  const ptrdiff_t    points = mesh->rule->gridPoints, nodes = SumFacCellNodes(mesh->space);
-  SumFacFactor       factor[3];
   const SumFacPoint *grid;
 
   PetscFunctionBegin;
   PetscCall(SumFacGeometryGetCell(residual->geometry, cell, &grid));
   PetscCall(PlexSamplerMoveToCell(sampler, cell));
-  PetscCall(PetscArrayzero(residual->flux, fields * points));
-  PetscCall(PetscArrayzero(residual->sum, mesh->element->size));
+  PetscCall(PetscArrayzero(residual->flux, FluxSize(mesh)));
   for (int q = 0; q < mesh->rule->points; q++) {
     PetscCall(PlexSamplerMoveToPoint(sampler, grid, q));
     AddPoint(residual, q);
   }
-  for (int f = 0; f < fields; f++) {
-    SumFacJetFactors(&sampler->u.table, f % per, factor);
-    if (residual->count[f % per > 0]) SumFacTensorAddTranspose(per - 1, factor, residual->flux + f * points, residual->sum + f / per * nodes);
-  }
-  for (int i = 0; i < mesh->element->size; i++) local[mesh->toLocal[sampler->index[i]]] += residual->sum[i];
+  IntegrateFlux(residual, local);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -69,12 +102,11 @@ static PetscErrorCode AddCells(const PlexState *state, const PlexRegion *region,
 
   PetscFunctionBegin;
   PetscCall(PetscDSGetWeakForm(region->ds, &form));
-  PetscCall(PetscWeakFormGetResidual(form, region->key.label, region->key.value, 0, part, &residual->count[0], &residual->function[0],
-                                     &residual->count[1], &residual->function[1]));
-  if (!region->here || !(residual->count[0] + residual->count[1])) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscWeakFormGetResidual(form, region->key.label, region->key.value, 0, part, &residual->f0.count, &residual->f0.function,
+                                     &residual->f1.count, &residual->f1.function));
+  if (!region->here || residual->f0.count + residual->f1.count == 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PlexSamplerCreate(state, region, part, &residual->sampler));
-  PetscCall(PetscMalloc2((size_t)mesh->space->components * (mesh->space->dim + 1) * mesh->rule->gridPoints, &residual->flux, mesh->element->size,
-                         &residual->sum));
+  PetscCall(PetscMalloc2(FluxSize(mesh), &residual->flux, mesh->element->size, &residual->sum));
   PetscCall(DMGetLabel(state->dm, "ghost", &ghosts));
   PetscCall(PlexUpdateGeometry(state->dm, state->mesh));
   PetscCall(SumFacGeometryCreate(mesh->space->mesh, &mesh->rule->line, SUMFAC_POSITIONS_AND_METRIC, &residual->geometry));
@@ -102,7 +134,8 @@ static PetscErrorCode AddRegion(const PlexState *state, const PlexRegion *region
   PetscCall(PlexSamplerDestroy(&residual.sampler));
   PetscCall(SumFacGeometryDestroy(&residual.geometry));
   PetscCall(PetscFree2(residual.flux, residual.sum));
-  PetscFunctionReturn(code);
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The faces whose residual PETSc would add on this rank. */
@@ -146,7 +179,8 @@ static PetscErrorCode AddBoundaries(const PlexState *state, Vec f)
     PetscInt                values;
 
     PetscCall(PetscDSGetBoundary(ds, b, &form, &type, NULL, &key.label, &values, &value, NULL, NULL, NULL, NULL, NULL, NULL));
-    for (PetscInt v = 0; v < values && !(type & DM_BC_ESSENTIAL); v++) {
+    if (type & DM_BC_ESSENTIAL) continue;
+    for (PetscInt v = 0; v < values; v++) {
       key.value = value[v];
       if (!faces) PetscCall(ListFaces(state, &faces));
       PetscCall(SumFacAddBoundaryResidual(state->dm, form, key, faces, state->u, state->rate, state->time, coordinates, f));
@@ -162,10 +196,10 @@ PetscErrorCode PlexAddResidual(const PlexState *state, PetscInt part, bool impli
   PetscFunctionBegin;
   for (PetscInt r = 0; r < state->mesh->regions; r++) {
     const PlexRegion *region = &state->mesh->region[r];
-    PetscBool         own;
+    PetscBool         isImplicit;
 
-    PetscCall(PetscDSGetImplicit(region->ds, 0, &own));
-    if ((bool)own != implicit) continue;
+    PetscCall(PetscDSGetImplicit(region->ds, 0, &isImplicit));
+    if ((bool)isImplicit != implicit) continue;
     SumFacCallAgreed(state->mesh->space->dofs->comm, AddRegion(state, region, part, f));
     if (region->here) PetscCall(AddBoundaries(state, f));
   }

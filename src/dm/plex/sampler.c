@@ -1,3 +1,4 @@
+/* Evaluates the solution and the auxiliary fields where PETSc's pointwise functions need them. */
 #include "dm/plex/sampler.h"
 
 static PetscErrorCode RefuseHessians(PetscDS ds)
@@ -95,41 +96,58 @@ PetscErrorCode PlexSamplerCreate(const PlexState *state, const PlexRegion *regio
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode DestroyField(PlexField *field)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree2(field->nodal, field->grid));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode PlexSamplerDestroy(PlexSampler *sampler)
 {
-  PlexField *const own[] = {&sampler->u, &sampler->rate};
-
   PetscFunctionBegin;
-  for (int f = 0; f < 2; f++) PetscCall(PetscFree2(own[f]->nodal, own[f]->grid));
-  for (PetscInt f = 0; sampler->aux && f < sampler->arguments.auxFields; f++) PetscCall(PetscFree2(sampler->aux[f].nodal, sampler->aux[f].grid));
+  PetscCall(DestroyField(&sampler->u));
+  PetscCall(DestroyField(&sampler->rate));
+  if (sampler->aux)
+    for (PetscInt f = 0; f < sampler->arguments.auxFields; f++) PetscCall(DestroyField(&sampler->aux[f]));
   PetscCall(PetscFree(sampler->aux));
   PetscCall(PetscFree2(sampler->closure, sampler->index));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A constant stays one to the last bit, so that the form sees constant coefficients. */
-static void Interpolate(PlexField *field, int fields)
+static bool IsConstant(ptrdiff_t count, const double value[])
 {
-  const int       dim   = field->element->dim;
-  const ptrdiff_t nodes = SumFacPower(field->table.nodes, dim), points = SumFacPower(field->table.points, dim);
+  for (ptrdiff_t i = 1; i < count; i++)
+    if (value[i] != value[0]) return false;
+  return true;
+}
+
+/* Fills the first `jets` entries of each component's jet. A constant stays one to the last bit, so that the form sees constant coefficients. */
+static void InterpolateField(PlexField *field, int jets)
+{
+  const int       dim    = field->element->dim;
+  const ptrdiff_t nodes  = SumFacPower(field->table.nodes, dim);
+  const ptrdiff_t points = SumFacPower(field->table.points, dim);
 
   for (ptrdiff_t c = 0; c < field->element->components; c++) {
     const double *nodal = field->nodal + c * nodes;
     double       *grid  = field->grid + c * (dim + 1) * points;
-    SumFacFactor  factor[3];
-    ptrdiff_t     equal = 1;
 
-    while (equal < nodes && nodal[equal] == nodal[0]) equal++;
-    for (int f = 0; f < fields; f++, grid += points) {
-      SumFacJetFactors(&field->table, f, factor);
-      if (equal < nodes) SumFacTensorApply(dim, factor, nodal, grid);
-      else
-        for (int q = 0; q < points; q++) grid[q] = f ? 0 : nodal[0];
+    if (IsConstant(nodes, nodal)) {
+      for (ptrdiff_t q = 0; q < points; q++) grid[q] = nodal[0];
+      for (ptrdiff_t i = points; i < jets * points; i++) grid[i] = 0;
+      continue;
+    }
+    for (int jet = 0; jet < jets; jet++) {
+      SumFacFactor factor[3];
+
+      SumFacJetFactors(&field->table, jet, factor);
+      SumFacTensorApply(dim, factor, nodal, grid + jet * points);
     }
   }
 }
 
-static PetscErrorCode LoadSolution(PlexSampler *sampler, Vec local, int fields, PlexField *field)
+static PetscErrorCode LoadSolution(PlexSampler *sampler, Vec local, int jets, PlexField *field)
 {
   const PetscInt    *toLocal = sampler->state->mesh->toLocal;
   const PetscScalar *entry;
@@ -138,41 +156,46 @@ static PetscErrorCode LoadSolution(PlexSampler *sampler, Vec local, int fields, 
   PetscCall(VecGetArrayRead(local, &entry));
   for (int i = 0; i < field->element->size; i++) field->nodal[i] = entry[toLocal[sampler->index[i]]];
   PetscCall(VecRestoreArrayRead(local, &entry));
-  Interpolate(field, fields);
+  InterpolateField(field, jets);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PlexSamplerMoveToCell(PlexSampler *sampler, PetscInt cell)
 {
-  const PlexState *state   = sampler->state;
-  const SumFacMesh patched = state->mesh->space->mesh;
-  const PetscInt   point = state->mesh->cell[cell], patch = SumFacMeshFindPatch(patched, cell);
-  const int        fields      = state->mesh->space->dim + 1;
+  const PlexState *state       = sampler->state;
+  const PlexMesh  *mesh        = state->mesh;
+  const int        dim         = mesh->space->dim;
   const double    *coefficient = sampler->closure;
 
   PetscFunctionBegin;
-  SumFacSpaceGetCellNodes(state->mesh->space, patch, (int)(cell - patched->patch[patch].firstCell), sampler->index);
-  PetscCall(LoadSolution(sampler, state->u, fields, &sampler->u));
+  PlexGetCellNodes(mesh, cell, sampler->index);
+  PetscCall(LoadSolution(sampler, state->u, dim + 1, &sampler->u));
   if (state->rate) PetscCall(LoadSolution(sampler, state->rate, 1, &sampler->rate));
-  if (sampler->arguments.aux) PetscCall(PlexGetAuxClosure(&sampler->arguments, point, sampler->closure));
-  for (PetscInt f = 0; f < sampler->arguments.auxFields; coefficient += sampler->aux[f++].element->size) {
-    PlexElementToNodes(sampler->aux[f].element, coefficient, sampler->aux[f].nodal);
-    Interpolate(&sampler->aux[f], fields);
+  if (sampler->arguments.aux) PetscCall(PlexGetAuxClosure(&sampler->arguments, mesh->cell[cell], sampler->closure));
+  for (PetscInt f = 0; f < sampler->arguments.auxFields; f++) {
+    PlexField *field = &sampler->aux[f];
+
+    PlexElementToNodes(field->element, coefficient, field->nodal);
+    SumFacTurnValues(dim, field->element->nodes.n, mesh->turn[cell], field->element->components, field->nodal);
+    InterpolateField(field, dim + 1);
+    coefficient += field->element->size;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The values of a field at a point of the grid and, unless `gradient` is NULL, its derivatives in space. */
 static inline void ReadField(const PlexSampler *sampler, const PlexField *field, ptrdiff_t at, double value[], double gradient[])
 {
-  const int       dim    = field->element->dim;
+  const ptrdiff_t dim    = field->element->dim;
   const ptrdiff_t points = sampler->state->mesh->rule->gridPoints;
-  const double   *grid   = field->grid + at;
 
-  for (int c = 0; c < field->element->components; c++, grid += (dim + 1) * points) {
-    const double slope[] = {grid[points], grid[2 * points], dim == 3 ? grid[3 * points] : 0};
+  for (ptrdiff_t c = 0; c < field->element->components; c++) {
+    const double *jet     = field->grid + c * (dim + 1) * points + at;
+    const double  slope[] = {jet[points], jet[2 * points], dim == 3 ? jet[3 * points] : 0};
 
-    value[c] = grid[0];
-    for (int i = 0; gradient && i < dim; i++)
+    value[c] = jet[0];
+    if (!gradient) continue;
+    for (ptrdiff_t i = 0; i < dim; i++)
       gradient[c * dim + i] = slope[0] * sampler->inverse[0][i] + slope[1] * sampler->inverse[1][i] + slope[2] * sampler->inverse[2][i];
   }
 }

@@ -89,6 +89,7 @@ static PetscErrorCode UpdateLifts(const Problem *problem, ChebGMGFull *full)
   PetscInt64 loads;
 
   PetscFunctionBegin;
+  if (full->grids == 1) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(problem->ops->countLoads(problem->dm, &loads));
   if (loads == full->loads) PetscFunctionReturn(PETSC_SUCCESS);
   for (int l = 0; l < full->grids; l++) {
@@ -219,6 +220,7 @@ PetscErrorCode ChebGMGFullSetUp(PC pc, ChebGMGHierarchy *hierarchy, ChebGMGFull 
     ChebGMGGrid *grid = &full->grid[l];
 
     if (hierarchy->level[l].op->degree != problem.op->degree) break;
+    if (l > 0 && !full->grid[0].space->origin) break; /* blocks found in a mesh are no cells of its DM, which cannot pose the problem on them */
     full->grids++;
     grid->space = SumFacOperatorGetSpace(hierarchy->level[l].op);
     grid->cycle = ChebGMGGetCycle(hierarchy, l);

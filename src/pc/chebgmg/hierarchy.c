@@ -3,6 +3,7 @@
 #include "mat/loworder.h"
 #include "pc/nullspace.h"
 #include "physics/contrast.h"
+#include "physics/stretch.h"
 #include "tuning-pc.h"
 
 /* What each attempt at building the levels starts from. */
@@ -21,6 +22,7 @@ PetscErrorCode ChebGMGHierarchyReset(ChebGMGHierarchy *hierarchy)
   for (int l = hierarchy->levels - 1; l >= 0; l--) PetscCall(SumFacLevelDestroy(&hierarchy->level[l]));
   hierarchy->levels   = 0;
   hierarchy->hasJumps = false;
+  hierarchy->reasonAgainstBlocks = NULL;
   PetscCall(ChebGMGScalingReset(&hierarchy->scaling));
   PetscCall(PetscFree(hierarchy->order));
   PetscCall(SumFacFree(&hierarchy->ordered));
@@ -66,6 +68,45 @@ static PetscErrorCode ChoosePrecision(const Request *request, double spread, Che
     hierarchy->precision = PC_CHEBGMG_SINGLE;
     PetscCall(PetscInfo(request->pc, "Choosing single precision\n"));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Blocks that were found in a mesh give coarser meshes that nobody designed for multigrid. They beat algebraic multigrid only where the
+  problem is close to Poisson's on cubes. This judges a level of degree 1 whose next coarser mesh would be the first of them.
+*/
+static PetscErrorCode FindReasonAgainstBlocks(SumFacOperator op, const char **reason)
+{
+  const SumFacSpace space = SumFacOperatorGetSpace(op);
+  const SumFacForm *form  = SumFacOperatorGetForm(op);
+  double            stretched, contrast;
+
+  PetscFunctionBegin;
+  PetscCall(SumFacFormShareOfStretchedCells(form, SUMFAC_CHEBGMG_ASPECT_RATIO, &stretched));
+  PetscCall(SumFacFormContrast(space, form, &contrast));
+  *reason = NULL;
+  if (!op->symmetric) *reason = "the operator is not symmetric";
+  else if (stretched > SUMFAC_CHEBGMG_STRETCHED_SHARE) *reason = "cells are stretched";
+  else if (contrast > SUMFAC_CHEBGMG_JUMP_IN_BLOCKS) *reason = "the coefficient jumps";
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether the automatic coarsening ends at the last level so far, although it has a coarser mesh. */
+static PetscErrorCode ChooseToStop(const Request *request, ChebGMGHierarchy *hierarchy, bool *stop)
+{
+  const SumFacOperator op    = hierarchy->level[hierarchy->levels - 1].op;
+  const SumFacSpace finest = SumFacOperatorGetSpace(request->whole);
+  const SumFacSpace    space = SumFacOperatorGetSpace(op);
+
+  PetscFunctionBegin;
+  *stop = false;
+  if (request->settings->coarsening != PC_CHEBGMG_AUTO_COARSENING || request->settings->coarseType != PC_CHEBGMG_COARSE_AMG)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  if (!finest || !space || finest->mesh->foundHalvings == 0 || op->degree > 1) PetscFunctionReturn(PETSC_SUCCESS);
+  if (space->mesh->halvings != finest->mesh->foundHalvings) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FindReasonAgainstBlocks(op, &hierarchy->reasonAgainstBlocks));
+  *stop = hierarchy->reasonAgainstBlocks != NULL;
+  if (*stop) PetscCall(PetscInfo(request->pc, "Leaving the blocks of the mesh to algebraic multigrid, since %s\n", hierarchy->reasonAgainstBlocks));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -170,6 +211,7 @@ static PetscErrorCode BuildLevels(const Request *request, PCChebGMGCoarsening co
 
   for (int l = 0; l < CHEBGMG_MAX_LEVELS; l++) {
     SumFacLevel *level = &hierarchy->level[l];
+    bool stop;
 
     if (stopAtJumps && CanMeasureJumps(level->op)) {
       double contrast;
@@ -179,7 +221,9 @@ static PetscErrorCode BuildLevels(const Request *request, PCChebGMGCoarsening co
       if (hierarchy->hasJumps) break;
       stopAtJumps = false;
     }
-    PetscCall(CoarsenLastLevel(hierarchy, settings->coarseSize, &hierarchy->coarser[l]));
+    PetscCall(ChooseToStop(request, hierarchy, &stop));
+    hierarchy->coarser[l].op = NULL;
+    if (!stop) PetscCall(CoarsenLastLevel(hierarchy, settings->coarseSize, &hierarchy->coarser[l]));
     if (!hierarchy->coarser[l].op) {
       if (settings->coarseType == PC_CHEBGMG_COARSE_CHEBYSHEV)
         PetscCall(SumFacSmootherSetUpAsSolver(request->pc, &settings->smoother, request->singular, diagonal, level));

@@ -1,0 +1,17 @@
+/* Finds the patches of any conforming mesh from its connectivity. A block is a cube of cells, and each largest block becomes a patch. */
+#pragma once
+
+#include "mesh/cubes.h"
+#include "mesh/mesh.h"
+
+typedef struct {
+  PetscInt          patches;
+  SumFacPatch      *patch;
+  SumFacTurnedCube *cell;        /* for each cell of the patches: which of the given cells it is, and how that is turned */
+  int               leastDepth;  /* of all patches */
+  int               refinements; /* the depth up to which the given order was that of uniform refinement */
+} SumFacBlocks;
+
+/* Any non-negative numbers may name the vertices of the cells, which are overwritten. It does not communicate. */
+PetscErrorCode SumFacFindBlocks(int dim, int32_t cells, SumFacCube cell[], int greatestDepth, bool mayTurn, SumFacBlocks *blocks);
+PetscErrorCode SumFacBlocksReset(SumFacBlocks *blocks);
