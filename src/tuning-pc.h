@@ -72,9 +72,12 @@
 /* From a jump of 1e4 between two cells on, coarser meshes miss too many regions that a high coefficient holds at one value. */
 #define SUMFAC_CHEBGMG_JUMP 0.999e4
 
-/* Blocks found in a mesh are not coarsened if more than this share of the cells has more than this aspect ratio, or beyond this jump. */
+/*
+  Blocks found in a mesh are not coarsened if more than this share of the cells has more than this aspect ratio, or beyond this jump.
+  Coarser meshes take more iterations than algebraic multigrid from a ratio of 10 on, and more time from about 20 on.
+*/
 #define SUMFAC_CHEBGMG_STRETCHED_SHARE 0.05
-#define SUMFAC_CHEBGMG_ASPECT_RATIO    3.5
+#define SUMFAC_CHEBGMG_ASPECT_RATIO    12
 #define SUMFAC_CHEBGMG_JUMP_IN_BLOCKS  30
 
 /* A jump of SUMFAC_CHEBGMG_JUMP shows in the diagonal as at least this ratio, so a level with less is not searched. */

@@ -21,6 +21,10 @@
 /* A cell is affine if no node is further from the affine map than so many roundings of its coordinates. */
 #define SUMFAC_AFFINE_ROUNDINGS 8
 
+/* A cell of a DMPlex is affine if it is so up to these roundings of its position, and up to this fraction of its size. */
+#define SUMFAC_PLEX_ORIGIN_ROUNDINGS 4
+#define SUMFAC_PLEX_AFFINE_TOLERANCE 5e-14
+
 /* Blocks */
 
 /* Cells are listed in clusters of this many. The nodes of a cluster then fit the second cache up to degree 4 or so. */

@@ -35,6 +35,19 @@ static void LossSlope(POINT, PetscReal shift, const PetscReal x[], const PetscRe
 {
   for (PetscInt c = 0; c < uOff[1]; c++) g[c * uOff[1] + c] = 1 + x[1];
 }
+
+/* A solution of Poisson's equation without a source, which every mesh here holds exactly. */
+static PetscErrorCode Ramp(PetscInt dim, const PetscReal x[], PetscInt label, PetscScalar *value, void *ctx)
+{
+  *value = 1 + x[0];
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode Layers(PetscInt dim, const PetscReal x[], PetscInt label, PetscScalar *value, void *ctx)
+{
+  *value = 1 + x[1];
+  return PETSC_SUCCESS;
+}
 /* NOLINTEND(misc-unused-parameters) */
 
 typedef struct {
@@ -47,8 +60,8 @@ typedef struct {
 } Shape;
 
 typedef struct {
-  double    share, integral;
-  PetscInt  iterations;
+  double   share, integral;
+  PetscInt iterations;
 } Result;
 
 enum {
@@ -302,6 +315,66 @@ static PetscErrorCode CheckShape(const Shape *shape)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The load and the error come from the forest's own cells, so only the right operator on the blocks gives the ramp. */
+static PetscErrorCode CheckForest(const Shape *shape, const char options[])
+{
+  char        text[1 << 12];
+  PetscMPIInt ranks;
+  Outcome     outcome;
+  DM          plex, forest;
+  Mat         A;
+
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
+  PetscCall(UseOptions("-dm_hexforest_degree %d -ksp_rtol 1e-11 %s", PetscMax(shape->degree, 2), options));
+  PetscCall(CreateMesh(shape, 1, &plex));
+  PetscCall(DMCreate(PETSC_COMM_WORLD, &forest));
+  PetscCall(DMSetType(forest, DMHEXFOREST));
+  PetscCall(DMForestSetBaseDM(forest, plex));
+  PetscCall(DMSetFromOptions(forest));
+  PetscCall(DMSetUp(forest));
+  PetscCall(DMHexForestSetDiffusion(forest, 0, Layers, NULL));
+  PetscCall(DMHexForestSetDirichlet(forest, DM_HEXFOREST_ALL_BOUNDARIES, 0, Ramp, NULL));
+  PetscCall(SolveOn(forest, Ramp, NULL, &outcome));
+  PetscCall(Check(outcome.error < 1e-8, "%s as a forest: error %.1e", shape->name, outcome.error));
+  if (ranks == 1 && !options[0]) {
+    PetscCall(DMCreateMatrix(forest, &A));
+    PetscCall(CaptureView((PetscObject)A, sizeof(text), text));
+    PetscCall(Check(strstr(text, "cells in patches") != NULL, "%s as a forest: it has blocks", shape->name));
+    PetscCall(MatDestroy(&A));
+  }
+  PetscCall(DMDestroy(&forest));
+  PetscCall(DMDestroy(&plex));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A box without refinement has coarser meshes, unless its cells are too flat for them. */
+static PetscErrorCode CheckCoarsening(double height, const char words[], PetscInt mostIterations)
+{
+  char        text[1 << 14];
+  PetscMPIInt ranks;
+  Outcome     outcome;
+  DM          forest;
+  KSP         ksp;
+
+  PetscFunctionBeginUser;
+  PetscCall(UseOptions("-dm_hexforest_box_faces 48,48 -dm_hexforest_box_lower 0,0 -dm_hexforest_box_upper 1,%g "
+                       "-dm_hexforest_dim 2 -dm_hexforest_degree 1",
+                       height));
+  PetscCall(CreateForest(PETSC_COMM_WORLD, &forest));
+  PetscCall(DMHexForestSetDirichlet(forest, DM_HEXFOREST_ALL_BOUNDARIES, 0, Ramp, NULL));
+  PetscCall(SolveOn(forest, Ramp, NULL, &outcome));
+  PetscCall(CreateSolver(forest, &ksp));
+  PetscCall(KSPSetUp(ksp));
+  PetscCall(CaptureView((PetscObject)ksp, sizeof(text), text));
+  PetscCall(Check(outcome.iterations <= mostIterations && outcome.error < 1e-6, "a box: %" PetscInt_FMT " iterations", outcome.iterations));
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
+  if (ranks == 1) PetscCall(Check(strstr(text, words) != NULL, "a box: the view says \"%s\"", words));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(DMDestroy(&forest));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode RunTests(void)
 {
   const Shape shapes[] = {
@@ -315,5 +388,11 @@ PetscErrorCode RunTests(void)
 
   PetscFunctionBeginUser;
   for (size_t s = 0; s < PETSC_STATIC_ARRAY_LENGTH(shapes); s++) PetscCall(CheckShape(&shapes[s]));
+  for (size_t s = 0; s < PETSC_STATIC_ARRAY_LENGTH(shapes); s++) PetscCall(CheckForest(&shapes[s], ""));
+  PetscCall(CheckForest(&shapes[0], "-pc_chebgmg_full -ksp_type preonly"));
+  PetscCall(CheckForest(&shapes[0], "-pc_chebgmg_coarsening low_order"));
+  PetscCall(CheckForest(&shapes[2], "-dm_mat_type aij -pc_type gamg"));
+  PetscCall(CheckCoarsening(1, "level 1: continuous, degree 1", 8));
+  PetscCall(CheckCoarsening(0.01, "not coarsened, since cells are stretched", 20));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

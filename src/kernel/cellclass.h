@@ -120,7 +120,7 @@ static inline int SumFacMetricSize(int dim)
   return dim * dim + 1;
 }
 
-/* Of one component. */
+/* The nodes of a patch, for one component. */
 static inline int SumFacPatchNodeCount(const SumFacPatchNodes *nodes)
 {
   const int n    = nodes->element->nodes;

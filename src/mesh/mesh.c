@@ -1,12 +1,12 @@
-/* The life of a mesh, and the maps of its cells. */
+/* Creates, halves and destroys a mesh, and loads the maps of its cells. */
 #include "mesh/mesh.h"
 
 int SumFacBestPatchDepth(int dim, int degree)
 {
-  const int mostIntervals = dim == 3 ? 16 : 64; /* between the nodes along one side */
+  const int mostIntervals = dim == 3 ? 16 : 64; /* between the nodes along one side; not to be tuned, see the header */
   int       depth         = 0;
 
-  while (degree << (depth + 1) <= mostIntervals) depth++;
+  while ((degree << (depth + 1)) <= mostIntervals) depth++;
   return depth;
 }
 
@@ -93,7 +93,7 @@ PetscErrorCode SumFacMeshView(SumFacMesh mesh, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* By bisection. */
+/* Searches by bisection. */
 PetscInt SumFacMeshFindPatch(SumFacMesh mesh, PetscInt cell)
 {
   PetscInt first = 0, end = mesh->patches;

@@ -40,7 +40,7 @@ struct _n_SumFacMesh {
   SumFacPatch         *patch;
   int                  greatestDepth; /* on this rank */
   int                  halvings;      /* how often all patches, on all ranks, can be halved */
-  int foundHalvings; /* the last so many of those undo no refinement, but join blocks that were found in the mesh */
+  int                  foundHalvings; /* the last so many of those undo no refinement, but join blocks that were found in the mesh */
   SumFacMesh           halved;        /* once it has been asked for */
   SumFacMapping        mapping;       /* a halved mesh may have none */
   const SumFacKernels *kernels;       /* that evaluate its geometry */

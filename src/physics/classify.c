@@ -16,7 +16,7 @@ PetscErrorCode SumFacClassifierCreate(const SumFacForm *form, bool continuous, S
 
   PetscFunctionBegin;
   classifier->continuous = continuous;
-  classifier->cellClass = (SumFacCellClass){.testComponents = form->testComponents, .trialComponents = form->trialComponents};
+  classifier->cellClass  = (SumFacCellClass){.testComponents = form->testComponents, .trialComponents = form->trialComponents};
   PetscCall(PetscMalloc5(PetscMax(numbers, cells * MOST_TENSOR_NUMBERS), &classifier->constant, numbers, &classifier->varying,
                          cells * SumFacPower(form->quadrature.n, dim), &classifier->factor, jetPairs, &classifier->term, jetPairs,
                          &classifier->storedAs));
@@ -138,9 +138,9 @@ static void ClassifyTensor(const SumFacPatchForm *form, double scale, bool appro
   SumFacCellClass *cellClass = &classifier->cellClass;
   double          *constant  = classifier->constant;
 
-  cellClass->testJets = (1U << (form->dim + 1)) - 1;
+  cellClass->testJets  = (1U << (form->dim + 1)) - 1;
   cellClass->trialJets = cellClass->testJets;
-  cellClass->constants                       = mass + 1;
+  cellClass->constants = mass + 1;
   if (TensorIsConstant(form, 0, SumFacPatchFormSize(form), constant)) {
     cellClass->kind = MakeDiagonal(form->dim, constant) ? SUMFAC_CELLS_CARTESIAN : SUMFAC_CELLS_AFFINE;
     cellClass->mass = constant[mass] != 0;

@@ -17,10 +17,10 @@ typedef struct {
   double              *constant;
   SumFacVaryingNumber *varying;
 
-  bool continuous; /* the terms on the faces of a discontinuous space take an affine patch to be uniform */
-  SumFacTerm *term;     /* those of the class */
-  int        *storedAs; /* the number in the class of each number of the form */
-  double     *factor;   /* of a scaled class, as [cell][point] */
+  bool        continuous; /* the terms on the faces of a discontinuous space take an affine patch to be uniform */
+  SumFacTerm *term;       /* those of the class */
+  int        *storedAs;   /* the number in the class of each number of the form */
+  double     *factor;     /* of a scaled class, as [cell][point] */
 } SumFacClassifier;
 
 PetscErrorCode SumFacClassifierCreate(const SumFacForm *form, bool continuous, SumFacClassifier *classifier);

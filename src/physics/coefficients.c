@@ -35,9 +35,9 @@ static PetscErrorCode FindClass(Sorter *sorter, int *found)
 
   PetscFunctionBeginHot;
   for (size_t c = 0; c < coefficients->classes; c++) {
- *found = (int)c;
+    *found = (int)c;
     if (ClassesAreEqual(&coefficients->cellClass[c], wanted)) PetscFunctionReturn(PETSC_SUCCESS);
-}
+  }
   *found = (int)coefficients->classes++;
   PetscCall(SumFacGrow(sizeof(SumFacCellClass), coefficients->classes, &coefficients->classCapacity, &coefficients->cellClass));
   PetscCall(SumFacArenaAllocate(&coefficients->arena, sizeof(SumFacTerm) * wanted->terms, &term));
@@ -76,7 +76,7 @@ static PetscErrorCode AssignLane(Sorter *sorter, PetscInt patch, int group)
 {
   const SumFacCoefficients coefficients = sorter->coefficients;
   SumFacCoefficientBatch   model        = {.depth = coefficients->space->mesh->patch[patch].depth, .group = group};
-  SumFacCoefficientBatch *batch;
+  SumFacCoefficientBatch  *batch;
   size_t                   open;
 
   PetscFunctionBeginHot;

@@ -42,7 +42,7 @@ PetscErrorCode SumFacCoefficientsCreate(SumFacSpace space, const SumFacForm *for
                                         SumFacCoefficients *coefficients);
 PetscErrorCode SumFacCoefficientsDestroy(SumFacCoefficients *coefficients);
 
-/* On this rank, to the last bit. */
+/* Whether the coefficients on this rank are equal to the last bit. */
 bool SumFacCoefficientsAreEqual(SumFacCoefficients a, SumFacCoefficients b);
 
 /* Collective. */

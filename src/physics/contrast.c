@@ -1,11 +1,11 @@
-/* The diffusion of a cell is read off the diagonal of its coefficients on the reference cell. */
+/* Finds jumps of the diffusion between cells and inside them. The diffusion is read off the diagonal of its coefficients on the reference cell. */
 #include "physics/contrast.h"
 
 typedef struct {
   double least, mean, most;
 } Diffusion;
 
-/* Of the first component, and up to a factor that neighbouring cells share. */
+/* The diffusion of the first component in a cell, up to a factor that neighbouring cells share. */
 static Diffusion MeasureDiffusion(const SumFacPatchForm *form, int cell)
 {
   const int points    = form->uniform ? 1 : form->points;
@@ -119,8 +119,10 @@ PetscErrorCode SumFacSpaceWidenMarks(SumFacSpace space, double mark[])
       bool touches = false;
 
       SumFacSpaceGetCellNodes(space, p, cell, index);
-      for (int i = 0; i < count; i++) touches = touches || before[index[i]] > 0;
-      for (int i = 0; touches && i < count; i++) mark[index[i]] = 1;
+      for (int i = 0; i < count; i++)
+        if (before[index[i]] > 0) touches = true;
+      if (!touches) continue;
+      for (int i = 0; i < count; i++) mark[index[i]] = 1;
     }
   PetscCall(PetscFree(before));
   PetscCall(SumFacDofsAddGhosts(space->dofs, mark));

@@ -57,7 +57,7 @@ static PetscLogDouble CartesianPatchFlops(const SumFacElement *element, int dept
   return linesOfCells * ((3 * dim - 2) * product + (4 * dim - 2) * fold + 2 * dim * n + n + 2 * dim - 1);
 }
 
-/* From the nodes of a cell to its jets, or back. */
+/* The flops from the nodes of a cell to its jets, or back. */
 static PetscLogDouble SweepFlops(const SumFacElement *element, int components, uint64_t usedJets)
 {
   const int      dim = element->dim, n = element->nodes, q = element->points;
@@ -100,8 +100,8 @@ PetscLogDouble SumFacCoefficientsFlopsFrom(SumFacCoefficients coefficients, size
 
 PetscLogDouble SumFacCoefficientsFlops(SumFacCoefficients coefficients, size_t b)
 {
-  const SumFacCoefficientBatch *batch = &coefficients->batch[b];
-  const SumFacCellClass *cellClass = SumFacClassOfBatch(coefficients, b);
+  const SumFacCoefficientBatch *batch     = &coefficients->batch[b];
+  const SumFacCellClass        *cellClass = SumFacClassOfBatch(coefficients, b);
 
   if (cellClass->kind == SUMFAC_CELLS_CARTESIAN) {
     if (cellClass->constantsPerCell) return CellsOfBatch(coefficients, b) * CartesianPatchFlops(&coefficients->element, 0);

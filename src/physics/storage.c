@@ -64,7 +64,7 @@ static double LoadConstant(SumFacCoefficients coefficients, PetscInt patch, size
   return value;
 }
 
-/* Of one cell, times `scale` and without weights. */
+/* Loads a varying number of one cell, times `scale` and without weights. */
 static void LoadVarying(SumFacCoefficients coefficients, PetscInt patch, int cell, int varying, double scale, double value[])
 {
   const StoredValues stored = LocateVarying(coefficients, patch, cell, varying);

@@ -79,6 +79,6 @@ PetscErrorCode SumFacSpaceLimitHalvings(SumFacSpace space)
   if (halvings < space->mesh->halvings)
     PetscCall(PetscInfo(NULL, "Patches or Dirichlet boundaries do not line up: %d halvings in place of %d\n", halvings, space->mesh->halvings));
   space->mesh->foundHalvings = PetscMax(0, space->mesh->foundHalvings - (space->mesh->halvings - halvings));
-  space->mesh->halvings = halvings;
+  space->mesh->halvings      = halvings;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

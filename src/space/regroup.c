@@ -90,11 +90,11 @@ static PetscErrorCode NumberLike(SumFacDofs lone, SumFacSpace space)
 
 PetscErrorCode SumFacSpaceRegroup(SumFacSpace lone, SumFacSpace *regrouped)
 {
-  const SumFacMesh mesh     = lone->mesh;
-  const size_t     cellSize = (size_t)lone->components * SumFacCellNodes(lone);
-  SumFacCellNodeList list   = {.components = lone->components, .nodes = lone->nodes, .cells = (int32_t)mesh->cells, .mayTurn = true};
-  Regrouping      *regrouping;
-  bool             pay = false;
+  const SumFacMesh   mesh     = lone->mesh;
+  const size_t       cellSize = (size_t)lone->components * SumFacCellNodes(lone);
+  SumFacCellNodeList list     = {.components = lone->components, .nodes = lone->nodes, .cells = (int32_t)mesh->cells, .mayTurn = true};
+  Regrouping        *regrouping;
+  bool               pay = false;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(SUMFAC_Space, 0, 0, 0, 0));

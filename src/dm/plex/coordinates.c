@@ -1,6 +1,7 @@
 /* The coordinates of a DMPlex as the mapping of a mesh. They are copied, as operators may outlive the DM. */
 #include "dm/plex/mesh.h"
 #include "sys/hash.h"
+#include "tuning.h"
 #include <petsc/private/petscimpl.h>
 
 typedef struct {
@@ -49,7 +50,7 @@ static bool FitSlopes(const PlexElement *element, double origin, const double x[
 
   if (fabs(line->x[0]) > 1e-12) return false; /* no node lies at the vertices */
   for (int i = 0; i < nodes; i++) extent = PetscMax(extent, fabs(x[i]));
-  noise = 4 * PETSC_MACHINE_EPSILON * fabs(origin) + 5e-14 * extent;
+  noise = SUMFAC_PLEX_ORIGIN_ROUNDINGS * PETSC_MACHINE_EPSILON * fabs(origin) + SUMFAC_PLEX_AFFINE_TOLERANCE * extent;
   for (int r = 0; r < dim; r++) {
     const double edge = x[EndOfEdge(line->n, r)];
 
@@ -70,7 +71,7 @@ static bool FitSlopes(const PlexElement *element, double origin, const double x[
 /* `slope` is [coordinate][direction], and is carried from cell to cell. */
 static PetscErrorCode ReadCell(DM dm, const PlexMesh *mesh, const PlexElement *element, PetscInt cell, double slope[3][3], Coordinates *coordinates)
 {
-  const PetscInt point = mesh->cell[cell];
+  const PetscInt     point = mesh->cell[cell];
   const ptrdiff_t    dim = element->dim, nodes = SumFacPower(element->nodes.n, element->dim);
   double            *x = coordinates->relative + cell * coordinates->perCell, *origin = coordinates->origin[cell];
   const PetscScalar *array;

@@ -16,7 +16,7 @@ typedef enum {
 } Quantity;
 
 static const char *methodName[QUANTITIES] = {"DMPlexInsertBoundaryValues_C", "DMPlexInsertTimeDerivativeBoundaryValues_C"};
-static InsertFn stockMethod[QUANTITIES];
+static InsertFn    stockMethod[QUANTITIES];
 
 /* One boundary condition of the PetscDS. */
 typedef struct {
@@ -33,9 +33,9 @@ typedef struct {
   PlexMesh      *mesh;
   PetscReal      time;
   PetscScalar   *local;
-  SumFacGeometry geometry;   /* at the nodes */
-  bool          *isWanted;   /* for each entry of the local vector: it still waits for its value */
-  bool          *isNearby;   /* for each cell of the DM: it has such entries */
+  SumFacGeometry geometry; /* at the nodes */
+  bool          *isWanted; /* for each entry of the local vector: it still waits for its value */
+  bool          *isNearby; /* for each cell of the DM: it has such entries */
   PetscInt       firstCell, endCell;
 } Insertion;
 
@@ -204,7 +204,7 @@ static PetscErrorCode TryToInsert(DM dm, Quantity quantity, PetscBool essential,
   PetscObject  wantsZeros;
   PetscSection section;
   PetscInt     entries, places;
-  DMField coordinates;
+  DMField      coordinates;
   PlexMesh    *mesh;
 
   PetscFunctionBegin;

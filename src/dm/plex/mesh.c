@@ -1,4 +1,4 @@
-/* The life of a PlexMesh: it is attached to its DM, and built anew when what it was made from has changed. */
+/* Keeps a PlexMesh attached to its DM, and builds it anew when what it was made from has changed. */
 #include "dm/plex/mesh.h"
 #include "space/blocked.h"
 #include "sys/hash.h"

@@ -5,7 +5,7 @@
 /* The cells of all regions, in the order of the DMPlex. */
 typedef struct {
   SumFacCellNodeList list; /* the nodes are places in a local vector */
-  PetscInt *point;
+  PetscInt          *point;
 } Cells;
 
 PetscErrorCode PlexRegionHasCell(const PlexRegion *region, PetscInt cell, bool *has)
@@ -71,8 +71,8 @@ static PetscErrorCode ReadCellNodes(DM dm, PetscSection section, PetscInt point,
 static PetscErrorCode ListCells(DM dm, const PlexMesh *mesh, Cells *cells)
 {
   SumFacCellNodeList *list = &cells->list;
-  PetscSection section;
-  PetscInt     first, end, localSize;
+  PetscSection        section;
+  PetscInt            first, end, localSize;
 
   PetscFunctionBegin;
   PetscCall(DMGetLocalSection(dm, &section));
@@ -98,7 +98,7 @@ static PetscErrorCode ListCells(DM dm, const PlexMesh *mesh, Cells *cells)
 static PetscErrorCode ListAndGroupCells(DM dm, Cells *cells, PlexMesh *mesh)
 {
   const MPI_Comm comm = PetscObjectComm((PetscObject)dm);
-  SumFacBlocks blocks;
+  SumFacBlocks   blocks;
 
   PetscFunctionBegin;
   SumFacCallAgreed(comm, ListCells(dm, mesh, cells));
@@ -121,7 +121,7 @@ PetscErrorCode PlexCreatePatches(DM dm, PlexMesh *mesh)
 
   PetscFunctionBegin;
   cells.list.mayTurn = mesh->rule->fillsGrid; /* other quadratures need not be symmetric */
-  code = ListAndGroupCells(dm, &cells, mesh);
+  code               = ListAndGroupCells(dm, &cells, mesh);
   PetscCall(PetscFree(cells.point));
   PetscCall(SumFacFree(&cells.list.node));
   PetscCall(code);

@@ -198,6 +198,8 @@ static PetscErrorCode PCView_ChebGMG(PC pc, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPushTab(viewer));
   PetscCall(ViewSettings(mg, viewer));
   for (int l = 0; l < hierarchy->levels; l++) PetscCall(ViewLevel(&hierarchy->level[l], l, viewer));
+  if (hierarchy->reasonAgainstBlocks)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "the blocks of the mesh are not coarsened, since %s\n", hierarchy->reasonAgainstBlocks));
   if (held > 0) PetscCall(PetscViewerASCIIPrintf(viewer, "%" PetscInt_FMT " unknowns of level 0 are zeroed or not in the submatrix\n", held));
   PetscCall(PetscViewerASCIIPrintf(viewer, "full multigrid: %s\n", mg->settings.full ? "on" : "off"));
   PetscCall(ChebGMGFullView(&mg->full, viewer));

@@ -53,7 +53,7 @@ PetscErrorCode ChebGMGFullReset(ChebGMGFull *full)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* From `grid` to the next coarser one. */
+/* Restricts a vector from `grid` to the next coarser one. */
 static PetscErrorCode RestrictVector(const ChebGMGGrid *grid, Vec fine, Vec coarse)
 {
   const PetscScalar *from;

@@ -20,8 +20,8 @@ PetscErrorCode ChebGMGHierarchyReset(ChebGMGHierarchy *hierarchy)
 {
   PetscFunctionBegin;
   for (int l = hierarchy->levels - 1; l >= 0; l--) PetscCall(SumFacLevelDestroy(&hierarchy->level[l]));
-  hierarchy->levels   = 0;
-  hierarchy->hasJumps = false;
+  hierarchy->levels              = 0;
+  hierarchy->hasJumps            = false;
   hierarchy->reasonAgainstBlocks = NULL;
   PetscCall(ChebGMGScalingReset(&hierarchy->scaling));
   PetscCall(PetscFree(hierarchy->order));
@@ -94,9 +94,9 @@ static PetscErrorCode FindReasonAgainstBlocks(SumFacOperator op, const char **re
 /* Whether the automatic coarsening ends at the last level so far, although it has a coarser mesh. */
 static PetscErrorCode ChooseToStop(const Request *request, ChebGMGHierarchy *hierarchy, bool *stop)
 {
-  const SumFacOperator op    = hierarchy->level[hierarchy->levels - 1].op;
-  const SumFacSpace finest = SumFacOperatorGetSpace(request->whole);
-  const SumFacSpace    space = SumFacOperatorGetSpace(op);
+  const SumFacOperator op     = hierarchy->level[hierarchy->levels - 1].op;
+  const SumFacSpace    finest = SumFacOperatorGetSpace(request->whole);
+  const SumFacSpace    space  = SumFacOperatorGetSpace(op);
 
   PetscFunctionBegin;
   *stop = false;
@@ -211,7 +211,7 @@ static PetscErrorCode BuildLevels(const Request *request, PCChebGMGCoarsening co
 
   for (int l = 0; l < CHEBGMG_MAX_LEVELS; l++) {
     SumFacLevel *level = &hierarchy->level[l];
-    bool stop;
+    bool         stop;
 
     if (stopAtJumps && CanMeasureJumps(level->op)) {
       double contrast;

@@ -30,10 +30,10 @@ typedef struct {
     normalization * (op + diag(shift / (scale left right))).
 */
 typedef struct {
-  PCChebGMGPrecision  precision;  /* in use, so never automatic */
-  PCChebGMGCoarsening coarsening; /* likewise */
-  bool                hasJumps;   /* the automatic coarsening has found jumps of the coefficient, and is algebraic for that reason */
-  const char *reasonAgainstBlocks; /* why blocks found in the mesh give no coarser levels, or NULL */
+  PCChebGMGPrecision  precision;           /* in use, so never automatic */
+  PCChebGMGCoarsening coarsening;          /* likewise */
+  bool                hasJumps;            /* the automatic coarsening has found jumps of the coefficient, and is algebraic for that reason */
+  const char         *reasonAgainstBlocks; /* why blocks found in the mesh give no coarser levels, or NULL */
 
   int                  levels;
   SumFacLevel          level[CHEBGMG_MAX_LEVELS];
