@@ -24,6 +24,7 @@ typedef struct {
   struct {
     double derive[SUMFAC_MAX_FACE];        /* from points to points, folded; see kernel/evenodd.h */
     double deriveAdjoint[SUMFAC_MAX_FACE]; /* its transpose */
+    double slope[SUMFAC_MAX_FACE];         /* `derive` as a plain matrix, [point][node] */
     double end[SUMFAC_MAX_NODES];          /* the basis at the low end; read backwards, at the high end */
     double lift[SUMFAC_MAX_NODES];         /* `end` over the 1D weights */
     double weight[SUMFAC_MAX_CELL];
@@ -79,6 +80,50 @@ static inline int SumFacHDGTableSize(int n)
   return n * n + 2 * n + 2;
 }
 
+/* The coupling B of the n unknowns of u to the trace is stored in panels of columns, as [panel][row][column of the panel]. */
+enum {
+  SUMFAC_HDG_PANEL = 6
+};
+
+static inline ptrdiff_t SumFacHDGPanelIndex(ptrdiff_t n, ptrdiff_t row, ptrdiff_t column)
+{
+  return (column / SUMFAC_HDG_PANEL * n + row) * SUMFAC_HDG_PANEL + column % SUMFAC_HDG_PANEL;
+}
+
+/*
+  A rounded cell matrix is diagonal + scale (Q + Q^T) scale, where Q is strictly lower triangular and has entries of 16 bits.
+
+      [row]                  scale, as SIMD vectors
+      [row]                  diagonal, likewise
+      [strip][column][word]  Q in strips of rows, each up to its last row's diagonal; 32 bits for each lane
+
+  A word holds the entries of consecutive rows. An entry is its word, shifted left and read as a signed integer.
+*/
+enum {
+  SUMFAC_HDG_ENTRIES_PER_WORD = 2, /* three are a little faster, but leave too few digits for stretched cells */
+  SUMFAC_HDG_STRIP_WORDS      = 2,
+  SUMFAC_HDG_STRIP_ROWS       = SUMFAC_HDG_STRIP_WORDS * SUMFAC_HDG_ENTRIES_PER_WORD
+};
+
+static inline int SumFacHDGEntryShift(int row)
+{
+  return row % SUMFAC_HDG_ENTRIES_PER_WORD * 32 / SUMFAC_HDG_ENTRIES_PER_WORD;
+}
+
+/* The rows, up to a whole number of strips. */
+static inline ptrdiff_t SumFacHDGPaddedRows(ptrdiff_t rows)
+{
+  return (rows + SUMFAC_HDG_STRIP_ROWS - 1) / SUMFAC_HDG_STRIP_ROWS * SUMFAC_HDG_STRIP_ROWS;
+}
+
+/* The words of one lane before the strip that starts at this row. */
+static inline ptrdiff_t SumFacHDGStripStart(ptrdiff_t firstRow)
+{
+  const ptrdiff_t strips = firstRow / SUMFAC_HDG_STRIP_ROWS;
+
+  return strips * (strips + 1) / 2 * SUMFAC_HDG_STRIP_ROWS * SUMFAC_HDG_STRIP_WORDS;
+}
+
 /* The inverse of the diagonal block of one face. */
 typedef struct {
   bool        diagonal;
@@ -99,6 +144,9 @@ struct SumFacHDGKernels {
     overwritten. A NULL u leaves out the term in c.
   */
   void (*divergence)(const SumFacHDGElement *element, const SumFacHDGGeometry *geometry, void *p, const void *u, void *jump, void *tested);
+  /* For Q_k: the rows of the trace and of u in the column of the form that belongs to one point of u, or of the trace. */
+  void (*solutionColumn)(const SumFacHDGElement *element, const SumFacHDGGeometry *geometry, int point, void *trace, void *tested);
+  void (*traceColumn)(const SumFacHDGElement *element, const SumFacHDGGeometry *geometry, int point, void *trace, void *tested);
   /* Turns a source in u, which may be NULL, into the solution, and the trace into the residual on the faces. `work` holds a trace. */
   void (*solveSeparable)(const SumFacHDGElement *element, const void *tables, void *u, void *trace, void *work);
 
@@ -106,6 +154,12 @@ struct SumFacHDGKernels {
   void (*factor)(int n, void *matrix);
   /* With those factors, in place. */
   void (*solve)(int n, const void *factors, void *x);
+  /* Puts a column of n vectors into the panels of B. */
+  void (*storeColumn)(int n, int column, const void *entries, void *coupling);
+  /* With the factors of A: matrix -= B^T A^-1 B, which is symmetric and of even size. It overwrites B. `work` holds n vectors. */
+  void (*eliminate)(int n, int size, const void *factors, void *coupling, void *matrix, void *work);
+  /* Multiplies by a rounded cell matrix, in place. If it is `singular`, constants stay in its null space. `work` holds twice its padded rows. */
+  void (*multiplyRounded)(int size, const void *matrix, bool singular, void *x, void *work);
   /* Applies one [row][column] matrix to all lanes. */
   void (*multiply)(int rows, int columns, const void *matrix, bool transpose, const void *in, void *out);
   /* Multiplies by one factor for each lane. */

@@ -17,6 +17,7 @@ static void SetUpHDGElement(int dim, const SumFacRule *gauss, bool tensor, SumFa
   SumFacTabulate(gauss, gauss, &table);
   FoldMatrix(n, table.slope, false, element->storage.derive);
   FoldMatrix(n, table.slope, true, element->storage.deriveAdjoint);
+  StoreAsReals(n * n, table.slope, element->storage.slope);
   SumFacTabulate(gauss, &lowEnd, &table);
   for (int i = 0; i < n; i++) lift[i] = table.value[i] / gauss->weight[i];
   StoreAsReals(n, table.value, element->storage.end);

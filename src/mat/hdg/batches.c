@@ -3,6 +3,7 @@
 #include "sys/hash.h"
 #include "tuning.h"
 #include "tuning-dg.h"
+#include "tuning-hdg.h"
 
 /* Cells share a batch only if they have the same kind and the same of these flags. */
 enum {
@@ -102,6 +103,25 @@ static PetscErrorCode CopySolver(Sorter *sorter, OpenBatch *open)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* SumFacHDGBlocksCreate() fills them in, as it computes the cell matrices anyway. */
+static PetscErrorCode AllocateRoundedMatrices(Sorter *sorter, SumFacHDGBatch *batch)
+{
+  SumFacHDG *hdg = sorter->op->data;
+  void      *matrices;
+  double     ones[SUMFAC_MAX_LANES];
+
+  PetscFunctionBegin;
+  for (int lane = 0; lane < SUMFAC_MAX_LANES; lane++) ones[lane] = 1;
+  PetscCall(SumFacArenaAllocate(&hdg->arena, SumFacHDGRoundedBytes(hdg), &matrices));
+  /* The empty lanes need a diagonal to divide by. */
+  for (int i = 0; i < 2 * SumFacHDGTraceSize(hdg); i++)
+    hdg->kernels->fromDouble(hdg->kernels->lanes, 1, ones, 1, SumFacAdvance(matrices, i * hdg->vectorBytes));
+  for (int lane = 0; lane < batch->filled; lane++) hdg->rounded[batch->cell[lane]] = (SumFacHDGRoundedCell){.matrices = matrices, .lane = lane};
+  batch->solver = matrices;
+  sorter->op->bytes += (double)SumFacHDGRoundedBytes(hdg);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The empty lanes repeat the last cell, so that their local problems can be factored too. */
 static void FillEmptyLanes(Sorter *sorter, OpenBatch *open)
 {
@@ -139,9 +159,10 @@ static PetscErrorCode StoreBatch(Sorter *sorter, OpenBatch *open)
     PetscCall(PetscMemcpy(numbers, open->numbers, bytes));
     batch->geometry.numbers = numbers;
     batch->firstAlike       = hdg->batches;
-    if (hdg->original) PetscCall(CopySolver(sorter, open));
-    /* A product on separable cells reads only their tables. */
-    if (batch->kind != HDG_SEPARABLE) sorter->op->bytes += (double)bytes;
+    if (batch->kind == HDG_ROUNDED) PetscCall(AllocateRoundedMatrices(sorter, batch));
+    else if (hdg->original) PetscCall(CopySolver(sorter, open));
+    /* Only a product with dense factors reads the numbers. */
+    if (batch->kind == HDG_UNIFORM || batch->kind == HDG_VARYING) sorter->op->bytes += (double)bytes;
   }
   PetscCall(AddRestriction(sorter, batch));
   PetscCall(SumFacGrow(sizeof(*batch), hdg->batches + 1, &hdg->batchCapacity, &hdg->batch));
@@ -168,7 +189,7 @@ static int GetFlags(const SumFacHDG *hdg, PetscInt cell)
 static PetscErrorCode AddCell(Sorter *sorter, PetscInt cell, SumFacHDGKind kind, Origin origin)
 {
   SumFacHDG   *hdg     = sorter->op->data;
-  const bool   uniform = kind != HDG_VARYING;
+  const bool   uniform = kind == HDG_SEPARABLE || kind == HDG_UNIFORM;
   const size_t size    = SumFacHDGGeometrySize(&hdg->element, uniform);
   const int    flags   = GetFlags(hdg, cell);
   OpenBatch   *open    = &sorter->open[kind][flags];
@@ -253,6 +274,21 @@ static SumFacHDGCell NormalizeCell(const SumFacHDGElement *element, bool uniform
   return cell;
 }
 
+/* Judges by the first entry of kappa / det, which lies on its diagonal. */
+static bool IsRough(const SumFacHDGElement *element, const double numbers[])
+{
+  const ptrdiff_t perPoint = SumFacHDGNumbersPerPoint(element);
+  const double   *kappa    = numbers + (ptrdiff_t)element->dim * element->dim;
+  double          smallest = kappa[0];
+  double          largest  = kappa[0];
+
+  for (ptrdiff_t q = 1; q < element->points; q++) {
+    smallest = PetscMin(smallest, kappa[q * perPoint]);
+    largest  = PetscMax(largest, kappa[q * perPoint]);
+  }
+  return largest > SUMFAC_HDG_ROUGH_RATIO * smallest;
+}
+
 /* Looks at kappa on the reference cell, at one point. The anisotropy is the largest ratio of two diagonal entries. */
 static void InspectKappa(const SumFacHDGElement *element, const double numbers[], bool *isDiagonal, double *anisotropy)
 {
@@ -282,7 +318,8 @@ static PetscErrorCode EvaluateCells(Sorter *sorter, const SumFacHDGForm *form)
     double        anisotropy;
 
     PetscCall(form->evaluate(form->ctx, &hdg->element, c, &uniform, sorter->buffer));
-    hdg->cell[c] = NormalizeCell(&hdg->element, uniform, sorter->buffer);
+    hdg->cell[c]       = NormalizeCell(&hdg->element, uniform, sorter->buffer);
+    hdg->cell[c].rough = !uniform && IsRough(&hdg->element, sorter->buffer);
     if (hdg->cell[c].mass) sorter->op->mass = true;
     InspectKappa(&hdg->element, sorter->buffer, &isDiagonal, &anisotropy);
     hdg->anisotropy = fmax(hdg->anisotropy, anisotropy);
@@ -322,10 +359,11 @@ PetscErrorCode SumFacHDGCopyBatches(SumFacOperator copy)
   for (size_t b = 0; b < original->batches; b++) {
     const SumFacHDGBatch *batch = &original->batch[b];
     const size_t          size  = SumFacHDGGeometrySize(&original->element, batch->geometry.uniform);
+    const SumFacHDGKind   kind  = hdg->rounded && batch->kind == HDG_VARYING ? HDG_ROUNDED : batch->kind;
 
     for (int lane = 0; lane < batch->filled; lane++) {
       ReadLane(original->kernels, size, batch->geometry.numbers, lane, sorter.buffer);
-      PetscCall(AddCell(&sorter, batch->cell[lane], batch->kind, (Origin){.batch = batch, .lane = lane}));
+      PetscCall(AddCell(&sorter, batch->cell[lane], kind, (Origin){.batch = batch, .lane = lane}));
     }
   }
   PetscCall(EndSorting(&sorter));

@@ -101,8 +101,9 @@ static PetscErrorCode AllocateSums(SumFacTraces traces, const int32_t firstAlike
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddLocalCells(SumFacHDG *hdg, bool stabilizationOnly, BlockSums *sums)
+static PetscErrorCode AddLocalCells(SumFacHDG *owner, bool stabilizationOnly, BlockSums *sums)
 {
+  SumFacHDG            *hdg         = SumFacHDGGetOriginal(owner);
   const int             facesOfCell = 2 * hdg->element.dim;
   SumFacHDGCellMatrices matrices;
 
@@ -110,8 +111,13 @@ static PetscErrorCode AddLocalCells(SumFacHDG *hdg, bool stabilizationOnly, Bloc
   PetscCall(SumFacHDGCellMatricesCreate(hdg, stabilizationOnly, &matrices));
   for (size_t b = 0; b < hdg->batches; b++)
     for (int lane = 0; lane < hdg->batch[b].filled; lane++) {
-      const SumFacTraceSide *side = SumFacTracesSides(hdg->traces, hdg->batch[b].cell[lane]);
+      const PetscInt         cell = hdg->batch[b].cell[lane];
+      const SumFacTraceSide *side = SumFacTracesSides(hdg->traces, cell);
 
+      if (owner->rounded && owner->rounded[cell].matrices) {
+        SumFacHDGCellMatricesUpdate(&matrices, &hdg->batch[b]);
+        SumFacHDGRoundCell(owner, matrices.product + lane, hdg->kernels->lanes, owner->rounded[cell]);
+      }
       for (int f = 0; f < facesOfCell; f++) {
         double *sum = sums->ofFace[side[f].face];
 
@@ -192,7 +198,7 @@ PetscErrorCode SumFacHDGBlocksCreate(SumFacHDG *hdg, bool stabilizationOnly, Sum
   PetscCall(PetscMalloc1(faces->owned, &firstAlike));
   PetscCall(FindFirstAlike(original, firstAlike));
   PetscCall(AllocateSums(hdg->traces, firstAlike, &sums));
-  PetscCall(AddLocalCells(original, stabilizationOnly, &sums));
+  PetscCall(AddLocalCells(hdg, stabilizationOnly, &sums));
   PetscCall(AddGhostsToOwners(faces, &sums));
 
   PetscCall(SumFacArenaAllocate(&blocks->arena, sizeof(*blocks->inverse) * faces->owned, &blocks->inverse));

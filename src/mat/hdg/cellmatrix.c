@@ -1,4 +1,4 @@
-/* The cell matrices of the HDG trace operator, found by applying it to unit vectors; and its entries and Galerkin products from them. */
+/* The cell matrices of the HDG trace operator, and its entries and Galerkin products from them. */
 #include "mat/hdg/hdgimpl.h"
 
 static PetscErrorCode AllocateProducts(SumFacHDGCellMatrices *matrices)
@@ -15,6 +15,10 @@ PetscErrorCode SumFacHDGCellMatricesCreate(SumFacHDG *hdg, bool stabilizationOnl
   PetscFunctionBegin;
   *matrices = (SumFacHDGCellMatrices){.hdg = hdg, .stabilizationOnly = stabilizationOnly, .count = SumFacHDGTraceSize(hdg)};
   PetscCall(AllocateProducts(matrices));
+  if (!stabilizationOnly && !hdg->traces->complete) {
+    PetscCall(SumFacReserve(SumFacHDGCouplingBytes(hdg), &matrices->coupling));
+    PetscCall(PetscMemzero(matrices->coupling, SumFacHDGCouplingBytes(hdg)));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -22,6 +26,7 @@ PetscErrorCode SumFacHDGCellMatricesDestroy(SumFacHDGCellMatrices *matrices)
 {
   PetscFunctionBegin;
   PetscCall(SumFacFree(&matrices->product));
+  PetscCall(SumFacFree(&matrices->coupling));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -40,14 +45,17 @@ static void LoadFunction(const SumFacHDGCellMatrices *matrices, ptrdiff_t j, dou
   }
 }
 
-/* Computes the products for a batch, unless those at hand came from the same numbers. Returns whether they changed. */
-static bool UpdateProducts(SumFacHDGCellMatrices *matrices, const SumFacHDGBatch *batch)
+bool SumFacHDGCellMatricesUpdate(SumFacHDGCellMatrices *matrices, const SumFacHDGBatch *batch)
 {
   SumFacHDG      *hdg    = matrices->hdg;
   const ptrdiff_t length = (ptrdiff_t)SumFacHDGTraceSize(hdg) * hdg->kernels->lanes;
 
   if (matrices->numbers == batch->geometry.numbers) return false;
   matrices->numbers = batch->geometry.numbers;
+  if (matrices->coupling && batch->kind != HDG_SEPARABLE) {
+    SumFacHDGComputeCellMatrices(hdg, batch, matrices->coupling, matrices->product);
+    return true;
+  }
   /* With no flux and no solution, the stabilization is all that the divergence kernel applies. */
   if (matrices->stabilizationOnly) memset(hdg->work.flux, 0, hdg->vectorBytes * hdg->element.dim * hdg->element.points);
   for (ptrdiff_t j = 0; j < matrices->count; j++) {
@@ -73,7 +81,7 @@ void SumFacHDGCellMatricesAddBlock(SumFacHDGCellMatrices *matrices, const SumFac
   double                 rowsTested[SUMFAC_MAX_FACE * SUMFAC_MAX_FACE]; /* [point of columnFace][unknown of rowFace] */
   double                 row[SUMFAC_MAX_FACE];
 
-  UpdateProducts(matrices, batch);
+  SumFacHDGCellMatricesUpdate(matrices, batch);
   for (ptrdiff_t q = 0; q < points; q++) {
     const double *column = matrices->product + (columnFace * points + q) * SumFacHDGTraceSize(hdg) * lanes + lane;
 
@@ -143,7 +151,7 @@ PetscErrorCode SumFacHDGEachProjection(SumFacOperator trace, int count, const do
   for (size_t b = 0; b < hdg->batches; b++) {
     const SumFacHDGBatch *batch = &hdg->batch[b];
 
-    if (UpdateProducts(&matrices, batch))
+    if (SumFacHDGCellMatricesUpdate(&matrices, batch))
       for (ptrdiff_t j = 0; j < count; j++)
         hdg->kernels->hdg->multiply(count, size, function, false, matrices.product + j * size * lanes, projected + j * count * lanes);
     for (int lane = 0; lane < batch->filled; lane++) {

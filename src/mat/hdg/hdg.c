@@ -137,7 +137,7 @@ static PetscErrorCode FinishSetUp(SumFacOperator op)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SumFacOperatorCopy_HDG(SumFacOperator op, const SumFacKernels *kernels, double scale, SumFacOperator *result)
+static PetscErrorCode CreateCopy(SumFacOperator op, const SumFacKernels *kernels, double scale, bool rounded, SumFacOperator *result)
 {
   const SumFacHDG *hdg = op->data;
   SumFacHDG       *copy;
@@ -147,8 +147,29 @@ static PetscErrorCode SumFacOperatorCopy_HDG(SumFacOperator op, const SumFacKern
   copy            = (*result)->data;
   copy->original  = SumFacOperatorReference(hdg->original ? hdg->original : op);
   (*result)->mass = op->mass;
+  if (rounded) {
+    const size_t workBytes = 2 * copy->vectorBytes * SumFacHDGPaddedRows(SumFacHDGTraceSize(copy));
+
+    PetscCall(SumFacArenaAllocate(&copy->arena, sizeof(*copy->rounded) * copy->traces->cells, &copy->rounded));
+    PetscCall(SumFacArenaAllocate(&copy->arena, workBytes, &copy->work.rounded));
+  }
   PetscCall(SumFacHDGCopyBatches(*result));
   PetscCall(FinishSetUp(*result));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SumFacOperatorCopy_HDG(SumFacOperator op, const SumFacKernels *kernels, double scale, SumFacOperator *result)
+{
+  PetscFunctionBegin;
+  PetscCall(CreateCopy(op, kernels, scale, false, result));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacHDGCreateRounded(SumFacOperator trace, const SumFacKernels *kernels, double scale, SumFacOperator *copy)
+{
+  PetscFunctionBegin;
+  PetscCall(CreateCopy(trace, kernels, scale, true, copy));
+  PetscCall(SumFacOperatorSetUpBlocks_HDG(*copy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -202,6 +223,18 @@ double SumFacHDGGetFluxUnit(SumFacOperator trace, PetscInt cell)
   return hdg->cell[cell].magnitude / hdg->cell[cell].area;
 }
 
+static PetscErrorCode GetRoughShare(const SumFacHDG *hdg, double *share)
+{
+  double cells[2] = {0, (double)hdg->traces->cells}; /* [rough, all] */
+
+  PetscFunctionBegin;
+  for (PetscInt c = 0; c < hdg->traces->cells; c++)
+    if (hdg->cell[c].rough) cells[0]++;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, cells, 2, MPI_DOUBLE, MPI_SUM, hdg->traces->faces->comm));
+  *share = cells[0] / fmax(1, cells[1]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SumFacHDGGetContrast(SumFacOperator trace, SumFacHDGContrast *contrast)
 {
   enum {
@@ -241,5 +274,6 @@ PetscErrorCode SumFacHDGGetContrast(SumFacOperator trace, SumFacHDGContrast *con
   for (size_t b = 0; b < hdg->batches; b++)
     if (hdg->batch[b].kind == HDG_VARYING) contrast->varying = true;
   PetscCall(SumFacOnAnyRank(faces->comm, &contrast->varying));
+  PetscCall(GetRoughShare(hdg, &contrast->roughShare));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -22,6 +22,9 @@ typedef struct {
 /* Collective. The trace operator. Without `keepFactors`, each pass over the cells factors their local problems anew, which saves memory. */
 PetscErrorCode SumFacHDGCreate(SumFacTraces traces, const SumFacHDGForm *form, const SumFacKernels *kernels, bool keepFactors, SumFacOperator *op);
 
+/* Collective. A copy times `scale` that serves only for products and smoothing: its varying cells keep their matrices, to a few digits. */
+PetscErrorCode SumFacHDGCreateRounded(SumFacOperator trace, const SumFacKernels *kernels, double scale, SumFacOperator *copy);
+
 /* Collective. The mixed operator with the form of a trace operator, which it references. */
 PetscErrorCode SumFacHDGMixedCreate(SumFacOperator trace, SumFacDofs states, SumFacOperator *op);
 
@@ -42,6 +45,7 @@ typedef struct {
   double spread;     /* the largest magnitude over the smallest */
   double jump;       /* about the largest ratio of magnitudes across a face */
   double anisotropy; /* the largest ratio between two directions of a cell, in coefficients on the reference cell */
+  double roughShare; /* of the cells, those inside which kappa varies by more than SUMFAC_HDG_ROUGH_RATIO */
   bool   varying;    /* the coefficients or the geometry vary inside some cell */
 } SumFacHDGContrast;
 

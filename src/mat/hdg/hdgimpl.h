@@ -13,6 +13,7 @@ typedef enum {
   HDG_SEPARABLE, /* by fast diagonalization: the cell is uniform, no two directions are coupled, and the space is Q_k */
   HDG_UNIFORM,   /* by dense factors; all points of the cell have the same numbers */
   HDG_VARYING,   /* by dense factors */
+  HDG_ROUNDED,   /* not at all: a varying cell of a rounded copy has only its matrix on the trace */
   HDG_KINDS
 } SumFacHDGKind;
 
@@ -20,6 +21,7 @@ typedef struct {
   double   magnitude; /* its matrix is this times the matrix of its stored numbers */
   double   area;      /* its cofactors and normals were divided by this */
   bool     mass;      /* it has a reaction term */
+  bool     rough;     /* kappa / det varies a lot inside it */
   uint64_t hash;      /* of its numbers before the division */
 } SumFacHDGCell;
 
@@ -31,9 +33,15 @@ typedef struct {
   PetscInt          cell[SUMFAC_MAX_LANES];      /* of each lane */
   double            magnitude[SUMFAC_MAX_LANES]; /* times the operator's scale, as one SIMD vector in the precision of the kernels */
   SumFacHDGGeometry geometry;
-  const void       *solver;     /* its tables or factors; NULL if they are not kept */
+  const void       *solver;     /* its tables, factors or rounded matrices; NULL if they are not kept */
   size_t            firstAlike; /* the batch whose numbers and solver it shares, which may be itself */
 } SumFacHDGBatch;
+
+/* Where the rounded matrix of a cell goes. */
+typedef struct {
+  void *matrices; /* of its batch; NULL if the cell has none of its own */
+  int   lane;
+} SumFacHDGRoundedCell;
 
 /* The diagonal blocks of an operator, one for each owned face. Faces between cells that are alike share theirs. */
 typedef struct {
@@ -65,22 +73,23 @@ typedef struct {
 } SumFacHDGSchedule;
 
 typedef struct {
-  SumFacTraces         traces;
-  const SumFacKernels *kernels;
-  SumFacHDGElement     element;
-  size_t               vectorBytes; /* of one SIMD vector */
-  SumFacOperator       original;    /* in a copy: the operator in double precision that it was made from; otherwise NULL */
-  double               scale;
-  double               anisotropy; /* see SumFacHDGContrast; on this rank, and not set in a copy */
-  SumFacHDGCell       *cell;
-  size_t               batches, batchCapacity;
-  SumFacHDGBatch      *batch;
-  SumFacRestriction    restriction; /* has the same batches, and leads to the values at the points of the faces */
-  SumFacHalo           halo;
-  SumFacHDGSchedule    schedule;
-  SumFacHDGBlocks      blocks; /* once the diagonal or the smoother has asked for them */
-  SumFacArena          arena;
-  void                *sum; /* A x, for a smoothing update, which still needs the old y */
+  SumFacTraces          traces;
+  const SumFacKernels  *kernels;
+  SumFacHDGElement      element;
+  size_t                vectorBytes; /* of one SIMD vector */
+  SumFacOperator        original;    /* in a copy: the operator in double precision that it was made from; otherwise NULL */
+  double                scale;
+  double                anisotropy; /* see SumFacHDGContrast; on this rank, and not set in a copy */
+  SumFacHDGCell        *cell;
+  SumFacHDGRoundedCell *rounded; /* [cell], in a rounded copy; otherwise NULL */
+  size_t                batches, batchCapacity;
+  SumFacHDGBatch       *batch;
+  SumFacRestriction     restriction; /* has the same batches, and leads to the values at the points of the faces */
+  SumFacHalo            halo;
+  SumFacHDGSchedule     schedule;
+  SumFacHDGBlocks       blocks; /* once the diagonal or the smoother has asked for them */
+  SumFacArena           arena;
+  void                 *sum; /* A x, for a smoothing update, which still needs the old y */
 
   /* The solver of the last batch that keeps none. */
   struct {
@@ -97,6 +106,7 @@ typedef struct {
     void *trace, *spareTrace; /* [face][point] */
     void *u;                  /* [point] */
     void *flux, *tested;      /* [direction][point] */
+    void *rounded;            /* for the product with a rounded matrix */
     void *modes;              /* a state in P_k */
   } work;
 } SumFacHDG;
@@ -127,7 +137,7 @@ PetscErrorCode SumFacOperatorApply_HDG(SumFacOperator op, bool transpose, const 
 
 /* local.c. All of it leaves out the magnitudes of the cells. */
 
-/* In SIMD vectors. */
+/* The SIMD vectors that the tables or the factors of a batch take. */
 size_t SumFacHDGSolverSize(const SumFacHDG *hdg, SumFacHDGKind kind);
 
 /* Of SumFacHDGSolveLocal() without a source, for one cell. */
@@ -152,6 +162,18 @@ void SumFacHDGSolveLocal(SumFacHDG *hdg, const SumFacHDGBatch *batch, void *u, v
 /* Multiplies a trace by the cell matrices, in place. */
 void SumFacHDGMultiplyLocal(SumFacHDG *hdg, const SumFacHDGBatch *batch, void *trace);
 
+/* For Q_k and dense factors, in double precision: the cell matrices, as [column][row]. `coupling` is work space of the size below. */
+void   SumFacHDGComputeCellMatrices(SumFacHDG *hdg, const SumFacHDGBatch *batch, void *coupling, double matrices[]);
+size_t SumFacHDGCouplingBytes(const SumFacHDG *hdg);
+
+/* rounded.c */
+
+/* Of the rounded matrices of one batch. */
+size_t SumFacHDGRoundedBytes(const SumFacHDG *hdg);
+
+/* Stores the matrix of a cell, whose entries lie `stride` apart, in a rounded copy. */
+void SumFacHDGRoundCell(const SumFacHDG *hdg, const double matrix[], ptrdiff_t stride, SumFacHDGRoundedCell target);
+
 /* separable.c */
 
 /* Entry (a, b) of kappa on the reference cell, from the numbers of a point, which lie `stride` apart. */
@@ -170,11 +192,15 @@ typedef struct {
   const double *function; /* the traces, as [function][face][point]; NULL for all unit vectors */
   const void   *numbers;  /* of the batch that `product` belongs to */
   double       *product;  /* [function][face][point][lane] */
+  void         *coupling; /* work space for whole matrices */
 } SumFacHDGCellMatrices;
 
 /* The whole matrices, of an operator in double precision. */
 PetscErrorCode SumFacHDGCellMatricesCreate(SumFacHDG *hdg, bool stabilizationOnly, SumFacHDGCellMatrices *matrices);
 PetscErrorCode SumFacHDGCellMatricesDestroy(SumFacHDGCellMatrices *matrices);
+
+/* Computes the products for a batch, unless those at hand came from the same numbers. Returns whether they changed. */
+bool SumFacHDGCellMatricesUpdate(SumFacHDGCellMatrices *matrices, const SumFacHDGBatch *batch);
 
 /* Adds the coupling of two faces of the cell in one lane to a block, as [unknown of rowFace][unknown of columnFace]. */
 void SumFacHDGCellMatricesAddBlock(SumFacHDGCellMatrices *matrices, const SumFacHDGBatch *batch, int lane, int rowFace, int columnFace,
@@ -184,7 +210,7 @@ PetscErrorCode SumFacOperatorAddEntries_HDG(SumFacOperator op, const PetscInt gl
 
 /* blocks.c */
 
-/* Collective. See SumFacHDGCellMatrices for `stabilizationOnly`. */
+/* Collective. See SumFacHDGCellMatrices for `stabilizationOnly`. A rounded copy gets its cell matrices in the same pass. */
 PetscErrorCode SumFacHDGBlocksCreate(SumFacHDG *hdg, bool stabilizationOnly, SumFacHDGBlocks *blocks);
 PetscErrorCode SumFacHDGBlocksDestroy(SumFacHDGBlocks *blocks);
 

@@ -49,6 +49,7 @@ PetscLogDouble SumFacHDGSolveFlops(const SumFacHDG *hdg, SumFacHDGKind kind)
     flops += (4 * dim + 1) * points;                                 /* the diagonal problem */
     return flops;
   }
+  if (kind == HDG_ROUNDED) return 2.0 * SumFacHDGTraceSize(hdg) * SumFacHDGTraceSize(hdg);
   flops = (2 * dim * (n + 11 + 10 * dim) + 2) * points; /* the form, twice */
   flops += 2 * modes * modes;                           /* the triangular solves for u */
   if (hdg->traces->complete) {
@@ -99,16 +100,15 @@ static void ApplyForm(SumFacHDG *hdg, const SumFacHDGBatch *batch, const void *s
   hdg->kernels->hdg->divergence(&hdg->element, &batch->geometry, hdg->work.flux, u, trace, tested);
 }
 
-/* Puts the values of one basis function of the cell into all lanes. */
+/* Puts the values of one basis function of P_k into all lanes. */
 static void LoadBasisFunction(const SumFacHDG *hdg, int mode, double u[])
 {
   const SumFacModes *cell  = &hdg->traces->cell;
   const int          lanes = hdg->kernels->lanes;
 
   for (int q = 0; q < cell->points; q++) {
-    double value = q == mode ? 1 : 0;
+    const double value = cell->value[q * cell->modes + mode];
 
-    if (cell->value) value = cell->value[q * cell->modes + mode];
     for (int lane = 0; lane < lanes; lane++) u[q * lanes + lane] = value;
   }
 }
@@ -144,13 +144,13 @@ static void FactorSolutionMatrix(SumFacHDG *hdg, const SumFacHDGBatch *batch, vo
   for (int j = 0; j < modes; j++) {
     const void *row = hdg->work.tested;
 
-    memset(hdg->work.spareTrace, 0, hdg->vectorBytes * SumFacHDGTraceSize(hdg));
-    LoadBasisFunction(hdg, j, hdg->work.u);
-    ApplyForm(hdg, batch, solver, hdg->work.u, hdg->work.spareTrace, hdg->work.tested);
     if (hdg->traces->complete) {
+      memset(hdg->work.spareTrace, 0, hdg->vectorBytes * SumFacHDGTraceSize(hdg));
+      LoadBasisFunction(hdg, j, hdg->work.u);
+      ApplyForm(hdg, batch, solver, hdg->work.u, hdg->work.spareTrace, hdg->work.tested);
       SumFacHDGPointsToModes(hdg, hdg->basis, 1, hdg->work.tested, hdg->work.modes);
       row = hdg->work.modes;
-    }
+    } else hdg->kernels->hdg->solutionColumn(&hdg->element, &batch->geometry, j, hdg->work.spareTrace, hdg->work.tested);
     memcpy(SkipVectors(hdg, solver, TriangleSize(j)), row, hdg->vectorBytes * (j + 1));
   }
   hdg->kernels->hdg->factor(modes, solver);
@@ -210,7 +210,50 @@ void SumFacHDGSolveLocal(SumFacHDG *hdg, const SumFacHDGBatch *batch, void *u, v
 */
 void SumFacHDGMultiplyLocal(SumFacHDG *hdg, const SumFacHDGBatch *batch, void *trace)
 {
+  if (batch->kind == HDG_ROUNDED) {
+    hdg->kernels->hdg->multiplyRounded(SumFacHDGTraceSize(hdg), batch->solver, !batch->mass, trace, hdg->work.rounded);
+    return;
+  }
   if (!batch->mass) hdg->kernels->hdg->subtractFirst(SumFacHDGTraceSize(hdg), false, trace);
   SumFacHDGSolveLocal(hdg, batch, NULL, trace);
   if (!batch->mass) hdg->kernels->hdg->subtractFirst(SumFacHDGTraceSize(hdg), true, trace);
+}
+
+size_t SumFacHDGCouplingBytes(const SumFacHDG *hdg)
+{
+  const size_t panels = (SumFacHDGTraceSize(hdg) + SUMFAC_HDG_PANEL - 1) / SUMFAC_HDG_PANEL;
+
+  return hdg->vectorBytes * hdg->element.points * SUMFAC_HDG_PANEL * panels;
+}
+
+/* Sets the first row and column so that constants are in the null space, as in SumFacHDGMultiplyLocal(). */
+static void BalanceCellMatrices(const SumFacHDG *hdg, void *matrices)
+{
+  const int size = SumFacHDGTraceSize(hdg);
+
+  for (size_t j = 1; j < (size_t)size; j++) {
+    void *column = SkipVectors(hdg, matrices, j * size);
+
+    hdg->kernels->hdg->subtractFirst(size, true, column);
+    memcpy(SkipVectors(hdg, matrices, j), column, hdg->vectorBytes);
+  }
+  hdg->kernels->hdg->subtractFirst(size, true, matrices);
+}
+
+/* The form is [A B; B^T C] on u and the trace. Its Schur complement C - B^T A^-1 B costs far less than a local solve for each column. */
+void SumFacHDGComputeCellMatrices(SumFacHDG *hdg, const SumFacHDGBatch *batch, void *coupling, double matrices[])
+{
+  const void     *solver = SumFacHDGGetSolver(hdg, batch);
+  const int       size   = SumFacHDGTraceSize(hdg);
+  const int       points = hdg->element.points;
+  const ptrdiff_t lanes  = hdg->kernels->lanes;
+
+  for (ptrdiff_t j = 0; j < size; j++) {
+    double *column = matrices + j * size * lanes;
+
+    hdg->kernels->hdg->traceColumn(&hdg->element, &batch->geometry, (int)j, column, hdg->work.tested);
+    hdg->kernels->hdg->storeColumn(points, (int)j, hdg->work.tested, coupling);
+  }
+  hdg->kernels->hdg->eliminate(points, size, solver, coupling, matrices, hdg->work.u);
+  if (!batch->mass) BalanceCellMatrices(hdg, matrices);
 }

@@ -102,7 +102,7 @@ static void UpdateFaces(const SumFacHDG *hdg, const SumFacUpdate *update, int pe
   else kernels->update(update, first * perFace, count * perFace, SumFacAdvance(sum, kernels->realSize * perFace * first));
 }
 
-/* For reading, into the second-level cache. */
+/* Prefetches for reading, into the second-level cache. */
 static void PrefetchRange(const void *array, size_t start, size_t bytes)
 {
   if (!array) return;

@@ -67,7 +67,7 @@ static PetscErrorCode OperatorSolveBlocks_Assembled(SumFacOperator op, double sc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Without the scale. */
+/* out = matrix * in, without the scale. */
 static PetscErrorCode MultiplyByMatrix(const Assembled *assembled, const double in[], double out[])
 {
   PetscFunctionBegin;

@@ -207,6 +207,7 @@ static PetscErrorCode ViewLevels(const HDGPAMGHierarchy *hierarchy, PetscViewer 
   PetscFunctionBegin;
   PetscCall(PetscViewerASCIIPrintf(viewer, "level 0: %s, %s, degree %d, %" PetscInt_FMT " unknowns, largest eigenvalue %.3g%s\n", op->ops->name,
                                    storage, op->degree, op->dofs->total, hierarchy->level.chebyshev.largest, warning));
+  if (hierarchy->rounded) PetscCall(PetscViewerASCIIPrintf(viewer, "  curved and varying cells: rounded cell matrices\n"));
   for (int kind = 0; kind < HDGPAMG_SPACE_KINDS; kind++) {
     const HDGPAMGCoarseSpace *space = &hierarchy->space[kind];
     PetscInt                  size;

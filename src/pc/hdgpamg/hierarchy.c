@@ -5,6 +5,7 @@
 #include "pc/hdgpamg/assembled.h"
 #include "pc/nullspace.h"
 #include "pc/smoother.h"
+#include "tuning-hdg.h"
 #include "tuning-pc.h"
 
 PetscErrorCode HDGPAMGHierarchyReset(HDGPAMGHierarchy *hierarchy)
@@ -21,6 +22,8 @@ PetscErrorCode HDGPAMGHierarchyReset(HDGPAMGHierarchy *hierarchy)
   }
   hierarchy->spaces  = 0;
   hierarchy->varying = false;
+  hierarchy->rough   = false;
+  hierarchy->rounded = false;
   PetscCall(SumFacFree(&hierarchy->faceHats));
   PetscCall(SumFacLevelDestroy(&hierarchy->level));
   PetscCall(SumFacOperatorDestroy(&hierarchy->op));
@@ -40,6 +43,7 @@ PetscInt HDGPAMGGetSteps(const HDGPAMGSettings *settings, const HDGPAMGHierarchy
   if (settings->steps != PETSC_DECIDE) return settings->steps;
   if (settings->smoother == PC_HDGPAMG_ILU) return 1;
   /* Q1 cannot follow what varies inside a cell, and the higher the degree, the more of that is left to the smoother. */
+  if (hierarchy->rough && hierarchy->rounded) return PetscMax(SUMFAC_HDGPAMG_STEPS, SUMFAC_HDGPAMG_ROUGH_STEPS_PER_DEGREE * hierarchy->op->degree);
   if (hierarchy->varying) return PetscMax(SUMFAC_HDGPAMG_STEPS, hierarchy->op->degree);
   return SUMFAC_HDGPAMG_STEPS;
 }
@@ -114,8 +118,22 @@ static PetscErrorCode SetUpMatrixFreeLevel(PC pc, const HDGPAMGSettings *setting
   if (precision == PC_CHEBGMG_AUTO_PRECISION) PetscCall(ChoosePrecision(pc, needsLinear, contrast, &precision));
   PetscCall(SumFacGetSiblingKernels(op->kernels, precision == PC_CHEBGMG_DOUBLE ? sizeof(double) : sizeof(float), &kernels));
   hierarchy->normalization = ldexp(sign, -ilogb(contrast->middle));
-  PetscCall(op->ops->copy(op, kernels, hierarchy->normalization, &copy));
-  PetscCall(CreateFineLevel(pc, settings, copy, hierarchy));
+  /* Only the automatic choice knows that the coefficients are mild enough. */
+  hierarchy->rounded = contrast->varying && settings->precision == PC_CHEBGMG_AUTO_PRECISION && precision == PC_CHEBGMG_SINGLE;
+  if (hierarchy->rounded) {
+    PetscCall(PetscInfo(pc, "Choosing rounded cell matrices for the cells that are curved or have varying coefficients\n"));
+    PetscCall(SumFacHDGCreateRounded(op, kernels, hierarchy->normalization, &copy));
+    PetscCall(CreateFineLevel(pc, settings, copy, hierarchy));
+    if (!hierarchy->level.definite) {
+      PetscCall(PetscInfo(pc, "Changing to the factors of the cells, since the rounded matrices are not definite\n"));
+      PetscCall(SumFacLevelDestroy(&hierarchy->level));
+      hierarchy->rounded = false;
+    }
+  }
+  if (!hierarchy->rounded) {
+    PetscCall(op->ops->copy(op, kernels, hierarchy->normalization, &copy));
+    PetscCall(CreateFineLevel(pc, settings, copy, hierarchy));
+  }
 
   HDGPAMGTabulateFaceHats(traces, hats);
   PetscCall(SumFacReserve(kernels->realSize * entries, &hierarchy->faceHats));
@@ -244,6 +262,7 @@ PetscErrorCode HDGPAMGHierarchySetUp(PC pc, const HDGPAMGSettings *settings, boo
   hierarchy->op        = SumFacOperatorReference(op);
   hierarchy->assembled = !sumfac;
   hierarchy->varying   = contrast.varying;
+  hierarchy->rough     = contrast.roughShare > SUMFAC_HDGPAMG_ROUGH_SHARE;
   if (hierarchy->assembled) PetscCall(HDGPAMGHierarchyUpdateSmoother(pc, settings, matrix, hierarchy));
   else PetscCall(SetUpMatrixFreeLevel(pc, settings, needsLinear, &contrast, hierarchy));
   if (!hierarchy->level.definite) PetscFunctionReturn(PETSC_SUCCESS);

@@ -32,6 +32,8 @@ typedef struct {
   SumFacOperator     op;            /* of the trace or the skeleton, in double precision */
   bool               assembled;     /* the fine level works on the entries of the matrix */
   bool               varying;       /* some cell of HDG is curved, or has coefficients that vary inside it */
+  bool               rough;         /* kappa varies a lot inside many of them */
+  bool               rounded;       /* the fine level has the matrices of those cells to a few digits */
   double             normalization; /* see pc/cycle.h */
   SumFacLevel        level;         /* the fine one: normalization times the operator, or times the assembled matrix */
   void              *faceHats;      /* of HDGPAMGTabulateFaceHats(), in the precision of the level; NULL if that is assembled */
