@@ -29,19 +29,32 @@ PetscErrorCode HexFieldDestroy(HexField *field)
 
 void HexFieldAddCell(HexField *field, PetscInt patch, int cellInPatch, double tested[])
 {
-  const SumFacSpace space = field->space;
-  const int         nodes = SumFacCellNodes(space);
-  int32_t           local[SUMFAC_MAX_CELL];
+  const SumFacSpace    space   = field->space;
+  const SumFacLattice *lattice = SumFacPatchLattice(space, patch);
+  const ptrdiff_t      n       = space->nodes.n;
+  const ptrdiff_t      layers  = space->dim == 3 ? n : 1;
+  const ptrdiff_t      side    = lattice->side;
+  const int            corner  = SumFacCellCorner(space, patch, cellInPatch);
+  const int32_t       *slot    = lattice->slot + corner;
+  const int32_t       *index;
+  double              *local = field->local;
 
   if (!space->continuous) {
-    double *ofCell = field->local + space->firstPlace[patch] + (size_t)cellInPatch * nodes;
+    const ptrdiff_t nodes  = SumFacCellNodes(space);
+    double         *ofCell = local + space->firstPlace[patch] + corner;
 
-    for (int i = 0; i < nodes; i++) ofCell[i] += tested[i];
+    for (ptrdiff_t i = 0; i < nodes; i++) ofCell[i] += tested[i];
     return;
   }
   SumFacSpaceResolveHanging(space, SumFacPatchHanging(space, patch), true, 1, tested);
-  SumFacSpaceGetCellNodes(space, patch, cellInPatch, local);
-  for (int i = 0; i < nodes; i++) field->local[local[i]] += tested[i];
+  index = space->index + space->firstPlace[patch];
+  for (ptrdiff_t z = 0; z < layers; z++)
+    for (ptrdiff_t y = 0; y < n; y++) {
+      const int32_t *slotInRow = slot + side * (y + side * z);
+
+      for (ptrdiff_t x = 0; x < n; x++) local[index[slotInRow[x]]] += tested[x];
+      tested += n;
+    }
 }
 
 static PetscErrorCode SetNode(const Interpolation *interpolation, const HexCell *cell, const double x[], int32_t node)

@@ -4,10 +4,17 @@
 
 typedef struct {
   const HexProblem *problem;
-  HexQuadrature     quadrature;                     /* with as many points as the space has nodes */
-  double            basis[SUMFAC_MAX_FACE];         /* in one direction, as [node][point] */
-  double            weightedBasis[SUMFAC_MAX_FACE]; /* the same, times the weight of each point */
-  double            integral[SUMFAC_MAX_CELL];      /* of each basis function over the reference cell */
+  HexQuadrature     quadrature;                /* with as many points as the space has nodes */
+  SumFacTable       table;                     /* of the basis at these points */
+  double            basis[SUMFAC_MAX_FACE];    /* in one direction, as [node][point] */
+  double            integral[SUMFAC_MAX_CELL]; /* of each basis function over the reference cell */
+
+  /* The cells whose sources wait to be tested together, one in each SIMD lane. */
+  int      filled;
+  PetscInt patch[SUMFAC_MAX_LANES];
+  int      cellInPatch[SUMFAC_MAX_LANES];
+  double  *weighted; /* the source times the volume behind each point, as [point][lane] */
+  double  *work;     /* of the same size */
 } Integrator;
 
 /* Sums values at the points of a cell or a face against each basis function. */
@@ -22,61 +29,79 @@ static void TabulateBasis(const SumFacRule *nodes, Integrator *integrator)
 {
   const HexQuadrature quadrature = integrator->quadrature;
   const int           n          = nodes->n;
-  SumFacTable         table;
 
-  SumFacTabulate(nodes, &quadrature->rule, &table);
+  SumFacTabulate(nodes, &quadrature->rule, &integrator->table);
   for (int i = 0; i < n; i++)
-    for (int q = 0; q < n; q++) {
-      integrator->basis[i * n + q]         = table.value[q * n + i];
-      integrator->weightedBasis[i * n + q] = table.value[q * n + i] * quadrature->rule.weight[q];
-    }
+    for (int q = 0; q < n; q++) integrator->basis[i * n + q] = integrator->table.value[q * n + i];
   TestWithBasis(quadrature->dim, n, integrator->basis, quadrature->weight, integrator->integral);
 }
 
-/* The determinant and the weights go into the factors of the tensor product, so that only the user's function costs per point. */
-static PetscErrorCode TestSourceOnAffineCell(const Integrator *integrator, PetscInt index, double det, double tested[])
+/* Testing with the basis is the transpose of the interpolation to the points, which the kernels do for all lanes at once. */
+static void AddWaitingSources(Integrator *integrator, HexField *load)
+{
+  const HexQuadrature   quadrature = integrator->quadrature;
+  const SumFacKernels  *kernels    = quadrature->patched->kernels;
+  const double         *matrix     = integrator->table.value;
+  const SumFacEmbedding toPoints   = {.fine = quadrature->rule.n, .coarse = quadrature->rule.n, .matrix = {matrix, matrix, matrix}};
+  const ptrdiff_t       lanes      = kernels->lanes;
+  const ptrdiff_t       nodes      = quadrature->points;
+  const double         *ofLanes;
+  double                tested[SUMFAC_MAX_CELL];
+
+  if (integrator->filled == 0) return;
+  ofLanes = kernels->embed(&toPoints, quadrature->dim, 1, 1, true, integrator->weighted, integrator->work);
+  for (int lane = 0; lane < integrator->filled; lane++) {
+    for (ptrdiff_t i = 0; i < nodes; i++) tested[i] = ofLanes[i * lanes + lane];
+    HexFieldAddCell(load, integrator->patch[lane], integrator->cellInPatch[lane], tested);
+  }
+  integrator->filled = 0;
+}
+
+/* A constant on an affine cell needs no quadrature. */
+static void AddConstantSource(const Integrator *integrator, PetscInt patch, int cellInPatch, double sourceTimesDet, HexField *load)
+{
+  double tested[SUMFAC_MAX_CELL];
+
+  for (int i = 0; i < integrator->quadrature->points; i++) tested[i] = sourceTimesDet * integrator->integral[i];
+  HexFieldAddCell(load, patch, cellInPatch, tested);
+}
+
+static PetscErrorCode AddSource(Integrator *integrator, PetscInt patch, int cellInPatch, HexField *load)
 {
   const HexQuadrature quadrature = integrator->quadrature;
   const HexDatum     *source     = &integrator->problem->source;
-  const HexBase       base       = quadrature->mesh->base;
+  const PetscInt      index      = quadrature->patched->patch[patch].firstCell + cellInPatch;
   const HexCell       cell       = HexQuadratureCell(quadrature, index);
-  const int           n          = quadrature->rule.n;
-  double              constant   = HexProblemBalance(integrator->problem, base, &cell);
-
-  PetscFunctionBeginHot;
-  if (source->function) {
-    const SumFacPoint *point;
-    double             value[SUMFAC_MAX_CELL], scaledBasis[SUMFAC_MAX_FACE];
-    const SumFacFactor weighted = {.rows = n, .columns = n, .entry = integrator->weightedBasis};
-    const SumFacFactor scaled   = {.rows = n, .columns = n, .entry = scaledBasis};
-
-    PetscCall(HexQuadratureGetPositions(quadrature, index, &point));
-    PetscCall(HexDatumEvaluatePoints(source, "source", base, &cell, quadrature->points, point, value));
-    for (int i = 0; i < n * n; i++) scaledBasis[i] = det * integrator->weightedBasis[i];
-    SumFacTensorApply(quadrature->dim, (SumFacFactor[]){scaled, weighted, weighted}, value, tested);
-  } else {
-    constant += source->value[0];
-    PetscCall(PetscArrayzero(tested, quadrature->points));
-  }
-  if (constant != 0)
-    for (int i = 0; i < quadrature->points; i++) tested[i] += constant * det * integrator->integral[i];
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode TestSource(const Integrator *integrator, PetscInt index, double tested[])
-{
-  const HexQuadrature quadrature = integrator->quadrature;
-  double              volume[SUMFAC_MAX_CELL], weighted[SUMFAC_MAX_CELL];
+  const double        balance    = HexProblemBalance(integrator->problem, quadrature->mesh->base, &cell);
+  const double       *weight     = quadrature->weight;
+  const ptrdiff_t     points     = quadrature->points;
+  const ptrdiff_t     lanes      = quadrature->patched->kernels->lanes;
+  double             *weighted   = integrator->weighted + integrator->filled;
+  double              volume[SUMFAC_MAX_CELL], value[SUMFAC_MAX_CELL];
   SumFacPoint         centre;
   bool                affine;
 
   PetscFunctionBeginHot;
   PetscCall(SumFacMeshCellIsAffine(quadrature->patched, index, &affine, &centre));
-  if (affine) PetscCall(TestSourceOnAffineCell(integrator, index, centre.det, tested));
-  else {
-    PetscCall(HexQuadratureWeighSource(quadrature, integrator->problem, index, volume, weighted));
-    TestWithBasis(quadrature->dim, quadrature->rule.n, integrator->basis, weighted, tested);
+  if (affine && !source->function) {
+    AddConstantSource(integrator, patch, cellInPatch, (source->value[0] + balance) * centre.det, load);
+    PetscFunctionReturn(PETSC_SUCCESS);
   }
+  if (affine) {
+    const double       det = centre.det;
+    const SumFacPoint *point;
+
+    PetscCall(HexQuadratureGetPositions(quadrature, index, &point));
+    PetscCall(HexDatumEvaluatePoints(source, "source", quadrature->mesh->base, &cell, quadrature->points, point, value));
+    for (ptrdiff_t q = 0; q < points; q++) weighted[q * lanes] = (value[q] + balance) * (det * weight[q]);
+  } else {
+    PetscCall(HexQuadratureWeighSource(quadrature, integrator->problem, index, volume, value));
+    for (ptrdiff_t q = 0; q < points; q++) weighted[q * lanes] = value[q];
+  }
+  integrator->patch[integrator->filled]       = patch;
+  integrator->cellInPatch[integrator->filled] = cellInPatch;
+  integrator->filled++;
+  if (integrator->filled == lanes) AddWaitingSources(integrator, load);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -93,48 +118,57 @@ static PetscErrorCode SubtractFlux(const Integrator *integrator, const HexDatum 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddLoadOfCell(const Integrator *integrator, PetscInt patch, int cellInPatch, HexField *load)
+static PetscErrorCode AddFluxesOfCell(const Integrator *integrator, PetscInt patch, int cellInPatch, HexField *load)
 {
   const HexQuadrature quadrature = integrator->quadrature;
   const PetscInt      index      = quadrature->patched->patch[patch].firstCell + cellInPatch;
   const HexCell       cell       = HexQuadratureCell(quadrature, index);
-  bool                hasLoad    = HexProblemHasSource(integrator->problem);
+  bool                hasFlux    = false;
   double              tested[SUMFAC_MAX_CELL];
 
   PetscFunctionBeginHot;
-  if (hasLoad) PetscCall(TestSource(integrator, index, tested));
   for (int face = 0; face < 2 * quadrature->dim; face++) {
     const HexCondition *condition = HexProblemFaceCondition(integrator->problem, quadrature->mesh->base, &cell, face);
 
     if (!condition || condition->dirichlet || HexDatumIsZero(&condition->datum)) continue;
-    if (!hasLoad) PetscCall(PetscArrayzero(tested, quadrature->points));
-    hasLoad = true;
+    if (!hasFlux) PetscCall(PetscArrayzero(tested, quadrature->points));
+    hasFlux = true;
     PetscCall(SubtractFlux(integrator, &condition->datum, index, face, tested));
   }
-  if (hasLoad) HexFieldAddCell(load, patch, cellInPatch, tested);
+  if (hasFlux) HexFieldAddCell(load, patch, cellInPatch, tested);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddLoadOfPatches(const Integrator *integrator, HexField *load)
+static PetscErrorCode AddLoadOfPatches(Integrator *integrator, HexField *load)
 {
-  const SumFacMesh mesh = load->space->mesh;
+  const SumFacMesh mesh      = load->space->mesh;
+  const bool       hasSource = HexProblemHasSource(integrator->problem);
 
   PetscFunctionBegin;
   for (PetscInt p = 0; p < mesh->patches; p++)
-    for (int c = 0; c < SumFacPatchCells(mesh, p); c++) PetscCall(AddLoadOfCell(integrator, p, c, load));
+    for (int c = 0; c < SumFacPatchCells(mesh, p); c++) {
+      if (hasSource) PetscCall(AddSource(integrator, p, c, load));
+      PetscCall(AddFluxesOfCell(integrator, p, c, load));
+    }
+  AddWaitingSources(integrator, load);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode HexFieldAddLoad(HexField *load, const HexProblem *problem)
 {
   const SumFacSpace space      = load->space;
+  const size_t      batchBytes = SumFacVectorBytes(space->mesh->kernels) * SumFacCellNodes(space);
   Integrator        integrator = {.problem = problem};
   PetscErrorCode    code;
 
   PetscFunctionBegin;
   PetscCall(HexQuadratureCreate(space, SumFacGauss(space->nodes.n), &integrator.quadrature));
   TabulateBasis(&space->nodes, &integrator);
+  PetscCall(SumFacAllocate(batchBytes, &integrator.weighted));
+  PetscCall(SumFacAllocate(batchBytes, &integrator.work));
   code = AddLoadOfPatches(&integrator, load);
+  PetscCall(SumFacFree(&integrator.weighted));
+  PetscCall(SumFacFree(&integrator.work));
   PetscCall(HexQuadratureDestroy(&integrator.quadrature));
   PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -6,6 +6,7 @@
 */
 #include "pc/lanczos.h"
 #include "tuning-pc.h"
+#include "tuning-setup.h"
 
 /* Symmetric and positive definite. */
 typedef struct {
@@ -64,6 +65,34 @@ static PetscErrorCode MultSymmetricPart(const SumFacLevel *level, const void *x,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* residual -= alpha product; product = B residual; energy = residual . product. A diagonal B lets all three pass through the cache together. */
+static PetscErrorCode UpdateResidual(const SumFacLevel *level, double alpha, void *product, void *residual, double *energy)
+{
+  const SumFacKernels *kernels = level->op->kernels;
+  const size_t         n       = level->op->dofs->owned;
+
+  PetscFunctionBegin;
+  if (!level->inverseDiagonal) {
+    kernels->combine(n, -alpha, product, 1, residual);
+    PetscCall(SumFacLevelPrecondition(level, 1, residual, product));
+    PetscCall(ComputeDot(level, residual, product, energy));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  *energy = 0;
+  for (size_t first = 0; first < n; first += SUMFAC_LANCZOS_CHUNK) {
+    const size_t count  = PetscMin(n - first, (size_t)SUMFAC_LANCZOS_CHUNK);
+    const size_t offset = first * kernels->realSize;
+    void        *chunk  = SumFacAdvance(residual, offset);
+
+    kernels->combine(count, -alpha, SumFacAdvance(product, offset), 1, chunk);
+    kernels->multiply(count, 1, SumFacAdvance(level->inverseDiagonal, offset), chunk, SumFacAdvance(product, offset));
+    *energy += kernels->dot(count, chunk, SumFacAdvance(product, offset));
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, energy, 1, MPI_DOUBLE, MPI_SUM, level->op->dofs->comm));
+  PetscCall(PetscLogFlops(2.0 * (double)n));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Each step adds a row to the matrix. The iterate itself is of no interest, and is not formed. */
 static PetscErrorCode RunConjugateGradients(SumFacLevel *level, PetscInt steps, void *work, Tridiagonal *matrix)
 {
@@ -98,9 +127,7 @@ static PetscErrorCode RunConjugateGradients(SumFacLevel *level, PetscInt steps, 
     if (matrix->rows == steps) break;
 
     alpha = energy / curvature;
-    kernels->combine(n, -alpha, product, 1, residual);
-    PetscCall(SumFacLevelPrecondition(level, 1, residual, product));
-    PetscCall(ComputeDot(level, residual, product, &nextEnergy));
+    PetscCall(UpdateResidual(level, alpha, product, residual, &nextEnergy));
     beta   = nextEnergy / energy;
     energy = nextEnergy;
     kernels->combine(n, 1, product, beta, direction);

@@ -5,9 +5,8 @@
 enum {
   UNUSED   = SUMFAC_VOID,
   SKELETON = -2,
-  INTERIOR = -3,
-  GHOST    = -4,
-  FIXED    = -5 /* a fixed node has the state FIXED - tag */
+  GHOST    = -3,
+  FIXED    = -4 /* a fixed node has the state FIXED - tag */
 };
 
 /* The arguments of SumFacDofsNumber(), and the result so far. */
@@ -19,35 +18,44 @@ typedef struct {
   int32_t           *index;
   PetscInt           interiors;
   const SumFacRange *interior;
-  int32_t            next; /* the index that the next node gets */
+  int32_t            next;  /* the index that the next node gets */
+  int32_t            owned; /* nodes, once the ghosts are marked */
 } Numbering;
 
 /* The ranks that share a node agree on whether it is used and whether it is fixed. Its state becomes UNUSED, SKELETON or fixed. */
-static PetscErrorCode AgreeOnNodes(const Numbering *numbering)
+static PetscErrorCode AgreeOnNodes(Numbering *numbering)
 {
-  const int32_t  count = numbering->count;
-  const int32_t *index = numbering->index;
-  int32_t       *state = numbering->state;
+  const int32_t  count    = numbering->count;
+  const size_t   places   = numbering->places;
+  const int32_t *index    = numbering->index;
+  int32_t       *state    = numbering->state;
+  int32_t        unknowns = 0;
 
   PetscFunctionBegin;
   /* One maximum settles both questions: it is 0 for an unused node, 1 for a used one, and 2 + tag for a fixed one. */
-  for (int32_t i = 0; i < count; i++)
-    if (state[i] > 0) state[i]++;
-  for (size_t place = 0; place < numbering->places; place++)
+#pragma omp simd
+  for (int32_t i = 0; i < count; i++) state[i] += state[i] > 0 ? 1 : 0;
+  for (size_t place = 0; place < places; place++)
     if (index[place] != SUMFAC_VOID) state[index[place]] = PetscMax(state[index[place]], 1);
   PetscCall(PetscSFReduceBegin(numbering->sf, MPI_INT, state, state, MPI_MAX));
   PetscCall(PetscSFReduceEnd(numbering->sf, MPI_INT, state, state, MPI_MAX));
   PetscCall(PetscSFBcastBegin(numbering->sf, MPI_INT, state, state, MPI_REPLACE));
   PetscCall(PetscSFBcastEnd(numbering->sf, MPI_INT, state, state, MPI_REPLACE));
+#pragma omp simd reduction(+ : unknowns)
   for (int32_t i = 0; i < count; i++) {
-    if (state[i] == 0) state[i] = UNUSED;
-    else if (state[i] == 1) state[i] = SKELETON;
-    else state[i] = FIXED - (state[i] - 2);
+    const int32_t agreed = state[i];
+    int32_t       kind   = FIXED - (agreed - 2);
+
+    if (agreed == 0) kind = UNUSED;
+    if (agreed == 1) kind = SKELETON;
+    state[i] = kind;
+    unknowns += agreed == 1 ? 1 : 0;
   }
+  numbering->owned = unknowns;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MarkGhosts(const Numbering *numbering)
+static PetscErrorCode MarkGhosts(Numbering *numbering)
 {
   const PetscInt *leaf;
   PetscInt        leaves;
@@ -57,7 +65,9 @@ static PetscErrorCode MarkGhosts(const Numbering *numbering)
   for (PetscInt l = 0; l < leaves; l++) {
     const PetscInt node = leaf ? leaf[l] : l;
 
-    if (numbering->state[node] == SKELETON) numbering->state[node] = GHOST;
+    if (numbering->state[node] != SKELETON) continue;
+    numbering->state[node] = GHOST;
+    numbering->owned--;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -66,18 +76,43 @@ static PetscErrorCode MarkGhosts(const Numbering *numbering)
 static bool InteriorsAreOwned(const Numbering *numbering)
 {
   const int32_t *index = numbering->index;
+  const int32_t *state = numbering->state;
 
   for (PetscInt p = 0; p < numbering->interiors; p++)
     for (size_t place = numbering->interior[p].first; place < numbering->interior[p].end; place++)
-      if (index[place] == SUMFAC_VOID || numbering->state[index[place]] != SKELETON) return false;
+      if (index[place] == SUMFAC_VOID || state[index[place]] != SKELETON) return false;
   return true;
 }
 
-static void MarkInteriors(const Numbering *numbering)
+/* The interiors end the owned nodes. They hold most places, which get their new index at once and are not visited again. Returns their start. */
+static int32_t NumberInteriors(const Numbering *numbering)
 {
-  for (PetscInt p = 0; p < numbering->interiors; p++)
-    for (size_t place = numbering->interior[p].first; place < numbering->interior[p].end; place++)
-      numbering->state[numbering->index[place]] = INTERIOR;
+  int32_t *index = numbering->index;
+  int32_t *state = numbering->state;
+  int32_t  first = numbering->owned;
+  int32_t  next;
+
+  for (PetscInt p = 0; p < numbering->interiors; p++) first -= (int32_t)(numbering->interior[p].end - numbering->interior[p].first);
+  next = first;
+  for (PetscInt p = 0; p < numbering->interiors; p++) {
+    const SumFacRange interior = numbering->interior[p];
+
+    for (size_t place = interior.first; place < interior.end; place++) {
+      state[index[place]] = next;
+      index[place]        = next++;
+    }
+  }
+  return first;
+}
+
+/* The places between interior p - 1 and interior p. With p from 0 to the number of interiors, these are all the other places. */
+static SumFacRange GetPlacesBefore(const Numbering *numbering, PetscInt p)
+{
+  SumFacRange range = {.first = 0, .end = numbering->places};
+
+  if (p > 0) range.first = numbering->interior[p - 1].end;
+  if (p < numbering->interiors) range.end = numbering->interior[p].first;
+  return range;
 }
 
 /* Numbers the nodes of one kind in the order in which the places first name them. */
@@ -87,32 +122,27 @@ static void NumberNodesOfKind(Numbering *numbering, int32_t kind)
   int32_t       *state = numbering->state;
   int32_t        next  = numbering->next;
 
-  for (size_t place = 0; place < numbering->places; place++)
-    if (index[place] != SUMFAC_VOID && state[index[place]] == kind) state[index[place]] = next++;
+  for (PetscInt p = 0; p <= numbering->interiors; p++) {
+    const SumFacRange range = GetPlacesBefore(numbering, p);
+
+    for (size_t place = range.first; place < range.end; place++)
+      if (index[place] != SUMFAC_VOID && state[index[place]] == kind) state[index[place]] = next++;
+  }
   numbering->next = next;
 }
 
 /* The skeleton ends with the nodes that this rank owns, but only other ranks use. */
-static void NumberSkeleton(Numbering *numbering)
+static void NumberSkeleton(Numbering *numbering, int32_t skeleton)
 {
-  const int32_t count = numbering->count;
-  int32_t      *state = numbering->state;
+  int32_t *state = numbering->state;
 
   NumberNodesOfKind(numbering, SKELETON);
-  for (int32_t i = 0; i < count; i++)
+  if (numbering->next == skeleton) return;
+  for (int32_t i = 0; i < numbering->count; i++)
     if (state[i] == SKELETON) state[i] = numbering->next++;
 }
 
-static void NumberInteriors(Numbering *numbering)
-{
-  int32_t next = numbering->next;
-
-  for (PetscInt p = 0; p < numbering->interiors; p++)
-    for (size_t place = numbering->interior[p].first; place < numbering->interior[p].end; place++) numbering->state[numbering->index[place]] = next++;
-  numbering->next = next;
-}
-
-/* Numbers the fixed nodes and lists their tags. As they come last, the same pass gives each place its new index. */
+/* Numbers the fixed nodes and lists their tags. As they come last, the same pass gives each place outside the interiors its new index. */
 static PetscErrorCode NumberFixedAndRenamePlaces(Numbering *numbering, int32_t *tag[])
 {
   int32_t *index    = numbering->index;
@@ -122,16 +152,20 @@ static PetscErrorCode NumberFixedAndRenamePlaces(Numbering *numbering, int32_t *
 
   PetscFunctionBegin;
   *tag = NULL;
-  for (size_t place = 0; place < numbering->places; place++) {
-    const int32_t node = index[place];
+  for (PetscInt p = 0; p <= numbering->interiors; p++) {
+    const SumFacRange range = GetPlacesBefore(numbering, p);
 
-    if (node == SUMFAC_VOID) continue;
-    if (state[node] <= FIXED) {
-      PetscCall(SumFacGrow(sizeof(**tag), fixed + 1, &capacity, tag));
-      (*tag)[fixed++] = FIXED - state[node];
-      state[node]     = numbering->next++;
+    for (size_t place = range.first; place < range.end; place++) {
+      const int32_t node = index[place];
+
+      if (node == SUMFAC_VOID) continue;
+      if (state[node] <= FIXED) {
+        PetscCall(SumFacGrow(sizeof(**tag), fixed + 1, &capacity, tag));
+        (*tag)[fixed++] = FIXED - state[node];
+        state[node]     = numbering->next++;
+      }
+      index[place] = state[node];
     }
-    index[place] = state[node];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -174,17 +208,17 @@ PetscErrorCode SumFacDofsNumber(PetscSF sf, int32_t count, int32_t state[], size
   PetscCall(MarkGhosts(&numbering));
   /* The patches of a batch must be alike, so one interior with a fixed node or a ghost makes all of them part of the skeleton. */
   if (!InteriorsAreOwned(&numbering)) numbering.interiors = 0;
-  MarkInteriors(&numbering);
 
-  NumberSkeleton(&numbering);
-  skeleton = numbering.next;
-  NumberInteriors(&numbering);
-  owned = numbering.next;
+  skeleton = NumberInteriors(&numbering);
+  NumberSkeleton(&numbering, skeleton);
+  owned          = numbering.owned;
+  numbering.next = owned;
   PetscCall(PetscSFGetGraph(sf, NULL, &leaves, NULL, NULL));
   if (leaves > 0) NumberNodesOfKind(&numbering, GHOST);
   ghosts = numbering.next - owned;
   PetscCall(NumberFixedAndRenamePlaces(&numbering, &tag));
   /* What still has its kind is a ghost or a fixed node that only other ranks use. */
+#pragma omp simd
   for (int32_t i = 0; i < count; i++) state[i] = PetscMax(state[i], SUMFAC_VOID);
 
   PetscCall(CreateDofs(&numbering, owned, ghosts, dofs));

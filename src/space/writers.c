@@ -7,17 +7,17 @@
 /* A place that hangs names a node of the parent cell, which lies elsewhere, so it cannot write that node. */
 static void ExcludeHangingPlaces(SumFacSpace space, bool writes[])
 {
-  const int count = SumFacCellNodes(space);
-
   for (PetscInt p = 0; p < space->mesh->patches; p++) {
-    const uint32_t hanging = SumFacPatchHanging(space, p);
+    const SumFacLattice *lattice = SumFacPatchLattice(space, p);
+    const uint32_t       hanging = SumFacPatchHanging(space, p);
 
     if (!hanging) continue;
-    for (int position = 0; position < count; position++) {
-      const int slot = SumFacPatchLattice(space, p)->slot[position];
+    /* An entity hangs as a whole, and its places follow each other. */
+    for (int slot = 0; slot < lattice->surface; slot += lattice->length[lattice->entity[slot]]) {
+      const size_t places = (size_t)space->components * lattice->length[lattice->entity[slot]];
 
-      if (!SumFacNodeHangs(space->dim, space->nodes.n, hanging, position)) continue;
-      for (int c = 0; c < space->components; c++) writes[SumFacSpacePlace(space, p, c, slot)] = false;
+      if (SumFacNodeHangs(space->dim, space->nodes.n, hanging, lattice->position[slot]))
+        memset(writes + SumFacSpacePlace(space, p, 0, slot), 0, sizeof(*writes) * places);
     }
   }
 }
@@ -62,22 +62,41 @@ static PetscErrorCode ElectRanks(SumFacDofs dofs, bool canWrite[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The places of a patch whose nodes may have other places. An interior that is numbered apart from the skeleton has none. */
+static SumFacRange GetSharedPlaces(SumFacSpace space, PetscInt patch)
+{
+  const SumFacLattice *lattice           = SumFacPatchLattice(space, patch);
+  const bool           interiorsAreApart = space->dofs->skeleton < space->dofs->owned;
+  const size_t         slots             = interiorsAreApart ? lattice->surface : lattice->count;
+
+  return (SumFacRange){.first = space->firstPlace[patch], .end = space->firstPlace[patch] + space->components * slots};
+}
+
 /* Of the places that could write a node, only the first on the elected rank does. */
 static PetscErrorCode KeepFirstPlaces(SumFacSpace space, bool writes[])
 {
-  const size_t   places = space->places;
-  const int32_t *index  = space->index;
-  bool          *needsWriter; /* for each local node: this rank is to write it, and no place does yet */
+  const SumFacDofs dofs  = space->dofs;
+  const int32_t   *index = space->index;
+  bool            *needsWriter; /* for each local node: this rank is to write it, and no place does yet */
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1(SumFacDofsLocalSize(space->dofs), &needsWriter));
-  for (size_t place = 0; place < places; place++)
-    if (writes[place]) needsWriter[index[place]] = true;
-  PetscCall(ElectRanks(space->dofs, needsWriter));
-  for (size_t place = 0; place < places; place++) {
-    if (!writes[place]) continue;
-    writes[place]             = needsWriter[index[place]];
-    needsWriter[index[place]] = false;
+  PetscCall(PetscCalloc1(SumFacDofsLocalSize(dofs), &needsWriter));
+  memset(needsWriter + dofs->skeleton, true, sizeof(bool) * (dofs->owned - dofs->skeleton));
+  for (PetscInt p = 0; p < space->mesh->patches; p++) {
+    const SumFacRange shared = GetSharedPlaces(space, p);
+
+    for (size_t place = shared.first; place < shared.end; place++)
+      if (writes[place]) needsWriter[index[place]] = true;
+  }
+  PetscCall(ElectRanks(dofs, needsWriter));
+  for (PetscInt p = 0; p < space->mesh->patches; p++) {
+    const SumFacRange shared = GetSharedPlaces(space, p);
+
+    for (size_t place = shared.first; place < shared.end; place++) {
+      if (!writes[place]) continue;
+      writes[place]             = needsWriter[index[place]];
+      needsWriter[index[place]] = false;
+    }
   }
   PetscCall(PetscFree(needsWriter));
   PetscFunctionReturn(PETSC_SUCCESS);
