@@ -36,3 +36,361 @@
 /* Blocks of a forest need their own order of unknowns. Reordering each vector pays from this share of cells in blocks, and this size. */
 #define SUMFAC_REGROUP_SHARE        0.5
 #define SUMFAC_REGROUP_FEWEST_CELLS 256
+
+/* Kernels */
+
+/* Entries of a long array that are worked on between two prefetches: enough to pay for the loop around them. */
+#define SUMFAC_ARRAY_CHUNK 128
+
+/* How far ahead a long array is prefetched, to cover the latency of memory. */
+#define SUMFAC_ARRAY_PREFETCH_BYTES 2048
+
+/* The same for the runs of a gather or scatter. There is one per lane, so each advances more slowly. */
+#define SUMFAC_RUN_PREFETCH_BYTES 384
+
+/* The same for the dense factors of HDG, which are read with one multiplication per number. */
+#define SUMFAC_FACTOR_PREFETCH_BYTES 3072
+
+/* Entries of a dot product that are summed in the working precision. Few enough that single precision loses little. */
+#define SUMFAC_DOT_BLOCK 1024
+
+/* Interior nodes of a batch that go to the update together. Their transpose fits the first-level cache. */
+#define SUMFAC_UPDATE_BLOCK 128
+
+/* Entries of a trace that HDG's smoother takes together. Their residual and correction fit the first-level cache. */
+#define SUMFAC_TRACE_BLOCK 1024
+
+/* Discontinuous cells with fewer nodes are gathered and scattered a row at a time, to fill the blocks of the transposes. */
+#define SUMFAC_SMALL_CELL_NODES 64
+
+/* Spaces */
+
+/* The fewest consecutive indices that a restriction stores as a run. For fewer, a list of indices is as fast. */
+#define SUMFAC_SHORTEST_RUN 3
+
+/* How many distinct interiors of an inverse diagonal are remembered in the search for equal ones. Each costs one comparison per patch. */
+#define SUMFAC_REMEMBERED_INTERIORS 32
+
+/* The share of the 32-bit indices that a rank's even part of the nodes may take. The rest is for its halo and an uneven partition. */
+#define SUMFAC_USABLE_INDEX_SHARE 0.7
+
+/* A space of fewer bytes than this fits any machine, so it does not pay for the messages that compare it with the memory. */
+#define SUMFAC_BYTES_THAT_ALWAYS_FIT 1e8
+
+/* Memory */
+
+/* Arrays of at least so many bytes start at different offsets in a page. For smaller ones, the wasted part of a page would count. */
+#define SUMFAC_STAGGERED_BYTES 65536
+
+/* The cache lines between the offsets of two such arrays. An odd number reaches every line of a page before it repeats one. */
+#define SUMFAC_STAGGER_LINES 7
+
+/* Each block of an arena is so many times the one before, so that a small arena stays small and a large one has few blocks. */
+#define SUMFAC_ARENA_GROWTH 4
+
+/* The bytes at which the blocks stop growing, which bounds the unused end of the last one. */
+#define SUMFAC_ARENA_BLOCK_LIMIT ((size_t)128 << 20)
+
+/* The drop-in */
+
+/* Two coordinates or weights of PETSc's reference cell that differ by less than this are the same. PETSc computes them by iteration. */
+#define SUMFAC_REFERENCE_ROUNDOFF 1e-12
+
+/* PETSc's basis is our tensor product if the two differ by less than this. PETSc inverts a Vandermonde matrix, which loses digits. */
+#define SUMFAC_BASIS_ROUNDOFF 1e-8
+
+/* A basis function that stays below this at the points of a face vanishes there, and is left out of the face's matrix. */
+#define SUMFAC_VANISHES_ON_FACE 1e-10
+
+/* Operators */
+
+/* A vector of more bytes than this does not stay in cache, so a continuous product prefetches the nodes of cells that hang. */
+#define SUMFAC_PREFETCH_VECTOR_BYTES ((size_t)1 << 21)
+
+/* How many diagonals of cells with hanging nodes are kept for reuse. Adaptive meshes have fewer kinds of such cells than this prime. */
+#define SUMFAC_CACHED_DIAGONALS 4093
+
+/* The entries of a chunk of HDG faces. The chunks that a product has open must stay in cache, and each costs a call to the update. */
+#define SUMFAC_HDG_CHUNK_ENTRIES 800
+
+/* The memory to expect for the factors of HDG's local problems, over their size: a preconditioner adds a copy in single precision. */
+#define SUMFAC_HDG_FACTOR_COPIES 1.5
+
+/* A uniform side keeps one set of weights if the diffusion of its neighbour varies by less than this over their face, which is roundoff. */
+#define SUMFAC_SIP_UNIFORM_DIFFUSION 1e-13
+
+/* How far the weighted conormals of a face may be from multiples of one vector, relative to their size, to be stored as such: roundoff. */
+#define SUMFAC_SIP_SCALED_FACES 1e-14
+
+/* The same in a preconditioner, whose cells are approximated already; see SUMFAC_SIMILAR_TENSORS. */
+#define SUMFAC_SIP_SIMILAR_FACES 0.25
+
+/* How many mortars ahead a product prefetches their traces, which lie scattered in memory. */
+#define SUMFAC_SIP_MORTARS_AHEAD 3
+
+/* Operators and the Mat */
+
+/* In a dense block on a cell, a relative difference below this is rounding: a block is symmetric, or a basis function vanishes. */
+#define SUMFAC_BLOCK_ROUNDOFF 1e-13
+
+/* MatView() counts the nonzeros of a matrix-free matrix with at most so many rows. A row takes about a microsecond and 150 bytes. */
+#define SUMFAC_MAX_ROWS_COUNTED_IN_VIEW 20000
+
+/* Smoothing */
+
+/* The automatic degree of the Chebyshev polynomial: the fastest whole solve for smooth coefficients. */
+#define SUMFAC_SMOOTHER_STEPS 4
+
+/*
+  The automatic start of the smoothed range, over the largest eigenvalue L, is FACTOR / L^2 within MIN and MAX. Smooth coefficients give
+  an L near 2.2, and so MAX. One that varies within cells raises L, and spreads the rough modes out at both ends.
+*/
+#define SUMFAC_SMOOTHER_LOWER_FACTOR 0.5
+#define SUMFAC_SMOOTHER_LOWER_MIN    0.03
+#define SUMFAC_SMOOTHER_LOWER_MAX    0.1
+
+/* At degree 1 the Laplacian has the largest eigenvalue 1.5. Beyond this one, the mesh of the level does not resolve the coefficient. */
+#define SUMFAC_UNRESOLVED_EIGENVALUE 2.0
+
+/* The next level then misses errors that are far from rough, so the smoother takes more steps over a longer range. */
+#define SUMFAC_UNRESOLVED_STEPS 12
+#define SUMFAC_UNRESOLVED_LOWER 0.01
+
+/* A level can afford those steps if the finest has at least this many times its unknowns. */
+#define SUMFAC_CHEAP_LEVEL_RATIO 32
+
+/* The Lanczos iteration stops once r . B r has fallen by this: further steps in single precision would only add rounding errors. */
+#define SUMFAC_LANCZOS_REDUCTION 1e-9
+
+/* Precision */
+
+/* The tolerance that a Krylov method still reaches if it takes a cycle in single precision for a linear map. */
+#define SUMFAC_SINGLE_TOLERANCE 1e-6
+
+/* Beyond this ratio of diagonal entries, single precision loses the weak couplings to the rounding of the strong ones. */
+#define SUMFAC_SINGLE_MAX_SPREAD 1e10
+
+/* Coarse solvers */
+
+/* Chebyshev's iteration as the coarse solver reduces the error by this, which the cycle cannot tell from an exact solve. */
+#define SUMFAC_COARSE_CHEBYSHEV_REDUCTION 1e-3
+
+/* It needs the smallest eigenvalue too, which takes many Lanczos steps to find. Its own steps are bounded for a nearly singular level. */
+#define SUMFAC_COARSE_LANCZOS_STEPS       400
+#define SUMFAC_COARSE_CHEBYSHEV_MAX_STEPS 10000
+
+/* Cycles of PCGAMG in one coarse solve. A single one is too weak to keep the outer iterations from growing with the mesh. */
+#define SUMFAC_COARSE_GAMG_CYCLES 3
+
+/* Where PCGAMG stands in for BoomerAMG, it too must tell weak couplings from strong ones. */
+#define SUMFAC_COARSE_GAMG_THRESHOLD 0.02
+
+/* The diagonal of a singular coarse matrix is raised by this fraction: above the rounding of a pivot, and below what a cycle notices. */
+#define SUMFAC_COARSE_DIAGONAL_RAISE 1e-10
+
+/* A vector lies in a span if orthogonalization leaves less than this fraction of it. It may have passed through single precision. */
+#define SUMFAC_SPAN_TOLERANCE 1e-5
+
+/* A null vector stays one under a shift that changes its product by less than this, relative to the diagonal. */
+#define SUMFAC_NEGLIGIBLE_SHIFT 1e-12
+
+/* PCCHEBGMG */
+
+/* The defaults of its settings. The upper end of the range leaves room for an estimate that is too low. */
+#define SUMFAC_CHEBGMG_LANCZOS_STEPS 12
+#define SUMFAC_CHEBGMG_UPPER         1.15
+#define SUMFAC_CHEBGMG_COARSE_SIZE   100
+
+/* An unsymmetric coarse matrix with fewer rows is factored. That has an exact transpose, which BoomerAMG lacks, and costs no more. */
+#define SUMFAC_CHEBGMG_DIRECT_ROWS 500
+
+/* From a jump of 1e4 between two cells on, coarser meshes miss too many regions that a high coefficient holds at one value. */
+#define SUMFAC_CHEBGMG_JUMP 0.999e4
+
+/*
+  Blocks found in a mesh are not coarsened if more than this share of the cells has more than this aspect ratio, or beyond this jump.
+  Coarser meshes take more iterations than algebraic multigrid from a ratio of 10 on, and more time from about 20 on.
+*/
+#define SUMFAC_CHEBGMG_STRETCHED_SHARE 0.05
+#define SUMFAC_CHEBGMG_ASPECT_RATIO    12
+#define SUMFAC_CHEBGMG_JUMP_IN_BLOCKS  30
+
+/* A jump of SUMFAC_CHEBGMG_JUMP shows in the diagonal as at least this ratio, so a level with less is not searched. */
+#define SUMFAC_CHEBGMG_JUMP_SPREAD (SUMFAC_CHEBGMG_JUMP / 10)
+
+/* Below a jump of 1e5 inside a cell, the further iterations cost less than a factorization on the cut cells. */
+#define SUMFAC_CHEBGMG_CUT_JUMP 0.999e5
+
+/* From this degree on, the soft modes of a cut cell reach into its neighbors, which then join the direct solve. */
+#define SUMFAC_CHEBGMG_CUT_NEIGHBOR_DEGREE 3
+
+/* The shift for a held node, over its diagonal entry: about the energy that it takes to cut a smooth function off there. */
+#define SUMFAC_HELD_PENALTY 0.5
+
+/* The low-order matrix has the same nodes as the finest level, so it can hold them all but exactly. */
+#define SUMFAC_HELD_PENALTY_LOW_ORDER 1e3
+
+/* Full multigrid */
+
+/* The reduction of the residual on the coarsest grid, which has no coarser solution to start from. */
+#define SUMFAC_FULL_COARSEST_REDUCTION 1e-10
+
+/* The reduction after the step from continuous to interior penalty elements, which are about as accurate. */
+#define SUMFAC_FULL_DISCONTINUOUS_REDUCTION 0.1
+
+/* A grid of a lower degree reduces its residual as much as one of this degree does, since its start is off by mostly smooth errors. */
+#define SUMFAC_FULL_MIN_DEGREE 3
+
+/* The reduction per cycle of a healthy solve. Where cycles are slower, the residual hides errors. */
+#define SUMFAC_FULL_GOOD_RATE 0.03
+
+/* A residual below this fraction of the right-hand side is rounding, as is left by a start that is exact already. */
+#define SUMFAC_FULL_ROUNDOFF 1e-14
+
+/* PCHDGPAMG */
+
+/* The defaults of its settings. */
+#define SUMFAC_HDGPAMG_STEPS         3
+#define SUMFAC_HDGPAMG_LANCZOS_STEPS 10
+#define SUMFAC_HDGPAMG_UPPER         1.1
+
+/* The automatic start of the smoothed range is FACTOR / steps^2, which is as far down as the steps reach, and at most MAX. */
+#define SUMFAC_HDGPAMG_LOWER_FACTOR 1.35
+#define SUMFAC_HDGPAMG_LOWER_MAX    0.15
+
+/* Richardson's iteration diverges from an eigenvalue of 2 on, so ILU is damped to stay below this one. */
+#define SUMFAC_HDGPAMG_ILU_MAX_EIGENVALUE 1.9
+
+/* A coarse matrix with fewer rows is factored, which is then faster than algebraic multigrid. */
+#define SUMFAC_HDGPAMG_DIRECT_ROWS 2000
+
+/* Beyond this jump across a face, continuous Q1 alone is too poor a coarse space. */
+#define SUMFAC_HDGPAMG_JUMP 300
+
+/* Beyond that jump, or these ratios between cells and between directions, single precision loses the weak couplings. */
+#define SUMFAC_HDGPAMG_SINGLE_MAX_SPREAD     1e7
+#define SUMFAC_HDGPAMG_SINGLE_MAX_ANISOTROPY 1e4
+
+/* The tolerance of the trace system inside the mixed form, whose error comes back amplified by 1 / (tau h). */
+#define SUMFAC_HDGPAMG_TRACE_TOLERANCE 1e-12
+
+/* An inner Krylov method over a cycle that takes more iterations than this has failed. */
+#define SUMFAC_INNER_MAX_ITERATIONS 1000
+
+/* The estimate of eigenvalues */
+
+/* The nodes that a Lanczos step takes through its vector operations at a time. Three such chunks fit the first-level cache. */
+#define SUMFAC_LANCZOS_CHUNK 1024
+
+/* PCHDGPAMG on cells inside which kappa varies */
+
+/* A cell of HDG is rough if kappa varies by more than this inside it. Q1 then leaves it slow modes that only the smoother reaches. */
+#define SUMFAC_HDG_ROUGH_RATIO 100
+
+/* With more than this share of rough cells, the iterations fall as fast as the steps grow, and rounded matrices make the steps cheap. */
+#define SUMFAC_HDGPAMG_ROUGH_SHARE 0.25
+
+/* The steps in that case, over the degree; the fastest on the shell. */
+#define SUMFAC_HDGPAMG_ROUGH_STEPS_PER_DEGREE 3
+
+/* The forest. Stored vectors depend on the partition, and so on the first of these. */
+
+/* Patches are kept small enough for each rank to have this many leaves, which fills the lanes and balances the ranks. */
+#define SUMFAC_LEAVES_PER_RANK 32
+
+/* A coarse mesh leaves ranks idle rather than give them fewer nodes than this, as their messages would cost more than their work. */
+#define SUMFAC_NODES_PER_RANK 4000
+
+/* From one level to the next, at most this many ranks hand their cells to one, which bounds its messages. */
+#define SUMFAC_MOST_RANKS_GATHERED 16
+
+/* Indicators tie if they differ by less than this, relatively. A solver's error breaks a symmetry by less. */
+#define SUMFAC_INDICATOR_TIE 1e-3
+
+/* Cells that tie are all marked, unless that makes this many per cent more than were asked for. */
+#define SUMFAC_MOST_EXTRA_MARKS_PERCENT 10
+
+/* A .vtu file is written in chunks of this many bytes: few system calls, and little memory. */
+#define SUMFAC_VTU_CHUNK_BYTES (1 << 22)
+
+/* The diffusion coefficient of a forest */
+
+/* How far a tensor may be from symmetric, relative to its diagonal. A rotation by the user rounds less than this. */
+#define SUMFAC_KAPPA_ASYMMETRY 1e-12
+
+/* A component of kappa below this part of its trace is rounding. */
+#define SUMFAC_KAPPA_ROUNDOFF 1e-14
+
+/* The step from a face into its cell, over the cell's thickness. The root of the precision is far from both rounding and any real feature. */
+#define SUMFAC_KAPPA_STEP 1e-8
+
+/* That step grows by this part of the distance from the origin, so that it survives the rounding of the position. */
+#define SUMFAC_KAPPA_STEP_ROUNDOFF (16 * PETSC_MACHINE_EPSILON)
+
+/* A relative change below this over that step is no jump. A smooth kappa that the mesh resolves changes far less. */
+#define SUMFAC_KAPPA_NO_JUMP 1e-4
+
+/* A continuous kappa changes over the last step to a face at most this many times as much as over the one before. This admits roots. */
+#define SUMFAC_KAPPA_STEEPENING 100
+
+/* On top of that, it may change by this part of its value, for the rounding in the user's function. */
+#define SUMFAC_KAPPA_STEP_NOISE 1e-12
+
+/* A continuous kappa that falls to this part of its value over the last step vanishes on the face. */
+#define SUMFAC_KAPPA_VANISHING 1e-2
+
+/* Errors */
+
+/* The L2 error takes this many Gauss points a side more than the solution has nodes, since it is smallest at the Gauss points of those. */
+#define SUMFAC_ERROR_EXTRA_POINTS 3
+
+/* Interior penalty */
+
+/* The penalty stays this far above the trace bound, at which the operator may be all but singular. */
+#define SUMFAC_PENALTY_MARGIN 1.1
+
+/* The part of their energy that the points of a line give at most to the weakest among them. A point lies on up to three lines. */
+#define SUMFAC_PENALTY_MOST_LENT 0.1
+
+/* A penalty factor below 1 is tested by conjugate gradients. Single cells spoil such an operator, so it shows within this many steps. */
+#define SUMFAC_PENALTY_CHECK_STEPS 300
+
+/* If that test reduces its residual by this much, it has met no negative direction. */
+#define SUMFAC_PENALTY_CHECK_RTOL 1e-10
+
+/* HDG */
+
+/* The default factor of kappa / length in tau. The manual page of DMHexForestSetHDGTau() states it. */
+#define SUMFAC_HDG_TAU 5
+
+/* Post-processing solves each cell until the square of the preconditioned residual has fallen by this much, which is near rounding. */
+#define SUMFAC_HDG_POST_REDUCTION 1e-26
+
+/* It stops after this many steps in any case. A rectangular cell takes one. */
+#define SUMFAC_HDG_POST_STEPS 500
+
+/* Null spaces of the forest's matrices */
+
+/* The product of a matrix with a constant counts as zero below this, relative to the diagonal. Sums of a row round that much. */
+#define SUMFAC_NULL_VECTOR_ROUNDOFF 1e-13
+
+/* An operator on a skeleton rounds more, so its defect is measured when it is made. Later changes may add to that by this factor. */
+#define SUMFAC_NULL_VECTOR_MARGIN 10
+
+/* A vector is null for a user's operator if its product is this much smaller than a rough vector's. Finite differences keep half of the digits. */
+#define SUMFAC_NULL_PRODUCT             1e-12
+#define SUMFAC_NULL_PRODUCT_DIFFERENCED 1e-7
+
+/* An imbalance below this fraction of the load is rounding. */
+#define SUMFAC_BALANCED_LOAD 1e-14
+
+/* Two right-hand sides count as one if their components along a null vector agree this well. The two sums differ in their order alone. */
+#define SUMFAC_SAME_IMBALANCE 1e-6
+
+/* Transfers and stored vectors of the forest */
+
+/* Smaller weights of an interpolation matrix are the rounded zeros of a Lagrange polynomial, and would only fill the matrix. */
+#define SUMFAC_INTERPOLATION_ZERO 1e-14
+
+/* The fingerprints of one layout differ by less than this between machines, relative to the norm of the probe. */
+#define SUMFAC_FINGERPRINT_ROUNDOFF 1e-12

@@ -5,7 +5,7 @@
 #include "mat/sumform.h"
 #include "physics/contrast.h"
 #include "support/pairs.h"
-#include "tuning-mat.h"
+#include "tuning.h"
 
 static const double jump = 1e6;
 

@@ -4,7 +4,7 @@
 */
 #include "io/vtu.h"
 #include "io/celllist.h"
-#include "tuning-forest.h"
+#include "tuning.h"
 #include <errno.h>
 
 enum {

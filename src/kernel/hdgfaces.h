@@ -3,7 +3,7 @@
 
 #include "kernel/hdg.h"
 #include "kernel/simd.h"
-#include "tuning-kernel.h"
+#include "tuning.h"
 
 enum {
   MAX_STRIP = 4 /* vectors of a column whose sums fit in registers */

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "kernel/simd.h"
-#include "tuning-kernel.h"
+#include "tuning.h"
 
 enum {
   CACHE_LINE  = SUMFAC_ALIGNMENT, /* bytes */

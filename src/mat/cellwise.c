@@ -1,6 +1,6 @@
 /* The operator that is a sum of dense blocks on single cells. It holds terms on faces, and is only ever added to an operator on cells. */
 #include "mat/cellwise.h"
-#include "tuning-mat.h"
+#include "tuning.h"
 
 enum {
   MAX_NODES = SUMFAC_MAX_COMPONENTS * SUMFAC_MAX_CELL /* of a cell, with all components */

@@ -1,7 +1,7 @@
 /* What a matrix-free matrix tells about itself: MatView(), MatGetInfo() and its instruction set. */
 #include "mat/matsumfacimpl.h"
 #include "mat/nonzeros.h"
-#include "tuning-mat.h"
+#include "tuning.h"
 #include <petscsumfac.h>
 
 /*

@@ -1,6 +1,6 @@
 /* Evaluates the diffusion coefficient inside cells, and checks that it is positive. */
 #include "method/diffusion.h"
-#include "tuning-method.h"
+#include "tuning.h"
 
 void HexExpandDiffusion(int dim, const double given[], bool tensor, double kappa[3][3])
 {

@@ -5,7 +5,7 @@
   A sample holds the user's values as they come: `rows` by `rows` of them, where `rows` is 1 for a scalar.
 */
 #include "method/facediffusion.h"
-#include "tuning-method.h"
+#include "tuning.h"
 #include <float.h>
 
 /* Along the inward normal: a small part of the cell's thickness, but long enough not to be lost in the rounding of the position. */

@@ -1,6 +1,6 @@
 /* Integrates a field, or its squared error, by Gauss quadrature. */
 #include "method/integral.h"
-#include "tuning-method.h"
+#include "tuning.h"
 
 static PetscErrorCode CreateIntegrator(SumFacSpace space, int pointsPerSide, HexIntegrator *integrator)
 {

@@ -3,7 +3,7 @@
 #include "mat/matsumfac.h"
 #include "mat/sip/sip.h"
 #include "method/sides.h"
-#include "tuning-method.h"
+#include "tuning.h"
 
 /*
   What the operator asks about the mesh and the problem. Coarser levels are discretized only when a preconditioner wants them,

@@ -7,7 +7,7 @@
 */
 #include "method/tracebound.h"
 #include "method/sides.h"
-#include "tuning-method.h"
+#include "tuning.h"
 
 /* A number for each end of a line: the low one, then the high one. */
 typedef double Ends __attribute__((vector_size(2 * sizeof(double))));

@@ -4,7 +4,7 @@
 */
 #include "pc/caller.h"
 #include "sys/ksplist.h"
-#include "tuning-pc.h"
+#include "tuning.h"
 #include <petsc/private/pcimpl.h>
 
 /* Richardson's and Chebyshev's iterations bear the rounding too, but a fixed number of their steps is a linear map to a solver around them. */

@@ -1,7 +1,7 @@
 /* The solver of an assembled coarse level: its defaults, its set-up and its solves. */
 #include "pc/coarse.h"
 #include "pc/settings.h"
-#include "tuning-pc.h"
+#include "tuning.h"
 
 static const struct {
   const char *name, *value;

@@ -5,8 +5,7 @@
   of the operator. KSPCG could do the same, but not in the level's own precision and vectors.
 */
 #include "pc/lanczos.h"
-#include "tuning-pc.h"
-#include "tuning-setup.h"
+#include "tuning.h"
 
 /* Symmetric and positive definite. */
 typedef struct {

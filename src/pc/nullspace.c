@@ -1,6 +1,6 @@
 /* Finds the null spaces that a PC has to follow, and maps them to coarse levels. */
 #include "pc/nullspace.h"
-#include "tuning-pc.h"
+#include "tuning.h"
 
 PetscErrorCode SumFacGetNullSpaces(PC pc, SumFacNullSpaces *spaces)
 {

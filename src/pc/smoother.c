@@ -2,7 +2,7 @@
 #include "pc/smoother.h"
 #include "pc/lanczos.h"
 #include "sys/hash.h"
-#include "tuning-pc.h"
+#include "tuning.h"
 
 /* The set-up takes the nodes in chunks that stay in the cache, so it passes over the diagonal once. */
 enum {

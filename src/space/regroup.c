@@ -111,6 +111,7 @@ PetscErrorCode SumFacSpaceRegroup(SumFacSpace lone, SumFacSpace *regrouped)
                                                                       .destroy    = DestroyRegrouping,
                                                                       .ctx        = regrouping}));
   if (pay) {
+    (*regrouped)->mesh->foundHalvings = (*regrouped)->mesh->halvings; /* even if the cells were sorted as refinement leaves them */
     PetscCall(NumberLike(lone->dofs, *regrouped));
     PetscCall(SumFacSpaceLimitHalvings(*regrouped));
   } else PetscCall(SumFacSpaceDestroy(regrouped));

@@ -1,6 +1,6 @@
 /* Encodes the indices of each batch as segments: runs of consecutive indices where all lanes have one, and lists of indices elsewhere. */
 #include "space/restriction.h"
-#include "tuning-core.h"
+#include "tuning.h"
 
 PetscErrorCode SumFacRestrictionCreate(SumFacDofs dofs, const SumFacKernels *kernels, int n, const double toLowerHalf[],
                                        SumFacRestriction *restriction)

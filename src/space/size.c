@@ -1,6 +1,6 @@
 /* Refuses a space that would not fit its indices or the memory, before it is allocated. */
 #include "space/space.h"
-#include "tuning-core.h"
+#include "tuning.h"
 #include <unistd.h>
 
 static PetscErrorCode CheckIndices(MPI_Comm comm, double nodes, double nodesPerRank)

@@ -1,7 +1,7 @@
 /* Aligned memory, growing arrays and arenas, all from PetscMalloc(), so that PETSc's checks for leaks see them. */
 #include "sys/memory.h"
 #include "kernel/batch.h"
-#include "tuning-core.h"
+#include "tuning.h"
 #include <sys/mman.h>
 
 enum {

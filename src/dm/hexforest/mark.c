@@ -1,6 +1,6 @@
 /* Marking a fraction of the cells, without any rank seeing the others' indicators. */
 #include "dm/hexforest/forest.h"
-#include "tuning-forest.h"
+#include "tuning.h"
 #include <petsc/private/petscimpl.h>
 
 typedef enum {

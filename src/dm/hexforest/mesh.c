@@ -1,6 +1,6 @@
 /* Creates the mesh of a forest from an octree: partitions it, lists its leaves, and groups them into patches. */
 #include "dm/hexforest/mesh.h"
-#include "tuning-forest.h"
+#include "tuning.h"
 
 /* How many ranks a mesh of this size is spread over. */
 static PetscErrorCode CountRanks(MPI_Comm comm, int dim, double cells, int degree, int fewestRanks, PetscMPIInt *ranks)

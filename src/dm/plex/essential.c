@@ -264,8 +264,10 @@ static PetscErrorCode FindStockMethods(void)
 PetscErrorCode PlexHookEssentialValues(DM dm)
 {
   const InsertFn ourMethod[QUANTITIES] = {DMPlexInsertBoundaryValues_SumFac, DMPlexInsertTimeDerivativeBoundaryValues_SumFac};
+  PlexMesh      *mesh;
 
   PetscFunctionBegin;
+  PetscCall(PlexGetMesh(dm, &mesh)); /* an insertion need not be collective, so it cannot build the mesh itself */
   if (!stockMethod[VALUE]) PetscCall(FindStockMethods());
   for (int q = 0; q < QUANTITIES; q++) {
     InsertFn method;

@@ -4,5 +4,5 @@
 #include "sys/sys.h"
 #include <petscdm.h>
 
-/* Lets DMPlexInsertBoundaryValues() on this DM, and its twin for the time derivative, use the PlexMesh wherever that gives the same values. */
+/* Collective. Lets DMPlexInsertBoundaryValues() on this DM, and its twin for the time derivative, use the PlexMesh where they can. */
 PetscErrorCode PlexHookEssentialValues(DM dm);

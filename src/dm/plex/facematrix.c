@@ -3,7 +3,7 @@
   PETSc's boundary residual. A PetscTabulation has values T[0] as [point][basis function][component], and their reference gradients T[1].
 */
 #include "dm/plex/facematrix.h"
-#include "tuning-core.h"
+#include "tuning.h"
 
 enum {
   MAX_JET = 4

@@ -1,6 +1,6 @@
 /* Builds a tensor grid around points of PETSc's reference cell, and finds them in it. */
 #include "dm/plex/grid.h"
-#include "tuning-core.h"
+#include "tuning.h"
 
 int PlexGridFindCoordinate(const SumFacRule *line, PetscReal coordinate)
 {

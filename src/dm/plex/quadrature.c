@@ -1,7 +1,7 @@
 /* Describes a PetscQuadrature as points of a tensor grid, on which sum factorization evaluates. */
 #include "dm/plex/element.h"
 #include "dm/plex/grid.h"
-#include "tuning-core.h"
+#include "tuning.h"
 
 static const char ruleName[] = "SumFacRule";
 

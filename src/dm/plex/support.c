@@ -1,6 +1,6 @@
 /* Checks that the drop-in supports the mesh and the field of a DM, and says what to do if it does not. */
 #include "dm/plex/mesh.h"
-#include "tuning-core.h"
+#include "tuning.h"
 #include <petscfv.h>
 
 /* These checks may fail on some ranks alone. PlexCheck() raises their errors on all. */

@@ -1,7 +1,7 @@
 /* The continuous Galerkin operator: its set-up and its product, which gathers, applies the form and scatters, batch by batch. */
 #include "mat/cg/cgimpl.h"
 #include "physics/average.h"
-#include "tuning-dg.h"
+#include "tuning.h"
 
 /* The arguments of one product. */
 typedef struct {

@@ -7,7 +7,7 @@
 */
 #include "mat/cg/cgimpl.h"
 #include "sys/hash.h"
-#include "tuning-dg.h"
+#include "tuning.h"
 
 enum {
   NO_NODE = -1

@@ -2,8 +2,6 @@
 #include "mat/hdg/hdgimpl.h"
 #include "sys/hash.h"
 #include "tuning.h"
-#include "tuning-dg.h"
-#include "tuning-hdg.h"
 
 /* Cells share a batch only if they have the same kind and the same of these flags. */
 enum {

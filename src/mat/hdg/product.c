@@ -6,7 +6,7 @@
   just after the last.
 */
 #include "mat/hdg/hdgimpl.h"
-#include "tuning-dg.h"
+#include "tuning.h"
 
 enum {
   NO_CHUNK = -1

@@ -3,7 +3,7 @@
   points of the fine side. It computes the traces that the two sides then read as if they had equal neighbours.
 */
 #include "mat/sip/sipimpl.h"
-#include "tuning-dg.h"
+#include "tuning.h"
 
 /* The 1D matrices of all mortars. Index 0 is for the lower half of the coarse side, and 1 for the upper half. */
 typedef struct {

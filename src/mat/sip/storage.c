@@ -3,7 +3,7 @@
   A face on the surface of a patch has g and s of its one side. A face inside a patch also has g of the next cell.
 */
 #include "mat/sip/sipimpl.h"
-#include "tuning-dg.h"
+#include "tuning.h"
 
 /* How one batch is stored. */
 typedef struct {

@@ -3,7 +3,7 @@
   n . kappa n of the other, and the penalty has the harmonic mean of the two. That keeps the method robust where kappa jumps.
 */
 #include "mat/sip/faces.h"
-#include "tuning-dg.h"
+#include "tuning.h"
 
 typedef struct {
   double least, largest;

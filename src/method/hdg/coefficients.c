@@ -9,7 +9,7 @@
 #include "method/facediffusion.h"
 #include "method/hdg/hdg.h"
 #include "method/quadrature.h"
-#include "tuning-method.h"
+#include "tuning.h"
 
 typedef struct {
   const HexHybrid *hybrid;

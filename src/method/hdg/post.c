@@ -7,7 +7,7 @@
 #include "basis/dense.h"
 #include "method/diffusion.h"
 #include "method/quadrature.h"
-#include "tuning-method.h"
+#include "tuning.h"
 
 enum {
   MOST_POINTS = HEX_POST_MOST_POINTS

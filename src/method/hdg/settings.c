@@ -1,6 +1,6 @@
 /* The settings of HDG: its polynomials and its stabilization. */
 #include "method/hdg/hdg.h"
-#include "tuning-method.h"
+#include "tuning.h"
 
 static const char *const spaceNames[] = {"q", "p", "DMHexForestHDGSpace", "DM_HEXFOREST_HDG_", NULL};
 

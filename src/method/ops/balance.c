@@ -9,7 +9,7 @@
 #include "method/ops/nulltest.h"
 #include "method/ops/rough.h"
 #include "sys/ksplist.h"
-#include "tuning-ops.h"
+#include "tuning.h"
 #include <petsc/private/kspimpl.h>
 #include <petsc/private/matimpl.h>
 

@@ -9,7 +9,7 @@
 #include "method/ops/cellvalues.h"
 #include "method/ops/layout.h"
 #include "method/ops/rough.h"
-#include "tuning-ops.h"
+#include "tuning.h"
 #include <petsc/private/matimpl.h>
 
 /* Without a DM, so that the matrices of other DMs can share it. */

@@ -7,7 +7,7 @@
 #include "method/ops/nesting.h"
 #include "method/ops/ops.h"
 #include "mat/preallocate.h"
-#include "tuning-ops.h"
+#include "tuning.h"
 #include <petsc/private/dmimpl.h>
 
 typedef enum {

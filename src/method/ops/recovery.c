@@ -2,7 +2,7 @@
 #include "io/vtu.h"
 #include "method/hdg/sampler.h"
 #include "method/ops/layout.h"
-#include "tuning-method.h"
+#include "tuning.h"
 #include <petsc/private/petscimpl.h> /* for PetscAssertPointer() */
 
 enum {

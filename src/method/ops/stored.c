@@ -13,7 +13,7 @@
 #include "method/ops/stored.h"
 #include "method/ops/layout.h"
 #include "sys/hash.h"
-#include "tuning-ops.h"
+#include "tuning.h"
 #include <float.h>
 
 enum {

@@ -2,7 +2,7 @@
 #include "pc/chebgmg/chebgmg.h"
 #include "pc/chebgmg/chebgmgimpl.h"
 #include "pc/settings.h"
-#include "tuning-pc.h"
+#include "tuning.h"
 
 static PetscErrorCode PCReset_ChebGMG(PC pc)
 {

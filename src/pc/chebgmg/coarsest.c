@@ -1,7 +1,7 @@
 /* Assembles the coarsest level of PCCHEBGMG for the coarse solver, and brings the null spaces of the matrix down to it. */
 #include "pc/chebgmg/hierarchy.h"
 #include "pc/nullspace.h"
-#include "tuning-pc.h"
+#include "tuning.h"
 
 /* coarse = P^T fine, where P prolongs from level l + 1 to level l. It overwrites x on both levels. */
 static PetscErrorCode RestrictValues(const ChebGMGHierarchy *hierarchy, int l, const double fine[], double coarse[])

@@ -8,7 +8,7 @@
 #include "mat/preallocate.h"
 #include "pc/nullspace.h"
 #include "physics/contrast.h"
-#include "tuning-pc.h"
+#include "tuning.h"
 
 /* The rows and columns of a level's matrix that belong to the cut cells. */
 typedef struct {

@@ -6,7 +6,7 @@
 */
 #include "mat/suboperator.h"
 #include "pc/chebgmg/hierarchy.h"
-#include "tuning-pc.h"
+#include "tuning.h"
 
 SumFacOperator ChebGMGGetWholeOperator(const Mat_SumFac *sumfac)
 {

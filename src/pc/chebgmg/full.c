@@ -8,7 +8,7 @@
 #include "pc/chebgmg/full.h"
 #include "mat/problem.h"
 #include "pc/nullspace.h"
-#include "tuning-pc.h"
+#include "tuning.h"
 
 /* The mesh behind a matrix, and its way to pose the same problem on other spaces. */
 typedef struct {

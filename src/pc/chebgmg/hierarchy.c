@@ -4,7 +4,7 @@
 #include "pc/nullspace.h"
 #include "physics/contrast.h"
 #include "physics/stretch.h"
-#include "tuning-pc.h"
+#include "tuning.h"
 
 /* What each attempt at building the levels starts from. */
 typedef struct {

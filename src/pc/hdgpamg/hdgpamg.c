@@ -6,7 +6,7 @@
 #include "pc/hdgpamg/assembled.h"
 #include "pc/hdgpamg/hdgpamgimpl.h"
 #include "pc/settings.h"
-#include "tuning-pc.h"
+#include "tuning.h"
 
 static PetscErrorCode PCReset_HDGPAMG(PC pc)
 {

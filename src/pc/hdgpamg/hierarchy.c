@@ -5,8 +5,7 @@
 #include "pc/hdgpamg/assembled.h"
 #include "pc/nullspace.h"
 #include "pc/smoother.h"
-#include "tuning-hdg.h"
-#include "tuning-pc.h"
+#include "tuning.h"
 
 PetscErrorCode HDGPAMGHierarchyReset(HDGPAMGHierarchy *hierarchy)
 {

@@ -8,7 +8,7 @@
 #include "mat/matsumfac.h"
 #include "pc/nullspace.h"
 #include "pc/settings.h"
-#include "tuning-pc.h"
+#include "tuning.h"
 
 PetscErrorCode HDGPAMGMixedReset(HDGPAMGMixed *mixed)
 {
