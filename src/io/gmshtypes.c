@@ -1,4 +1,4 @@
-/* The tables behind gmshtypes.h. */
+/* Gmsh's numbers for its types of element, and the order in which it lists their nodes. */
 #include "io/gmshtypes.h"
 #include "dm/hexforest/corners.h"
 #include <stddef.h>

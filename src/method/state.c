@@ -1,4 +1,4 @@
-/* The life of a forest's state: its problem, and the layout of its vectors. */
+/* Creates, copies and destroys a forest's state: its problem, and the layout of its vectors. */
 #include "method/method.h"
 
 static const char stateName[] = "SumFacHexState";

@@ -1,4 +1,4 @@
-/* The life of a base mesh, and what is derived from its links: its boundaries and its pieces. */
+/* Creates and destroys a base mesh, and derives from its links: its boundaries and its pieces. */
 #include "dm/hexforest/base.h"
 #include "dm/hexforest/unionfind.h"
 

@@ -1,4 +1,4 @@
-/* The life of a forest's coordinates. */
+/* Creates and destroys a forest's coordinates. */
 #pragma once
 
 #include "dm/hexforest/forest.h"

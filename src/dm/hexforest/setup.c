@@ -1,4 +1,4 @@
-/* The life of the mesh side of a DMHEXFOREST: its creation, set-up, ASCII view and destruction. */
+/* Creates, sets up, views and destroys the mesh side of a DMHEXFOREST. */
 #include "dm/hexforest/adapt.h"
 #include "dm/hexforest/coordinates.h"
 #include <petsc/private/dmforestimpl.h>
