@@ -1,4 +1,4 @@
-/* Between a vector and a field, for the methods whose unknowns are the nodes of their space. */
+/* Copies between a vector and a field, for the methods whose unknowns are the nodes of their space. */
 #include "method/method.h"
 
 PetscErrorCode HexToField_Nodal(DM dm, const double x[], HexField *field)
