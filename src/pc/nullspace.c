@@ -67,8 +67,8 @@ PetscErrorCode SumFacCreateSpan(MPI_Comm comm, PetscInt count, Vec vectors[], Ma
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < count; i++) {
-    Vec  vector = vectors[i];
-    bool independent;
+    Vec  vector      = vectors[i];
+    bool independent = false;
 
     PetscCall(OrthonormalizeVector(kept, vectors, vector, &independent));
     if (independent) vectors[kept++] = vector;
