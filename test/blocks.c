@@ -106,6 +106,34 @@ static void PlaceVertex(const Shape *shape, const PetscInt at[], PetscReal x[])
   for (int d = 0; d < shape->dim; d++) x[d] = (double)at[d] / shape->cells[d] + 0.2 * along * (1 - along) * sin(phase + d);
 }
 
+/* Cuts the mesh into slices along y. A graph partitioner would cut each shuffle differently, and Debian's fails with 64-bit indices. */
+static PetscErrorCode Distribute(PetscInt cells, const PetscInt row[], PetscInt rows, DM *dm)
+{
+  PetscPartitioner partitioner;
+  PetscInt         listed = 0, *size, *point;
+  PetscMPIInt      ranks;
+  DM               distributed;
+
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
+  if (ranks == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscCalloc2(ranks, &size, cells + 1, &point));
+  for (PetscMPIInt r = 0; r < ranks; r++)
+    for (PetscInt c = 0; c < cells; c++) {
+      if (row[c] * ranks / rows != r) continue;
+      point[listed++] = c;
+      size[r]++;
+    }
+  PetscCall(DMPlexGetPartitioner(*dm, &partitioner));
+  PetscCall(PetscPartitionerSetType(partitioner, PETSCPARTITIONERSHELL));
+  PetscCall(PetscPartitionerShellSetPartition(partitioner, ranks, size, point));
+  PetscCall(PetscFree2(size, point));
+  PetscCall(DMPlexDistribute(*dm, 0, NULL, &distributed));
+  PetscCall(DMDestroy(dm));
+  *dm = distributed;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Seed 0 leaves the cells in order. */
 static PetscErrorCode CreateMesh(const Shape *shape, uint64_t seed, DM *dm)
 {
@@ -113,12 +141,12 @@ static PetscErrorCode CreateMesh(const Shape *shape, uint64_t seed, DM *dm)
   const int   dim = shape->dim, corners = 1 << dim, *n = shape->cells;
   PetscInt    all = (PetscInt)n[0] * n[1] * n[2], cells = 0, vertices = 0, *order, *cone, *name;
   PetscReal  *x;
+  PetscInt   *row;
   PetscMPIInt rank;
-  DM          distributed;
 
   PetscFunctionBeginUser;
   PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
-  PetscCall(PetscCalloc4(all, &order, 8 * all, &cone, 8 * all, &name, 24 * all, &x));
+  PetscCall(PetscCalloc5(all, &row, all, &order, 8 * all, &cone, 8 * all, &name, 24 * all, &x));
   Shuffle(seed, all, order);
   for (PetscInt c = 0; c < (rank ? 0 : all); c++) {
     const PetscInt place[] = {order[c] % n[0], order[c] / n[0] % n[1], order[c] / n[0] / n[1]};
@@ -135,14 +163,11 @@ static PetscErrorCode CreateMesh(const Shape *shape, uint64_t seed, DM *dm)
       }
       cone[cells * corners + v] = *known - 1;
     }
-    cells++;
+    row[cells++] = place[1];
   }
   PetscCall(DMPlexCreateFromCellListPetsc(PETSC_COMM_WORLD, dim, cells, vertices, corners, PETSC_TRUE, cone, dim, x, dm));
-  PetscCall(PetscFree4(order, cone, name, x));
-  PetscCall(DMPlexDistribute(*dm, 0, NULL, &distributed));
-  if (!distributed) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(DMDestroy(dm));
-  *dm = distributed;
+  PetscCall(Distribute(cells, row, n[1], dm));
+  PetscCall(PetscFree5(row, order, cone, name, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -307,7 +332,7 @@ static PetscErrorCode CheckShape(const Shape *shape)
     if (seed == 0) orderly = result;
     else PetscCall(Check(fabs(result.integral / orderly.integral - 1) < 1e-9, "%s, shuffle %d: the same solution", shape->name, (int)seed));
     PetscCall(Check(result.iterations <= 16, "%s, shuffle %d: %" PetscInt_FMT " iterations", shape->name, (int)seed, result.iterations));
-    /* On more ranks, the partitioner decides how many blocks it cuts. */
+    /* On more ranks, the slices cut through blocks. */
     if (ranks > 1) continue;
     PetscCall(Check(result.share >= shape->leastShare && fabs(result.share - orderly.share) < 0.05, "%s, shuffle %d: %.0f%% of the cells in blocks",
                     shape->name, (int)seed, 100 * result.share));
