@@ -81,7 +81,7 @@ static PetscErrorCode KeepFirstPlaces(SumFacSpace space, bool writes[])
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(SumFacDofsLocalSize(dofs), &needsWriter));
-  memset(needsWriter + dofs->skeleton, true, sizeof(bool) * (dofs->owned - dofs->skeleton));
+  for (int32_t i = dofs->skeleton; i < dofs->owned; i++) needsWriter[i] = true;
   for (PetscInt p = 0; p < space->mesh->patches; p++) {
     const SumFacRange shared = GetSharedPlaces(space, p);
 
