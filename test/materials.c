@@ -117,7 +117,9 @@ static PetscErrorCode CheckMaterial(int dim, const char options[], const char is
   DM        dm;
 
   PetscFunctionBeginUser;
-  PetscCall(UseOptions("-dm_plex_simplex 0 -dm_plex_dim %d %s -sumfac_isa %s -ksp_type fgmres -ksp_rtol 1e-10 -pc_type chebgmg", dim, options, isa));
+  PetscCall(UseOptions("-dm_plex_simplex 0 -petscpartitioner_type simple -dm_plex_dim %d %s -sumfac_isa %s "
+                       "-ksp_type fgmres -ksp_rtol 1e-10 -pc_type chebgmg",
+                       dim, options, isa));
   PetscCall(CreateSolid(&dm));
   PetscCall(DMCreateLocalVector(dm, &u));
   PetscCall(DMPlexSumFacCreateMatrix(dm, &ours));
