@@ -394,3 +394,8 @@
 
 /* The fingerprints of one layout differ by less than this between machines, relative to the norm of the probe. */
 #define SUMFAC_FINGERPRINT_ROUNDOFF 1e-12
+
+/* Regrouping a forest */
+
+/* Above this degree, blocks of two cells a side save less than reordering the vectors costs, unless they give a coarser mesh. */
+#define SUMFAC_REGROUP_SMALL_DEGREE 2

@@ -56,16 +56,19 @@ void SumFacMeshUndoRegrouping(SumFacMesh *mesh, PetscInt *cell)
   *cell = regrouping->blocks.cell[*cell].cube;
 }
 
-static PetscErrorCode BlocksPay(SumFacMesh lone, const SumFacBlocks *blocks, bool *pay)
+static PetscErrorCode BlocksPay(SumFacSpace regrouped, bool *pay)
 {
-  double cells[2] = {(double)lone->cells, (double)lone->cells}; /* all, and those in blocks */
+  const SumFacMesh mesh           = regrouped->mesh;
+  const bool       smallBlocksPay = mesh->halvings > 0 || regrouped->nodes.n - 1 <= SUMFAC_REGROUP_SMALL_DEGREE;
+  const int        leastDepth     = smallBlocksPay ? 1 : 2;
+  double           cells[2]       = {(double)mesh->cells, 0}; /* all, and those in blocks that are large enough */
 
   PetscFunctionBegin;
-  for (PetscInt p = 0; p < blocks->patches; p++)
-    if (blocks->patch[p].depth == 0) cells[1]--;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, cells, 2, MPI_DOUBLE, MPI_SUM, lone->comm));
+  for (PetscInt p = 0; p < mesh->patches; p++)
+    if (mesh->patch[p].depth >= leastDepth) cells[1] += SumFacPatchCells(mesh, p);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, cells, 2, MPI_DOUBLE, MPI_SUM, mesh->comm));
   *pay = cells[0] >= SUMFAC_REGROUP_FEWEST_CELLS && cells[1] >= SUMFAC_REGROUP_SHARE * cells[0];
-  PetscCall(PetscInfo(NULL, "%.0f of %.0f cells lie in blocks, which are %s\n", cells[1], cells[0], *pay ? "used" : "not used"));
+  PetscCall(PetscInfo(NULL, "%.0f of %.0f cells lie in large enough blocks, which are %s\n", cells[1], cells[0], *pay ? "used" : "not used"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -104,7 +107,7 @@ PetscErrorCode SumFacSpaceRegroup(SumFacSpace lone, SumFacSpace *regrouped)
   for (PetscInt c = 0; c < mesh->cells; c++) SumFacSpaceGetCellNodes(lone, c, 0, list.node + c * cellSize);
   PetscCall(SumFacSpaceCreateOnBlocks(mesh->comm, mesh->dim, &list, &regrouping->blocks, regrouped));
   PetscCall(SumFacFree(&list.node));
-  PetscCall(BlocksPay(mesh, &regrouping->blocks, &pay));
+  PetscCall(BlocksPay(*regrouped, &pay));
   PetscCall(SumFacMeshSetMapping((*regrouped)->mesh, &(SumFacMapping){.nodes      = mesh->mapping.nodes,
                                                                       .getCellMap = GetTurnedCellMap,
                                                                       .refuseCell = RefuseTurnedCell,
