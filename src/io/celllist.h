@@ -39,7 +39,7 @@ void HexListGetControl(const HexCellList *list, size_t cell, double control[]);
 /* The length of the diagonal from the first corner of a cell to its last. */
 double HexListDiameter(const HexCellList *list, size_t cell);
 
-/* Of one cell. */
+/* The nodes of one cell. */
 static inline int HexListNodes(const HexCellList *list)
 {
   return SumFacPower(list->order + 1, list->dim);

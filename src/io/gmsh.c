@@ -1,4 +1,4 @@
-/* From the contents of a Gmsh file to a list of cells. The cells are the elements of the highest dimension. */
+/* Converts the contents of a Gmsh file to a list of cells. The cells are the elements of the highest dimension. */
 #include "io/gmsh.h"
 #include "dm/hexforest/unionfind.h"
 #include "io/gmshsections.h"

@@ -361,7 +361,7 @@ static bool IsAtEndOfSection(const GmshScanner *scanner)
   return GmshSkipText(&ahead, "$End") && GmshSkipText(&ahead, scanner->section);
 }
 
-/* From behind the line $Name to behind $EndName. */
+/* Reads from behind the line $Name to behind $EndName. */
 static PetscErrorCode ReadSection(GmshScanner *scanner, GmshContents *contents)
 {
   PetscFunctionBegin;

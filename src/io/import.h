@@ -1,4 +1,4 @@
-/* From a list of cells to the base mesh of a forest. */
+/* Converts a list of cells to the base mesh of a forest. */
 #pragma once
 
 #include "io/celllist.h"

@@ -193,7 +193,7 @@ static PetscErrorCode CheckNeighborsFit(const HexCellList *list, const FaceRecor
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Into an array [cell][face]. */
+/* The index into an array [cell][face]. */
 static size_t GetFaceIndex(const HexCellList *list, const FaceRecord *side)
 {
   return (size_t)side->cell * 2 * list->dim + side->face;

@@ -28,7 +28,7 @@ static void SetUpHDGElement(int dim, const SumFacRule *gauss, bool tensor, SumFa
   StoreAsReals(element->facePoints, weight, element->storage.faceWeight);
 }
 
-/* From the numbers of one point inside a cell to those of the next. */
+/* The step from the numbers of one point inside a cell to those of the next. */
 INLINE ptrdiff_t PointStep(const SumFacHDGElement *element, const SumFacHDGGeometry *geometry)
 {
   return geometry->uniform ? 0 : SumFacHDGNumbersPerPoint(element);

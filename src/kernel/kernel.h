@@ -58,7 +58,7 @@ typedef struct {
   /* From the modes of some cells to their nodes, or the transpose. The matrix is [node][mode]. */
   void (*expandModes)(int nodes, int modes, const double matrix[], int cells, bool transpose, const void *in, void *out);
 
-  /* On plain arrays. */
+  /* Operations on plain arrays. */
   void (*update)(const SumFacUpdate *update, int32_t first, int32_t n, void *product);
   void (*fromDouble)(size_t n, double scale, const double in[], size_t outStride, void *out);
   void (*toDouble)(size_t n, double scale, const void *in, size_t inStride, double out[]);

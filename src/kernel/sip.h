@@ -63,7 +63,7 @@ typedef struct {
   const void    *toFine[2];   /* from coarse to fine nodes */
   const void    *toCoarse[2]; /* from fine points to coarse nodes, by L2 projection */
   const void    *toPoints;    /* from fine nodes to fine points, along either axis */
-  const uint8_t *order;       /* where each node of the coarse trace is, if they are listed in the orientation of the fine face */
+  const uint8_t *order;       /* a permutation: the coarse trace node at each place, in the orientation of the fine face */
   const void    *penalty;     /* at the fine points */
   double         share;       /* of the coarse flux in the average, per fine reference area */
 } SumFacMortar;

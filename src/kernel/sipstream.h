@@ -37,7 +37,7 @@ INLINE int CountCellsPerGroup(ptrdiff_t cellNodes, int cells)
   return cellNodes < SUMFAC_SMALL_CELL_NODES ? cells : 1;
 }
 
-/* From the number of a cell to that of the next cell in direction d. */
+/* The step from the number of a cell to that of the next cell in direction d. */
 INLINE int CellStride(const CellPass *pass, int d)
 {
   return 1 << (d * pass->depth);

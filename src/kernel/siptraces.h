@@ -8,7 +8,7 @@ INLINE void ReadValueAndDerivative(const int n, const int dim, const SumFacSIPEl
   ReadFaceNodes(n, dim, sip, cell, face, trace, trace + SumFacPower(n, dim - 1));
 }
 
-/* From the nodes of a cell to the trace of one face. */
+/* Interpolates from the nodes of a cell to the trace of one face. */
 static void ComputeFaceTrace(FaceContext *context, bool cartesian, const Lanes cell[], int face, const Lanes coefficients[], Lanes trace[])
 {
   const int       dim    = context->dim;

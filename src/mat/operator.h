@@ -130,7 +130,7 @@ static inline const SumFacForm *SumFacOperatorGetForm(SumFacOperator op)
   return op->coefficients ? &op->coefficients->form : op->form;
 }
 
-/* On this rank. False also if the kind of operator cannot tell. */
+/* Whether two operators are equal on this rank. False also if the kind of operator cannot tell. */
 static inline bool SumFacOperatorsAreEqual(SumFacOperator a, SumFacOperator b)
 {
   return a->ops == b->ops && a->dofs == b->dofs && a->ops->equals && a->ops->equals(a, b);

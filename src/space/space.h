@@ -96,7 +96,7 @@ static inline SumFacSpace SumFacSpaceReference(SumFacSpace space)
   return space;
 }
 
-/* Of one component. */
+/* The nodes of a cell, for one component. */
 static inline int SumFacCellNodes(SumFacSpace space)
 {
   return SumFacPower(space->nodes.n, space->dim);

@@ -3,7 +3,7 @@
 #include "dm/hexforest/forest.h"
 #include <petsc/private/dmforestimpl.h>
 
-/* Of DMSetNullSpaceConstructor(). */
+/* The function that is given to DMSetNullSpaceConstructor(). */
 typedef PetscErrorCode NullSpaceConstructorFn(DM, PetscInt, PetscInt, MatNullSpace *);
 
 /* Where on the stack DMForestTemplate() ran, and the application context that it should have copied. */

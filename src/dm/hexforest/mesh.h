@@ -117,7 +117,7 @@ static inline int64_t HexMeshTotalCells(HexMesh mesh)
   return mesh->totalLeaves << (mesh->base->dim * mesh->depth);
 }
 
-/* Of the cells on all ranks. */
+/* The least refinement of the cells on all ranks. */
 static inline int HexMeshLeastRefinement(HexMesh mesh)
 {
   return mesh->refinements[0] + mesh->depth;

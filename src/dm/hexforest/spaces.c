@@ -50,7 +50,7 @@ static PetscErrorCode DestroyOrigin(SumFacOrigin context)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* From each ghost node to its owner. */
+/* The PetscSF from each ghost node to its owner. */
 static PetscErrorCode CreateNodeSF(MPI_Comm comm, const OctreeNodes *nodes, PetscSF *sf)
 {
   const PetscInt ghosts = nodes->count - nodes->owned;

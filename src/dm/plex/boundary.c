@@ -24,7 +24,7 @@ typedef struct {
   int32_t         *node;        /* of each basis function of one cell */
   PlexFaceMatrix   matrix;
 
-  /* Of one stratum. */
+  /* The state for one stratum. */
   IS              faces;
   PetscQuadrature geometryQuadrature;
 } BoundaryWalk;

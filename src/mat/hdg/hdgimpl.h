@@ -168,7 +168,7 @@ size_t SumFacHDGCouplingBytes(const SumFacHDG *hdg);
 
 /* rounded.c */
 
-/* Of the rounded matrices of one batch. */
+/* The size of the rounded matrices of one batch. */
 size_t SumFacHDGRoundedBytes(const SumFacHDG *hdg);
 
 /* Stores the matrix of a cell, whose entries lie `stride` apart, in a rounded copy. */

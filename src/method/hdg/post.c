@@ -26,7 +26,7 @@ struct _n_HexPost {
   double eigenvector[SUMFAC_MAX_TABLE]; /* [mode][point] */
   double eigenvalue[SUMFAC_MAX_POINTS];
 
-  /* Of the cell in hand. */
+  /* The values of the cell in hand. */
   double metric[3][3][MOST_POINTS];      /* weight det J J^-1 J^-T */
   double inverseEigenvalue[MOST_POINTS]; /* of the rectangular cell with the mean of that metric; 0 for the constant */
 };

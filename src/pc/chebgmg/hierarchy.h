@@ -65,7 +65,7 @@ bool           ChebGMGHierarchyIsDefinite(const ChebGMGHierarchy *hierarchy);
 SumFacOperator ChebGMGGetWholeOperator(const Mat_SumFac *sumfac);
 /* Creates level 0, in hierarchy->precision. `diagonal` is that of the whole operator times hierarchy->normalization. */
 PetscErrorCode ChebGMGCreateFinestLevel(Mat A, const double diagonal[], ChebGMGHierarchy *hierarchy);
-/* From a vector of the matrix to the nodes of level 0. */
+/* Copies from a vector of the matrix to the nodes of level 0. */
 PetscErrorCode ChebGMGGatherVector(const ChebGMGHierarchy *hierarchy, Vec vector, double nodes[]);
 
 /* coarsest.c */

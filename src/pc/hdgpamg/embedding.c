@@ -1,7 +1,7 @@
 /* Assembles the embedding of a coarse space of PCHDGPAMG: the values of its basis functions on the trace or the skeleton. */
 #include "pc/hdgpamg/basis.h"
 
-/* Adds one row, from the value of each shape there. */
+/* Adds one row, from the value of each shape (a local basis function of the coarse space in the cell) there. */
 static PetscErrorCode AddRow(const HDGPAMGBasis *basis, const HDGPAMGCellFunctions *functions, PetscInt row, const double shapeValue[], Mat embedding)
 {
   const double roundoff = 1e-14;
@@ -24,7 +24,7 @@ static PetscErrorCode AddRow(const HDGPAMGBasis *basis, const HDGPAMGCellFunctio
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Each face has `rowsPerFace` rows, which the cell that owns it adds. `hats` has the hats of its corners in them, as [corner][row]. */
+/* Each face has `rowsPerFace` rows, which the cell that owns it adds. `hats` is [corner][row]: the Q1 function of each corner. */
 static PetscErrorCode AddFaceRows(const HDGPAMGBasis *basis, int rowsPerFace, const double hats[], Mat embedding)
 {
   const SumFacTraces traces  = basis->traces;

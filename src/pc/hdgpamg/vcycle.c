@@ -16,7 +16,7 @@ static PetscErrorCode SpreadCorners(const HDGPAMGHierarchy *hierarchy, bool tran
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* From the residual in level.work to space->b. */
+/* Restricts the residual in level.work to space->b. */
 static PetscErrorCode RestrictResidual(const HDGPAMGHierarchy *hierarchy, const HDGPAMGCoarseSpace *space)
 {
   const SumFacLevel *level = &hierarchy->level;
