@@ -4,16 +4,21 @@
 
 PetscErrorCode GmshRefuse(const GmshScanner *scanner, const char expected[])
 {
-  const size_t byte = scanner->at - scanner->start;
-  size_t       line = 1;
+  const size_t byte  = scanner->at - scanner->start;
+  const char  *unit  = "byte";
+  size_t       place = byte;
 
   PetscFunctionBegin;
   PetscCheck(scanner->at < scanner->end, PETSC_COMM_SELF, PETSC_ERR_FILE_READ, "The file %s is cut off in its section $%s: save or copy it again",
              scanner->filename, scanner->section);
-  for (size_t i = 0; i < byte; i++)
-    if (scanner->start[i] == '\n') line++;
+  if (!scanner->binary) {
+    unit  = "line";
+    place = 1;
+    for (size_t i = 0; i < byte; i++)
+      if (scanner->start[i] == '\n') place++;
+  }
   SETERRQ(PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED, "The file %s is damaged or cut off: %s %zu, in its section $%s, should hold %s. Save it again",
-          scanner->filename, scanner->binary ? "byte" : "line", scanner->binary ? byte : line, scanner->section, expected);
+          scanner->filename, unit, place, scanner->section, expected);
 }
 
 /* As isspace() in the C locale. */

@@ -14,10 +14,21 @@ typedef struct {
   Lanes                   *tested;   /* the rows of u */
 } FormColumn;
 
+/* The two directions other than d, in ascending order. */
+INLINE int FastDirection(int d)
+{
+  return d == 0 ? 1 : 0;
+}
+
+INLINE int SlowDirection(int d)
+{
+  return d == 2 ? 1 : 2;
+}
+
 /* The line in direction d through the point with these indices, the third of which is 0 in 2D. */
 INLINE ptrdiff_t FindLine(const int n, int d, const int index[3])
 {
-  return index[d == 0 ? 1 : 0] + n * index[d == 2 ? 1 : 2];
+  return index[FastDirection(d)] + n * index[SlowDirection(d)];
 }
 
 /* Tests the fluxes through the two ends of a line with the jumps there. */
@@ -145,8 +156,8 @@ static void ComputeTraceColumn(const SumFacHDGElement *element, const SumFacHDGG
   const FormColumn column   = BeginColumn(element, geometry, trace, tested);
   LineFunction     function = {.direction = d};
 
-  function.index[d == 0 ? 1 : 0] = line % n;
-  function.index[d == 2 ? 1 : 2] = line / n;
-  function.jump[face % 2]        = 1;
+  function.index[FastDirection(d)] = line % n;
+  function.index[SlowDirection(d)] = line / n;
+  function.jump[face % 2]          = 1;
   AddLine(&column, &function);
 }

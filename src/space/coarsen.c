@@ -51,21 +51,14 @@ static void KeepNodesOfPatch(SumFacSpace fine, SumFacSpace coarse, PetscInt patc
 /* Each kept node has the owner and the tag that it has in the fine space. */
 static PetscErrorCode NumberKeptNodes(SumFacSpace fine, SumFacCoarseSpace *coarser)
 {
-  const SumFacDofs dofs       = fine->dofs;
-  const int32_t    count      = SumFacDofsLocalSize(dofs);
-  const int32_t    firstFixed = dofs->owned + dofs->ghosts;
-  int32_t         *state; /* see SumFacDofsNumber() */
-  PetscSF          sf;
+  const SumFacDofs dofs = fine->dofs;
+  int32_t         *state; /* the coarse index of each fine node */
 
   PetscFunctionBegin;
-  PetscCall(SumFacAllocate(sizeof(*state) * count, &state));
-  for (int32_t i = 0; i < dofs->fixed; i++) state[firstFixed + i] = 1 + dofs->tag[i];
-  PetscCall(SumFacDofsCreateNodeSF(dofs, &sf));
-  PetscCall(SumFacSpaceNumber(coarser->space, sf, count, state));
+  PetscCall(SumFacSpaceNumberLike(coarser->space, dofs, &state));
   PetscCall(PetscMalloc1(coarser->space->dofs->owned, &coarser->injection));
   for (int32_t i = 0; i < dofs->owned; i++)
     if (state[i] != SUMFAC_VOID) coarser->injection[state[i]] = i;
-  PetscCall(PetscSFDestroy(&sf));
   PetscCall(SumFacFree(&state));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -73,21 +73,15 @@ static PetscErrorCode BlocksPay(SumFacSpace regrouped, bool *pay)
 }
 
 /* The local nodes of the lone space serve as the provisional ones. */
-static PetscErrorCode NumberLike(SumFacDofs lone, SumFacSpace space)
+static PetscErrorCode NumberAndOrder(SumFacDofs lone, SumFacSpace space)
 {
-  const int32_t count = SumFacDofsLocalSize(lone);
-  int32_t      *state;
-  PetscSF       sf;
+  int32_t *newIndex;
 
   PetscFunctionBegin;
-  PetscCall(SumFacAllocate(sizeof(int32_t) * count, &state));
-  for (int32_t i = 0; i < lone->fixed; i++) state[lone->owned + lone->ghosts + i] = 1 + lone->tag[i];
-  PetscCall(SumFacDofsCreateNodeSF(lone, &sf));
-  PetscCall(SumFacSpaceNumber(space, sf, count, state));
-  PetscCall(PetscSFDestroy(&sf));
+  PetscCall(SumFacSpaceNumberLike(space, lone, &newIndex));
   PetscCall(PetscMalloc1(lone->owned + 1, &space->dofs->order)); /* not NULL on an empty rank */
-  for (int32_t i = 0; i < lone->owned; i++) space->dofs->order[state[i]] = i;
-  PetscCall(SumFacFree(&state));
+  for (int32_t i = 0; i < lone->owned; i++) space->dofs->order[newIndex[i]] = i;
+  PetscCall(SumFacFree(&newIndex));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -115,7 +109,7 @@ PetscErrorCode SumFacSpaceRegroup(SumFacSpace lone, SumFacSpace *regrouped)
                                                                       .ctx        = regrouping}));
   if (pay) {
     (*regrouped)->mesh->foundHalvings = (*regrouped)->mesh->halvings; /* even if the cells were sorted as refinement leaves them */
-    PetscCall(NumberLike(lone->dofs, *regrouped));
+    PetscCall(NumberAndOrder(lone->dofs, *regrouped));
     PetscCall(SumFacSpaceLimitHalvings(*regrouped));
   } else PetscCall(SumFacSpaceDestroy(regrouped));
   PetscCall(PetscLogEventEnd(SUMFAC_Space, 0, 0, 0, 0));

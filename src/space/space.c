@@ -158,3 +158,20 @@ PetscErrorCode SumFacSpaceDestroy(SumFacSpace *handle)
   PetscCall(PetscFree(space));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode SumFacSpaceNumberLike(SumFacSpace space, SumFacDofs source, int32_t *newIndex[])
+{
+  const int32_t count      = SumFacDofsLocalSize(source);
+  const int32_t firstFixed = source->owned + source->ghosts;
+  int32_t      *state; /* see SumFacDofsNumber() */
+  PetscSF       sf;
+
+  PetscFunctionBegin;
+  PetscCall(SumFacAllocate(sizeof(*state) * count, &state));
+  for (int32_t i = 0; i < source->fixed; i++) state[firstFixed + i] = 1 + source->tag[i];
+  PetscCall(SumFacDofsCreateNodeSF(source, &sf));
+  PetscCall(SumFacSpaceNumber(space, sf, count, state));
+  PetscCall(PetscSFDestroy(&sf));
+  *newIndex = state;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -76,6 +76,12 @@ PetscErrorCode SumFacSpaceCreateContinuous(SumFacMesh mesh, int components, cons
 void           SumFacSpaceSetPatchNodes(SumFacSpace space, PetscInt patch, int component, const int32_t lexicographic[]);
 PetscErrorCode SumFacSpaceNumber(SumFacSpace space, PetscSF sf, int32_t count, int32_t state[]);
 
+/*
+  Collective. Numbers a space whose provisional nodes are the local nodes of `source`; each keeps its owner and its tag.
+  `newIndex` is that of each of those nodes, or SUMFAC_VOID. Free it with SumFacFree().
+*/
+PetscErrorCode SumFacSpaceNumberLike(SumFacSpace space, SumFacDofs source, int32_t *newIndex[]);
+
 /* Collective. A discontinuous space with values at the nodes, Q_k. It comes numbered. */
 PetscErrorCode SumFacSpaceCreateDiscontinuous(SumFacMesh mesh, int components, const SumFacRule *nodes, SumFacSpace *space);
 /* Collective. A discontinuous space with Legendre's polynomials of at most this total degree, P_k, from degree 0. It comes numbered. */
