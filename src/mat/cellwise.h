@@ -11,3 +11,16 @@ PetscErrorCode SumFacCellwiseAdd(SumFacOperator op, PetscInt patch, int cell, in
 
 /* Collective. Follows the last addition. */
 PetscErrorCode SumFacCellwiseFinish(SumFacOperator op);
+
+/* The same between two fields, or on a discontinuous one. The spaces have one mesh. */
+PetscErrorCode SumFacCellwiseCreateBetween(SumFacSpace test, SumFacSpace trial, const SumFacKernels *kernels, SumFacOperator *op);
+
+/* Some nodes or modes of a cell, each by its place in the list of SumFacSpaceGetCellNodes(). */
+typedef struct {
+  int        count;
+  const int *node;
+} SumFacCellNodeSet;
+
+/* Adds the block scale * matrix, of rows.count x columns.count entries by rows. */
+PetscErrorCode SumFacCellwiseAddBetween(SumFacOperator op, PetscInt patch, int cell, SumFacCellNodeSet rows, SumFacCellNodeSet columns, double scale,
+                                        const double matrix[]);
