@@ -56,6 +56,10 @@ PETSC_EXTERN PetscErrorCode DMHexForestSetDirichletRate(DM, PetscInt, PetscScala
 PETSC_EXTERN PetscErrorCode DMHexForestGetDirichletRate(DM, PetscInt, PetscScalar *, DMHexForestPointFn **, void **);
 PETSC_EXTERN PetscErrorCode DMHexForestSetNeumann(DM, PetscInt, PetscScalar, DMHexForestFluxFn *, void *);
 PETSC_EXTERN PetscErrorCode DMHexForestGetNeumann(DM, PetscInt, PetscBool *, PetscScalar *, DMHexForestFluxFn **, void **);
+PETSC_EXTERN PetscErrorCode DMHexForestSetRobin(DM, PetscInt, PetscScalar, DMHexForestFluxFn *, PetscScalar, DMHexForestFluxFn *, void *);
+PETSC_EXTERN PetscErrorCode DMHexForestGetRobin(DM, PetscInt, PetscBool *, PetscScalar *, DMHexForestFluxFn **, PetscScalar *, DMHexForestFluxFn **, void **);
+PETSC_EXTERN PetscErrorCode DMHexForestSetPointSources(DM, PetscInt, const PetscReal[], const PetscScalar[]);
+PETSC_EXTERN PetscErrorCode DMHexForestGetPointSources(DM, PetscInt *, const PetscReal *[], const PetscScalar *[]);
 PETSC_EXTERN PetscErrorCode DMHexForestSetPenalty(DM, PetscReal);
 PETSC_EXTERN PetscErrorCode DMHexForestGetPenalty(DM, PetscReal *);
 
@@ -63,6 +67,8 @@ PETSC_EXTERN PetscErrorCode DMHexForestComputeOperator(DM, PetscScalar, Mat);
 PETSC_EXTERN PetscErrorCode DMHexForestComputeLoad(DM, Vec);
 PETSC_EXTERN PetscErrorCode DMHexForestInterpolate(DM, DMHexForestPointFn *, void *, Vec);
 PETSC_EXTERN PetscErrorCode DMHexForestComputeL2Error(DM, DMHexForestPointFn *, void *, Vec, PetscReal *);
+PETSC_EXTERN PetscErrorCode DMHexForestComputeBoundaryFlux(DM, PetscInt, Vec, PetscScalar *);
+PETSC_EXTERN PetscErrorCode DMHexForestEvaluate(DM, Vec, PetscInt, const PetscReal[], PetscScalar[], PetscScalar[], PetscBool[]);
 
 /* Adaptivity */
 PETSC_EXTERN PetscErrorCode DMHexForestComputeIndicator(DM, Vec, Vec *);
