@@ -35,10 +35,17 @@ PETSC_EXTERN PetscErrorCode DMHexForestGetBox(DM, PetscInt[], PetscReal[], Petsc
 PETSC_EXTERN PetscErrorCode DMHexForestReadFile(DM, const char[]);
 PETSC_EXTERN PetscErrorCode DMHexForestGetBoundaryId(DM, const char[], PetscInt *);
 PETSC_EXTERN PetscErrorCode DMHexForestGetCellLabel(DM, const char[], PetscInt *);
+PETSC_EXTERN PetscErrorCode DMHexForestGetCellLabels(DM, const char[], IS *);
 
 /* The problem -div(kappa grad u) + c u = f. A function gets a point and the label of its cell, and on a boundary the outward normal. */
 typedef PetscErrorCode DMHexForestPointFn(PetscInt dim, const PetscReal x[], PetscInt label, PetscScalar value[], void *ctx);
 typedef PetscErrorCode DMHexForestFluxFn(PetscInt dim, const PetscReal x[], const PetscReal normal[], PetscInt label, PetscScalar value[], void *ctx);
+
+/* The same at n points of one cell, for languages in which each call is costly. */
+typedef PetscErrorCode DMHexForestVectorizedFn(PetscInt dim, PetscInt n, const PetscReal x[], const PetscReal normal[], PetscInt label,
+                                               PetscScalar value[], void *ctx);
+
+PETSC_EXTERN PetscErrorCode DMHexForestRegisterVectorized(DMHexForestPointFn *, DMHexForestFluxFn *, DMHexForestVectorizedFn *);
 
 #define DM_HEXFOREST_ALL_BOUNDARIES (-1)
 
