@@ -22,11 +22,13 @@ FLAGS_avx2   := -mavx2 -mfma
 FLAGS_avx512 := -mavx512f -mavx512dq -mavx512vl -mfma -mprefer-vector-width=512
 endif
 
+LIBS      = $(P4EST_LIBS) $(PETSC_LIBS) -lz -lm
 KERNELS  := $(foreach isa,$(ISAS),$(foreach bytes,4 8,$(patsubst src/kernel/%.c,$(BUILD)/obj/kernel/%-$(isa)-$(bytes).o,$(wildcard src/kernel/*.c))))
 OCTREES  := $(BUILD)/obj/octree-2.o $(BUILD)/obj/octree-3.o
 SOURCES  := $(filter-out src/kernel/% %/octree.c,$(wildcard src/*.c src/*/*.c src/*/*/*.c src/*/*/*/*.c))
 OBJECTS  := $(SOURCES:%.c=$(BUILD)/obj/%.o) $(OCTREES) $(KERNELS)
 LIBRARY  := $(BUILD)/lib/libsumfac.so
+INTERNAL := $(BUILD)/test/libsumfac-internal.so
 EXAMPLES := $(patsubst %.c,$(BUILD)/%,$(wildcard examples/*.c))
 DRIVERS  := $(patsubst %.c,$(BUILD)/%,$(filter-out bench/machine.c,$(wildcard bench/*.c)))
 TESTS    := $(patsubst %.c,$(BUILD)/%,$(wildcard test/*.c))
@@ -74,8 +76,7 @@ $(BUILD)/obj/exports.map: $(HEADERS)
 
 $(LIBRARY).$(VERSION): $(OBJECTS) $(BUILD)/obj/exports.map
 	$(call say,LD)
-	$(Q)$(CC) -shared $(CFLAGS) $(LDFLAGS) -Wl,-soname,$(SONAME) -Wl,--version-script=$(BUILD)/obj/exports.map $(OBJECTS) \
-	  $(P4EST_LIBS) $(PETSC_LIBS) -lm -o $@
+	$(Q)$(CC) -shared $(CFLAGS) $(LDFLAGS) -Wl,-soname,$(SONAME) -Wl,--version-script=$(BUILD)/obj/exports.map $(OBJECTS) $(LIBS) -o $@
 
 $(LIBRARY): $(LIBRARY).$(VERSION)
 	@ln -sf $(<F) $(@D)/$(SONAME) && ln -sf $(SONAME) $@
@@ -84,10 +85,14 @@ $(EXAMPLES) $(DRIVERS): $(BUILD)/%: $(BUILD)/obj/%.o $(LIBRARY)
 	$(call say,LD)
 	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) $< -L$(BUILD)/lib -Wl,-rpath,'$$ORIGIN/../lib' -lsumfac $(PETSC_LIBS) -lm -o $@
 
-# Tests link the objects themselves, to reach what the library does not export.
-$(BUILD)/test/%: $(BUILD)/obj/test/%.o $(SUPPORT) $(OBJECTS)
+# Tests reach what the library does not export through a copy that exports everything. Linking the objects into each takes far longer.
+$(INTERNAL): $(OBJECTS)
 	$(call say,LD)
-	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) $^ $(P4EST_LIBS) $(PETSC_LIBS) -lm -o $@
+	$(Q)$(CC) -shared $(CFLAGS) $(LDFLAGS) -Wl,-soname,$(@F) $^ $(LIBS) -o $@
+
+$(BUILD)/test/%: $(BUILD)/obj/test/%.o $(SUPPORT) $(INTERNAL)
+	$(call say,LD)
+	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) $^ -Wl,-rpath,'$$ORIGIN' $(LIBS) -o $@
 
 # The ceilings of the roofline belong to this machine, not to a portable build.
 $(BUILD)/bench/machine: bench/machine.c $(BUILD)/settings.sh
