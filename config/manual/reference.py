@@ -6,6 +6,7 @@ from pathlib import Path
 
 MARK = "<!-- `make docs` writes the rest of this page. -->\n"
 PREFIXES = r"(?:dm_hexforest|pc_chebgmg|pc_hdgpamg|sumfac|dm_plex_sumfac|mat_sumfac)_"
+COORDINATES = {"-dm_hexforest_box_lower", "-dm_hexforest_box_upper"}  # here -1 is a number like any other
 TOPICS = {"General": "", "Matrices": "Mat|MAT", "The forest": "DM", "DMPlex": "DMPlex", "Multigrid": "PC"}
 
 
@@ -21,6 +22,14 @@ def options_in_source() -> set[str]:
     return set(re.findall(r'"(-[a-z_0-9]+)"', read_all("src", "*.c")))
 
 
+def describe_default(option: str, printed: str, is_array: bool) -> str:
+    """-help prints PETSC_DECIDE and PETSC_DEFAULT as numbers, and only the first entry of an array."""
+    default = {"TRUE": "true", "FALSE": "false"}.get(printed, re.sub(r"\.(?=,|$)", "", printed))
+    if default.split(",")[0] in ("-1", "-2") and option not in COORDINATES:
+        return "automatic"
+    return default + ",…" if default and is_array else default
+
+
 def options_in_help() -> dict[str, tuple[str, str, str]]:
     """The default, the meaning and the setter of each option that our sources define."""
     ours, found = options_in_source(), {}
@@ -29,11 +38,7 @@ def options_in_help() -> dict[str, tuple[str, str, str]]:
         for line in subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines():
             parts = re.fullmatch(r" +(-\w+):? <(?:now |current )?([^>]*?)( : [^>]*)?>:? (.*?) *\((\w*)\) *", line)
             if parts and parts[1] in ours and parts[1] not in found and (re.match("-" + PREFIXES, parts[1]) or parts[1] == "-dm_refine"):
-                default = {"TRUE": "true", "FALSE": "false"}.get(parts[2], re.sub(r"\.(?=,|$)", "", parts[2]))
-                if parts[3] and default in ("-1", "-2"):  # PETSC_DECIDE and PETSC_DEFAULT
-                    default = "automatic"
-                elif default and not parts[3]:  # of an array, only the first entry is printed
-                    default += ",…"
+                default = describe_default(parts[1], parts[2], is_array=not parts[3])
                 found[parts[1]] = (default, parts[4].replace(" (choose one of)", ":"), parts[5])
     return found
 
