@@ -6,7 +6,7 @@ void SumFacSpaceGetPatchNodes(SumFacSpace space, PetscInt patch, int32_t index[]
   const SumFacLattice *lattice = SumFacPatchLattice(space, patch);
   const size_t         first   = space->firstPlace[patch];
 
-  if (!space->continuous) {
+  if (!space->index) {
     const int places = space->components * lattice->count;
 
     for (int i = 0; i < places; i++) index[i] = (int32_t)first + i;
@@ -29,12 +29,12 @@ void SumFacSpaceGetCellNodes(SumFacSpace space, PetscInt patch, int cell, int32_
   const int32_t       *indexInPatch;
 
   if (!space->continuous) {
-    const int count = SumFacCellNodes(space);
+    const int count = SumFacCellUnknowns(space);
 
     for (int c = 0; c < space->components; c++) {
       const int32_t first = (int32_t)SumFacSpacePlace(space, patch, c, corner);
 
-      for (int i = 0; i < count; i++) *index++ = first + i;
+      for (int i = 0; i < count; i++) *index++ = space->index ? space->index[first + i] : first + i;
     }
     return;
   }
@@ -121,7 +121,7 @@ void SumFacPatchSumAdd(SumFacSpace space, PetscInt patch, double sum[], double l
     if (hanging) SumFacSpaceResolveHanging(space, hanging, true, 1, component);
     for (int slot = 0; slot < lattice->count; slot++) {
       const size_t place = SumFacSpacePlace(space, patch, c, slot);
-      const size_t node  = space->continuous ? (size_t)space->index[place] : place;
+      const size_t node  = space->index ? (size_t)space->index[place] : place;
 
       local[node] += component[lattice->position[slot]];
     }

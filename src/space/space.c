@@ -83,7 +83,7 @@ PetscErrorCode SumFacSpaceNumber(SumFacSpace space, PetscSF sf, int32_t count, i
   }
   PetscCall(SumFacDofsNumber(sf, count, state, space->places, space->index, patches, interior, &space->dofs));
   PetscCall(PetscFree(interior));
-  if (space->components > 1 && space->nodes.n == 2) {
+  if (space->continuous && space->components > 1 && space->nodes.n == 2) {
     bool broken = !NodesAreBlocks(space);
 
     PetscCall(SumFacOnAnyRank(space->dofs->comm, &broken));
@@ -120,6 +120,20 @@ PetscErrorCode SumFacSpaceCreateComplete(SumFacMesh mesh, int components, int de
   PetscCall(PetscMalloc1((size_t)SumFacCellNodes(*space) * modes, &(*space)->modesAtNodes));
   SumFacTabulateModes(mesh->dim, degree, &nodes, (*space)->modesAtNodes);
   PetscCall(NumberPlaces(*space));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacSpaceCreateIndexed(SumFacMesh mesh, int components, const SumFacRule *nodes, int modes, const double modesAtNodes[],
+                                        SumFacSpace *space)
+{
+  const size_t entries = (size_t)SumFacPower(nodes->n, mesh->dim) * modes;
+
+  PetscFunctionBegin;
+  PetscCall(CreateWithPlaces(mesh, components, false, nodes, modes, space));
+  PetscCall(SumFacReserve(sizeof(int32_t) * (*space)->places, &(*space)->index));
+  if (!modes) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(entries, &(*space)->modesAtNodes));
+  PetscCall(PetscArraycpy((*space)->modesAtNodes, modesAtNodes, entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

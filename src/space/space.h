@@ -47,7 +47,7 @@ typedef struct {
 /*
   Each patch has one place for each of its slots and components. In a continuous space the places of a patch are
   [entity][component][slot of the entity], and `index` gives the local node at each. In a discontinuous one they are
-  [component][cell][node or mode], and each place is a local node itself.
+  [component][cell][node or mode], and each place is a local node itself, unless the space has an `index` too.
 */
 struct _n_SumFacSpace {
   PetscInt          refs;
@@ -87,6 +87,13 @@ PetscErrorCode SumFacSpaceCreateDiscontinuous(SumFacMesh mesh, int components, c
 /* Collective. A discontinuous space with Legendre's polynomials of at most this total degree, P_k, from degree 0. It comes numbered. */
 PetscErrorCode SumFacSpaceCreateComplete(SumFacMesh mesh, int components, int degree, SumFacSpace *space);
 
+/*
+  A discontinuous space with an `index`, so that it can have ghosts and fixed nodes. It gets its nodes and is numbered as a continuous one is.
+  Its unknowns are the values at the nodes, or so many `modes` of any basis, whose table is copied.
+*/
+PetscErrorCode SumFacSpaceCreateIndexed(SumFacMesh mesh, int components, const SumFacRule *nodes, int modes, const double modesAtNodes[],
+                                        SumFacSpace *space);
+
 void           SumFacSpaceSetOrigin(SumFacSpace space, SumFacOrigin origin);
 PetscErrorCode SumFacSpaceDestroy(SumFacSpace *space);
 
@@ -106,6 +113,12 @@ static inline SumFacSpace SumFacSpaceReference(SumFacSpace space)
 static inline int SumFacCellNodes(SumFacSpace space)
 {
   return SumFacPower(space->nodes.n, space->dim);
+}
+
+/* The nodes or the modes of a cell, for one component. */
+static inline int SumFacCellUnknowns(SumFacSpace space)
+{
+  return space->modes ? space->modes : SumFacCellNodes(space);
 }
 
 static inline const SumFacLattice *SumFacPatchLattice(SumFacSpace space, PetscInt patch)
@@ -141,11 +154,11 @@ static inline int SumFacCellCorner(SumFacSpace space, PetscInt patch, int cell)
   const int y     = (cell >> depth) & mask;
   const int z     = cell >> (2 * depth);
 
-  if (!space->continuous) return cell * SumFacCellNodes(space);
+  if (!space->continuous) return cell * SumFacCellUnknowns(space);
   return (space->nodes.n - 1) * (x + side * (y + side * z));
 }
 
-/* The nodes of a patch as [component][slot], and those of one of its cells as [component][lexicographic node]. */
+/* The nodes of a patch as [component][slot], and those of one of its cells as [component][lexicographic node or mode]. */
 void SumFacSpaceGetPatchNodes(SumFacSpace space, PetscInt patch, int32_t index[]);
 void SumFacSpaceGetCellNodes(SumFacSpace space, PetscInt patch, int cell, int32_t index[]);
 
