@@ -1,5 +1,7 @@
 /* Evaluates the user's scalar functions, and checks what they return. */
 #include "method/datum.h"
+#include "mesh/geometry.h"
+#include "method/vectorized.h"
 
 static inline PetscErrorCode CheckValueIsFinite(const char name[], const double x[], double value)
 {
@@ -23,6 +25,32 @@ PetscErrorCode HexDatumEvaluate(const HexDatum *datum, const char name[], HexBas
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode EvaluateVectorized(const HexDatum *datum, const char name[], HexBase base, const HexCell *cell, int face, int points,
+                                         const SumFacPoint point[], double value[])
+{
+  PetscFunctionBeginHot;
+  for (int q = 0; q < points; q++) value[q] = NAN;
+  PetscCall(HexDatumCallVectorized(datum, base->dim, base->label[cell->tree], face, points, point, value));
+  for (int q = 0; q < points; q++) PetscCall(CheckValueIsFinite(name, point[q].x, value[q]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HexDatumEvaluateOnFace(const HexDatum *datum, const char name[], HexBase base, const HexCell *cell, int face, int points,
+                                      const SumFacPoint point[], double value[])
+{
+  double normal[3];
+
+  PetscFunctionBeginHot;
+  if (!datum->flux) PetscCall(HexDatumEvaluatePoints(datum, name, base, cell, points, point, value));
+  else if (HexDatumGetVectorized(datum)) PetscCall(EvaluateVectorized(datum, name, base, cell, face, points, point, value));
+  else
+    for (int q = 0; q < points; q++) {
+      SumFacFaceNormal(&point[q], face, normal);
+      PetscCall(HexDatumEvaluate(datum, name, base, cell, point[q].x, normal, &value[q]));
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* This loop takes most of a set-up, so it holds nothing but the callback and its check. */
 PetscErrorCode HexDatumEvaluatePoints(const HexDatum *datum, const char name[], HexBase base, const HexCell *cell, int points,
                                       const SumFacPoint point[], double value[])
@@ -35,6 +63,10 @@ PetscErrorCode HexDatumEvaluatePoints(const HexDatum *datum, const char name[], 
   PetscFunctionBeginHot;
   if (!function) {
     for (int q = 0; q < points; q++) value[q] = datum->value[0];
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (HexDatumGetVectorized(datum)) {
+    PetscCall(EvaluateVectorized(datum, name, base, cell, HEX_NO_FACE, points, point, value));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   for (int q = 0; q < points; q++) {

@@ -35,6 +35,10 @@ static inline bool HexDatumIsZero(const HexDatum *datum)
 PetscErrorCode HexDatumEvaluate(const HexDatum *datum, const char name[], HexBase base, const HexCell *cell, const double x[], const double normal[],
                                 double *value);
 
-/* At several points of a cell, of which only the positions are read. The datum is no flux. */
+/* At the points of a face, which have their metric. The datum may be a flux. */
+PetscErrorCode HexDatumEvaluateOnFace(const HexDatum *datum, const char name[], HexBase base, const HexCell *cell, int face, int points,
+                                      const SumFacPoint point[], double value[]);
+
+/* At up to SUMFAC_MAX_GRID points in cells with the label of `cell`, of which only the positions are read. The datum is no flux. */
 PetscErrorCode HexDatumEvaluatePoints(const HexDatum *datum, const char name[], HexBase base, const HexCell *cell, int points,
                                       const SumFacPoint point[], double value[]);

@@ -1,5 +1,6 @@
 /* Evaluates the diffusion coefficient inside cells, and checks that it is positive. */
 #include "method/diffusion.h"
+#include "method/vectorized.h"
 #include "tuning.h"
 
 void HexExpandDiffusion(int dim, const double given[], bool tensor, double kappa[3][3])
@@ -77,6 +78,38 @@ PetscErrorCode HexProblemDiffusion(const HexProblem *problem, HexBase base, cons
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode EvaluateVectorizedDiffusion(const HexProblem *problem, HexBase base, const HexCell *cell, int points, const SumFacPoint point[],
+                                                  double kappa[][3][3])
+{
+  const int       dim     = base->dim;
+  const ptrdiff_t entries = problem->tensor ? dim * dim : 1;
+  double          given[9 * SUMFAC_MAX_CELL];
+
+  PetscFunctionBeginHot;
+  PetscCall(PetscArrayzero(given, entries * points));
+  PetscCall(HexDatumCallVectorized(&problem->diffusion, dim, base->label[cell->tree], HEX_NO_FACE, points, point, given));
+  for (int q = 0; q < points; q++) {
+    PetscCall(HexCheckDiffusion(dim, &given[q * entries], problem->tensor, point[q].x));
+    HexExpandDiffusion(dim, &given[q * entries], problem->tensor, kappa[q]);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HexProblemDiffusionAtPoints(const HexProblem *problem, HexBase base, const HexCell *cell, int points, const SumFacPoint point[],
+                                           double kappa[][3][3])
+{
+  PetscFunctionBeginHot;
+  if (HexDatumGetVectorized(&problem->diffusion)) {
+    PetscCall(EvaluateVectorizedDiffusion(problem, base, cell, points, point, kappa));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  for (int q = 0; q < points; q++) {
+    if (q == 0 || problem->diffusion.function) PetscCall(HexProblemDiffusion(problem, base, cell, point[q].x, kappa[q]));
+    else memcpy(kappa[q], kappa[0], sizeof(kappa[0]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode HexProblemScalarDiffusion(const HexProblem *problem, HexBase base, const HexCell *cell, int points, const SumFacPoint point[],
                                          double kappa[])
 {
@@ -86,6 +119,12 @@ PetscErrorCode HexProblemScalarDiffusion(const HexProblem *problem, HexBase base
   PetscFunctionBeginHot;
   if (!datum->function) {
     for (int q = 0; q < points; q++) kappa[q] = datum->value[0];
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (HexDatumGetVectorized(datum)) {
+    PetscCall(PetscArrayzero(kappa, points));
+    PetscCall(HexDatumCallVectorized(datum, base->dim, label, HEX_NO_FACE, points, point, kappa));
+    for (int q = 0; q < points; q++) PetscCall(HexCheckDiffusion(base->dim, &kappa[q], false, point[q].x));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   for (int q = 0; q < points; q++) {
@@ -116,7 +155,7 @@ PetscErrorCode HexProblemPullBackDiffusion(const HexProblem *problem, HexBase ba
                                            double tensor[])
 {
   const int dim = base->dim;
-  double    scalar[SUMFAC_MAX_CELL], kappa[3][3];
+  double    scalar[SUMFAC_MAX_CELL], kappa[SUMFAC_MAX_CELL][3][3];
 
   PetscFunctionBeginHot;
   if (!problem->tensor) {
@@ -124,14 +163,14 @@ PetscErrorCode HexProblemPullBackDiffusion(const HexProblem *problem, HexBase ba
     PullBackScalar(dim, points, point, scalar, tensor);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
+  PetscCall(HexProblemDiffusionAtPoints(problem, base, cell, points, point, kappa));
   for (ptrdiff_t q = 0; q < points; q++) {
     const double inverseDet = 1 / point[q].det;
 
-    if (q == 0 || problem->diffusion.function) PetscCall(HexProblemDiffusion(problem, base, cell, point[q].x, kappa));
     for (int i = 0; i < dim; i++) {
       double flux[3];
 
-      HexMultiplyDiffusion(kappa, point[q].cofactor[i], flux);
+      HexMultiplyDiffusion(kappa[q], point[q].cofactor[i], flux);
       for (int a = 0; a < 3; a++) flux[a] *= inverseDet;
       for (int j = 0; j <= i; j++) tensor[(ptrdiff_t)SumFacTensorIndex(dim, i, j) * points + q] = HexDot(flux, point[q].cofactor[j]);
     }

@@ -16,6 +16,10 @@ PetscErrorCode HexCheckDiffusion(int dim, const double given[], bool tensor, con
 /* The matrix at one point, checked. */
 PetscErrorCode HexProblemDiffusion(const HexProblem *problem, HexBase base, const HexCell *cell, const double x[], double kappa[3][3]);
 
+/* The matrix at up to SUMFAC_MAX_CELL points, checked. */
+PetscErrorCode HexProblemDiffusionAtPoints(const HexProblem *problem, HexBase base, const HexCell *cell, int points, const SumFacPoint point[],
+                                           double kappa[][3][3]);
+
 /* A scalar kappa at several points, checked. */
 PetscErrorCode HexProblemScalarDiffusion(const HexProblem *problem, HexBase base, const HexCell *cell, int points, const SumFacPoint point[],
                                          double kappa[]);

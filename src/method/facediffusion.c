@@ -5,8 +5,21 @@
   A sample holds the user's values as they come: `rows` by `rows` of them, where `rows` is 1 for a scalar.
 */
 #include "method/facediffusion.h"
+#include "method/vectorized.h"
 #include "tuning.h"
 #include <float.h>
+
+enum {
+  SAMPLES_PER_POINT = 3 /* on the face, and one and two steps inside */
+};
+
+/* Where the samples of one point of a face come from. */
+typedef struct {
+  const HexProblem *problem;
+  HexBase           base;
+  const HexCell    *cell;
+  const double     *known; /* all of them, as [steps][entry], if a vectorized function has given them; otherwise NULL */
+} Sampler;
 
 /* Along the inward normal: a small part of the cell's thickness, but long enough not to be lost in the rounding of the position. */
 static inline void ComputeInwardStep(const SumFacPoint *point, int face, double step[3])
@@ -20,14 +33,22 @@ static inline void ComputeInwardStep(const SumFacPoint *point, int face, double 
   for (int d = 0; d < 3; d++) step[d] = length * across[d];
 }
 
-static inline PetscErrorCode SampleInside(const HexProblem *problem, HexBase base, const HexCell *cell, const double onFace[3], const double step[3],
-                                          int steps, double sample[9])
+static inline ptrdiff_t CountSampleEntries(const HexProblem *problem, HexBase base)
 {
-  const double x[3] = {onFace[0] + steps * step[0], onFace[1] + steps * step[1], onFace[2] + steps * step[2]};
+  return problem->tensor ? base->dim * base->dim : 1;
+}
+
+static inline PetscErrorCode SampleInside(const Sampler *sampler, const double onFace[3], const double step[3], int steps, double sample[9])
+{
+  const HexDatum *datum   = &sampler->problem->diffusion;
+  const HexBase   base    = sampler->base;
+  const ptrdiff_t entries = CountSampleEntries(sampler->problem, base);
+  const double    x[3]    = {onFace[0] + steps * step[0], onFace[1] + steps * step[1], onFace[2] + steps * step[2]};
 
   PetscFunctionBeginHot;
   memset(sample, 0, sizeof(double[9]));
-  PetscCall(problem->diffusion.function(base->dim, x, base->label[cell->tree], sample, problem->diffusion.ctx));
+  if (sampler->known) PetscCall(PetscArraycpy(sample, sampler->known + steps * entries, entries));
+  else PetscCall(datum->function(base->dim, x, base->label[sampler->cell->tree], sample, datum->ctx));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -87,20 +108,20 @@ static bool IsSemidefinite(int dim, bool tensor, double kappa[3][3])
   return HexIsPositiveDefinite(dim, shifted);
 }
 
-static PetscErrorCode EvaluateLimitFromInside(const HexProblem *problem, HexBase base, const HexCell *cell, int face, const SumFacPoint *point,
-                                              double kappa[3][3])
+static PetscErrorCode EvaluateLimitFromInside(const Sampler *sampler, int face, const SumFacPoint *point, double kappa[3][3])
 {
-  const int     dim  = base->dim;
-  const int     rows = problem->tensor ? dim : 1;
-  double        step[3], onFace[9], inside[9], deeper[9];
-  const double *limit = onFace;
+  const HexProblem *problem = sampler->problem;
+  const int         dim     = sampler->base->dim;
+  const int         rows    = problem->tensor ? dim : 1;
+  double            step[3], onFace[9], inside[9], deeper[9];
+  const double     *limit = onFace;
 
   PetscFunctionBeginHot;
   ComputeInwardStep(point, face, step);
-  PetscCall(SampleInside(problem, base, cell, point->x, step, 0, onFace));
-  PetscCall(SampleInside(problem, base, cell, point->x, step, 1, inside));
+  PetscCall(SampleInside(sampler, point->x, step, 0, onFace));
+  PetscCall(SampleInside(sampler, point->x, step, 1, inside));
   if (!SamplesAgree(rows, onFace, inside)) {
-    PetscCall(SampleInside(problem, base, cell, point->x, step, 2, deeper));
+    PetscCall(SampleInside(sampler, point->x, step, 2, deeper));
     if (IsContinuousUpToFace(rows, onFace, inside, deeper)) ClearVanishingRows(rows, inside, onFace);
     else limit = inside;
   }
@@ -113,12 +134,42 @@ static PetscErrorCode EvaluateLimitFromInside(const HexProblem *problem, HexBase
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* One call of the user's function takes every sample that the face may need. */
+static PetscErrorCode EvaluateLimitsVectorized(Sampler sampler, int face, int points, const SumFacPoint point[], double kappa[][3][3])
+{
+  const HexBase   base     = sampler.base;
+  const ptrdiff_t perPoint = SAMPLES_PER_POINT * CountSampleEntries(sampler.problem, base);
+  SumFacPoint     inside[SAMPLES_PER_POINT * SUMFAC_MAX_TABLE];
+  double          sample[SAMPLES_PER_POINT * SUMFAC_MAX_TABLE * 9];
+
+  PetscFunctionBegin;
+  for (int q = 0; q < points; q++) {
+    double step[3];
+
+    ComputeInwardStep(&point[q], face, step);
+    for (int steps = 0; steps < SAMPLES_PER_POINT; steps++)
+      for (int d = 0; d < 3; d++) inside[q * SAMPLES_PER_POINT + steps].x[d] = point[q].x[d] + steps * step[d];
+  }
+  PetscCall(PetscArrayzero(sample, points * perPoint));
+  PetscCall(HexDatumCallVectorized(&sampler.problem->diffusion, base->dim, base->label[sampler.cell->tree], HEX_NO_FACE, SAMPLES_PER_POINT * points,
+                                   inside, sample));
+  for (int q = 0; q < points; q++) {
+    sampler.known = sample + q * perPoint;
+    PetscCall(EvaluateLimitFromInside(&sampler, face, &point[q], kappa[q]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode HexProblemFaceDiffusion(const HexProblem *problem, HexBase base, const HexCell *cell, int face, int points, const SumFacPoint point[],
                                        double kappa[][3][3])
 {
+  const Sampler sampler = {.problem = problem, .base = base, .cell = cell};
+
   PetscFunctionBegin;
-  if (problem->diffusion.function) {
-    for (int q = 0; q < points; q++) PetscCall(EvaluateLimitFromInside(problem, base, cell, face, &point[q], kappa[q]));
+  if (HexDatumGetVectorized(&problem->diffusion)) {
+    PetscCall(EvaluateLimitsVectorized(sampler, face, points, point, kappa));
+  } else if (problem->diffusion.function) {
+    for (int q = 0; q < points; q++) PetscCall(EvaluateLimitFromInside(&sampler, face, &point[q], kappa[q]));
   } else {
     PetscCall(HexProblemDiffusion(problem, base, cell, point[0].x, kappa[0]));
     for (int q = 1; q < points; q++) memcpy(kappa[q], kappa[0], sizeof(kappa[0]));

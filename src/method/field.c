@@ -57,20 +57,34 @@ void HexFieldAddCell(HexField *field, PetscInt patch, int cellInPatch, double te
     }
 }
 
-static PetscErrorCode SetNode(const Interpolation *interpolation, const HexCell *cell, const double x[], int32_t node)
+static const HexDatum *GetDatumOfNode(const Interpolation *interpolation, int32_t node)
 {
   const SumFacSpace space = interpolation->field->space;
-  const HexBase     base  = interpolation->nodes->mesh->base;
-  double           *value = &interpolation->field->local[node];
+
+  if (interpolation->datum) return interpolation->datum;
+  return &HexProblemCondition(interpolation->problem, interpolation->nodes->mesh->base, space->dofs->tag[node - HexFirstFixedNode(space)])->datum;
+}
+
+/* Consecutive nodes that have the same datum are evaluated together. */
+static PetscErrorCode SetNodes(const Interpolation *interpolation, const HexCell *cell, int nodes, const int32_t node[], const SumFacPoint point[])
+{
+  const char *name  = interpolation->datum ? "function" : "Dirichlet value";
+  double     *local = interpolation->field->local;
+  double      value[SUMFAC_MAX_CELL];
+  int         first = 0;
 
   PetscFunctionBeginHot;
-  if (interpolation->datum) PetscCall(HexDatumEvaluate(interpolation->datum, "function", base, cell, x, NULL, value));
-  else {
-    const int32_t       boundary  = space->dofs->tag[node - HexFirstFixedNode(space)];
-    const HexCondition *condition = HexProblemCondition(interpolation->problem, base, boundary);
+  while (first < nodes) {
+    const HexDatum *datum = GetDatumOfNode(interpolation, node[first]);
+    int             end   = first + 1;
 
-    PetscCall(HexDatumEvaluate(&condition->datum, "Dirichlet value", base, cell, x, NULL, value));
+    while (end < nodes && GetDatumOfNode(interpolation, node[end]) == datum) end++;
+    PetscCall(HexDatumEvaluatePoints(datum, name, interpolation->nodes->mesh->base, cell, end - first, &point[first], &value[first]));
+    first = end;
   }
+  /* A periodic cell may hold a node twice, and the first place counts. */
+  for (int i = 0; i < nodes; i++)
+    if (isnan(local[node[i]])) local[node[i]] = value[i];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -95,7 +109,9 @@ static PetscErrorCode SetNodesOfCell(const Interpolation *interpolation, PetscIn
   const SumFacPoint *ofCell  = NULL;
   SumFacPoint        ofParent[SUMFAC_MAX_CELL];
   bool               knowsParent = false;
-  int32_t            local[SUMFAC_MAX_CELL];
+  int32_t            local[SUMFAC_MAX_CELL], unset[SUMFAC_MAX_CELL];
+  SumFacPoint        ofUnset[SUMFAC_MAX_CELL];
+  int                unsetNodes = 0;
 
   PetscFunctionBeginHot;
   SumFacSpaceGetCellNodes(space, patch, cellInPatch, local);
@@ -106,12 +122,14 @@ static PetscErrorCode SetNodesOfCell(const Interpolation *interpolation, PetscIn
       /* A slot that hangs names the node at the same position in the parent. */
       if (!knowsParent) PetscCall(LocateNodesOfParent(interpolation->nodes, &cell, ofParent));
       knowsParent = true;
-      PetscCall(SetNode(interpolation, &cell, ofParent[i].x, local[i]));
+      memcpy(ofUnset[unsetNodes].x, ofParent[i].x, sizeof(ofParent[i].x));
     } else {
       if (!ofCell) PetscCall(HexQuadratureGetPositions(interpolation->nodes, index, &ofCell));
-      PetscCall(SetNode(interpolation, &cell, ofCell[i].x, local[i]));
+      memcpy(ofUnset[unsetNodes].x, ofCell[i].x, sizeof(ofCell[i].x));
     }
+    unset[unsetNodes++] = local[i];
   }
+  PetscCall(SetNodes(interpolation, &cell, unsetNodes, unset, ofUnset));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

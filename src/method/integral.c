@@ -57,12 +57,11 @@ static PetscErrorCode SumSquaredErrors(const HexIntegrator *integrator, const He
   for (PetscInt p = 0; p < mesh->patches; p++)
     for (int c = 0; c < SumFacPatchCells(mesh, p); c++) {
       const PetscInt     index = mesh->patch[p].firstCell + c;
-      const HexCell      cell  = HexQuadratureCell(quadrature, index);
       const SumFacPoint *point;
       long double        inCell = 0;
 
       PetscCall(HexQuadratureGetVolumes(quadrature, index, &point, volume));
-      PetscCall(HexDatumEvaluatePoints(exact, "exact solution", quadrature->mesh->base, &cell, quadrature->points, point, wanted));
+      PetscCall(HexQuadratureEvaluate(quadrature, exact, "exact solution", index, point, wanted));
       SumFacSpaceGetCellValues(field->space, p, c, field->local, nodal);
       InterpolateToPoints(integrator, nodal, value);
       for (int q = 0; q < quadrature->points; q++) {

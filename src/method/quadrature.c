@@ -1,5 +1,6 @@
 /* Gives the loops over a forest's cells their weights and geometry, from the mesh's evaluator of geometry. */
 #include "method/quadrature.h"
+#include "method/vectorized.h"
 
 PetscErrorCode HexQuadratureCreate(SumFacSpace space, SumFacRule rule, HexQuadrature *result)
 {
@@ -28,6 +29,8 @@ PetscErrorCode HexQuadratureDestroy(HexQuadrature *handle)
   if (!quadrature) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SumFacGeometryDestroy(&quadrature->positions));
   PetscCall(SumFacGeometryDestroy(&quadrature->interior));
+  PetscCall(SumFacGeometryDestroy(&quadrature->run.positions));
+  PetscCall(PetscFree2(quadrature->run.point, quadrature->run.value));
   for (int face = 0; face < 2 * quadrature->dim; face++) PetscCall(SumFacGeometryDestroy(&quadrature->face[face]));
   PetscCall(SumFacMeshDestroy(&quadrature->patched));
   PetscCall(HexMeshDestroy(&quadrature->mesh));
@@ -80,6 +83,56 @@ PetscErrorCode HexQuadratureGetVolumes(HexQuadrature quadrature, PetscInt index,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The run begins at this cell, and ends where the label changes or one call can take no more points. */
+static PetscErrorCode EvaluateRun(HexQuadrature quadrature, const HexDatum *datum, const char name[], PetscInt index)
+{
+  const HexBase   base   = quadrature->mesh->base;
+  const HexCell   first  = HexQuadratureCell(quadrature, index);
+  const ptrdiff_t points = quadrature->points;
+  const PetscInt  most   = PetscMin(SUMFAC_MAX_GRID / quadrature->points, quadrature->patched->cells - index);
+  HexCellRun     *run    = &quadrature->run;
+  PetscInt        cells;
+
+  PetscFunctionBegin;
+  if (!run->positions) {
+    PetscCall(SumFacGeometryCreate(quadrature->patched, &quadrature->rule, SUMFAC_POSITIONS, &run->positions));
+    PetscCall(PetscMalloc2(SUMFAC_MAX_GRID, &run->point, SUMFAC_MAX_GRID, &run->value));
+  }
+  run->cells = 0;
+  for (cells = 0; cells < most; cells++) {
+    const SumFacPoint *point;
+
+    if (base->label[HexQuadratureCell(quadrature, index + cells).tree] != base->label[first.tree]) break;
+    PetscCall(SumFacGeometryGetCell(run->positions, index + cells, &point));
+    for (ptrdiff_t q = 0; q < points; q++) memcpy(run->point[cells * points + q].x, point[q].x, sizeof(point[q].x));
+  }
+  PetscCall(HexDatumEvaluatePoints(datum, name, base, &first, (int)(cells * points), run->point, run->value));
+  run->datum     = datum;
+  run->firstCell = index;
+  run->cells     = cells;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HexQuadratureEvaluate(HexQuadrature quadrature, const HexDatum *datum, const char name[], PetscInt index, const SumFacPoint point[],
+                                     double value[])
+{
+  const HexCellRun *run    = &quadrature->run;
+  const ptrdiff_t   points = quadrature->points;
+
+  PetscFunctionBeginHot;
+  if (HexDatumGetVectorized(datum)) {
+    const bool isInRun = run->datum == datum && index >= run->firstCell && index < run->firstCell + run->cells;
+
+    if (!isInRun) PetscCall(EvaluateRun(quadrature, datum, name, index));
+    PetscCall(PetscArraycpy(value, run->value + (index - run->firstCell) * points, points));
+  } else {
+    const HexCell cell = HexQuadratureCell(quadrature, index);
+
+    PetscCall(HexDatumEvaluatePoints(datum, name, quadrature->mesh->base, &cell, quadrature->points, point, value));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode HexQuadratureWeighSource(HexQuadrature quadrature, const HexProblem *problem, PetscInt index, double volume[], double weighted[])
 {
   const HexBase      base    = quadrature->mesh->base;
@@ -89,7 +142,7 @@ PetscErrorCode HexQuadratureWeighSource(HexQuadrature quadrature, const HexProbl
 
   PetscFunctionBeginHot;
   PetscCall(HexQuadratureGetVolumes(quadrature, index, problem->source.function ? &point : NULL, volume));
-  PetscCall(HexDatumEvaluatePoints(&problem->source, "source", base, &cell, quadrature->points, point, weighted));
+  PetscCall(HexQuadratureEvaluate(quadrature, &problem->source, "source", index, point, weighted));
   for (int q = 0; q < quadrature->points; q++) weighted[q] = (weighted[q] + balance) * volume[q];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -104,9 +157,9 @@ PetscErrorCode HexQuadratureWeighFlux(HexQuadrature quadrature, const HexDatum *
   PetscFunctionBegin;
   PetscCall(SumFacMeshCellIsAffine(quadrature->patched, index, &affine, NULL));
   PetscCall(HexQuadratureGetFacePoints(quadrature, index, face, &point));
+  PetscCall(HexDatumEvaluateOnFace(flux, "Neumann value", quadrature->mesh->base, &cell, face, quadrature->facePoints, point, weighted));
   for (int q = 0; q < quadrature->facePoints; q++) {
     if (q == 0 || !affine) area = SumFacFaceNormal(&point[q], face, normal);
-    PetscCall(HexDatumEvaluate(flux, "Neumann value", quadrature->mesh->base, &cell, point[q].x, normal, &weighted[q]));
     weighted[q] *= quadrature->faceWeight[q] * area;
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -6,6 +6,15 @@
 
 #include "method/problem.h"
 
+/* The values that one call of a vectorized function gave for a run of consecutive cells. */
+typedef struct {
+  const HexDatum *datum;
+  PetscInt        firstCell, cells;
+  SumFacGeometry  positions;
+  SumFacPoint    *point;
+  double         *value;
+} HexCellRun;
+
 typedef struct _n_HexQuadrature *HexQuadrature;
 struct _n_HexQuadrature {
   HexMesh    mesh;
@@ -17,6 +26,7 @@ struct _n_HexQuadrature {
 
   /* Each evaluator is made when it is first needed. */
   SumFacGeometry positions, interior, face[6];
+  HexCellRun     run;
 };
 
 PetscErrorCode HexQuadratureCreate(SumFacSpace space, SumFacRule rule, HexQuadrature *quadrature);
@@ -35,6 +45,13 @@ PetscErrorCode HexQuadratureGetFacePoints(HexQuadrature quadrature, PetscInt ind
 
 /* The volume behind each point, weight times det J. Unless `point` is NULL, it gets the positions. An affine cell costs no metric. */
 PetscErrorCode HexQuadratureGetVolumes(HexQuadrature quadrature, PetscInt index, const SumFacPoint *point[], double volume[]);
+
+/*
+  A scalar datum at the points of a cell, whose positions the caller has. A vectorized function is evaluated for the following cells too,
+  so it must not change while the quadrature lives.
+*/
+PetscErrorCode HexQuadratureEvaluate(HexQuadrature quadrature, const HexDatum *datum, const char name[], PetscInt index, const SumFacPoint point[],
+                                     double value[]);
 
 /* The source, with the balancing one, times the volume behind each point. `volume` gets those volumes. */
 PetscErrorCode HexQuadratureWeighSource(HexQuadrature quadrature, const HexProblem *problem, PetscInt index, double volume[], double weighted[]);
