@@ -372,7 +372,7 @@ static PetscErrorCode TestRefusals(Forest *f)
   CheckRefused("no function", DMComputeError(f->dm, f->u, &(PetscReal){0}, NULL));
   CheckRefused("no DMField", DMGetCoordinateField(f->dm, &field));
   CheckRefused("cells alone", DMGetDimPoints(f->dm, 0, &count, &count));
-  CheckRefused("cannot locate", DMLocatePoints(f->dm, f->local, DM_POINTLOCATION_NONE, &sf));
+  CheckRefused("block size", DMLocatePoints(f->dm, f->local, DM_POINTLOCATION_NONE, &sf));
   PetscCall(PetscSFDestroy(&sf));
   PetscCall(DMCreateDomainDecomposition(f->dm, &count, NULL, NULL, NULL, NULL));
   PetscCall(Check(count == 0, "subdomains are left to the preconditioner"));

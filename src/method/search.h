@@ -12,7 +12,7 @@ typedef struct {
 
 typedef PetscErrorCode HexHitFn(const HexHit *hit, void *ctx);
 
-/* Collective. Calls `onHit`, which must not communicate, for each cell of this rank and each of this rank's points in it, cell by cell. */
+/* Calls `onHit` for each cell of this rank and each point in it, cell by cell. It does not communicate. */
 PetscErrorCode HexMeshVisitHits(HexMesh mesh, PetscInt points, const double x[], HexHitFn *onHit, void *ctx);
 
 /* Collective. The same hits as a list; free it with PetscFree(). */

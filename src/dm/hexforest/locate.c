@@ -1,5 +1,5 @@
 /* Finding cells by position. Parents, neighbours and the cells of another mesh are all found this way, so no ghost layer is kept. */
-#include "dm/hexforest/mesh.h"
+#include "dm/hexforest/locate.h"
 
 /* In place of the rank of a neighbour that is not yet located. Its index is then that of its query. */
 enum {
@@ -32,6 +32,21 @@ static HexFound FindInLeaf(HexMesh mesh, PetscMPIInt rank, int32_t leaf, const H
   return (HexFound){.cell = {.rank = rank, .index = index}, .refinement = refinement};
 }
 
+void HexMeshGetOwners(HexMesh mesh, const HexCell *cube, PetscMPIInt owner[2])
+{
+  const OctreeOps *octree = mesh->base->octree;
+  HexCell          last   = {.tree = cube->tree, .refinement = octree->deepest}; /* the smallest cell at the highest corner */
+
+  for (int d = 0; d < mesh->base->dim; d++) last.at[d] = ((cube->at[d] + 1) << (last.refinement - cube->refinement)) - 1;
+  owner[0] = octree->owner(mesh->octree, cube);
+  owner[1] = octree->owner(mesh->octree, &last);
+}
+
+HexFound HexMeshFindOwnCell(HexMesh mesh, PetscMPIInt rank, const HexCell *cube)
+{
+  return FindInLeaf(mesh, rank, mesh->base->octree->find(mesh->octree, cube), cube);
+}
+
 /* Has query[which[i]] answered by the rank owner[i]. Each rank is one root of a star forest, at which the questions to it are gathered. */
 static PetscErrorCode AskOtherRanks(HexMesh mesh, PetscInt count, const PetscInt which[], const PetscSFNode owner[], const HexCell query[],
                                     HexFound found[])
@@ -56,11 +71,7 @@ static PetscErrorCode AskOtherRanks(HexMesh mesh, PetscInt count, const PetscInt
   PetscCall(PetscMalloc2(asked, &question, asked, &answer));
   PetscCall(PetscSFGatherBegin(sf, cellType, query, question));
   PetscCall(PetscSFGatherEnd(sf, cellType, query, question));
-  for (PetscInt i = 0; i < asked; i++) {
-    const int32_t leaf = mesh->base->octree->find(mesh->octree, &question[i]);
-
-    answer[i] = FindInLeaf(mesh, rank, leaf, &question[i]);
-  }
+  for (PetscInt i = 0; i < asked; i++) answer[i] = HexMeshFindOwnCell(mesh, rank, &question[i]);
   PetscCall(PetscSFScatterBegin(sf, foundType, answer, found));
   PetscCall(PetscSFScatterEnd(sf, foundType, answer, found));
   PetscCall(PetscFree2(question, answer));

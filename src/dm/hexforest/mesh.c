@@ -280,6 +280,7 @@ PetscErrorCode HexMeshDestroy(HexMesh *handle)
   PetscCall(HexBaseDestroy(&mesh->base));
   PetscCall(SumFacMeshDestroy(&mesh->patched));
   PetscCall(PetscFree(mesh->leaf));
+  PetscCall(PetscFree(mesh->search));
   PetscCall(PetscCommDestroy(&mesh->comm));
   PetscCall(PetscFree(mesh));
   PetscFunctionReturn(PETSC_SUCCESS);

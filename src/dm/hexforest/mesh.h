@@ -41,6 +41,8 @@ struct _n_HexMesh {
   HexCell   *leaf;
   PetscInt   cells;   /* on this rank */
   SumFacMesh patched; /* the same cells in patches, as spaces and the evaluator of geometry take them */
+
+  struct HexSearchCache *search; /* one block from PetscMalloc(), once points have been looked for */
 };
 
 /* A small mesh gathers on a few ranks, but on no fewer than an argument `fewestRanks`. This value of it keeps all ranks. */

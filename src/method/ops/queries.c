@@ -1,6 +1,7 @@
 /* Answers what PETSc asks about the structure of a forest: its one field, its cells, and the ranks around each rank. */
 #include "method/ops/layout.h"
 #include "method/ops/ops.h"
+#include "method/ops/probes.h"
 #include <petsc/private/dmforestimpl.h>
 
 /* The one field has all entries of a global vector. */
@@ -68,12 +69,6 @@ static PetscErrorCode DMGetDimPoints_HexForest(DM dm, PetscInt dim, PetscInt *st
   if (start) *start = first;
   if (end) *end = last;
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode DMLocatePoints_HexForest(DM dm, PETSC_UNUSED Vec points, PETSC_UNUSED DMPointLocationType type, PETSC_UNUSED PetscSF cells)
-{
-  PetscFunctionBegin;
-  SETERRQ(PetscObjectComm((PetscObject)dm), PETSC_ERR_SUP, "DMHEXFOREST cannot locate points: use the DMPLEX of DMConvert()");
 }
 
 /* The continuous space of degree 1 without fixed nodes has one dof at each vertex. */
