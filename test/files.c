@@ -81,7 +81,6 @@ static PetscErrorCode CheckFaults(const char text[])
     {"20 50 60 30", "20 50 60 60", "same vertex twice"},
     {"20 50 60 30", "10 20 50 40", "groups 1 and 2"},
     {"20 50 60 30", "20 50 40 10", "overlap"},
-    {"1 15 2 0 1 10", "1 1 2 8 1 40 10", "groups 7 and 8"},
     {"1 10 40", "1 10 60", "belongs to no cell"},
     {"60 2 1 0", "60 2 1 0.5", "outside the plane"},
   };

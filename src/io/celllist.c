@@ -1,8 +1,18 @@
 /* The cells of a list, each for itself: checks their shape, and makes them right-handed. */
 #include "io/listcell.h"
 
-/* A 2D mesh may leave its plane by this much, relative to a cell's diameter. */
-static const double planeTolerance = 1e-6;
+/* Arrays go by the numbers of the vertices, so these may be only so many times as large as the list is long. */
+enum {
+  MOST_NUMBERS_PER_MENTION = 4
+};
+
+/* The vertices that a list mentions. */
+typedef struct {
+  int32_t   least, greatest; /* of their numbers and 0 */
+  size_t    mentions;
+  PetscInt  count;
+  PetscInt *number;
+} Vertices;
 
 /* A determinant counts as zero below this, relative to the greatest in its cell. */
 static const double determinantRoundoff = 1e-9;
@@ -70,23 +80,7 @@ static PetscErrorCode CheckVerticesDiffer(const HexCellList *list, size_t cell)
   for (int i = 0; i < (1 << list->dim); i++)
     for (int j = 0; j < i; j++)
       PetscCheck(vertex[i] != vertex[j], PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
-                 "Cell %" PetscInt64_FMT " of %s has the same vertex twice: mesh without collapsed cells, and with 3 or more cells in a period",
-                 list->cell[cell].number, list->source);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CheckCellIsInPlane(const HexCellList *list, size_t cell)
-{
-  const int    nodes     = HexListNodes(list);
-  const double z         = list->point[0][2];
-  const double tolerance = planeTolerance * HexListDiameter(list, cell);
-
-  PetscFunctionBeginHot;
-  for (int i = 0; i < nodes; i++)
-    PetscCheck(fabs(list->point[cell * nodes + i][2] - z) <= tolerance, PETSC_COMM_SELF, PETSC_ERR_SUP,
-               "Cell %" PetscInt64_FMT " of %s is a quadrilateral outside the plane z = %g: draw a 2D mesh in x and y. For a 3D mesh, "
-               "save the volume too (in Gmsh, mesh with -3 and give it a Physical Volume)",
-               list->cell[cell].number, list->source, z);
+                 "Cell %" PetscInt64_FMT " of %s has the same vertex twice: mesh without collapsed cells", list->cell[cell].number, list->source);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -102,7 +96,6 @@ static PetscErrorCode OrientCell(HexCellList *list, size_t cell, SumFacPoint wor
 
   PetscFunctionBeginHot;
   PetscCall(CheckVerticesDiffer(list, cell));
-  if (list->dim == 2) PetscCall(CheckCellIsInPlane(list, cell));
   if (list->order == 1) HexListSampleStraight(list, cell, det);
   else SampleCurvedCell(list, cell, work, det);
   for (int q = 0; q < SumFacPower(2 * list->order + 1, list->dim); q++) {
@@ -135,6 +128,58 @@ PetscErrorCode HexListOrientCells(HexCellList *list)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Calls `visit` for each place where the list names a vertex. */
+static inline void VisitVertices(HexCellList *list, void (*visit)(int32_t *vertex, Vertices *known), Vertices *known)
+{
+  for (size_t c = 0; c < list->cells; c++)
+    for (int i = 0; i < (1 << list->dim); i++) visit(&list->cell[c].vertex[i], known);
+  for (size_t f = 0; f < list->faces; f++)
+    for (int i = 0; i < HexCornersPerFace(list->dim); i++) visit(&list->face[f].vertex[i], known);
+  for (size_t p = 0; p < list->pairs; p++) {
+    visit(&list->pair[p].vertex, known);
+    visit(&list->pair[p].master, known);
+  }
+}
+
+static inline void WidenRange(int32_t *vertex, Vertices *known)
+{
+  known->least    = PetscMin(known->least, *vertex);
+  known->greatest = PetscMax(known->greatest, *vertex);
+  known->mentions++;
+}
+
+static void CollectVertex(int32_t *vertex, Vertices *known)
+{
+  known->number[known->count++] = *vertex;
+}
+
+static void RenumberVertex(int32_t *vertex, Vertices *known)
+{
+  PetscInt place = 0;
+
+  (void)PetscFindInt(*vertex, known->count, known->number, &place);
+  *vertex = (int32_t)place;
+}
+
+PetscErrorCode HexListCompactVertices(HexCellList *list, int32_t *vertices)
+{
+  Vertices known = {0};
+
+  PetscFunctionBegin;
+  VisitVertices(list, WidenRange, &known);
+  if (known.least >= 0 && (size_t)known.greatest < MOST_NUMBERS_PER_MENTION * known.mentions) {
+    *vertices = known.greatest + 1;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(PetscMalloc1(known.mentions, &known.number));
+  VisitVertices(list, CollectVertex, &known);
+  PetscCall(PetscSortRemoveDupsInt(&known.count, known.number));
+  VisitVertices(list, RenumberVertex, &known);
+  PetscCall(PetscFree(known.number));
+  *vertices = (int32_t)known.count;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode HexCellListDestroy(HexCellList *list)
 {
   PetscFunctionBegin;
@@ -142,5 +187,6 @@ PetscErrorCode HexCellListDestroy(HexCellList *list)
   PetscCall(PetscFree(list->point));
   PetscCall(PetscFree(list->face));
   PetscCall(PetscFree(list->group));
+  PetscCall(PetscFree(list->pair));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,15 +1,15 @@
-/* A base mesh as a plain list of cells, on its way in from a file or a DMPlex. */
+/* A base mesh as a plain list of cells: what a file or a DMPlex is read into, and what a checkpoint stores. */
 #pragma once
 
 #include "dm/hexforest/base.h"
 
 typedef struct {
-  int32_t    vertex[HEX_MAX_CORNERS]; /* by corner; see corners.h */
+  int32_t    vertex[HEX_MAX_CORNERS]; /* by corner; see corners.h. Cells that a period joins may have vertices of their own. */
   PetscInt64 number;                  /* as the user knows it, for messages */
   PetscInt   label;
 } HexListedCell;
 
-/* A face with an id. It may lie inside the mesh. */
+/* A face with an id. It may lie inside the mesh, and is listed once for each of its ids. */
 typedef struct {
   int32_t  vertex[HEX_MAX_FACE_CORNERS]; /* in any order */
   PetscInt id;
@@ -26,9 +26,17 @@ typedef struct {
   HexListedFace *face;
   size_t         groups;
   HexGroup      *group;
+  size_t         pairs;
+  HexVertexPair *pair;
 } HexCellList;
 
 PetscErrorCode HexCellListDestroy(HexCellList *list);
+
+/* Vertices may have any numbers. This closes the gaps if they are wide, and keeps the order. Returns one more than the largest. */
+PetscErrorCode HexListCompactVertices(HexCellList *list, int32_t *vertices);
+
+/* Gives a 2D mesh its coordinates in its own plane, and refuses one that is not flat. */
+PetscErrorCode HexListMoveIntoPlane(HexCellList *list);
 
 /* Refuses a cell that is collapsed, tangled or flat, and mirrors each that is left-handed. */
 PetscErrorCode HexListOrientCells(HexCellList *list);

@@ -8,12 +8,13 @@
     a wall with other corners          both walls are in groups
     the inside of a cell               never, but for the slivers between two walls of the kind above
 
-  Groups do not count if one holds all walls, as it then comes from marking the boundary automatically.
+  A group does not count if it holds all walls, as it then comes from marking the boundary automatically.
   Cells can overlap only where some wall passes through a cell, so it is enough to locate a few points of each wall.
 */
 #include "io/boxtree.h"
 #include "io/listcell.h"
 #include "io/topology.h"
+#include "io/vector3.h"
 #include "dm/hexforest/unionfind.h"
 
 enum {
@@ -40,20 +41,14 @@ typedef struct {
 /* The walls of a mesh, and what is known about them. */
 typedef struct {
   const HexCellList *list;
-  const int32_t     *neighbor; /* [cell][face] */
-  const PetscInt    *faceId;   /* [cell][face] */
+  const HexLinks    *links;
+  bool              *inGroup; /* [side]: it is a wall in a group that counts */
   int32_t            walls;
-  Wall              *wall;        /* cell by cell */
-  HexBoxTree         tree;        /* of the walls */
-  int32_t           *leader;      /* [cell]: the pieces of the mesh, as disjoint sets */
-  bool               groupsCount; /* the walls are not all in one group */
+  Wall              *wall;   /* cell by cell */
+  HexBoxTree         tree;   /* of the walls */
+  int32_t           *leader; /* [cell]: the pieces of the mesh, as disjoint sets */
   bool               hasCut;
 } Survey;
-
-static double DotProduct(const double a[3], const double b[3])
-{
-  return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
-}
 
 static double SquaredDistance(const double a[3], const double b[3])
 {
@@ -67,7 +62,7 @@ static const double *GetFaceCornerPoint(const HexCellList *list, int32_t cell, i
 
 static bool IsInGroup(const Survey *survey, int32_t cell, int face)
 {
-  return survey->groupsCount && survey->faceId[(size_t)cell * 2 * survey->list->dim + face] != 0;
+  return survey->inGroup[(size_t)cell * 2 * survey->list->dim + face];
 }
 
 /* The samples avoid the simple fractions at which the edges of finer cells lie. */
@@ -89,30 +84,50 @@ static void SampleWall(const HexCellList *list, Wall *wall, HexBounds *bounds)
   }
 }
 
-static PetscErrorCode FindWalls(Survey *survey)
+/* An id that all walls have is among those of the first wall, so only for these is it counted how often they occur. */
+static PetscErrorCode MarkWallsInGroups(const HexTopology *topology, int32_t walls, bool inGroup[])
 {
-  const HexCellList *list   = survey->list;
-  const int          faces  = 2 * list->dim;
-  int32_t            count  = 0;
-  PetscInt           lastId = 0;
+  const HexSideId *sideId = topology->sideId;
+  PetscInt         ids    = 0;
+  PetscInt        *id, *holders, place;
+
+  PetscFunctionBegin;
+  while ((size_t)ids < topology->sideIds && sideId[ids].side == sideId[0].side) ids++;
+  PetscCall(PetscCalloc2(ids, &id, ids, &holders));
+  for (PetscInt i = 0; i < ids; i++) id[i] = sideId[ids - 1 - i].id;
+  for (size_t i = 0; i < topology->sideIds; i++) {
+    PetscCall(PetscFindInt(sideId[i].id, ids, id, &place));
+    if (place >= 0) holders[place]++;
+  }
+  for (size_t i = 0; i < topology->sideIds; i++) {
+    PetscCall(PetscFindInt(sideId[i].id, ids, id, &place));
+    if (sideId[i].id != 0 && (place < 0 || holders[place] < walls)) inGroup[sideId[i].side] = true;
+  }
+  PetscCall(PetscFree2(id, holders));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FindWalls(const HexTopology *topology, Survey *survey)
+{
+  const HexCellList *list  = survey->list;
+  const int          faces = 2 * list->dim;
+  int32_t            count = 0;
   HexBounds         *bounds;
 
   PetscFunctionBegin;
-  for (size_t i = 0; i < list->cells * faces; i++)
-    if (survey->neighbor[i] < 0) count++;
-  PetscCall(PetscMalloc2(count, &survey->wall, list->cells, &survey->leader));
+  for (size_t i = 0; i < topology->sideIds; i++)
+    if (i == 0 || topology->sideId[i].side != topology->sideId[i - 1].side) count++;
+  PetscCall(PetscCalloc3(count, &survey->wall, list->cells, &survey->leader, list->cells * faces, &survey->inGroup));
+  PetscCall(MarkWallsInGroups(topology, count, survey->inGroup));
   PetscCall(PetscMalloc1(count, &bounds));
   HexStartSets((int32_t)list->cells, survey->leader);
   for (int32_t c = 0; c < (int32_t)list->cells; c++) {
     for (int face = 0; face < faces; face++) {
-      const size_t  side  = (size_t)c * faces + face;
-      const int32_t other = survey->neighbor[side];
+      const int32_t other = HexLinksTreeAcross(survey->links, c, face);
       const int32_t w     = survey->walls;
 
       if (other >= 0 && other < c) HexUniteSets(survey->leader, c, other);
       if (other >= 0) continue;
-      if (w > 0 && survey->faceId[side] != lastId) survey->groupsCount = true;
-      lastId          = survey->faceId[side];
       survey->wall[w] = (Wall){.cell = c, .face = face};
       SampleWall(list, &survey->wall[w], &bounds[w]);
       survey->walls++;
@@ -176,7 +191,7 @@ static bool CellHasOpposedGroup(const Survey *survey, const Wall *wall, const do
 
   while (other > survey->wall && other[-1].cell == wall->cell) other--;
   while (other < survey->wall + survey->walls && other->cell == wall->cell) {
-    if (IsInGroup(survey, other->cell, other->face) && DotProduct(other->normal, normal) < opposedCosine) return true;
+    if (IsInGroup(survey, other->cell, other->face) && HexDotProduct(other->normal, normal) < opposedCosine) return true;
     other++;
   }
   return false;
@@ -198,8 +213,8 @@ static PetscErrorCode CheckSampleInCell(Survey *survey, const Wall *wall, int32_
 
     if (distance > sliverDepth) continue;
     (void)SumFacFaceNormal(point, face, normal);
-    cosine = DotProduct(normal, wall->normal);
-    if (cosine < opposedCosine && survey->neighbor[(size_t)cell * 2 * list->dim + face] < 0) opposite = face;
+    cosine = HexDotProduct(normal, wall->normal);
+    if (cosine < opposedCosine && HexLinksTreeAcross(survey->links, cell, face) < 0) opposite = face;
     if (distance <= touchingDistance) {
       touched++;
       flush = cosine > parallelCosine;
@@ -272,9 +287,9 @@ static const Wall *FindFacingWall(const Survey *survey, const Wall *wall, int32_
     const Wall *other = &survey->wall[candidate[i]];
     double      toOther[3];
 
-    if (DotProduct(wall->normal, other->normal) > -parallelCosine) continue;
+    if (HexDotProduct(wall->normal, other->normal) > -parallelCosine) continue;
     for (int d = 0; d < 3; d++) toOther[d] = other->sample[0][d] - wall->sample[0][d];
-    if (DotProduct(toOther, wall->normal) > 0) return other;
+    if (HexDotProduct(toOther, wall->normal) > 0) return other;
   }
   return NULL;
 }
@@ -332,12 +347,12 @@ static void ListWallsAtVertices(const Survey *survey, int32_t vertices, int32_t 
 PetscErrorCode HexListCheckCracks(const HexCellList *list, const HexTopology *topology)
 {
   const int32_t  vertices = topology->vertices;
-  Survey         survey   = {.list = list, .neighbor = topology->neighbor, .faceId = topology->faceId};
+  Survey         survey   = {.list = list, .links = &topology->links};
   PetscErrorCode code     = PETSC_SUCCESS;
   int32_t       *first, *wallAtVertex;
 
   PetscFunctionBegin;
-  PetscCall(FindWalls(&survey));
+  PetscCall(FindWalls(topology, &survey));
   PetscCall(PetscCalloc2((size_t)vertices + 2, &first, (size_t)survey.walls * HexCornersPerFace(list->dim), &wallAtVertex));
   ListWallsAtVertices(&survey, vertices, first, wallAtVertex);
   for (int32_t c = 0; c < (int32_t)list->cells; c++) {
@@ -346,7 +361,7 @@ PetscErrorCode HexListCheckCracks(const HexCellList *list, const HexTopology *to
   }
   if (!code) code = CheckFlatHoles(&survey, first, wallAtVertex);
   PetscCall(PetscFree2(first, wallAtVertex));
-  PetscCall(PetscFree2(survey.wall, survey.leader));
+  PetscCall(PetscFree3(survey.wall, survey.leader, survey.inGroup));
   PetscCall(HexBoxTreeDestroy(&survey.tree));
   PetscCall(code);
   if (survey.hasCut) PetscCall(PetscInfo(NULL, "Some cells of %s touch without sharing their nodes; that is taken as a cut\n", list->source));

@@ -116,21 +116,46 @@ static PetscErrorCode GetLabelValue(DMLabel label, PetscInt point, PetscInt *set
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ListFaces(Reader *reader, PetscInt cell, HexCellList *list)
+/* A face may have several values of the label. Points of any other kind may have them too. */
+static PetscErrorCode ListFacesWithId(Reader *reader, PetscInt id, HexCellList *list)
 {
-  const PetscInt *cone;
-  PetscInt        id;
-  int32_t         vertex[HEX_MAX_CORNERS] = {0};
+  const PetscInt *point;
+  PetscInt        points, firstFace, endFace;
+  IS              stratum;
 
   PetscFunctionBegin;
-  PetscCall(DMPlexGetCone(reader->plex, cell, &cone));
-  for (int f = 0; f < 2 * list->dim; f++) {
-    PetscCall(GetLabelValue(reader->faceSets, cone[f], &id));
-    if (id == 0 || IsVertex(reader, cone[f])) continue; /* a DMPlex that is not interpolated has no faces */
-    PetscCall(GetVertices(reader, cone[f], vertex));
+  PetscCall(DMLabelGetStratumIS(reader->faceSets, id, &stratum));
+  if (!stratum) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DMPlexGetHeightStratum(reader->plex, 1, &firstFace, &endFace));
+  PetscCall(ISGetLocalSize(stratum, &points));
+  PetscCall(ISGetIndices(stratum, &point));
+  for (PetscInt p = 0; p < points; p++) {
+    int32_t vertex[HEX_MAX_CORNERS] = {0};
+
+    if (point[p] < firstFace || point[p] >= endFace || IsVertex(reader, point[p])) continue; /* a DMPlex that is not interpolated has no faces */
+    PetscCall(GetVertices(reader, point[p], vertex));
     PetscCall(SumFacGrow(sizeof(*list->face), list->faces + 1, &reader->faceCapacity, &list->face));
     list->face[list->faces++] = (HexListedFace){.vertex = {vertex[0], vertex[1], vertex[2], vertex[3]}, .id = id};
   }
+  PetscCall(ISRestoreIndices(stratum, &point));
+  PetscCall(ISDestroy(&stratum));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ListFaces(Reader *reader, HexCellList *list)
+{
+  const PetscInt *id;
+  PetscInt        ids;
+  IS              values;
+
+  PetscFunctionBegin;
+  PetscCall(DMLabelGetValueIS(reader->faceSets, &values));
+  PetscCall(ISGetLocalSize(values, &ids));
+  PetscCall(ISGetIndices(values, &id));
+  for (PetscInt i = 0; i < ids; i++)
+    if (id[i] != 0) PetscCall(ListFacesWithId(reader, id[i], list));
+  PetscCall(ISRestoreIndices(values, &id));
+  PetscCall(ISDestroy(&values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -165,8 +190,8 @@ static PetscErrorCode ListOwnedCells(Reader *reader, HexCellList *list)
     PetscCall(GetLabelValue(reader->cellSets, c, &cell->label));
     PetscCall(GetCellNodes(reader, list, c, list->point + nodes * list->cells));
     list->cells++;
-    PetscCall(ListFaces(reader, c, list));
   }
+  if (reader->faceSets && list->cells > 0) PetscCall(ListFaces(reader, list));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,13 +1,12 @@
 /* Converts the contents of a Gmsh file to a list of cells. The cells are the elements of the highest dimension. */
 #include "io/gmsh.h"
-#include "dm/hexforest/unionfind.h"
 #include "io/gmshsections.h"
 #include "io/gmshtypes.h"
 
-/* Nodes that a period joins are one vertex. `corner` is Gmsh's number for it. */
+/* `corner` is Gmsh's number for it. */
 static int32_t GetVertex(const GmshContents *contents, const GmshElement *element, int corner)
 {
-  return HexFindLeader(contents->leader, contents->elementNode[element->firstNode + corner]);
+  return contents->elementNode[element->firstNode + corner];
 }
 
 /* A cell in two groups is listed twice in a row. */
@@ -96,6 +95,9 @@ static PetscErrorCode FillList(GmshContents *contents, HexCellList *list)
   list->groups    = contents->groups;
   list->group     = contents->group;
   contents->group = NULL;
+  list->pairs     = contents->pairs;
+  list->pair      = contents->pair;
+  contents->pair  = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,6 +1,5 @@
 /* Reads the sections of a Gmsh file, in format 2.2 or 4.1. The comment above each reader gives the layout of its section. */
 #include "io/gmshsections.h"
-#include "dm/hexforest/unionfind.h"
 #include "io/gmshtypes.h"
 
 static int CompareIntegers(int64_t a, int64_t b)
@@ -202,8 +201,6 @@ static PetscErrorCode ReadNodes(GmshScanner *scanner, GmshContents *contents)
   for (size_t i = 1; i < contents->nodes; i++)
     PetscCheck(contents->node[i].tag != contents->node[i - 1].tag, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED,
                "The file %s has two nodes with the number %" PetscInt64_FMT ": save it again", scanner->filename, (PetscInt64)contents->node[i].tag);
-  PetscCall(PetscMalloc1(contents->nodes, &contents->leader));
-  HexStartSets((int32_t)contents->nodes, contents->leader);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -343,7 +340,8 @@ static PetscErrorCode ReadPeriodicLinks(GmshScanner *scanner, GmshContents *cont
 
       PetscCall(ReadNodeIndex(scanner, contents, width, &node));
       PetscCall(ReadNodeIndex(scanner, contents, width, &master));
-      HexMergeSetInto(contents->leader, node, master);
+      PetscCall(SumFacGrow(sizeof(HexVertexPair), contents->pairs + 1, &contents->pairCapacity, &contents->pair));
+      contents->pair[contents->pairs++] = (HexVertexPair){.vertex = node, .master = master};
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -403,7 +401,7 @@ PetscErrorCode GmshContentsDestroy(GmshContents *contents)
 {
   PetscFunctionBegin;
   PetscCall(PetscFree(contents->node));
-  PetscCall(PetscFree(contents->leader));
+  PetscCall(PetscFree(contents->pair));
   PetscCall(PetscFree(contents->element));
   PetscCall(PetscFree(contents->elementNode));
   PetscCall(PetscFree(contents->membership));

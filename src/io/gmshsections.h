@@ -28,8 +28,10 @@ typedef struct {
   bool isFormat2; /* else it is 4.1 */
 
   size_t    nodes, nodeCapacity;
-  GmshNode *node;   /* by ascending tag */
-  int32_t  *leader; /* [node]: those that a period joins are one set of unionfind.h */
+  GmshNode *node; /* by ascending tag */
+
+  size_t         pairs, pairCapacity;
+  HexVertexPair *pair; /* of nodes, by their indices */
 
   size_t       elements, elementCapacity;
   GmshElement *element;

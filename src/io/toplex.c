@@ -5,6 +5,19 @@
 #include <petscdmplex.h>
 #include <petscfe.h>
 
+/* Whether a tree meets itself or one other tree in two faces, as in a period of fewer than 3 trees, or around the axis of a sector. */
+static bool HasTreeMetTwice(const HexLinks *links)
+{
+  for (int32_t tree = 0; tree < links->trees; tree++)
+    for (int face = 0; face < 2 * links->dim; face++) {
+      const int32_t other = HexLinksTreeAcross(links, tree, face);
+
+      for (int earlier = 0; earlier < face; earlier++)
+        if (other >= 0 && other == HexLinksTreeAcross(links, tree, earlier)) return true;
+    }
+  return false;
+}
+
 static PetscErrorCode CheckConvertible(HexMesh mesh, int order)
 {
   bool hanging = false;
@@ -19,6 +32,8 @@ static PetscErrorCode CheckConvertible(HexMesh mesh, int order)
   for (int d = 0; d < mesh->base->dim; d++)
     PetscCheck(!mesh->base->period[d] || ldexp(mesh->base->period[d], HexMeshLeastRefinement(mesh)) >= 3, mesh->comm, PETSC_ERR_SUP,
                "DMPlex needs 3 or more cells in a period: refine the forest first");
+  PetscCheck(!mesh->base->periodic || !HasTreeMetTwice(&mesh->base->linkArrays), mesh->comm, PETSC_ERR_SUP,
+             "DMPlex needs 3 or more base cells in a period, and around the axis of a sector: mesh more finely, or view the forest as a .vtu file");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -96,7 +111,9 @@ static PetscErrorCode SetLabels(HexMesh mesh, DM plex)
     for (int face = 0; face < 2 * base->dim; face++) {
       const int32_t boundary = HexCellBoundary(base, &cell, face);
 
-      if (boundary != HEX_INNER_FACE) PetscCall(DMLabelSetValue(faceSets, cone[inCone[base->dim - 2][face]], base->boundaryId[boundary]));
+      if (boundary == HEX_INNER_FACE) continue;
+      for (size_t i = base->firstId[boundary]; i < base->firstId[boundary + 1]; i++)
+        PetscCall(DMLabelSetValue(faceSets, cone[inCone[base->dim - 2][face]], base->idOfBoundary[i]));
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);

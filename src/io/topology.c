@@ -1,72 +1,70 @@
 /*
-  Finds how the cells of a list meet. It makes one record of each face of each cell and one of each face with an id, and sorts them by
-  their vertices. The records of one face then follow each other: its ids first, then its one or two cells.
+  Finds how the cells of a list meet. It makes one record of each side of each cell and one of each face with an id, and sorts them by
+  their vertices. The records of one face then follow each other: its ids first, then its one or two sides.
 */
 #include "io/topology.h"
+#include "io/facefit.h"
+#include "io/facekey.h"
 
 enum {
-  NO_CELL                 = -1,
   MOST_FOR_INSERTION_SORT = 100
 };
 
-/* How far two neighbours may disagree on their face, relative to a cell's diameter. */
-static const double cornerTolerance = 1e-5;
-static const double curveTolerance  = 1e-3;
-
+/* Records lie in buckets by their least vertex, so they hold only the others. In 2D that is one. */
 typedef struct {
-  int32_t vertex[HEX_MAX_FACE_CORNERS]; /* ascending; in 2D, two of them and then zeros */
-  int32_t cell;                         /* NO_CELL in the record of an id */
-  union {
-    PetscInt face; /* of the cell */
-    PetscInt id;
-  };
+  uint64_t secondAndThird;
+  uint32_t fourth;
+  int32_t  side; /* see links.h; for an id, -1 - its index among the faces of the list */
 } FaceRecord;
 
-static FaceRecord CreateRecord(int dim, const int32_t vertex[], int32_t cell, PetscInt faceOrId)
+/* Returns the least vertex. */
+static inline int32_t CreateRecord(int dim, const int32_t vertex[], const int corner[HEX_MAX_FACE_CORNERS], int32_t side, FaceRecord *record)
 {
-  FaceRecord record = {.cell = cell, .face = faceOrId};
+  int32_t sorted[HEX_MAX_FACE_CORNERS] = {vertex[corner[0]], vertex[corner[1]]};
 
-  for (int i = 0; i < HexCornersPerFace(dim); i++) {
-    int j = i;
-
-    while (j > 0 && record.vertex[j - 1] > vertex[i]) {
-      record.vertex[j] = record.vertex[j - 1];
-      j--;
-    }
-    record.vertex[j] = vertex[i];
+  if (dim == 3) {
+    sorted[2] = vertex[corner[2]];
+    sorted[3] = vertex[corner[3]];
   }
-  return record;
+  HexSortFaceVertices(dim, sorted);
+  *record = (FaceRecord){.secondAndThird = ((uint64_t)sorted[1] << 32) | (uint64_t)sorted[2], .fourth = (uint32_t)sorted[3], .side = side};
+  return sorted[0];
 }
 
-static FaceRecord CreateRecordOfId(const HexCellList *list, size_t listedFace)
+/* Without `record`, this only counts. next[v] is where the next record of the bucket of vertex v goes. */
+static inline void DealRecords(const HexCellList *list, uint32_t next[], FaceRecord record[])
 {
-  return CreateRecord(list->dim, list->face[listedFace].vertex, NO_CELL, list->face[listedFace].id);
+  const int  dim = list->dim;
+  int        cornerOfFace[HEX_MAX_FACES][HEX_MAX_FACE_CORNERS];
+  FaceRecord dealt;
+
+  for (int face = 0; face < HEX_MAX_FACES; face++)
+    for (int i = 0; i < HEX_MAX_FACE_CORNERS; i++) cornerOfFace[face][i] = HexFaceCorner(face, i);
+  for (size_t f = 0; f < list->faces; f++) {
+    const uint32_t place = next[CreateRecord(dim, list->face[f].vertex, (int[]){0, 1, 2, 3}, -1 - (int32_t)f, &dealt)]++;
+
+    if (record) record[place] = dealt;
+  }
+  for (int32_t cell = 0; cell < (int32_t)list->cells; cell++)
+    for (int face = 0; face < 2 * dim; face++) {
+      const uint32_t place = next[CreateRecord(dim, list->cell[cell].vertex, cornerOfFace[face], 2 * dim * cell + face, &dealt)]++;
+
+      if (record) record[place] = dealt;
+    }
 }
 
-static FaceRecord CreateRecordOfCell(const HexCellList *list, size_t cell, int face)
+static inline bool AreOfSameFace(const FaceRecord *a, const FaceRecord *b)
 {
-  int32_t vertex[HEX_MAX_FACE_CORNERS];
-
-  for (int i = 0; i < HexCornersPerFace(list->dim); i++) vertex[i] = HexListFaceVertex(list, cell, face, i);
-  return CreateRecord(list->dim, vertex, (int32_t)cell, face);
+  return a->secondAndThird == b->secondAndThird && a->fourth == b->fourth;
 }
 
-static int32_t FindLeastVertex(const HexCellList *list, size_t cell, int face)
-{
-  int32_t least = INT32_MAX;
-
-  for (int i = 0; i < HexCornersPerFace(list->dim); i++) least = PetscMin(least, HexListFaceVertex(list, cell, face, i));
-  return least;
-}
-
-static int CompareRecords(const void *first, const void *second)
+static inline int CompareRecords(const void *first, const void *second)
 {
   const FaceRecord *a = first, *b = second;
 
-  for (int i = 0; i < HEX_MAX_FACE_CORNERS; i++)
-    if (a->vertex[i] != b->vertex[i]) return a->vertex[i] < b->vertex[i] ? -1 : 1;
-  if (a->cell != b->cell) return a->cell < b->cell ? -1 : 1;
-  if (a->face != b->face) return a->face < b->face ? -1 : 1;
+  if (a->secondAndThird != b->secondAndThird) return a->secondAndThird < b->secondAndThird ? -1 : 1;
+  if (a->fourth != b->fourth) return a->fourth < b->fourth ? -1 : 1;
+  if (a->side != b->side) return a->side < b->side ? -1 : 1;
   return 0;
 }
 
@@ -89,170 +87,110 @@ static void SortRecords(size_t count, FaceRecord record[])
   }
 }
 
-/* In linear time: the records go into buckets by their least vertex, and then each bucket is sorted. */
-static PetscErrorCode ListSortedRecords(const HexCellList *list, int32_t vertices, FaceRecord record[])
+/* Neighbours see their face in the same place. The cells of a periodic DMPlex share vertices that they see a translation apart. */
+static PetscErrorCode CheckNeighborsFit(const HexCellList *list, const HexContact *contact, bool *periodic)
 {
-  const int faces = 2 * list->dim;
-  size_t   *next; /* [vertex]: where the next record of its bucket goes */
-  size_t    first = 0;
+  const HexMotion motion = HexFitTranslation(list, contact);
 
-  PetscFunctionBegin;
-  PetscCall(PetscCalloc1((size_t)vertices + 1, &next));
-  for (size_t f = 0; f < list->faces; f++) next[CreateRecordOfId(list, f).vertex[0] + 1]++;
-  for (size_t c = 0; c < list->cells; c++)
-    for (int face = 0; face < faces; face++) next[FindLeastVertex(list, c, face) + 1]++;
-  for (int32_t v = 0; v < vertices; v++) next[v + 1] += next[v];
-
-  for (size_t f = 0; f < list->faces; f++) {
-    const FaceRecord ofId = CreateRecordOfId(list, f);
-
-    record[next[ofId.vertex[0]]++] = ofId;
-  }
-  for (size_t c = 0; c < list->cells; c++)
-    for (int face = 0; face < faces; face++) {
-      const FaceRecord ofCell = CreateRecordOfCell(list, c, face);
-
-      record[next[ofCell.vertex[0]]++] = ofCell;
-    }
-
-  for (int32_t v = 0; v < vertices; v++) {
-    SortRecords(next[v] - first, record + first);
-    first = next[v];
-  }
-  PetscCall(PetscFree(next));
+  PetscFunctionBeginHot;
+  PetscCheck(HexCornersFit(list, contact, &motion), PETSC_COMM_SELF, PETSC_ERR_SUP,
+             "Cells %" PetscInt64_FMT " and %" PetscInt64_FMT
+             " of %s share a face but do not fit there: the period of a DMPlex must be a translation, and span 3 or more cells",
+             list->cell[contact->cell[0]].number, list->cell[contact->cell[1]].number, list->source);
+  PetscCall(HexCheckCurvesFit(list, contact, &motion));
+  if (HexMotionMoves(list, contact, &motion)) *periodic = true;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The corner of the cell at a step of a walk around one of its faces. Seen from outside, the walk has the same sense on every face. */
-static int GetCornerOnWalk(int dim, const FaceRecord *record, int step)
+/* Two sides with the same vertices must walk around them in opposite senses. */
+static PetscErrorCode JoinSides(const HexCellList *list, int32_t first, int32_t second, HexTopology *topology)
 {
-  static const int  around[HEX_MAX_FACE_CORNERS] = {0, 1, 3, 2};
-  static const bool backwards[HEX_MAX_FACES]     = {true, false, false, true, true, false};
-  const int         last                         = HexCornersPerFace(dim) - 1;
-  const int         inLap                        = step & last;
+  HexContact contact = HexContactOfSides(list->dim, first, second);
+  bool       inPlace = list->order == 1; /* the sides are straight, and have the very same corners */
 
-  return HexFaceCorner((int)record->face, around[backwards[record->face] ? last - inLap : inLap]);
-}
+  PetscFunctionBeginHot;
+  if (list->dim == 3) {
+    const int32_t firstVertex = HexContactVertex(list, &contact, 0, 0);
 
-/* The mean of the nodes of a face, which does not depend on how the cell is turned. */
-static double AverageOverFace(const HexCellList *list, const FaceRecord *record, int coordinate)
-{
-  const int    n     = list->order + 1;
-  const int    nodes = SumFacPower(n, list->dim - 1);
-  const size_t first = (size_t)record->cell * HexListNodes(list);
-  double       sum   = 0;
-
-  for (int i = 0; i < nodes; i++) sum += list->point[first + SumFacFaceNode(n, (int)record->face, i, 0)][coordinate];
-  return sum / nodes;
-}
-
-/* Neighbours walk around their face in opposite senses, and see it in the same place, or a period away. */
-static PetscErrorCode CheckNeighborsFit(const HexCellList *list, const FaceRecord side[2], bool *periodic)
-{
-  const HexListedCell *a        = &list->cell[side[0].cell];
-  const HexListedCell *b        = &list->cell[side[1].cell];
-  const int            dim      = list->dim;
-  const int            steps    = HexCornersPerFace(dim);
-  const double         diameter = HexListDiameter(list, side[0].cell);
-  double               period[3];
-  int                  start = 1; /* the step of b's walk at which a's walk starts; in 2D it is the other end */
-
-  PetscFunctionBegin;
-  if (dim == 3) {
-    const int32_t firstVertex = a->vertex[GetCornerOnWalk(dim, &side[0], 0)];
-
-    while (b->vertex[GetCornerOnWalk(dim, &side[1], start)] != firstVertex) start++;
+    while (HexContactVertex(list, &contact, 1, 0) != firstVertex) contact.start++;
   }
-  for (int step = 0; step < steps; step++) {
-    const int     cornerOfA = GetCornerOnWalk(dim, &side[0], step);
-    const int     cornerOfB = GetCornerOnWalk(dim, &side[1], start + steps - step);
-    const double *x         = HexListCorner(list, side[0].cell, cornerOfA);
-    const double *y         = HexListCorner(list, side[1].cell, cornerOfB);
+  for (int step = 0; step < HexCornersPerFace(list->dim); step++) {
+    const double *x = HexContactPoint(list, &contact, 0, step);
+    const double *y = HexContactPoint(list, &contact, 1, step);
 
-    PetscCheck(a->vertex[cornerOfA] == b->vertex[cornerOfB], PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
-               "Cells %" PetscInt64_FMT " and %" PetscInt64_FMT " of %s overlap at (%g, %g, %g): remove a copy, or mend the tangled one", a->number,
-               b->number, list->source, x[0], x[1], x[2]);
-    for (int d = 0; d < dim; d++) {
-      if (step == 0) period[d] = y[d] - x[d];
-      if (fabs(period[d]) > cornerTolerance * diameter) *periodic = true;
-      PetscCheck(fabs(y[d] - x[d] - period[d]) <= cornerTolerance * diameter, PETSC_COMM_SELF, PETSC_ERR_SUP,
-                 "Cells %" PetscInt64_FMT " and %" PetscInt64_FMT
-                 " of %s share a face but do not fit there: a period must be a translation, and span 3 or more cells",
-                 a->number, b->number, list->source);
-    }
+    PetscCheck(HexContactVertex(list, &contact, 0, step) == HexContactVertex(list, &contact, 1, step), PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
+               "Cells %" PetscInt64_FMT " and %" PetscInt64_FMT " of %s overlap at (%g, %g, %g): remove a copy, or mend the tangled one",
+               list->cell[contact.cell[0]].number, list->cell[contact.cell[1]].number, list->source, x[0], x[1], x[2]);
+    if (x[0] != y[0] || x[1] != y[1] || x[2] != y[2]) inPlace = false;
   }
-  if (list->order == 1) PetscFunctionReturn(PETSC_SUCCESS);
-  for (int d = 0; d < dim; d++) {
-    const double gap = AverageOverFace(list, &side[1], d) - AverageOverFace(list, &side[0], d) - period[d];
-
-    PetscCheck(fabs(gap) <= curveTolerance * diameter, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
-               "Cells %" PetscInt64_FMT " and %" PetscInt64_FMT
-               " of %s share the corners of a face but curve it differently: give both the same nodes there",
-               a->number, b->number, list->source);
-  }
+  if (!inPlace) PetscCall(CheckNeighborsFit(list, &contact, &topology->periodic));
+  HexLinksJoinSides(&topology->links, first, second, contact.start);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The index into an array [cell][face]. */
-static size_t GetFaceIndex(const HexCellList *list, const FaceRecord *side)
-{
-  return (size_t)side->cell * 2 * list->dim + side->face;
-}
-
-static PetscErrorCode AddInnerFace(const HexCellList *list, size_t ids, const FaceRecord ofId[], const FaceRecord side[2], HexTopology *topology)
+static PetscErrorCode AddSideId(HexTopology *topology, int32_t side, PetscInt id)
 {
   PetscFunctionBeginHot;
-  topology->neighbor[GetFaceIndex(list, &side[0])] = side[1].cell;
-  topology->neighbor[GetFaceIndex(list, &side[1])] = side[0].cell;
-  for (size_t i = 0; i < ids; i++) {
-    const HexInnerId inner = {.id = ofId[i].id, .cell = {list->cell[side[0].cell].number, list->cell[side[1].cell].number}};
-
-    PetscCall(SumFacGrow(sizeof(inner), topology->innerIds + 1, &topology->innerIdCapacity, &topology->innerId));
-    topology->innerId[topology->innerIds++] = inner;
-  }
+  PetscCall(SumFacGrow(sizeof(HexSideId), topology->sideIds + 1, &topology->sideIdCapacity, &topology->sideId));
+  topology->sideId[topology->sideIds++] = (HexSideId){.side = side, .id = id};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddBoundaryFace(const HexCellList *list, size_t ids, const FaceRecord ofId[], const FaceRecord *side, HexTopology *topology)
+/* The records of one face. Its first side gets the ids, also if the face lies inside. */
+static PetscErrorCode MatchFace(const HexCellList *list, size_t records, const FaceRecord record[], HexTopology *topology)
 {
+  size_t ids = 0;
+
   PetscFunctionBeginHot;
-  topology->neighbor[GetFaceIndex(list, side)] = NO_CELL;
-  if (ids == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(ofId[0].id == ofId[ids - 1].id, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
-             "A boundary face of cell %" PetscInt64_FMT " of %s is in the groups %" PetscInt_FMT " and %" PetscInt_FMT ": keep it in one of them",
-             list->cell[side->cell].number, list->source, ofId[0].id, ofId[ids - 1].id);
-  PetscCheck(ofId[0].id >= 0, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "There is a boundary id %" PetscInt_FMT " in %s: use 0 or more", ofId[0].id,
-             list->source);
-  topology->faceId[GetFaceIndex(list, side)] = ofId[0].id;
+  while (ids < records && record[ids].side < 0) ids++;
+  PetscCheck(ids < records, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
+             "Group %" PetscInt_FMT " of %s has a face that belongs to no cell: save the cells behind it too, or merge duplicate nodes",
+             list->face[-1 - record->side].id, list->source);
+  for (size_t i = ids; i + 1 < records; i++) PetscCall(JoinSides(list, record[i].side, record[i + 1].side, topology));
+  PetscCheck(records - ids <= 2, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
+             "Cell %" PetscInt64_FMT " of %s shares one face with several cells: remove those that overlap",
+             list->cell[record[ids].side / (2 * list->dim)].number, list->source);
+  for (size_t i = 0; i < ids; i++) PetscCall(AddSideId(topology, record[ids].side, list->face[-1 - record[i].side].id));
+  if (records == 1) PetscCall(AddSideId(topology, record->side, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MatchRecords(const HexCellList *list, size_t records, const FaceRecord record[], HexTopology *topology)
+/* The bucket of vertex v ends at end[v]. */
+static PetscErrorCode MatchBuckets(const HexCellList *list, const uint32_t end[], FaceRecord record[], HexTopology *topology)
 {
   size_t next = 0;
 
   PetscFunctionBegin;
-  while (next < records) {
-    const FaceRecord *first = &record[next];
-    const FaceRecord *side;
-    size_t            ids = 0, sides = 0;
+  for (int32_t v = 0; v < topology->vertices; v++) {
+    SortRecords(end[v] - next, record + next);
+    while (next < end[v]) {
+      const size_t first = next++;
 
-    while (next < records && memcmp(record[next].vertex, first->vertex, sizeof(first->vertex)) == 0) {
-      if (record[next].cell == NO_CELL) ids++;
-      else sides++;
-      next++;
+      while (next < end[v] && AreOfSameFace(&record[first], &record[next])) next++;
+      PetscCall(MatchFace(list, next - first, record + first, topology));
     }
-    side = first + ids;
-    PetscCheck(sides > 0, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
-               "Group %" PetscInt_FMT " of %s has a face that belongs to no cell: save the cells behind it too, or merge duplicate nodes", first->id,
-               list->source);
-    for (size_t i = 0; i + 1 < sides; i++) PetscCall(CheckNeighborsFit(list, side + i, &topology->periodic));
-    PetscCheck(sides <= 2, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
-               "Cell %" PetscInt64_FMT " of %s shares one face with several cells: remove those that overlap", list->cell[side->cell].number,
-               list->source);
-    if (sides == 2) PetscCall(AddInnerFace(list, ids, first, side, topology));
-    else PetscCall(AddBoundaryFace(list, ids, first, side, topology));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* In linear time: the records go into buckets by their least vertex, and then each bucket is sorted. */
+static PetscErrorCode MatchSides(const HexCellList *list, HexTopology *topology)
+{
+  const size_t   records = list->faces + list->cells * 2 * list->dim;
+  uint32_t      *next;
+  FaceRecord    *record;
+  PetscErrorCode code;
+
+  PetscFunctionBegin;
+  PetscCheck(records < INT32_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP, "There are too many faces in the groups of %s: use fewer groups", list->source);
+  PetscCall(PetscMalloc2(records, &record, (size_t)topology->vertices + 1, &next));
+  PetscCall(PetscArrayzero(next, (size_t)topology->vertices + 1));
+  DealRecords(list, next + 1, NULL);
+  for (int32_t v = 0; v < topology->vertices; v++) next[v + 1] += next[v];
+  DealRecords(list, next, record);
+  code = MatchBuckets(list, next, record, topology);
+  PetscCall(PetscFree2(record, next));
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -261,8 +199,7 @@ static int CompareInnerIds(const void *first, const void *second)
   const HexInnerId *a = first, *b = second;
 
   if (a->id != b->id) return a->id < b->id ? -1 : 1;
-  for (int i = 0; i < 2; i++)
-    if (a->cell[i] != b->cell[i]) return a->cell[i] < b->cell[i] ? -1 : 1;
+  if (a->side != b->side) return a->side < b->side ? -1 : 1;
   return 0;
 }
 
@@ -270,47 +207,56 @@ static void KeepOneFacePerInnerId(HexTopology *topology)
 {
   size_t kept = 0;
 
-  if (topology->innerIds) qsort(topology->innerId, topology->innerIds, sizeof(HexInnerId), CompareInnerIds);
+  if (topology->innerId) qsort(topology->innerId, topology->innerIds, sizeof(HexInnerId), CompareInnerIds);
   for (size_t i = 0; i < topology->innerIds; i++)
     if (kept == 0 || topology->innerId[i].id != topology->innerId[kept - 1].id) topology->innerId[kept++] = topology->innerId[i];
   topology->innerIds = kept;
 }
 
-/* One more than the largest number of a vertex. */
-static int32_t CountVertices(const HexCellList *list)
+/* Once all sides are linked, this leaves in `sideId` those on the boundary. */
+static PetscErrorCode SeparateInnerIds(const HexCellList *list, HexTopology *topology)
 {
-  int32_t largest = 0;
-
-  for (size_t c = 0; c < list->cells; c++)
-    for (int i = 0; i < (1 << list->dim); i++) largest = PetscMax(largest, list->cell[c].vertex[i]);
-  for (size_t f = 0; f < list->faces; f++)
-    for (int i = 0; i < HexCornersPerFace(list->dim); i++) largest = PetscMax(largest, list->face[f].vertex[i]);
-  return largest + 1;
-}
-
-PetscErrorCode HexTopologyCreate(const HexCellList *list, HexTopology *topology)
-{
-  const size_t   cellFaces = list->cells * 2 * list->dim;
-  const size_t   records   = list->faces + cellFaces;
-  FaceRecord    *record;
-  PetscErrorCode code;
+  const int faces = 2 * list->dim;
+  size_t    kept = 0, capacity = 0;
 
   PetscFunctionBegin;
-  topology->vertices = CountVertices(list);
-  PetscCall(PetscCalloc2(cellFaces, &topology->neighbor, cellFaces, &topology->faceId));
-  PetscCall(PetscMalloc1(records, &record));
-  PetscCall(ListSortedRecords(list, topology->vertices, record));
-  code = MatchRecords(list, records, record, topology);
-  PetscCall(PetscFree(record));
-  PetscCall(code);
+  for (size_t i = 0; i < topology->sideIds; i++) {
+    const HexSideId given = topology->sideId[i];
+    const int32_t   cell  = given.side / faces;
+    const int32_t   other = HexLinksTreeAcross(&topology->links, cell, given.side % faces);
+
+    if (other < 0) {
+      PetscCheck(given.id >= 0, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "There is a boundary id %" PetscInt_FMT " in %s: use 0 or more", given.id,
+                 list->source);
+      topology->sideId[kept++] = given;
+    } else if (given.id != 0) {
+      PetscCall(SumFacGrow(sizeof(HexInnerId), topology->innerIds + 1, &capacity, &topology->innerId));
+      topology->innerId[topology->innerIds++] =
+        (HexInnerId){.id = given.id, .cell = {list->cell[cell].number, list->cell[other].number}, .side = given.side};
+    }
+  }
+  topology->sideIds = HexSortSideIds(kept, topology->sideId);
   KeepOneFacePerInnerId(topology);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HexTopologyCreate(HexCellList *list, HexTopology *topology)
+{
+  PetscFunctionBegin;
+  PetscCall(HexListCompactVertices(list, &topology->vertices));
+  PetscCall(HexLinksCreate(list->dim, (int32_t)list->cells, &topology->links));
+  PetscCall(MatchSides(list, topology));
+  if (list->pairs > 0) PetscCall(HexTopologyJoinPeriods(list, topology));
+  PetscCall(SeparateInnerIds(list, topology));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode HexTopologyDestroy(HexTopology *topology)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree2(topology->neighbor, topology->faceId));
+  PetscCall(HexLinksDestroy(&topology->links));
+  PetscCall(PetscFree(topology->leader));
+  PetscCall(PetscFree(topology->sideId));
   PetscCall(PetscFree(topology->innerId));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

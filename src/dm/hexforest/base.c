@@ -2,6 +2,35 @@
 #include "dm/hexforest/base.h"
 #include "dm/hexforest/unionfind.h"
 
+/*
+  The bytes for each tree, besides its nodes, that a rank holds at the peak of the set-up: links, labels, p4est's tree and its numbering
+  of nodes. They are measured on one rank with degree 1, and rounded up, as p4est aborts if it runs out of memory.
+*/
+static const double bytesPerTree[] = {[2] = 520, [3] = 720};
+
+/* The ids of one side. */
+typedef struct {
+  const HexSideId *first; /* its ids follow each other, descending */
+  size_t           ids;
+} IdSet;
+
+PetscErrorCode HexCheckBaseFits(const SumFacSpareMemory *spare, const char source[], int dim, double trees, int nodesPerTree)
+{
+  /* A list of cells holds three coordinates for each node, and the base mesh is copied from it. */
+  const double whileCopying = (double)sizeof(double) * (3 + dim) * nodesPerTree;
+  const double afterwards   = (double)sizeof(double) * dim * nodesPerTree + bytesPerTree[dim];
+  const double needed       = trees * fmax(whileCopying + bytesPerTree[dim] / 4, afterwards);
+
+  PetscFunctionBegin;
+  PetscCheck(trees <= HEX_MOST_TREES, PETSC_COMM_SELF, PETSC_ERR_SUP,
+             "Every rank holds the base mesh, and the %.0f cells of %s are too many for that: take fewer and use -dm_refine", trees, source);
+  PetscCheck(needed <= spare->bytes, PETSC_COMM_SELF, PETSC_ERR_MEM,
+             "Every rank holds the base mesh, and the %.0f cells of %s need %.3g GB there. Only %.3g GB are left for each rank under %s: "
+             "take fewer cells and use -dm_refine, or give each rank more memory",
+             trees, source, needed / 1e9, spare->bytes / 1e9, spare->limit);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode HexBaseCreate(MPI_Comm comm, int dim, int32_t trees, const SumFacRule *nodes, HexBase *result)
 {
   const SumFacKernels *kernels;
@@ -21,30 +50,97 @@ PetscErrorCode HexBaseCreate(MPI_Comm comm, int dim, int32_t trees, const SumFac
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static int32_t FindTreeAcross(HexBase base, int32_t tree, int face)
+static int CompareSideIds(const void *first, const void *second)
 {
-  int otherFace, orientation;
+  const HexSideId *a = first, *b = second;
 
-  return base->octree->across(base->links, tree, face, &otherFace, &orientation);
+  if (a->side != b->side) return a->side < b->side ? -1 : 1;
+  if (a->id != b->id) return a->id > b->id ? -1 : 1;
+  return 0;
 }
 
-/* Marks the inner faces in base->boundary, and numbers the pieces that they hold together in the order of their first trees. */
-static PetscErrorCode FindPieces(HexBase base)
+size_t HexSortSideIds(size_t count, HexSideId sideId[])
 {
-  const int faces = 2 * base->dim;
-  int32_t  *leader;
+  size_t kept = 0;
+
+  if (count > 0) qsort(sideId, count, sizeof(*sideId), CompareSideIds);
+  for (size_t i = 0; i < count; i++)
+    if (kept == 0 || CompareSideIds(&sideId[kept - 1], &sideId[i]) != 0) sideId[kept++] = sideId[i];
+  return kept;
+}
+
+/* By the largest id, then by the next, and so on. */
+static int CompareIdSets(const void *first, const void *second)
+{
+  const IdSet *a = first, *b = second;
+
+  for (size_t i = 0; i < PetscMin(a->ids, b->ids); i++)
+    if (a->first[i].id != b->first[i].id) return a->first[i].id < b->first[i].id ? -1 : 1;
+  if (a->ids != b->ids) return a->ids < b->ids ? -1 : 1;
+  return 0;
+}
+
+/* `set` has one entry for each boundary. */
+static PetscErrorCode StoreIdsOfBoundaries(HexBase base, const IdSet set[])
+{
+  size_t total = 0;
 
   PetscFunctionBegin;
+  for (PetscInt b = 0; b < base->boundaries; b++) total += set[b].ids;
+  PetscCall(PetscCalloc4(base->boundaries, &base->boundaryId, base->boundaries + 1, &base->firstId, total, &base->idOfBoundary, total, &base->id));
+  for (PetscInt b = 0; b < base->boundaries; b++) {
+    base->boundaryId[b]  = set[b].first->id;
+    base->firstId[b + 1] = base->firstId[b] + set[b].ids;
+    for (size_t i = 0; i < set[b].ids; i++) base->idOfBoundary[base->firstId[b] + i] = set[b].first[i].id;
+  }
+  base->ids = (PetscInt)total;
+  PetscCall(PetscArraycpy(base->id, base->idOfBoundary, total));
+  PetscCall(PetscSortRemoveDupsInt(&base->ids, base->id));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The sides that have the same ids become one boundary. */
+static PetscErrorCode NumberBoundaries(HexBase base, size_t sideIds, const HexSideId sideId[])
+{
+  size_t sides = 0;
+  IdSet *set;
+
+  PetscFunctionBegin;
+  for (size_t side = 0; side < (size_t)2 * base->dim * base->trees; side++) base->boundary[side] = HEX_INNER_FACE;
+  PetscCall(PetscMalloc1(sideIds, &set));
+  for (size_t i = 0; i < sideIds; i++) {
+    if (i == 0 || sideId[i].side != sideId[i - 1].side) set[sides++] = (IdSet){.first = &sideId[i]};
+    set[sides - 1].ids++;
+  }
+  if (sides > 0) qsort(set, sides, sizeof(*set), CompareIdSets);
+  for (size_t s = 0; s < sides; s++) {
+    const IdSet ofSide = set[s];
+
+    if (s == 0 || CompareIdSets(&set[base->boundaries - 1], &ofSide) != 0) set[base->boundaries++] = ofSide;
+    base->boundary[ofSide.first->side] = (int32_t)base->boundaries - 1;
+  }
+  PetscCall(StoreIdsOfBoundaries(base, set));
+  PetscCall(PetscFree(set));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Numbers the pieces that faces hold together, in the order of their first trees. A box is one piece. */
+static PetscErrorCode FindPieces(HexBase base)
+{
+  const HexLinks *links = &base->linkArrays;
+  const size_t    faces = (size_t)2 * base->dim;
+  int32_t        *leader;
+
+  PetscFunctionBegin;
+  if (!links->treeToTree) {
+    base->pieces = 1;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(PetscMalloc1(base->trees, &leader));
   HexStartSets(base->trees, leader);
   for (int32_t tree = 0; tree < base->trees; tree++)
-    for (int face = 0; face < faces; face++) {
-      const int32_t other = FindTreeAcross(base, tree, face);
-
-      if (other < 0) continue;
-      base->boundary[(size_t)tree * faces + face] = HEX_INNER_FACE;
-      HexUniteSets(leader, tree, other);
-    }
+    for (size_t face = 0; face < faces; face++)
+      if (links->treeToTree[tree * faces + face] < tree) HexUniteSets(leader, tree, links->treeToTree[tree * faces + face]);
   for (int32_t tree = 0; tree < base->trees; tree++) {
     const int32_t first = HexFindLeader(leader, tree);
 
@@ -55,31 +151,11 @@ static PetscErrorCode FindPieces(HexBase base)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Each id of a face that is not marked as inner becomes one boundary. */
-static PetscErrorCode NumberBoundaries(HexBase base, const PetscInt faceId[])
-{
-  const size_t allFaces = (size_t)2 * base->dim * base->trees;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc1(allFaces, &base->boundaryId));
-  for (size_t i = 0; i < allFaces; i++)
-    if (base->boundary[i] != HEX_INNER_FACE) base->boundaryId[base->boundaries++] = faceId[i];
-  PetscCall(PetscSortRemoveDupsInt(&base->boundaries, base->boundaryId));
-  for (size_t i = 0; i < allFaces; i++) {
-    PetscInt boundary;
-
-    if (base->boundary[i] == HEX_INNER_FACE) continue;
-    PetscCall(PetscFindInt(faceId[i], base->boundaries, base->boundaryId, &boundary));
-    base->boundary[i] = (int32_t)boundary;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode HexBaseFinish(HexBase base, const PetscInt faceId[])
+PetscErrorCode HexBaseFinish(HexBase base, size_t sideIds, const HexSideId sideId[])
 {
   PetscFunctionBegin;
   PetscCall(FindPieces(base));
-  PetscCall(NumberBoundaries(base, faceId));
+  PetscCall(NumberBoundaries(base, sideIds, sideId));
   for (int32_t t = 0; t < base->trees; t++) base->affine[t] = SumFacPolynomialIsAffine(base->dim, &base->nodes, HexBaseControl(base, t, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -95,7 +171,10 @@ PetscErrorCode HexBaseDestroy(HexBase *handle)
   if (base->refs > 0) PetscFunctionReturn(PETSC_SUCCESS);
   if (base->links) base->octree->unlink(base->links);
   PetscCall(PetscFree4(base->control, base->affine, base->label, base->boundary));
-  PetscCall(PetscFree(base->boundaryId));
+  PetscCall(HexLinksDestroy(&base->linkArrays));
+  PetscCall(PetscFree(base->vertex));
+  PetscCall(PetscFree(base->pair));
+  PetscCall(PetscFree4(base->boundaryId, base->firstId, base->idOfBoundary, base->id));
   PetscCall(PetscFree(base->group));
   PetscCall(PetscFree(base->innerId));
   PetscCall(PetscFree(base->piece));

@@ -5,6 +5,7 @@
 #include "dm/hexforest/octree.h"
 #include "mesh/geometry.h"
 #include "mesh/neighbor.h"
+#include "sys/spare.h"
 #include <petscsumfac.h>
 
 enum {
@@ -14,7 +15,7 @@ enum {
   HEX_MOST_TREES     = 20000000 /* the corners and edges of all trees are counted in 32 bits */
 };
 
-/* A named set of cells or boundary faces. */
+/* A name for a boundary id or a cell label. A group of cells that overlaps others has one of these for each of its labels. */
 typedef struct {
   char     name[256];
   int      dim; /* of its members */
@@ -25,7 +26,19 @@ typedef struct {
 typedef struct {
   PetscInt   id;
   PetscInt64 cell[2]; /* on each side of the face, numbered as the user knows them */
+  int32_t    side;    /* the face in the first of them; see links.h */
 } HexInnerId;
+
+/* Gives an id to a side on the boundary. A side may have several. */
+typedef struct {
+  int32_t  side; /* see links.h */
+  PetscInt id;
+} HexSideId;
+
+/* Says that a period, by translation or by rotation, joins two vertices. */
+typedef struct {
+  int32_t vertex, master;
+} HexVertexPair;
 
 typedef struct _n_HexBase *HexBase;
 
@@ -43,11 +56,17 @@ struct _n_HexBase {
   /* How the trees meet */
   const OctreeOps *octree;
   OctreeLinks     *links;
+  HexLinks         linkArrays; /* behind `links`, except in a box */
   int32_t          trees;
   bool             periodic;
   int32_t          period[3]; /* of a box, in trees; 0 in a direction that is not periodic */
   int32_t          pieces;    /* the parts of the mesh that faces hold together */
   int32_t         *piece;     /* [tree] */
+
+  /* What the links were made from, if that was a list of cells */
+  int32_t       *vertex; /* [tree][corner]; NULL for a built-in shape */
+  size_t         pairs;
+  HexVertexPair *pair;
 
   /* Their shape */
   const SumFacKernels *kernels;      /* that evaluate the geometry */
@@ -65,11 +84,15 @@ struct _n_HexBase {
     HexMappingFn *shapeMapping; /* that of a built-in shape, which is applied first; or NULL */
   } user;
 
-  /* Their labels. Boundaries are numbered from 0, in the order of the ids that the user knows them by. */
+  /* Their labels. A boundary consists of the faces that have the same ids. Boundaries are numbered from 0, by ascending largest id. */
   PetscInt   *label;    /* [tree] */
   int32_t    *boundary; /* [tree][face]: a boundary, or HEX_INNER_FACE */
   PetscInt    boundaries;
-  PetscInt   *boundaryId; /* [boundary] */
+  PetscInt   *boundaryId;   /* [boundary]: its largest id */
+  size_t     *firstId;      /* [boundary], and one more: where its ids start in idOfBoundary */
+  PetscInt   *idOfBoundary; /* the ids of one boundary after another */
+  PetscInt    ids;
+  PetscInt   *id; /* those of all boundaries, each once and ascending */
   size_t      groups;
   HexGroup   *group;
   size_t      innerIds;
@@ -88,15 +111,35 @@ PetscErrorCode HexBaseCreateShell(MPI_Comm comm, int dim, HexBase *base);
 PetscErrorCode HexBaseCreateSlit(MPI_Comm comm, int dim, HexBase *base);
 PetscErrorCode HexBaseDestroy(HexBase *base);
 
-/* A constructor calls HexBaseCreate(), fills in `links`, `control` and `label`, and calls HexBaseFinish() with the id of each [tree][face]. */
+/*
+  A constructor calls HexBaseCreate(), fills in `links`, `control` and `label`, and calls HexBaseFinish(). That takes at least one id for
+  each side on the boundary, in the order of HexSortSideIds().
+*/
 PetscErrorCode HexBaseCreate(MPI_Comm comm, int dim, int32_t trees, const SumFacRule *nodes, HexBase *base);
-PetscErrorCode HexBaseFinish(HexBase base, const PetscInt faceId[]);
+PetscErrorCode HexBaseFinish(HexBase base, size_t sideIds, const HexSideId sideId[]);
+
+/* By ascending side, and then by descending id. Returns how many are left without repeats. */
+size_t HexSortSideIds(size_t count, HexSideId sideId[]);
+
+/* Refuses a base mesh that is too large for its indices or for the spare memory. `source` names it. It does not communicate. */
+PetscErrorCode HexCheckBaseFits(const SumFacSpareMemory *spare, const char source[], int dim, double trees, int nodesPerTree);
 
 /* Applies the mapping of DMForestSetBaseCoordinateMapping(), if the forest has one. */
 PetscErrorCode HexBaseSetUserMapping(HexBase base, DM forest);
 
 /* Refuses an id on whose faces no condition can be set: one that the mesh lacks, or has between cells. DM_HEXFOREST_ALL_BOUNDARIES passes. */
 PetscErrorCode HexBaseCheckBoundaryId(HexBase base, MPI_Comm comm, PetscInt id);
+
+/* Writes an id for a message, with the name of its group if it has one: 7 ("left"). */
+void HexBaseNameBoundaryId(HexBase base, PetscInt id, size_t size, char text[]);
+
+/* Whether the faces of a boundary have this id. All have DM_HEXFOREST_ALL_BOUNDARIES. */
+static inline bool HexBoundaryHasId(HexBase base, PetscInt boundary, PetscInt id)
+{
+  for (size_t i = base->firstId[boundary]; i < base->firstId[boundary + 1]; i++)
+    if (base->idOfBoundary[i] == id) return true;
+  return id == DM_HEXFOREST_ALL_BOUNDARIES;
+}
 
 /* One coordinate of the nodes of a tree. */
 static inline double *HexBaseControl(HexBase base, int32_t tree, int coordinate)

@@ -1,7 +1,5 @@
 /* The functions of octree.h, on p4est. This file is compiled twice, with OCTREE_DIM 2 and 3; in 3D, p4est_to_p8est.h renames the calls. */
 #include "dm/hexforest/octree.h"
-#include "dm/hexforest/links.h"
-#include "dm/hexforest/unionfind.h"
 #if OCTREE_DIM == 3
   #include <p4est_to_p8est.h>
   #include <p8est_algorithms.h>
@@ -25,152 +23,25 @@ static void StartP4est(void)
   if (p4est_package_id < 0) p4est_init(NULL, SC_LP_ERROR);
 }
 
-/* The corner of `other` at the vertex of a corner of `tree`. */
-static int FindSameCorner(const p4est_connectivity_t *links, int32_t tree, int corner, int32_t other)
+/* It has no vertices, which p4est needs for its own pictures only. */
+static OctreeLinks *LinkTrees(const HexLinks *given)
 {
-  int same = 0;
+  p4est_connectivity_t *links = P4EST_ALLOC_ZERO(p4est_connectivity_t, 1);
 
-  while (links->tree_to_vertex[P4EST_CHILDREN * other + same] != links->tree_to_vertex[P4EST_CHILDREN * tree + corner]) same++;
-  return same;
-}
-
-/*
-  A joint is a corner or an edge that several trees share. A connectivity lists both kinds in the same way, and this points to its members
-  for one kind. The "items" of a joint are the corners or edges of single trees that meet in it, numbered perTree * tree + which.
-*/
-typedef struct {
-  int              perTree; /* corners or edges */
-  p4est_topidx_t  *count;   /* of joints */
-  p4est_topidx_t **ofTree;  /* [item]: its joint, or -1 */
-  p4est_topidx_t **offset;  /* [joint]: where its items start in the next two arrays */
-  p4est_topidx_t **tree;    /* of each of those items */
-  int8_t         **which;   /* corner or edge of that tree */
-} Joints;
-
-/* Unites each corner or edge of a face with that of the tree across it. */
-static void UniteAcrossFace(const p4est_connectivity_t *links, int perTree, int32_t tree, int face, int32_t leader[])
-{
-  const int32_t other = links->tree_to_tree[P4EST_FACES * tree + face];
-
-  if (other >= tree) return; /* each face once, and none on the boundary */
-  for (int i = 0; i < P4EST_HALF; i++) {
-    int own  = p4est_face_corners[face][i];
-    int same = FindSameCorner(links, tree, own, other);
-
+  links->num_trees        = given->trees;
+  links->tree_to_tree     = given->treeToTree;
+  links->tree_to_face     = given->treeToFace;
+  links->num_corners      = given->corners.count;
+  links->tree_to_corner   = given->corners.count > 0 ? given->corners.ofTree : NULL;
+  links->ctt_offset       = given->corners.offset;
+  links->corner_to_tree   = given->corners.tree;
+  links->corner_to_corner = given->corners.which;
 #if OCTREE_DIM == 3
-    if (perTree == P8EST_EDGES) {
-      const int edge  = p8est_face_edges[face][i];
-      const int start = FindSameCorner(links, tree, p8est_edge_corners[edge][0], other);
-      const int end   = FindSameCorner(links, tree, p8est_edge_corners[edge][1], other);
-
-      own  = edge;
-      same = p8est_child_corner_edges[start][end];
-    }
-#endif
-    HexUniteSets(leader, perTree * tree + own, perTree * other + same);
-  }
-}
-
-/*
-  Trees share a corner or an edge only if faces lead from one to the other around it. Nothing flows through a mere contact,
-  and p4est, which looks for neighbours beside shared faces alone, would miss it in its balance and its ghost layer.
-*/
-static void FindJoints(const p4est_connectivity_t *links, Joints joints)
-{
-  const int32_t items   = joints.perTree * links->num_trees;
-  int32_t      *leader  = P4EST_ALLOC(int32_t, items);
-  int32_t      *members = P4EST_ALLOC_ZERO(int32_t, items); /* of the set that an item leads */
-  int32_t      *jointOf = P4EST_ALLOC(p4est_topidx_t, items);
-  int32_t      *offset;
-  int32_t       count = 0;
-
-  HexStartSets(items, leader);
-  for (int32_t tree = 0; tree < links->num_trees; tree++)
-    for (int face = 0; face < P4EST_FACES; face++) UniteAcrossFace(links, joints.perTree, tree, face, leader);
-  for (int32_t i = 0; i < items; i++) {
-    leader[i] = HexFindLeader(leader, i);
-    members[leader[i]]++;
-  }
-
-  /* Each set of two or more is a joint. Its leader comes before its other items. */
-  for (int32_t i = 0; i < items; i++) {
-    if (leader[i] < i) jointOf[i] = jointOf[leader[i]];
-    else if (members[i] > 1) jointOf[i] = count++;
-    else jointOf[i] = -1;
-  }
-  offset    = P4EST_REALLOC(*joints.offset, p4est_topidx_t, count + 1);
-  offset[0] = 0;
-  for (int32_t i = 0; i < items; i++)
-    if (members[i] > 1) offset[jointOf[i] + 1] = offset[jointOf[i]] + members[i];
-  *joints.count  = count;
-  *joints.ofTree = jointOf;
-  *joints.offset = offset;
-  *joints.tree   = P4EST_REALLOC(*joints.tree, p4est_topidx_t, offset[count]);
-  *joints.which  = P4EST_REALLOC(*joints.which, int8_t, offset[count]);
-
-  /* Each joint's list is filled from its end. */
-  for (int32_t i = items - 1; i >= 0; i--) {
-    int32_t entry;
-
-    if (jointOf[i] < 0) continue;
-    members[leader[i]]--;
-    entry                  = offset[jointOf[i]] + members[leader[i]];
-    (*joints.tree)[entry]  = i / joints.perTree;
-    (*joints.which)[entry] = (int8_t)(i % joints.perTree);
-  }
-  P4EST_FREE(leader);
-  P4EST_FREE(members);
-}
-
-static void LinkCorners(p4est_connectivity_t *links)
-{
-  const Joints corners = {.perTree = P4EST_CHILDREN,
-                          .count   = &links->num_corners,
-                          .ofTree  = &links->tree_to_corner,
-                          .offset  = &links->ctt_offset,
-                          .tree    = &links->corner_to_tree,
-                          .which   = &links->corner_to_corner};
-
-  FindJoints(links, corners);
-}
-
-#if OCTREE_DIM == 3
-static void LinkEdges(p4est_connectivity_t *links)
-{
-  const Joints edges = {.perTree = P8EST_EDGES,
-                        .count   = &links->num_edges,
-                        .ofTree  = &links->tree_to_edge,
-                        .offset  = &links->ett_offset,
-                        .tree    = &links->edge_to_tree,
-                        .which   = &links->edge_to_edge};
-
-  FindJoints(links, edges);
-  /* A shared edge points to its higher vertex. p4est marks a tree's edge that points the other way by adding P8EST_EDGES. */
-  for (int32_t i = 0; i < links->ett_offset[links->num_edges]; i++) {
-    const int32_t *vertex = links->tree_to_vertex + (size_t)P4EST_CHILDREN * links->edge_to_tree[i];
-    const int     *end    = p8est_edge_corners[links->edge_to_edge[i]];
-
-    if (vertex[end[0]] > vertex[end[1]]) links->edge_to_edge[i] += P8EST_EDGES;
-  }
-}
-#endif
-
-static OctreeLinks *LinkTrees(int32_t vertices, int32_t trees, const int32_t corner[])
-{
-#if OCTREE_DIM == 3
-  p4est_connectivity_t *links = p4est_connectivity_new(vertices, trees, 0, 0, 0, 0);
-#else
-  p4est_connectivity_t *links = p4est_connectivity_new(vertices, trees, 0, 0);
-#endif
-  int32_t *work = P4EST_ALLOC(int32_t, (size_t)vertices + (size_t)P4EST_FACES * trees);
-
-  memset(links->vertices, 0, sizeof(double) * 3 * vertices);
-  memcpy(links->tree_to_vertex, corner, sizeof(p4est_topidx_t) * P4EST_CHILDREN * trees);
-  HexLinkFaces(OCTREE_DIM, vertices, trees, corner, work, links->tree_to_tree, links->tree_to_face);
-  P4EST_FREE(work);
-  LinkCorners(links);
-#if OCTREE_DIM == 3
-  LinkEdges(links);
+  links->num_edges    = given->edges.count;
+  links->tree_to_edge = given->edges.count > 0 ? given->edges.ofTree : NULL;
+  links->ett_offset   = given->edges.offset;
+  links->edge_to_tree = given->edges.tree;
+  links->edge_to_edge = given->edges.which;
 #endif
   return (OctreeLinks *)links;
 }
@@ -193,7 +64,11 @@ static OctreeLinks *LinkBox(const int trees[3], const bool periodic[3], int32_t 
 
 static void DestroyLinks(OctreeLinks *links)
 {
-  p4est_connectivity_destroy((p4est_connectivity_t *)links);
+  p4est_connectivity_t *connectivity = (p4est_connectivity_t *)links;
+  const bool            ownsArrays   = connectivity->num_vertices > 0; /* as that of a box does */
+
+  if (ownsArrays) p4est_connectivity_destroy(connectivity);
+  else P4EST_FREE(connectivity);
 }
 
 static int32_t FindTreeAcross(OctreeLinks *links, int32_t tree, int face, int *otherFace, int *orientation)

@@ -1,6 +1,7 @@
-/* The only view of p4est: one table of functions for 2D and one for 3D, compiled from the same source. It knows no PETSc. */
+/* The only view of p4est: one table of functions for 2D and one for 3D, compiled from the same source. */
 #pragma once
 
+#include "dm/hexforest/links.h"
 #include <mpi.h>
 #include <stdbool.h>
 #include <stdint.h>
@@ -31,8 +32,8 @@ typedef struct {
   /* Initializes p4est, unless the program has done so. */
   void (*start)(void);
 
-  /* corner[tree][2^dim] lists vertices as in corners.h. Trees that only touch at an edge or a corner stay apart. */
-  OctreeLinks *(*link)(int32_t vertices, int32_t trees, const int32_t corner[]);
+  /* The result points into the arrays of `links`, which must outlive it. */
+  OctreeLinks *(*link)(const HexLinks *links);
   /* Fills in where each tree lies in the box. */
   OctreeLinks *(*linkBox)(const int trees[3], const bool periodic[3], int32_t position[][3]);
   void (*unlink)(OctreeLinks *links);

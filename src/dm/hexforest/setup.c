@@ -96,7 +96,7 @@ PetscErrorCode HexViewForestASCII(DM dm, PetscViewer viewer)
                                    HexMeshGreatestRefinement(mesh), forest->degree));
   PetscCall(PetscViewerASCIIPrintf(viewer, "boundary ids:"));
   PetscCall(PetscViewerASCIIUseTabs(viewer, PETSC_FALSE));
-  for (PetscInt b = 0; b < base->boundaries; b++) PetscCall(PetscViewerASCIIPrintf(viewer, " %" PetscInt_FMT, base->boundaryId[b]));
+  for (PetscInt i = 0; i < base->ids; i++) PetscCall(PetscViewerASCIIPrintf(viewer, " %" PetscInt_FMT, base->id[i]));
   PetscCall(PetscViewerASCIIPrintf(viewer, "\n"));
   PetscCall(PetscViewerASCIIUseTabs(viewer, PETSC_TRUE));
   for (size_t g = 0; g < base->groups; g++) {

@@ -11,32 +11,45 @@ static const double innerRadius = 0.5, outerRadius = 1;
 /* The nodes of a multilinear tree. */
 static const SumFacRule ends = {.n = 2, .x = {0, 1}, .weight = {0.5, 0.5}};
 
-/* Face f of every tree gets the id f + 1. */
-static PetscErrorCode FinishWithIdsByFace(HexBase base)
+/* Gives each face on the boundary the id that a function has for it. */
+static PetscErrorCode FinishWithIds(HexBase base, PetscInt (*getId)(int dim, int32_t tree, int face))
 {
-  const size_t faces = (size_t)2 * base->dim;
-  PetscInt    *id;
+  const int  faces   = 2 * base->dim;
+  size_t     sideIds = 0, capacity = 0;
+  HexSideId *sideId = NULL;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(faces * base->trees, &id));
-  for (size_t i = 0; i < faces * base->trees; i++) id[i] = (PetscInt)(i % faces) + 1;
-  PetscCall(HexBaseFinish(base, id));
-  PetscCall(PetscFree(id));
+  for (int32_t tree = 0; tree < base->trees; tree++)
+    for (int face = 0; face < faces; face++) {
+      int otherFace, orientation;
+
+      if (base->octree->across(base->links, tree, face, &otherFace, &orientation) >= 0) continue;
+      PetscCall(SumFacGrow(sizeof(*sideId), sideIds + 1, &capacity, &sideId));
+      sideId[sideIds++] = (HexSideId){.side = tree * faces + face, .id = getId(base->dim, tree, face)};
+    }
+  PetscCall(HexBaseFinish(base, sideIds, sideId));
+  PetscCall(PetscFree(sideId));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscInt GetIdOfFace(PETSC_UNUSED int dim, PETSC_UNUSED int32_t tree, int face)
+{
+  return face + 1;
 }
 
 PetscErrorCode HexBaseCreateBox(MPI_Comm comm, int dim, const HexBox *box, HexBase *result)
 {
-  int     trees[3]    = {1, 1, 1};
-  bool    periodic[3] = {false};
-  double  allTrees    = 1;
-  HexBase base;
+  int               trees[3]    = {1, 1, 1};
+  bool              periodic[3] = {false};
+  double            allTrees    = 1;
+  HexBase           base;
+  SumFacSpareMemory spare;
   int32_t(*position)[3];
 
   PetscFunctionBegin;
   for (int d = 0; d < dim; d++) allTrees *= (double)box->faces[d];
-  PetscCheck(allTrees <= HEX_MOST_TREES, comm, PETSC_ERR_SUP,
-             "Every rank holds the base mesh, and %.3g trees are too many for that: take fewer and use -dm_refine", allTrees);
+  PetscCall(SumFacGetSpareMemory(comm, &spare));
+  SumFacCallAgreed(comm, HexCheckBaseFits(&spare, "the box", dim, allTrees, 1 << dim));
   PetscCall(HexBaseCreate(comm, dim, (int32_t)allTrees, &ends, &base));
   for (int d = 0; d < dim; d++) {
     trees[d]    = (int)box->faces[d];
@@ -56,7 +69,7 @@ PetscErrorCode HexBaseCreateBox(MPI_Comm comm, int dim, const HexBox *box, HexBa
         x[corner] = box->lower[d] + length * (position[t][d] + HexCornerCoordinate(corner, d)) / trees[d];
     }
   PetscCall(PetscFree(position));
-  PetscCall(FinishWithIdsByFace(base));
+  PetscCall(FinishWithIds(base, GetIdOfFace));
   *result = base;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -73,12 +86,31 @@ static bool CornersCoincide(HexBase base, int a, int b)
   return distance < roundoff;
 }
 
+/* Links two sides if they have the same vertices. */
+static void JoinIfSame(HexLinks *links, const int32_t vertex[], int32_t first, int32_t second)
+{
+  const int      dim   = links->dim;
+  const int      faces = 2 * dim;
+  const int      steps = HexCornersPerFace(dim);
+  const int32_t *a     = vertex + ((first / faces) << dim);
+  const int32_t *b     = vertex + ((second / faces) << dim);
+
+  for (int start = 0; start < steps; start++) {
+    int same = 0;
+
+    for (int step = 0; step < steps; step++)
+      if (a[HexCornerOnWalk(dim, first % faces, step)] == b[HexCornerOnWalk(dim, second % faces, start - step)]) same++;
+    if (same == steps) HexLinksJoinSides(links, first, second, start);
+  }
+}
+
 /* Corners that coincide become one vertex, unless they differ in `rightOfCut`. That is [tree][corner], or NULL. */
-static void LinkByPosition(HexBase base, const bool rightOfCut[])
+static PetscErrorCode LinkByPosition(HexBase base, const bool rightOfCut[])
 {
   int32_t vertex[SHELL_TREES * HEX_MAX_CORNERS];
   int32_t vertices = 0;
 
+  PetscFunctionBegin;
   for (int i = 0; i < (base->trees << base->dim); i++) {
     vertex[i] = -1;
     for (int earlier = 0; earlier < i; earlier++) {
@@ -87,7 +119,12 @@ static void LinkByPosition(HexBase base, const bool rightOfCut[])
     }
     if (vertex[i] < 0) vertex[i] = vertices++;
   }
-  base->links = base->octree->link(vertices, base->trees, vertex);
+  PetscCall(HexLinksCreate(base->dim, base->trees, &base->linkArrays));
+  for (int32_t side = 0; side < 2 * base->dim * base->trees; side++)
+    for (int32_t earlier = 0; earlier < side; earlier++) JoinIfSame(&base->linkArrays, vertex, earlier, side);
+  PetscCall(HexLinksFindJoints(&base->linkArrays, vertex));
+  base->links = base->octree->link(&base->linkArrays);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*
@@ -186,19 +223,25 @@ PetscErrorCode HexBaseCreateShell(MPI_Comm comm, int dim, HexBase *result)
       for (int d = 0; d < dim; d++) HexBaseControl(base, t, d)[corner] = radius * direction[d];
     }
   base->mapping = MapToShell;
-  LinkByPosition(base, NULL);
-  PetscCall(FinishWithIdsByFace(base));
+  PetscCall(LinkByPosition(base, NULL));
+  PetscCall(FinishWithIds(base, GetIdOfFace));
   *result = base;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Tree t lies at corner t of (-1, 1)^dim, and the cut is x = 0, y < 0. The outside has the ids of a box, and the cut has the next. */
+/* The outside has the ids of a box, and the cut has the next. */
+static PetscInt GetIdOnSlit(int dim, int32_t tree, int face)
+{
+  const bool outside = HexCornerCoordinate(tree, face / 2) == face % 2;
+
+  return outside ? face + 1 : 2 * dim + 1;
+}
+
+/* Tree t lies at corner t of (-1, 1)^dim, and the cut is x = 0, y < 0. */
 PetscErrorCode HexBaseCreateSlit(MPI_Comm comm, int dim, HexBase *result)
 {
   const int corners = 1 << dim;
-  const int faces   = 2 * dim;
   bool      rightOfCut[MOST_SLIT_TREES * HEX_MAX_CORNERS];
-  PetscInt  id[MOST_SLIT_TREES * HEX_MAX_FACES];
   HexBase   base;
 
   PetscFunctionBegin;
@@ -208,14 +251,9 @@ PetscErrorCode HexBaseCreateSlit(MPI_Comm comm, int dim, HexBase *result)
       for (int d = 0; d < dim; d++) HexBaseControl(base, t, d)[corner] = HexCornerCoordinate(t, d) + HexCornerCoordinate(corner, d) - 1;
       rightOfCut[t * corners + corner] = HexCornerCoordinate(t, 0) == 1 && HexBaseControl(base, t, 1)[corner] < 0;
     }
-    for (int face = 0; face < faces; face++) {
-      const bool outside = HexCornerCoordinate(t, face / 2) == face % 2;
-
-      id[t * faces + face] = outside ? face + 1 : faces + 1;
-    }
   }
-  LinkByPosition(base, rightOfCut);
-  PetscCall(HexBaseFinish(base, id));
+  PetscCall(LinkByPosition(base, rightOfCut));
+  PetscCall(FinishWithIds(base, GetIdOnSlit));
   *result = base;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
