@@ -12,7 +12,7 @@ static PetscErrorCode EvaluateDiffusion(const HexForm *form, const HexCell *cell
   const HexProblem *problem = form->problem;
   const HexBase     base    = form->mesh->base;
   const ptrdiff_t   numbers = form->physics.numbers;
-  double            scalar[SUMFAC_MAX_CELL], kappa[3][3];
+  double            scalar[SUMFAC_MAX_CELL], kappa[SUMFAC_MAX_CELL][3][3];
 
   PetscFunctionBeginHot;
   if (!problem->tensor) {
@@ -20,10 +20,10 @@ static PetscErrorCode EvaluateDiffusion(const HexForm *form, const HexCell *cell
     for (int q = 0; q < points; q++) value[q * numbers] = form->stiffness * scalar[q];
     PetscFunctionReturn(PETSC_SUCCESS);
   }
+  PetscCall(HexProblemDiffusionAtPoints(problem, base, cell, points, point, kappa));
   for (int q = 0; q < points; q++) {
-    if (q == 0 || problem->diffusion.function) PetscCall(HexProblemDiffusion(problem, base, cell, point[q].x, kappa));
     for (int i = 0; i < base->dim; i++)
-      for (int j = 0; j <= i; j++) value[q * numbers + SumFacTensorIndex(base->dim, i, j)] = form->stiffness * kappa[i][j];
+      for (int j = 0; j <= i; j++) value[q * numbers + SumFacTensorIndex(base->dim, i, j)] = form->stiffness * kappa[q][i][j];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,22 +2,29 @@
 #include "method/quadrature.h"
 #include "method/vectorized.h"
 
-PetscErrorCode HexQuadratureCreate(SumFacSpace space, SumFacRule rule, HexQuadrature *result)
+PetscErrorCode HexQuadratureCreateOnMesh(HexMesh mesh, SumFacMesh patched, SumFacRule rule, HexQuadrature *result)
 {
   HexQuadrature quadrature;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&quadrature));
-  *quadrature = (struct _n_HexQuadrature){.mesh       = HexMeshReference(HexSpaceGetMesh(space)),
-                                          .patched    = SumFacMeshReference(space->mesh),
-                                          .dim        = space->dim,
+  *quadrature = (struct _n_HexQuadrature){.mesh       = HexMeshReference(mesh),
+                                          .patched    = SumFacMeshReference(patched),
+                                          .dim        = patched->dim,
                                           .rule       = rule,
-                                          .points     = SumFacPower(rule.n, space->dim),
-                                          .facePoints = SumFacPower(rule.n, space->dim - 1)};
+                                          .points     = SumFacPower(rule.n, patched->dim),
+                                          .facePoints = SumFacPower(rule.n, patched->dim - 1)};
   PetscCall(PetscMalloc2(quadrature->points, &quadrature->weight, quadrature->facePoints, &quadrature->faceWeight));
-  SumFacTensorWeights(space->dim, &rule, quadrature->weight);
-  SumFacTensorWeights(space->dim - 1, &rule, quadrature->faceWeight);
+  SumFacTensorWeights(patched->dim, &rule, quadrature->weight);
+  SumFacTensorWeights(patched->dim - 1, &rule, quadrature->faceWeight);
   *result = quadrature;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HexQuadratureCreate(SumFacSpace space, SumFacRule rule, HexQuadrature *quadrature)
+{
+  PetscFunctionBegin;
+  PetscCall(HexQuadratureCreateOnMesh(HexSpaceGetMesh(space), space->mesh, rule, quadrature));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -32,6 +32,9 @@ struct _n_HexQuadrature {
 PetscErrorCode HexQuadratureCreate(SumFacSpace space, SumFacRule rule, HexQuadrature *quadrature);
 PetscErrorCode HexQuadratureDestroy(HexQuadrature *quadrature);
 
+/* The same on a mesh that may be regrouped, for which HexQuadratureCell() does not hold. */
+PetscErrorCode HexQuadratureCreateOnMesh(HexMesh mesh, SumFacMesh patched, SumFacRule rule, HexQuadrature *quadrature);
+
 /* In the calls below, `index` is the number of a cell in the space's mesh. The points stay valid until those of another cell are asked for. */
 
 /* The points in a cell, with their positions alone. */

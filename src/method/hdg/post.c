@@ -207,16 +207,17 @@ static PetscErrorCode ComputeGradientFromFlux(HexPost post, PetscInt index, cons
   const HexCell      cell   = HexQuadratureCell(post->low, index);
   const ptrdiff_t    points = post->low->points;
   const SumFacPoint *point;
+  double             kappa[SUMFAC_MAX_CELL][3][3];
 
   PetscFunctionBegin;
   PetscCall(HexQuadratureGetPositions(post->low, index, &point));
+  PetscCall(HexProblemDiffusionAtPoints(post->problem, post->low->mesh->base, &cell, post->low->points, point, kappa));
   for (ptrdiff_t q = 0; q < points; q++) {
-    double kappa[3][3], atPoint[3] = {0};
+    double atPoint[3] = {0};
 
-    PetscCall(HexProblemDiffusion(post->problem, post->low->mesh->base, &cell, point[q].x, kappa));
     for (int d = 0; d < post->dim; d++) atPoint[d] = -flux[d * points + q];
-    if (post->problem->tensor) EliminateOffDiagonal(post->dim, kappa, atPoint);
-    for (int d = 0; d < post->dim; d++) gradient[d][q] = atPoint[d] / kappa[d][d];
+    if (post->problem->tensor) EliminateOffDiagonal(post->dim, kappa[q], atPoint);
+    for (int d = 0; d < post->dim; d++) gradient[d][q] = atPoint[d] / kappa[q][d][d];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,6 +2,7 @@
 #include "io/vtu.h"
 #include "method/hdg/sampler.h"
 #include "method/ops/layout.h"
+#include "method/vectorized.h"
 #include "tuning.h"
 #include <petsc/private/petscimpl.h> /* for PetscAssertPointer() */
 
@@ -37,15 +38,25 @@ static PetscErrorCode CreateSampler(const HexHybrid *hybrid, Vec x, DMHexForestH
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Evaluates an exact field at x. A datum without a function gives zeros. */
-static PetscErrorCode EvaluateExactField(const HexDatum *exact, HexBase base, const HexCell *cell, const double x[], int components, double wanted[3])
+/* Fills wanted[point][component], which has room for three components more. A datum without a function gives zeros. */
+static PetscErrorCode EvaluateExactField(const HexDatum *exact, HexBase base, const HexCell *cell, int points, const SumFacPoint point[],
+                                         ptrdiff_t components, double wanted[])
 {
+  const PetscInt label      = base->label[cell->tree];
+  const bool     vectorized = HexDatumGetVectorized(exact) != NULL;
+
   PetscFunctionBeginHot;
-  for (int c = 0; c < 3; c++) wanted[c] = exact->function ? NAN : 0;
-  if (exact->function) PetscCall(exact->function(base->dim, x, base->label[cell->tree], wanted, exact->ctx));
-  for (int c = 0; c < components; c++)
-    PetscCheck(isfinite(wanted[c]), PETSC_COMM_SELF, PETSC_ERR_FP,
-               "The exact solution is %g at (%g, %g, %g): its function must set a finite value for each component", wanted[c], x[0], x[1], x[2]);
+  for (ptrdiff_t i = 0; i < points * components; i++) wanted[i] = exact->function ? NAN : 0;
+  if (vectorized) PetscCall(HexDatumCallVectorized(exact, base->dim, label, HEX_NO_FACE, points, point, wanted));
+  for (ptrdiff_t q = 0; q < points; q++) {
+    const double *x       = point[q].x;
+    double       *atPoint = wanted + q * components;
+
+    if (exact->function && !vectorized) PetscCall(exact->function(base->dim, x, label, atPoint, exact->ctx));
+    for (int c = 0; c < components; c++)
+      PetscCheck(isfinite(atPoint[c]), PETSC_COMM_SELF, PETSC_ERR_FP,
+                 "The exact solution is %g at (%g, %g, %g): its function must set a finite value for each component", atPoint[c], x[0], x[1], x[2]);
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -54,7 +65,7 @@ static PetscErrorCode SumSquaredErrors(const HexSampler *sampler, DMHexForestHDG
 {
   const HexQuadrature quadrature = sampler->quadrature;
   const int           components = HexHDGFieldComponents(sampler->traces, field);
-  double              value[3 * SUMFAC_MAX_GRID], volume[SUMFAC_MAX_GRID], wanted[3];
+  double              value[3 * SUMFAC_MAX_GRID], volume[SUMFAC_MAX_GRID], wanted[3 * SUMFAC_MAX_GRID + 3];
 
   PetscFunctionBegin;
   for (PetscInt index = 0; index < quadrature->mesh->cells; index++) {
@@ -63,10 +74,10 @@ static PetscErrorCode SumSquaredErrors(const HexSampler *sampler, DMHexForestHDG
 
     PetscCall(HexSamplerGetCell(sampler, field, index, value));
     PetscCall(HexQuadratureGetVolumes(quadrature, index, &point, volume));
+    PetscCall(EvaluateExactField(exact, quadrature->mesh->base, &cell, quadrature->points, point, components, wanted));
     for (int q = 0; q < quadrature->points; q++) {
-      PetscCall(EvaluateExactField(exact, quadrature->mesh->base, &cell, point[q].x, components, wanted));
       for (int c = 0; c < components; c++) {
-        const long double error = value[c * quadrature->points + q] - wanted[c];
+        const long double error = value[c * quadrature->points + q] - wanted[q * components + c];
 
         *sum += error * error * volume[q];
       }
