@@ -29,6 +29,14 @@ static PetscErrorCode CopyDiagonal(Vec from, Vec *to)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CheckSameKind(Mat A, const Mat_SumFac *other)
+{
+  PetscFunctionBegin;
+  PetscCheck(((Mat_SumFac *)A->data)->offDiagonal == other->offDiagonal, PetscObjectComm((PetscObject)A), PETSC_ERR_SUP,
+             "A matrix-free block off the diagonal does not go with one on it: use MatConvert() to MATAIJ first");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode MatCopy_SumFac(Mat A, Mat B, PETSC_UNUSED MatStructure structure)
 {
   const Mat_SumFac *from = A->data;
@@ -37,6 +45,7 @@ static PetscErrorCode MatCopy_SumFac(Mat A, Mat B, PETSC_UNUSED MatStructure str
 
   PetscFunctionBegin;
   PetscCall(MatSumFacCheckLayout(A, B->rmap));
+  PetscCall(MatSumFacCheckColumnLayout(A, B->cmap));
   PetscCall(MatSumFacGetContext(B, &to));
   if (!to) { /* B is an assembled matrix */
     PetscCall(MatSumFacGetAssembled(A, &assembled));
@@ -46,6 +55,7 @@ static PetscErrorCode MatCopy_SumFac(Mat A, Mat B, PETSC_UNUSED MatStructure str
     B->spd       = A->spd;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
+  PetscCall(CheckSameKind(B, from));
   PetscCall(CopyDiagonal(from->left, &to->left));
   PetscCall(CopyDiagonal(from->right, &to->right));
   PetscCall(CopyDiagonal(from->shift, &to->shift));
@@ -60,13 +70,15 @@ static PetscErrorCode MatCopy_SumFac(Mat A, Mat B, PETSC_UNUSED MatStructure str
 
 static PetscErrorCode MatDuplicate_SumFac(Mat A, MatDuplicateOption option, Mat *B)
 {
-  const Mat_SumFac *from = A->data;
-  PetscInt          blockSize;
+  const Mat_SumFac *from   = A->data;
+  const PetscInt    size[] = {A->rmap->n, A->cmap->n};
+  PetscInt          blockSize[2];
 
   PetscFunctionBegin;
   PetscCall(MatSumFacCheckOrigin(A));
-  PetscCall(MatGetBlockSize(A, &blockSize));
-  PetscCall(MatSumFacCreateZero(PetscObjectComm((PetscObject)A), A->rmap->n, blockSize, ((PetscObject)A)->type_name, B));
+  PetscCall(MatGetBlockSizes(A, &blockSize[0], &blockSize[1]));
+  if (from->offDiagonal) PetscCall(MatSumFacCreateOffDiagonal(A, size, blockSize, B));
+  else PetscCall(MatSumFacCreateZero(PetscObjectComm((PetscObject)A), size[0], blockSize[0], ((PetscObject)A)->type_name, B));
   PetscCall(PetscLayoutReference(A->rmap, &(*B)->rmap));
   PetscCall(PetscLayoutReference(A->cmap, &(*B)->cmap));
   ((Mat_SumFac *)(*B)->data)->createPattern = from->createPattern;
@@ -83,7 +95,7 @@ static PetscErrorCode CreateSumOperator(const Mat_SumFac *y, PetscScalar factor,
   SumFacOperator first, second;
 
   PetscFunctionBegin;
-  if (SumFacSubOperatorGet(y->op) && !isScaled) {
+  if (SumFacSubOperatorGetAny(y->op) && !isScaled) {
     PetscCall(SumFacSubOperatorAdd(y->op, weight, x->op, sum));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -133,6 +145,7 @@ static PetscErrorCode MatAXPY_SumFac(Mat Y, PetscScalar factor, Mat X, PETSC_UNU
   PetscFunctionBegin;
   PetscCall(MatSumFacGetContext(X, &x));
   PetscCheck(x, PetscObjectComm((PetscObject)Y), PETSC_ERR_SUP, "An assembled matrix cannot be added to a matrix-free one: use -mat_type aij");
+  PetscCall(CheckSameKind(Y, x));
   if (x->op && x->scale != 0) PetscCall(AddOperator(Y, factor, X));
   if (x->shift) {
     if (!y->shift) {
@@ -147,6 +160,24 @@ static PetscErrorCode MatAXPY_SumFac(Mat Y, PetscScalar factor, Mat X, PETSC_UNU
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* For a matrix off the diagonal: exchanges rows and columns in all but the values. */
+static PetscErrorCode TransposeShape(Mat A)
+{
+  Mat_SumFac       *sumfac = A->data;
+  const PetscLayout rows   = A->rmap;
+  SumFacOperator    pattern;
+
+  PetscFunctionBegin;
+  PetscCall(MatSumFacDropAssembled(A));
+  PetscCall(MatSumFacDropWork(A));
+  A->rmap = A->cmap;
+  A->cmap = rows;
+  PetscCall(SumFacSubOperatorTranspose(sumfac->pattern, &pattern));
+  PetscCall(MatSumFacSetPattern(A, pattern));
+  PetscCall(SumFacOperatorDestroy(&pattern));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode TransposeInPlace(Mat A)
 {
   Mat_SumFac    *sumfac = A->data;
@@ -154,7 +185,8 @@ static PetscErrorCode TransposeInPlace(Mat A)
   SumFacOperator op     = NULL;
 
   PetscFunctionBegin;
-  if (SumFacSubOperatorGet(sumfac->op)) PetscCall(SumFacSubOperatorTranspose(sumfac->op, &op));
+  if (sumfac->offDiagonal) PetscCall(TransposeShape(A));
+  if (SumFacSubOperatorGetAny(sumfac->op)) PetscCall(SumFacSubOperatorTranspose(sumfac->op, &op));
   else if (sumfac->op) PetscCall(SumFacTransposedCreate(sumfac->op, &op));
   sumfac->left  = sumfac->right;
   sumfac->right = left;
@@ -195,6 +227,7 @@ static PetscErrorCode MatTransposeSymbolic_SumFac(Mat A, Mat *B)
 {
   PetscFunctionBegin;
   PetscCall(MatDuplicate(A, MAT_DO_NOT_COPY_VALUES, B));
+  PetscCall(TransposeInPlace(*B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -26,6 +26,49 @@ PetscErrorCode SumFacAssemblyAdd(void *ctx, PETSC_UNUSED PetscInt cell, int coun
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Returns whether any of the nodes has a global index. */
+static bool LookUpIndices(int count, const int32_t node[], const PetscInt global[], PetscInt index[])
+{
+  bool any = false;
+
+  for (int i = 0; i < count; i++) {
+    index[i] = node[i] == SUMFAC_VOID ? -1 : global[node[i]];
+    if (index[i] >= 0) any = true;
+  }
+  return any;
+}
+
+PetscErrorCode SumFacAssemblyAddBetween(void *ctx, const SumFacCellMatrix *matrix)
+{
+  const SumFacAssembly *assembly = ctx;
+  PetscInt              row[SUMFAC_MAX_COMPONENTS * SUMFAC_MAX_CELL], column[SUMFAC_MAX_COMPONENTS * SUMFAC_MAX_CELL];
+
+  PetscFunctionBegin;
+  if (LookUpIndices(matrix->rows, matrix->row, assembly->global, row) &&
+      LookUpIndices(matrix->columns, matrix->column, assembly->globalColumn, column))
+    PetscCall(SumFacMatAddBlock(assembly->target, matrix->rows, row, matrix->columns, column, matrix->entry));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacOperatorGetGlobalIndices(SumFacOperator op, bool inVecOrder, PetscInt *global[])
+{
+  const size_t rows    = SumFacDofsLocalSize(op->dofs);
+  const size_t columns = SumFacDofsLocalSize(op->columnDofs);
+  PetscInt    *ofRows, *ofColumns;
+
+  PetscFunctionBegin;
+  PetscCall(SumFacDofsGlobalIndices(op->dofs, inVecOrder, &ofRows));
+  *global = ofRows;
+  if (op->columnDofs == op->dofs) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SumFacDofsGlobalIndices(op->columnDofs, inVecOrder, &ofColumns));
+  PetscCall(PetscMalloc1(rows + columns + 1, global)); /* not NULL on an empty rank */
+  PetscCall(PetscArraycpy(*global, ofRows, rows));
+  PetscCall(PetscArraycpy(*global + rows, ofColumns, columns));
+  PetscCall(PetscFree(ofRows));
+  PetscCall(PetscFree(ofColumns));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* One pass over the entries of an operator. */
 typedef struct {
   SumFacOperator op;
@@ -41,7 +84,7 @@ static PetscErrorCode RunAssemblyPass(void *ctx, Mat target)
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(SUMFAC_Assemble, 0, 0, 0, 0));
-  PetscCall(SumFacDofsGlobalIndices(op->dofs, pass->inVecOrder, &global));
+  PetscCall(SumFacOperatorGetGlobalIndices(op, pass->inVecOrder, &global));
   PetscCall(op->ops->entries(op, global, pass->values, target));
   PetscCall(PetscFree(global));
   PetscCall(MatAssemblyBegin(target, MAT_FINAL_ASSEMBLY));
@@ -52,7 +95,7 @@ static PetscErrorCode RunAssemblyPass(void *ctx, Mat target)
 
 PetscErrorCode SumFacOperatorCreateBlockedMatrix(SumFacOperator op, bool inVecOrder, PetscInt blockSize, MatType type, Mat *matrix)
 {
-  const SumFacMatShape shape = {.rows = op->dofs->owned, .columns = op->dofs->owned, .blockSize = blockSize, .type = type};
+  const SumFacMatShape shape = {.rows = op->dofs->owned, .columns = op->columnDofs->owned, .blockSize = blockSize, .type = type};
   AssemblyPass         pass  = {.op = op, .inVecOrder = inVecOrder, .values = false};
 
   PetscFunctionBegin;
@@ -114,7 +157,7 @@ PetscErrorCode SumFacOperatorVisitBlocks(SumFacOperator op, const PetscInt globa
   Mat              target;
 
   PetscFunctionBegin;
-  PetscCall(MatCreateShell(dofs->comm, dofs->owned, dofs->owned, dofs->total, dofs->total, &visitor, &target));
+  PetscCall(MatCreateShell(dofs->comm, dofs->owned, op->columnDofs->owned, dofs->total, op->columnDofs->total, &visitor, &target));
   PetscCall(MatShellSetOperation(target, MATOP_SET_VALUES, SumFacMatOperation(MatSetValues_Visitor)));
   PetscCall(op->ops->entries(op, global, values, target));
   PetscCall(MatDestroy(&target));

@@ -10,7 +10,10 @@ PetscErrorCode MatSumFacCreateAIJ(Mat A, Mat *B)
   PetscFunctionBegin;
   PetscCall(MatSumFacGetPattern(A, &pattern));
   PetscCall(MatGetBlockSize(A, &blockSize));
-  if (pattern) {
+  if (((Mat_SumFac *)A->data)->offDiagonal) { /* such a matrix always has a pattern */
+    PetscCall(SumFacOperatorCreateBlockedMatrix(pattern, true, 0, MATAIJ, B));
+    PetscCall(MatSetBlockSizesFromMats(*B, A, A));
+  } else if (pattern) {
     PetscCall(SumFacOperatorCreateBlockedMatrix(pattern, true, blockSize, MATAIJ, B));
   } else {
     PetscCall(MatCreate(PetscObjectComm((PetscObject)A), B));

@@ -6,19 +6,24 @@ enum {
   MAX_NODES = SUMFAC_MAX_COMPONENTS * SUMFAC_MAX_CELL /* of a cell, with all components */
 };
 
-/* A dense matrix on some nodes of one cell. */
+/* The rows or the columns of a block. */
+typedef struct {
+  int      count;
+  int     *node;  /* each as component * (unknowns of a cell) + lexicographic node or mode */
+  int32_t *index; /* each as a local node of the space, or void */
+} Side;
+
+/* A dense matrix on some nodes of one cell. On a single space, its rows and columns are the same nodes. */
 typedef struct {
   PetscInt patch;
-  int      cell;   /* in the patch */
-  int      count;  /* of its nodes */
-  int     *node;   /* each as component * (nodes of a cell) + lexicographic node */
-  int32_t *index;  /* each as a local node of the space */
+  int      cell; /* in the patch */
+  Side     rows, columns;
   double  *matrix; /* [row][column] */
 } Block;
 
 typedef struct {
-  SumFacSpace space;
-  SumFacHalo  halo;
+  SumFacSpace space, trialSpace;
+  SumFacHalo  halo, trialHalo;
   size_t      blocks, capacity;
   Block      *block;
   bool        hasUnsymmetricBlock;
@@ -34,24 +39,24 @@ static void *LocateNode(const SumFacArray *array, size_t realSize, int32_t index
 /* y += block x, on arrays of either precision. */
 static void ApplyBlock(const Block *block, size_t realSize, bool transpose, const SumFacArray *x, const SumFacArray *y)
 {
-  const ptrdiff_t n          = block->count;
-  const ptrdiff_t rowStep    = transpose ? 1 : n;
-  const ptrdiff_t columnStep = transpose ? n : 1;
+  const Side     *from       = transpose ? &block->rows : &block->columns;
+  const Side     *to         = transpose ? &block->columns : &block->rows;
+  const ptrdiff_t rowStep    = transpose ? 1 : block->columns.count;
+  const ptrdiff_t columnStep = transpose ? block->columns.count : 1;
   double          in[MAX_NODES];
 
-  for (int j = 0; j < n; j++) {
-    const void *from = LocateNode(x, realSize, block->index[j]);
-
-    if (realSize == sizeof(double)) in[j] = *(const double *)from;
-    else in[j] = *(const float *)from;
+  for (int j = 0; j < from->count; j++) {
+    if (from->index[j] == SUMFAC_VOID) in[j] = 0;
+    else if (realSize == sizeof(double)) in[j] = *(const double *)LocateNode(x, realSize, from->index[j]);
+    else in[j] = *(const float *)LocateNode(x, realSize, from->index[j]);
   }
-  for (int i = 0; i < n; i++) {
-    void  *to  = LocateNode(y, realSize, block->index[i]);
+  for (int i = 0; i < to->count; i++) {
     double sum = 0;
 
-    for (int j = 0; j < n; j++) sum += block->matrix[i * rowStep + j * columnStep] * in[j];
-    if (realSize == sizeof(double)) *(double *)to += sum;
-    else *(float *)to += (float)sum;
+    if (to->index[i] == SUMFAC_VOID) continue;
+    for (int j = 0; j < from->count; j++) sum += block->matrix[i * rowStep + j * columnStep] * in[j];
+    if (realSize == sizeof(double)) *(double *)LocateNode(y, realSize, to->index[i]) += sum;
+    else *(float *)LocateNode(y, realSize, to->index[i]) += (float)sum;
   }
 }
 
@@ -59,17 +64,20 @@ static void ApplyBlock(const Block *block, size_t realSize, bool transpose, cons
 static PetscErrorCode Apply_Cellwise(SumFacOperator op, bool transpose, const SumFacUpdate *update)
 {
   Cellwise   *cellwise = op->data;
+  SumFacHalo *from     = transpose ? &cellwise->halo : &cellwise->trialHalo;
+  SumFacHalo *to       = transpose ? &cellwise->trialHalo : &cellwise->halo;
   SumFacArray x, y;
 
   PetscFunctionBegin;
-  PetscCheck(update->kind == SUMFAC_UPDATE_STORE && !update->shift, PETSC_COMM_SELF, PETSC_ERR_PLIB, "Cell matrices have no fused update");
-  PetscCall(SumFacHaloReadBegin(&cellwise->halo, update->x, &x));
-  PetscCall(SumFacHaloAddOpen(&cellwise->halo, update->y, &y));
-  PetscCall(PetscMemzero(update->y, op->kernels->realSize * op->dofs->owned));
-  PetscCall(SumFacHaloReadEnd(&cellwise->halo));
+  PetscCheck(update->kind == SUMFAC_UPDATE_STORE && !update->shift, op->dofs->comm, PETSC_ERR_SUP,
+             "A block that has only terms on the boundary cannot be smoothed: use another preconditioner for it");
+  PetscCall(SumFacHaloReadBegin(from, update->x, &x));
+  PetscCall(SumFacHaloAddOpen(to, update->y, &y));
+  PetscCall(PetscMemzero(update->y, op->kernels->realSize * to->dofs->owned));
+  PetscCall(SumFacHaloReadEnd(from));
   for (size_t b = 0; b < cellwise->blocks; b++) ApplyBlock(&cellwise->block[b], op->kernels->realSize, transpose, &x, &y);
-  PetscCall(SumFacHaloAddBegin(&cellwise->halo));
-  PetscCall(SumFacHaloAddEnd(&cellwise->halo, update->y));
+  PetscCall(SumFacHaloAddBegin(to));
+  PetscCall(SumFacHaloAddEnd(to, update->y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -81,12 +89,13 @@ static PetscErrorCode GetDiagonal_Cellwise(SumFacOperator op, double diagonal[])
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(SumFacDofsLocalSize(op->dofs), &local));
   for (size_t b = 0; b < cellwise->blocks; b++) {
-    const Block *block = &cellwise->block[b];
+    const Block   *block = &cellwise->block[b];
+    const int32_t *row   = block->rows.index;
 
     /* On a periodic mesh, two nodes of a cell may be the same unknown. */
-    for (ptrdiff_t i = 0; i < block->count; i++)
-      for (int j = 0; j < block->count; j++)
-        if (block->index[i] == block->index[j]) local[block->index[i]] += block->matrix[i * block->count + j];
+    for (ptrdiff_t i = 0; i < block->rows.count; i++)
+      for (int j = 0; j < block->columns.count; j++)
+        if (row[i] == block->columns.index[j] && row[i] != SUMFAC_VOID) local[row[i]] += block->matrix[i * block->columns.count + j];
   }
   PetscCall(SumFacDofsAddGhosts(op->dofs, local));
   PetscCall(PetscArraycpy(diagonal, local, op->dofs->owned));
@@ -97,13 +106,18 @@ static PetscErrorCode GetDiagonal_Cellwise(SumFacOperator op, double diagonal[])
 static PetscErrorCode AddEntries_Cellwise(SumFacOperator op, const PetscInt global[], bool values, Mat target)
 {
   const Cellwise *cellwise = op->data;
-  SumFacAssembly  assembly = {.global = global, .target = target};
+  SumFacAssembly  assembly = {.global = global, .globalColumn = SumFacColumnIndices(op, global), .target = target};
 
   PetscFunctionBegin;
   for (size_t b = 0; b < cellwise->blocks; b++) {
-    const Block *block = &cellwise->block[b];
+    const Block           *block  = &cellwise->block[b];
+    const SumFacCellMatrix matrix = {.rows    = block->rows.count,
+                                     .columns = block->columns.count,
+                                     .row     = block->rows.index,
+                                     .column  = block->columns.index,
+                                     .entry   = values ? block->matrix : NULL};
 
-    PetscCall(SumFacAssemblyAdd(&assembly, 0, block->count, block->index, values ? block->matrix : NULL));
+    PetscCall(SumFacAssemblyAddBetween(&assembly, &matrix));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -126,11 +140,13 @@ static PetscErrorCode Copy_Cellwise(SumFacOperator op, const SumFacKernels *kern
   const Cellwise *cellwise = op->data;
 
   PetscFunctionBegin;
-  PetscCall(SumFacCellwiseCreate(cellwise->space, kernels, copy));
+  PetscCall(SumFacCellwiseCreateBetween(cellwise->space, cellwise->trialSpace, kernels, copy));
   for (size_t b = 0; b < cellwise->blocks; b++) {
-    const Block *block = &cellwise->block[b];
+    const Block            *block   = &cellwise->block[b];
+    const SumFacCellNodeSet rows    = {.count = block->rows.count, .node = block->rows.node};
+    const SumFacCellNodeSet columns = {.count = block->columns.count, .node = block->columns.node};
 
-    PetscCall(SumFacCellwiseAdd(*copy, block->patch, block->cell, block->count, block->node, scale, block->matrix));
+    PetscCall(SumFacCellwiseAddBetween(*copy, block->patch, block->cell, rows, columns, scale, block->matrix));
   }
   (*copy)->symmetric = op->symmetric;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -155,7 +171,7 @@ static int TabulateCoarseCell(SumFacSpace fine, SumFacSpace coarse, const Block 
   return parent;
 }
 
-/* The basis function of a coarse node at a fine node. Both are numbered like Block.node. */
+/* The basis function of a coarse node at a fine node. Both are numbered like Side.node. */
 static double EvaluateCoarseBasis(SumFacSpace fine, SumFacSpace coarse, const SumFacTable table[3], int coarseNode, int fineNode)
 {
   const int coarseNodes = SumFacCellNodes(coarse);
@@ -173,7 +189,7 @@ static double EvaluateCoarseBasis(SumFacSpace fine, SumFacSpace coarse, const Su
 /* matrix = basis block basis^T, where `basis` is [coarse node][node of the block] and `matrix` starts as zeros. */
 static void ProjectBlock(const Block *block, ptrdiff_t coarseCount, const double basis[], double matrix[])
 {
-  const ptrdiff_t n = block->count;
+  const ptrdiff_t n = block->rows.count;
   double          column[MAX_NODES]; /* of block basis^T */
 
   for (ptrdiff_t j = 0; j < coarseCount; j++) {
@@ -191,7 +207,7 @@ static PetscErrorCode AddCoarsenedBlock(SumFacSpace fine, const Block *block, Su
 {
   const SumFacSpace coarse      = ((Cellwise *)coarseOp->data)->space;
   const int         coarseNodes = SumFacCellNodes(coarse) * coarse->components;
-  const ptrdiff_t   n           = block->count;
+  const ptrdiff_t   n           = block->rows.count;
   SumFacTable       table[3];
   const int         parent = TabulateCoarseCell(fine, coarse, block, table);
   int               keptNode[MAX_NODES];
@@ -205,7 +221,7 @@ static PetscErrorCode AddCoarsenedBlock(SumFacSpace fine, const Block *block, Su
     bool    vanishes = true;
 
     for (int i = 0; i < n; i++) {
-      row[i] = EvaluateCoarseBasis(fine, coarse, table, node, block->node[i]);
+      row[i] = EvaluateCoarseBasis(fine, coarse, table, node, block->rows.node[i]);
       if (fabs(row[i]) > SUMFAC_BLOCK_ROUNDOFF) vanishes = false;
     }
     if (!vanishes) keptNode[kept++] = node;
@@ -222,6 +238,8 @@ static PetscErrorCode Coarsen_Cellwise(SumFacOperator op, SumFacCoarsening how, 
   SumFacCoarseSpace *coarser;
 
   PetscFunctionBegin;
+  *coarse = (SumFacCoarseOperator){0};
+  if (!cellwise->space->continuous) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SumFacSpaceGetCoarser(cellwise->space, how, &coarser));
   *coarse = (SumFacCoarseOperator){.injects = true, .injection = coarser->injection};
   if (!coarser->space) PetscFunctionReturn(PETSC_SUCCESS);
@@ -232,12 +250,18 @@ static PetscErrorCode Coarsen_Cellwise(SumFacOperator op, SumFacCoarsening how, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static bool BlocksAreEqual(const Block *a, const Block *b)
+static bool SidesAreEqual(const Side *a, const Side *b)
 {
   if (a->count != b->count) return false;
   for (int i = 0; i < a->count; i++)
     if (a->index[i] != b->index[i]) return false;
-  for (int i = 0; i < a->count * a->count; i++)
+  return true;
+}
+
+static bool BlocksAreEqual(const Block *a, const Block *b)
+{
+  if (!SidesAreEqual(&a->rows, &b->rows) || !SidesAreEqual(&a->columns, &b->columns)) return false;
+  for (int i = 0; i < a->rows.count * a->columns.count; i++)
     if (a->matrix[i] != b->matrix[i]) return false;
   return true;
 }
@@ -272,11 +296,13 @@ static PetscErrorCode Destroy_Cellwise(SumFacOperator op)
   for (size_t b = 0; b < cellwise->blocks; b++) {
     Block *block = &cellwise->block[b];
 
-    PetscCall(PetscFree3(block->matrix, block->node, block->index));
+    PetscCall(PetscFree5(block->matrix, block->rows.node, block->rows.index, block->columns.node, block->columns.index));
   }
   PetscCall(PetscFree(cellwise->block));
   PetscCall(SumFacHaloDestroy(&cellwise->halo));
+  PetscCall(SumFacHaloDestroy(&cellwise->trialHalo));
   PetscCall(SumFacSpaceDestroy(&cellwise->space));
+  PetscCall(SumFacSpaceDestroy(&cellwise->trialSpace));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -291,17 +317,28 @@ static const SumFacOperatorOps cellwiseOps = {.name        = "cell matrices",
                                               .view        = View_Cellwise,
                                               .destroy     = Destroy_Cellwise};
 
-PetscErrorCode SumFacCellwiseCreate(SumFacSpace space, const SumFacKernels *kernels, SumFacOperator *op)
+PetscErrorCode SumFacCellwiseCreateBetween(SumFacSpace test, SumFacSpace trial, const SumFacKernels *kernels, SumFacOperator *op)
 {
   Cellwise *cellwise;
 
   PetscFunctionBegin;
-  PetscCall(SumFacOperatorCreate(&cellwiseOps, space->dofs, kernels, sizeof(Cellwise), op));
-  cellwise        = (*op)->data;
-  cellwise->space = SumFacSpaceReference(space);
-  PetscCall(SumFacHaloCreate(space->dofs, kernels, 0, &cellwise->halo));
-  (*op)->degree = space->nodes.n - 1;
+  PetscCall(SumFacOperatorCreate(&cellwiseOps, test->dofs, kernels, sizeof(Cellwise), op));
+  PetscCall(SumFacOperatorSetColumnDofs(*op, trial->dofs));
+  cellwise                      = (*op)->data;
+  cellwise->space               = SumFacSpaceReference(test);
+  cellwise->trialSpace          = SumFacSpaceReference(trial);
+  cellwise->hasUnsymmetricBlock = test != trial;
+  PetscCall(SumFacHaloCreate(test->dofs, kernels, 0, &cellwise->halo));
+  PetscCall(SumFacHaloCreate(trial->dofs, kernels, 0, &cellwise->trialHalo));
+  (*op)->degree = test->nodes.n - 1;
   (*op)->mass   = true;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacCellwiseCreate(SumFacSpace space, const SumFacKernels *kernels, SumFacOperator *op)
+{
+  PetscFunctionBegin;
+  PetscCall(SumFacCellwiseCreateBetween(space, space, kernels, op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -318,27 +355,50 @@ static bool IsSymmetric(ptrdiff_t n, const double matrix[])
   return largestDifference <= SUMFAC_BLOCK_ROUNDOFF * largestEntry;
 }
 
-PetscErrorCode SumFacCellwiseAdd(SumFacOperator op, PetscInt patch, int cell, int count, const int node[], double scale, const double matrix[])
+/* The side has its arrays. */
+static void FillSide(SumFacSpace space, const Block *block, SumFacCellNodeSet nodes, Side *side)
+{
+  int32_t indexOfCellNode[MAX_NODES];
+
+  SumFacSpaceGetCellNodes(space, block->patch, block->cell, indexOfCellNode);
+  side->count = nodes.count;
+  for (int i = 0; i < nodes.count; i++) {
+    side->node[i]  = nodes.node[i];
+    side->index[i] = indexOfCellNode[nodes.node[i]];
+  }
+}
+
+PetscErrorCode SumFacCellwiseAddBetween(SumFacOperator op, PetscInt patch, int cell, SumFacCellNodeSet rows, SumFacCellNodeSet columns, double scale,
+                                        const double matrix[])
 {
   Cellwise    *cellwise = op->data;
-  const size_t entries  = (size_t)count * count;
-  int32_t      indexOfCellNode[MAX_NODES];
+  const size_t entries  = (size_t)rows.count * columns.count;
   Block       *block;
 
   PetscFunctionBegin;
   PetscCall(SumFacGrow(sizeof(Block), cellwise->blocks + 1, &cellwise->capacity, &cellwise->block));
   block  = &cellwise->block[cellwise->blocks++];
-  *block = (Block){.patch = patch, .cell = cell, .count = count};
-  PetscCall(PetscMalloc3(entries, &block->matrix, count, &block->node, count, &block->index));
-  SumFacSpaceGetCellNodes(cellwise->space, patch, cell, indexOfCellNode);
-  for (int i = 0; i < count; i++) {
-    block->node[i]  = node[i];
-    block->index[i] = indexOfCellNode[node[i]];
-  }
+  *block = (Block){.patch = patch, .cell = cell};
+  PetscCall(PetscMalloc5(entries, &block->matrix, rows.count, &block->rows.node, rows.count, &block->rows.index, columns.count, &block->columns.node,
+                         columns.count, &block->columns.index));
+  FillSide(cellwise->space, block, rows, &block->rows);
+  FillSide(cellwise->trialSpace, block, columns, &block->columns);
   for (size_t i = 0; i < entries; i++) block->matrix[i] = scale * matrix[i];
-  if (!IsSymmetric(count, matrix)) cellwise->hasUnsymmetricBlock = true;
+  if (cellwise->space == cellwise->trialSpace) {
+    PetscCheck(SidesAreEqual(&block->rows, &block->columns), PETSC_COMM_SELF, PETSC_ERR_PLIB, "A block on one space has other rows than columns");
+    if (!IsSymmetric(rows.count, matrix)) cellwise->hasUnsymmetricBlock = true;
+  }
   op->flops += 2.0 * (double)entries;
-  op->bytes += (double)(entries * sizeof(double) + count * sizeof(int32_t));
+  op->bytes += (double)(entries * sizeof(double) + columns.count * sizeof(int32_t));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacCellwiseAdd(SumFacOperator op, PetscInt patch, int cell, int count, const int node[], double scale, const double matrix[])
+{
+  const SumFacCellNodeSet nodes = {.count = count, .node = node};
+
+  PetscFunctionBegin;
+  PetscCall(SumFacCellwiseAddBetween(op, patch, cell, nodes, nodes, scale, matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

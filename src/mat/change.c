@@ -1,5 +1,6 @@
 /* Gives a matrix its operator, and keeps its pattern, its assembled copy and PETSc's state counters in step with each change. */
 #include "mat/matsumfacimpl.h"
+#include "mat/suboperator.h"
 
 /*
   The pattern now comes from other dofs. Those of an equal DM give the same pattern, and then the assembled copy must stay, since
@@ -33,7 +34,7 @@ PetscErrorCode MatSumFacSetPattern(Mat A, SumFacOperator pattern)
   PetscFunctionBegin;
   if (!pattern || MatSumFacIsMixedHDG(A)) PetscFunctionReturn(PETSC_SUCCESS);
   hadPattern  = sumfac->pattern || sumfac->assembled;
-  hasSameDofs = sumfac->pattern && sumfac->pattern->dofs == pattern->dofs;
+  hasSameDofs = sumfac->pattern && sumfac->pattern->dofs == pattern->dofs && sumfac->pattern->columnDofs == pattern->columnDofs;
   SumFacOperatorReference(pattern);
   PetscCall(SumFacOperatorDestroy(&sumfac->pattern));
   sumfac->pattern = pattern;
@@ -80,15 +81,42 @@ PetscErrorCode MatSumFacReplaceOperator(Mat A, SumFacOperator op)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Nothing has compared the blocks on the two sides of the diagonal with each other. */
+static PetscBool3 GetSymmetry(Mat A, SumFacOperator op)
+{
+  const Mat_SumFac        *sumfac = A->data;
+  const SumFacSubOperator *sub    = SumFacSubOperatorGet(op);
+
+  if (sumfac->offDiagonal) return A->rmap->N == A->cmap->N ? PETSC_BOOL3_UNKNOWN : PETSC_BOOL3_FALSE;
+  if (!op || op->symmetric) return PETSC_BOOL3_TRUE;
+  return op->fields || sub ? PETSC_BOOL3_UNKNOWN : PETSC_BOOL3_FALSE;
+}
+
 PetscErrorCode MatSumFacSetOperator(Mat A, SumFacOperator op)
 {
-  const bool symmetric = !op || op->symmetric;
-
   PetscFunctionBegin;
   PetscCall(MatSumFacDropScalings(A));
   PetscCall(MatSumFacReplaceOperator(A, op));
-  MatSumFacSetSymmetry(A, symmetric ? PETSC_BOOL3_TRUE : PETSC_BOOL3_FALSE);
+  MatSumFacSetSymmetry(A, GetSymmetry(A, op));
   PetscCall(MatSumFacChanged(A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Finishes a matrix that has its sizes. */
+static PetscErrorCode SetUpZero(Mat A, MatType type, bool offDiagonal)
+{
+  Mat_SumFac *sumfac;
+
+  PetscFunctionBegin;
+  PetscCall(MatSetType(A, type));
+  sumfac              = A->data;
+  sumfac->fromMesh    = true;
+  sumfac->offDiagonal = offDiagonal;
+  if (offDiagonal) A->structurally_symmetric = PETSC_BOOL3_UNKNOWN;
+  PetscCall(MatSetUp(A));
+  PetscCall(PetscLayoutSetUp(A->rmap));
+  PetscCall(PetscLayoutSetUp(A->cmap));
+  PetscCall(MatSumFacSetOperator(A, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -98,12 +126,17 @@ PetscErrorCode MatSumFacCreateZero(MPI_Comm comm, PetscInt rows, PetscInt blockS
   PetscCall(MatCreate(comm, A));
   PetscCall(MatSetSizes(*A, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE));
   PetscCall(MatSetBlockSize(*A, blockSize));
-  PetscCall(MatSetType(*A, type));
-  ((Mat_SumFac *)(*A)->data)->fromMesh = true;
-  PetscCall(MatSetUp(*A));
-  PetscCall(PetscLayoutSetUp((*A)->rmap));
-  PetscCall(PetscLayoutSetUp((*A)->cmap));
-  PetscCall(MatSumFacSetOperator(*A, NULL));
+  PetscCall(SetUpZero(*A, type, false));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatSumFacCreateOffDiagonal(Mat model, const PetscInt size[2], const PetscInt blockSize[2], Mat *A)
+{
+  PetscFunctionBegin;
+  PetscCall(MatCreate(PetscObjectComm((PetscObject)model), A));
+  PetscCall(MatSetSizes(*A, size[0], size[1], PETSC_DETERMINE, PETSC_DETERMINE));
+  PetscCall(MatSetBlockSizes(*A, blockSize[0], blockSize[1]));
+  PetscCall(SetUpZero(*A, ((PetscObject)model)->type_name, true));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

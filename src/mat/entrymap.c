@@ -15,6 +15,7 @@ typedef struct {
 
   /* The map of the owned nodes, followed by that of the remote ones. */
   PetscInt *index;
+  PetscInt *columnIndex;
   double   *left;
   double   *right;
 } Mapper;
@@ -70,16 +71,18 @@ static PetscErrorCode ExtendMapToRemoteNodes(SumFacEntryMap map, Mapper *mapper)
   PetscSF          sf;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc3(nodes, &mapper->left, nodes, &mapper->right, nodes, &mapper->index));
+  PetscCall(PetscMalloc4(nodes, &mapper->left, nodes, &mapper->right, nodes, &mapper->index, nodes, &mapper->columnIndex));
   for (int32_t i = 0; i < dofs->owned; i++) {
-    mapper->index[i] = map.index[i];
-    mapper->left[i]  = map.left ? map.left[i] : 1;
-    mapper->right[i] = map.right ? map.right[i] : 1;
+    mapper->index[i]       = map.index[i];
+    mapper->columnIndex[i] = map.columnIndex ? map.columnIndex[i] : map.index[i];
+    mapper->left[i]        = map.left ? map.left[i] : 1;
+    mapper->right[i]       = map.right ? map.right[i] : 1;
   }
   PetscCall(PetscLayoutCreateFromSizes(dofs->comm, dofs->owned, dofs->total, 1, &layout));
   PetscCall(PetscSFCreate(dofs->comm, &sf));
   PetscCall(PetscSFSetGraphLayout(sf, layout, mapper->remotes, NULL, PETSC_COPY_VALUES, mapper->remote));
   PetscCall(FetchFromOwners(sf, MPIU_INT, mapper->index, mapper->index + dofs->owned));
+  PetscCall(FetchFromOwners(sf, MPIU_INT, mapper->columnIndex, mapper->columnIndex + dofs->owned));
   PetscCall(FetchFromOwners(sf, MPI_DOUBLE, mapper->left, mapper->left + dofs->owned));
   PetscCall(FetchFromOwners(sf, MPI_DOUBLE, mapper->right, mapper->right + dofs->owned));
   PetscCall(PetscSFDestroy(&sf));
@@ -87,10 +90,12 @@ static PetscErrorCode ExtendMapToRemoteNodes(SumFacEntryMap map, Mapper *mapper)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gives the new index of each node, and its item in `factorOfNode`. */
-static PetscErrorCode MapNodes(const Mapper *mapper, const double factorOfNode[], PetscInt count, const PetscInt nodes[], PetscInt index[],
-                               double factor[])
+/* Gives the new index and the factor of each node, as a row or as a column. */
+static PetscErrorCode MapNodes(const Mapper *mapper, bool asColumns, PetscInt count, const PetscInt nodes[], PetscInt index[], double factor[])
 {
+  const PetscInt *indexOfNode  = asColumns ? mapper->columnIndex : mapper->index;
+  const double   *factorOfNode = asColumns ? mapper->right : mapper->left;
+
   PetscFunctionBegin;
   for (PetscInt i = 0; i < count; i++) {
     PetscInt item;
@@ -105,7 +110,7 @@ static PetscErrorCode MapNodes(const Mapper *mapper, const double factorOfNode[]
       PetscCheck(item >= 0, PETSC_COMM_SELF, PETSC_ERR_PLIB, "An operator has an entry outside its pattern");
       item += mapper->dofs->owned;
     }
-    index[i]  = mapper->index[item];
+    index[i]  = indexOfNode[item];
     factor[i] = factorOfNode[item];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -119,8 +124,8 @@ static PetscErrorCode AddMappedBlock(void *ctx, PetscInt m, const PetscInt rows[
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc5((size_t)m * n, &scaled, m, &left, n, &right, m, &newRows, n, &newColumns));
-  PetscCall(MapNodes(mapper, mapper->left, m, rows, newRows, left));
-  PetscCall(MapNodes(mapper, mapper->right, n, columns, newColumns, right));
+  PetscCall(MapNodes(mapper, false, m, rows, newRows, left));
+  PetscCall(MapNodes(mapper, true, n, columns, newColumns, right));
   for (ptrdiff_t i = 0; i < m; i++)
     for (ptrdiff_t j = 0; j < n; j++) scaled[i * n + j] = left[i] * values[i * n + j] * right[j];
   PetscCall(MatSetValues(mapper->target, m, newRows, n, newColumns, scaled, ADD_VALUES));
@@ -138,7 +143,7 @@ PetscErrorCode SumFacOperatorAddMappedEntries(SumFacOperator op, SumFacEntryMap 
   PetscCall(ListRemoteNodes(op, global, &mapper));
   PetscCall(ExtendMapToRemoteNodes(map, &mapper));
   PetscCall(SumFacOperatorVisitBlocks(op, global, values, AddMappedBlock, &mapper));
-  PetscCall(PetscFree3(mapper.left, mapper.right, mapper.index));
+  PetscCall(PetscFree4(mapper.left, mapper.right, mapper.index, mapper.columnIndex));
   PetscCall(PetscFree(mapper.remote));
   PetscCall(PetscFree(global));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -69,15 +69,15 @@ static PetscErrorCode MatAssemblyEnd_SumFac(Mat A, PETSC_UNUSED MatAssemblyType 
 }
 
 /*
-  PCGAMG gives its interpolation the type of the operator, and then preallocates it. A matrix that is not square can only be meant to
-  have entries, so it becomes a MATAIJ. For a square one, preallocation does nothing.
+  PCGAMG gives its interpolation the type of the operator, and then preallocates it. A new matrix that is not square can only be meant
+  to have entries, so it becomes a MATAIJ. For any other, preallocation does nothing.
 */
 static PetscErrorCode BecomeAIJIfRectangular(Mat A, bool *isAIJ)
 {
   PetscFunctionBegin;
   PetscCall(PetscLayoutSetUp(A->rmap));
   PetscCall(PetscLayoutSetUp(A->cmap));
-  *isAIJ = A->rmap->N != A->cmap->N;
+  *isAIJ = A->rmap->N != A->cmap->N && !((Mat_SumFac *)A->data)->fromMesh;
   if (*isAIJ) PetscCall(MatSetType(A, MATAIJ));
   else PetscCall(MatSumFacCheckOrigin(A));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -19,14 +19,15 @@
 typedef struct {
   SumFacOperator op; /* NULL in a matrix of zeros */
   PetscScalar    scale;
-  Vec            left;     /* NULL stands for ones */
-  Vec            right;    /* NULL stands for ones */
-  Vec            shift;    /* NULL stands for zeros */
-  bool           fromMesh; /* a DM has made the matrix, and not MatSetType() alone */
+  Vec            left;        /* NULL stands for ones */
+  Vec            right;       /* NULL stands for ones */
+  Vec            shift;       /* NULL stands for zeros */
+  bool           offDiagonal; /* it is a submatrix with other rows than columns, and need not be square */
+  bool           fromMesh;    /* a DM has made the matrix, and not MatSetType() alone */
 
   /* Work space */
-  Vec     scaled;     /* x times a diagonal */
-  Vec     product;    /* A x, where the caller has no room for it */
+  Vec     scaled[2];  /* x times a diagonal, in a product with the matrix and in one with its transpose */
+  Vec     product[2]; /* likewise A x, where the caller has no room for it */
   double *orderedIn;  /* x in the operator's own order, if dofs->order is set */
   double *orderedOut; /* likewise for A x */
 

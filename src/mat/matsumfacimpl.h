@@ -27,8 +27,15 @@ PetscErrorCode MatSumFacCheckOrigin(Mat A);
 /* Refuses that, and one that cannot give entries. */
 PetscErrorCode MatSumFacCheckEntries(Mat A);
 
-/* Collective. Refuses an argument whose local sizes are not those of the matrix. */
+/* Collective. They refuse an argument whose local sizes are not those of the matrix's rows, or of its columns. */
 PetscErrorCode MatSumFacCheckLayout(Mat A, PetscLayout layout);
+PetscErrorCode MatSumFacCheckColumnLayout(Mat A, PetscLayout layout);
+
+/* Collective. Refuses a matrix whose rows and columns differ in their local sizes, for an operation that changes its diagonal. */
+PetscErrorCode MatSumFacCheckSquare(Mat A);
+
+/* Frees the work vectors. */
+PetscErrorCode MatSumFacDropWork(Mat A);
 
 /* Refuses an index outside [0, size), on this rank alone. */
 PetscErrorCode SumFacCheckIndices(PetscInt count, const PetscInt indices[], PetscInt size);
@@ -46,6 +53,9 @@ PetscErrorCode MatSumFacGetAssembled(Mat A, Mat *assembled);
 PetscErrorCode MatSumFacDropAssembled(Mat A);
 
 /* change.c; all are collective */
+
+/* A new matrix of zeros off the diagonal, of the type of `model`. The sizes are those of this rank, as {rows, columns}. */
+PetscErrorCode MatSumFacCreateOffDiagonal(Mat model, const PetscInt size[2], const PetscInt blockSize[2], Mat *A);
 
 /* NULL leaves the pattern as it is. */
 PetscErrorCode MatSumFacSetPattern(Mat A, SumFacOperator pattern);

@@ -16,15 +16,14 @@ static void CopyToVecOrder(SumFacDofs dofs, const double inOwnOrder[], double in
 }
 
 /* The size is not enough: two forests can have vectors of one size, numbered differently. Clones of a DM share its `data`. */
-static PetscErrorCode CheckVector(Mat A, Vec x)
+static PetscErrorCode CheckVector(Mat A, PetscLayout layout, Vec x)
 {
   DM        ours, theirs;
   PetscBool oursIsForest, theirsIsForest;
 
   PetscFunctionBegin;
-  PetscCheck(x->map->n == A->rmap->n, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
-             "The vector has %" PetscInt_FMT " entries on this rank and the matrix %" PetscInt_FMT " rows: use MatCreateVecs()", x->map->n,
-             A->rmap->n);
+  PetscCheck(x->map->n == layout->n, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
+             "The vector has %" PetscInt_FMT " entries on this rank and the matrix %" PetscInt_FMT ": use MatCreateVecs()", x->map->n, layout->n);
   PetscCall(VecGetDM(x, &theirs));
   PetscCall(MatGetDM(A, &ours));
   if (!ours || !theirs || ours->data == theirs->data) PetscFunctionReturn(PETSC_SUCCESS);
@@ -46,7 +45,10 @@ static PetscErrorCode ApplyOperator(Mat_SumFac *sumfac, bool transpose, Vec x, V
   PetscCall(PetscLogEventBegin(SUMFAC_Product, 0, 0, 0, 0));
   PetscCall(VecGetArrayRead(x, &in));
   PetscCall(VecGetArrayWrite(y, &out));
-  if (dofs->order) {
+  if (dofs->order && sumfac->op->ops->multiplyInVecOrder) {
+    PetscCall(sumfac->op->ops->multiplyInVecOrder(sumfac->op, transpose && !sumfac->op->symmetric, in, out));
+    PetscCall(PetscLogFlops(sumfac->op->flops));
+  } else if (dofs->order) {
     CopyToOwnOrder(dofs, in, sumfac->orderedIn);
     PetscCall(
       SumFacOperatorApply(sumfac->op, transpose, &(SumFacUpdate){.kind = SUMFAC_UPDATE_STORE, .x = sumfac->orderedIn, .y = sumfac->orderedOut}));
@@ -60,26 +62,37 @@ static PetscErrorCode ApplyOperator(Mat_SumFac *sumfac, bool transpose, Vec x, V
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Creates a vector like the rows or the columns of the matrix, unless it exists. */
+static PetscErrorCode CreateWorkVector(Mat A, bool likeRows, Vec *work)
+{
+  PetscFunctionBegin;
+  if (*work) PetscFunctionReturn(PETSC_SUCCESS);
+  if (likeRows) PetscCall(MatCreateVecs(A, NULL, work));
+  else PetscCall(MatCreateVecs(A, work, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* y = scale * after op (before x) + shift x */
 static PetscErrorCode MultiplyVector(Mat A, bool transpose, Vec x, Vec y)
 {
   Mat_SumFac *sumfac = A->data;
   const Vec   before = transpose ? sumfac->left : sumfac->right;
   const Vec   after  = transpose ? sumfac->right : sumfac->left;
+  Vec        *scaled = &sumfac->scaled[transpose];
 
   PetscFunctionBegin;
   PetscCall(MatSumFacCheckOrigin(A));
-  PetscCall(CheckVector(A, x));
-  PetscCall(CheckVector(A, y));
-  if (!sumfac->scaled && (before || sumfac->shift)) PetscCall(MatCreateVecs(A, &sumfac->scaled, NULL));
-  if (before) PetscCall(VecPointwiseMult(sumfac->scaled, before, x));
-  if (sumfac->op) PetscCall(ApplyOperator(sumfac, transpose, before ? sumfac->scaled : x, y));
+  PetscCall(CheckVector(A, transpose ? A->rmap : A->cmap, x));
+  PetscCall(CheckVector(A, transpose ? A->cmap : A->rmap, y));
+  if (before || sumfac->shift) PetscCall(CreateWorkVector(A, transpose, scaled));
+  if (before) PetscCall(VecPointwiseMult(*scaled, before, x));
+  if (sumfac->op) PetscCall(ApplyOperator(sumfac, transpose, before ? *scaled : x, y));
   else PetscCall(VecSet(y, 0));
   if (after) PetscCall(VecPointwiseMult(y, after, y));
   if (sumfac->scale != 1) PetscCall(VecScale(y, sumfac->scale));
   if (sumfac->shift) {
-    PetscCall(VecPointwiseMult(sumfac->scaled, sumfac->shift, x));
-    PetscCall(VecAXPY(y, 1, sumfac->scaled));
+    PetscCall(VecPointwiseMult(*scaled, sumfac->shift, x));
+    PetscCall(VecAXPY(y, 1, *scaled));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -105,9 +118,9 @@ static PetscErrorCode MultiplyAndAdd(Mat A, bool transpose, Vec x, Vec y, Vec z)
 
   PetscFunctionBegin;
   if (y == z) {
-    if (!sumfac->product) PetscCall(MatCreateVecs(A, &sumfac->product, NULL));
-    PetscCall(MultiplyVector(A, transpose, x, sumfac->product));
-    PetscCall(VecAXPY(z, 1, sumfac->product));
+    PetscCall(CreateWorkVector(A, !transpose, &sumfac->product[transpose]));
+    PetscCall(MultiplyVector(A, transpose, x, sumfac->product[transpose]));
+    PetscCall(VecAXPY(z, 1, sumfac->product[transpose]));
   } else {
     PetscCall(MultiplyVector(A, transpose, x, z));
     PetscCall(VecAXPY(z, 1, y));
@@ -135,9 +148,9 @@ static PetscErrorCode MatADot_SumFac(Mat A, Vec x, Vec y, PetscScalar *dot)
   Mat_SumFac *sumfac = A->data;
 
   PetscFunctionBegin;
-  if (!sumfac->product) PetscCall(MatCreateVecs(A, &sumfac->product, NULL));
-  PetscCall(MatMult(A, x, sumfac->product));
-  PetscCall(VecDot(sumfac->product, y, dot));
+  PetscCall(CreateWorkVector(A, true, &sumfac->product[0]));
+  PetscCall(MatMult(A, x, sumfac->product[0]));
+  PetscCall(VecDot(sumfac->product[0], y, dot));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -177,6 +190,13 @@ static PetscErrorCode MatGetDiagonal_SumFac(Mat A, Vec diagonal)
   PetscFunctionBegin;
   PetscCall(MatSumFacCheckEntries(A));
   PetscCall(MatSumFacCheckLayout(A, diagonal->map));
+  if (sumfac->offDiagonal) {
+    Mat assembled;
+
+    PetscCall(MatSumFacGetAssembled(A, &assembled));
+    PetscCall(MatGetDiagonal(assembled, diagonal));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   if (sumfac->op) PetscCall(GetOperatorDiagonal(sumfac, diagonal));
   else PetscCall(VecSet(diagonal, 0));
   if (sumfac->left) PetscCall(VecPointwiseMult(diagonal, sumfac->left, diagonal));

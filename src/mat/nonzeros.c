@@ -230,7 +230,7 @@ PetscErrorCode SumFacOperatorCountNonzeros(SumFacOperator op, PetscInt64 *nonzer
   PetscCallMPI(MPI_Comm_size(dofs->comm, &size));
   PetscCall(PetscLayoutCreateFromSizes(dofs->comm, dofs->owned, dofs->total, 1, &recorder.layout));
   PetscCall(PetscCalloc1(size, &recorder.forRank));
-  PetscCall(SumFacDofsGlobalIndices(dofs, true, &global));
+  PetscCall(SumFacOperatorGetGlobalIndices(op, true, &global));
   PetscCall(SumFacOperatorVisitBlocks(op, global, false, RecordBlock, &recorder));
   PetscCall(PetscFree(global));
   PetscCall(SendToOwners(dofs->comm, recorder.forRank));

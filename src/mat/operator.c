@@ -5,8 +5,17 @@ PetscErrorCode SumFacOperatorCreate(const SumFacOperatorOps *ops, SumFacDofs dof
 {
   PetscFunctionBegin;
   PetscCall(PetscNew(op));
-  **op = (struct _n_SumFacOperator){.ops = ops, .refs = 1, .kernels = kernels, .dofs = SumFacDofsReference(dofs)};
+  **op              = (struct _n_SumFacOperator){.ops = ops, .refs = 1, .kernels = kernels, .dofs = SumFacDofsReference(dofs)};
+  (*op)->columnDofs = SumFacDofsReference(dofs);
   PetscCall(PetscCalloc(dataSize, &(*op)->data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacOperatorSetColumnDofs(SumFacOperator op, SumFacDofs columnDofs)
+{
+  PetscFunctionBegin;
+  PetscCall(SumFacDofsDestroy(&op->columnDofs));
+  op->columnDofs = SumFacDofsReference(columnDofs);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -21,9 +30,16 @@ PetscErrorCode SumFacOperatorDestroy(SumFacOperator *handle)
   if (op->refs > 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(op->ops->destroy(op));
   PetscCall(SumFacDofsDestroy(&op->dofs));
+  PetscCall(SumFacDofsDestroy(&op->columnDofs));
   PetscCall(PetscFree(op->data));
   PetscCall(PetscFree(op));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacOperatorHasNoCoarser(PETSC_UNUSED SumFacOperator op, PETSC_UNUSED SumFacCoarsening how, SumFacCoarseOperator *coarse)
+{
+  *coarse = (SumFacCoarseOperator){0};
+  return PETSC_SUCCESS;
 }
 
 /* The flops of an update at one node; its formulas are in kernel/batch.h. */

@@ -1,12 +1,13 @@
 /*
-  A square matrix-free operator on plain arrays, in one precision: what a Mat wraps, and what multigrid builds its levels from.
+  A matrix-free operator on plain arrays, in one precision: what a Mat wraps, and what multigrid builds its levels from.
 
   The values of an operator never change, so it is shared by reference. Its arrays hold the owned nodes in their own order, which
   differs from the order of a Vec if dofs->order is set. The subfolders hold the discretizations. The composite operators (sum.h,
-  scaled.h, transposed.h, suboperator.h, loworder.h) are made from other operators. None of them knows the Mat around it.
+  scaled.h, transposed.h, suboperator.h, blockoperator.h, loworder.h) are made from other operators. None of them knows the Mat around it.
 */
 #pragma once
 
+#include "mat/fields.h"
 #include "physics/coefficients.h"
 #include "physics/entries.h"
 #include "space/transfer.h"
@@ -42,13 +43,17 @@ typedef struct {
   */
   PetscErrorCode (*apply)(SumFacOperator op, bool transpose, const SumFacUpdate *update);
 
+  /* Optional: y = A x or A^T x straight on the arrays of Vecs, if dofs->order is set. It logs no flops. */
+  PetscErrorCode (*multiplyInVecOrder)(SumFacOperator op, bool transpose, const double x[], double y[]);
+
   /* The diagonal at the owned nodes, in double precision whatever that of the operator. */
   PetscErrorCode (*diagonal)(SumFacOperator op, double owned[]);
 
   /*
     Adds the entries to `target` by MatSetValues(), and does not assemble it. If `values` is false, only the pattern matters. It is
-    symmetric, and the same for all operators of a Mat that have the same `dofs`. `global` gives the row of each local node, as from
-    SumFacDofsGlobalIndices(). On a continuous space it may be any numbering, in which -1 leaves a node out.
+    the same for all operators of a Mat that have the same `dofs`, and symmetric unless the operator is a block off the diagonal.
+    `global` is as from SumFacOperatorGetGlobalIndices(). On a continuous space, and with `fields`, it may be any numbering, in which -1
+    leaves a node out.
   */
   PetscErrorCode (*entries)(SumFacOperator op, const PetscInt global[], bool values, Mat target);
 
@@ -73,6 +78,12 @@ typedef struct {
   /* For an operator without `coefficients`: adds all of its low-order matrix. See SumFacOperatorAddLowOrder(). */
   PetscErrorCode (*addLowOrder)(SumFacOperator op, const PetscInt global[], Mat target);
 
+  /* Optional, with `fields`: creates the operator on the same dofs that has only the blocks between the fields that are marked. */
+  PetscErrorCode (*keepBlocks)(SumFacOperator op, const bool test[], const bool trial[], SumFacOperator *part);
+
+  /* Goes with keepBlocks(): creates the block of a field with itself on the dofs of that field, or gives NULL if it is zero. */
+  PetscErrorCode (*diagonalBlock)(SumFacOperator op, int field, SumFacOperator *block);
+
   /* Optional: whether another operator of this kind on the same dofs is the same on this rank, to the last bit. */
   bool (*equals)(SumFacOperator op, SumFacOperator other);
 
@@ -88,6 +99,8 @@ struct _n_SumFacOperator {
   PetscInt                 refs;
   const SumFacKernels     *kernels; /* they fix the precision of the arrays */
   SumFacDofs               dofs;
+  SumFacDofs               columnDofs;   /* the same as `dofs`, unless it is a block off the diagonal */
+  SumFacFields             fields;       /* of a block operator, and of what is composed of those; borrowed */
   SumFacCoefficients       coefficients; /* the terms inside the cells, if the operator stores them itself; owned by `data` */
   SumFacSpace              space;        /* set by a composite operator, for SumFacOperatorGetSpace() */
   const SumFacForm        *form;         /* set by a composite operator, for SumFacOperatorGetForm() */
@@ -102,6 +115,12 @@ struct _n_SumFacOperator {
 /* Allocates `dataSize` bytes of zeros as op->data. */
 PetscErrorCode SumFacOperatorCreate(const SumFacOperatorOps *ops, SumFacDofs dofs, const SumFacKernels *kernels, size_t dataSize, SumFacOperator *op);
 PetscErrorCode SumFacOperatorDestroy(SumFacOperator *op);
+
+/* Gives a new operator other columns than rows, and references them. */
+PetscErrorCode SumFacOperatorSetColumnDofs(SumFacOperator op, SumFacDofs columnDofs);
+
+/* The coarsen() of an operator that multigrid takes as its only level. */
+PetscErrorCode SumFacOperatorHasNoCoarser(SumFacOperator op, SumFacCoarsening how, SumFacCoarseOperator *coarse);
 
 /* Calls ops->apply(), and logs the flops of the product and the update. */
 PetscErrorCode SumFacOperatorApply(SumFacOperator op, bool transpose, const SumFacUpdate *update);
@@ -138,6 +157,15 @@ static inline bool SumFacOperatorsAreEqual(SumFacOperator a, SumFacOperator b)
 
 /* Assembly (assemble.c). The rows are numbered as the entries of a Vec if `inVecOrder`, and otherwise in the operator's own order. */
 
+/* SumFacDofsGlobalIndices() of the rows. If the columns have other dofs, their indices follow. Free the result with PetscFree(). */
+PetscErrorCode SumFacOperatorGetGlobalIndices(SumFacOperator op, bool inVecOrder, PetscInt *global[]);
+
+/* The indices of the columns in such an array. */
+static inline const PetscInt *SumFacColumnIndices(SumFacOperator op, const PetscInt global[])
+{
+  return op->columnDofs == op->dofs ? global : global + SumFacDofsLocalSize(op->dofs);
+}
+
 /* An empty matrix of an assembled type, preallocated for exactly the operator's pattern. */
 PetscErrorCode SumFacOperatorCreateMatrix(SumFacOperator op, bool inVecOrder, MatType type, Mat *matrix);
 /* The same with another block size than that of the dofs. */
@@ -156,11 +184,15 @@ PetscErrorCode SumFacOperatorVisitBlocks(SumFacOperator op, const PetscInt globa
 /* The context of SumFacAssemblyAdd(). */
 typedef struct {
   const PetscInt *global;
+  const PetscInt *globalColumn; /* for SumFacAssemblyAddBetween() */
   Mat             target;
 } SumFacAssembly;
 
 /* For ops->entries(): a SumFacCellMatrixFn that adds each cell matrix to the target. */
 PetscErrorCode SumFacAssemblyAdd(void *assembly, PetscInt cell, int count, const int32_t index[], const double matrix[]);
+
+/* The same between two spaces, as a SumFacTakeCellMatrixFn. */
+PetscErrorCode SumFacAssemblyAddBetween(void *assembly, const SumFacCellMatrix *matrix);
 
 /* For ops->entries(): adds a dense block, or zeros if `matrix` is NULL. */
 PetscErrorCode SumFacMatAddBlock(Mat target, int rows, const PetscInt row[], int columns, const PetscInt column[], const double matrix[]);

@@ -174,11 +174,16 @@ static PetscErrorCode MatGetRowSumAbs_SumFac(Mat A, Vec result)
 
 #if SUMFAC_MAT_HAS_MISSING_DIAGONAL
 /* Every unknown is coupled with itself. */
-static PetscErrorCode MatMissingDiagonal_SumFac(Mat A, PetscBool *missing, PETSC_UNUSED PetscInt *row)
+static PetscErrorCode MatMissingDiagonal_SumFac(Mat A, PetscBool *missing, PetscInt *row)
 {
+  Mat assembled;
+
   PetscFunctionBegin;
   PetscCall(MatSumFacCheckEntries(A));
   *missing = PETSC_FALSE;
+  if (!((Mat_SumFac *)A->data)->offDiagonal) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatSumFacGetAssembled(A, &assembled));
+  PetscCall(MatMissingDiagonal(assembled, missing, row));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 #endif

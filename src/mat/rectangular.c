@@ -1,72 +1,92 @@
-/*
-  The operator of a form between two different spaces on one mesh, such as a divergence. A product gathers each batch from one space,
-  applies the terms at the quadrature points, and scatters the result into the other space.
-*/
+/* The operator of a form between any two spaces on one mesh. It stores the coefficients, and its product is a pass with one block. */
 #include "mat/rectangular.h"
-
-/* One of the two spaces, with what a product needs to read from it or add to it. */
-typedef struct {
-  SumFacSpace       space;
-  SumFacElement     element;
-  SumFacRestriction restriction; /* with the same batches as the coefficients */
-  SumFacHalo        halo;
-  void             *atNodes;  /* the values of one batch at its nodes */
-  void             *unknowns; /* of one batch: the same array, unless the unknowns of the space are modes */
-} SpaceAccess;
+#include "mat/pass.h"
 
 typedef struct {
-  SumFacCoefficients coefficients;
-  SpaceAccess        test, trial;
-  void              *work; /* for the cell kernel */
+  SumFacCoefficients coefficients; /* they have the test space */
+  SumFacSpace        trial;
+  SumFacPass         pass;    /* made for the first product, as a block of several fields may never need it */
+  void              *product; /* for a smoothing update, which still needs the old y */
 } Rectangular;
 
-static SumFacPatchNodes GetPatchNodes(const SpaceAccess *access, size_t b)
-{
-  return (SumFacPatchNodes){.element = &access->element, .cells = access->restriction.batch[b].cells, .discontinuous = !access->space->continuous};
-}
+static PetscErrorCode CreateRectangular(SumFacSpace test, SumFacSpace trial, const SumFacForm *form, const SumFacKernels *kernels, double scale,
+                                        SumFacOperator *result);
 
-/* From the unknowns of a batch to its nodes, or the transpose. */
-static void ExpandModes(const SpaceAccess *access, size_t b, bool transpose)
+static PetscErrorCode CreatePass(Rectangular *rectangular)
 {
-  const SumFacSpace space  = access->space;
-  const int         blocks = space->components * SumFacPower(access->restriction.batch[b].cells, space->dim); /* one for each component and cell */
-  const void       *in     = transpose ? access->atNodes : access->unknowns;
-  void             *out    = transpose ? access->unknowns : access->atNodes;
+  const SumFacSpace     test    = rectangular->coefficients->space;
+  const SumFacPassField field[] = {{.space = test}, {.space = rectangular->trial}};
+  const SumFacPassBlock block   = {.test = 0, .trial = test == rectangular->trial ? 0 : 1, .coefficients = rectangular->coefficients};
 
-  if (!space->modes) return;
-  access->restriction.kernels->expandModes(SumFacCellNodes(space), space->modes, space->modesAtNodes, blocks, transpose, in, out);
+  PetscFunctionBegin;
+  PetscCall(SumFacPassCreate(2, field, 1, &block, &rectangular->pass));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Apply_Rectangular(SumFacOperator op, bool transpose, const SumFacUpdate *update)
 {
-  Rectangular             *rectangular  = op->data;
-  const SumFacCoefficients coefficients = rectangular->coefficients;
-  const SumFacKernels     *kernels      = op->kernels;
-  SpaceAccess             *from         = transpose ? &rectangular->test : &rectangular->trial;
-  SpaceAccess             *to           = transpose ? &rectangular->trial : &rectangular->test;
-  SumFacArray              x, y;
+  Rectangular *rectangular = op->data;
+  const bool   isPlain     = update->kind == SUMFAC_UPDATE_STORE && !update->shift;
 
   PetscFunctionBegin;
-  PetscCheck(update->kind == SUMFAC_UPDATE_STORE && !update->shift, op->dofs->comm, PETSC_ERR_PLIB,
-             "A rectangular operator can only store its product");
-  PetscCall(SumFacHaloReadBegin(&from->halo, update->x, &x));
-  PetscCall(PetscMemzero(update->y, kernels->realSize * to->space->dofs->owned));
-  PetscCall(SumFacHaloAddOpen(&to->halo, update->y, &y));
-  PetscCall(SumFacHaloReadEnd(&from->halo));
-  for (size_t b = 0; b < coefficients->batches; b++) {
-    const SumFacPatchNodes fromNodes = GetPatchNodes(from, b);
-    const SumFacPatchNodes toNodes   = GetPatchNodes(to, b);
-
-    kernels->gather(&from->restriction.batch[b], &x, from->unknowns);
-    ExpandModes(from, b, false);
-    kernels->applyTerms(&fromNodes, &toNodes, SumFacClassOfBatch(coefficients, b), coefficients->batch[b].data, transpose, from->atNodes, to->atNodes,
-                        rectangular->work);
-    ExpandModes(to, b, true);
-    kernels->scatter(&to->restriction.batch[b], to->unknowns, &y, NULL, NULL);
-  }
-  PetscCall(SumFacHaloAddBegin(&to->halo));
-  PetscCall(SumFacHaloAddEnd(&to->halo, update->y));
+  PetscCheck(isPlain || op->dofs == op->columnDofs, op->dofs->comm, PETSC_ERR_PLIB, "An operator between two spaces can only store its product");
+  if (!rectangular->pass) PetscCall(CreatePass(rectangular));
+  if (!isPlain && !rectangular->product) PetscCall(SumFacReserve(op->kernels->realSize * op->dofs->owned, &rectangular->product));
+  PetscCall(SumFacPassApply(rectangular->pass, transpose, update->x, isPlain ? update->y : rectangular->product));
+  if (!isPlain && op->dofs->owned > 0) op->kernels->update(update, 0, op->dofs->owned, rectangular->product);
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AddDiagonalOfCell(void *local, const SumFacCellMatrix *matrix)
+{
+  double *diagonal = local;
+
+  for (ptrdiff_t i = 0; i < matrix->rows; i++) diagonal[matrix->row[i]] += matrix->entry[i * matrix->columns + i];
+  return PETSC_SUCCESS;
+}
+
+/* The cell matrices serve nodes and modes alike. */
+static PetscErrorCode GetDiagonal_Rectangular(SumFacOperator op, double diagonal[])
+{
+  const Rectangular *rectangular = op->data;
+  double            *local;
+
+  PetscFunctionBegin;
+  PetscCheck(op->dofs == op->columnDofs, op->dofs->comm, PETSC_ERR_PLIB, "An operator between two spaces has no diagonal");
+  PetscCall(PetscCalloc1(SumFacDofsLocalSize(op->dofs), &local));
+  PetscCall(SumFacFormEachCellMatrixBetween(rectangular->trial, rectangular->trial, &rectangular->coefficients->form, AddDiagonalOfCell, local));
+  PetscCall(SumFacDofsAddGhosts(op->dofs, local));
+  PetscCall(PetscArraycpy(diagonal, local, op->dofs->owned));
+  PetscCall(PetscFree(local));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AddEntries_Rectangular(SumFacOperator op, const PetscInt global[], bool values, Mat target)
+{
+  const Rectangular *rectangular = op->data;
+  const SumFacForm  *form        = values ? &rectangular->coefficients->form : NULL;
+  SumFacAssembly     assembly    = {.global = global, .globalColumn = SumFacColumnIndices(op, global), .target = target};
+
+  PetscFunctionBegin;
+  PetscCall(SumFacFormEachCellMatrixBetween(rectangular->coefficients->space, rectangular->trial, form, SumFacAssemblyAddBetween, &assembly));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Copy_Rectangular(SumFacOperator op, const SumFacKernels *kernels, double scale, SumFacOperator *copy)
+{
+  const Rectangular *rectangular = op->data;
+
+  PetscFunctionBegin;
+  PetscCall(CreateRectangular(rectangular->coefficients->space, rectangular->trial, &rectangular->coefficients->form, kernels, scale, copy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static bool Equals_Rectangular(SumFacOperator op, SumFacOperator other)
+{
+  const Rectangular *ours   = op->data;
+  const Rectangular *theirs = other->data;
+
+  return ours->trial == theirs->trial && SumFacCoefficientsAreEqual(ours->coefficients, theirs->coefficients);
 }
 
 static PetscErrorCode View_Rectangular(SumFacOperator op, PetscViewer viewer)
@@ -78,72 +98,62 @@ static PetscErrorCode View_Rectangular(SumFacOperator op, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode DestroyAccess(SpaceAccess *access)
-{
-  PetscFunctionBegin;
-  if (access->unknowns != access->atNodes) PetscCall(SumFacFree(&access->unknowns));
-  PetscCall(SumFacFree(&access->atNodes));
-  PetscCall(SumFacHaloDestroy(&access->halo));
-  PetscCall(SumFacRestrictionDestroy(&access->restriction));
-  PetscCall(SumFacSpaceDestroy(&access->space));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode Destroy_Rectangular(SumFacOperator op)
 {
   Rectangular *rectangular = op->data;
 
   PetscFunctionBegin;
-  PetscCall(SumFacFree(&rectangular->work));
-  PetscCall(DestroyAccess(&rectangular->test));
-  PetscCall(DestroyAccess(&rectangular->trial));
+  PetscCall(SumFacFree(&rectangular->product));
+  PetscCall(SumFacPassDestroy(&rectangular->pass));
+  PetscCall(SumFacSpaceDestroy(&rectangular->trial));
   PetscCall(SumFacCoefficientsDestroy(&rectangular->coefficients));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const SumFacOperatorOps rectangularOps = {
-  .name = "rectangular", .apply = Apply_Rectangular, .view = View_Rectangular, .destroy = Destroy_Rectangular};
+static const SumFacOperatorOps rectangularOps = {.name     = "cell terms",
+                                                 .apply    = Apply_Rectangular,
+                                                 .diagonal = GetDiagonal_Rectangular,
+                                                 .entries  = AddEntries_Rectangular,
+                                                 .copy     = Copy_Rectangular,
+                                                 .coarsen  = SumFacOperatorHasNoCoarser,
+                                                 .equals   = Equals_Rectangular,
+                                                 .view     = View_Rectangular,
+                                                 .destroy  = Destroy_Rectangular};
 
-static PetscErrorCode CreateAccess(SumFacSpace space, SumFacCoefficients coefficients, SpaceAccess *access)
+static PetscErrorCode CreateRectangular(SumFacSpace test, SumFacSpace trial, const SumFacForm *form, const SumFacKernels *kernels, double scale,
+                                        SumFacOperator *result)
 {
-  const SumFacKernels   *kernels = coefficients->kernels;
-  const SumFacPatchNodes largest = {.element = &access->element, .cells = 1 << space->mesh->greatestDepth, .discontinuous = !space->continuous};
+  SumFacCoefficients coefficients;
+  SumFacElement      trialElement;
+  SumFacOperator     op;
 
   PetscFunctionBegin;
-  access->space = SumFacSpaceReference(space);
-  kernels->setUpElement(space->dim, &space->nodes, &coefficients->form.quadrature, &access->element);
-  PetscCall(SumFacRestrictionCreate(space->dofs, kernels, space->nodes.n, space->toLowerHalf, &access->restriction));
-  for (size_t b = 0; b < coefficients->batches; b++)
-    PetscCall(SumFacRestrictionAddPatches(&access->restriction, space, coefficients->batch[b].filled, coefficients->batch[b].patch, NULL));
-  PetscCall(SumFacHaloCreate(space->dofs, kernels, access->restriction.pad, &access->halo));
-  PetscCall(SumFacReserve(SumFacVectorBytes(kernels) * space->components * SumFacPatchNodeCount(&largest), &access->atNodes));
-  access->unknowns = access->atNodes;
-  if (space->modes) PetscCall(SumFacReserve(SumFacVectorBytes(kernels) * access->restriction.largest, &access->unknowns));
+  PetscCall(SumFacCoefficientsCreate(test, form, kernels, scale, NULL, &coefficients));
+  PetscCall(SumFacOperatorCreate(&rectangularOps, test->dofs, kernels, sizeof(Rectangular), &op));
+  PetscCall(SumFacOperatorSetColumnDofs(op, trial->dofs));
+  *(Rectangular *)op->data = (Rectangular){.coefficients = coefficients, .trial = SumFacSpaceReference(trial)};
+  kernels->setUpElement(trial->dim, &trial->nodes, &form->quadrature, &trialElement);
+  for (size_t b = 0; b < coefficients->batches; b++) op->flops += SumFacCoefficientsFlopsFrom(coefficients, b, &trialElement);
+  op->bytes     = (double)coefficients->bytes;
+  op->degree    = trial->nodes.n - 1;
+  op->symmetric = coefficients->symmetricOnAllRanks;
+  op->mass      = coefficients->hasMassOnSomeRank;
+  *result       = op;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SumFacRectangularCreate(SumFacSpace test, SumFacSpace trial, const SumFacForm *form, const SumFacKernels *kernels,
-                                       SumFacOperator *result)
+PetscErrorCode SumFacRectangularCreate(SumFacSpace test, SumFacSpace trial, const SumFacForm *form, const SumFacKernels *kernels, SumFacOperator *op)
 {
-  SumFacCoefficients coefficients;
-  SumFacOperator     op;
-  Rectangular       *rectangular;
-  size_t             workVectors;
-
   PetscFunctionBegin;
-  PetscCheck(form->rectangular && form->mesh == trial->mesh && form->trialComponents == trial->components, test->mesh->comm, PETSC_ERR_PLIB,
-             "The form does not fit its trial space");
-  PetscCall(SumFacCoefficientsCreate(test, form, kernels, 1, NULL, &coefficients));
-  PetscCall(SumFacOperatorCreate(&rectangularOps, test->dofs, kernels, sizeof(Rectangular), &op));
-  rectangular               = op->data;
-  rectangular->coefficients = coefficients;
-  PetscCall(CreateAccess(test, coefficients, &rectangular->test));
-  PetscCall(CreateAccess(trial, coefficients, &rectangular->trial));
-  workVectors = kernels->cellWork(&rectangular->test.element, test->components) + kernels->cellWork(&rectangular->trial.element, trial->components);
-  PetscCall(SumFacReserve(SumFacVectorBytes(kernels) * workVectors, &rectangular->work));
-  for (size_t b = 0; b < coefficients->batches; b++) op->flops += SumFacCoefficientsFlopsFrom(coefficients, b, &rectangular->trial.element);
-  op->bytes  = (double)(coefficients->bytes + rectangular->test.restriction.bytes + rectangular->trial.restriction.bytes);
-  op->degree = trial->nodes.n - 1;
-  *result    = op;
+  PetscCheck(form->rectangular == (test != trial) && form->mesh == trial->mesh && form->trialComponents == trial->components, test->mesh->comm,
+             PETSC_ERR_PLIB, "The form does not fit its trial space");
+  PetscCall(CreateRectangular(test, trial, form, kernels, 1, op));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+SumFacCoefficients SumFacRectangularGetCoefficients(SumFacOperator op)
+{
+  const Rectangular *rectangular = op->data;
+
+  return op->ops == &rectangularOps ? rectangular->coefficients : NULL;
 }

@@ -1,7 +1,13 @@
-/* The operator of a form between two spaces on one mesh, such as the divergence from a velocity to a pressure. */
+/* The operator of a form between any two spaces on one mesh, such as the divergence from a velocity to a pressure. */
 #pragma once
 
 #include "mat/operator.h"
 
-/* Collective. Its rows are the unknowns of `test`, and its columns those of `trial`. It has products and a view, and can only store them. */
+/*
+  Collective. Its rows are the unknowns of `test`, and its columns those of `trial`. The two may also be one discontinuous space: the
+  operator then has a diagonal, but nothing coarser.
+*/
 PetscErrorCode SumFacRectangularCreate(SumFacSpace test, SumFacSpace trial, const SumFacForm *form, const SumFacKernels *kernels, SumFacOperator *op);
+
+/* NULL for an operator of another kind. */
+SumFacCoefficients SumFacRectangularGetCoefficients(SumFacOperator op);

@@ -107,6 +107,58 @@ static PetscErrorCode Coarsen_Scaled(SumFacOperator op, PETSC_UNUSED SumFacCoars
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Collective. */
+static PetscErrorCode FindSymmetry(SumFacOperator op)
+{
+  const Scaled *scaled      = op->data;
+  bool          sidesDiffer = false;
+
+  PetscFunctionBegin;
+  for (int32_t i = 0; i < op->dofs->owned; i++)
+    if (scaled->left[i] != scaled->right[i]) sidesDiffer = true;
+  PetscCall(SumFacOnAnyRank(op->dofs->comm, &sidesDiffer));
+  op->symmetric = scaled->inner->symmetric && !sidesDiffer;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Replaces an operator on the nodes from `first` on by itself with their factors. */
+static PetscErrorCode ScaleLike(const Scaled *model, int32_t first, SumFacOperator *op)
+{
+  SumFacOperator inner = *op;
+  Scaled        *scaled;
+
+  PetscFunctionBegin;
+  PetscCall(CreateScaled(inner, op));
+  scaled = (*op)->data;
+  for (int32_t i = 0; i < inner->dofs->owned; i++) {
+    scaled->left[i]  = model->left[first + i];
+    scaled->right[i] = model->right[first + i];
+  }
+  PetscCall(FindSymmetry(*op));
+  PetscCall(SumFacOperatorDestroy(&inner));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode KeepBlocks_Scaled(SumFacOperator op, const bool test[], const bool trial[], SumFacOperator *part)
+{
+  const Scaled *scaled = op->data;
+
+  PetscFunctionBegin;
+  PetscCall(scaled->inner->ops->keepBlocks(scaled->inner, test, trial, part));
+  PetscCall(ScaleLike(scaled, 0, part));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetDiagonalBlock_Scaled(SumFacOperator op, int field, SumFacOperator *block)
+{
+  const Scaled *scaled = op->data;
+
+  PetscFunctionBegin;
+  PetscCall(scaled->inner->ops->diagonalBlock(scaled->inner, field, block));
+  if (*block) PetscCall(ScaleLike(scaled, op->fields->start[field], block));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode View_Scaled(SumFacOperator op, PetscViewer viewer)
 {
   const Scaled *scaled = op->data;
@@ -129,15 +181,17 @@ static PetscErrorCode Destroy_Scaled(SumFacOperator op)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const SumFacOperatorOps scaledOps = {.name        = "scaled",
-                                            .apply       = Apply_Scaled,
-                                            .diagonal    = GetDiagonal_Scaled,
-                                            .entries     = AddEntries_Scaled,
-                                            .copy        = Copy_Scaled,
-                                            .coarsen     = Coarsen_Scaled,
-                                            .addLowOrder = AddLowOrder_Scaled,
-                                            .view        = View_Scaled,
-                                            .destroy     = Destroy_Scaled};
+static const SumFacOperatorOps scaledOps = {.name          = "scaled",
+                                            .apply         = Apply_Scaled,
+                                            .diagonal      = GetDiagonal_Scaled,
+                                            .entries       = AddEntries_Scaled,
+                                            .copy          = Copy_Scaled,
+                                            .coarsen       = Coarsen_Scaled,
+                                            .addLowOrder   = AddLowOrder_Scaled,
+                                            .keepBlocks    = KeepBlocks_Scaled,
+                                            .diagonalBlock = GetDiagonalBlock_Scaled,
+                                            .view          = View_Scaled,
+                                            .destroy       = Destroy_Scaled};
 
 /* The caller fills in the factors, and sets the symmetry. */
 static PetscErrorCode CreateScaled(SumFacOperator inner, SumFacOperator *result)
@@ -156,6 +210,7 @@ static PetscErrorCode CreateScaled(SumFacOperator inner, SumFacOperator *result)
   PetscCall(SumFacReserve(vectorBytes, &scaled->out));
   op->space  = SumFacOperatorGetSpace(inner);
   op->form   = SumFacOperatorGetForm(inner);
+  op->fields = inner->fields;
   op->degree = inner->degree;
   op->mass   = inner->mass;
   op->flops  = inner->flops + 2.0 * inner->dofs->owned;
@@ -183,7 +238,6 @@ static PetscErrorCode CopyFactors(SumFacDofs dofs, Vec factors, double factor[])
 PetscErrorCode SumFacScaledCreate(SumFacOperator inner, Vec left, Vec right, SumFacOperator *result)
 {
   Scaled *scaled;
-  bool    sidesDiffer = false;
 
   PetscFunctionBegin;
   if (!left && !right) {
@@ -194,9 +248,6 @@ PetscErrorCode SumFacScaledCreate(SumFacOperator inner, Vec left, Vec right, Sum
   scaled = (*result)->data;
   PetscCall(CopyFactors(inner->dofs, left, scaled->left));
   PetscCall(CopyFactors(inner->dofs, right, scaled->right));
-  for (int32_t i = 0; i < inner->dofs->owned; i++)
-    if (scaled->left[i] != scaled->right[i]) sidesDiffer = true;
-  PetscCall(SumFacOnAnyRank(inner->dofs->comm, &sidesDiffer));
-  (*result)->symmetric = inner->symmetric && !sidesDiffer;
+  PetscCall(FindSymmetry(*result));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,10 +5,11 @@
 #include "mat/matsumfacimpl.h"
 #include <petsc/private/vecimpl.h>
 
+/* Like the rows. */
 static PetscErrorCode CreateConstantVector(Mat A, PetscScalar value, Vec *x)
 {
   PetscFunctionBegin;
-  PetscCall(MatCreateVecs(A, x, NULL));
+  PetscCall(MatCreateVecs(A, NULL, x));
   PetscCall(VecSet(*x, value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -30,6 +31,7 @@ static PetscErrorCode MatShift_SumFac(Mat A, PetscScalar shift)
   Mat_SumFac *sumfac = A->data;
 
   PetscFunctionBegin;
+  PetscCall(MatSumFacCheckSquare(A));
   if (!sumfac->shift) PetscCall(CreateConstantVector(A, 0, &sumfac->shift));
   PetscCall(VecShift(sumfac->shift, shift));
   if (sumfac->assembledIsCurrent) PetscCall(MatShift(sumfac->assembled, shift));
@@ -43,9 +45,11 @@ static PetscErrorCode MatDiagonalSet_SumFac(Mat A, Vec diagonal, InsertMode mode
   Vec         unshifted;
 
   PetscFunctionBegin;
+  PetscCall(MatSumFacCheckSquare(A));
   if (mode == INSERT_VALUES) { /* the shift first cancels the diagonal of the rest */
     PetscCall(MatSumFacCheckEntries(A));
     PetscCall(VecDestroy(&sumfac->shift));
+    if (sumfac->offDiagonal) sumfac->assembledIsCurrent = false; /* its diagonal comes from there */
     PetscCall(MatCreateVecs(A, &unshifted, NULL));
     PetscCall(MatGetDiagonal(A, unshifted));
     PetscCall(VecScale(unshifted, -1));
@@ -64,7 +68,11 @@ static PetscErrorCode ScaleOneSide(Mat A, Vec factor, Vec *scaling)
   const Mat_SumFac *sumfac = A->data;
 
   PetscFunctionBegin;
-  if (!*scaling) PetscCall(CreateConstantVector(A, 1, scaling));
+  if (!*scaling) {
+    if (scaling == &sumfac->left) PetscCall(MatCreateVecs(A, NULL, scaling));
+    else PetscCall(MatCreateVecs(A, scaling, NULL));
+    PetscCall(VecSet(*scaling, 1));
+  }
   PetscCall(VecPointwiseMult(*scaling, *scaling, factor));
   if (sumfac->shift) PetscCall(VecPointwiseMult(sumfac->shift, sumfac->shift, factor));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -76,7 +84,7 @@ static PetscErrorCode MatDiagonalScale_SumFac(Mat A, Vec left, Vec right)
 
   PetscFunctionBegin;
   if (left) PetscCall(MatSumFacCheckLayout(A, left->map));
-  if (right) PetscCall(MatSumFacCheckLayout(A, right->map));
+  if (right) PetscCall(MatSumFacCheckColumnLayout(A, right->map));
   if (left) PetscCall(ScaleOneSide(A, left, &sumfac->left));
   if (right) PetscCall(ScaleOneSide(A, right, &sumfac->right));
   if (left != right || A->symmetric != PETSC_BOOL3_TRUE) MatSumFacSetSymmetry(A, PETSC_BOOL3_UNKNOWN);
@@ -115,11 +123,13 @@ static PetscErrorCode AdjustRightHandSide(Mat A, const ZeroedRows *rows, Vec x, 
 /* Scales the rows by zero, and shifts their diagonal. */
 static PetscErrorCode ZeroRows(Mat A, bool withColumns, PetscInt count, const PetscInt row[], PetscScalar diagonal, Vec x, Vec b)
 {
-  const MPI_Comm comm = PetscObjectComm((PetscObject)A);
-  ZeroedRows     rows = {.withColumns = withColumns, .diagonal = diagonal};
+  const MPI_Comm comm       = PetscObjectComm((PetscObject)A);
+  ZeroedRows     rows       = {.withColumns = withColumns, .diagonal = diagonal};
+  const bool     onlyScales = ((Mat_SumFac *)A->data)->offDiagonal && !withColumns && diagonal == 0 && !(x && b);
 
   PetscFunctionBegin;
   SumFacCallAgreed(comm, SumFacCheckIndices(count, row, A->rmap->N));
+  if (!onlyScales) PetscCall(MatSumFacCheckSquare(A));
   if (x && b) {
     PetscCheck(x != b, comm, PETSC_ERR_ARG_IDN, "The known values and the right-hand side must be different vectors");
     PetscCall(MatSumFacCheckLayout(A, x->map));
@@ -135,7 +145,7 @@ static PetscErrorCode ZeroRows(Mat A, bool withColumns, PetscInt count, const Pe
   if (x && b) PetscCall(AdjustRightHandSide(A, &rows, x, b));
   PetscCall(MatDiagonalScale_SumFac(A, rows.kept, withColumns ? rows.kept : NULL));
   PetscCall(VecScale(rows.zeroed, diagonal));
-  PetscCall(MatDiagonalSet_SumFac(A, rows.zeroed, ADD_VALUES));
+  if (!onlyScales) PetscCall(MatDiagonalSet_SumFac(A, rows.zeroed, ADD_VALUES));
   PetscCall(VecDestroy(&rows.zeroed));
   PetscCall(VecDestroy(&rows.kept));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -21,6 +21,18 @@ void MatSumFacSetSymmetry(Mat A, PetscBool3 symmetric)
   A->hermitian = symmetric;
 }
 
+PetscErrorCode MatSumFacDropWork(Mat A)
+{
+  Mat_SumFac *sumfac = A->data;
+
+  PetscFunctionBegin;
+  for (int transpose = 0; transpose < 2; transpose++) {
+    PetscCall(VecDestroy(&sumfac->scaled[transpose]));
+    PetscCall(VecDestroy(&sumfac->product[transpose]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode MatDestroy_SumFac(Mat A)
 {
   Mat_SumFac *sumfac = A->data;
@@ -30,8 +42,7 @@ PetscErrorCode MatDestroy_SumFac(Mat A)
   PetscCall(SumFacOperatorDestroy(&sumfac->op));
   PetscCall(SumFacFree(&sumfac->orderedIn));
   PetscCall(SumFacFree(&sumfac->orderedOut));
-  PetscCall(VecDestroy(&sumfac->scaled));
-  PetscCall(VecDestroy(&sumfac->product));
+  PetscCall(MatSumFacDropWork(A));
   PetscCall(MatDestroy(&sumfac->assembled));
   PetscCall(SumFacOperatorDestroy(&sumfac->pattern));
   PetscCall(PetscFree(A->data));
@@ -102,14 +113,39 @@ PetscErrorCode MatSumFacCheckEntries(Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MatSumFacCheckLayout(Mat A, PetscLayout layout)
+static PetscErrorCode CheckSameSizes(PetscLayout ofMatrix, PetscLayout layout)
 {
-  bool differs = layout->n != A->rmap->n;
+  bool differs = layout->n != ofMatrix->n;
 
   PetscFunctionBegin;
-  PetscCall(SumFacOnAnyRank(PetscObjectComm((PetscObject)A), &differs));
-  PetscCheck(!differs, PetscObjectComm((PetscObject)A), PETSC_ERR_ARG_SIZ,
+  PetscCall(SumFacOnAnyRank(ofMatrix->comm, &differs));
+  PetscCheck(!differs, ofMatrix->comm, PETSC_ERR_ARG_SIZ,
              "An argument has other local sizes than the matrix: take it from the matrix's DM, MatCreateVecs() or MatDuplicate()");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatSumFacCheckLayout(Mat A, PetscLayout layout)
+{
+  PetscFunctionBegin;
+  PetscCall(CheckSameSizes(A->rmap, layout));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatSumFacCheckColumnLayout(Mat A, PetscLayout layout)
+{
+  PetscFunctionBegin;
+  PetscCall(CheckSameSizes(A->cmap, layout));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatSumFacCheckSquare(Mat A)
+{
+  const MPI_Comm comm    = PetscObjectComm((PetscObject)A);
+  bool           differs = A->rmap->n != A->cmap->n;
+
+  PetscFunctionBegin;
+  if (((Mat_SumFac *)A->data)->offDiagonal) PetscCall(SumFacOnAnyRank(comm, &differs));
+  PetscCheck(!differs, comm, PETSC_ERR_SUP, "A rectangular matrix-free matrix has no diagonal to change: use MatConvert() to MATAIJ first");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,14 +1,13 @@
 /*
-  The operations that choose rows and columns by index sets. MatCreateSubMatrix() stays matrix-free, around a suboperator, if the rows
-  equal the columns and each rank names only its own. Everything else goes to the assembled copy.
-
-  `subRow` gives, for each row of the matrix on this rank, its local row in the submatrix, or -1.
+  The operations that choose rows and columns by index sets. MatCreateSubMatrix() stays matrix-free, around a suboperator, if each rank
+  names only its own rows and columns, and none twice. Everything else goes to the assembled copy.
 */
 #include "mat/matsumfacimpl.h"
+#include "mat/select.h"
 #include "mat/suboperator.h"
 #include <petscsumfac.h>
 
-static PetscErrorCode CheckSetsOnThisRank(Mat A, PetscInt count, const IS sets[])
+static PetscErrorCode CheckSetsOnThisRank(PetscLayout layout, PetscInt count, const IS sets[])
 {
   PetscFunctionBegin;
   for (PetscInt i = 0; i < count; i++) {
@@ -16,7 +15,7 @@ static PetscErrorCode CheckSetsOnThisRank(Mat A, PetscInt count, const IS sets[]
 
     PetscCall(ISGetLocalSize(sets[i], &size));
     PetscCall(ISGetMinMax(sets[i], &extremes[0], &extremes[1]));
-    if (size) PetscCall(SumFacCheckIndices(2, extremes, A->rmap->N));
+    if (size) PetscCall(SumFacCheckIndices(2, extremes, layout->N));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -25,77 +24,127 @@ static PetscErrorCode CheckSetsOnThisRank(Mat A, PetscInt count, const IS sets[]
 static PetscErrorCode CheckSets(Mat A, PetscInt count, const IS rows[], const IS columns[])
 {
   PetscFunctionBegin;
-  SumFacCallAgreed(PetscObjectComm((PetscObject)A), CheckSetsOnThisRank(A, count, rows));
-  if (columns) SumFacCallAgreed(PetscObjectComm((PetscObject)A), CheckSetsOnThisRank(A, count, columns));
+  SumFacCallAgreed(PetscObjectComm((PetscObject)A), CheckSetsOnThisRank(A->rmap, count, rows));
+  if (columns) SumFacCallAgreed(PetscObjectComm((PetscObject)A), CheckSetsOnThisRank(A->cmap, count, columns));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* False if the rows differ from the columns, or one of them belongs to another rank or is named twice. */
-static bool TryToInvertRows(PetscLayout layout, PetscInt count, const PetscInt row[], const PetscInt column[], int32_t subRow[])
-{
-  for (PetscInt i = 0; i < layout->n; i++) subRow[i] = -1;
-  for (PetscInt i = 0; i < count; i++) {
-    const PetscInt local = row[i] - layout->rstart;
+enum {
+  ROWS,
+  COLUMNS
+};
 
-    if (row[i] != column[i] || local < 0 || local >= layout->n || subRow[local] >= 0) return false;
-    subRow[local] = (int32_t)i;
-  }
-  return true;
-}
+/* What two index sets ask of a matrix. The arrays have an item for the rows and one for the columns, and the flags hold on all ranks. */
+typedef struct {
+  PetscInt size[2], blockSize[2]; /* of the submatrix on this rank */
+  int32_t *place[2];              /* of each row or column of the matrix on this rank: its local index in the submatrix, or -1 */
+  bool     isLocal;               /* each rank names only its own, and none twice; if not, `place` and the flags below mean nothing */
+  bool     onDiagonal;            /* the rows are the same unknowns as the columns */
+  bool     overlaps;              /* some row of the matrix is also chosen as a column */
+  bool     hasAllColumns;
+} Request;
 
-/* Collective. `subRow` is valid only if the sets allow a suboperator on all ranks. */
-static PetscErrorCode FindSubRows(Mat A, IS rows, IS columns, int32_t subRow[], bool *allowed)
+static PetscErrorCode InvertSet(PetscLayout layout, IS set, int side, Request *request)
 {
-  const PetscInt *row, *column;
-  PetscInt        rowCount, columnCount;
-  bool            failed;
+  const PetscInt *index;
+  int32_t        *place;
 
   PetscFunctionBegin;
-  PetscCall(ISGetLocalSize(rows, &rowCount));
-  PetscCall(ISGetLocalSize(columns, &columnCount));
-  PetscCall(ISGetIndices(rows, &row));
-  PetscCall(ISGetIndices(columns, &column));
-  failed = rowCount != columnCount || !TryToInvertRows(A->rmap, rowCount, row, column, subRow);
-  PetscCall(ISRestoreIndices(columns, &column));
-  PetscCall(ISRestoreIndices(rows, &row));
-  PetscCall(SumFacOnAnyRank(PetscObjectComm((PetscObject)A), &failed));
-  *allowed = !failed;
+  PetscCall(ISGetLocalSize(set, &request->size[side]));
+  PetscCall(ISGetBlockSize(set, &request->blockSize[side]));
+  PetscCall(PetscMalloc1(layout->n, &place));
+  for (PetscInt i = 0; i < layout->n; i++) place[i] = -1;
+  PetscCall(ISGetIndices(set, &index));
+  for (PetscInt i = 0; i < request->size[side]; i++) {
+    const PetscInt local = index[i] - layout->rstart;
+
+    if (local < 0 || local >= layout->n || place[local] >= 0) request->isLocal = false;
+    else place[local] = (int32_t)i;
+  }
+  PetscCall(ISRestoreIndices(set, &index));
+  request->place[side] = place;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A submatrix of a submatrix refers to the same whole operator. A reused one keeps its dofs, by which it knows that its pattern is the same. */
-static PetscErrorCode SetSubOperator(SumFacOperator op, const int32_t subRow[], Mat part)
+/* Collective. The caller frees both of `place`. */
+static PetscErrorCode ReadRequest(Mat A, IS rows, IS columns, Request *request)
 {
-  const SumFacSubOperator *parent    = SumFacSubOperatorGet(op);
-  const SumFacOperator     whole     = parent ? parent->whole : op;
-  const SumFacOperator     previous  = ((Mat_SumFac *)part->data)->pattern;
-  const int32_t           *rowOfNode = parent ? parent->order : op->dofs->order; /* in the matrix; NULL if that is the node itself */
-  SumFacOperator           sub;
-  SumFacDofs               dofs;
-  int32_t                 *order;
-  bool                     same;
+  enum {
+    NOT_LOCAL,
+    OFF_DIAGONAL,
+    OVERLAPS,
+    LACKS_COLUMNS,
+    FLAGS
+  };
+  int onSomeRank[FLAGS] = {[OFF_DIAGONAL] = ((Mat_SumFac *)A->data)->offDiagonal};
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(whole->dofs->owned, &order));
-  for (int32_t i = 0; i < whole->dofs->owned; i++) {
-    const int32_t row = rowOfNode ? rowOfNode[i] : i;
-
-    order[i] = row >= 0 ? subRow[row] : -1;
+  *request = (Request){.isLocal = true};
+  PetscCall(InvertSet(A->rmap, rows, ROWS, request));
+  PetscCall(InvertSet(A->cmap, columns, COLUMNS, request));
+  onSomeRank[NOT_LOCAL]     = !request->isLocal;
+  onSomeRank[LACKS_COLUMNS] = request->size[COLUMNS] < A->cmap->n;
+  for (PetscInt i = 0; i < PetscMin(A->rmap->n, A->cmap->n); i++) {
+    if (request->place[ROWS][i] != request->place[COLUMNS][i]) onSomeRank[OFF_DIAGONAL] = 1;
+    if (request->place[ROWS][i] >= 0 && request->place[COLUMNS][i] >= 0) onSomeRank[OVERLAPS] = 1;
   }
-  PetscCall(SumFacSubOperatorHasUnknowns(previous, whole->dofs, order, &same));
-  if (same) dofs = SumFacDofsReference(previous->dofs);
-  else PetscCall(SumFacDofsCreate(whole->dofs->comm, part->rmap->n, 0, NULL, &dofs));
-  PetscCall(MatGetBlockSize(part, &dofs->blockSize));
-  PetscCall(SumFacSubOperatorCreate(whole, order, dofs, &sub));
-  PetscCall(MatSumFacSetOperator(part, sub));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, onSomeRank, FLAGS, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)A)));
+  request->isLocal       = !onSomeRank[NOT_LOCAL];
+  request->onDiagonal    = !onSomeRank[OFF_DIAGONAL];
+  request->overlaps      = onSomeRank[OVERLAPS];
+  request->hasAllColumns = !onSomeRank[LACKS_COLUMNS];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The operator of a matrix, or the pattern of one that is zero; NULL if it has neither. */
+static SumFacOperator GetSource(Mat A)
+{
+  const Mat_SumFac *sumfac = A->data;
+
+  return sumfac->op ? sumfac->op : sumfac->pattern;
+}
+
+/*
+  Only PCCHEBGMG can precondition a matrix-free submatrix, and these are its types. Off the diagonal, a shift would be no diagonal any
+  more. Of a single field, only the blocks that PCFIELDSPLIT asks for are matrix-free, since their product costs as much as the whole one.
+*/
+static PetscErrorCode CanBeMatrixFree(Mat A, const Request *request, bool *can)
+{
+  const Mat_SumFac    *sumfac = A->data;
+  const SumFacOperator source = GetSource(A);
+  PetscBool            typeAllows;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &typeAllows, MATSUMFAC, MATSUMFACSIP, ""));
+  *can = typeAllows && request->isLocal;
+  if (request->onDiagonal) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!source || (sumfac->shift && request->overlaps)) *can = false;
+  else if (request->overlaps && !request->hasAllColumns && !sumfac->offDiagonal && !SumFacOperatorGetWhole(source)->fields) *can = false;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetSubOperator(Mat A, const Request *request, Mat part)
+{
+  const SumFacPart wanted = {.rows        = request->size[ROWS],
+                             .columns     = request->size[COLUMNS],
+                             .rowPlace    = request->place[ROWS],
+                             .columnPlace = request->place[COLUMNS],
+                             .onDiagonal  = request->onDiagonal};
+  SumFacOperator   sub;
+  bool             isZero;
+
+  PetscFunctionBegin;
+  PetscCall(SumFacOperatorSelect(GetSource(A), &wanted, ((Mat_SumFac *)part->data)->pattern, &sub, &isZero));
+  PetscCall(MatGetBlockSizes(part, &sub->dofs->blockSize, &sub->columnDofs->blockSize));
+  if (!((Mat_SumFac *)A->data)->op) isZero = true;
+  PetscCall(MatSumFacSetOperator(part, isZero ? NULL : sub));
+  if (isZero) PetscCall(MatSumFacSetPattern(part, sub));
   PetscCall(SumFacOperatorDestroy(&sub));
-  PetscCall(SumFacDofsDestroy(&dofs));
-  PetscCall(PetscFree(order));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The chosen entries of a scaling or a shift, which may be NULL. */
-static PetscErrorCode CreateSubDiagonal(Vec diagonal, const int32_t subRow[], Mat part, Vec *result)
+static PetscErrorCode CreateSubDiagonal(Vec diagonal, const Request *request, int side, Mat part, Vec *result)
 {
   const PetscScalar *from;
   PetscScalar       *to;
@@ -103,77 +152,100 @@ static PetscErrorCode CreateSubDiagonal(Vec diagonal, const int32_t subRow[], Ma
 
   PetscFunctionBegin;
   if (!diagonal) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatCreateVecs(part, result, NULL));
+  if (side == ROWS) PetscCall(MatCreateVecs(part, NULL, result));
+  else PetscCall(MatCreateVecs(part, result, NULL));
   PetscCall(VecGetLocalSize(diagonal, &count));
   PetscCall(VecGetArrayRead(diagonal, &from));
   PetscCall(VecGetArrayWrite(*result, &to));
-  SumFacScatterEntries((int32_t)count, subRow, from, to);
+  SumFacScatterEntries((int32_t)count, request->place[side], from, to);
   PetscCall(VecRestoreArrayWrite(*result, &to));
   PetscCall(VecRestoreArrayRead(diagonal, &from));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FillSubMatrix(Mat A, const int32_t subRow[], Mat part)
+static PetscErrorCode FillSubMatrix(Mat A, const Request *request, Mat part)
 {
   const Mat_SumFac *from = A->data;
   Mat_SumFac       *to   = part->data;
 
   PetscFunctionBegin;
-  if (from->op) PetscCall(SetSubOperator(from->op, subRow, part));
+  if (GetSource(A)) PetscCall(SetSubOperator(A, request, part));
   else PetscCall(MatSumFacSetOperator(part, NULL));
   to->scale = from->scale;
-  PetscCall(CreateSubDiagonal(from->left, subRow, part, &to->left));
-  PetscCall(CreateSubDiagonal(from->right, subRow, part, &to->right));
-  PetscCall(CreateSubDiagonal(from->shift, subRow, part, &to->shift));
-  MatSumFacSetSymmetry(part, A->symmetric == PETSC_BOOL3_TRUE ? PETSC_BOOL3_TRUE : PETSC_BOOL3_UNKNOWN);
+  PetscCall(CreateSubDiagonal(from->left, request, ROWS, part, &to->left));
+  PetscCall(CreateSubDiagonal(from->right, request, COLUMNS, part, &to->right));
+  if (request->onDiagonal) {
+    PetscCall(CreateSubDiagonal(from->shift, request, ROWS, part, &to->shift));
+    if (A->symmetric == PETSC_BOOL3_TRUE) MatSumFacSetSymmetry(part, PETSC_BOOL3_TRUE);
+    else if (from->left || from->right) MatSumFacSetSymmetry(part, PETSC_BOOL3_UNKNOWN);
+  }
   to->assembledIsCurrent = false;
   PetscCall(MatSumFacChanged(part));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* If `done` is false, as it then is on all ranks, the submatrix needs entries. */
-static PetscErrorCode TryMatrixFreeSubMatrix(Mat A, IS rows, IS columns, MatReuse reuse, Mat *part, bool *done)
+static PetscErrorCode CreateZeroSubMatrix(Mat A, const Request *request, Mat *part)
 {
-  const MPI_Comm comm   = PetscObjectComm((PetscObject)A);
-  Mat_SumFac    *reused = NULL; /* the matrix to reuse, if it is matrix-free */
-  PetscBool      typeAllows;
-  PetscInt       count, blockSize;
-  int32_t       *subRow;
-  bool           setsAllow = false;
-  bool           cannotReuse;
+  PetscFunctionBegin;
+  if (request->onDiagonal)
+    PetscCall(MatSumFacCreateZero(PetscObjectComm((PetscObject)A), request->size[ROWS], request->blockSize[ROWS], ((PetscObject)A)->type_name, part));
+  else PetscCall(MatSumFacCreateOffDiagonal(A, request->size, request->blockSize, part));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckCanReuse(Mat A, const Request *request, Mat part)
+{
+  const MPI_Comm comm    = PetscObjectComm((PetscObject)A);
+  bool           differs = !request->isLocal || part == A || ((Mat_SumFac *)part->data)->offDiagonal == request->onDiagonal;
 
   PetscFunctionBegin;
-  PetscCall(ISGetLocalSize(rows, &count));
-  PetscCall(ISGetBlockSize(rows, &blockSize));
+  if (part->rmap->n != request->size[ROWS] || part->cmap->n != request->size[COLUMNS]) differs = true;
+  PetscCall(SumFacOnAnyRank(comm, &differs));
+  PetscCheck(!differs, comm, PETSC_ERR_ARG_INCOMP, "The submatrix to reuse was made for other rows or columns: use MAT_INITIAL_MATRIX");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An assembled submatrix stays so when it is reused, and a matrix-free one becomes assembled if it has to. */
+static PetscErrorCode CreateRequested(Mat A, IS rows, IS columns, const Request *request, MatReuse reuse, Mat *part)
+{
+  Mat_SumFac *reused = NULL; /* the matrix to reuse, if it is matrix-free */
+  Mat         assembled, replacement;
+  bool        matrixFree;
+
+  PetscFunctionBegin;
   if (reuse == MAT_REUSE_MATRIX) PetscCall(MatSumFacGetContext(*part, &reused));
-  /* Only PCCHEBGMG can precondition a matrix-free submatrix, and these are its types. */
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &typeAllows, MATSUMFAC, MATSUMFACSIP, ""));
-  PetscCall(PetscMalloc1(A->rmap->n, &subRow));
-  PetscCall(FindSubRows(A, rows, columns, subRow, &setsAllow));
-  *done       = setsAllow && typeAllows && (reuse == MAT_INITIAL_MATRIX || reused);
-  cannotReuse = reused && (!*done || *part == A || (*part)->rmap->n != count);
-  PetscCall(SumFacOnAnyRank(comm, &cannotReuse));
-  if (*done && !cannotReuse) {
-    if (!reused) PetscCall(MatSumFacCreateZero(comm, count, blockSize, ((PetscObject)A)->type_name, part));
-    PetscCall(FillSubMatrix(A, subRow, *part));
+  if (reused) PetscCall(CheckCanReuse(A, request, *part));
+  PetscCall(CanBeMatrixFree(A, request, &matrixFree));
+  if (reuse == MAT_REUSE_MATRIX && !reused) matrixFree = false;
+  PetscCall(PetscInfo(A, "The submatrix is %s\n", matrixFree ? "matrix-free" : "assembled"));
+  if (matrixFree) {
+    if (!reused) PetscCall(CreateZeroSubMatrix(A, request, part));
+    PetscCall(FillSubMatrix(A, request, *part));
+    PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(PetscFree(subRow));
-  PetscCheck(!cannotReuse, comm, PETSC_ERR_ARG_INCOMP, "The submatrix to reuse was made for other rows or columns: use MAT_INITIAL_MATRIX");
-  PetscCall(PetscInfo(A, "The submatrix is %s\n", *done ? "matrix-free" : "assembled"));
+  PetscCall(MatSumFacGetAssembled(A, &assembled));
+  if (reused) {
+    PetscCall(MatCreateSubMatrix(assembled, rows, columns, MAT_INITIAL_MATRIX, &replacement));
+    replacement->nonzerostate += (*part)->nonzerostate + 1;
+    PetscCall(MatHeaderReplace(*part, &replacement));
+  } else {
+    PetscCall(MatCreateSubMatrix(assembled, rows, columns, reuse, part));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode MatCreateSubMatrix_SumFac(Mat A, IS rows, IS columns, MatReuse reuse, Mat *part)
 {
-  bool matrixFree = false;
-  Mat  assembled;
+  Request        request;
+  PetscErrorCode code;
 
   PetscFunctionBegin;
   PetscCall(CheckSets(A, 1, &rows, &columns));
-  PetscCall(TryMatrixFreeSubMatrix(A, rows, columns, reuse, part, &matrixFree));
-  if (matrixFree) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatSumFacGetAssembled(A, &assembled));
-  PetscCall(MatCreateSubMatrix(assembled, rows, columns, reuse, part));
+  PetscCall(ReadRequest(A, rows, columns, &request));
+  code = CreateRequested(A, rows, columns, &request, reuse, part);
+  PetscCall(PetscFree(request.place[ROWS]));
+  PetscCall(PetscFree(request.place[COLUMNS]));
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -108,6 +108,36 @@ static PetscErrorCode Coarsen_Sum(SumFacOperator op, SumFacCoarsening how, SumFa
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode KeepBlocks_Sum(SumFacOperator op, const bool test[], const bool trial[], SumFacOperator *part)
+{
+  const Sum     *sum = op->data;
+  SumFacOperator first, second;
+
+  PetscFunctionBegin;
+  PetscCall(sum->first->ops->keepBlocks(sum->first, test, trial, &first));
+  PetscCall(sum->second->ops->keepBlocks(sum->second, test, trial, &second));
+  PetscCall(SumFacSumCreate(first, sum->weight, second, part));
+  PetscCall(SumFacOperatorDestroy(&first));
+  PetscCall(SumFacOperatorDestroy(&second));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetDiagonalBlock_Sum(SumFacOperator op, int field, SumFacOperator *block)
+{
+  const Sum     *sum = op->data;
+  SumFacOperator first, second;
+
+  PetscFunctionBegin;
+  PetscCall(sum->first->ops->diagonalBlock(sum->first, field, &first));
+  PetscCall(sum->second->ops->diagonalBlock(sum->second, field, &second));
+  if (first && second) PetscCall(SumFacSumCreate(first, sum->weight, second, block));
+  else if (second) PetscCall(second->ops->copy(second, second->kernels, sum->weight, block));
+  else *block = SumFacOperatorReference(first);
+  PetscCall(SumFacOperatorDestroy(&first));
+  PetscCall(SumFacOperatorDestroy(&second));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static bool Equals_Sum(SumFacOperator op, SumFacOperator other)
 {
   const Sum *ours   = op->data;
@@ -150,16 +180,18 @@ static PetscErrorCode Destroy_Sum(SumFacOperator op)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const SumFacOperatorOps sumOps = {.name        = "sum",
-                                         .apply       = Apply_Sum,
-                                         .diagonal    = GetDiagonal_Sum,
-                                         .entries     = AddEntries_Sum,
-                                         .copy        = Copy_Sum,
-                                         .coarsen     = Coarsen_Sum,
-                                         .addLowOrder = AddLowOrder_Sum,
-                                         .equals      = Equals_Sum,
-                                         .view        = View_Sum,
-                                         .destroy     = Destroy_Sum};
+static const SumFacOperatorOps sumOps = {.name          = "sum",
+                                         .apply         = Apply_Sum,
+                                         .diagonal      = GetDiagonal_Sum,
+                                         .entries       = AddEntries_Sum,
+                                         .copy          = Copy_Sum,
+                                         .coarsen       = Coarsen_Sum,
+                                         .addLowOrder   = AddLowOrder_Sum,
+                                         .keepBlocks    = KeepBlocks_Sum,
+                                         .diagonalBlock = GetDiagonalBlock_Sum,
+                                         .equals        = Equals_Sum,
+                                         .view          = View_Sum,
+                                         .destroy       = Destroy_Sum};
 
 PetscErrorCode SumFacSumCheckSummands(SumFacOperator first, SumFacOperator second)
 {
@@ -198,6 +230,7 @@ PetscErrorCode SumFacSumCreate(SumFacOperator first, double weight, SumFacOperat
   PetscCall(SumFacReserve(vectorBytes, &sum->firstProduct));
   PetscCall(SumFacReserve(vectorBytes, &sum->secondProduct));
   SetSpaceAndForm(op);
+  op->fields    = first->fields;
   op->degree    = first->degree;
   op->symmetric = first->symmetric && second->symmetric;
   op->mass      = first->mass || second->mass;

@@ -45,13 +45,13 @@ static PetscErrorCode AddTransposedBlock(void *target, PetscInt m, const PetscIn
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The pattern is symmetric even though the values are not. */
+/* The pattern is symmetric even though the values are not, unless some blocks of several fields are left out. */
 static PetscErrorCode AddEntries_Transposed(SumFacOperator op, const PetscInt global[], bool values, Mat target)
 {
   const SumFacOperator original = GetOriginal(op);
 
   PetscFunctionBegin;
-  if (values) PetscCall(SumFacOperatorVisitBlocks(original, global, true, AddTransposedBlock, target));
+  if (values || op->fields) PetscCall(SumFacOperatorVisitBlocks(original, global, values, AddTransposedBlock, target));
   else PetscCall(original->ops->entries(original, global, false, target));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -97,6 +97,26 @@ static PetscErrorCode Coarsen_Transposed(SumFacOperator op, SumFacCoarsening how
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode KeepBlocks_Transposed(SumFacOperator op, const bool test[], const bool trial[], SumFacOperator *part)
+{
+  const SumFacOperator original = GetOriginal(op);
+
+  PetscFunctionBegin;
+  PetscCall(original->ops->keepBlocks(original, trial, test, part)); /* NOLINT(readability-suspicious-call-argument) */
+  PetscCall(ReplaceByTranspose(part));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetDiagonalBlock_Transposed(SumFacOperator op, int field, SumFacOperator *block)
+{
+  const SumFacOperator original = GetOriginal(op);
+
+  PetscFunctionBegin;
+  PetscCall(original->ops->diagonalBlock(original, field, block));
+  if (*block) PetscCall(ReplaceByTranspose(block));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode View_Transposed(SumFacOperator op, PetscViewer viewer)
 {
   const SumFacOperator original = GetOriginal(op);
@@ -115,15 +135,17 @@ static PetscErrorCode Destroy_Transposed(SumFacOperator op)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const SumFacOperatorOps transposedOps = {.name        = "transposed",
-                                                .apply       = Apply_Transposed,
-                                                .diagonal    = GetDiagonal_Transposed,
-                                                .entries     = AddEntries_Transposed,
-                                                .copy        = Copy_Transposed,
-                                                .coarsen     = Coarsen_Transposed,
-                                                .addLowOrder = AddLowOrder_Transposed,
-                                                .view        = View_Transposed,
-                                                .destroy     = Destroy_Transposed};
+static const SumFacOperatorOps transposedOps = {.name          = "transposed",
+                                                .apply         = Apply_Transposed,
+                                                .diagonal      = GetDiagonal_Transposed,
+                                                .entries       = AddEntries_Transposed,
+                                                .copy          = Copy_Transposed,
+                                                .coarsen       = Coarsen_Transposed,
+                                                .addLowOrder   = AddLowOrder_Transposed,
+                                                .keepBlocks    = KeepBlocks_Transposed,
+                                                .diagonalBlock = GetDiagonalBlock_Transposed,
+                                                .view          = View_Transposed,
+                                                .destroy       = Destroy_Transposed};
 
 PetscErrorCode SumFacTransposedCreate(SumFacOperator original, SumFacOperator *result)
 {
@@ -144,6 +166,7 @@ PetscErrorCode SumFacTransposedCreate(SumFacOperator original, SumFacOperator *r
   transposed->original = SumFacOperatorReference(original);
   op->space            = SumFacOperatorGetSpace(original);
   op->form             = SumFacOperatorGetForm(original);
+  op->fields           = original->fields;
   op->degree           = original->degree;
   op->mass             = original->mass;
   op->flops            = original->flops;

@@ -1,8 +1,9 @@
 /*
   Computes the dense matrix of a form on each cell, by sum factorization.
 
-  A pair is a 1D test node i with a 1D trial node j, and has the number i n + j. A 1D table holds the product of the two basis functions of
-  each pair at the quadrature points. The matrix of a term is then the tensor product of such tables, applied to the term's coefficient.
+  A pair is a 1D test node i with a 1D trial node j, and has the number i n + j, where n counts the trial nodes. A 1D table holds the
+  product of the two basis functions of each pair at the quadrature points. The matrix of a term is then the tensor product of such tables,
+  applied to the term's coefficient.
 */
 #include "physics/entries.h"
 
@@ -13,13 +14,14 @@ enum {
 };
 
 typedef struct {
-  SumFacSpace      space;
+  SumFacSpace      test, trial;
   SumFacFormReader reader;
   double           table[2][2][SUMFAC_MAX_FACE * SUMFAC_MAX_POINTS]; /* [VALUE or SLOPE of test][of trial][pair][point], with the weights */
 
   int     blockSize;  /* the entries for one test and one trial component */
   double *blocks;     /* [test component][trial component][pair in z][pair in y][pair in x] */
   double *matrix;     /* the same entries as [row][column] */
+  double *half;       /* room for as many, while rows or columns turn into modes */
   double *term;       /* the block of one term */
   double *work;       /* for SumFacTensorApplyLarge() */
   size_t  halfOfWork; /* half the length of `work` */
@@ -30,43 +32,47 @@ typedef struct {
   double     *knownValue; /* of each term */
 } CellMatrices;
 
-static void TabulatePairs(const SumFacRule *nodes, const SumFacRule *quadrature, CellMatrices *matrices)
+static void TabulatePairs(const SumFacRule *quadrature, CellMatrices *matrices)
 {
-  const int           n      = nodes->n;
-  const int           points = quadrature->n;
-  SumFacTable         basis;
-  const double *const basisTable[2] = {[VALUE] = basis.value, [SLOPE] = basis.slope};
+  const int   m      = matrices->test->nodes.n;
+  const int   n      = matrices->trial->nodes.n;
+  const int   points = quadrature->n;
+  SumFacTable testBasis, trialBasis;
 
-  SumFacTabulate(nodes, quadrature, &basis);
+  SumFacTabulate(&matrices->test->nodes, quadrature, &testBasis);
+  SumFacTabulate(&matrices->trial->nodes, quadrature, &trialBasis);
   for (int ofTest = VALUE; ofTest <= SLOPE; ofTest++)
     for (int ofTrial = VALUE; ofTrial <= SLOPE; ofTrial++) {
-      const double *test  = basisTable[ofTest];
-      const double *trial = basisTable[ofTrial];
+      const double *test  = ofTest == SLOPE ? testBasis.slope : testBasis.value;
+      const double *trial = ofTrial == SLOPE ? trialBasis.slope : trialBasis.value;
       double       *table = matrices->table[ofTest][ofTrial];
 
-      for (int i = 0; i < n; i++)
+      for (int i = 0; i < m; i++)
         for (int j = 0; j < n; j++)
-          for (int q = 0; q < points; q++) table[(i * n + j) * points + q] = quadrature->weight[q] * test[q * n + i] * trial[q * n + j];
+          for (int q = 0; q < points; q++) table[(i * n + j) * points + q] = quadrature->weight[q] * test[q * m + i] * trial[q * n + j];
     }
 }
 
-static PetscErrorCode CreateCellMatrices(SumFacSpace space, const SumFacForm *form, CellMatrices **result)
+static PetscErrorCode CreateCellMatrices(SumFacSpace test, SumFacSpace trial, const SumFacForm *form, CellMatrices **result)
 {
-  const int     pairs    = space->nodes.n * space->nodes.n;
-  const size_t  blocks   = (size_t)space->components * space->components;
-  const size_t  jetPairs = blocks * (space->dim + 1) * (space->dim + 1);
+  const int     dim      = test->dim;
+  const int     pairs    = test->nodes.n * trial->nodes.n;
+  const size_t  blocks   = (size_t)test->components * trial->components;
+  const size_t  entries  = blocks * SumFacPower(pairs, dim);
+  const size_t  jetPairs = blocks * (dim + 1) * (dim + 1);
   CellMatrices *matrices;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&matrices));
-  matrices->space      = space;
-  matrices->blockSize  = SumFacPower(pairs, space->dim);
-  matrices->halfOfWork = SumFacPower(PetscMax(pairs, form->quadrature.n), space->dim);
+  matrices->test       = test;
+  matrices->trial      = trial;
+  matrices->blockSize  = SumFacPower(pairs, dim);
+  matrices->halfOfWork = SumFacPower(PetscMax(pairs, form->quadrature.n), dim);
   matrices->knownTerms = -1;
-  TabulatePairs(&space->nodes, &form->quadrature, matrices);
+  TabulatePairs(&form->quadrature, matrices);
   PetscCall(SumFacFormReaderCreate(form, &matrices->reader));
-  PetscCall(PetscMalloc6(blocks * matrices->blockSize, &matrices->blocks, blocks * matrices->blockSize, &matrices->matrix, matrices->blockSize,
-                         &matrices->term, 2 * matrices->halfOfWork, &matrices->work, jetPairs, &matrices->knownValue, jetPairs,
+  PetscCall(PetscMalloc7(entries, &matrices->blocks, entries, &matrices->matrix, test->modes || trial->modes ? entries : 0, &matrices->half,
+                         matrices->blockSize, &matrices->term, 2 * matrices->halfOfWork, &matrices->work, jetPairs, &matrices->knownValue, jetPairs,
                          &matrices->knownTerm));
   *result = matrices;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -79,7 +85,8 @@ static PetscErrorCode DestroyCellMatrices(CellMatrices **handle)
   PetscFunctionBegin;
   if (!matrices) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SumFacFormReaderDestroy(&matrices->reader));
-  PetscCall(PetscFree6(matrices->blocks, matrices->matrix, matrices->term, matrices->work, matrices->knownValue, matrices->knownTerm));
+  PetscCall(
+    PetscFree7(matrices->blocks, matrices->matrix, matrices->half, matrices->term, matrices->work, matrices->knownValue, matrices->knownTerm));
   PetscCall(PetscFree(*handle));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -109,7 +116,7 @@ static void RememberForm(CellMatrices *matrices, const SumFacPatchForm *form)
 
 static void AddTermToBlock(CellMatrices *matrices, const SumFacPatchForm *form, int cell, SumFacTerm term)
 {
-  const SumFacSpace space = matrices->space;
+  const SumFacSpace space = matrices->trial;
   const int         block = SumFacJetComponent(space->dim, term.test) * space->components + SumFacJetComponent(space->dim, term.trial);
   const double     *value = SumFacPatchFormOnCell(form, term.number, cell);
   double           *sum   = matrices->blocks + (size_t)block * matrices->blockSize;
@@ -126,7 +133,7 @@ static void AddTermToBlock(CellMatrices *matrices, const SumFacPatchForm *form, 
     const int ofTrial = SumFacJetDirection(space->dim, term.trial) == d ? SLOPE : VALUE;
 
     factor[d] = (SumFacFactor){
-      .rows = space->nodes.n * space->nodes.n, .columns = matrices->reader->form.quadrature.n, .entry = matrices->table[ofTest][ofTrial]};
+      .rows = matrices->test->nodes.n * space->nodes.n, .columns = matrices->reader->form.quadrature.n, .entry = matrices->table[ofTest][ofTrial]};
   }
   SumFacTensorApplyLarge(space->dim, factor, value, matrices->term, matrices->halfOfWork, matrices->work);
   for (int i = 0; i < matrices->blockSize; i++) sum[i] += matrices->term[i];
@@ -134,59 +141,109 @@ static void AddTermToBlock(CellMatrices *matrices, const SumFacPatchForm *form, 
 
 static void ComputeBlocks(CellMatrices *matrices, const SumFacPatchForm *form, int cell)
 {
-  memset(matrices->blocks, 0, sizeof(double) * matrices->blockSize * matrices->space->components * matrices->space->components);
+  memset(matrices->blocks, 0, sizeof(double) * matrices->blockSize * matrices->test->components * matrices->trial->components);
   for (int t = 0; t < form->terms; t++) AddTermToBlock(matrices, form, cell, form->term[t]);
   RememberForm(matrices, form);
+}
+
+/* What a node of a cell with n nodes a side adds to the index in a block, if each step along a line adds `step` to the pair. */
+static ptrdiff_t OffsetInBlock(const CellMatrices *matrices, int n, int step, int node)
+{
+  const ptrdiff_t pairs = (ptrdiff_t)matrices->test->nodes.n * matrices->trial->nodes.n;
+  int             digit[3];
+
+  SumFacDigits(matrices->test->dim, n, node, digit);
+  return step * (digit[0] + pairs * (digit[1] + pairs * digit[2]));
 }
 
 /* Copies `blocks` to `matrix`. */
 static void ArrangeByRows(CellMatrices *matrices)
 {
-  const int       n          = matrices->space->nodes.n;
-  const int       components = matrices->space->components;
-  const ptrdiff_t nodes      = SumFacCellNodes(matrices->space);
-  double         *entry      = matrices->matrix;
-  int             trialOffset[SUMFAC_MAX_CELL]; /* what a trial node adds to the index in a block; a test node adds n times as much */
+  const SumFacSpace test       = matrices->test;
+  const SumFacSpace trial      = matrices->trial;
+  const int         trialNodes = SumFacCellNodes(trial);
+  double           *entry      = matrices->matrix;
+  ptrdiff_t         trialOffset[SUMFAC_MAX_CELL];
 
-  for (int i = 0; i < nodes; i++) {
-    int node[3];
+  for (int j = 0; j < trialNodes; j++) trialOffset[j] = OffsetInBlock(matrices, trial->nodes.n, 1, j);
+  for (ptrdiff_t c = 0; c < test->components; c++)
+    for (int i = 0; i < SumFacCellNodes(test); i++) {
+      const ptrdiff_t testOffset = OffsetInBlock(matrices, test->nodes.n, trial->nodes.n, i);
 
-    SumFacDigits(matrices->space->dim, n, i, node);
-    trialOffset[i] = node[0] + n * n * (node[1] + n * n * node[2]);
-  }
-  for (ptrdiff_t test = 0; test < components; test++)
-    for (int i = 0; i < nodes; i++)
-      for (int trial = 0; trial < components; trial++) {
-        const double *row = matrices->blocks + (test * components + trial) * matrices->blockSize + (ptrdiff_t)n * trialOffset[i];
+      for (int e = 0; e < trial->components; e++) {
+        const double *row = matrices->blocks + (c * trial->components + e) * matrices->blockSize + testOffset;
 
-        for (int j = 0; j < nodes; j++) *entry++ = row[trialOffset[j]];
+        for (int j = 0; j < trialNodes; j++) *entry++ = row[trialOffset[j]];
       }
+    }
 }
 
-/* matrix = C^T matrix C, where C interpolates the hanging nodes of a cell. */
-static void ResolveHangingNodes(SumFacSpace space, uint32_t hanging, double matrix[])
+/* matrix = C^T matrix C, where C interpolates the hanging nodes of a cell in either space. */
+static void ResolveHangingNodes(CellMatrices *matrices, uint32_t hanging)
+{
+  const SumFacSpace test       = matrices->test;
+  const SumFacSpace trial      = matrices->trial;
+  const ptrdiff_t   testNodes  = SumFacCellNodes(test);
+  const ptrdiff_t   trialNodes = SumFacCellNodes(trial);
+  const ptrdiff_t   columns    = trialNodes * trial->components;
+
+  if (trial->continuous) {
+    for (ptrdiff_t row = 0; row < testNodes * test->components; row++)
+      for (ptrdiff_t c = 0; c < trial->components; c++)
+        SumFacSpaceResolveHanging(trial, hanging, true, 1, matrices->matrix + row * columns + c * trialNodes);
+  }
+  if (test->continuous) {
+    for (ptrdiff_t column = 0; column < columns; column++)
+      for (ptrdiff_t c = 0; c < test->components; c++)
+        SumFacSpaceResolveHanging(test, hanging, true, columns, matrices->matrix + c * testNodes * columns + column);
+  }
+}
+
+/* Turns `matrix` from [outer][node][inner] into [outer][mode][inner]. */
+static void ReduceToModes(CellMatrices *matrices, SumFacSpace space, ptrdiff_t outer, ptrdiff_t inner)
 {
   const ptrdiff_t nodes = SumFacCellNodes(space);
-  const ptrdiff_t count = nodes * space->components;
+  const ptrdiff_t modes = space->modes;
 
-  for (ptrdiff_t row = 0; row < count; row++)
-    for (ptrdiff_t c = 0; c < space->components; c++) SumFacSpaceResolveHanging(space, hanging, true, 1, matrix + row * count + c * nodes);
-  for (ptrdiff_t column = 0; column < count; column++)
-    for (ptrdiff_t c = 0; c < space->components; c++) SumFacSpaceResolveHanging(space, hanging, true, count, matrix + c * nodes * count + column);
+  memset(matrices->half, 0, sizeof(double) * outer * modes * inner);
+  for (ptrdiff_t o = 0; o < outer; o++)
+    for (ptrdiff_t node = 0; node < nodes; node++)
+      for (ptrdiff_t mode = 0; mode < modes; mode++) {
+        const double *from = matrices->matrix + (o * nodes + node) * inner;
+        double       *to   = matrices->half + (o * modes + mode) * inner;
+
+        for (ptrdiff_t i = 0; i < inner; i++) to[i] += space->modesAtNodes[node * modes + mode] * from[i];
+      }
+  memcpy(matrices->matrix, matrices->half, sizeof(double) * outer * modes * inner);
 }
 
-/* Without `matrices`, it hands out only the nodes of each cell. */
-static PetscErrorCode VisitCells(SumFacSpace space, CellMatrices *matrices, SumFacCellMatrixFn *take, void *ctx)
+/* Fills `matrix` from `blocks`. */
+static void FinishMatrix(CellMatrices *matrices, uint32_t hanging)
 {
-  const SumFacMesh mesh          = space->mesh;
-  const int        count         = space->components * SumFacCellNodes(space);
-  const double    *matrix        = matrices ? matrices->matrix : NULL;
-  bool             lastCellHangs = false; /* `matrix` then differs from `blocks` */
-  int32_t          index[SUMFAC_MAX_COMPONENTS * SUMFAC_MAX_CELL];
+  const SumFacSpace test  = matrices->test;
+  const SumFacSpace trial = matrices->trial;
+
+  ArrangeByRows(matrices);
+  if (hanging) ResolveHangingNodes(matrices, hanging);
+  if (trial->modes) ReduceToModes(matrices, trial, (ptrdiff_t)test->components * SumFacCellNodes(test) * trial->components, 1);
+  if (test->modes) ReduceToModes(matrices, test, test->components, (ptrdiff_t)trial->components * SumFacCellUnknowns(trial));
+}
+
+/* Without `matrices`, it hands out only the unknowns of each cell. */
+static PetscErrorCode VisitCells(SumFacSpace test, SumFacSpace trial, CellMatrices *matrices, SumFacTakeCellMatrixFn *take, void *ctx)
+{
+  const SumFacMesh mesh        = test->mesh;
+  uint32_t         lastHanging = 0; /* the code that `matrix` was made for */
+  int32_t          row[SUMFAC_MAX_COMPONENTS * SUMFAC_MAX_CELL], column[SUMFAC_MAX_COMPONENTS * SUMFAC_MAX_CELL];
+  SumFacCellMatrix matrix = {.rows    = test->components * SumFacCellUnknowns(test),
+                             .columns = trial->components * SumFacCellUnknowns(trial),
+                             .row     = row,
+                             .column  = test == trial ? row : column,
+                             .entry   = matrices ? matrices->matrix : NULL};
 
   PetscFunctionBegin;
   for (PetscInt p = 0; p < mesh->patches; p++) {
-    const uint32_t         hanging = SumFacPatchHanging(space, p);
+    const uint32_t         hanging = SumFacPatchHanging(test, p) | SumFacPatchHanging(trial, p);
     const SumFacPatchForm *form    = NULL;
 
     if (matrices) PetscCall(SumFacFormReadOnReference(matrices->reader, p, &form));
@@ -195,26 +252,48 @@ static PetscErrorCode VisitCells(SumFacSpace space, CellMatrices *matrices, SumF
         const bool known = FormIsKnown(matrices, form);
 
         if (!known) ComputeBlocks(matrices, form, cell);
-        if (!known || lastCellHangs) ArrangeByRows(matrices);
-        if (hanging) ResolveHangingNodes(space, hanging, matrices->matrix);
-        lastCellHangs = hanging != 0;
+        if (!known || hanging != lastHanging) FinishMatrix(matrices, hanging);
+        lastHanging = hanging;
       }
-      SumFacSpaceGetCellNodes(space, p, cell, index);
-      PetscCall(take(ctx, mesh->patch[p].firstCell + cell, count, index, matrix));
+      SumFacSpaceGetCellNodes(test, p, cell, row);
+      if (trial != test) SumFacSpaceGetCellNodes(trial, p, cell, column);
+      matrix.cell = mesh->patch[p].firstCell + cell;
+      PetscCall(take(ctx, &matrix));
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SumFacFormEachCellMatrix(SumFacSpace space, const SumFacForm *form, SumFacCellMatrixFn *take, void *ctx)
+PetscErrorCode SumFacFormEachCellMatrixBetween(SumFacSpace test, SumFacSpace trial, const SumFacForm *form, SumFacTakeCellMatrixFn *take, void *ctx)
 {
   CellMatrices  *matrices = NULL;
   PetscErrorCode code;
 
   PetscFunctionBegin;
-  if (form) PetscCall(CreateCellMatrices(space, form, &matrices));
-  code = VisitCells(space, matrices, take, ctx);
+  if (form) PetscCall(CreateCellMatrices(test, trial, form, &matrices));
+  code = VisitCells(test, trial, matrices, take, ctx);
   PetscCall(DestroyCellMatrices(&matrices));
   PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef struct {
+  SumFacCellMatrixFn *take;
+  void               *ctx;
+} SquareTaker;
+
+static PetscErrorCode TakeSquareMatrix(void *ctx, const SumFacCellMatrix *matrix)
+{
+  const SquareTaker *taker = ctx;
+
+  return taker->take(taker->ctx, matrix->cell, matrix->rows, matrix->row, matrix->entry);
+}
+
+PetscErrorCode SumFacFormEachCellMatrix(SumFacSpace space, const SumFacForm *form, SumFacCellMatrixFn *take, void *ctx)
+{
+  SquareTaker taker = {.take = take, .ctx = ctx};
+
+  PetscFunctionBegin;
+  PetscCall(SumFacFormEachCellMatrixBetween(space, space, form, TakeSquareMatrix, &taker));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,0 +1,26 @@
+/*
+  One pass over the cells that applies the stored forms between several fields. Each field is gathered and scattered once, whatever the
+  number of its blocks.
+*/
+#pragma once
+
+#include "physics/coefficients.h"
+
+typedef struct _n_SumFacPass *SumFacPass;
+
+typedef struct {
+  SumFacSpace space;
+  int32_t     start; /* of its owned nodes in the arrays of a product */
+} SumFacPassField;
+
+typedef struct {
+  int                test, trial; /* fields */
+  SumFacCoefficients coefficients;
+} SumFacPassBlock;
+
+/* There is at least one block. The spaces and the coefficients must outlive the pass. */
+PetscErrorCode SumFacPassCreate(int fields, const SumFacPassField field[], int blocks, const SumFacPassBlock block[], SumFacPass *pass);
+PetscErrorCode SumFacPassDestroy(SumFacPass *pass);
+
+/* Collective. y = A x or A^T x. The part of y for a field that no block writes to is left alone. */
+PetscErrorCode SumFacPassApply(SumFacPass pass, bool transpose, const void *x, void *y);
