@@ -9,7 +9,7 @@
   Collective
 
   Input Parameter:
-. dm - a mesh of quadrilaterals or hexahedra with one continuous Lagrange field
+. dm - a mesh of quadrilaterals or hexahedra, with Lagrange or discontinuous fields
 
   Output Parameter:
 . A - a matrix of zeros, for `DMPlexSumFacComputeJacobian()` or `DMPlexSumFacComputeIJacobian()` to fill

@@ -101,7 +101,7 @@ static PetscErrorCode ReadCell(DM dm, const PlexMesh *mesh, const PlexElement *e
 
 static PetscErrorCode ReadCoordinates(DM dm, PetscObject discretization, const PlexMesh *mesh)
 {
-  const SumFacMesh   patched     = mesh->space->mesh;
+  const SumFacMesh   patched     = mesh->patched;
   double             slope[3][3] = {{0}};
   const PlexElement *element;
   Coordinates       *coordinates;
@@ -164,7 +164,7 @@ PetscErrorCode PlexUpdateGeometry(DM dm, PlexMesh *mesh)
   PetscErrorCode code;
 
   PetscFunctionBegin;
-  if (!mesh->space->mesh->cells) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!mesh->patched->cells) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(HashCoordinateState(dm, &state));
   if (state == mesh->coordinateState) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GetCoordinateFE(dm, &fe));

@@ -1,6 +1,7 @@
 /* Creates the matrix-free matrix of a DMPlex: a matrix of zeros with the DM's layout, which the Jacobian callbacks of dropin.c fill. */
 #include "dm/plex/plex.h"
 #include "dm/plex/mesh.h"
+#include "mat/blockoperator.h"
 #include "mat/matsumfac.h"
 #include "mat/pattern.h"
 #include <petscsumfac.h>
@@ -40,34 +41,38 @@ static PetscErrorCode FindBrokenBlock(PetscSection section, PetscInt components,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* That of the DM's mapping if it has blocks; otherwise the number of components, unless a block is broken. */
+/* That of the DM's mapping if it has blocks; otherwise the number of components of a single field, unless a block is broken. */
 static PetscErrorCode ChooseBlockSize(DM dm, ISLocalToGlobalMapping mapping, PetscInt *blockSize)
 {
   PetscSection section;
-  PetscInt     components, ofMapping;
+  PetscInt     fields, ofMapping, components = 1;
   bool         broken;
 
   PetscFunctionBegin;
   PetscCall(ISLocalToGlobalMappingGetBlockSize(mapping, &ofMapping));
   PetscCall(DMGetLocalSection(dm, &section));
-  PetscCall(PetscSectionGetFieldComponents(section, 0, &components));
+  PetscCall(PetscSectionGetNumFields(section, &fields));
+  if (fields == 1) PetscCall(PetscSectionGetFieldComponents(section, 0, &components));
   PetscCall(FindBrokenBlock(section, components, &broken));
   PetscCall(SumFacOnAnyRank(PetscObjectComm((PetscObject)dm), &broken));
   if (ofMapping > 1) *blockSize = ofMapping;
   else if (broken) *blockSize = 1;
   else *blockSize = components;
-  PetscCall(PetscInfo(dm, "Block size %" PetscInt_FMT " for a field of %" PetscInt_FMT " components\n", *blockSize, components));
+  PetscCall(PetscInfo(dm, "Block size %" PetscInt_FMT " for %" PetscInt_FMT " fields\n", *blockSize, fields));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The nonzero pattern, for a program that asks for it before the first Jacobian. */
 static PetscErrorCode CreatePattern(DM dm, SumFacOperator *pattern)
 {
-  PlexMesh *mesh;
+  const SumFacKernels *kernels;
+  PlexMesh            *mesh;
 
   PetscFunctionBegin;
   PetscCall(PlexGetMesh(dm, &mesh));
-  PetscCall(SumFacPatternCreate(mesh->space, pattern));
+  PetscCall(SumFacGetKernels(mesh->patched->comm, sizeof(double), &kernels));
+  if (mesh->together) PetscCall(SumFacBlockOperatorCreate(mesh->together, 0, NULL, kernels, pattern));
+  else PetscCall(SumFacPatternCreate(mesh->field[0].space, pattern));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,8 +1,7 @@
 /* The residual and Jacobian callbacks of the drop-in. Each does what one of PETSc's does, or passes the call on to that one. */
 #include "dm/plex/plex.h"
-#include "dm/plex/sampler.h"
+#include "dm/plex/jacobian.h"
 #include "mat/matsumfac.h"
-#include "mat/sum.h"
 #include <petsc/private/petscimpl.h>
 #include <petscsumfac.h>
 #include <petscts.h>
@@ -219,102 +218,11 @@ PetscErrorCode PlexComputeRHSFunction(DM dm, PetscReal time, Vec u, Vec f, void 
 
 /* Jacobians */
 
-/* Which pointwise functions go into a matrix. */
-typedef struct {
-  bool preconditioner; /* those of PetscDSSetJacobianPreconditioner(), in place of those of PetscDSSetJacobian() */
-  bool boundary;       /* also those on the boundary */
-} JacobianTerms;
-
-/* A matrix that keeps its state also keeps its preconditioner, as through the equal time steps of a linear problem. */
-static PetscErrorCode SetOperatorIfChanged(Mat A, SumFacOperator op)
-{
-  Mat_SumFac *sumfac;
-  bool        scaledOrShifted, changed;
-
-  PetscFunctionBegin;
-  PetscCall(MatSumFacGetContext(A, &sumfac));
-  scaledOrShifted = sumfac->scale != 1 || sumfac->left || sumfac->right || sumfac->shift;
-  changed         = !sumfac->op || scaledOrShifted || !SumFacOperatorsAreEqual(sumfac->op, op);
-  PetscCall(SumFacOnAnyRank(op->dofs->comm, &changed));
-  if (!changed) {
-    PetscCall(PetscInfo(A, "The Jacobian is the same as before, so the matrix keeps its state\n"));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(MatSumFacSetOperator(A, op));
-  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Sets the matrix to the sum of the two operators. The caller destroys them, also after an error. */
-static PetscErrorCode CreateAndSetOperators(const PlexState *state, JacobianTerms terms, Mat A, SumFacOperator *cells, SumFacOperator *boundary)
-{
-  const SumFacKernels *kernels;
-  SumFacOperator       sum;
-
-  PetscFunctionBegin;
-  PetscCall(SumFacGetKernels(PetscObjectComm((PetscObject)A), sizeof(double), &kernels));
-  PetscCall(PlexCreateCellOperator(state, terms.preconditioner, kernels, cells));
-  if (terms.boundary) PetscCall(PlexCreateBoundaryOperator(state, terms.preconditioner, kernels, boundary));
-  if (*boundary) PetscCall(SumFacSumCreate(*cells, 1, *boundary, &sum));
-  else sum = SumFacOperatorReference(*cells);
-  PetscCall(SetOperatorIfChanged(A, sum));
-  PetscCall(SumFacOperatorDestroy(&sum));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CheckMatrix(const PlexState *state, Mat A)
-{
-  const MPI_Comm comm = PetscObjectComm((PetscObject)A);
-  Mat_SumFac    *sumfac;
-  PetscInt       rows;
-  bool           foreign;
-
-  PetscFunctionBegin;
-  PetscCall(MatSumFacGetContext(A, &sumfac));
-  PetscCall(MatGetLocalSize(A, &rows, NULL));
-  foreign = !sumfac || !sumfac->fromMesh || rows != state->mesh->space->dofs->owned;
-  PetscCall(SumFacOnAnyRank(comm, &foreign));
-  PetscCheck(!foreign, comm, PETSC_ERR_ARG_INCOMP,
-             "The Jacobian and its preconditioning matrix must both be matrix-free matrices of this DM, or neither: take both from "
-             "DMCreateMatrix(), or use -mat_type aij");
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode FillMatrix(const PlexState *state, JacobianTerms terms, Mat A)
-{
-  SumFacOperator cells    = NULL;
-  SumFacOperator boundary = NULL;
-  PetscErrorCode code;
-
-  PetscFunctionBegin;
-  PetscCall(CheckMatrix(state, A));
-  code = CreateAndSetOperators(state, terms, A, &cells, &boundary);
-  PetscCall(SumFacOperatorDestroy(&cells));
-  PetscCall(SumFacOperatorDestroy(&boundary));
-  PetscCall(code);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* As in PETSc, J is filled only if it is a matrix of its own, and the two have different pointwise functions. */
 static PetscErrorCode FillJacobians(PlexState *state, Mat J, Mat P)
 {
-  bool hasJacobian       = false;
-  bool hasPreconditioner = false;
-
   PetscFunctionBegin;
   PetscCall(SetUpState(state));
-  for (PetscInt r = 0; r < state->mesh->regions; r++) {
-    PetscBool has;
-
-    PetscCall(PetscDSHasJacobian(state->mesh->region[r].ds, &has));
-    if (has) hasJacobian = true;
-    PetscCall(PetscDSHasJacobianPreconditioner(state->mesh->region[r].ds, &has));
-    if (has) hasPreconditioner = true;
-  }
-  if (hasJacobian && J == P) hasPreconditioner = false;
-  if (hasJacobian && hasPreconditioner) PetscCall(FillMatrix(state, (JacobianTerms){.boundary = SUMFAC_BOUNDARY_HAS_PRECONDITIONER}, J));
-  PetscCall(FillMatrix(state, (JacobianTerms){.preconditioner = hasPreconditioner, .boundary = true}, P));
+  PetscCall(PlexFillJacobians(state, J, P));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

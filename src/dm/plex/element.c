@@ -135,6 +135,71 @@ static PetscErrorCode EmbedInTensorSpace(PetscFE fe, PlexElement *element)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The one component in which a basis function is not zero, or -1. */
+static int FindComponent(const PlexElement *element, int b)
+{
+  const ptrdiff_t nodes     = SumFacPower(element->nodes.n, element->dim);
+  int             component = -1;
+
+  for (int c = 0; c < element->components; c++)
+    for (ptrdiff_t i = 0; i < nodes; i++) {
+      if (fabs(element->toNodes[(c * nodes + i) * element->size + b]) <= SUMFAC_BASIS_ROUNDOFF) continue;
+      if (component >= 0 && component != c) return -1;
+      component = c;
+    }
+  return component;
+}
+
+/* Fills element->modePlace and element->modesAtNodes. Returns false if the element has no modes. */
+static bool TabulateModes(PlexElement *element)
+{
+  const ptrdiff_t nodes                        = SumFacPower(element->nodes.n, element->dim);
+  int             found[SUMFAC_MAX_COMPONENTS] = {0}; /* modes of each component */
+  int             tabulated                    = 0;
+
+  for (int b = 0; b < element->size; b++) {
+    const int component = FindComponent(element, b);
+    int       mode;
+
+    if (component < 0 || found[component] == element->modes) return false;
+    mode                  = found[component]++;
+    element->modePlace[b] = component * element->modes + mode;
+    for (ptrdiff_t i = 0; i < nodes; i++) {
+      const double value = element->toNodes[(component * nodes + i) * element->size + b];
+      double      *known = &element->modesAtNodes[i * element->modes + mode];
+
+      if (mode == tabulated) *known = value;
+      if (fabs(*known - value) > SUMFAC_BASIS_ROUNDOFF) return false;
+    }
+    if (mode == tabulated) tabulated++;
+  }
+  return true;
+}
+
+static PetscErrorCode FindModes(PlexElement *element)
+{
+  PetscFunctionBegin;
+  if (element->components > SUMFAC_MAX_COMPONENTS) PetscFunctionReturn(PETSC_SUCCESS);
+  element->modes = element->size / element->components;
+  PetscCall(PetscMalloc2(SumFacPower(element->nodes.n, element->dim) * element->modes, &element->modesAtNodes, element->size, &element->modePlace));
+  if (TabulateModes(element)) PetscFunctionReturn(PETSC_SUCCESS);
+  element->modes = 0;
+  PetscCall(PetscFree2(element->modesAtNodes, element->modePlace));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FindContinuity(PetscFE fe, PlexElement *element)
+{
+  const bool      hasNodesAtEnds = element->place && element->nodes.n > 1 && fabs(element->nodes.x[0]) < SUMFAC_REFERENCE_ROUNDOFF;
+  const PetscInt *dofsByDimension;
+
+  PetscFunctionBegin;
+  PetscCall(PetscFEGetNumDof(fe, &dofsByDimension));
+  element->continuous    = hasNodesAtEnds && dofsByDimension[0] == element->components;
+  element->discontinuous = dofsByDimension[element->dim] == element->size;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode DescribeFE(PetscFE fe, PlexElement *element)
 {
   PetscDualSpace dual;
@@ -151,7 +216,11 @@ static PetscErrorCode DescribeFE(PetscFE fe, PlexElement *element)
   element->components = (int)components;
   element->size       = (int)size;
   PetscCall(FindPlaces(fe, dual, element));
-  if (!element->place) PetscCall(EmbedInTensorSpace(fe, element));
+  if (!element->place) {
+    PetscCall(EmbedInTensorSpace(fe, element));
+    PetscCall(FindModes(element));
+  }
+  PetscCall(FindContinuity(fe, element));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -177,6 +246,7 @@ static PetscErrorCode DestroyElement(void *ctx)
   PetscFunctionBegin;
   PetscCall(PetscFree(element->place));
   PetscCall(PetscFree(element->toNodes));
+  PetscCall(PetscFree2(element->modesAtNodes, element->modePlace));
   PetscCall(PetscFree(element));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

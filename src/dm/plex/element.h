@@ -17,7 +17,21 @@ typedef struct {
   SumFacRule nodes;   /* in one direction */
   int       *place;   /* of each coefficient among the values; NULL if the element is not nodal */
   double    *toNodes; /* the matrix [value][coefficient]; NULL if the element is nodal */
+
+  bool continuous;    /* it is a Lagrange element that shares the nodes on the boundary of a cell */
+  bool discontinuous; /* all coefficients belong to the cell */
+
+  /* An element that is not nodal has modes, if each basis function has one component, and all components have the same ones. */
+  int     modes;        /* of one component; or 0 */
+  int    *modePlace;    /* of each coefficient, in [component][mode] */
+  double *modesAtNodes; /* [node][mode] */
 } PlexElement;
+
+/* The place of each coefficient in [component][node or mode]; NULL if the element has neither. */
+static inline const int *PlexElementPlaces(const PlexElement *element)
+{
+  return element->place ? element->place : element->modePlace;
+}
 
 /* The discretization is a PetscFE or a PetscFV, and keeps the result. */
 PetscErrorCode PlexGetElement(PetscObject discretization, int dim, const PlexElement **element);

@@ -22,7 +22,7 @@ static InsertFn    stockMethod[QUANTITIES];
 typedef struct {
   DMBoundaryConditionType type;
   DMLabel                 label;
-  PetscInt                values, components;
+  PetscInt                field, values, components;
   const PetscInt         *value, *component; /* all components if that is NULL */
   void (*function[QUANTITIES])(void);
   void *ctx;
@@ -33,7 +33,7 @@ typedef struct {
   PlexMesh      *mesh;
   PetscReal      time;
   PetscScalar   *local;
-  SumFacGeometry geometry; /* at the nodes */
+  SumFacGeometry geometry; /* at the nodes of the field in hand */
   bool          *isWanted; /* for each entry of the local vector: it still waits for its value */
   bool          *isNearby; /* for each cell of the DM: it has such entries */
   PetscInt       firstCell, endCell;
@@ -42,22 +42,23 @@ typedef struct {
 static PetscErrorCode GetCondition(PetscDS ds, PetscInt number, Condition *c)
 {
   PetscFunctionBegin;
-  PetscCall(PetscDSGetBoundary(ds, number, NULL, &c->type, NULL, &c->label, &c->values, &c->value, NULL, &c->components, &c->component,
+  PetscCall(PetscDSGetBoundary(ds, number, NULL, &c->type, NULL, &c->label, &c->values, &c->value, &c->field, &c->components, &c->component,
                                &c->function[VALUE], &c->function[TIME_DERIVATIVE], &c->ctx));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PETSc keeps what is rare: regions, periodic meshes, projection on faces, and conditions that depend on fields. */
+/* PETSc keeps what is rare: regions, periodic meshes, projection on faces, a basis transform, discontinuous fields, and conditions that read fields. */
 static PetscErrorCode CanInsert(DM dm, const PlexMesh *mesh, bool *can)
 {
   PetscInt  conditions, projectionHeight;
   PetscDS   ds;
-  PetscBool localized;
+  PetscBool localized, transformed;
 
   PetscFunctionBegin;
   PetscCall(DMPlexGetMaxProjectionHeight(dm, &projectionHeight));
   PetscCall(DMGetCoordinatesLocalizedLocal(dm, &localized));
-  *can = mesh->regions == 1 && !mesh->region[0].key.label && projectionHeight == 0 && !localized;
+  PetscCall(DMHasBasisTransform(dm, &transformed));
+  *can = mesh->regions == 1 && !mesh->region[0].key.label && projectionHeight == 0 && !localized && !transformed;
   PetscCall(DMGetDS(dm, &ds));
   PetscCall(PetscDSGetNumBoundary(ds, &conditions));
   for (PetscInt b = 0; b < conditions; b++) {
@@ -66,6 +67,7 @@ static PetscErrorCode CanInsert(DM dm, const PlexMesh *mesh, bool *can)
     PetscCall(GetCondition(ds, b, &condition));
     if (!(condition.type & DM_BC_ESSENTIAL)) continue;
     if (condition.type != DM_BC_ESSENTIAL || !condition.label) *can = false;
+    if (condition.field < 0 || condition.field >= mesh->fields || !mesh->field[condition.field].space->continuous) *can = false;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -81,16 +83,17 @@ static bool HasComponent(const Condition *condition, PetscInt component)
 /* Marks the constrained unknowns of a labelled point, and one cell that has them. */
 static PetscErrorCode WantPoint(Insertion *insertion, const Condition *condition, PetscSection section, PetscInt point)
 {
+  const int       components = insertion->mesh->field[condition->field].space->components;
   const PetscInt *constrained, *support;
   PetscInt        count, offset, supportSize;
 
   PetscFunctionBeginHot;
-  PetscCall(PetscSectionGetFieldConstraintDof(section, point, 0, &count));
+  PetscCall(PetscSectionGetFieldConstraintDof(section, point, condition->field, &count));
   if (count == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscSectionGetFieldConstraintIndices(section, point, 0, &constrained));
-  PetscCall(PetscSectionGetFieldOffset(section, point, 0, &offset));
+  PetscCall(PetscSectionGetFieldConstraintIndices(section, point, condition->field, &constrained));
+  PetscCall(PetscSectionGetFieldOffset(section, point, condition->field, &offset));
   for (PetscInt i = 0; i < count; i++)
-    if (HasComponent(condition, constrained[i] % insertion->mesh->space->components)) insertion->isWanted[offset + constrained[i]] = true;
+    if (HasComponent(condition, constrained[i] % components)) insertion->isWanted[offset + constrained[i]] = true;
   while (point < insertion->firstCell || point >= insertion->endCell) {
     PetscCall(DMPlexGetSupportSize(insertion->dm, point, &supportSize));
     if (supportSize == 0) PetscFunctionReturn(PETSC_SUCCESS);
@@ -120,29 +123,29 @@ static PetscErrorCode WantStratum(Insertion *insertion, const Condition *conditi
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode InsertInCell(Insertion *insertion, PetscInt cell, ValueFn function, void *ctx)
+static PetscErrorCode InsertInCell(Insertion *insertion, const PlexField *field, PetscInt cell, ValueFn function, void *ctx)
 {
   const PlexMesh    *mesh       = insertion->mesh;
-  const int          components = mesh->space->components;
-  const int          nodes      = SumFacCellNodes(mesh->space);
+  const int          components = field->space->components;
+  const int          nodes      = SumFacCellNodes(field->space);
   const SumFacPoint *grid       = NULL;
   int32_t            index[SUMFAC_MAX_COMPONENTS * SUMFAC_MAX_CELL];
 
   PetscFunctionBeginHot;
-  PlexGetCellNodes(mesh, cell, index);
+  PlexGetCellNodes(field, cell, index);
   PetscCall(DMPlexSetActivePoint(insertion->dm, mesh->cell[cell]));
   for (int node = 0; node < nodes; node++) {
     PetscScalar value[SUMFAC_MAX_COMPONENTS];
     bool        evaluated = false;
 
     for (int c = 0; c < components; c++) {
-      const PetscInt entry = mesh->toLocal[index[c * nodes + node]];
+      const PetscInt entry = field->toLocal[index[c * nodes + node]];
 
       if (!insertion->isWanted[entry]) continue;
       if (!grid) PetscCall(SumFacGeometryGetCell(insertion->geometry, cell, &grid));
       if (!evaluated) {
         PetscCall(PetscArrayzero(value, components));
-        PetscCall((*function)(mesh->space->dim, insertion->time, grid[node].x, components, value, ctx));
+        PetscCall((*function)(mesh->dim, insertion->time, grid[node].x, components, value, ctx));
         evaluated = true;
       }
       insertion->local[entry]    = value[c];
@@ -163,15 +166,19 @@ static PetscErrorCode InsertConditions(Insertion *insertion, Quantity quantity)
   PetscCall(DMGetDS(insertion->dm, &ds));
   PetscCall(PetscDSGetNumBoundary(ds, &conditions));
   for (PetscInt b = 0; b < conditions; b++) {
-    Condition condition;
+    const PlexField *field;
+    Condition        condition;
 
     PetscCall(GetCondition(ds, b, &condition));
     if (condition.type != DM_BC_ESSENTIAL || !condition.function[quantity]) continue;
+    field = &mesh->field[condition.field];
+    PetscCall(SumFacGeometryDestroy(&insertion->geometry));
+    PetscCall(SumFacGeometryCreate(mesh->patched, &field->element->nodes, SUMFAC_POSITIONS, &insertion->geometry));
     PetscCall(PetscArrayzero(insertion->isNearby, insertion->endCell - insertion->firstCell));
     for (PetscInt v = 0; v < condition.values; v++) PetscCall(WantStratum(insertion, &condition, condition.value[v]));
-    for (PetscInt cell = 0; cell < mesh->space->mesh->cells; cell++) {
+    for (PetscInt cell = 0; cell < mesh->patched->cells; cell++) {
       if (!insertion->isNearby[mesh->cell[cell] - insertion->firstCell]) continue;
-      PetscCall(InsertInCell(insertion, cell, (ValueFn)condition.function[quantity], condition.ctx));
+      PetscCall(InsertInCell(insertion, field, cell, (ValueFn)condition.function[quantity], condition.ctx));
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -184,9 +191,8 @@ static PetscErrorCode InsertWithMesh(DM dm, PlexMesh *mesh, Quantity quantity, P
   PetscErrorCode code;
 
   PetscFunctionBegin;
-  if (mesh->space->mesh->cells == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (mesh->patched->cells == 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PlexUpdateGeometry(dm, mesh));
-  PetscCall(SumFacGeometryCreate(mesh->space->mesh, &mesh->element->nodes, SUMFAC_POSITIONS, &insertion.geometry));
   PetscCall(DMPlexGetHeightStratum(dm, 0, &insertion.firstCell, &insertion.endCell));
   PetscCall(VecGetLocalSize(local, &entries));
   PetscCall(PetscCalloc2(entries, &insertion.isWanted, insertion.endCell - insertion.firstCell, &insertion.isNearby));

@@ -9,40 +9,49 @@ enum {
   MAX_JET = 4
 };
 
-/* For each kind of pointwise Jacobian, whether it takes the gradients of the two functions or their values. */
-static const struct {
-  bool testGradient, trialGradient;
-} kinds[PLEX_JACOBIAN_KINDS] = {
-  {.testGradient = false, .trialGradient = false},
-  {.testGradient = false, .trialGradient = true},
-  {.testGradient = true, .trialGradient = false},
-  {.testGradient = true, .trialGradient = true},
-};
-
-PetscErrorCode PlexFaceMatrixAllocate(const PlexElement *element, PlexFaceMatrix *matrix)
+static PetscErrorCode AllocateBasis(size_t size, PlexFaceBasis *basis)
 {
-  const size_t size    = element->size;
-  const size_t jetSize = element->dim + 1;
-  const size_t jets    = element->components * jetSize;
+  PetscFunctionBegin;
+  PetscCall(
+    PetscMalloc5(size * MAX_JET, &basis->jet, size, &basis->placeOfFunction, size, &basis->function, size, &basis->place, size, &basis->component));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FreeBasis(PlexFaceBasis *basis)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree5(basis->jet, basis->placeOfFunction, basis->function, basis->place, basis->component));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PlexFaceMatrixAllocate(const PlexMesh *mesh, PlexFaceMatrix *matrix)
+{
+  size_t size = 0, jets = 0; /* of all fields together */
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc4(size, &matrix->placeOfFunction, size, &matrix->function, size, &matrix->place, size, &matrix->component));
-  PetscCall(PetscMalloc4(size, &matrix->u, size, &matrix->rate, jets * jets, &matrix->jacobian, size * jetSize, &matrix->jet));
+  for (int f = 0; f < mesh->fields; f++) {
+    size += mesh->field[f].element->size;
+    jets += (size_t)mesh->field[f].element->components * (mesh->dim + 1);
+  }
+  PetscCall(AllocateBasis(size, &matrix->test));
+  PetscCall(AllocateBasis(size, &matrix->trial));
+  PetscCall(PetscMalloc3(size, &matrix->u, size, &matrix->rate, jets * jets, &matrix->jacobian));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PlexFaceMatrixFree(PlexFaceMatrix *matrix)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree4(matrix->placeOfFunction, matrix->function, matrix->place, matrix->component));
-  PetscCall(PetscFree4(matrix->u, matrix->rate, matrix->jacobian, matrix->jet));
+  PetscCall(FreeBasis(&matrix->test));
+  PetscCall(FreeBasis(&matrix->trial));
+  PetscCall(PetscFree3(matrix->u, matrix->rate, matrix->jacobian));
   PetscCall(PetscFree(matrix->entry));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static bool TakesGradients(const PlexBoundaryTerms *terms)
 {
-  return terms->count[1] > 0 || terms->count[2] > 0 || terms->count[3] > 0;
+  return terms->count[PLEX_G1] > 0 || terms->count[PLEX_G2] > 0 || terms->count[PLEX_G3] > 0;
 }
 
 /* `side` is the number of the face in its cell. */
@@ -54,22 +63,21 @@ static bool VanishesOnSide(PetscTabulation table, ptrdiff_t side, int function, 
 }
 
 /* Without gradients, only the basis functions of the face's own nodes take part. */
-static void ChooseFunctions(PlexFaceMatrix *matrix, PetscInt side)
+static void ChooseFunctions(PlexFaceBasis *basis, bool all, PetscInt side)
 {
-  const PetscTabulation table = matrix->table;
-  const int             nodes = (int)(table->Nb / table->Nc);
-  const bool            all   = TakesGradients(&matrix->terms);
+  const PetscTabulation table    = basis->table;
+  const int             unknowns = (int)(table->Nb / table->Nc); /* of one component */
 
-  matrix->count = 0;
+  basis->count = 0;
   for (int b = 0; b < table->Nb; b++) {
-    const int place     = matrix->placeOfFunction[b];
-    const int component = place / nodes;
+    const int place     = basis->placeOfFunction[b];
+    const int component = place / unknowns;
 
     if (!all && VanishesOnSide(table, side, b, component)) continue;
-    matrix->function[matrix->count]  = b;
-    matrix->place[matrix->count]     = place;
-    matrix->component[matrix->count] = component;
-    matrix->count++;
+    basis->function[basis->count]  = b;
+    basis->place[basis->count]     = place;
+    basis->component[basis->count] = component;
+    basis->count++;
   }
 }
 
@@ -107,9 +115,13 @@ static void EvaluateArguments(const PlexFaceMatrix *matrix, ptrdiff_t point, con
 {
   const PlexArguments *arguments = &matrix->arguments;
   const double        *aux       = matrix->aux;
+  ptrdiff_t            first     = 0; /* coefficient of a field */
 
-  EvaluateField(matrix->table, point, inverse, matrix->u, arguments->u, arguments->u_x);
-  if (arguments->u_t) EvaluateField(matrix->table, point, inverse, matrix->rate, arguments->u_t, NULL);
+  for (PetscInt f = 0; f < arguments->fields; f++) {
+    EvaluateField(matrix->table[f], point, inverse, matrix->u + first, arguments->u + arguments->uOff[f], arguments->u_x + arguments->uOff_x[f]);
+    if (arguments->u_t) EvaluateField(matrix->table[f], point, inverse, matrix->rate + first, arguments->u_t + arguments->uOff[f], NULL);
+    first += matrix->table[f]->Nb;
+  }
   for (PetscInt f = 0; f < arguments->auxFields; f++) {
     EvaluateField(matrix->auxTable[f], point, inverse, aux, arguments->a + arguments->aOff[f], arguments->a_x + arguments->aOff_x[f]);
     aux += matrix->auxTable[f]->Nb;
@@ -122,14 +134,14 @@ static void CallPointwiseFunctions(PlexFaceMatrix *matrix, const PetscReal x[], 
   const PlexArguments *arguments = &matrix->arguments;
   const ptrdiff_t      dim       = arguments->dim;
   const ptrdiff_t      jetSize   = dim + 1;
-  const ptrdiff_t      pairs     = matrix->table->Nc * matrix->table->Nc;
+  const ptrdiff_t      pairs     = matrix->test.table->Nc * matrix->trial.table->Nc;
   double               block[SUMFAC_MAX_COMPONENTS * SUMFAC_MAX_COMPONENTS * 3 * 3]; /* [pair][row][column] */
 
   for (int k = 0; k < PLEX_JACOBIAN_KINDS; k++) {
-    const ptrdiff_t firstRow    = kinds[k].testGradient ? 1 : 0;
-    const ptrdiff_t rows        = kinds[k].testGradient ? dim : 1;
-    const ptrdiff_t firstColumn = kinds[k].trialGradient ? 1 : 0;
-    const ptrdiff_t columns     = kinds[k].trialGradient ? dim : 1;
+    const ptrdiff_t firstRow    = PlexTakesTestGradient(k) ? 1 : 0;
+    const ptrdiff_t rows        = PlexTakesTestGradient(k) ? dim : 1;
+    const ptrdiff_t firstColumn = PlexTakesTrialGradient(k) ? 1 : 0;
+    const ptrdiff_t columns     = PlexTakesTrialGradient(k) ? dim : 1;
 
     memset(block, 0, sizeof(double) * pairs * rows * columns);
     for (PetscInt i = 0; i < matrix->terms.count[k]; i++)
@@ -139,44 +151,46 @@ static void CallPointwiseFunctions(PlexFaceMatrix *matrix, const PetscReal x[], 
         for (ptrdiff_t column = 0; column < columns; column++)
           matrix->jacobian[(pair * jetSize + firstRow + row) * jetSize + firstColumn + column] = block[(pair * rows + row) * columns + column];
   }
+  PlexRotateCoupling(&matrix->rotation, (int)matrix->test.table->Nc, (int)matrix->trial.table->Nc, (int)(jetSize * jetSize), matrix->jacobian);
 }
 
-static void EvaluateBasis(PlexFaceMatrix *matrix, ptrdiff_t point, const PetscReal inverse[])
+static void EvaluateBasis(PlexFaceBasis *basis, ptrdiff_t point, const PetscReal inverse[])
 {
-  const PetscTabulation table = matrix->table;
+  const PetscTabulation table = basis->table;
   const int             dim   = (int)table->cdim;
 
-  for (ptrdiff_t i = 0; i < matrix->count; i++) {
-    const ptrdiff_t entry = (point * table->Nb + matrix->function[i]) * table->Nc + matrix->component[i];
-    double         *jet   = matrix->jet + i * (dim + 1);
+  for (ptrdiff_t i = 0; i < basis->count; i++) {
+    const ptrdiff_t entry = (point * table->Nb + basis->function[i]) * table->Nc + basis->component[i];
+    double         *jet   = basis->jet + i * (dim + 1);
 
     jet[0] = table->T[0][entry];
     PushForward(dim, inverse, table->T[1] + entry * dim, jet + 1);
   }
 }
 
-/* entry[i][j] += weight * jet[i] . jacobian . jet[j] */
+/* entry[i][j] += weight * (test jet i) . jacobian . (trial jet j) */
 static void AddPointToEntries(PlexFaceMatrix *matrix, double weight)
 {
-  const ptrdiff_t components = matrix->table->Nc;
-  const ptrdiff_t count      = matrix->count;
-  const ptrdiff_t jetSize    = matrix->table->cdim + 1;
+  const ptrdiff_t components = matrix->trial.table->Nc;
+  const ptrdiff_t columns    = matrix->trial.count;
+  const ptrdiff_t jetSize    = matrix->arguments.dim + 1;
   const ptrdiff_t used       = TakesGradients(&matrix->terms) ? jetSize : 1; /* of each jet */
 
-  for (ptrdiff_t i = 0; i < count; i++) {
-    const double *test                                   = matrix->jet + i * jetSize;
+  for (ptrdiff_t i = 0; i < matrix->test.count; i++) {
+    const double *test                                   = matrix->test.jet + i * jetSize;
     double        tested[SUMFAC_MAX_COMPONENTS][MAX_JET] = {{0}}; /* weight * test . jacobian, for each trial component */
 
     for (ptrdiff_t c = 0; c < components; c++) {
-      const double *jacobian = matrix->jacobian + (matrix->component[i] * components + c) * jetSize * jetSize;
+      const double *jacobian = matrix->jacobian + (matrix->test.component[i] * components + c) * jetSize * jetSize;
 
       for (ptrdiff_t row = 0; row < used; row++)
         for (ptrdiff_t column = 0; column < used; column++) tested[c][column] += weight * test[row] * jacobian[row * jetSize + column];
     }
-    for (ptrdiff_t j = 0; j < count; j++) {
-      const double *trial = matrix->jet + j * jetSize;
+    for (ptrdiff_t j = 0; j < columns; j++) {
+      const double *trial = matrix->trial.jet + j * jetSize;
 
-      for (ptrdiff_t column = 0; column < used; column++) matrix->entry[i * count + j] += tested[matrix->component[j]][column] * trial[column];
+      for (ptrdiff_t column = 0; column < used; column++)
+        matrix->entry[i * columns + j] += tested[matrix->trial.component[j]][column] * trial[column];
     }
   }
 }
@@ -195,14 +209,15 @@ PetscErrorCode PlexFaceMatrixIntegrate(PlexFaceMatrix *matrix, PetscInt face)
 {
   const PetscFEGeom *geometry = matrix->geometry;
   const ptrdiff_t    dim      = matrix->arguments.dim;
-  const ptrdiff_t    points   = matrix->table->Np;
+  const ptrdiff_t    points   = matrix->test.table->Np;
   const PetscInt     side     = geometry->face[face][0];
   const bool         reversed = SUMFAC_BOUNDARY_FOLLOWS_ORIENTATION && geometry->face[face][1] < 0; /* its orientation */
   size_t             entries;
 
   PetscFunctionBegin;
-  ChooseFunctions(matrix, side);
-  entries = (size_t)matrix->count * matrix->count;
+  ChooseFunctions(&matrix->test, TakesGradients(&matrix->terms), side);
+  ChooseFunctions(&matrix->trial, TakesGradients(&matrix->terms), side);
+  entries = (size_t)matrix->test.count * matrix->trial.count;
   PetscCall(SumFacGrow(sizeof(double), entries, &matrix->capacity, &matrix->entry));
   PetscCall(PetscArrayzero(matrix->entry, entries));
   for (ptrdiff_t q = 0; q < points; q++) {
@@ -214,7 +229,8 @@ PetscErrorCode PlexFaceMatrixIntegrate(PlexFaceMatrix *matrix, PetscInt face)
     GetCoordinates(geometry, dim, stored, matrix->point + q * (dim - 1), x);
     EvaluateArguments(matrix, inTable, inverse);
     CallPointwiseFunctions(matrix, x, geometry->n + stored * dim);
-    EvaluateBasis(matrix, inTable, inverse);
+    EvaluateBasis(&matrix->test, inTable, inverse);
+    EvaluateBasis(&matrix->trial, inTable, inverse);
     AddPointToEntries(matrix, matrix->weight[q] * geometry->detJ[stored]);
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,211 +1,310 @@
-/* Builds the operator of the cell integrals of a Jacobian, from the pointwise functions g0 to g3 of a PetscDS. */
-#include "dm/plex/sampler.h"
+/*
+  Builds the operators of the cell integrals of a Jacobian, one for each pair of fields that has pointwise functions.
+
+  An operator reads its form in a pass over the cells, which evaluates the geometry and all fields. For a block of few numbers that costs
+  more than its functions do. So the first pass also calls the functions of all small blocks, and keeps their numbers until it is their turn.
+*/
+#include "dm/plex/coupling.h"
 #include "mat/cg/cg.h"
 
-/* The kinds of pointwise function, by what they couple. */
 enum {
-  G0, /* the values of the test and the trial function */
-  G1, /* the value of the test function and the gradient of the trial function */
-  G2, /* the gradient of the test function and the value of the trial function */
-  G3, /* both gradients */
-  G_KINDS
+  /* The most numbers a point of a block that is kept: all of g0 to g3 between two scalars. Keeping a vector's 81 would take too much memory. */
+  MOST_KEPT_NUMBERS = 16
 };
 
-/* A PetscWeakForm has a list of functions of each kind. */
 typedef struct {
-  PetscInt        count[G_KINDS];
-  PlexJacobianFn *function[G_KINDS];
-} Functions;
+  size_t first;    /* of its values */
+  bool   constant; /* it has those of one point alone */
+} KeptCell;
 
-/* A set of cells that has a PetscDS and functions of its own. */
+/* The numbers of a block on all cells. A constant cell that is like the one before shares its values. */
 typedef struct {
-  PlexSampler sampler; /* computes the arguments of the functions */
-  Functions   steady;
-  Functions   dynamic; /* the part for the time derivative, which is multiplied by the shift */
-} Region;
+  KeptCell *cell;
+  double   *value;
+  size_t    values, capacity;
+  bool      lastIsConstant;
+  bool      varies; /* some cell is not constant */
+} KeptNumbers;
 
-/* The numbers of a point are g0 to g3 one after the other, each in PETSc's order, and without the kinds that no region has. */
+typedef struct Jacobian Jacobian;
+
 typedef struct {
+  Jacobian      *jacobian;
+  PlexCoupling   coupling;
+  bool           inForm[PLEX_FORMS];
+  bool           isKept;
+  KeptNumbers    kept;
+  SumFacOperator op;
+} Block;
+
+struct Jacobian {
   const PlexState *state;
-  Region          *region;
-  int              numbers;        /* of a point */
-  int              start[G_KINDS]; /* the first number of each kind */
-  bool             hasDynamicPart;
-  SumFacTerm      *term; /* one for each number */
-  double          *part; /* room for the numbers of one point */
-} Jacobian;
+  PlexRotation     rotation;
+  PlexSampler     *sampler; /* for each region */
+  PlexSampler    **onCell;  /* the same, or NULL for a region that lacks the present cell */
+  int              blocks;
+  Block           *block;
+  Block           *leader; /* whose pass is the first */
+  double          *value;  /* room for the numbers of a kept block on one cell */
+};
 
-/* Calls the functions at the sampler's point, on the numbers `g` of that point. */
-static void CallFunctions(const Jacobian *jacobian, const PlexSampler *sampler, const Functions *functions, double g[])
+/* What the ranks must agree on about a pair of fields: whether each form couples them, and then whether the forms differ. */
+enum {
+  FORMS_DIFFER = PLEX_FORMS,
+  FACTS
+};
+
+/* The passes over the cells */
+
+static PetscErrorCode MoveToCell(Jacobian *jacobian, PetscInt cell, const SumFacPoint grid[])
 {
-  const PlexArguments *p = &sampler->arguments;
+  const PlexMesh *mesh = jacobian->state->mesh;
 
-  for (int k = 0; k < G_KINDS; k++)
-    for (PetscInt i = 0; i < functions->count[k]; i++)
-      functions->function[k][i](PLEX_POINT_ARGUMENTS(p), jacobian->state->shift, sampler->x, p->constantCount, p->constants, g + jacobian->start[k]);
-}
-
-/* g += factor times what the functions give. They may set their entries or add to them, so they start from zeros of their own. */
-static void AddFunctions(const Jacobian *jacobian, const PlexSampler *sampler, const Functions *functions, double factor, double g[])
-{
-  memset(jacobian->part, 0, sizeof(double) * jacobian->numbers);
-  CallFunctions(jacobian, sampler, functions, jacobian->part);
-  for (int i = 0; i < jacobian->numbers; i++) g[i] += factor * jacobian->part[i];
-}
-
-/*
-  Adds the numbers of one region on a cell to value[point of the grid][number]. PETSc's quadrature points lie on that grid, with `ratio`
-  times its weights. The `first` region finds zeros, so its functions can write in place.
-*/
-static PetscErrorCode AddRegion(const Jacobian *jacobian, Region *region, PetscInt cell, const SumFacPoint grid[], bool first, double value[])
-{
-  const PlexRule *rule = jacobian->state->mesh->rule;
-
-  PetscFunctionBeginHot;
-  PetscCall(PlexSamplerMoveToCell(&region->sampler, cell));
-  for (int q = 0; q < rule->points; q++) {
-    double *g = value + (ptrdiff_t)rule->at[q] * jacobian->numbers;
-
-    PetscCall(PlexSamplerMoveToPoint(&region->sampler, grid, q));
-    if (first && rule->fillsGrid) CallFunctions(jacobian, &region->sampler, &region->steady, g);
-    else AddFunctions(jacobian, &region->sampler, &region->steady, rule->ratio[q], g);
-    if (jacobian->hasDynamicPart) AddFunctions(jacobian, &region->sampler, &region->dynamic, rule->ratio[q] * jacobian->state->shift, g);
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CheckCellIsNotDegenerate(const PlexMesh *mesh, PetscInt cell, const SumFacPoint grid[])
-{
   PetscFunctionBeginHot;
   for (int q = 0; q < mesh->rule->gridPoints; q++)
     PetscCheck(grid[q].det != 0 && isfinite(grid[q].det), PETSC_COMM_SELF, PETSC_ERR_FP,
                "The Jacobian is not finite in cell %" PetscInt_FMT " of rank %d: the cell is degenerate, so check its coordinates", mesh->cell[cell],
                PetscGlobalRank);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The evaluate() of SumFacPhysics. */
-static PetscErrorCode EvaluateCell(void *ctx, PetscInt cell, const SumFacPoint grid[], bool *constant, double value[])
-{
-  const Jacobian *jacobian = ctx;
-  const PlexMesh *mesh     = jacobian->state->mesh;
-  const size_t    perPoint = jacobian->numbers;
-  const size_t    all      = perPoint * mesh->rule->gridPoints;
-  bool            first    = true;
-  size_t          distinct;
-
-  PetscFunctionBeginHot;
-  PetscCall(CheckCellIsNotDegenerate(mesh, cell, grid));
-  PetscCall(PetscArrayzero(value, all));
   for (PetscInt r = 0; r < mesh->regions; r++) {
     bool inside;
 
     PetscCall(PlexRegionHasCell(&mesh->region[r], mesh->cell[cell], &inside));
-    if (!inside) continue;
-    PetscCall(AddRegion(jacobian, &jacobian->region[r], cell, grid, first, value));
-    first = false;
+    jacobian->onCell[r] = inside ? &jacobian->sampler[r] : NULL;
+    if (inside) PetscCall(PlexSamplerMoveToCell(&jacobian->sampler[r], cell, grid));
   }
-  /* All points are equal if each one equals the next. */
-  *constant = memcmp(value, value + perPoint, sizeof(double) * (all - perPoint)) == 0;
-  distinct  = *constant ? perPoint : all;
-  for (size_t i = 0; i < distinct; i++)
-    PetscCheck(isfinite(value[i]), PETSC_COMM_SELF, PETSC_ERR_FP,
-               "The Jacobian is not finite in cell %" PetscInt_FMT " of rank %d: check the pointwise functions g0 to g3, and the state that they get",
-               mesh->cell[cell], PetscGlobalRank);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Appends the terms of one kind, in PETSc's order: [test component][trial component][test direction][trial direction]. */
-static void AppendTermsOfKind(Jacobian *jacobian, int kind)
+static size_t CountValuesOfCell(const Block *block, bool constant)
 {
-  const SumFacSpace space         = jacobian->state->mesh->space;
-  const bool        testGradient  = kind == G2 || kind == G3;
-  const bool        trialGradient = kind == G1 || kind == G3;
-  const int         testEntries   = testGradient ? space->dim : 1;
-  const int         trialEntries  = trialGradient ? space->dim : 1;
+  const size_t points = constant ? 1 : block->jacobian->state->mesh->rule->gridPoints;
 
-  for (int test = 0; test < space->components; test++)
-    for (int trial = 0; trial < space->components; trial++) {
-      const int firstTest  = SumFacJetIndex(space->dim, test, testGradient ? 0 : SUMFAC_NO_DIRECTION);
-      const int firstTrial = SumFacJetIndex(space->dim, trial, trialGradient ? 0 : SUMFAC_NO_DIRECTION);
+  return points * block->coupling.numbers;
+}
 
-      for (int i = 0; i < testEntries; i++)
-        for (int j = 0; j < trialEntries; j++) {
-          jacobian->term[jacobian->numbers] = (SumFacTerm){.test = firstTest + i, .trial = firstTrial + j, .number = jacobian->numbers};
-          jacobian->numbers++;
-        }
+static PetscErrorCode KeepCell(Block *block, PetscInt cell)
+{
+  double      *value = block->jacobian->value;
+  KeptNumbers *kept  = &block->kept;
+  bool         constant, repeats;
+  size_t       count;
+
+  PetscFunctionBeginHot;
+  PetscCall(PlexCouplingEvaluate(&block->coupling, block->jacobian->onCell, cell, &constant, value));
+  count   = CountValuesOfCell(block, constant);
+  repeats = constant && kept->lastIsConstant && memcmp(value, kept->value + kept->values - count, sizeof(double) * count) == 0;
+  if (!repeats) {
+    PetscCall(SumFacGrow(sizeof(double), kept->values + count + 1, &kept->capacity, &kept->value)); /* never NULL */
+    PetscCall(PetscArraycpy(kept->value + kept->values, value, count));
+    kept->values += count;
+  }
+  kept->cell[cell]     = (KeptCell){.first = kept->values - count, .constant = constant};
+  kept->lastIsConstant = constant;
+  if (!constant) kept->varies = true;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The evaluate() of SumFacPhysics, for a block that makes a pass of its own. */
+static PetscErrorCode EvaluateCell(void *ctx, PetscInt cell, const SumFacPoint grid[], bool *constant, double value[])
+{
+  Block    *block    = ctx;
+  Jacobian *jacobian = block->jacobian;
+
+  PetscFunctionBeginHot;
+  PetscCall(MoveToCell(jacobian, cell, grid));
+  PetscCall(PlexCouplingEvaluate(&block->coupling, jacobian->onCell, cell, constant, value));
+  if (block != jacobian->leader) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int b = 0; b < jacobian->blocks; b++)
+    if (jacobian->block[b].isKept) PetscCall(KeepCell(&jacobian->block[b], cell));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The same for a block that was kept. */
+static PetscErrorCode RecallCell(void *ctx, PetscInt cell, PETSC_UNUSED const SumFacPoint grid[], bool *constant, double value[])
+{
+  const Block   *block = ctx;
+  const KeptCell kept  = block->kept.cell[cell];
+
+  PetscFunctionBeginHot;
+  *constant = kept.constant;
+  PetscCall(PetscArraycpy(value, block->kept.value + kept.first, CountValuesOfCell(block, kept.constant)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateOperator(Block *block, const SumFacKernels *kernels)
+{
+  const PlexMesh     *mesh     = block->jacobian->state->mesh;
+  const PlexCoupling *coupling = &block->coupling;
+  const SumFacSpace   test     = mesh->field[coupling->test].space;
+  const SumFacSpace   trial    = mesh->field[coupling->trial].space;
+  const SumFacPhysics physics  = {.quadrature      = mesh->rule->line,
+                                  .testComponents  = test->components,
+                                  .trialComponents = trial->components,
+                                  .rectangular     = test != trial,
+                                  .terms           = coupling->numbers,
+                                  .term            = coupling->term,
+                                  .numbers         = coupling->numbers,
+                                  .constant        = block->isKept && !block->kept.varies && block->kept.values == (size_t)coupling->numbers,
+                                  .evaluate        = block->isKept ? RecallCell : EvaluateCell,
+                                  .ctx             = block};
+  const SumFacForm    form     = SumFacFormFromPhysics(mesh->patched, &physics);
+
+  PetscFunctionBegin;
+  if (mesh->together) PetscCall(SumFacBlockCreate(test, trial, &form, kernels, &block->op));
+  else PetscCall(SumFacCGCreate(test, &form, kernels, 1, &block->op));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FreeKeptNumbers(KeptNumbers *kept)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(kept->cell));
+  PetscCall(PetscFree(kept->value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Leaves block->op NULL if all numbers are zero. Of a kept block, that is known in advance. */
+static PetscErrorCode CreateOperatorUnlessZero(Block *block, const SumFacKernels *kernels)
+{
+  const PlexMesh *mesh = block->jacobian->state->mesh;
+
+  PetscFunctionBegin;
+  if (!block->isKept) PetscCall(CreateOperator(block, kernels));
+  if (!mesh->together) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SumFacOnAnyRank(mesh->patched->comm, &block->coupling.isNonzero));
+  if (!block->coupling.isNonzero) {
+    PetscCall(PetscInfo(block->jacobian->state->dm, "The block of the fields %d and %d is zero\n", block->coupling.test, block->coupling.trial));
+    PetscCall(SumFacOperatorDestroy(&block->op));
+  } else if (block->isKept) PetscCall(CreateOperator(block, kernels));
+  PetscCall(FreeKeptNumbers(&block->kept));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The list of blocks */
+
+/* Makes a block for each pair of fields and each form that is wanted, as [test][trial][form]. None is in a form yet. */
+static PetscErrorCode CreateCouplings(Jacobian *jacobian, PlexBlockList *const list[PLEX_FORMS], int fact[][FACTS])
+{
+  const int fields = jacobian->state->mesh->fields;
+
+  PetscFunctionBegin;
+  for (int pair = 0; pair < fields * fields; pair++) {
+    Block *block = &jacobian->block[(ptrdiff_t)pair * PLEX_FORMS];
+
+    for (int form = 0; form < PLEX_FORMS; form++) {
+      block[form].jacobian = jacobian;
+      if (!list[form]) continue;
+      PetscCall(PlexCouplingCreate(jacobian->state, &jacobian->rotation, (PlexForm)form, pair / fields, pair % fields, &block[form].coupling));
+      fact[pair][form] = block[form].coupling.numbers > 0 || !jacobian->state->mesh->together;
     }
+    if (!list[PLEX_JACOBIAN] || !list[PLEX_PRECONDITIONER]) fact[pair][FORMS_DIFFER] = true;
+    else fact[pair][FORMS_DIFFER] = !PlexCouplingsAreEqual(&block[PLEX_JACOBIAN].coupling, &block[PLEX_PRECONDITIONER].coupling);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Fills the Functions `f` by one of the PetscWeakFormGet...Jacobian...() calls, for field 0 with itself. */
-#define GET_FUNCTIONS(get, form, key, f) \
-  get(form, (key).label, (key).value, 0, 0, 0, &(f).count[G0], &(f).function[G0], &(f).count[G1], &(f).function[G1], &(f).count[G2], \
-      &(f).function[G2], &(f).count[G3], &(f).function[G3])
-
-/* Finds the functions of each region, and lists the terms. As in PETSc, the part for the time derivative does not enter a separate preconditioner form. */
-static PetscErrorCode SetUpRegions(Jacobian *jacobian, bool preconditioner)
+static bool IsUsed(const Block *block)
 {
-  const PlexMesh *mesh          = jacobian->state->mesh;
-  const int       jetIndices    = mesh->space->components * (mesh->space->dim + 1);
-  bool            used[G_KINDS] = {false};
+  return block->inForm[PLEX_JACOBIAN] || block->inForm[PLEX_PRECONDITIONER];
+}
+
+/* Collective. Sets `inForm` of the blocks, alike on all ranks. */
+static PetscErrorCode ListBlocks(Jacobian *jacobian, PlexBlockList *const list[PLEX_FORMS])
+{
+  const PlexMesh *mesh  = jacobian->state->mesh;
+  const int       pairs = mesh->fields * mesh->fields;
+  int(*fact)[FACTS];
 
   PetscFunctionBegin;
-  PetscCall(PlexUpdateGeometry(jacobian->state->dm, jacobian->state->mesh));
-  for (PetscInt r = 0; r < mesh->regions; r++) {
-    const PetscFormKey key    = mesh->region[r].key;
-    Region            *region = &jacobian->region[r];
-    PetscWeakForm      form;
+  PetscCall(PetscCalloc1(pairs, &fact));
+  PetscCall(CreateCouplings(jacobian, list, fact));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, fact, pairs * FACTS, MPI_INT, MPI_MAX, mesh->patched->comm));
+  for (int pair = 0; pair < pairs; pair++)
+    for (int form = 0; form < PLEX_FORMS; form++) {
+      const int source = fact[pair][FORMS_DIFFER] ? form : PLEX_JACOBIAN;
 
-    PetscCall(PetscDSGetWeakForm(mesh->region[r].ds, &form));
-    if (preconditioner) PetscCall(GET_FUNCTIONS(PetscWeakFormGetJacobianPreconditioner, form, key, region->steady));
-    else PetscCall(GET_FUNCTIONS(PetscWeakFormGetJacobian, form, key, region->steady));
-    if (!preconditioner && jacobian->state->shift != 0) PetscCall(GET_FUNCTIONS(PetscWeakFormGetDynamicJacobian, form, key, region->dynamic));
-    for (int k = 0; k < G_KINDS; k++) {
-      if (region->steady.count[k] > 0 || region->dynamic.count[k] > 0) used[k] = true;
-      if (region->dynamic.count[k] > 0) jacobian->hasDynamicPart = true;
+      jacobian->block[pair * PLEX_FORMS + source].inForm[form] = fact[pair][form];
     }
-    if (mesh->region[r].here) PetscCall(PlexSamplerCreate(jacobian->state, &mesh->region[r], 0, &region->sampler));
+  PetscCall(PetscFree(fact));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Collective. The block with the most numbers leads, and the small ones are kept. */
+static PetscErrorCode PlanPasses(Jacobian *jacobian)
+{
+  const PlexMesh *mesh = jacobian->state->mesh;
+  int            *numbers;
+  int             most = -1;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(jacobian->blocks, &numbers));
+  for (int b = 0; b < jacobian->blocks; b++) numbers[b] = jacobian->block[b].coupling.numbers;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, numbers, jacobian->blocks, MPI_INT, MPI_MAX, mesh->patched->comm));
+  for (int b = 0; b < jacobian->blocks; b++) {
+    if (!IsUsed(&jacobian->block[b]) || numbers[b] <= most) continue;
+    jacobian->leader = &jacobian->block[b];
+    most             = numbers[b];
   }
-  PetscCall(PetscMalloc2(jetIndices * jetIndices, &jacobian->part, jetIndices * jetIndices, &jacobian->term));
-  for (int k = 0; k < G_KINDS; k++) {
-    jacobian->start[k] = jacobian->numbers;
-    if (used[k]) AppendTermsOfKind(jacobian, k);
+  for (int b = 0; b < jacobian->blocks; b++) {
+    Block *block = &jacobian->block[b];
+
+    block->isKept = mesh->together && IsUsed(block) && block != jacobian->leader && numbers[b] <= MOST_KEPT_NUMBERS;
+    if (block->isKept) PetscCall(PetscMalloc1(mesh->patched->cells, &block->kept.cell));
+  }
+  PetscCall(PetscFree(numbers));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateSamplers(Jacobian *jacobian)
+{
+  const PlexState *state = jacobian->state;
+
+  PetscFunctionBegin;
+  PetscCall(PlexUpdateGeometry(state->dm, state->mesh));
+  for (PetscInt r = 0; r < state->mesh->regions; r++)
+    if (state->mesh->region[r].here) PetscCall(PlexSamplerCreate(state, &state->mesh->region[r], 0, &jacobian->sampler[r]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateBlocks(Jacobian *jacobian, const SumFacKernels *kernels, PlexBlockList *const list[PLEX_FORMS])
+{
+  const PlexState *state = jacobian->state;
+
+  PetscFunctionBegin;
+  PetscCall(PlexGetRotation(state->dm, state->mesh, &jacobian->rotation));
+  SumFacCallAgreed(state->mesh->patched->comm, CreateSamplers(jacobian));
+  PetscCall(ListBlocks(jacobian, list));
+  PetscCall(PlanPasses(jacobian));
+  if (jacobian->leader) PetscCall(CreateOperatorUnlessZero(jacobian->leader, kernels));
+  for (int b = 0; b < jacobian->blocks; b++) {
+    Block *block = &jacobian->block[b];
+
+    if (IsUsed(block) && block != jacobian->leader) PetscCall(CreateOperatorUnlessZero(block, kernels));
+    for (int form = 0; form < PLEX_FORMS; form++) {
+      if (!block->op || !block->inForm[form]) continue;
+      PetscCall(PlexBlockListAppend(list[form], (SumFacBlock){.test = block->coupling.test, .trial = block->coupling.trial, .op = block->op}));
+    }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateOperator(Jacobian *jacobian, bool preconditioner, const SumFacKernels *kernels, SumFacOperator *op)
+PetscErrorCode PlexAddCellBlocks(const PlexState *state, const SumFacKernels *kernels, PlexBlockList *const list[PLEX_FORMS])
 {
-  const SumFacSpace space = jacobian->state->mesh->space;
-  SumFacPhysics     physics;
-  SumFacForm        form;
+  const PlexMesh *mesh     = state->mesh;
+  Jacobian        jacobian = {.state = state, .blocks = mesh->fields * mesh->fields * PLEX_FORMS};
+  PetscErrorCode  code;
 
   PetscFunctionBegin;
-  SumFacCallAgreed(space->mesh->comm, SetUpRegions(jacobian, preconditioner));
-  physics = (SumFacPhysics){.quadrature      = jacobian->state->mesh->rule->line,
-                            .testComponents  = space->components,
-                            .trialComponents = space->components,
-                            .terms           = jacobian->numbers,
-                            .term            = jacobian->term,
-                            .numbers         = jacobian->numbers,
-                            .evaluate        = EvaluateCell,
-                            .ctx             = jacobian};
-  form    = SumFacFormFromPhysics(space->mesh, &physics);
-  PetscCall(SumFacCGCreate(space, &form, kernels, 1, op));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PlexCreateCellOperator(const PlexState *state, bool preconditioner, const SumFacKernels *kernels, SumFacOperator *op)
-{
-  Jacobian       jacobian = {.state = state};
-  PetscErrorCode code;
-
-  PetscFunctionBegin;
-  PetscCall(PetscCalloc1(state->mesh->regions, &jacobian.region));
-  code = CreateOperator(&jacobian, preconditioner, kernels, op);
-  for (PetscInt r = 0; r < state->mesh->regions; r++) PetscCall(PlexSamplerDestroy(&jacobian.region[r].sampler));
-  PetscCall(PetscFree2(jacobian.part, jacobian.term));
-  PetscCall(PetscFree(jacobian.region));
+  PetscCall(PetscCalloc4(mesh->regions, &jacobian.sampler, mesh->regions, &jacobian.onCell, jacobian.blocks, &jacobian.block,
+                         MOST_KEPT_NUMBERS * mesh->rule->gridPoints, &jacobian.value));
+  code = CreateBlocks(&jacobian, kernels, list);
+  for (int b = 0; b < jacobian.blocks; b++) {
+    PetscCall(SumFacOperatorDestroy(&jacobian.block[b].op));
+    PetscCall(FreeKeptNumbers(&jacobian.block[b].kept));
+    PetscCall(PlexCouplingDestroy(&jacobian.block[b].coupling));
+  }
+  for (PetscInt r = 0; r < mesh->regions; r++) PetscCall(PlexSamplerDestroy(&jacobian.sampler[r]));
+  PetscCall(PetscFree4(jacobian.sampler, jacobian.onCell, jacobian.block, jacobian.value));
   PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -26,8 +26,30 @@ static PetscErrorCode FindRegions(DM dm, PlexMesh *mesh)
       PetscCall(DMLabelGetStratumSize(region.key.label, region.key.value, &points));
       if (points == 0) region.here = false;
     }
+    region.fields = (int)fields;
+    PetscCall(PetscMalloc1(fields, &region.field));
+    for (PetscInt f = 0; f < fields; f++) {
+      PetscInt field;
+
+      PetscCall(PlexGetFieldOfRegion(dm, r, f, &field));
+      region.field[f] = (int)field;
+    }
     mesh->region[mesh->regions++] = region;
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FindFields(DM dm, PlexMesh *mesh)
+{
+  PetscInt dim, fields;
+
+  PetscFunctionBegin;
+  PetscCall(DMGetDimension(dm, &dim));
+  PetscCall(DMGetNumFields(dm, &fields));
+  PetscCall(PetscCalloc1(fields, &mesh->field));
+  mesh->dim    = (int)dim;
+  mesh->fields = (int)fields;
+  for (int f = 0; f < fields; f++) PetscCall(PlexGetFE(dm, f, &mesh->field[f].fe, &mesh->field[f].element, &mesh->rule));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -35,11 +57,12 @@ static PetscErrorCode BuildMesh(DM dm, PlexMesh *mesh)
 {
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(SUMFAC_Space, 0, 0, 0, 0));
-  PetscCall(PlexGetFE(dm, &mesh->fe, &mesh->element, &mesh->rule));
+  PetscCall(FindFields(dm, mesh));
   PetscCall(FindRegions(dm, mesh));
   PetscCall(PlexCreatePatches(dm, mesh));
   PetscCall(PlexNumberNodes(dm, mesh));
-  PetscCall(SumFacSpaceLimitHalvings(mesh->space));
+  for (int f = 0; f < mesh->fields; f++)
+    if (mesh->field[f].space->continuous) PetscCall(SumFacSpaceLimitHalvings(mesh->field[f].space));
   PetscCall(PetscLogEventEnd(SUMFAC_Space, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -49,9 +72,15 @@ static PetscErrorCode DestroyMesh(void *ctx)
   PlexMesh *mesh = ctx;
 
   PetscFunctionBegin;
-  PetscCall(SumFacSpaceDestroy(&mesh->space));
+  PetscCall(SumFacFieldsDestroy(&mesh->together));
+  for (int f = 0; f < mesh->fields; f++) {
+    PetscCall(SumFacSpaceDestroy(&mesh->field[f].space));
+    PetscCall(PetscFree(mesh->field[f].toLocal));
+  }
+  PetscCall(PetscFree(mesh->field));
+  PetscCall(SumFacMeshDestroy(&mesh->patched));
   PetscCall(PetscFree2(mesh->cell, mesh->turn));
-  PetscCall(PetscFree(mesh->toLocal));
+  for (PetscInt r = 0; r < mesh->regions; r++) PetscCall(PetscFree(mesh->region[r].field));
   PetscCall(PetscFree(mesh->region));
   PetscCall(PetscFree(mesh));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -86,27 +115,35 @@ static PetscErrorCode HashRegion(DM dm, PetscInt region, uint64_t *hash)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode HashField(DM dm, PetscInt field, uint64_t *hash)
+{
+  PetscQuadrature quadrature = NULL;
+  PetscClassId    classId    = 0;
+  PetscObject     discretization;
+
+  PetscFunctionBegin;
+  PetscCall(DMGetField(dm, field, NULL, &discretization));
+  if (discretization) PetscCall(PetscObjectGetClassId(discretization, &classId));
+  if (discretization && classId == PETSCFE_CLASSID) PetscCall(PetscFEGetQuadrature((PetscFE)discretization, &quadrature));
+  PetscCall(HashIdentity(discretization, hash));
+  PetscCall(HashIdentity(quadrature, hash));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Hashes all objects that the mesh points to or was made from. */
 static PetscErrorCode ComputeFingerprint(DM dm, uint64_t *hash)
 {
-  PetscQuadrature quadrature = NULL;
-  PetscObject     field      = NULL;
-  PetscClassId    classId    = 0;
-  PetscSection    local, global;
-  PetscInt        fields, regions;
+  PetscSection local, global;
+  PetscInt     fields, regions;
 
   PetscFunctionBegin;
   PetscCall(DMGetLocalSection(dm, &local));
   PetscCall(DMGetGlobalSection(dm, &global));
   PetscCall(DMGetNumFields(dm, &fields));
-  if (fields > 0) PetscCall(DMGetField(dm, 0, NULL, &field));
-  if (field) PetscCall(PetscObjectGetClassId(field, &classId));
-  if (field && classId == PETSCFE_CLASSID) PetscCall(PetscFEGetQuadrature((PetscFE)field, &quadrature));
   *hash = (uint64_t)fields;
   PetscCall(HashIdentity(local, hash));
   PetscCall(HashIdentity(global, hash));
-  PetscCall(HashIdentity(field, hash));
-  PetscCall(HashIdentity(quadrature, hash));
+  for (PetscInt f = 0; f < fields; f++) PetscCall(HashField(dm, f, hash));
   PetscCall(DMGetNumDS(dm, &regions));
   for (PetscInt r = 0; r < regions; r++) PetscCall(HashRegion(dm, r, hash));
   PetscFunctionReturn(PETSC_SUCCESS);

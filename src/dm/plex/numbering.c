@@ -11,7 +11,7 @@ enum {
 typedef struct {
   PetscInt  places, owned;
   PetscInt *home;  /* for each owned entry of the global vector: its place */
-  int32_t  *state; /* of each place; after the numbering, its local node */
+  int32_t  *state; /* of each place */
 } Places;
 
 /* The section's star forest leads from the global vector to the places that are free. The others are constrained. */
@@ -65,16 +65,44 @@ static PetscErrorCode CreatePlaceSF(PetscSF sectionSF, const Places *places, Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RelateToVectors(const Places *places, PlexMesh *mesh)
+/* Numbers one space. `entry` gets the place in the global vector of each of its owned nodes. */
+static PetscErrorCode NumberField(const Places *places, PetscSF placeSF, PlexField *field, int32_t *entry[])
 {
-  const SumFacDofs dofs = mesh->space->dofs;
+  const int32_t count = (int32_t)places->places + field->absent;
+  int32_t      *node; /* of each place; before the numbering, its state */
+  SumFacDofs    dofs;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(SumFacDofsLocalSize(dofs), &mesh->toLocal));
-  for (PetscInt i = 0; i < places->places; i++)
-    if (places->state[i] != SUMFAC_VOID) mesh->toLocal[places->state[i]] = i;
-  PetscCall(PetscMalloc1(places->owned + 1, &dofs->order)); /* not NULL on an empty rank */
-  for (int32_t i = 0; i < places->owned; i++) dofs->order[places->state[places->home[i]]] = i;
+  PetscCall(PetscMalloc1(count, &node));
+  PetscCall(PetscArraycpy(node, places->state, places->places));
+  for (int32_t i = (int32_t)places->places; i < count; i++) node[i] = FIXED;
+  PetscCall(SumFacSpaceNumber(field->space, placeSF, count, node));
+  dofs = field->space->dofs;
+  PetscCall(PetscMalloc1(SumFacDofsLocalSize(dofs), &field->toLocal));
+  for (int32_t i = 0; i < count; i++)
+    if (node[i] != SUMFAC_VOID) field->toLocal[node[i]] = i < places->places ? i : PLEX_NO_PLACE;
+  PetscCall(PetscMalloc1(dofs->owned + 1, entry)); /* not NULL on an empty rank */
+  for (int32_t i = 0; i < places->owned; i++)
+    if (node[places->home[i]] != SUMFAC_VOID) (*entry)[node[places->home[i]]] = i;
+  PetscCall(PetscFree(node));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A single continuous field takes its entries over, as the order of its dofs. */
+static PetscErrorCode JoinFields(int32_t *entry[], PlexMesh *mesh)
+{
+  SumFacSpace *space;
+
+  PetscFunctionBegin;
+  if (mesh->fields == 1 && mesh->field[0].space->continuous) {
+    mesh->field[0].space->dofs->order = entry[0];
+    entry[0]                          = NULL;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(PetscMalloc1(mesh->fields, &space));
+  for (int f = 0; f < mesh->fields; f++) space[f] = mesh->field[f].space;
+  PetscCall(SumFacFieldsCreate(mesh->fields, space, (const int32_t *const *)entry, &mesh->together));
+  PetscCall(PetscFree(space));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -84,6 +112,7 @@ PetscErrorCode PlexNumberNodes(DM dm, PlexMesh *mesh)
   PetscSection   section;
   PetscSF        sectionSF, placeSF;
   Places         places;
+  int32_t      **entry; /* for each field */
   bool           leftOut;
 
   PetscFunctionBegin;
@@ -91,15 +120,19 @@ PetscErrorCode PlexNumberNodes(DM dm, PlexMesh *mesh)
   PetscCall(PetscSectionGetStorageSize(section, &places.places));
   PetscCall(DMGetSectionSF(dm, &sectionSF));
   PetscCall(PetscSFGetGraph(sectionSF, &places.owned, NULL, NULL, NULL));
-  PetscCall(PetscMalloc2(places.owned, &places.home, places.places, &places.state));
+  PetscCall(PetscMalloc3(mesh->fields, &entry, places.owned, &places.home, places.places, &places.state));
   PetscCall(FindHomes(sectionSF, &places));
   PetscCall(CreatePlaceSF(sectionSF, &places, &placeSF));
-  PetscCall(SumFacSpaceNumber(mesh->space, placeSF, (int32_t)places.places, places.state));
+  for (int f = 0; f < mesh->fields; f++) {
+    PetscCall(NumberField(&places, placeSF, &mesh->field[f], &entry[f]));
+    mesh->owned += mesh->field[f].space->dofs->owned;
+  }
   PetscCall(PetscSFDestroy(&placeSF));
-  leftOut = mesh->space->dofs->owned != places.owned;
+  leftOut = mesh->owned != places.owned;
   PetscCall(SumFacOnAnyRank(comm, &leftOut));
-  if (!leftOut) PetscCall(RelateToVectors(&places, mesh));
-  PetscCall(PetscFree2(places.home, places.state));
+  if (!leftOut) PetscCall(JoinFields(entry, mesh));
+  for (int f = 0; f < mesh->fields; f++) PetscCall(PetscFree(entry[f]));
+  PetscCall(PetscFree3(entry, places.home, places.state));
   PetscCheck(!leftOut, comm, PETSC_ERR_SUP,
              "MATSUMFAC needs each unknown to lie in a cell of some PetscDS, and these regions leave some out" PLEX_REMEDY);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -7,14 +7,23 @@ typedef struct {
   PlexResidualFn *function;
 } Functions;
 
+/* The equation of one field. */
+typedef struct {
+  Functions f0; /* multiplies the test function */
+  Functions f1; /* multiplies its gradient */
+} Equation;
+
 typedef struct {
   PlexSampler    sampler;
   SumFacGeometry geometry;
-  Functions      f0;   /* multiplies the test function */
-  Functions      f1;   /* multiplies its gradient */
-  double        *flux; /* [component][jet][point]: f0 and f1 on the reference cell, times the weights */
-  double        *sum;  /* [component][node] */
+  Equation      *equation; /* for each field of the PetscDS */
+  double        *flux;     /* of one field, as [component][jet][point]: f0 and f1 on the reference cell, times the weights */
 } Residual;
+
+static bool HasFunctions(const Equation *equation)
+{
+  return equation->f0.count + equation->f1.count > 0;
+}
 
 static void CallFunctions(const PlexSampler *sampler, const Functions *functions, int size, double f[])
 {
@@ -24,56 +33,79 @@ static void CallFunctions(const PlexSampler *sampler, const Functions *functions
   for (PetscInt i = 0; i < functions->count; i++) functions->function[i](PLEX_POINT_ARGUMENTS(p), sampler->x, p->constantCount, p->constants, f);
 }
 
-static void AddPoint(Residual *residual, int point)
+static void AddPoint(Residual *residual, const Equation *equation, int components, int point)
 {
-  const PlexSampler *sampler    = &residual->sampler;
-  const PlexMesh    *mesh       = sampler->state->mesh;
-  const int          dim        = mesh->space->dim;
-  const int          components = mesh->space->components;
-  const ptrdiff_t    points     = mesh->rule->gridPoints;
-  const double       weight     = mesh->rule->weight[point] * sampler->det;
-  double             f0[SUMFAC_MAX_COMPONENTS], f1[3 * SUMFAC_MAX_COMPONENTS];
+  const PlexSampler *sampler  = &residual->sampler;
+  const PlexRule    *rule     = sampler->state->mesh->rule;
+  const SumFacPoint *geometry = &sampler->grid[rule->at[point]];
+  const int          dim      = sampler->state->mesh->dim;
+  const ptrdiff_t    points   = rule->gridPoints;
+  const double       weight   = rule->weight[point];
+  double            *flux     = residual->flux + rule->at[point];
+  double             f[3 * SUMFAC_MAX_COMPONENTS];
 
-  CallFunctions(sampler, &residual->f0, components, f0);
-  CallFunctions(sampler, &residual->f1, components * dim, f1);
-  for (ptrdiff_t c = 0; c < components; c++) {
-    double *flux = residual->flux + c * (dim + 1) * points + mesh->rule->at[point];
-
-    flux[0] += weight * f0[c];
-    for (int r = 0; r < dim; r++) {
+  CallFunctions(sampler, &equation->f0, components, f);
+  for (ptrdiff_t c = 0; c < components; c++) flux[c * (dim + 1) * points] += weight * geometry->det * f[c];
+  if (equation->f1.count == 0) return;
+  CallFunctions(sampler, &equation->f1, components * dim, f);
+  for (ptrdiff_t c = 0; c < components; c++)
+    for (ptrdiff_t r = 0; r < dim; r++) {
       double sum = 0;
 
-      for (int i = 0; i < dim; i++) sum += sampler->inverse[r][i] * f1[c * dim + i];
-      flux[(r + 1) * points] += weight * sum;
+      for (int i = 0; i < dim; i++) sum += geometry->cofactor[r][i] * f[c * dim + i];
+      flux[(c * (dim + 1) + r + 1) * points] += weight * sum;
     }
+}
+
+static bool IsZero(ptrdiff_t count, const double value[])
+{
+  for (ptrdiff_t i = 0; i < count; i++)
+    if (value[i] != 0) return false;
+  return true;
+}
+
+/* Adds the integrals of one component with the Lagrange polynomials of the nodes to the local vector. `index` is that of the component. */
+static void ScatterComponent(const PlexField *field, const int32_t index[], const double nodal[], double local[])
+{
+  const ptrdiff_t nodes = SumFacCellNodes(field->space);
+  const ptrdiff_t modes = field->space->modes;
+
+  if (!modes) {
+    for (ptrdiff_t i = 0; i < nodes; i++) local[field->toLocal[index[i]]] += nodal[i];
+    return;
+  }
+  for (ptrdiff_t m = 0; m < modes; m++) {
+    double sum = 0;
+
+    for (ptrdiff_t i = 0; i < nodes; i++) sum += field->space->modesAtNodes[i * modes + m] * nodal[i];
+    local[field->toLocal[index[m]]] += sum;
   }
 }
 
 /* Multiplies the flux by the test functions, and adds the result to the local vector. */
-static void IntegrateFlux(Residual *residual, double local[])
+static void IntegrateFlux(const Residual *residual, const PlexField *field, const PlexSampledField *sampled, double local[])
 {
-  const PlexSampler *sampler = &residual->sampler;
-  const PlexMesh    *mesh    = sampler->state->mesh;
-  const int          dim     = mesh->space->dim;
-  const ptrdiff_t    points  = mesh->rule->gridPoints;
-  const ptrdiff_t    nodes   = SumFacCellNodes(mesh->space);
+  const int       dim    = field->space->dim;
+  const ptrdiff_t points = residual->sampler.state->mesh->rule->gridPoints;
+  double          nodal[SUMFAC_MAX_CELL];
 
-  memset(residual->sum, 0, sizeof(double) * mesh->element->size);
-  for (int jet = 0; jet <= dim; jet++) {
-    const Functions *functions = jet == 0 ? &residual->f0 : &residual->f1;
-    SumFacFactor     factor[3];
+  for (ptrdiff_t c = 0; c < field->space->components; c++) {
+    memset(nodal, 0, sizeof(double) * SumFacCellNodes(field->space));
+    for (int jet = 0; jet <= dim; jet++) {
+      const double *flux = residual->flux + (c * (dim + 1) + jet) * points;
+      SumFacFactor  factor[3];
 
-    if (functions->count == 0) continue;
-    SumFacJetFactors(&sampler->u.table, jet, factor);
-    for (ptrdiff_t c = 0; c < mesh->space->components; c++)
-      SumFacTensorAddTranspose(dim, factor, residual->flux + (c * (dim + 1) + jet) * points, residual->sum + c * nodes);
+      if (IsZero(points, flux)) continue;
+      SumFacJetFactors(&sampled->table, jet, factor);
+      SumFacTensorAddTranspose(dim, factor, flux, nodal);
+    }
+    ScatterComponent(field, sampled->index + c * SumFacCellUnknowns(field->space), nodal, local);
   }
-  for (int i = 0; i < mesh->element->size; i++) local[mesh->toLocal[sampler->index[i]]] += residual->sum[i];
 }
 
-static size_t FluxSize(const PlexMesh *mesh)
+static size_t FluxSize(const PlexMesh *mesh, int components)
 {
-  return (size_t)mesh->space->components * (mesh->space->dim + 1) * mesh->rule->gridPoints;
+  return (size_t)components * (mesh->dim + 1) * mesh->rule->gridPoints;
 }
 
 static PetscErrorCode AddCell(Residual *residual, PetscInt cell, double local[])
@@ -82,35 +114,60 @@ static PetscErrorCode AddCell(Residual *residual, PetscInt cell, double local[])
   const PlexMesh    *mesh    = sampler->state->mesh;
   const SumFacPoint *grid;
 
-  PetscFunctionBegin;
+  PetscFunctionBeginHot;
   PetscCall(SumFacGeometryGetCell(residual->geometry, cell, &grid));
-  PetscCall(PlexSamplerMoveToCell(sampler, cell));
-  PetscCall(PetscArrayzero(residual->flux, FluxSize(mesh)));
-  for (int q = 0; q < mesh->rule->points; q++) {
-    PetscCall(PlexSamplerMoveToPoint(sampler, grid, q));
-    AddPoint(residual, q);
+  PetscCall(PlexSamplerMoveToCell(sampler, cell, grid));
+  for (int f = 0; f < sampler->region->fields; f++) {
+    const PlexField *field = &mesh->field[sampler->region->field[f]];
+
+    if (!HasFunctions(&residual->equation[f])) continue;
+    PetscCall(PetscDSSetIntegrationParameters(sampler->region->ds, f, PETSC_DETERMINE));
+    PetscCall(PetscArrayzero(residual->flux, FluxSize(mesh, field->space->components)));
+    for (int q = 0; q < mesh->rule->points; q++) {
+      PetscCall(PlexSamplerMoveToPoint(sampler, q));
+      AddPoint(residual, &residual->equation[f], field->space->components, q);
+    }
+    IntegrateFlux(residual, field, &sampler->field[f], local);
   }
-  IntegrateFlux(residual, local);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* `takesPart` says that the region has implicit or explicit fields, as asked for. The others get no functions. */
+static PetscErrorCode FindEquations(const PlexRegion *region, PetscInt part, bool implicit, Equation equation[], bool *takesPart)
+{
+  PetscWeakForm form;
+
+  PetscFunctionBegin;
+  *takesPart = false;
+  PetscCall(PetscDSGetWeakForm(region->ds, &form));
+  for (int f = 0; f < region->fields; f++) {
+    PetscBool isImplicit;
+
+    PetscCall(PetscDSGetImplicit(region->ds, f, &isImplicit));
+    if ((bool)isImplicit != implicit) continue;
+    *takesPart = true;
+    PetscCall(PetscWeakFormGetResidual(form, region->key.label, region->key.value, f, part, &equation[f].f0.count, &equation[f].f0.function,
+                                       &equation[f].f1.count, &equation[f].f1.function));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode AddCells(const PlexState *state, const PlexRegion *region, PetscInt part, Residual *residual, double local[])
 {
-  const PlexMesh *mesh = state->mesh;
-  PetscWeakForm   form;
+  const PlexMesh *mesh         = state->mesh;
+  bool            hasFunctions = false;
   DMLabel         ghosts;
 
   PetscFunctionBegin;
-  PetscCall(PetscDSGetWeakForm(region->ds, &form));
-  PetscCall(PetscWeakFormGetResidual(form, region->key.label, region->key.value, 0, part, &residual->f0.count, &residual->f0.function,
-                                     &residual->f1.count, &residual->f1.function));
-  if (!region->here || residual->f0.count + residual->f1.count == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int f = 0; f < region->fields; f++)
+    if (HasFunctions(&residual->equation[f])) hasFunctions = true;
+  if (!region->here || !hasFunctions) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PlexSamplerCreate(state, region, part, &residual->sampler));
-  PetscCall(PetscMalloc2(FluxSize(mesh), &residual->flux, mesh->element->size, &residual->sum));
+  PetscCall(PetscMalloc1(FluxSize(mesh, (int)residual->sampler.u.components), &residual->flux));
   PetscCall(DMGetLabel(state->dm, "ghost", &ghosts));
   PetscCall(PlexUpdateGeometry(state->dm, state->mesh));
-  PetscCall(SumFacGeometryCreate(mesh->space->mesh, &mesh->rule->line, SUMFAC_POSITIONS_AND_METRIC, &residual->geometry));
-  for (PetscInt c = 0; c < mesh->space->mesh->cells; c++) {
+  PetscCall(SumFacGeometryCreate(mesh->patched, &mesh->rule->line, SUMFAC_POSITIONS_AND_METRIC, &residual->geometry));
+  for (PetscInt c = 0; c < mesh->patched->cells; c++) {
     PetscInt ghost = 0;
     bool     inside;
 
@@ -121,19 +178,22 @@ static PetscErrorCode AddCells(const PlexState *state, const PlexRegion *region,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddRegion(const PlexState *state, const PlexRegion *region, PetscInt part, Vec f)
+static PetscErrorCode AddRegion(const PlexState *state, const PlexRegion *region, PetscInt part, bool implicit, Vec f, bool *takesPart)
 {
   Residual       residual = {0};
   PetscScalar   *local;
   PetscErrorCode code;
 
   PetscFunctionBegin;
+  PetscCall(PetscCalloc1(region->fields, &residual.equation));
+  PetscCall(FindEquations(region, part, implicit, residual.equation, takesPart));
   PetscCall(VecGetArray(f, &local));
   code = AddCells(state, region, part, &residual, local);
   PetscCall(VecRestoreArray(f, &local));
   PetscCall(PlexSamplerDestroy(&residual.sampler));
   PetscCall(SumFacGeometryDestroy(&residual.geometry));
-  PetscCall(PetscFree2(residual.flux, residual.sum));
+  PetscCall(PetscFree(residual.flux));
+  PetscCall(PetscFree(residual.equation));
   PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -147,7 +207,7 @@ static PetscErrorCode ListFaces(const PlexState *state, IS *faces)
   IS              all, ghosts;
 
   PetscFunctionBegin;
-  PetscCall(DMPlexGetDepthStratum(state->dm, state->mesh->space->dim - 1, &first, &end));
+  PetscCall(DMPlexGetDepthStratum(state->dm, state->mesh->dim - 1, &first, &end));
   PetscCall(ISCreateStride(PETSC_COMM_SELF, end - first, first, 1, faces));
   PetscCall(DMGetPointSF(state->dm, &sf));
   PetscCall(PetscSFGetGraph(sf, NULL, &leaves, &leaf, NULL));
@@ -178,7 +238,7 @@ static PetscErrorCode AddBoundaries(const PlexState *state, Vec f)
     const PetscInt         *value;
     PetscInt                values;
 
-    PetscCall(PetscDSGetBoundary(ds, b, &form, &type, NULL, &key.label, &values, &value, NULL, NULL, NULL, NULL, NULL, NULL));
+    PetscCall(PetscDSGetBoundary(ds, b, &form, &type, NULL, &key.label, &values, &value, &key.field, NULL, NULL, NULL, NULL, NULL));
     if (type & DM_BC_ESSENTIAL) continue;
     for (PetscInt v = 0; v < values; v++) {
       key.value = value[v];
@@ -195,13 +255,11 @@ PetscErrorCode PlexAddResidual(const PlexState *state, PetscInt part, bool impli
 {
   PetscFunctionBegin;
   for (PetscInt r = 0; r < state->mesh->regions; r++) {
-    const PlexRegion *region = &state->mesh->region[r];
-    PetscBool         isImplicit;
+    const PlexRegion *region    = &state->mesh->region[r];
+    bool              takesPart = false;
 
-    PetscCall(PetscDSGetImplicit(region->ds, 0, &isImplicit));
-    if ((bool)isImplicit != implicit) continue;
-    SumFacCallAgreed(state->mesh->space->dofs->comm, AddRegion(state, region, part, f));
-    if (region->here) PetscCall(AddBoundaries(state, f));
+    SumFacCallAgreed(state->mesh->patched->comm, AddRegion(state, region, part, implicit, f, &takesPart));
+    if (takesPart && region->here) PetscCall(AddBoundaries(state, f));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -20,12 +20,12 @@ PetscErrorCode PlexArgumentsSetUp(const PlexState *state, PetscDS ds, PetscFormK
   PetscInt  regions;
 
   PetscFunctionBegin;
-  *p = (PlexArguments){.dim = state->mesh->space->dim, .time = state->time, .dm = state->dm, .ds = ds};
+  *p = (PlexArguments){.dim = state->mesh->dim, .time = state->time, .dm = state->dm, .ds = ds};
   PetscCall(RefuseHessians(ds));
+  PetscCall(PetscDSGetNumFields(ds, &p->fields));
   PetscCall(PetscDSGetEvaluationArrays(ds, &p->u, state->rate ? &p->u_t : NULL, &p->u_x));
   PetscCall(PetscDSGetComponentOffsets(ds, &p->uOff));
   PetscCall(PetscDSGetComponentDerivativeOffsets(ds, &p->uOff_x));
-  PetscCall(PetscDSSetIntegrationParameters(ds, 0, 0));
   PetscCall(PetscDSGetConstants(ds, &p->constantCount, &p->constants));
   PetscCall(DMGetAuxiliaryVec(state->dm, key.label, key.value, key.part, &p->aux));
   if (!p->aux) PetscFunctionReturn(PETSC_SUCCESS);
@@ -60,58 +60,81 @@ PetscErrorCode PlexGetAuxClosure(const PlexArguments *p, PetscInt cell, double c
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateField(PetscObject discretization, const PlexMesh *mesh, PlexField *field)
+static PetscErrorCode AllocateSamples(const PlexMesh *mesh, PetscInt components, bool withGradient, PlexSamples *samples)
 {
-  const int dim = mesh->space->dim;
+  const size_t values = (size_t)mesh->rule->points * components;
 
   PetscFunctionBegin;
-  PetscCall(PlexGetElement(discretization, dim, &field->element));
-  SumFacTabulate(&field->element->nodes, &mesh->rule->line, &field->table);
-  PetscCall(PetscCalloc2((size_t)field->element->components * SumFacPower(field->table.nodes, dim), &field->nodal,
-                         (size_t)field->element->components * (dim + 1) * mesh->rule->gridPoints, &field->grid));
+  samples->components = components;
+  PetscCall(PetscMalloc1(values, &samples->value));
+  if (withGradient) PetscCall(PetscMalloc1(values * mesh->dim, &samples->gradient));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FreeSamples(PlexSamples *samples)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(samples->value));
+  PetscCall(PetscFree(samples->gradient));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The size of one field at its nodes. */
+static int CountNodalValues(const PlexSampledField *field)
+{
+  return field->element->components * SumFacPower(field->table.nodes, field->element->dim);
 }
 
 PetscErrorCode PlexSamplerCreate(const PlexState *state, const PlexRegion *region, PetscInt part, PlexSampler *sampler)
 {
-  const PlexMesh *mesh    = state->mesh;
-  PetscFormKey    key     = region->key;
-  PetscInt        auxSize = 0;
+  const PlexMesh      *mesh    = state->mesh;
+  const PlexArguments *p       = &sampler->arguments;
+  PetscFormKey         key     = region->key;
+  int                  auxSize = 0, largest = 0;
 
   PetscFunctionBegin;
-  key.part       = part;
-  sampler->state = state;
+  key.part        = part;
+  sampler->state  = state;
+  sampler->region = region;
   PetscCall(PlexArgumentsSetUp(state, region->ds, key, &sampler->arguments));
-  PetscCall(CreateField((PetscObject)mesh->fe, mesh, &sampler->u));
-  if (state->rate) PetscCall(CreateField((PetscObject)mesh->fe, mesh, &sampler->rate));
-  PetscCall(PetscCalloc1(sampler->arguments.auxFields, &sampler->aux));
-  for (PetscInt f = 0; f < sampler->arguments.auxFields; f++) {
-    PetscObject discretization;
+  PetscCall(PetscCalloc2(region->fields, &sampler->field, p->auxFields, &sampler->aux));
+  for (int f = 0; f < region->fields; f++) {
+    const PlexField  *field   = &mesh->field[region->field[f]];
+    PlexSampledField *sampled = &sampler->field[f];
 
-    PetscCall(PetscDSGetDiscretization(sampler->arguments.auxDS, f, &discretization));
-    PetscCall(CreateField(discretization, mesh, &sampler->aux[f]));
-    auxSize += sampler->aux[f].element->size;
+    sampled->element = field->element;
+    SumFacTabulate(&field->space->nodes, &mesh->rule->line, &sampled->table);
+    PetscCall(PetscMalloc1(field->element->size, &sampled->index));
+    largest = PetscMax(largest, CountNodalValues(sampled));
   }
-  PetscCall(PetscMalloc2(auxSize, &sampler->closure, mesh->element->size, &sampler->index));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+  for (PetscInt f = 0; f < p->auxFields; f++) {
+    PlexSampledField *sampled = &sampler->aux[f];
+    PetscObject       discretization;
 
-static PetscErrorCode DestroyField(PlexField *field)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscFree2(field->nodal, field->grid));
+    PetscCall(PetscDSGetDiscretization(p->auxDS, f, &discretization));
+    PetscCall(PlexGetElement(discretization, mesh->dim, &sampled->element));
+    SumFacTabulate(&sampled->element->nodes, &mesh->rule->line, &sampled->table);
+    auxSize += sampled->element->size;
+    largest = PetscMax(largest, CountNodalValues(sampled));
+  }
+  PetscCall(AllocateSamples(mesh, p->uOff[p->fields], true, &sampler->u));
+  if (state->rate) PetscCall(AllocateSamples(mesh, p->uOff[p->fields], false, &sampler->rate));
+  if (p->auxFields) PetscCall(AllocateSamples(mesh, p->aOff[p->auxFields], true, &sampler->a));
+  PetscCall(PetscCalloc4(mesh->rule->points, &sampler->inverseOfDet, auxSize, &sampler->closure, largest, &sampler->nodal, 4 * mesh->rule->gridPoints,
+                         &sampler->jet));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PlexSamplerDestroy(PlexSampler *sampler)
 {
   PetscFunctionBegin;
-  PetscCall(DestroyField(&sampler->u));
-  PetscCall(DestroyField(&sampler->rate));
-  if (sampler->aux)
-    for (PetscInt f = 0; f < sampler->arguments.auxFields; f++) PetscCall(DestroyField(&sampler->aux[f]));
-  PetscCall(PetscFree(sampler->aux));
-  PetscCall(PetscFree2(sampler->closure, sampler->index));
+  if (sampler->field)
+    for (int f = 0; f < sampler->region->fields; f++) PetscCall(PetscFree(sampler->field[f].index));
+  PetscCall(PetscFree2(sampler->field, sampler->aux));
+  PetscCall(FreeSamples(&sampler->u));
+  PetscCall(FreeSamples(&sampler->rate));
+  PetscCall(FreeSamples(&sampler->a));
+  PetscCall(PetscFree4(sampler->inverseOfDet, sampler->closure, sampler->nodal, sampler->jet));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -122,99 +145,130 @@ static bool IsConstant(ptrdiff_t count, const double value[])
   return true;
 }
 
-/* Fills the first `jets` entries of each component's jet. A constant stays one to the last bit, so that the form sees constant coefficients. */
-static void InterpolateField(PlexField *field, int jets)
+static void SetConstantComponent(const PlexMesh *mesh, double constant, ptrdiff_t component, const PlexSamples *samples)
 {
-  const int       dim    = field->element->dim;
-  const ptrdiff_t nodes  = SumFacPower(field->table.nodes, dim);
-  const ptrdiff_t points = SumFacPower(field->table.points, dim);
+  const ptrdiff_t dim = mesh->dim;
+
+  for (ptrdiff_t q = 0; q < mesh->rule->points; q++) {
+    const ptrdiff_t entry = q * samples->components + component;
+
+    samples->value[entry] = constant;
+    if (!samples->gradient) continue;
+    samples->gradient[entry * dim]     = 0;
+    samples->gradient[entry * dim + 1] = 0;
+    if (dim == 3) samples->gradient[entry * dim + 2] = 0;
+  }
+}
+
+/* Takes sampler->jet to the points of the quadrature, and its derivatives into space. In 2D, its last part stays zero. */
+static void SetComponent(const PlexSampler *sampler, ptrdiff_t component, const PlexSamples *samples)
+{
+  const PlexRule *rule       = sampler->state->mesh->rule;
+  const ptrdiff_t dim        = sampler->state->mesh->dim;
+  const ptrdiff_t gridPoints = rule->gridPoints;
+
+  for (ptrdiff_t q = 0; q < rule->points; q++) samples->value[q * samples->components + component] = sampler->jet[rule->at[q]];
+  if (!samples->gradient) return;
+  for (ptrdiff_t q = 0; q < rule->points; q++) {
+    const double *jet          = sampler->jet + rule->at[q];
+    const double(*cofactor)[3] = sampler->grid[rule->at[q]].cofactor;
+    const double scale         = sampler->inverseOfDet[q];
+    const double slope[]       = {scale * jet[gridPoints], scale * jet[2 * gridPoints], scale * jet[3 * gridPoints]};
+    double      *gradient      = samples->gradient + (q * samples->components + component) * dim;
+
+    for (ptrdiff_t i = 0; i < dim; i++) gradient[i] = slope[0] * cofactor[0][i] + slope[1] * cofactor[1][i] + slope[2] * cofactor[2][i];
+  }
+}
+
+/*
+  From sampler->nodal to the samples, in which the field starts at `firstComponent`. A constant stays one to the last bit, so that the form
+  sees constant coefficients.
+*/
+static void InterpolateField(const PlexSampler *sampler, const PlexSampledField *field, ptrdiff_t firstComponent, const PlexSamples *samples)
+{
+  const PlexMesh *mesh  = sampler->state->mesh;
+  const ptrdiff_t nodes = SumFacPower(field->table.nodes, mesh->dim);
+  const int       jets  = samples->gradient ? mesh->dim + 1 : 1;
 
   for (ptrdiff_t c = 0; c < field->element->components; c++) {
-    const double *nodal = field->nodal + c * nodes;
-    double       *grid  = field->grid + c * (dim + 1) * points;
+    const double *nodal = sampler->nodal + c * nodes;
 
     if (IsConstant(nodes, nodal)) {
-      for (ptrdiff_t q = 0; q < points; q++) grid[q] = nodal[0];
-      for (ptrdiff_t i = points; i < jets * points; i++) grid[i] = 0;
+      SetConstantComponent(mesh, nodal[0], firstComponent + c, samples);
       continue;
     }
     for (int jet = 0; jet < jets; jet++) {
       SumFacFactor factor[3];
 
       SumFacJetFactors(&field->table, jet, factor);
-      SumFacTensorApply(dim, factor, nodal, grid + jet * points);
+      SumFacTensorApply(mesh->dim, factor, nodal, sampler->jet + (ptrdiff_t)jet * mesh->rule->gridPoints);
     }
+    SetComponent(sampler, firstComponent + c, samples);
   }
 }
 
-static PetscErrorCode LoadSolution(PlexSampler *sampler, Vec local, int jets, PlexField *field)
+static void GatherNodalValues(const PlexField *field, const int32_t index[], const double local[], double nodal[])
 {
-  const PetscInt    *toLocal = sampler->state->mesh->toLocal;
+  const SumFacSpace space = field->space;
+  const ptrdiff_t   nodes = SumFacCellNodes(space);
+  const ptrdiff_t   modes = space->modes;
+
+  if (!modes) {
+    for (int i = 0; i < field->element->size; i++) nodal[i] = local[field->toLocal[index[i]]];
+    return;
+  }
+  for (ptrdiff_t c = 0; c < space->components; c++)
+    for (ptrdiff_t i = 0; i < nodes; i++) {
+      double sum = 0;
+
+      for (ptrdiff_t m = 0; m < modes; m++) sum += space->modesAtNodes[i * modes + m] * local[field->toLocal[index[c * modes + m]]];
+      nodal[c * nodes + i] = sum;
+    }
+}
+
+static PetscErrorCode SampleVector(PlexSampler *sampler, Vec local, const PlexSamples *samples)
+{
   const PetscScalar *entry;
 
-  PetscFunctionBegin;
+  PetscFunctionBeginHot;
   PetscCall(VecGetArrayRead(local, &entry));
-  for (int i = 0; i < field->element->size; i++) field->nodal[i] = entry[toLocal[sampler->index[i]]];
+  for (int f = 0; f < sampler->region->fields; f++) {
+    GatherNodalValues(&sampler->state->mesh->field[sampler->region->field[f]], sampler->field[f].index, entry, sampler->nodal);
+    InterpolateField(sampler, &sampler->field[f], sampler->arguments.uOff[f], samples);
+  }
   PetscCall(VecRestoreArrayRead(local, &entry));
-  InterpolateField(field, jets);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PlexSamplerMoveToCell(PlexSampler *sampler, PetscInt cell)
+static PetscErrorCode SampleAuxiliaryFields(PlexSampler *sampler, PetscInt cell)
 {
-  const PlexState *state       = sampler->state;
-  const PlexMesh  *mesh        = state->mesh;
-  const int        dim         = mesh->space->dim;
-  const double    *coefficient = sampler->closure;
-
-  PetscFunctionBegin;
-  PlexGetCellNodes(mesh, cell, sampler->index);
-  PetscCall(LoadSolution(sampler, state->u, dim + 1, &sampler->u));
-  if (state->rate) PetscCall(LoadSolution(sampler, state->rate, 1, &sampler->rate));
-  if (sampler->arguments.aux) PetscCall(PlexGetAuxClosure(&sampler->arguments, mesh->cell[cell], sampler->closure));
-  for (PetscInt f = 0; f < sampler->arguments.auxFields; f++) {
-    PlexField *field = &sampler->aux[f];
-
-    PlexElementToNodes(field->element, coefficient, field->nodal);
-    SumFacTurnValues(dim, field->element->nodes.n, mesh->turn[cell], field->element->components, field->nodal);
-    InterpolateField(field, dim + 1);
-    coefficient += field->element->size;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The values of a field at a point of the grid and, unless `gradient` is NULL, its derivatives in space. */
-static inline void ReadField(const PlexSampler *sampler, const PlexField *field, ptrdiff_t at, double value[], double gradient[])
-{
-  const ptrdiff_t dim    = field->element->dim;
-  const ptrdiff_t points = sampler->state->mesh->rule->gridPoints;
-
-  for (ptrdiff_t c = 0; c < field->element->components; c++) {
-    const double *jet     = field->grid + c * (dim + 1) * points + at;
-    const double  slope[] = {jet[points], jet[2 * points], dim == 3 ? jet[3 * points] : 0};
-
-    value[c] = jet[0];
-    if (!gradient) continue;
-    for (ptrdiff_t i = 0; i < dim; i++)
-      gradient[c * dim + i] = slope[0] * sampler->inverse[0][i] + slope[1] * sampler->inverse[1][i] + slope[2] * sampler->inverse[2][i];
-  }
-}
-
-PetscErrorCode PlexSamplerMoveToPoint(PlexSampler *sampler, const SumFacPoint grid[], int point)
-{
-  const PlexArguments *p            = &sampler->arguments;
-  const PlexRule      *rule         = sampler->state->mesh->rule;
-  const ptrdiff_t      at           = rule->at[point];
-  const double         inverseOfDet = 1 / grid[at].det;
+  const PlexMesh *mesh        = sampler->state->mesh;
+  const double   *coefficient = sampler->closure;
 
   PetscFunctionBeginHot;
-  sampler->x   = grid[at].x;
-  sampler->det = grid[at].det;
-  for (int r = 0; r < 3; r++)
-    for (int i = 0; i < 3; i++) sampler->inverse[r][i] = inverseOfDet * grid[at].cofactor[r][i];
-  ReadField(sampler, &sampler->u, at, p->u, p->u_x);
-  if (p->u_t) ReadField(sampler, &sampler->rate, at, p->u_t, NULL);
-  for (PetscInt f = 0; f < p->auxFields; f++) ReadField(sampler, &sampler->aux[f], at, p->a + p->aOff[f], p->a_x + p->aOff_x[f]);
-  PetscCall(PetscDSSetCellParameters(p->ds, sampler->det));
+  PetscCall(PlexGetAuxClosure(&sampler->arguments, mesh->cell[cell], sampler->closure));
+  for (PetscInt f = 0; f < sampler->arguments.auxFields; f++) {
+    const PlexElement *element = sampler->aux[f].element;
+
+    PlexElementToNodes(element, coefficient, sampler->nodal);
+    SumFacTurnValues(mesh->dim, element->nodes.n, mesh->turn[cell], element->components, sampler->nodal);
+    InterpolateField(sampler, &sampler->aux[f], sampler->arguments.aOff[f], &sampler->a);
+    coefficient += element->size;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PlexSamplerMoveToCell(PlexSampler *sampler, PetscInt cell, const SumFacPoint grid[])
+{
+  const PlexState *state = sampler->state;
+  const PlexMesh  *mesh  = state->mesh;
+
+  PetscFunctionBeginHot;
+  sampler->grid = grid;
+  for (int q = 0; q < mesh->rule->points; q++) sampler->inverseOfDet[q] = 1 / grid[mesh->rule->at[q]].det;
+  for (int f = 0; f < sampler->region->fields; f++) PlexGetCellNodes(&mesh->field[sampler->region->field[f]], cell, sampler->field[f].index);
+  PetscCall(SampleVector(sampler, state->u, &sampler->u));
+  if (state->rate) PetscCall(SampleVector(sampler, state->rate, &sampler->rate));
+  if (sampler->arguments.aux) PetscCall(SampleAuxiliaryFields(sampler, cell));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,22 +1,40 @@
-/* Checks that the drop-in supports the mesh and the field of a DM, and says what to do if it does not. */
+/* Checks that the drop-in supports the mesh and the fields of a DM, and says what to do if it does not. */
 #include "dm/plex/mesh.h"
 #include "tuning.h"
+#include <petsc/private/dmimpl.h>
 #include <petscfv.h>
 
 /* These checks may fail on some ranks alone. PlexCheck() raises their errors on all. */
 #define REQUIRE(condition, ...) PetscCheck(condition, PETSC_COMM_SELF, PETSC_ERR_SUP, __VA_ARGS__)
 
-PetscErrorCode PlexGetFE(DM dm, PetscFE *fe, const PlexElement **element, const PlexRule **rule)
+PetscErrorCode PlexGetFE(DM dm, PetscInt field, PetscFE *fe, const PlexElement **element, const PlexRule **rule)
 {
   PetscQuadrature quadrature;
   PetscInt        dim;
 
   PetscFunctionBegin;
   PetscCall(DMGetDimension(dm, &dim));
-  PetscCall(DMGetField(dm, 0, NULL, (PetscObject *)fe));
+  PetscCall(DMGetField(dm, field, NULL, (PetscObject *)fe));
   PetscCall(PlexGetElement((PetscObject)*fe, (int)dim, element));
   PetscCall(PetscFEGetQuadrature(*fe, &quadrature));
   PetscCall(PlexGetRule(quadrature, rule));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A PetscDS that comes without a list has the first fields of its DM. */
+PetscErrorCode PlexGetFieldOfRegion(DM dm, PetscInt region, PetscInt fieldOfDS, PetscInt *field)
+{
+  const IS        list   = dm->probs[region].fields;
+  PetscInt        listed = 0;
+  const PetscInt *number;
+
+  PetscFunctionBegin;
+  *field = fieldOfDS;
+  if (list) PetscCall(ISGetLocalSize(list, &listed));
+  if (fieldOfDS >= listed) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ISGetIndices(list, &number));
+  *field = number[fieldOfDS];
+  PetscCall(ISRestoreIndices(list, &number));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -42,72 +60,16 @@ static PetscErrorCode CheckCells(DM dm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* In a closure, PETSc would mix the values of several points, or turn the components of one. */
-static PetscErrorCode CheckClosures(DM dm)
+/* In a closure, PETSc would mix the values of several points. */
+static PetscErrorCode CheckHangingNodes(DM dm)
 {
   PetscSection anchors;
   PetscInt     anchored = 0;
-  PetscBool    transformed;
 
   PetscFunctionBegin;
   PetscCall(DMPlexGetAnchors(dm, &anchors, NULL));
   if (anchors) PetscCall(PetscSectionGetStorageSize(anchors, &anchored));
   REQUIRE(!anchored, "MATSUMFAC takes hanging nodes from a DMHEXFOREST, not from a DMPLEX" PLEX_REMEDY);
-  PetscCall(DMHasBasisTransform(dm, &transformed));
-  REQUIRE(!transformed, "MATSUMFAC takes no basis transform" PLEX_REMEDY);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CheckSingleFE(DM dm)
-{
-  PetscObject  discretization = NULL;
-  PetscClassId classid        = 0;
-  PetscInt     fields;
-
-  PetscFunctionBegin;
-  PetscCall(DMGetNumFields(dm, &fields));
-  REQUIRE(fields <= 1, "MATSUMFAC takes a single field, and this DM has several fields (%" PetscInt_FMT ")" PLEX_REMEDY, fields);
-  if (fields == 1) PetscCall(DMGetField(dm, 0, NULL, &discretization));
-  if (discretization) PetscCall(PetscObjectGetClassId(discretization, &classid));
-  REQUIRE(!discretization || classid != PETSCFV_CLASSID, "MATSUMFAC takes no finite volumes" PLEX_REMEDY);
-  REQUIRE(discretization && classid == PETSCFE_CLASSID,
-          "MATSUMFAC needs a PetscFE and pointwise functions, so it cannot take a hand-written Jacobian on a DM without them" PLEX_REMEDY);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CheckElement(PetscFE fe, const PlexElement *element)
-{
-  const bool      nodal          = element->place != NULL;
-  const bool      hasNodesAtEnds = element->nodes.n > 1 && fabs(element->nodes.x[0]) < SUMFAC_REFERENCE_ROUNDOFF;
-  const PetscInt *dofsByDimension;
-  bool            sharesVertices;
-
-  PetscFunctionBegin;
-  PetscCall(PetscFEGetNumDof(fe, &dofsByDimension));
-  sharesVertices = dofsByDimension[0] == element->components;
-  REQUIRE(nodal && hasNodesAtEnds && sharesVertices,
-          "MATSUMFAC needs a continuous tensor-product Lagrange element, and this one is discontinuous or has other polynomials" PLEX_REMEDY);
-  REQUIRE(element->components <= SUMFAC_MAX_COMPONENTS, "MATSUMFAC takes at most %d components" PLEX_REMEDY, SUMFAC_MAX_COMPONENTS);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CheckRegions(DM dm, PetscFE fe)
-{
-  PetscInt regions;
-
-  PetscFunctionBegin;
-  PetscCall(DMGetNumDS(dm, &regions));
-  for (PetscInt r = 0; r < regions; r++) {
-    PetscObject discretization;
-    PetscInt    fields;
-    PetscDS     ds;
-
-    PetscCall(SumFacGetRegion(dm, r, NULL, &ds));
-    PetscCall(PetscDSGetNumFields(ds, &fields));
-    if (fields == 0) continue;
-    PetscCall(PetscDSGetDiscretization(ds, 0, &discretization));
-    REQUIRE(fields == 1 && discretization == (PetscObject)fe, "MATSUMFAC needs the same PetscFE in all regions" PLEX_REMEDY);
-  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -115,21 +77,92 @@ static PetscErrorCode CheckMesh(DM dm)
 {
   PetscFunctionBegin;
   PetscCall(CheckCells(dm));
-  PetscCall(CheckClosures(dm));
+  PetscCall(CheckHangingNodes(dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckField(DM dm)
+static PetscErrorCode CheckDiscretizations(DM dm, PetscInt fields)
 {
-  const PlexElement *element;
-  const PlexRule    *rule;
-  PetscFE            fe;
+  PetscInt elements = 0;
 
   PetscFunctionBegin;
-  PetscCall(CheckSingleFE(dm));
-  PetscCall(PlexGetFE(dm, &fe, &element, &rule));
-  PetscCall(CheckElement(fe, element));
-  PetscCall(CheckRegions(dm, fe));
+  for (PetscInt f = 0; f < fields; f++) {
+    PetscObject  discretization;
+    PetscClassId classid;
+
+    PetscCall(DMGetField(dm, f, NULL, &discretization));
+    if (!discretization) continue;
+    PetscCall(PetscObjectGetClassId(discretization, &classid));
+    REQUIRE(classid != PETSCFV_CLASSID, "MATSUMFAC takes no finite volumes" PLEX_REMEDY);
+    if (classid == PETSCFE_CLASSID) elements++;
+  }
+  REQUIRE(fields > 0 && elements == fields,
+          "MATSUMFAC needs a PetscFE and pointwise functions, so it cannot take a hand-written Jacobian on a DM without them" PLEX_REMEDY);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckElement(PetscInt field, const PlexElement *element)
+{
+  PetscFunctionBegin;
+  REQUIRE(element->components <= SUMFAC_MAX_COMPONENTS, "MATSUMFAC takes at most %d components in a field" PLEX_REMEDY, SUMFAC_MAX_COMPONENTS);
+  REQUIRE(element->continuous || element->discontinuous,
+          "MATSUMFAC needs a tensor-product Lagrange element or a discontinuous one, and that of field %" PetscInt_FMT " is neither" PLEX_REMEDY,
+          field);
+  REQUIRE(PlexElementPlaces(element), "MATSUMFAC needs the same polynomials for all components of field %" PetscInt_FMT PLEX_REMEDY, field);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static bool RulesAreEqual(const PlexRule *a, const PlexRule *b)
+{
+  if (a->points != b->points || a->line.n != b->line.n) return false;
+  for (int i = 0; i < a->line.n; i++)
+    if (fabs(a->line.x[i] - b->line.x[i]) > SUMFAC_REFERENCE_ROUNDOFF) return false;
+  for (int q = 0; q < a->points; q++)
+    if (a->at[q] != b->at[q] || fabs(a->weight[q] - b->weight[q]) > SUMFAC_REFERENCE_ROUNDOFF) return false;
+  return true;
+}
+
+static PetscErrorCode CheckRegion(DM dm, PetscInt region, PetscInt fieldsOfDM)
+{
+  PetscInt fields;
+  PetscDS  ds;
+
+  PetscFunctionBegin;
+  PetscCall(SumFacGetRegion(dm, region, NULL, &ds));
+  PetscCall(PetscDSGetNumFields(ds, &fields));
+  for (PetscInt f = 0; f < fields; f++) {
+    PetscObject ofDS, ofDM = NULL;
+    PetscInt    field;
+
+    PetscCall(PetscDSGetDiscretization(ds, f, &ofDS));
+    PetscCall(PlexGetFieldOfRegion(dm, region, f, &field));
+    if (field < fieldsOfDM) PetscCall(DMGetField(dm, field, NULL, &ofDM));
+    REQUIRE(ofDM && ofDS == ofDM, "MATSUMFAC needs a field to have the same PetscFE in all regions" PLEX_REMEDY);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckFields(DM dm)
+{
+  const PlexRule *firstRule = NULL;
+  PetscInt        fields, regions;
+
+  PetscFunctionBegin;
+  PetscCall(DMGetNumFields(dm, &fields));
+  PetscCall(CheckDiscretizations(dm, fields));
+  for (PetscInt f = 0; f < fields; f++) {
+    const PlexElement *element;
+    const PlexRule    *rule;
+    PetscFE            fe;
+
+    PetscCall(PlexGetFE(dm, f, &fe, &element, &rule));
+    PetscCall(CheckElement(f, element));
+    if (f == 0) firstRule = rule;
+    REQUIRE(RulesAreEqual(firstRule, rule),
+            "MATSUMFAC needs the same quadrature for all fields, and field %" PetscInt_FMT " has another: call PetscFECopyQuadrature()", f);
+  }
+  PetscCall(DMGetNumDS(dm, &regions));
+  for (PetscInt r = 0; r < regions; r++) PetscCall(CheckRegion(dm, r, fields));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -145,6 +178,6 @@ PetscErrorCode PlexCheck(DM dm)
   PetscCheck(isPlex, comm, PETSC_ERR_SUP, "A matrix-free Jacobian of pointwise functions needs a DMPLEX, not a DM of type %s" PLEX_REMEDY,
              type ? type : "(none)");
   SumFacCallAgreed(comm, CheckMesh(dm));
-  SumFacCallAgreed(comm, CheckField(dm));
+  SumFacCallAgreed(comm, CheckFields(dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
