@@ -73,36 +73,6 @@ static void Layers(POINT, PetscReal shift, const PetscReal x[], CONSTANTS, Petsc
     for (PetscInt d = 0; d < dim; d++) g[((c * uOff[1] + c) * dim + d) * dim + d] = x[1] > 1 ? x[1] : x[1] > 0.75 ? 3 : 1;
 }
 
-/* Gives each cell another of its rotations. */
-static PetscErrorCode Twist(DM dm)
-{
-  PetscInt first, end, dim;
-
-  PetscFunctionBeginUser;
-  PetscCall(DMGetDimension(dm, &dim));
-  PetscCall(DMPlexGetHeightStratum(dm, 0, &first, &end));
-  for (PetscInt c = first; c < end; c++) PetscCall(DMPlexOrientPoint(dm, c, (7 * c + 1) % (dim == 2 ? 4 : 24)));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MarkHalf(DM dm, const char name[], bool upper, DMLabel *label)
-{
-  PetscInt  first, end;
-  PetscReal centre[3];
-
-  PetscFunctionBeginUser;
-  PetscCall(DMCreateLabel(dm, name));
-  PetscCall(DMGetLabel(dm, name, label));
-  PetscCall(DMGetCoordinatesLocalSetUp(dm));
-  PetscCall(DMPlexGetHeightStratum(dm, 0, &first, &end));
-  for (PetscInt c = first; c < end; c++) {
-    PetscCall(DMPlexComputeCellGeometryFVM(dm, c, NULL, centre, NULL));
-    if ((centre[0] > 0.4) == upper) PetscCall(DMLabelSetValue(*label, c, 1));
-  }
-  PetscCall(DMPlexLabelComplete(dm, *label));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Five points in the square that form no tensor product. */
 static PetscErrorCode Scatter(PetscFE fe)
 {

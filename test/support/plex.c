@@ -72,6 +72,35 @@ PetscErrorCode Warp(DM dm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode Twist(DM dm)
+{
+  PetscInt first, end, dim;
+
+  PetscFunctionBeginUser;
+  PetscCall(DMGetDimension(dm, &dim));
+  PetscCall(DMPlexGetHeightStratum(dm, 0, &first, &end));
+  for (PetscInt c = first; c < end; c++) PetscCall(DMPlexOrientPoint(dm, c, (7 * c + 1) % (dim == 2 ? 4 : 24)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MarkHalf(DM dm, const char name[], bool upper, DMLabel *label)
+{
+  PetscInt  first, end;
+  PetscReal centre[3];
+
+  PetscFunctionBeginUser;
+  PetscCall(DMCreateLabel(dm, name));
+  PetscCall(DMGetLabel(dm, name, label));
+  PetscCall(DMGetCoordinatesLocalSetUp(dm));
+  PetscCall(DMPlexGetHeightStratum(dm, 0, &first, &end));
+  for (PetscInt c = first; c < end; c++) {
+    PetscCall(DMPlexComputeCellGeometryFVM(dm, c, NULL, centre, NULL));
+    if ((centre[0] > 0.4) == upper) PetscCall(DMLabelSetValue(*label, c, 1));
+  }
+  PetscCall(DMPlexLabelComplete(dm, *label));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode CompareMatrices(Mat ours, Mat theirs, PetscReal *worst)
 {
   Vec x, y[2];

@@ -27,5 +27,11 @@ PetscErrorCode AddNaturalBoundary(DM dm, PetscInt sides, const PetscInt side[], 
 /* Moves the nodes of the mesh by a smooth function. */
 PetscErrorCode Warp(DM dm);
 
+/* Gives each cell another of its rotations. */
+PetscErrorCode Twist(DM dm);
+
+/* A new label with the value 1 on the cells beyond x = 0.4, or on the others, and on their closures. */
+PetscErrorCode MarkHalf(DM dm, const char name[], bool upper, DMLabel *label);
+
 /* Raises `worst` to the relative distance of the two matrices in a product, its transpose, the diagonal and the assembled entries. */
 PetscErrorCode CompareMatrices(Mat ours, Mat theirs, PetscReal *worst);

@@ -1,6 +1,7 @@
 /* Describes a PetscFE or a PetscFV by values at a tensor grid of nodes, from which sum factorization can evaluate it. */
 #include "dm/plex/element.h"
 #include "dm/plex/grid.h"
+#include "space/space.h"
 #include "tuning.h"
 #include <petscfv.h>
 
