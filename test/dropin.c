@@ -362,7 +362,7 @@ static PetscErrorCode CheckRefusal(const char words[], int fields, const char op
   PetscFunctionBeginUser;
   PetscCall(UseOptions("-dm_plex_simplex 0 -petscpartitioner_type simple -petscspace_degree 1 -dm_mat_type sumfac %s", options));
   PetscCall(CreatePlex(PETSC_COMM_WORLD, NULL, &dm));
-  for (int f = 0; f < fields; f++) PetscCall(AddField(dm, NULL, 1, NULL));
+  for (int f = 0; f < fields; f++) PetscCall(AddField(dm, f == 1 ? "second_" : NULL, 1, NULL));
   if (fields < 0) {
     PetscFV fv;
 
@@ -384,10 +384,9 @@ PetscErrorCode RunTests(void)
   PetscCall(CheckReuse());
   PetscCall(CheckFaults());
   PetscCall(CheckRefusal("simplices", 0, "-dm_plex_shape doublet -dm_plex_simplex 1"));
-  PetscCall(CheckRefusal("several fields", 2, ""));
   PetscCall(CheckRefusal("finite volumes", -1, ""));
   PetscCall(CheckRefusal("hand-written Jacobian", 0, ""));
-  PetscCall(CheckRefusal("discontinuous", 1, "-petscdualspace_lagrange_continuity 0"));
+  PetscCall(CheckRefusal("same quadrature", 2, "-second_petscspace_degree 2"));
   PetscCall(CheckRefusal("up to degree 8", 1, "-petscspace_degree 9"));
   PetscCall(CheckRefusal("two or three dimensions", 1, "-dm_plex_dim 1"));
   PetscCall(CheckRefusal("surface meshes", 1, "-dm_plex_shape sphere"));

@@ -97,7 +97,7 @@ static void Couple(POINT, const PetscReal x[], int test, int trial, int kind, do
   } \
   static void F1##i(POINT, const PetscReal x[], CONSTANTS, PetscScalar f[]) \
   { \
-    AddSines(uOff_x[(i) + 1] - uOff_x[i], (i) - MixArguments(PASS, x), f); \
+    AddSines(uOff_x[(i) + 1] - uOff_x[i], (i)-MixArguments(PASS, x), f); \
   } \
   static void BF##i(POINT, const PetscReal x[], const PetscReal n[], CONSTANTS, PetscScalar f[]) \
   { \
@@ -107,20 +107,26 @@ DEFINE_FIELD(0)
 DEFINE_FIELD(1)
 DEFINE_FIELD(2)
 
-#define OF_PAIR(name)  {name##0, name##1, name##2, name##3}
-#define OF_FIELD(name) {OF_PAIR(name##0), OF_PAIR(name##1), OF_PAIR(name##2)}
+#define OF_PAIR(name) \
+  { \
+    name##0, name##1, name##2, name##3 \
+  }
+#define OF_FIELD(name) \
+  { \
+    OF_PAIR(name##0), OF_PAIR(name##1), OF_PAIR(name##2) \
+  }
 
 typedef __typeof__(&G000) CellFn;
 typedef __typeof__(&B000) FaceFn;
 
-static const CellFn inCell[MOST_FIELDS][MOST_FIELDS][KINDS] = {OF_FIELD(G0), OF_FIELD(G1), OF_FIELD(G2)};
-static const FaceFn onFace[MOST_FIELDS][MOST_FIELDS][KINDS] = {OF_FIELD(B0), OF_FIELD(B1), OF_FIELD(B2)};
-static const __typeof__(&F00) f0[]                          = {F00, F01, F02};
-static const __typeof__(&F10) f1[]                          = {F10, F11, F12};
-static const __typeof__(&BF0) boundaryF0[]                  = {BF0, BF1, BF2};
+static const CellFn           inCell[MOST_FIELDS][MOST_FIELDS][KINDS] = {OF_FIELD(G0), OF_FIELD(G1), OF_FIELD(G2)};
+static const FaceFn           onFace[MOST_FIELDS][MOST_FIELDS][KINDS] = {OF_FIELD(B0), OF_FIELD(B1), OF_FIELD(B2)};
+static const __typeof__(&F00) f0[]                                    = {F00, F01, F02};
+static const __typeof__(&F10) f1[]                                    = {F10, F11, F12};
+static const __typeof__(&BF0) boundaryF0[]                            = {BF0, BF1, BF2};
 
 /* The four arguments g0 to g3 of a PetscWeakForm, for the kinds in a mask. */
-#define SOME(g, mask) (mask) & 1 ? (g)[0] : NULL, (mask) & 2 ? (g)[1] : NULL, (mask) & 4 ? (g)[2] : NULL, (mask) & 8 ? (g)[3] : NULL
+#define SOME(g, mask) (mask) & 1 ? (g)[0] : NULL, (mask)&2 ? (g)[1] : NULL, (mask)&4 ? (g)[2] : NULL, (mask)&8 ? (g)[3] : NULL
 
 static Case DrawCase(void)
 {
@@ -206,7 +212,7 @@ static PetscErrorCode AddAuxiliary(DM dm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Some pairs stay uncoupled, and some have the same functions in the preconditioner form. Both forms always couple the first pair. */
+/* Some pairs stay uncoupled, and some have the same functions in the preconditioner form. The first pair always has g0, so no matrix is zero. */
 static PetscErrorCode DrawForms(const Case *problem, PetscDS ds, DMLabel label)
 {
   const PetscInt value = label != NULL;
@@ -219,9 +225,10 @@ static PetscErrorCode DrawForms(const Case *problem, PetscDS ds, DMLabel label)
   for (int i = 0; i < fields; i++) {
     PetscCall(PetscWeakFormAddResidual(form, label, value, i, 0, f0[i], OneIn(3) ? NULL : f1[i]));
     for (int j = 0; j < fields; j++) {
-      const int steady  = i + j > 0 && OneIn(4) ? 0 : 1 + Draw(15);
+      const int always  = i + j == 0;
+      const int steady  = always | (OneIn(4) ? 0 : Draw(16));
       const int dynamic = OneIn(3) ? Draw(16) : 0;
-      const int other   = OneIn(2) ? steady : 1 + Draw(15);
+      const int other   = always | (OneIn(2) ? steady : Draw(16));
 
       PetscCall(PetscWeakFormAddJacobian(form, label, value, i, j, 0, SOME(inCell[i][j], steady)));
       PetscCall(PetscWeakFormAddDynamicJacobian(form, label, value, i, j, 0, SOME(inCell[i][j], dynamic)));
@@ -277,7 +284,8 @@ static PetscErrorCode CreateCase(const Case *problem, DM *dm)
   if (problem->twisted) PetscCall(Twist(*dm));
   if (problem->lastIsOnPart) PetscCall(MarkHalf(*dm, "part", true, &part));
   if (problem->warped) PetscCall(Warp(*dm));
-  for (int f = 0; f < problem->fields; f++) PetscCall(AddFieldLike(*dm, *dm, prefix[f], problem->components[f], f == problem->fields - 1 ? part : NULL));
+  for (int f = 0; f < problem->fields; f++)
+    PetscCall(AddFieldLike(*dm, *dm, prefix[f], problem->components[f], f == problem->fields - 1 ? part : NULL));
   PetscCall(DMCreateDS(*dm));
   PetscCall(DMGetNumDS(*dm, &regions));
   for (PetscInt r = 0; r < regions; r++) {
