@@ -14,6 +14,9 @@ check_prints "pkg-config knows the version" "^$(cat VERSION)$" pkg-config --modv
 check_prints "the library is versioned" "SONAME.*$(cat config/soname)]" readelf -d "$library"
 check "the option files are there" diff -r share/petsc-options "$(pkg-config --variable=optionsdir sumfac)"
 
+check_prints "sumfac-mesh runs from there" 'usage: sumfac-mesh' "$PREFIX/bin/sumfac-mesh" --help
+check_prints "the citation has the version" "^version: $(cat VERSION)$" cat "$PREFIX/share/doc/sumfac/CITATION.cff"
+
 exported=$(nm -D --defined-only "$library" | awk '{ print $3 }' | sort)
 declared=$(grep -rh '^PETSC_EXTERN' "$PREFIX/include" | grep -oE '^[^(]*\(' | grep -oE '\w+\($' | tr -d '(')
 check "the library exports just what the header declares" diff <(echo "$exported") <(printf '%s\n' "$declared" PetscDLLibraryRegister_sumfac | sort)

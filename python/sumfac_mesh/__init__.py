@@ -1,0 +1,1 @@
+"""The command sumfac-mesh: converts a mesh for Sumfac with meshio, or says what it holds."""
