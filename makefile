@@ -6,12 +6,19 @@ export BUILD PREFIX
 
 COMPILE = $(MAKE) --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS)) -f config/build.mk
 
-.PHONY: all run tests test bench docs install uninstall dist format lint clean help
+# The sources of the tests in TEST, and of the test programs that their scripts call.
+CHOSEN = $(wildcard $(TEST:%=test/%.c) $(shell sed -n 's|.*BUILD/\(test/[a-z]*\).*|\1.c|p' /dev/null $(wildcard $(TEST:%=test/%.sh))))
+
+.PHONY: all python run tests test bench docs install uninstall dist format lint clean help
 .NOTPARALLEL:
 
-all: ## build the library and the examples
+all: ## build the library, the examples and sumfac-mesh
 	@config/require build
 	+@$(COMPILE) all
+
+python: ## build the Python package into BUILD/python, for PYTHONPATH
+	@config/require build python
+	+@$(COMPILE) python
 
 run: all ## solve a problem of two million unknowns; ARGS="..." adds options, RANKS=n sets the ranks
 	@. config/mpi.sh && launch "$${RANKS:-$$(default_ranks)}" $(BUILD)/examples/poisson -problem cube -dm_refine 5 -dm_hexforest_degree 4 $(ARGS)
@@ -21,7 +28,7 @@ tests: all
 
 test: all ## run the tests, or those in TEST="name ..."
 	@config/require test
-	+@$(COMPILE) $(if $(TEST),all $(patsubst %.c,$(BUILD)/%,$(wildcard $(TEST:%=test/%.c))),tests)
+	+@$(COMPILE) $(if $(TEST),all $(CHOSEN:%.c=$(BUILD)/%),tests)
 	@test/run $(TEST)
 
 bench: all ## measure and draw; BENCH="part ..." picks parts, BENCH=--help lists them

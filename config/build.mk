@@ -99,4 +99,6 @@ $(BUILD)/bench/machine: bench/machine.c $(BUILD)/settings.sh
 	$(call say,CC)
 	$(Q)$(CC) -std=gnu11 -O2 -march=native -ffp-contract=fast $(WARNINGS) $(PETSC_CFLAGS) $< $(PETSC_LIBS) -lm -o $@
 
+include config/python.mk
+
 -include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)
