@@ -65,8 +65,11 @@
 
 /* Spaces */
 
-/* The fewest consecutive indices that a restriction stores as a run. For fewer, a list of indices is as fast. */
-#define SUMFAC_SHORTEST_RUN 3
+/* The fewest consecutive indices that a restriction stores as a run. For fewer, or for fewer than there are lanes, a list is as fast. */
+#define SUMFAC_SHORTEST_RUN 4
+
+/* If the interiors of the patches have fewer nodes than this on average, they are summed and updated with the skeleton. */
+#define SUMFAC_SHORTEST_INTERIOR 16
 
 /* How many distinct interiors of an inverse diagonal are remembered in the search for equal ones. Each costs one comparison per patch. */
 #define SUMFAC_REMEMBERED_INTERIORS 32

@@ -96,22 +96,59 @@ static void ApplyCartesianCells(const SumFacPatchNodes *nodes, const SumFacCellC
   }
 }
 
+static SumFacPatchNodes DescribePatch(const SumFacElement *element, const SumFacBatch *batch)
+{
+  return (SumFacPatchNodes){.element = element, .cells = batch->cells, .discontinuous = batch->lattice->entities == 1};
+}
+
+static bool HasSlabs(const SumFacPatchNodes *nodes, const SumFacCellClass *cellClass)
+{
+  return cellClass->kind == SUMFAC_CELLS_CARTESIAN && !nodes->discontinuous && !cellClass->constantsPerCell;
+}
+
+/* Whether the result can take the place of the argument as it is computed. */
+static bool WorksInPlace(const SumFacPatchNodes *nodes, const SumFacCellClass *cellClass)
+{
+  if (HasSlabs(nodes, cellClass)) return true;
+  return nodes->cells == 1 && SumFacCellsHaveTensor(cellClass->kind) && nodes->element->points == nodes->element->nodes;
+}
+
+static void ApplyInPlace(const SumFacPatchNodes *nodes, const SumFacCellClass *cellClass, const Lanes coefficients[], Lanes patch[], Lanes work[])
+{
+  const SumFacElement *element   = nodes->element;
+  Streams              noStreams = {0};
+  Prefetch             ahead     = {.next = (const char *)coefficients};
+
+  if (HasSlabs(nodes, cellClass)) {
+    for (int slab = 0; slab < nodes->cells; slab++) ApplyCartesianSlab(element, nodes->cells, slab, coefficients, patch, work, &noStreams);
+    return;
+  }
+  TABLE(SumFacToPoints)(element, patch, element->nodes, patch, &ahead);
+  TABLE(SumFacApplyAtPoints)(element, cellClass, coefficients, 0, patch, patch, work, &ahead);
+  TABLE(SumFacFromPoints)(element, patch, NULL, 0, &ahead);
+}
+
+/* The argument is the first `size` vectors of `work`. */
+static void ApplyFromWork(const SumFacPatchNodes *nodes, const SumFacCellClass *cellClass, const Lanes coefficients[], bool transpose, ptrdiff_t size,
+                          Lanes out[], Lanes work[])
+{
+  const Lanes *in       = work;
+  Lanes       *cellWork = work + size;
+
+  if (cellClass->kind == SUMFAC_CELLS_CARTESIAN && !nodes->discontinuous) ApplyCartesianCells(nodes, cellClass, coefficients, in, out, cellWork);
+  else if (SumFacCellsHaveTensor(cellClass->kind)) ApplyTensorByQuadrature(nodes, cellClass, coefficients, in, out, cellWork);
+  else ApplyTerms(nodes, nodes, cellClass, coefficients, transpose, in, out, cellWork);
+}
+
 static void ApplyCells(const SumFacElement *element, const SumFacCellClass *cellClass, const SumFacBatch *batch, const void *coefficients,
                        bool transpose, void *patch, void *work)
 {
-  const SumFacPatchNodes nodes    = {.element = element, .cells = batch->cells, .discontinuous = batch->lattice->entities == 1};
-  const ptrdiff_t        size     = (ptrdiff_t)batch->components * batch->lattice->count;
-  Lanes                 *in       = work;
-  Lanes                 *cellWork = in + size;
+  const SumFacPatchNodes nodes = DescribePatch(element, batch);
+  const ptrdiff_t        size  = (ptrdiff_t)batch->components * batch->lattice->count;
 
-  if (cellClass->kind == SUMFAC_CELLS_CARTESIAN && !nodes.discontinuous && !cellClass->constantsPerCell) {
-    Streams noStreams = {0};
-
-    for (int slab = 0; slab < batch->cells; slab++) ApplyCartesianSlab(element, batch->cells, slab, coefficients, patch, work, &noStreams);
-    return;
+  if (WorksInPlace(&nodes, cellClass)) ApplyInPlace(&nodes, cellClass, coefficients, patch, work);
+  else {
+    memcpy(work, patch, sizeof(Lanes) * size);
+    ApplyFromWork(&nodes, cellClass, coefficients, transpose, size, patch, work);
   }
-  memcpy(in, patch, sizeof(Lanes) * size);
-  if (cellClass->kind == SUMFAC_CELLS_CARTESIAN && !nodes.discontinuous) ApplyCartesianCells(&nodes, cellClass, coefficients, in, patch, cellWork);
-  else if (SumFacCellsHaveTensor(cellClass->kind)) ApplyTensorByQuadrature(&nodes, cellClass, coefficients, in, patch, cellWork);
-  else ApplyTerms(&nodes, &nodes, cellClass, coefficients, transpose, in, patch, cellWork);
 }

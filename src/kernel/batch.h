@@ -38,18 +38,26 @@ typedef struct {
   uint8_t *entity;                      /* of each slot */
 } SumFacLattice;
 
-/* What the indices of a segment are. A run is a range of consecutive indices, given by its first. */
+/*
+  What the indices of a segment are. A run is a range of consecutive indices, given by its first. An entry of a list is a node anywhere
+  in the patch: its position, and then its index in each lane.
+
+  A list names owned nodes only, which saves a test for each index. A lane whose node lies in the halo, or is void, gets some owned node
+  as a stand-in, and is a stray: it is read again after the lists, and written and cleared before them.
+*/
 typedef enum {
-  SUMFAC_SEGMENT_END,      /* none: it closes a list of segments */
+  SUMFAC_SEGMENT_STRAYS,   /* [stray][position * lanes + lane, index in the halo]; this segment is the last of a batch */
   SUMFAC_SEGMENT_INTERIOR, /* [lane]: a run that no other patch touches */
   SUMFAC_SEGMENT_RUN,      /* [lane]: any run */
-  SUMFAC_SEGMENT_OWNED,    /* [slot][lane], none of them in the halo */
-  SUMFAC_SEGMENT_ANY       /* [slot][lane] */
+  SUMFAC_SEGMENT_LIST      /* [entry][1 + lane] */
 } SumFacSegmentKind;
 
-/* A range of the slots of one component. Its indices, and then the next segment, follow it in memory. */
+/* Some places of a batch. Its indices, and then the next segment, follow it in memory. */
 typedef struct {
-  int32_t kind, component, first, length;
+  int32_t kind;
+  int32_t first;  /* the first place of a run */
+  int32_t length; /* the places of a run, the entries of a list, or the strays */
+  int32_t width;  /* the components that follow each other from each index of a list */
   int32_t index[];
 } SumFacSegment;
 
@@ -69,10 +77,11 @@ typedef struct {
   int                  cells;  /* per side of a patch */
   int                  filled; /* lanes that hold a patch */
   int                  components;
-  const SumFacSegment *segments;
-  const uint32_t      *hanging;        /* codes, as [component][lane]; NULL if no cell hangs */
-  const void          *toLowerHalf;    /* the interpolation of hanging nodes, as [node of the lower half][node of the parent] */
-  const int32_t       *sharedDiagonal; /* [lane]: where the inverse diagonal repeats that of the interior, or NULL */
+  const SumFacSegment *segments, *strays; /* the first and the last */
+  const int32_t       *position;          /* of each place in the gathered array, which is [component][position in the lattice] */
+  const uint32_t      *hanging;           /* codes, as [component][lane]; NULL if no cell hangs */
+  const void          *toLowerHalf;       /* the interpolation of hanging nodes, as [node of the lower half][node of the parent] */
+  const int32_t       *sharedDiagonal;    /* [lane]: where the inverse diagonal repeats that of the interior, or NULL */
 } SumFacBatch;
 
 /* The local nodes of a vector. Indices from `split` on lie in the halo. */
@@ -117,9 +126,8 @@ static inline int SumFacHangingLine(int n, int d, int a, int b, int *start)
 
 static inline const SumFacSegment *SumFacSegmentNext(const SumFacSegment *segment, int lanes)
 {
-  const ptrdiff_t indicesPerLane = segment->kind <= SUMFAC_SEGMENT_RUN ? 1 : segment->length;
-
-  return (const SumFacSegment *)(segment->index + lanes * indicesPerLane);
+  if (segment->kind != SUMFAC_SEGMENT_LIST) return (const SumFacSegment *)(segment->index + lanes);
+  return (const SumFacSegment *)(segment->index + (ptrdiff_t)segment->length * (1 + lanes));
 }
 
 /* The segment that is the whole interior of a scalar batch, or NULL. */
@@ -128,7 +136,7 @@ static inline const SumFacSegment *SumFacBatchInterior(const SumFacBatch *batch,
   const int interiorNodes = batch->lattice->count - batch->lattice->surface;
 
   if (batch->components != 1) return NULL;
-  for (const SumFacSegment *segment = batch->segments; segment->kind != SUMFAC_SEGMENT_END; segment = SumFacSegmentNext(segment, lanes))
+  for (const SumFacSegment *segment = batch->segments; segment != batch->strays; segment = SumFacSegmentNext(segment, lanes))
     if (segment->kind == SUMFAC_SEGMENT_INTERIOR && segment->length == interiorNodes) return segment;
   return NULL;
 }

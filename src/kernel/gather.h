@@ -9,64 +9,85 @@ typedef enum {
   SCATTER /* adds to the vector */
 } Move;
 
-/* A segment with an index for each slot and lane. Its numbers move one by one, which is faster than the hardware's gather and scatter. */
-INLINE void MoveIndexed(const Move move, const SumFacSegmentKind kind, const SumFacSegment *segment, SumFacArray array, const int32_t position[],
-                        Lanes patch[])
-{
-  const int      length = segment->length;
-  const int32_t *index  = segment->index;
+#define COMPONENT_OF_LANE(c, l) entry[l][c]
 
-  for (int i = 0; i < length; i++) {
-    Real *node = (Real *)&patch[position[i]];
+/* The numbers of a list move one by one, which is faster than the hardware's gather and scatter. */
+INLINE void MoveEntries(const Move move, const int width, const SumFacSegment *list, Real owned[], ptrdiff_t count, Lanes patch[])
+{
+  const int32_t *end = list->index + (ptrdiff_t)list->length * (1 + LANES);
+
+  for (const int32_t *index = list->index; index < end; index += 1 + LANES) {
+    Lanes *node = patch + index[0];
+    Real  *entry[LANES];
 
     UNROLL
-    for (int l = 0; l < LANES; l++) {
-      Real *entry = kind == SUMFAC_SEGMENT_OWNED ? (Real *)array.owned + index[l] : LocateEntry(&array, index[l]);
-
-      if (move == SCATTER) *entry += node[l];
-      else node[l] = *entry;
+    for (int l = 0; l < LANES; l++) entry[l] = owned + index[1 + l];
+    for (int c = 0; c < width; c++) {
+      if (move == GATHER) node[c * count] = (Lanes){EACH_LANE(COMPONENT_OF_LANE, c)};
+      else {
+        UNROLL
+        for (int l = 0; l < LANES; l++) entry[l][c] += ((const Real *)&node[c * count])[l];
+      }
     }
-    index += LANES;
+  }
+}
+
+INLINE void MoveList(const Move move, const SumFacBatch *batch, const SumFacSegment *list, const SumFacArray *array, Lanes patch[])
+{
+  if (list->width == 1) MoveEntries(move, 1, list, array->owned, 0, patch);
+  else MoveEntries(move, list->width, list, array->owned, batch->lattice->count, patch);
+}
+
+INLINE void MoveStrays(const Move move, const SumFacSegment *strays, const SumFacArray *array, Real patch[])
+{
+  const int32_t *end = strays->index + (ptrdiff_t)2 * strays->length;
+
+  for (const int32_t *stray = strays->index; stray < end; stray += 2) {
+    Real *inPatch = patch + stray[0];
+    Real *inHalo  = (Real *)array->halo + stray[1];
+
+    if (move == GATHER) *inPatch = *inHalo;
+    else {
+      *inHalo += *inPatch;
+      *inPatch = 0;
+    }
   }
 }
 
 /* Leaves out the segment `skipped`, which may be NULL. */
 static void GatherAllBut(const SumFacBatch *batch, const SumFacSegment *skipped, const SumFacArray *x, void *patch)
 {
-  for (const SumFacSegment *segment = batch->segments; segment->kind != SUMFAC_SEGMENT_END; segment = SumFacSegmentNext(segment, LANES)) {
-    const int32_t *position  = batch->lattice->position + segment->first;
-    Lanes         *component = (Lanes *)patch + (ptrdiff_t)segment->component * batch->lattice->count;
-    Real          *run[LANES];
+  for (const SumFacSegment *segment = batch->segments; segment != batch->strays; segment = SumFacSegmentNext(segment, LANES)) {
+    Real *run[LANES];
 
     if (segment == skipped) continue;
-    if (segment->kind == SUMFAC_SEGMENT_OWNED) MoveIndexed(GATHER, SUMFAC_SEGMENT_OWNED, segment, *x, position, component);
-    else if (segment->kind == SUMFAC_SEGMENT_ANY) MoveIndexed(GATHER, SUMFAC_SEGMENT_ANY, segment, *x, position, component);
+    if (segment->kind == SUMFAC_SEGMENT_LIST) MoveList(GATHER, batch, segment, x, patch);
     else {
       LocateRuns(x, segment->index, run);
-      GatherRuns(BY_POSITION, run, 0, segment->length, position, component);
+      GatherRuns(BY_POSITION, run, 0, segment->length, batch->position + segment->first, patch);
     }
   }
+  MoveStrays(GATHER, batch->strays, x, patch);
   if (batch->hanging) ResolveHanging(batch, false, patch);
 }
 
-/* Adds all segments but `skipped` to `sum`. No other patch touches an interior, so that goes straight to the update if there is one. */
+/* Adds all segments but `skipped` to `sum`, and overwrites the patch. An interior goes straight to the update, if there is one. */
 static void ScatterAllBut(const SumFacBatch *batch, const SumFacSegment *skipped, void *patch, const SumFacArray *sum, const SumFacUpdate *update,
                           void *work)
 {
   if (batch->hanging) ResolveHanging(batch, true, patch);
-  for (const SumFacSegment *segment = batch->segments; segment->kind != SUMFAC_SEGMENT_END; segment = SumFacSegmentNext(segment, LANES)) {
-    const int32_t *position  = batch->lattice->position + segment->first;
-    Lanes         *component = (Lanes *)patch + (ptrdiff_t)segment->component * batch->lattice->count;
+  MoveStrays(SCATTER, batch->strays, sum, patch);
+  for (const SumFacSegment *segment = batch->segments; segment != batch->strays; segment = SumFacSegmentNext(segment, LANES)) {
+    const int32_t *position = batch->position + segment->first;
     Real          *run[LANES];
 
     if (segment == skipped) continue;
-    if (segment->kind == SUMFAC_SEGMENT_OWNED) MoveIndexed(SCATTER, SUMFAC_SEGMENT_OWNED, segment, *sum, position, component);
-    else if (segment->kind == SUMFAC_SEGMENT_ANY) MoveIndexed(SCATTER, SUMFAC_SEGMENT_ANY, segment, *sum, position, component);
+    if (segment->kind == SUMFAC_SEGMENT_LIST) MoveList(SCATTER, batch, segment, sum, patch);
     else if (segment->kind == SUMFAC_SEGMENT_INTERIOR && update) {
-      FinishRuns(BY_POSITION, batch, segment->index, 0, segment->length, component, position, update, work);
+      FinishRuns(BY_POSITION, batch, segment->index, 0, segment->length, patch, position, update, work);
     } else {
       LocateRuns(sum, segment->index, run);
-      ScatterRuns(BY_POSITION, ADD, component, position, segment->length, run);
+      ScatterRuns(BY_POSITION, ADD, patch, position, segment->length, run);
     }
   }
 }

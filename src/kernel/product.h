@@ -66,11 +66,13 @@ static void StreamSlabs(const SumFacElement *element, const SumFacBatch *batch, 
 static void MultiplyBatch(const SumFacElement *element, const SumFacCellClass *cellClass, const SumFacBatch *batch, const void *coefficients,
                           bool transpose, const SumFacArray *x, const SumFacArray *sum, const SumFacUpdate *update, void *patch, void *work)
 {
-  const bool           hasSlabs = cellClass->kind == SUMFAC_CELLS_CARTESIAN && batch->cells > 1 && !cellClass->constantsPerCell;
-  const SumFacSegment *streamed = hasSlabs ? SumFacBatchInterior(batch, LANES) : NULL;
+  const SumFacPatchNodes nodes    = DescribePatch(element, batch);
+  const bool             inPlace  = WorksInPlace(&nodes, cellClass);
+  const SumFacSegment   *streamed = HasSlabs(&nodes, cellClass) && batch->cells > 1 ? SumFacBatchInterior(batch, LANES) : NULL;
 
-  GatherAllBut(batch, streamed, x, patch);
+  GatherAllBut(batch, streamed, x, inPlace ? patch : work);
   if (streamed) StreamSlabs(element, batch, streamed, coefficients, x, update, patch, work);
-  else ApplyCells(element, cellClass, batch, coefficients, transpose, patch, work);
+  else if (inPlace) ApplyInPlace(&nodes, cellClass, coefficients, patch, work);
+  else ApplyFromWork(&nodes, cellClass, coefficients, transpose, (ptrdiff_t)batch->components * batch->lattice->count, patch, work);
   ScatterAllBut(batch, streamed, patch, sum, update, work);
 }

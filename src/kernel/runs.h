@@ -18,18 +18,10 @@ INLINE int PlaceNumber(const Placement placement, const int32_t position[], int 
   return placement == BY_POSITION ? position[i] : i;
 }
 
-INLINE Real *LocateEntry(const SumFacArray *array, int32_t index)
-{
-  const bool    owned  = index < array->split;
-  Real         *part   = owned ? array->owned : array->halo;
-  const int32_t offset = owned ? index : index - array->split;
-
-  return part + offset;
-}
-
 INLINE void LocateRuns(const SumFacArray *array, const int32_t index[], Real *run[LANES])
 {
-  for (int l = 0; l < LANES; l++) run[l] = LocateEntry(array, index[l]);
+  for (int l = 0; l < LANES; l++)
+    run[l] = index[l] < array->split ? (Real *)array->owned + index[l] : (Real *)array->halo + (index[l] - array->split);
 }
 
 /* How many numbers of a run move in blocks. A remainder takes a last block that overlaps the one before, unless it is too short to pay. */
@@ -113,5 +105,9 @@ INLINE void FinishRuns(const Placement placement, const SumFacBatch *batch, cons
   }
   ScatterRuns(placement, OVERWRITE, patch, position, length, run);
   if (straightToY && !update->shift) return;
-  for (int l = 0; l < filled; l++) UpdateRun(update, index[l] + first, diagonalIndex[l] + first, length, run[l]);
+  for (int l = 0, next = 1; l < filled; l = next++) {
+    /* The runs of small patches mostly follow each other, and are then updated as one. */
+    while (next < filled && index[next] == index[next - 1] + length && diagonalIndex[next] == diagonalIndex[next - 1] + length) next++;
+    UpdateRun(update, index[l] + first, diagonalIndex[l] + first, (next - l) * length, run[l]);
+  }
 }

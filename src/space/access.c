@@ -1,25 +1,6 @@
 /* Reads and adds to the nodes of one patch or one cell in plain C. Products use restrictions instead. */
 #include "space/space.h"
 
-void SumFacSpaceGetPatchNodes(SumFacSpace space, PetscInt patch, int32_t index[])
-{
-  const SumFacLattice *lattice = SumFacPatchLattice(space, patch);
-  const size_t         first   = space->firstPlace[patch];
-
-  if (!space->index) {
-    const int places = space->components * lattice->count;
-
-    for (int i = 0; i < places; i++) index[i] = (int32_t)first + i;
-    return;
-  }
-  if (space->components == 1) {
-    memcpy(index, space->index + first, sizeof(*index) * lattice->count);
-    return;
-  }
-  for (int c = 0; c < space->components; c++)
-    for (int slot = 0; slot < lattice->count; slot++) *index++ = space->index[SumFacSpacePlace(space, patch, c, slot)];
-}
-
 void SumFacSpaceGetCellNodes(SumFacSpace space, PetscInt patch, int cell, int32_t index[])
 {
   const SumFacLattice *lattice = SumFacPatchLattice(space, patch);
@@ -44,11 +25,7 @@ void SumFacSpaceGetCellNodes(SumFacSpace space, PetscInt patch, int cell, int32_
       for (ptrdiff_t y = 0; y < n; y++) {
         const int32_t *slot = lattice->slot + corner + lattice->side * (y + lattice->side * z);
 
-        if (space->components == 1) {
-          for (int x = 0; x < n; x++) index[x] = indexInPatch[slot[x]];
-        } else {
-          for (int x = 0; x < n; x++) index[x] = space->index[SumFacSpacePlace(space, patch, c, slot[x])];
-        }
+        for (int x = 0; x < n; x++) index[x] = indexInPatch[space->components * slot[x] + c];
         index += n;
       }
 }

@@ -21,8 +21,24 @@ PetscErrorCode SumFacHaloDestroy(SumFacHalo *halo)
   PetscCall(SumFacFree(&halo->out));
   PetscCall(SumFacFree(&halo->sent));
   PetscCall(SumFacFree(&halo->received));
+  PetscCall(PetscFree(halo->sharedInVec));
   PetscCall(SumFacDofsDestroy(&halo->dofs));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacHaloUseVecOrder(SumFacHalo *halo)
+{
+  const SumFacDofs dofs = halo->dofs;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(dofs->shared, &halo->sharedInVec));
+  for (int32_t s = 0; s < dofs->shared; s++) halo->sharedInVec[s] = dofs->order[dofs->sharedIndex[s]];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static const int32_t *GetSharedIndices(const SumFacHalo *halo)
+{
+  return halo->sharedInVec ? halo->sharedInVec : halo->dofs->sharedIndex;
 }
 
 /* Numbers are only moved, so any type of their size will do. PetscSF has tuned code for int, and none for float. */
@@ -38,7 +54,7 @@ PetscErrorCode SumFacHaloReadBegin(SumFacHalo *halo, const void *owned, SumFacAr
   PetscFunctionBegin;
   *array = (SumFacArray){.owned = (void *)owned, .halo = halo->in, .split = dofs->owned};
   if (!dofs->sf) PetscFunctionReturn(PETSC_SUCCESS);
-  halo->kernels->pick(dofs->shared, dofs->sharedIndex, owned, halo->sent);
+  halo->kernels->pick(dofs->shared, GetSharedIndices(halo), owned, halo->sent);
   PetscCall(PetscSFBcastBegin(dofs->sf, GetMessageUnit(halo), halo->sent, halo->in, MPI_REPLACE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -72,6 +88,6 @@ PetscErrorCode SumFacHaloAddEnd(SumFacHalo *halo, void *owned)
   PetscFunctionBegin;
   if (!dofs->sf) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscSFReduceEnd(dofs->sf, GetMessageUnit(halo), halo->out, halo->received, MPI_REPLACE));
-  halo->kernels->addAt(dofs->shared, dofs->sharedIndex, halo->received, owned);
+  halo->kernels->addAt(dofs->shared, GetSharedIndices(halo), halo->received, owned);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -7,6 +7,7 @@
 typedef struct {
   SumFacDofs           dofs;
   const SumFacKernels *kernels;         /* they set the precision */
+  int32_t             *sharedInVec;     /* or NULL; see SumFacHaloUseVecOrder() */
   size_t               bytes;           /* of `in`, and of `out` */
   void                *in;              /* what kernels read; zero beyond the ghosts */
   void                *out;             /* what kernels add to */
@@ -15,6 +16,9 @@ typedef struct {
 
 PetscErrorCode SumFacHaloCreate(SumFacDofs dofs, const SumFacKernels *kernels, int32_t pad, SumFacHalo *halo);
 PetscErrorCode SumFacHaloDestroy(SumFacHalo *halo);
+
+/* The vectors that this halo serves are the arrays of Vecs, ordered by dofs->order. */
+PetscErrorCode SumFacHaloUseVecOrder(SumFacHalo *halo);
 
 /* Makes `array` the vector `owned` with its halo, for reading. The ghosts are valid after SumFacHaloReadEnd(). */
 PetscErrorCode SumFacHaloReadBegin(SumFacHalo *halo, const void *owned, SumFacArray *array);

@@ -1,5 +1,6 @@
-/* Encodes the indices of each batch as segments: runs of consecutive indices where all lanes have one, and lists of indices elsewhere. */
+/* Collects the indices of batches of patches, and keeps them as segments. */
 #include "space/restriction.h"
+#include "space/segments.h"
 #include "tuning.h"
 
 PetscErrorCode SumFacRestrictionCreate(SumFacDofs dofs, const SumFacKernels *kernels, int n, const double toLowerHalf[],
@@ -8,7 +9,7 @@ PetscErrorCode SumFacRestrictionCreate(SumFacDofs dofs, const SumFacKernels *ker
   const size_t entries = (size_t)n * n;
 
   PetscFunctionBegin;
-  *restriction = (SumFacRestriction){.kernels = kernels, .dofs = dofs, .pad = 1};
+  *restriction = (SumFacRestriction){.kernels = kernels, .dofs = dofs, .summed = dofs->skeleton, .pad = 1};
   if (!toLowerHalf) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SumFacArenaAllocate(&restriction->arena, kernels->realSize * entries, &restriction->toLowerHalf));
   kernels->fromDouble(entries, 1, toLowerHalf, 1, restriction->toLowerHalf);
@@ -23,103 +24,15 @@ PetscErrorCode SumFacRestrictionDestroy(SumFacRestriction *restriction)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The indices of one component of a batch. */
-typedef struct {
-  const int32_t *index; /* of slot s in lane l at l * laneStride + s */
-  size_t         laneStride;
-  int            component;
-  int            lanes, filled;
-  int32_t        skeleton, owned; /* as in SumFacDofs */
-  int32_t        padIndex;        /* the first index past the local nodes */
-} ComponentIndices;
-
-/* Void slots and empty lanes point to the pad. */
-static int32_t GetIndex(const ComponentIndices *from, int lane, int slot)
+void SumFacRestrictionSumInteriors(SumFacRestriction *restriction)
 {
-  int32_t index;
-
-  if (lane >= from->filled) return from->padIndex;
-  index = from->index[lane * from->laneStride + slot];
-  return index == SUMFAC_VOID ? from->padIndex : index;
+  restriction->summed = restriction->dofs->owned;
 }
 
-/* How many slots from `first`, and before `end`, are consecutive or all void in each lane. */
-static int MeasureRun(const ComponentIndices *from, int first, int end)
+void SumFacRestrictionUseVecOrder(SumFacRestriction *restriction)
 {
-  for (int lane = 0; lane < from->filled; lane++) {
-    const int32_t *index = from->index + lane * from->laneStride;
-    const int32_t  start = index[first];
-    const int32_t  step  = start == SUMFAC_VOID ? 0 : 1;
-    int            slot  = first + 1;
-
-    /* The halo is an array of its own, so a run must not cross into it. */
-    if (start != SUMFAC_VOID && start < from->owned && from->owned - start < end - first) end = first + (from->owned - start);
-    while (slot < end && index[slot] == start + step * (slot - first)) slot++;
-    end = slot;
-  }
-  return end - first;
-}
-
-static bool IsInteriorInAllLanes(const ComponentIndices *from, int slot)
-{
-  for (int lane = 0; lane < from->filled; lane++) {
-    const int32_t index = GetIndex(from, lane, slot);
-
-    if (index < from->skeleton || index >= from->owned) return false;
-  }
-  return true;
-}
-
-/* Writes the first index of a run for each lane. A void run needs a pad of its own length. */
-static void WriteRunStarts(const ComponentIndices *from, SumFacSegment *run, int32_t *pad)
-{
-  for (int lane = 0; lane < from->lanes; lane++) {
-    run->index[lane] = GetIndex(from, lane, run->first);
-    if (run->index[lane] == from->padIndex) *pad = PetscMax(*pad, run->length);
-  }
-}
-
-static void AppendSlotToList(const ComponentIndices *from, int slot, SumFacSegment *list)
-{
-  int32_t *index = list->index + (ptrdiff_t)list->length * from->lanes;
-
-  for (int lane = 0; lane < from->lanes; lane++) {
-    index[lane] = GetIndex(from, lane, slot);
-    if (index[lane] >= from->owned) list->kind = SUMFAC_SEGMENT_ANY;
-  }
-  list->length++;
-}
-
-/* Writes the segments of one component from `next` on, and returns where they end. */
-static SumFacSegment *EncodeComponent(const SumFacLattice *lattice, const ComponentIndices *from, SumFacSegment *next, int32_t *pad)
-{
-  SumFacSegment *list = NULL; /* the last segment, if it is a list, which can grow */
-  int            slot = 0;
-
-  while (slot < lattice->count) {
-    const bool onSurface = slot < lattice->surface;
-    const bool interior  = !onSurface && IsInteriorInAllLanes(from, slot);
-    const int  length    = MeasureRun(from, slot, onSurface ? lattice->surface : lattice->count);
-
-    if (interior || length >= SUMFAC_SHORTEST_RUN) {
-      const SumFacSegmentKind kind = interior ? SUMFAC_SEGMENT_INTERIOR : SUMFAC_SEGMENT_RUN;
-
-      *next = (SumFacSegment){.kind = kind, .component = from->component, .first = slot, .length = length};
-      WriteRunStarts(from, next, pad);
-      next = (SumFacSegment *)SumFacSegmentNext(next, from->lanes);
-      list = NULL;
-      slot += length;
-    } else {
-      if (!list) {
-        list  = next;
-        *list = (SumFacSegment){.kind = SUMFAC_SEGMENT_OWNED, .component = from->component, .first = slot};
-      }
-      AppendSlotToList(from, slot, list);
-      next = (SumFacSegment *)SumFacSegmentNext(list, from->lanes);
-      slot++;
-    }
-  }
-  return next;
+  restriction->order = restriction->dofs->order;
+  SumFacRestrictionSumInteriors(restriction);
 }
 
 /* `copy` is the address of a pointer. */
@@ -131,37 +44,53 @@ static PetscErrorCode CopyToArena(SumFacRestriction *restriction, const void *da
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode EncodeSegments(SumFacRestriction *restriction, const int32_t index[], SumFacBatch *batch)
+/* Sets batch->position. `width` is as in SumFacBatchIndices. */
+static PetscErrorCode FindPositions(SumFacRestriction *restriction, int width, SumFacBatch *batch)
 {
-  const int    lanes = restriction->kernels->lanes;
-  const size_t count = batch->lattice->count;
-  const size_t slots = batch->components * count;
-  /* At worst each slot is a segment of its own, and one more closes the list. */
-  const size_t   mostBytes = (slots + 1) * (sizeof(SumFacSegment) + sizeof(int32_t) * lanes);
-  SumFacSegment *segments, *last;
-  size_t         bytes;
+  const SumFacLattice *lattice = batch->lattice;
+  int32_t             *position;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc(mostBytes, &segments));
-  last = segments;
-  for (int c = 0; c < batch->components; c++) {
-    const ComponentIndices from = {.index      = index + c * count,
-                                   .laneStride = slots,
-                                   .component  = c,
-                                   .lanes      = lanes,
-                                   .filled     = batch->filled,
-                                   .skeleton   = restriction->dofs->skeleton,
-                                   .owned      = restriction->dofs->owned,
-                                   .padIndex   = SumFacDofsLocalSize(restriction->dofs)};
+  batch->position = lattice->position;
+  if (batch->components == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  for (size_t b = restriction->batches; b > 0; b--) {
+    const SumFacBatch *earlier = &restriction->batch[b - 1];
 
-    last = EncodeComponent(batch->lattice, &from, last, &restriction->pad);
+    if (earlier->lattice != lattice || earlier->components != batch->components) continue;
+    batch->position = earlier->position;
+    PetscFunctionReturn(PETSC_SUCCESS);
   }
-  *last = (SumFacSegment){.kind = SUMFAC_SEGMENT_END};
-  bytes = (char *)(last + 1) - (char *)segments;
-  PetscCall(CopyToArena(restriction, segments, bytes, &batch->segments));
-  PetscCall(PetscFree(segments));
-  restriction->bytes += bytes;
-  restriction->largest = PetscMax(restriction->largest, slots);
+  PetscCall(SumFacArenaAllocate(&restriction->arena, sizeof(*position) * batch->components * lattice->count, &position));
+  for (int c = 0; c < batch->components; c++)
+    for (int slot = 0; slot < lattice->count; slot++) {
+      const int place = width > 1 ? slot * width + c : c * lattice->count + slot;
+
+      position[place] = c * lattice->count + lattice->position[slot];
+    }
+  batch->position = position;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode EncodeSegments(SumFacRestriction *restriction, int width, const int32_t index[], SumFacBatch *batch)
+{
+  const SumFacBatchIndices from = {.batch    = batch,
+                                   .index    = index,
+                                   .width    = width,
+                                   .lanes    = restriction->kernels->lanes,
+                                   .summed   = restriction->summed,
+                                   .owned    = restriction->dofs->owned,
+                                   .padIndex = SumFacDofsLocalSize(restriction->dofs)};
+  SumFacSegments           segments;
+
+  PetscFunctionBegin;
+  PetscCall(FindPositions(restriction, width, batch));
+  PetscCall(SumFacEncodeSegments(&from, &segments));
+  PetscCall(CopyToArena(restriction, segments.first, segments.bytes, &batch->segments));
+  PetscCall(PetscFree(segments.first));
+  batch->strays = (const SumFacSegment *)((const char *)batch->segments + segments.bytesBeforeStrays);
+  restriction->bytes += segments.bytes;
+  restriction->pad     = PetscMax(restriction->pad, segments.pad);
+  restriction->largest = PetscMax(restriction->largest, (size_t)batch->components * batch->lattice->count);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -173,13 +102,13 @@ static bool AnyCellHangs(size_t codes, const uint32_t hanging[])
   return false;
 }
 
-PetscErrorCode SumFacRestrictionAdd(SumFacRestriction *restriction, const SumFacBatch *model, const int32_t index[])
+static PetscErrorCode AppendBatch(SumFacRestriction *restriction, const SumFacBatch *model, int width, const int32_t index[])
 {
   const size_t codes = (size_t)model->components * restriction->kernels->lanes;
   SumFacBatch  batch = *model;
 
   PetscFunctionBegin;
-  PetscCall(EncodeSegments(restriction, index, &batch));
+  PetscCall(EncodeSegments(restriction, width, index, &batch));
   batch.toLowerHalf = restriction->toLowerHalf;
   batch.hanging     = NULL;
   if (AnyCellHangs(codes, model->hanging)) PetscCall(CopyToArena(restriction, model->hanging, sizeof(uint32_t) * codes, &batch.hanging));
@@ -188,14 +117,31 @@ PetscErrorCode SumFacRestrictionAdd(SumFacRestriction *restriction, const SumFac
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* `index` is [component][slot]. Interior nodes have one place, which is their writer. */
-static void VoidPlacesThatDoNotWrite(SumFacSpace space, PetscInt patch, const bool writes[], int32_t index[])
+PetscErrorCode SumFacRestrictionAdd(SumFacRestriction *restriction, const SumFacBatch *model, const int32_t index[])
+{
+  PetscFunctionBegin;
+  PetscCall(AppendBatch(restriction, model, 1, index));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The index at each place of a patch. Interior nodes have one place, which is their writer. */
+static void ListIndices(const SumFacRestriction *restriction, SumFacSpace space, PetscInt patch, const bool writes[], int32_t index[])
 {
   const SumFacLattice *lattice = SumFacPatchLattice(space, patch);
+  const size_t         first   = space->firstPlace[patch];
+  const int            places  = space->components * lattice->count;
+  const int32_t       *order   = restriction->order;
+  const int32_t        owned   = space->dofs->owned;
 
-  for (int c = 0; c < space->components; c++)
-    for (int slot = 0; slot < lattice->surface; slot++)
-      if (!writes[SumFacSpacePlace(space, patch, c, slot)]) index[c * lattice->count + slot] = SUMFAC_VOID;
+  if (space->index) memcpy(index, space->index + first, sizeof(*index) * places);
+  else
+    for (int i = 0; i < places; i++) index[i] = (int32_t)first + i;
+  if (order)
+    for (int i = 0; i < places; i++)
+      if (index[i] != SUMFAC_VOID && index[i] < owned) index[i] = order[index[i]];
+  if (writes)
+    for (int i = 0; i < space->components * lattice->surface; i++)
+      if (!writes[first + i]) index[i] = SUMFAC_VOID;
 }
 
 PetscErrorCode SumFacRestrictionAddPatches(SumFacRestriction *restriction, SumFacSpace space, int filled, const PetscInt patch[], const bool writes[])
@@ -213,14 +159,12 @@ PetscErrorCode SumFacRestrictionAddPatches(SumFacRestriction *restriction, SumFa
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(filled * slots, &index));
   for (int lane = 0; lane < filled; lane++) {
-    SumFacSpaceGetPatchNodes(space, patch[lane], index + lane * slots);
-    if (writes) {
-      VoidPlacesThatDoNotWrite(space, patch[lane], writes, index + lane * slots);
-    } else {
-      for (int c = 0; c < space->components; c++) hanging[c * lanes + lane] = SumFacPatchHanging(space, patch[lane]);
-    }
+    const uint32_t code = writes ? 0 : SumFacPatchHanging(space, patch[lane]);
+
+    ListIndices(restriction, space, patch[lane], writes, index + lane * slots);
+    for (int c = 0; c < space->components; c++) hanging[c * lanes + lane] = code;
   }
-  PetscCall(SumFacRestrictionAdd(restriction, &model, index));
+  PetscCall(AppendBatch(restriction, &model, space->continuous ? space->components : 1, index));
   PetscCall(PetscFree(index));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

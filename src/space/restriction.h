@@ -6,7 +6,9 @@
 
 typedef struct {
   const SumFacKernels *kernels;
-  SumFacDofs           dofs; /* not referenced */
+  SumFacDofs           dofs;   /* not referenced */
+  const int32_t       *order;  /* or NULL; see SumFacRestrictionUseVecOrder() */
+  int32_t              summed; /* a scatter adds to the owned nodes below this one, and hands the others to the update */
   size_t               batches, capacity;
   SumFacBatch         *batch;
   int32_t              pad;         /* the length of the pad that a halo needs, where void indices point */
@@ -20,6 +22,12 @@ typedef struct {
 PetscErrorCode SumFacRestrictionCreate(SumFacDofs dofs, const SumFacKernels *kernels, int n, const double toLowerHalf[],
                                        SumFacRestriction *restriction);
 PetscErrorCode SumFacRestrictionDestroy(SumFacRestriction *restriction);
+
+/* Before the first batch: treats interiors as skeleton. That is faster if they are only a few nodes each. */
+void SumFacRestrictionSumInteriors(SumFacRestriction *restriction);
+
+/* Before the first batch of patches: indexes the arrays of Vecs, by dofs->order. All nodes are then summed. */
+void SumFacRestrictionUseVecOrder(SumFacRestriction *restriction);
 
 /*
   Appends a batch like `model`, whose `hanging` may be NULL or all zero, and whose lattice must outlive the restriction.

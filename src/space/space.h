@@ -46,7 +46,7 @@ typedef struct {
 
 /*
   Each patch has one place for each of its slots and components. In a continuous space the places of a patch are
-  [entity][component][slot of the entity], and `index` gives the local node at each. In a discontinuous one they are
+  [slot][component], and `index` gives the local node at each. In a discontinuous one they are
   [component][cell][node or mode], and each place is a local node itself, unless the space has an `index` too.
 */
 struct _n_SumFacSpace {
@@ -132,16 +132,11 @@ static inline uint32_t SumFacPatchHanging(SumFacSpace space, PetscInt patch)
   return space->continuous ? space->mesh->patch[patch].hanging : 0;
 }
 
-/* The components of a vertex follow each other, as algebraic multigrid wants them. */
+/* The components of a continuous node follow each other, so that one index serves them all, and algebraic multigrid gets its blocks. */
 static inline size_t SumFacSpacePlace(SumFacSpace space, PetscInt patch, int component, int slot)
 {
-  const SumFacLattice *lattice = SumFacPatchLattice(space, patch);
-  size_t               entity, startOfEntity;
-
-  if (space->components == 1) return space->firstPlace[patch] + slot;
-  entity        = lattice->entity[slot];
-  startOfEntity = space->firstPlace[patch] + (size_t)space->components * lattice->first[entity];
-  return startOfEntity + (size_t)component * lattice->length[entity] + (slot - lattice->first[entity]);
+  if (space->continuous) return space->firstPlace[patch] + (size_t)space->components * slot + component;
+  return space->firstPlace[patch] + (size_t)component * SumFacPatchLattice(space, patch)->count + slot;
 }
 
 /* The position in its patch of the first node of a cell. */
@@ -158,8 +153,7 @@ static inline int SumFacCellCorner(SumFacSpace space, PetscInt patch, int cell)
   return (space->nodes.n - 1) * (x + side * (y + side * z));
 }
 
-/* The nodes of a patch as [component][slot], and those of one of its cells as [component][lexicographic node or mode]. */
-void SumFacSpaceGetPatchNodes(SumFacSpace space, PetscInt patch, int32_t index[]);
+/* The nodes of one cell of a patch, as [component][lexicographic node or mode]. */
 void SumFacSpaceGetCellNodes(SumFacSpace space, PetscInt patch, int cell, int32_t index[]);
 
 /* Whether a patch of a continuous space has a node of the halo with an index in [first, end). */

@@ -1,84 +1,6 @@
-/* The continuous Galerkin operator: its set-up and its product, which gathers, applies the form and scatters, batch by batch. */
+/* The continuous Galerkin operator: its set-up, and the operators that are derived from it. */
 #include "mat/cg/cgimpl.h"
 #include "physics/average.h"
-#include "tuning.h"
-
-/* The arguments of one product. */
-typedef struct {
-  bool                transpose;
-  SumFacArray         x;
-  SumFacArray         sum; /* where the patches add up A x on the skeleton */
-  const SumFacUpdate *update;
-} Product;
-
-/* Cells with hanging nodes stand alone, so their nodes lie in runs that are too short for the hardware's prefetcher. */
-static void PrefetchNodes(const SumFacKernels *kernels, const SumFacBatch *batch, const Product *product)
-{
-  for (const SumFacSegment *segment = batch->segments; segment->kind != SUMFAC_SEGMENT_END; segment = SumFacSegmentNext(segment, kernels->lanes)) {
-    const bool   isRun = segment->kind <= SUMFAC_SEGMENT_RUN;
-    const size_t bytes = kernels->realSize * segment->length;
-
-    if (!isRun || bytes < SUMFAC_ALIGNMENT / 2) continue;
-    for (int lane = 0; lane < batch->filled; lane++) {
-      const size_t start = kernels->realSize * segment->index[lane];
-
-      if (segment->index[lane] >= product->x.split) continue; /* in the halo */
-      for (size_t byte = start; byte < start + bytes; byte += SUMFAC_ALIGNMENT) {
-        /* For reading, into the second-level cache. */
-        __builtin_prefetch((const char *)product->x.owned + byte, 0, 2);
-        __builtin_prefetch((const char *)product->sum.owned + byte, 0, 2);
-      }
-    }
-  }
-}
-
-/* Applies those batches in [first, end) that have ghosts, or those that have none. */
-static void ApplyBatches(SumFacCG *cg, size_t first, size_t end, bool withGhosts, const Product *product)
-{
-  const SumFacCoefficients coefficients = cg->coefficients;
-  const SumFacKernels     *kernels      = coefficients->kernels;
-  const SumFacBatch       *indices      = cg->restriction.batch;
-  const bool               prefetch     = kernels->realSize * product->x.split > SUMFAC_PREFETCH_VECTOR_BYTES;
-
-  for (size_t b = first; b < end; b++) {
-    const bool hasGhosts = coefficients->batch[b].group & CG_GROUP_GHOSTS;
-
-    if (hasGhosts != withGhosts) continue;
-    if (prefetch && b + 1 < end && indices[b + 1].hanging) PrefetchNodes(kernels, &indices[b + 1], product);
-    kernels->product(&coefficients->element, SumFacClassOfBatch(coefficients, b), &indices[b], coefficients->batch[b].data, product->transpose,
-                     &product->x, &product->sum, product->update, cg->patch, cg->work);
-  }
-}
-
-/*
-  The kernels finish the interior of each patch at once. The skeleton is summed first and finished at the end.
-  Half of the batches without ghosts run while the ghosts of x arrive, and the other half while the sums at the ghosts go to their owners.
-*/
-static PetscErrorCode SumFacOperatorApply_CG(SumFacOperator op, bool transpose, const SumFacUpdate *update)
-{
-  SumFacCG    *cg            = op->data;
-  const size_t batches       = cg->coefficients->batches;
-  const size_t skeletonBytes = op->kernels->realSize * op->dofs->skeleton;
-  void        *skeletonSum   = update->y;
-  Product      product       = {.transpose = transpose, .update = update};
-
-  PetscFunctionBegin;
-  if (update->kind == SUMFAC_UPDATE_SMOOTH) {
-    if (!cg->skeletonSum) PetscCall(SumFacReserve(skeletonBytes, &cg->skeletonSum));
-    skeletonSum = cg->skeletonSum;
-  }
-  PetscCall(SumFacHaloReadBegin(&cg->halo, update->x, &product.x));
-  PetscCall(SumFacHaloAddOpen(&cg->halo, skeletonSum, &product.sum));
-  PetscCall(PetscMemzero(skeletonSum, skeletonBytes));
-  ApplyBatches(cg, 0, batches / 2, false, &product);
-  PetscCall(SumFacHaloReadEnd(&cg->halo));
-  ApplyBatches(cg, 0, batches, true, &product);
-  PetscCall(SumFacHaloAddBegin(&cg->halo));
-  ApplyBatches(cg, batches / 2, batches, false, &product);
-  PetscCall(SumFacHaloAddEnd(&cg->halo, skeletonSum));
-  if (op->dofs->skeleton > 0) op->kernels->update(update, 0, op->dofs->skeleton, skeletonSum);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 static PetscErrorCode SumFacOperatorAddEntries_CG(SumFacOperator op, const PetscInt global[], bool values, Mat target)
 {
@@ -144,22 +66,25 @@ static PetscErrorCode SumFacOperatorDestroy_CG(SumFacOperator op)
   PetscCall(SumFacFree(&cg->skeletonSum));
   PetscCall(SumFacFree(&cg->patch));
   PetscCall(SumFacFree(&cg->work));
+  PetscCall(SumFacHaloDestroy(&cg->vecHalo));
+  PetscCall(SumFacRestrictionDestroy(&cg->vecRestriction));
   PetscCall(SumFacHaloDestroy(&cg->halo));
   PetscCall(SumFacRestrictionDestroy(&cg->restriction));
   PetscCall(SumFacCoefficientsDestroy(&cg->coefficients));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const SumFacOperatorOps cgOps = {.name          = "continuous",
-                                        .apply         = SumFacOperatorApply_CG,
-                                        .diagonal      = SumFacOperatorGetDiagonal_CG,
-                                        .entries       = SumFacOperatorAddEntries_CG,
-                                        .copy          = SumFacOperatorCopy_CG,
-                                        .coarsen       = SumFacOperatorCoarsen_CG,
-                                        .equals        = SumFacOperatorEquals_CG,
-                                        .adoptDiagonal = SumFacOperatorAdoptDiagonal_CG,
-                                        .view          = SumFacOperatorView_CG,
-                                        .destroy       = SumFacOperatorDestroy_CG};
+static const SumFacOperatorOps cgOps = {.name               = "continuous",
+                                        .apply              = SumFacOperatorApply_CG,
+                                        .multiplyInVecOrder = SumFacOperatorMultiplyInVecOrder_CG,
+                                        .diagonal           = SumFacOperatorGetDiagonal_CG,
+                                        .entries            = SumFacOperatorAddEntries_CG,
+                                        .copy               = SumFacOperatorCopy_CG,
+                                        .coarsen            = SumFacOperatorCoarsen_CG,
+                                        .equals             = SumFacOperatorEquals_CG,
+                                        .adoptDiagonal      = SumFacOperatorAdoptDiagonal_CG,
+                                        .view               = SumFacOperatorView_CG,
+                                        .destroy            = SumFacOperatorDestroy_CG};
 
 /* Whether a lone cell has a node twice, across a periodic boundary. If it has any node twice, it has a vertex twice. */
 static bool CellMeetsItself(SumFacSpace space, PetscInt patch)
@@ -217,15 +142,13 @@ PetscErrorCode SumFacCGCreate(SumFacSpace space, const SumFacForm *form, const S
   cg               = op->data;
   cg->coefficients = coefficients;
 
-  PetscCall(SumFacRestrictionCreate(space->dofs, kernels, space->nodes.n, space->toLowerHalf, &cg->restriction));
+  PetscCall(SumFacCGListIndices(coefficients, false, &cg->restriction, &cg->halo));
   for (size_t b = 0; b < coefficients->batches; b++) {
     const SumFacCoefficientBatch *batch        = &coefficients->batch[b];
     const PetscLogDouble          scatterFlops = (double)batch->filled * space->components * space->lattice[batch->depth]->surface;
 
-    PetscCall(SumFacRestrictionAddPatches(&cg->restriction, space, batch->filled, batch->patch, NULL));
     op->flops += SumFacCoefficientsFlops(coefficients, b) + scatterFlops;
   }
-  PetscCall(SumFacHaloCreate(space->dofs, kernels, cg->restriction.pad, &cg->halo));
 
   patchBytes = SumFacVectorBytes(kernels) * cg->restriction.largest;
   cellBytes  = SumFacVectorBytes(kernels) * kernels->cellWork(&coefficients->element, space->components);

@@ -13,9 +13,16 @@ typedef struct {
   SumFacCoefficients coefficients;
   SumFacRestriction  restriction; /* has the same batches as the coefficients */
   SumFacHalo         halo;
+  SumFacRestriction  vecRestriction; /* the same two for the arrays of Vecs, once a product has needed them */
+  SumFacHalo         vecHalo;
   void              *skeletonSum; /* A x on the skeleton, for a smoothing update, which still needs the old y there */
   void              *patch;       /* the nodal values of one batch */
   void              *work;        /* for the kernels */
 } SumFacCG;
 
+/* Creates the restriction of the coefficients' batches, and its halo. */
+PetscErrorCode SumFacCGListIndices(SumFacCoefficients coefficients, bool inVecOrder, SumFacRestriction *restriction, SumFacHalo *halo);
+
+PetscErrorCode SumFacOperatorApply_CG(SumFacOperator op, bool transpose, const SumFacUpdate *update);
+PetscErrorCode SumFacOperatorMultiplyInVecOrder_CG(SumFacOperator op, bool transpose, const double x[], double y[]);
 PetscErrorCode SumFacOperatorGetDiagonal_CG(SumFacOperator op, double owned[]);

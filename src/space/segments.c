@@ -1,0 +1,169 @@
+/* Finds the runs of consecutive indices that all lanes of a batch have, and collects the other places in a few long lists. */
+#include "space/segments.h"
+#include "tuning.h"
+
+typedef struct {
+  const SumFacBatchIndices *from;
+  int                       places;      /* of one patch */
+  uint8_t                  *listedWidth; /* of each place: the width of the entry that starts there, or 0 */
+  SumFacSegment            *next;
+  int32_t                   pad;
+} Encoder;
+
+static int32_t GetIndex(const Encoder *encoder, int lane, int place)
+{
+  const SumFacBatchIndices *from  = encoder->from;
+  const int32_t             index = lane < from->batch->filled ? from->index[(ptrdiff_t)lane * encoder->places + place] : SUMFAC_VOID;
+
+  return index == SUMFAC_VOID ? from->padIndex : index;
+}
+
+/* How many places from `first`, and before `end`, are consecutive or all void in each lane. */
+static int MeasureRun(const Encoder *encoder, int first, int end)
+{
+  const SumFacBatchIndices *from = encoder->from;
+
+  for (int lane = 0; lane < from->batch->filled && end > first + 1; lane++) {
+    const int32_t *index = from->index + (ptrdiff_t)lane * encoder->places;
+    const int32_t  start = index[first];
+    const int32_t  step  = start == SUMFAC_VOID ? 0 : 1;
+    int            place = first + 1;
+
+    /* The halo is an array of its own, so a run must not cross into it. */
+    if (start != SUMFAC_VOID && start < from->owned && from->owned - start < end - first) end = first + (from->owned - start);
+    while (place < end && index[place] == start + step * (place - first)) place++;
+    end = place;
+  }
+  return end - first;
+}
+
+static bool IsInteriorInAllLanes(const Encoder *encoder, int place)
+{
+  for (int lane = 0; lane < encoder->from->batch->filled; lane++) {
+    const int32_t index = GetIndex(encoder, lane, place);
+
+    if (index < encoder->from->summed || index >= encoder->from->owned) return false;
+  }
+  return true;
+}
+
+static void WriteRun(Encoder *encoder, SumFacSegmentKind kind, int first, int length)
+{
+  const SumFacBatchIndices *from = encoder->from;
+  SumFacSegment            *run  = encoder->next;
+
+  *run = (SumFacSegment){.kind = kind, .first = first, .length = length};
+  for (int lane = 0; lane < from->lanes; lane++) {
+    run->index[lane] = GetIndex(encoder, lane, first);
+    if (run->index[lane] == from->padIndex) encoder->pad = PetscMax(encoder->pad, length);
+  }
+  encoder->next = (SumFacSegment *)SumFacSegmentNext(run, from->lanes);
+}
+
+static void MarkForList(Encoder *encoder, int first, int length, int width)
+{
+  for (int place = first; place < first + length; place += width) encoder->listedWidth[place] = (uint8_t)width;
+}
+
+/* Writes the runs among some places, and marks the others for a list. */
+static void EncodeRange(Encoder *encoder, int first, int end, bool mayBeInterior)
+{
+  const SumFacBatchIndices *from     = encoder->from;
+  const int                 width    = from->width;
+  const int                 shortest = PetscMax(from->lanes, SUMFAC_SHORTEST_RUN);
+
+  for (int place = first, length; place < end; place += length) {
+    length = MeasureRun(encoder, place, end);
+    length -= length % width;
+    if (length == 0) { /* a constraint on single components has parted them */
+      length = width;
+      MarkForList(encoder, place, length, 1);
+    } else if (mayBeInterior && IsInteriorInAllLanes(encoder, place)) {
+      WriteRun(encoder, SUMFAC_SEGMENT_INTERIOR, place, length);
+    } else if (length >= shortest) {
+      WriteRun(encoder, SUMFAC_SEGMENT_RUN, place, length);
+    } else {
+      MarkForList(encoder, place, length, width);
+    }
+  }
+}
+
+/* The index of a place in the first lane that owns it, or void. */
+static int32_t FindOwnedIndex(const Encoder *encoder, int place)
+{
+  for (int lane = 0; lane < encoder->from->batch->filled; lane++)
+    if (GetIndex(encoder, lane, place) < encoder->from->owned) return GetIndex(encoder, lane, place);
+  return SUMFAC_VOID;
+}
+
+/* A lane's stand-in is its own last node, so that it waits for no other lane's sum. A place that no lane owns needs no entry. */
+static void WriteList(Encoder *encoder, int width)
+{
+  const SumFacBatchIndices *from  = encoder->from;
+  SumFacSegment            *list  = encoder->next;
+  int32_t                  *entry = list->index;
+
+  *list = (SumFacSegment){.kind = SUMFAC_SEGMENT_LIST, .width = width};
+  for (int place = 0; place < encoder->places; place++) {
+    const int32_t ofAnyLane = encoder->listedWidth[place] == width ? FindOwnedIndex(encoder, place) : SUMFAC_VOID;
+
+    if (ofAnyLane == SUMFAC_VOID) continue;
+    *entry++ = from->batch->position[place];
+    for (int lane = 0; lane < from->lanes; lane++) {
+      const int32_t index   = GetIndex(encoder, lane, place);
+      const int32_t standIn = list->length > 0 ? entry[-(1 + from->lanes)] : ofAnyLane;
+
+      *entry++ = index < from->owned ? index : standIn;
+    }
+    list->length++;
+  }
+  if (list->length > 0) encoder->next = (SumFacSegment *)entry;
+}
+
+/* Each lane has a number of the pad to itself, so that the lanes do not wait for each other's sums. */
+static void WriteStrays(Encoder *encoder)
+{
+  const SumFacBatchIndices *from   = encoder->from;
+  SumFacSegment            *strays = encoder->next;
+  int32_t                  *stray  = strays->index;
+
+  *strays = (SumFacSegment){.kind = SUMFAC_SEGMENT_STRAYS};
+  for (int first = 0; first < encoder->places; first++)
+    for (int place = first; place < first + encoder->listedWidth[first]; place++)
+      for (int lane = 0; lane < from->lanes; lane++) {
+        const int32_t index = GetIndex(encoder, lane, place);
+
+        if (index < from->owned) continue;
+        *stray++ = from->batch->position[place] * from->lanes + lane;
+        *stray++ = index - from->owned + (index == from->padIndex ? lane : 0);
+        strays->length++;
+      }
+  encoder->next = (SumFacSegment *)stray;
+}
+
+PetscErrorCode SumFacEncodeSegments(const SumFacBatchIndices *from, SumFacSegments *segments)
+{
+  const SumFacLattice *lattice = from->batch->lattice;
+  Encoder              encoder = {.from = from, .places = from->batch->components * lattice->count, .pad = from->lanes};
+  /* No place takes more than a segment of its own, an entry of a list, and a stray in each lane. */
+  const size_t mostBytes = ((size_t)encoder.places + 3) * (sizeof(SumFacSegment) + sizeof(int32_t) * (1 + 3 * from->lanes));
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc(mostBytes, &segments->first));
+  PetscCall(PetscCalloc1(encoder.places, &encoder.listedWidth));
+  encoder.next = segments->first;
+  for (int first = 0; first < encoder.places; first += from->width * lattice->count) {
+    const int firstInside = first + from->width * lattice->surface;
+
+    EncodeRange(&encoder, first, firstInside, false);
+    EncodeRange(&encoder, firstInside, first + from->width * lattice->count, true);
+  }
+  WriteList(&encoder, 1);
+  if (from->width > 1) WriteList(&encoder, from->width);
+  segments->bytesBeforeStrays = (char *)encoder.next - (char *)segments->first;
+  WriteStrays(&encoder);
+  segments->bytes = (char *)encoder.next - (char *)segments->first;
+  segments->pad   = encoder.pad;
+  PetscCall(PetscFree(encoder.listedWidth));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
