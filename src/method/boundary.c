@@ -24,13 +24,30 @@ static PetscErrorCode CheckFitsLayout(MPI_Comm comm, const HexState *state, cons
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   for (PetscInt b = 0; b < base->boundaries; b++) {
-    if (!HexConditionCovers(condition, base->boundaryId[b])) continue;
+    if (!HexBoundaryHasId(base, (int32_t)b, condition->id)) continue;
     PetscCheck(state->layout.dirichlet[b] == condition->dirichlet, comm, PETSC_ERR_ARG_WRONGSTATE,
-               "Boundary %" PetscInt_FMT " cannot change between Dirichlet and Neumann, as that changes the unknowns: "
+               "Boundary %" PetscInt_FMT " cannot change between Dirichlet and Neumann or Robin, as that changes the unknowns: "
                "set the conditions before the first vector or matrix, or on a DMClone()",
-               base->boundaryId[b]);
+               condition->id == DM_HEXFOREST_ALL_BOUNDARIES ? base->boundaryId[b] : condition->id);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A function may give other values than before, even if it is the same. New values of g alone leave a matrix as it is. */
+static bool ChangesOperator(const HexState *state, const HexCondition *condition)
+{
+  HexBase base;
+
+  if (condition->isRate) return false;
+  if (!state->layout.method || !HexDatumIsConstant(&condition->alpha)) return true;
+  base = HexSpaceGetMesh(state->layout.space)->base;
+  for (int32_t b = 0; b < base->boundaries; b++) {
+    const HexDatum *old = &HexProblemCondition(&state->problem, base, b)->alpha;
+
+    if (!HexBoundaryHasId(base, b, condition->id)) continue;
+    if (!HexDatumIsConstant(old) || old->value[0] != condition->alpha.value[0]) return true;
+  }
+  return false;
 }
 
 static PetscErrorCode SetCondition(DM dm, const HexCondition *condition)
@@ -43,25 +60,28 @@ static PetscErrorCode SetCondition(DM dm, const HexCondition *condition)
   PetscCall(PetscObjectGetComm((PetscObject)dm, &comm));
   PetscCall(HexCheckSameOnAllRanks(dm, "boundary id", 1, (double[]){(double)condition->id}));
   PetscCall(HexCheckScalarDatum(dm, "boundary value", &condition->datum));
+  if (condition->robin) PetscCall(HexCheckScalarDatum(dm, HEX_NAME_OF_ALPHA, &condition->alpha));
   PetscCall(CheckBoundaryId(dm, comm, condition->id));
   if (state->layout.method) PetscCall(CheckFitsLayout(comm, state, condition));
+  if (ChangesOperator(state, condition)) state->problem.revision++;
   PetscCall(HexProblemAddCondition(&state->problem, condition));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The datum is zero if the boundary has the other kind of condition. */
-static PetscErrorCode GetCondition(DM dm, PetscInt id, bool dirichlet, PetscBool *hasThatKind, HexDatum *datum)
+/* On entry `wanted` has a kind of condition and no data. It gets those of the boundary, if that has this kind. */
+static PetscErrorCode GetCondition(DM dm, PetscInt id, PetscBool *hasThatKind, HexCondition *wanted)
 {
   const HexCondition *condition;
   HexState           *state;
+  bool                matches;
 
   PetscFunctionBegin;
   PetscCall(HexGetState(dm, &state));
   PetscCall(CheckBoundaryId(dm, PETSC_COMM_SELF, id));
   condition = HexProblemFindCondition(&state->problem, id);
-  if (condition->dirichlet == dirichlet) *datum = condition->datum;
-  else *datum = (HexDatum){0};
-  if (hasThatKind) *hasThatKind = (PetscBool)(condition->dirichlet == dirichlet);
+  matches   = condition->dirichlet == wanted->dirichlet && condition->robin == wanted->robin;
+  if (matches) *wanted = *condition;
+  if (hasThatKind) *hasThatKind = (PetscBool)matches;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -77,13 +97,16 @@ static PetscErrorCode GetCondition(DM dm, PetscInt id, bool dirichlet, PetscBool
 . function - or `NULL` for the constant
 - ctx      - passed to the function
 
-  Note:
+  Notes:
   A later condition on the same boundary replaces an earlier one. Which boundaries are Dirichlet is fixed by the first vector or
   matrix; their values may change at any time. Where two of them meet, continuous elements take the value of the larger id.
 
+  A face may lie in several groups, and then ranks by its largest id. Conditions of any kind on two such groups must be the same, or
+  only one may be set.
+
   Level: beginner
 
-.seealso: `DMHEXFOREST`, `DMHexForestSetNeumann()`, `DMHexForestSetDirichletRate()`
+.seealso: `DMHEXFOREST`, `DMHexForestSetNeumann()`, `DMHexForestSetRobin()`, `DMHexForestSetDirichletRate()`
 @*/
 PetscErrorCode DMHexForestSetDirichlet(DM dm, PetscInt id, PetscScalar value, DMHexForestPointFn *function, void *ctx)
 {
@@ -118,11 +141,11 @@ PetscErrorCode DMHexForestSetDirichlet(DM dm, PetscInt id, PetscScalar value, DM
 @*/
 PetscErrorCode DMHexForestGetDirichlet(DM dm, PetscInt id, PetscBool *isDirichlet, PetscScalar *value, DMHexForestPointFn **function, void **ctx)
 {
-  HexDatum datum = {0};
+  HexCondition condition = {.dirichlet = true};
 
   PetscFunctionBegin;
-  PetscCall(GetCondition(dm, id, true, isDirichlet, &datum));
-  HexReturnDatum(&datum, value, function, ctx);
+  PetscCall(GetCondition(dm, id, isDirichlet, &condition));
+  HexReturnDatum(&condition.datum, value, function, ctx);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -207,7 +230,7 @@ PetscErrorCode DMHexForestGetDirichletRate(DM dm, PetscInt id, PetscScalar *rate
 
   Level: beginner
 
-.seealso: `DMHEXFOREST`, `DMHexForestSetDirichlet()`
+.seealso: `DMHEXFOREST`, `DMHexForestSetDirichlet()`, `DMHexForestSetRobin()`
 @*/
 PetscErrorCode DMHexForestSetNeumann(DM dm, PetscInt id, PetscScalar value, DMHexForestFluxFn *function, void *ctx)
 {
@@ -242,11 +265,85 @@ PetscErrorCode DMHexForestSetNeumann(DM dm, PetscInt id, PetscScalar value, DMHe
 @*/
 PetscErrorCode DMHexForestGetNeumann(DM dm, PetscInt id, PetscBool *isNeumann, PetscScalar *value, DMHexForestFluxFn **function, void **ctx)
 {
-  HexDatum datum = {0};
+  HexCondition condition = {.dirichlet = false};
 
   PetscFunctionBegin;
-  PetscCall(GetCondition(dm, id, false, isNeumann, &datum));
-  HexReturnDatum(&datum, value, NULL, ctx);
-  if (function) *function = datum.flux;
+  PetscCall(GetCondition(dm, id, isNeumann, &condition));
+  HexReturnDatum(&condition.datum, value, NULL, ctx);
+  if (function) *function = condition.datum.flux;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  DMHexForestSetRobin - Prescribes kappa du/dn + alpha u = g on a boundary, with n outward
+
+  Logically Collective
+
+  Input Parameters:
++ dm            - the forest
+. id            - the boundary, or `DM_HEXFOREST_ALL_BOUNDARIES`
+. alpha         - a constant
+. alphaFunction - or `NULL` for that constant
+. g             - a constant
+. gFunction     - or `NULL` for that constant
+- ctx           - passed to both functions
+
+  Notes:
+  A wall that passes heat to a fluid of temperature T, with the transfer coefficient h, has alpha = h and g = h T. With alpha = 0,
+  g is the inflow, which is minus the value of `DMHexForestSetNeumann()`. A negative alpha can make the operator indefinite.
+
+  A boundary may change between Neumann and Robin at any time. Alpha is part of the operator: an existing matrix takes it up in
+  `DMHexForestComputeOperator()`, and a `KSP` that got its matrix from `KSPSetDM()` does so by itself.
+
+  Level: beginner
+
+.seealso: `DMHEXFOREST`, `DMHexForestGetRobin()`, `DMHexForestSetDirichlet()`, `DMHexForestSetNeumann()`, `DMHexForestComputeBoundaryFlux()`
+@*/
+PetscErrorCode DMHexForestSetRobin(DM dm, PetscInt id, PetscScalar alpha, DMHexForestFluxFn *alphaFunction, PetscScalar g,
+                                   DMHexForestFluxFn *gFunction, void *ctx)
+{
+  const HexCondition condition = {
+    .id = id, .robin = true, .datum = {.value = {g}, .flux = gFunction, .ctx = ctx}, .alpha = {.value = {alpha}, .flux = alphaFunction, .ctx = ctx}};
+
+  PetscFunctionBegin;
+  PetscCall(SetCondition(dm, &condition));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  DMHexForestGetRobin - Gets the Robin condition on a boundary
+
+  Not Collective
+
+  Input Parameters:
++ dm - the forest
+- id - the boundary, or `DM_HEXFOREST_ALL_BOUNDARIES` for what was last set on all of them
+
+  Output Parameters:
++ isRobin       - whether the boundary has one; if not, the other outputs are 0 and `NULL`
+. alpha         - the constant
+. alphaFunction - the function, or `NULL` if that constant holds
+. g             - the constant
+. gFunction     - the function, or `NULL` if that constant holds
+- ctx           - passed to both functions
+
+  Note:
+  Any output may be `NULL`.
+
+  Level: beginner
+
+.seealso: `DMHEXFOREST`, `DMHexForestSetRobin()`
+@*/
+PetscErrorCode DMHexForestGetRobin(DM dm, PetscInt id, PetscBool *isRobin, PetscScalar *alpha, DMHexForestFluxFn **alphaFunction, PetscScalar *g,
+                                   DMHexForestFluxFn **gFunction, void **ctx)
+{
+  HexCondition condition = {.robin = true};
+
+  PetscFunctionBegin;
+  PetscCall(GetCondition(dm, id, isRobin, &condition));
+  HexReturnDatum(&condition.alpha, alpha, NULL, NULL);
+  HexReturnDatum(&condition.datum, g, NULL, ctx);
+  if (alphaFunction) *alphaFunction = condition.alpha.flux;
+  if (gFunction) *gFunction = condition.datum.flux;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

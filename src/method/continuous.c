@@ -3,6 +3,8 @@
 #include "mat/cg/cg.h"
 #include "method/lifting.h"
 #include "method/load.h"
+#include "method/pointsources.h"
+#include "method/walls.h"
 #include "space/regroup.h"
 
 static PetscErrorCode CreateLayout_Continuous(DM dm, HexLayout *layout)
@@ -53,6 +55,7 @@ static PetscErrorCode CreateOperator_Continuous(DM dm, HexForm *context, const S
   PetscCall(GetSpaceOfOperators(context->mesh, &state->layout, &space));
   form = HexFormCreate(context, space->mesh);
   PetscCall(SumFacCGCreate(space, &form, kernels, 1, op));
+  PetscCall(HexFormAddRobin(context, op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -94,13 +97,14 @@ PetscErrorCode HexLoadContinuous(SumFacSpace space, const HexProblem *problem, d
   PetscCall(PetscMalloc1(dofs->fixed, &values));
   PetscCall(SumFacCatchErrors());
   code = SumFacAgreeOnError(dofs->comm, AddLocalLoad(&load, problem, &rates, values));
+  if (code == PETSC_SUCCESS) code = HexFieldAddPointSources(&load, problem);
   if (code == PETSC_SUCCESS) {
     PetscCall(SumFacDofsAddGhosts(dofs, load.local));
     PetscCall(PetscArraycpy(b, load.local, dofs->owned));
     if (fixed) PetscCall(PetscArraycpy(fixed, values, dofs->fixed));
   }
   PetscCall(PetscFree(values));
-  PetscCall(PetscFree(rates.condition));
+  PetscCall(HexProblemDestroy(&rates));
   PetscCall(HexFieldDestroy(&load));
   PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);

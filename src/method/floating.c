@@ -1,6 +1,7 @@
 /* Finds the floating pieces of a mesh, and the uniform source that balances the load on each. */
 #include "method/floating.h"
-#include "method/quadrature.h"
+#include "method/pointsources.h"
+#include "method/walls.h"
 
 /* Integrals over one piece. */
 typedef struct {
@@ -46,7 +47,53 @@ static PetscErrorCode MarkPiecesWithMassOnAnyRank(const HexForm *form, int held[
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void MarkPiecesWithDirichlet(const HexProblem *problem, HexBase base, int held[])
+/* Marks the pieces on which a function alpha is not zero at one of the points where the operator takes it. */
+static PetscErrorCode MarkPiecesWithAlpha(const HexForm *form, int held[])
+{
+  const HexBase base   = form->mesh->base;
+  const int     points = SumFacPower(form->quadrature.n, base->dim - 1);
+
+  PetscFunctionBegin;
+  for (PetscInt c = 0; c < form->mesh->cells; c++) {
+    const HexCell cell  = HexMeshCell(form->mesh, c);
+    const int32_t piece = base->piece[cell.tree];
+
+    for (int face = 0; face < 2 * base->dim; face++) {
+      const HexCondition *condition = HexProblemFaceCondition(form->problem, base, &cell, face);
+      SumFacPoint         point[SUMFAC_MAX_FACE];
+      double              alpha[SUMFAC_MAX_FACE];
+
+      if (held[piece] || !HexConditionHasAlpha(condition)) continue;
+      PetscCall(HexFaceGeometry(base, &cell, face, &form->quadrature, 0, point));
+      PetscCall(HexDatumEvaluateOnFace(&condition->alpha, HEX_NAME_OF_ALPHA, base, &cell, face, points, point, alpha));
+      for (int q = 0; q < points; q++)
+        if (alpha[q] != 0) held[piece] = true;
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MarkPiecesWithAlphaOnAnyRank(const HexForm *form, int held[])
+{
+  const HexMesh mesh   = form->mesh;
+  bool          varies = false;
+
+  PetscFunctionBegin;
+  for (size_t i = 0; i < form->problem->conditions; i++)
+    if (!HexDatumIsConstant(&form->problem->condition[i].alpha)) varies = true;
+  if (!varies) PetscFunctionReturn(PETSC_SUCCESS);
+  SumFacCallAgreed(mesh->comm, MarkPiecesWithAlpha(form, held));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, held, mesh->base->pieces, MPI_INT, MPI_MAX, mesh->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether a condition holds its piece, whatever the user's functions give. */
+static bool AlwaysHolds(const HexCondition *condition)
+{
+  return condition->dirichlet || (HexDatumIsConstant(&condition->alpha) && HexConditionHasAlpha(condition));
+}
+
+static void MarkPiecesWithHoldingWalls(const HexProblem *problem, HexBase base, int held[])
 {
   const int faces = 2 * base->dim;
 
@@ -54,7 +101,7 @@ static void MarkPiecesWithDirichlet(const HexProblem *problem, HexBase base, int
     for (int face = 0; face < faces; face++) {
       const int32_t boundary = base->boundary[(size_t)tree * faces + face];
 
-      if (boundary != HEX_INNER_FACE && HexProblemCondition(problem, base, boundary)->dirichlet) held[base->piece[tree]] = true;
+      if (boundary != HEX_INNER_FACE && AlwaysHolds(HexProblemCondition(problem, base, boundary))) held[base->piece[tree]] = true;
     }
 }
 
@@ -68,8 +115,9 @@ PetscErrorCode HexFindFloatingPieces(const HexForm *form, bool mass, bool *float
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(base->pieces, &held));
   for (int32_t p = 0; p < base->pieces; p++) held[p] = mass && !massVaries;
-  MarkPiecesWithDirichlet(form->problem, base, held);
+  MarkPiecesWithHoldingWalls(form->problem, base, held);
   if (massVaries) code = MarkPiecesWithMassOnAnyRank(form, held);
+  if (code == PETSC_SUCCESS) code = MarkPiecesWithAlphaOnAnyRank(form, held);
   if (code == PETSC_SUCCESS) {
     PetscCall(PetscMalloc1(base->pieces, floats));
     for (int32_t p = 0; p < base->pieces; p++) (*floats)[p] = !held[p];
@@ -79,7 +127,7 @@ PetscErrorCode HexFindFloatingPieces(const HexForm *form, bool mass, bool *float
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* This rank's part of the budget of each floating piece, all of whose boundaries are Neumann. */
+/* This rank's part of the budget of each floating piece, whose walls all have a given inflow. */
 static PetscErrorCode IntegrateBudgets(const HexProblem *problem, HexQuadrature quadrature, const bool floats[], Budget budget[])
 {
   const HexBase base = quadrature->mesh->base;
@@ -100,10 +148,23 @@ static PetscErrorCode IntegrateBudgets(const HexProblem *problem, HexQuadrature 
       const HexCondition *condition = HexProblemFaceCondition(problem, base, &cell, face);
 
       if (!condition) continue;
-      PetscCall(HexQuadratureWeighFlux(quadrature, &condition->datum, c, face, weighted));
-      for (int q = 0; q < quadrature->facePoints; q++) budget[piece].surplus -= weighted[q];
+      PetscCall(HexWeighInflow(quadrature, condition, c, face, weighted));
+      for (int q = 0; q < quadrature->facePoints; q++) budget[piece].surplus += weighted[q];
     }
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Collective. Adds this rank's shares. */
+static PetscErrorCode AddPointSources(const HexForm *form, Budget budget[])
+{
+  PetscInt       shares;
+  HexPointShare *share;
+
+  PetscFunctionBegin;
+  PetscCall(HexSharePointSources(&form->problem->pointSources, form->mesh, &shares, &share));
+  for (PetscInt s = 0; s < shares; s++) budget[form->mesh->base->piece[HexMeshCell(form->mesh, share[s].cell).tree]].surplus += share[s].strength;
+  PetscCall(PetscFree(share));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -121,6 +182,7 @@ static PetscErrorCode BalancePieces(const HexForm *form, SumFacSpace space, cons
   PetscCall(HexQuadratureCreate(space, form->quadrature, &quadrature));
   PetscCall(SumFacCatchErrors());
   code = SumFacAgreeOnError(comm, IntegrateBudgets(form->problem, quadrature, floats, budget));
+  if (code == PETSC_SUCCESS) code = AddPointSources(form, budget);
   if (code == PETSC_SUCCESS) {
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, budget, 2 * pieces, MPI_DOUBLE, MPI_SUM, comm));
     PetscCall(PetscCalloc1(pieces, byPiece));

@@ -1,4 +1,4 @@
-/* A piece of the mesh floats if no Dirichlet boundary and no reaction holds it. The constants on it are then null vectors of the operator. */
+/* A piece of the mesh floats if no Dirichlet boundary, Robin wall or reaction holds it. The constants on it are then null vectors. */
 #pragma once
 
 #include "method/form.h"

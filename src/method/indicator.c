@@ -1,11 +1,11 @@
 /*
-  The error indicator: the jumps of the flux between cells. Each cell computes its own flux on its faces, and fetches that of its equal
-  and coarser neighbours. A hanging face is thus integrated from its finer side, which adds the result to the coarser one too.
+  The error indicator: the jumps of the flux between cells, and at Robin walls. Each cell computes its own flux on its faces, and fetches
+  that of its equal and coarser neighbours. A hanging face is thus integrated from its finer side, which adds the result to the coarser one too.
 */
 #include "method/indicator.h"
 #include "method/facediffusion.h"
-#include "method/facetables.h"
-#include "method/quadrature.h"
+#include "method/flux.h"
+#include "method/walls.h"
 #include "space/transfer.h"
 
 /* A side is one face of one cell, and has the number cell * faces + face. */
@@ -25,32 +25,41 @@ static bool HasSingleNeighbor(const SumFacNeighbor *neighbor)
   return neighbor->kind == SUMFAC_NEIGHBOR_EQUAL || neighbor->kind == SUMFAC_NEIGHBOR_COARSER;
 }
 
-static PetscErrorCode ComputeFluxOnFace(HexQuadrature quadrature, const HexProblem *problem, const HexFaceTables *tables, PetscInt index, int face,
-                                        const double nodal[], double flux[])
+/*
+  On a Robin wall, the jump is what the flux lacks of g - alpha u. For a large alpha that is mostly alpha times an error in u, which
+  weighs like a flux of kappa / h times it. Dividing by 1 + alpha h / kappa covers both ends.
+*/
+static PetscErrorCode IntegrateRobinResidual(Jumps *jumps, const HexProblem *problem, const HexFaceTables *tables, PetscInt side,
+                                             const double nodal[])
 {
-  const HexCell      cell = HexQuadratureCell(quadrature, index);
-  const int          dim  = quadrature->dim;
-  const SumFacPoint *point;
-  double             kappa[SUMFAC_MAX_FACE][3][3];
-  double             derivative[3][SUMFAC_MAX_FACE]; /* on the reference cell */
+  const HexQuadrature quadrature = jumps->quadrature;
+  const PetscInt      index      = side / jumps->faces;
+  const int           face       = (int)(side % jumps->faces);
+  const HexCell       cell       = HexQuadratureCell(quadrature, index);
+  const HexCondition *condition  = HexProblemFaceCondition(problem, quadrature->mesh->base, &cell, face);
+  const double       *flux       = jumps->flux + (size_t)side * quadrature->facePoints;
+  const SumFacPoint  *point;
+  double              inflow[SUMFAC_MAX_FACE], alpha[SUMFAC_MAX_FACE], u[SUMFAC_MAX_FACE];
+  double              kappa[SUMFAC_MAX_FACE][3][3], normalKappa[SUMFAC_MAX_FACE];
+  SumFacFactor        factor[3];
 
   PetscFunctionBegin;
+  if (!condition || !condition->robin) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(HexWeighInflow(quadrature, condition, index, face, inflow));
+  PetscCall(HexWeighAlpha(quadrature, condition, index, face, alpha));
   PetscCall(HexQuadratureGetFacePoints(quadrature, index, face, &point));
   PetscCall(HexProblemFaceDiffusion(problem, quadrature->mesh->base, &cell, face, quadrature->facePoints, point, kappa));
-  for (int d = 0; d < dim; d++) {
-    SumFacFactor factor[3];
-
-    HexGetFaceFactors(tables, face, 1 + d, factor);
-    SumFacTensorApply(dim, factor, nodal, derivative[d]);
-  }
+  PetscCall(HexProblemNormalDiffusion(problem, quadrature->mesh->base, &cell, face, &quadrature->rule, point, kappa, normalKappa));
+  HexGetFaceFactors(tables, face, 0, factor);
+  SumFacTensorApply(quadrature->dim, factor, nodal, u);
   for (int q = 0; q < quadrature->facePoints; q++) {
-    double normal[3], conormal[3], gradient[3] = {0};
+    double       normal[3];
+    const double area      = SumFacFaceNormal(&point[q], face, normal);
+    const double behind    = quadrature->faceWeight[q] * area;
+    const double thickness = point[q].det / area;
+    const double residual  = (inflow[q] - alpha[q] * u[q]) / behind - flux[q];
 
-    for (int d = 0; d < dim; d++)
-      for (int c = 0; c < dim; c++) gradient[c] += point[q].cofactor[d][c] / point[q].det * derivative[d][q];
-    SumFacFaceNormal(&point[q], face, normal);
-    HexMultiplyDiffusion(kappa[q], normal, conormal);
-    flux[q] = HexDot(conormal, gradient);
+    jumps->square[side] += behind * PetscSqr(residual / (1 + fabs(alpha[q]) / behind * thickness / normalKappa[q]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -72,7 +81,8 @@ static PetscErrorCode ComputeFluxes(Jumps *jumps, const HexProblem *problem, con
       for (int face = 0; face < jumps->faces; face++) {
         const size_t side = (size_t)index * jumps->faces + face;
 
-        PetscCall(ComputeFluxOnFace(quadrature, problem, &tables, index, face, nodal, jumps->flux + side * quadrature->facePoints));
+        PetscCall(HexComputeFluxOnFace(quadrature, problem, &tables, index, face, nodal, jumps->flux + side * quadrature->facePoints));
+        if (jumps->neighbor[side].kind == SUMFAC_NEIGHBOR_NONE) PetscCall(IntegrateRobinResidual(jumps, problem, &tables, (PetscInt)side, nodal));
       }
     }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,10 +1,11 @@
 /*
-  Applies a form to the lifting of the Dirichlet values, on the cells that have a fixed node. An affine cell with constant coefficients
-  takes tensor products of 1D matrices; any other cell takes quadrature.
+  Applies a form to the lifting of the Dirichlet values, or to a whole field, on the cells that have a fixed node. An affine cell with
+  constant coefficients takes tensor products of 1D matrices; any other cell takes quadrature.
 */
 #include "method/lifting.h"
 #include "method/diffusion.h"
-#include "method/quadrature.h"
+#include "method/facetables.h"
+#include "method/walls.h"
 
 enum {
   NO_DIRECTION = -1 /* of a derivative: the value itself */
@@ -12,6 +13,9 @@ enum {
 
 typedef struct {
   const HexForm *form;
+  int32_t        first; /* the local node from which on the function has values; it is zero before */
+  const double  *value; /* from that node on */
+  HexFaceTables  onFaces;
   HexQuadrature  quadrature; /* with as many points as the space has nodes */
   SumFacTable    basis;      /* at its points */
   /* The 1D matrices, as [trial has a derivative][test has a derivative][trial node][test node]. */
@@ -180,26 +184,49 @@ static PetscErrorCode SubtractOnCell(const Lifter *lifter, PetscInt index, const
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The lifting at the nodes of a cell. Returns whether any of it is not zero. */
-static bool GatherLifting(SumFacSpace space, PetscInt patch, int cellInPatch, const double fixed[], double nodal[])
+static PetscErrorCode SubtractOnRobinWalls(const Lifter *lifter, PetscInt index, const double nodal[], double tested[])
+{
+  const HexQuadrature quadrature = lifter->quadrature;
+  const HexCell       cell       = HexQuadratureCell(quadrature, index);
+
+  PetscFunctionBegin;
+  for (int face = 0; face < 2 * quadrature->dim; face++) {
+    const HexCondition *condition = HexProblemFaceCondition(lifter->form->problem, quadrature->mesh->base, &cell, face);
+    double              alpha[SUMFAC_MAX_FACE], value[SUMFAC_MAX_FACE];
+    SumFacFactor        factor[3];
+
+    if (!HexConditionHasAlpha(condition)) continue;
+    PetscCall(HexWeighAlpha(quadrature, condition, index, face, alpha));
+    HexGetFaceFactors(&lifter->onFaces, face, 0, factor);
+    SumFacTensorApply(quadrature->dim, factor, nodal, value);
+    for (int q = 0; q < quadrature->facePoints; q++) value[q] *= -lifter->form->stiffness * alpha[q];
+    SumFacTensorAddTranspose(quadrature->dim, factor, value, tested);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The function at the nodes of a cell. Returns whether the cell has a fixed node, and a value that is not zero. */
+static bool GatherFunction(const Lifter *lifter, SumFacSpace space, PetscInt patch, int cellInPatch, double nodal[])
 {
   const int32_t firstFixed = HexFirstFixedNode(space);
   const int     nodes      = SumFacCellNodes(space);
   int32_t       local[SUMFAC_MAX_CELL];
-  bool          nonzero = false;
+  bool          nonzero = false, hasFixed = false;
 
   SumFacSpaceGetCellNodes(space, patch, cellInPatch, local);
   memset(nodal, 0, sizeof(double) * nodes);
   for (int i = 0; i < nodes; i++) {
-    if (local[i] < firstFixed) continue;
-    nodal[i] = fixed[local[i] - firstFixed];
+    if (local[i] < lifter->first) continue;
+    nodal[i] = lifter->value[local[i] - lifter->first];
+    if (local[i] >= firstFixed) hasFixed = true;
     if (nodal[i] != 0) nonzero = true;
   }
-  if (nonzero) SumFacSpaceResolveHanging(space, SumFacPatchHanging(space, patch), false, 1, nodal);
-  return nonzero;
+  if (!nonzero || !hasFixed) return false;
+  SumFacSpaceResolveHanging(space, SumFacPatchHanging(space, patch), false, 1, nodal);
+  return true;
 }
 
-static PetscErrorCode SubtractOnPatches(const Lifter *lifter, const double fixed[], HexField *load)
+static PetscErrorCode SubtractOnPatches(const Lifter *lifter, HexField *load)
 {
   const SumFacSpace space = load->space;
   double            nodal[SUMFAC_MAX_CELL], tested[SUMFAC_MAX_CELL];
@@ -208,9 +235,10 @@ static PetscErrorCode SubtractOnPatches(const Lifter *lifter, const double fixed
   for (PetscInt p = 0; p < space->mesh->patches; p++) {
     if (!SumFacPatchTouches(space, p, HexFirstFixedNode(space), SumFacDofsLocalSize(space->dofs))) continue;
     for (int c = 0; c < SumFacPatchCells(space->mesh, p); c++) {
-      if (!GatherLifting(space, p, c, fixed, nodal)) continue;
+      if (!GatherFunction(lifter, space, p, c, nodal)) continue;
       PetscCall(PetscArrayzero(tested, SumFacCellNodes(space)));
       PetscCall(SubtractOnCell(lifter, space->mesh->patch[p].firstCell + c, nodal, tested));
+      PetscCall(SubtractOnRobinWalls(lifter, space->mesh->patch[p].firstCell + c, nodal, tested));
       HexFieldAddCell(load, p, c, tested);
     }
   }
@@ -224,19 +252,33 @@ static bool HasNonzeroValue(int32_t count, const double value[])
   return false;
 }
 
-PetscErrorCode HexFieldSubtractLifting(HexField *load, const HexForm *form, const double fixed[])
+static PetscErrorCode SubtractFunction(HexField *load, const HexForm *form, int32_t first, const double value[])
 {
   const SumFacSpace space  = load->space;
-  Lifter            lifter = {.form = form};
+  Lifter            lifter = {.form = form, .first = first, .value = value};
   PetscErrorCode    code;
 
   PetscFunctionBegin;
-  if (!HasNonzeroValue(space->dofs->fixed, fixed)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(HexQuadratureCreate(space, form->quadrature, &lifter.quadrature));
   SumFacTabulate(&space->nodes, &form->quadrature, &lifter.basis);
+  HexTabulateOnFaces(&space->nodes, &form->quadrature, &lifter.onFaces);
   Tabulate1DMatrices(&lifter);
-  code = SubtractOnPatches(&lifter, fixed, load);
+  code = SubtractOnPatches(&lifter, load);
   PetscCall(HexQuadratureDestroy(&lifter.quadrature));
   PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HexFieldSubtractLifting(HexField *load, const HexForm *form, const double fixed[])
+{
+  PetscFunctionBegin;
+  if (HasNonzeroValue(load->space->dofs->fixed, fixed)) PetscCall(SubtractFunction(load, form, HexFirstFixedNode(load->space), fixed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HexFieldSubtractAtFixedNodes(HexField *load, const HexForm *form, const HexField *field)
+{
+  PetscFunctionBegin;
+  PetscCall(SubtractFunction(load, form, 0, field->local));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,4 @@
-/* Moves the Dirichlet values of continuous elements to the right-hand side. */
+/* The columns and the rows of the fixed nodes of continuous elements, which their matrix lacks. */
 #pragma once
 
 #include "method/field.h"
@@ -9,3 +9,6 @@
   the load, for each basis function v. It does not communicate.
 */
 PetscErrorCode HexFieldSubtractLifting(HexField *load, const HexForm *form, const double fixed[]);
+
+/* The same with a whole field in place of the lifting, for the basis functions of the fixed nodes. It spoils the load at other nodes. */
+PetscErrorCode HexFieldSubtractAtFixedNodes(HexField *load, const HexForm *form, const HexField *field);

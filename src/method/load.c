@@ -1,6 +1,6 @@
-/* Integrates the source and the Neumann values against the basis functions of a space. */
+/* Integrates the source and the inflow through the walls against the basis functions of a space. */
 #include "method/load.h"
-#include "method/quadrature.h"
+#include "method/walls.h"
 
 typedef struct {
   const HexProblem *problem;
@@ -92,7 +92,7 @@ static PetscErrorCode AddSource(Integrator *integrator, PetscInt patch, int cell
     const SumFacPoint *point;
 
     PetscCall(HexQuadratureGetPositions(quadrature, index, &point));
-    PetscCall(HexDatumEvaluatePoints(source, "source", quadrature->mesh->base, &cell, quadrature->points, point, value));
+    PetscCall(HexQuadratureEvaluate(quadrature, source, "source", index, point, value));
     for (ptrdiff_t q = 0; q < points; q++) weighted[q * lanes] = (value[q] + balance) * (det * weight[q]);
   } else {
     PetscCall(HexQuadratureWeighSource(quadrature, integrator->problem, index, volume, value));
@@ -105,16 +105,16 @@ static PetscErrorCode AddSource(Integrator *integrator, PetscInt patch, int cell
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SubtractFlux(const Integrator *integrator, const HexDatum *flux, PetscInt index, int face, double tested[])
+static PetscErrorCode AddInflow(const Integrator *integrator, const HexCondition *condition, PetscInt index, int face, double tested[])
 {
   const HexQuadrature quadrature = integrator->quadrature;
   const int           n          = quadrature->rule.n;
   double              weighted[SUMFAC_MAX_FACE], onFace[SUMFAC_MAX_FACE];
 
   PetscFunctionBegin;
-  PetscCall(HexQuadratureWeighFlux(quadrature, flux, index, face, weighted));
+  PetscCall(HexWeighInflow(quadrature, condition, index, face, weighted));
   TestWithBasis(quadrature->dim - 1, n, integrator->basis, weighted, onFace);
-  for (int i = 0; i < quadrature->facePoints; i++) tested[SumFacFaceNode(n, face, i, 0)] -= onFace[i];
+  for (int i = 0; i < quadrature->facePoints; i++) tested[SumFacFaceNode(n, face, i, 0)] += onFace[i];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -133,7 +133,7 @@ static PetscErrorCode AddFluxesOfCell(const Integrator *integrator, PetscInt pat
     if (!condition || condition->dirichlet || HexDatumIsZero(&condition->datum)) continue;
     if (!hasFlux) PetscCall(PetscArrayzero(tested, quadrature->points));
     hasFlux = true;
-    PetscCall(SubtractFlux(integrator, &condition->datum, index, face, tested));
+    PetscCall(AddInflow(integrator, condition, index, face, tested));
   }
   if (hasFlux) HexFieldAddCell(load, patch, cellInPatch, tested);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -3,5 +3,5 @@
 
 #include "method/field.h"
 
-/* Adds (f, v) - <g, v> to the local nodes, for the source f, the Neumann value g and each basis function v. It does not communicate. */
+/* Adds (f, v) + <g, v> to the local nodes, for the source f, the inflow g of walls.h and each basis function v. It does not communicate. */
 PetscErrorCode HexFieldAddLoad(HexField *load, const HexProblem *problem);

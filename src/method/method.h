@@ -55,6 +55,8 @@ struct _n_HexMethod {
   PetscErrorCode (*toField)(DM dm, const double x[], HexField *field);
   /* Finds the vector that stands for such a field. */
   PetscErrorCode (*fromField)(DM dm, const HexField *field, double x[]);
+  /* Optional: this rank's share of the flux through the boundaries with an id. Without it, that comes from the field. */
+  PetscErrorCode (*boundaryFlux)(DM dm, const double x[], PetscInt id, double *share);
   /* Optional: sets the fixed entries of a local vector from a field, if the unknowns are not its nodes. */
   void (*setFixed)(const HexLayout *layout, const HexField *field, double local[]);
 };

@@ -1,6 +1,7 @@
 /* What the interior penalty method knows of the faces of one cell, before it looks at the neighbours. */
 #pragma once
 
+#include "mat/sip/sip.h"
 #include "method/form.h"
 #include "method/quadrature.h"
 
@@ -41,3 +42,21 @@ static inline int HexConormalDirection(int dim, int face, int component)
   sides are `uniform`, and have one point each. `quadrature` has the form's rule. It does not communicate.
 */
 PetscErrorCode HexEvaluateSides(const HexForm *form, HexQuadrature quadrature, PetscInt index, bool *uniform, double sides[], double *slenderness);
+
+/* One of the sides from HexEvaluateSides(). */
+static inline SumFacSide HexPickSide(HexQuadrature quadrature, bool uniform, const double sides[], double slenderness, int face)
+{
+  const int       numbers = HexSideNumbers(quadrature->dim);
+  const ptrdiff_t points  = uniform ? 1 : quadrature->facePoints;
+
+  return (SumFacSide){.data = sides + face * points * numbers, .step = uniform ? 0 : numbers, .slenderness = slenderness};
+}
+
+/* The penalty per reference area at a point of a side on a Dirichlet boundary, which is twice that between two such sides. */
+static inline double HexDirichletPenalty(const HexForm *form, const SumFacSide *side, ptrdiff_t point)
+{
+  const int     dim     = form->mesh->base->dim;
+  const double *numbers = side->data + point * side->step;
+
+  return 2 * numbers[HexSideKappa(dim)] * SumFacPenalty(form->problem->penalty, form->quadrature.n, side->slenderness, numbers[HexSideArea(dim)]);
+}

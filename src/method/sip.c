@@ -3,6 +3,7 @@
 #include "mat/matsumfac.h"
 #include "mat/sip/sip.h"
 #include "method/sides.h"
+#include "method/walls.h"
 #include "tuning.h"
 
 /*
@@ -59,7 +60,7 @@ static PetscErrorCode Destroy_Source(SumFacSIPSource base)
 
   PetscFunctionBegin;
   PetscCall(HexQuadratureDestroy(&source->quadrature));
-  PetscCall(PetscFree(source->problem.condition));
+  PetscCall(HexProblemDestroy(&source->problem));
   PetscCall(PetscFree(source->dirichlet));
   PetscCall(PetscFree(source));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -131,6 +132,7 @@ static PetscErrorCode CreateOperator_SIP(DM dm, HexForm *form, const SumFacKerne
   PetscCall(HexGetState(dm, &state));
   PetscCall(CreateSource(form, &source));
   PetscCall(SumFacSIPCreate(source, state->layout.space, kernels, 1, op));
+  PetscCall(HexFormAddRobin(form, op));
   if (penalty >= 1) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscInfo(dm, "The penalty factor %g is below 1: testing whether the operator is positive definite\n", penalty));
   code = CheckOperatorIsDefinite(*op, penalty);

@@ -3,6 +3,7 @@
 #include "mat/sip/sip.h"
 #include "method/facetables.h"
 #include "method/load.h"
+#include "method/pointsources.h"
 #include "method/sides.h"
 
 typedef struct {
@@ -28,9 +29,8 @@ static PetscErrorCode AddDirichletFace(const Integrator *integrator, PetscInt in
   for (ptrdiff_t q = 0; q < quadrature->facePoints; q++) {
     const double *numbers  = side->data + q * side->step;
     const double  weighted = quadrature->faceWeight[q] * value[q];
-    const double  penalty  = SumFacPenalty(integrator->form.problem->penalty, quadrature->rule.n, side->slenderness, numbers[HexSideArea(dim)]);
 
-    jet[0][q] = weighted * 2 * numbers[HexSideKappa(dim)] * penalty;
+    jet[0][q] = weighted * HexDirichletPenalty(&integrator->form, side, q);
     for (int i = 0; i < dim; i++) jet[1 + HexConormalDirection(dim, face, i)][q] = -weighted * numbers[i];
   }
   for (int j = 0; j <= dim; j++) {
@@ -46,7 +46,6 @@ static PetscErrorCode AddDirichletFacesOfCell(const Integrator *integrator, Pets
 {
   const HexQuadrature quadrature = integrator->quadrature;
   const HexCell       cell       = HexQuadratureCell(quadrature, index);
-  const int           numbers    = HexSideNumbers(quadrature->dim);
   double              sides[HEX_MOST_SIDE_NUMBERS];
   double              slenderness = 0;
   bool                knowsSides  = false;
@@ -55,14 +54,12 @@ static PetscErrorCode AddDirichletFacesOfCell(const Integrator *integrator, Pets
   PetscFunctionBegin;
   for (int face = 0; face < 2 * quadrature->dim; face++) {
     const HexCondition *condition = HexProblemFaceCondition(integrator->form.problem, quadrature->mesh->base, &cell, face);
-    const ptrdiff_t     start     = (ptrdiff_t)face * numbers;
     SumFacSide          side;
 
     if (!condition || !condition->dirichlet || HexDatumIsZero(&condition->datum)) continue;
     if (!knowsSides) PetscCall(HexEvaluateSides(&integrator->form, quadrature, index, &uniform, sides, &slenderness));
     knowsSides = true;
-    if (uniform) side = (SumFacSide){.data = sides + start, .step = 0, .slenderness = slenderness};
-    else side = (SumFacSide){.data = sides + start * quadrature->facePoints, .step = numbers, .slenderness = slenderness};
+    side       = HexPickSide(quadrature, uniform, sides, slenderness, face);
     PetscCall(AddDirichletFace(integrator, index, face, &side, &condition->datum, tested));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -91,5 +88,6 @@ PetscErrorCode HexLoadInteriorPenalty(SumFacSpace space, const HexProblem *probl
   code = SumFacAgreeOnError(space->dofs->comm, AddLocalLoad(&integrator, space, b));
   PetscCall(HexQuadratureDestroy(&integrator.quadrature));
   PetscCall(code);
+  PetscCall(HexFieldAddPointSources(&(HexField){.space = space, .local = b}, problem));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -20,7 +20,7 @@ static PetscErrorCode DestroyState(void *ctx)
 
   PetscFunctionBegin;
   PetscCall(HexLayoutDestroy(&state->layout));
-  PetscCall(PetscFree(state->problem.condition));
+  PetscCall(HexProblemDestroy(&state->problem));
   PetscCall(PetscFree(state));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

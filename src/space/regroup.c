@@ -56,6 +56,19 @@ void SumFacMeshUndoRegrouping(SumFacMesh *mesh, PetscInt *cell)
   *cell = regrouping->blocks.cell[*cell].cube;
 }
 
+int SumFacMeshUnturnFace(SumFacMesh mesh, PetscInt cell, int face)
+{
+  const Regrouping *regrouping = mesh->mapping.ctx;
+  const uint8_t    *corner;
+  int               axisBit, cornerOnFace;
+
+  if (mesh->mapping.getCellMap != GetTurnedCellMap) return face;
+  corner       = regrouping->blocks.cell[cell].turn.corner;
+  axisBit      = corner[1 << (face / 2)] ^ corner[0];
+  cornerOnFace = corner[(face % 2) << (face / 2)];
+  return 2 * __builtin_ctz(axisBit) + ((cornerOnFace & axisBit) ? 1 : 0);
+}
+
 static PetscErrorCode BlocksPay(SumFacSpace regrouped, bool *pay)
 {
   const SumFacMesh mesh           = regrouped->mesh;

@@ -11,3 +11,6 @@ PetscErrorCode SumFacSpaceRegroup(SumFacSpace lone, SumFacSpace *regrouped);
 
 /* If the mesh is that of a regrouped space, replaces it and one of its cells by those of the space that it was made from. */
 void SumFacMeshUndoRegrouping(SumFacMesh *mesh, PetscInt *cell);
+
+/* The number that a face of a cell has in that mesh, where the cell is not turned. */
+int SumFacMeshUnturnFace(SumFacMesh mesh, PetscInt cell, int face);

@@ -9,6 +9,7 @@
 typedef struct {
   SumFacSkeleton     skeleton;
   SumFacCoefficients coefficients;
+  SumFacRobin        robin; /* or NULL */
 } SumFacCondensed;
 
 /* One pass over the cells. The factors of a cell serve the next one too, if that has the same matrix. */
@@ -170,12 +171,29 @@ PetscErrorCode SumFacCondensedRecover(SumFacOperator op, const double x[], doubl
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Walls lie on the skeleton, so the elimination leaves their term as it is. */
+static PetscErrorCode AddRobinEntries(const SumFacCondensed *condensed, const PetscInt global[], bool values, Mat target)
+{
+  const SumFacSkeleton skeleton = condensed->skeleton;
+  const int32_t        nodes    = SumFacDofsLocalSize(skeleton->space->dofs);
+  PetscInt            *rowOfNode;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(nodes, &rowOfNode));
+  for (int32_t i = 0; i < nodes; i++) rowOfNode[i] = skeleton->index[i] == SUMFAC_VOID ? -1 : global[skeleton->index[i]];
+  PetscCall(SumFacRobinAddEntries(condensed->robin, 1, rowOfNode, values, target));
+  PetscCall(PetscFree(rowOfNode));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SumFacOperatorAddEntries_Condensed(SumFacOperator op, const PetscInt global[], bool values, Mat target)
 {
-  CellPass pass = {.assembly = {.global = global, .target = target}};
+  const SumFacCondensed *condensed = op->data;
+  CellPass               pass      = {.assembly = {.global = global, .target = target}};
 
   PetscFunctionBegin;
   PetscCall(VisitCells(op, values, AddSchurComplement, &pass));
+  if (condensed->robin) PetscCall(AddRobinEntries(condensed, global, values, target));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -185,6 +203,7 @@ static PetscErrorCode SumFacOperatorDestroy_Condensed(SumFacOperator op)
 
   PetscFunctionBegin;
   PetscCall(SumFacCoefficientsDestroy(&condensed->coefficients));
+  PetscCall(SumFacRobinDestroy(&condensed->robin));
   PetscCall(SumFacSkeletonDestroy(&condensed->skeleton));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -192,7 +211,8 @@ static PetscErrorCode SumFacOperatorDestroy_Condensed(SumFacOperator op)
 static const SumFacOperatorOps condensedOps = {
   .name = "condensed", .entries = SumFacOperatorAddEntries_Condensed, .destroy = SumFacOperatorDestroy_Condensed};
 
-PetscErrorCode SumFacCondensedCreate(SumFacSkeleton skeleton, const SumFacForm *form, const SumFacKernels *kernels, SumFacOperator *op)
+PetscErrorCode SumFacCondensedCreate(SumFacSkeleton skeleton, const SumFacForm *form, SumFacRobin robin, const SumFacKernels *kernels,
+                                     SumFacOperator *op)
 {
   SumFacCoefficients coefficients;
   SumFacCondensed   *condensed;
@@ -203,6 +223,7 @@ PetscErrorCode SumFacCondensedCreate(SumFacSkeleton skeleton, const SumFacForm *
   condensed               = (*op)->data;
   condensed->coefficients = coefficients;
   condensed->skeleton     = skeleton;
+  condensed->robin        = SumFacRobinReference(robin);
   skeleton->refs++;
   (*op)->degree    = skeleton->space->nodes.n - 1;
   (*op)->symmetric = true;

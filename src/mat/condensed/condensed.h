@@ -5,10 +5,11 @@
 #pragma once
 
 #include "mat/condensed/skeleton.h"
-#include "mat/operator.h"
+#include "mat/robin.h"
 
-/* Collective. The form is that of the skeleton's space. */
-PetscErrorCode SumFacCondensedCreate(SumFacSkeleton skeleton, const SumFacForm *form, const SumFacKernels *kernels, SumFacOperator *op);
+/* Collective. The form, and the term of Robin walls, which may be NULL, are those of the skeleton's space. */
+PetscErrorCode SumFacCondensedCreate(SumFacSkeleton skeleton, const SumFacForm *form, SumFacRobin robin, const SumFacKernels *kernels,
+                                     SumFacOperator *op);
 
 /* NULL for an operator of another kind. */
 SumFacSkeleton SumFacCondensedGetSkeleton(SumFacOperator op);

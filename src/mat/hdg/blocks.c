@@ -40,7 +40,7 @@ static uint64_t HashSide(const SumFacHDG *hdg, PetscInt cell, int f)
   const uint64_t         child    = side[f].child - SUMFAC_WHOLE_FACE;
   const uint64_t         word     = (child << 24) | ((uint64_t)side[f].orientation << 16) | ((uint64_t)f << 8) | periodic;
 
-  return SumFacHash(hdg->cell[cell].hash, word);
+  return SumFacHDGHashWall(hdg, side[f].face, SumFacHash(hdg->cell[cell].hash, word));
 }
 
 /* The hash of an owned face is the sum of those of its sides, on all ranks. `hash` is zero on entry. */

@@ -91,6 +91,7 @@ void SumFacHDGCellMatricesAddBlock(SumFacHDGCellMatrices *matrices, const SumFac
     SumFacTracesTest(traces, &side[columnFace], modes, rowsTested + i, row);
     for (ptrdiff_t j = 0; j < modes; j++) block[i * modes + j] += magnitude * row[j];
   }
+  if (rowFace == columnFace) SumFacHDGAddWallBlock(hdg, side[rowFace].face, block);
 }
 
 /* Adds scale times the matrix of one cell, or only zeros in its places. */
@@ -158,6 +159,7 @@ PetscErrorCode SumFacHDGEachProjection(SumFacOperator trace, int count, const do
       const PetscInt cell = batch->cell[lane];
 
       hdg->kernels->toDouble(entries, hdg->scale * hdg->cell[cell].magnitude, projected + lane, lanes, ofCell);
+      SumFacHDGProjectWalls(hdg, cell, count, function, ofCell);
       PetscCall(take(ctx, cell, ofCell));
     }
   }

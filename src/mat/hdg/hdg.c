@@ -57,6 +57,7 @@ static PetscErrorCode SumFacOperatorDestroy_HDG(SumFacOperator op)
   PetscCall(SumFacRestrictionDestroy(&hdg->restriction));
   PetscCall(PetscFree(hdg->batch));
   PetscCall(PetscFree(hdg->cell));
+  PetscCall(SumFacRobinDestroy(&hdg->walls.robin));
   PetscCall(SumFacOperatorDestroy(&hdg->original));
   PetscCall(SumFacTracesDestroy(&hdg->traces));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -125,13 +126,14 @@ static PetscErrorCode CreateWithoutBatches(SumFacTraces traces, bool tensor, con
 }
 
 /* The part of the set-up that needs the batches. */
-static PetscErrorCode FinishSetUp(SumFacOperator op)
+static PetscErrorCode FinishSetUp(SumFacOperator op, SumFacRobin robin)
 {
   SumFacHDG *hdg = op->data;
 
   PetscFunctionBegin;
   PetscCall(SumFacHaloCreate(hdg->traces->values, op->kernels, hdg->restriction.pad, &hdg->halo));
   PetscCall(SumFacHDGCreateSchedule(hdg));
+  PetscCall(SumFacHDGSetUpWalls(op, robin));
   PetscCall(SumFacOnAnyRank(op->dofs->comm, &op->mass));
   op->bytes += (double)hdg->restriction.bytes;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -154,7 +156,7 @@ static PetscErrorCode CreateCopy(SumFacOperator op, const SumFacKernels *kernels
     PetscCall(SumFacArenaAllocate(&copy->arena, workBytes, &copy->work.rounded));
   }
   PetscCall(SumFacHDGCopyBatches(*result));
-  PetscCall(FinishSetUp(*result));
+  PetscCall(FinishSetUp(*result, hdg->walls.robin));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -193,7 +195,7 @@ PetscErrorCode SumFacHDGCreate(SumFacTraces traces, const SumFacHDGForm *form, c
   PetscCall(PetscLogEventEnd(SUMFAC_Form, 0, 0, 0, 0));
   if (code) PetscCall(SumFacOperatorDestroy(op));
   PetscCall(code);
-  PetscCall(FinishSetUp(*op));
+  PetscCall(FinishSetUp(*op, form->robin));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -242,6 +244,7 @@ PetscErrorCode SumFacHDGGetContrast(SumFacOperator trace, SumFacHDGContrast *con
     INVERSE_MAGNITUDE,
     JUMP,
     ANISOTROPY,
+    ALPHA,
     MEASURES
   };
   SumFacHDG         *hdg               = trace->data;
@@ -265,10 +268,11 @@ PetscErrorCode SumFacHDGGetContrast(SumFacOperator trace, SumFacHDGContrast *con
     for (int f = 0; f < 2 * traces->dim; f++) largest[JUMP] = fmax(largest[JUMP], aroundFace[side[f].face] / magnitude);
   }
   PetscCall(PetscFree(aroundFace));
+  largest[ALPHA] = SumFacHDGLargestAlpha(hdg);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, largest, MEASURES, MPI_DOUBLE, MPI_MAX, faces->comm));
 
   *contrast = (SumFacHDGContrast){.middle     = fabs(hdg->scale) * sqrt(largest[MAGNITUDE]) / sqrt(largest[INVERSE_MAGNITUDE]),
-                                  .spread     = largest[MAGNITUDE] * largest[INVERSE_MAGNITUDE],
+                                  .spread     = fmax(largest[MAGNITUDE], largest[ALPHA]) * largest[INVERSE_MAGNITUDE],
                                   .jump       = largest[JUMP],
                                   .anisotropy = largest[ANISOTROPY]};
   for (size_t b = 0; b < hdg->batches; b++)

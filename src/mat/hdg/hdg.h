@@ -9,14 +9,15 @@
 
 #include "kernel/hdg.h"
 #include "mat/hdg/traces.h"
-#include "mat/operator.h"
+#include "mat/robin.h"
 
 /* The geometry and the coefficients of the cells. */
 typedef struct {
   bool tensor; /* kappa is a tensor, and not a number */
   /* Gives the numbers of one cell, laid out as in SumFacHDGGeometry. It does not communicate. */
   PetscErrorCode (*evaluate)(void *ctx, const SumFacHDGElement *element, PetscInt cell, bool *uniform, double numbers[]);
-  void *ctx;
+  void       *ctx;
+  SumFacRobin robin; /* on a space with the same cells and degree; or NULL */
 } SumFacHDGForm;
 
 /* Collective. The trace operator. Without `keepFactors`, each pass over the cells factors their local problems anew, which saves memory. */
@@ -27,6 +28,10 @@ PetscErrorCode SumFacHDGCreateRounded(SumFacOperator trace, const SumFacKernels 
 
 /* Collective. The mixed operator with the form of a trace operator, which it references. */
 PetscErrorCode SumFacHDGMixedCreate(SumFacOperator trace, SumFacDofs states, SumFacOperator *op);
+
+/* Collective. The mass matrix of the mixed form, times `scale`. `volume` is that behind each Gauss point, as [cell][point]. */
+PetscErrorCode SumFacHDGMassCreate(SumFacTraces traces, SumFacDofs states, const SumFacKernels *kernels, double scale, const double volume[],
+                                   SumFacOperator *op);
 
 /* The trace operator that `op` is or holds; NULL for an operator of another kind. */
 SumFacOperator SumFacHDGGetTrace(SumFacOperator op);
@@ -42,7 +47,7 @@ double SumFacHDGGetFluxUnit(SumFacOperator trace, PetscInt cell);
 /* How far the coefficients lie apart, on all ranks. The magnitude of a cell is that of the entries of its matrix. */
 typedef struct {
   double middle;     /* the geometric mean of the largest and the smallest magnitude */
-  double spread;     /* the largest magnitude over the smallest */
+  double spread;     /* the largest magnitude, of a cell or a Robin wall, over the smallest of a cell */
   double jump;       /* about the largest ratio of magnitudes across a face */
   double anisotropy; /* the largest ratio between two directions of a cell, in coefficients on the reference cell */
   double roughShare; /* of the cells, those inside which kappa varies by more than SUMFAC_HDG_ROUGH_RATIO */
@@ -55,7 +60,8 @@ PetscErrorCode SumFacHDGGetContrast(SumFacOperator trace, SumFacHDGContrast *con
 /* What a pass over the cells writes to `out`. */
 typedef enum {
   HDG_TO_CELLS, /* a state, or its rows, for each cell */
-  HDG_TO_FACES  /* the owned rows of the trace */
+  HDG_TO_FACES, /* the owned rows of the trace, without the term of Robin walls */
+  HDG_TO_SIDES  /* [cell][face]: the sum of what the cell adds to those rows, which is the integral of its numerical kappa du/dn */
 } SumFacHDGGoal;
 
 /* The arrays of a pass over the cells. An input that is NULL counts as zero. */
@@ -72,8 +78,8 @@ PetscErrorCode SumFacHDGSolveCells(SumFacOperator trace, SumFacHDGGoal goal, con
 /* Collective. Applies the form to the state `in` and the trace. For HDG_TO_FACES, the trace counts as zero. */
 PetscErrorCode SumFacHDGApplyCells(SumFacOperator trace, SumFacHDGGoal goal, const SumFacHDGPass *pass);
 
-/* Collective. The rows of a state, with the trace whose own rows are -load. An input that is NULL counts as zero. */
-PetscErrorCode SumFacHDGMixedRows(SumFacOperator mixed, const double state[], const double dirichlet[], const double load[], double rows[]);
+/* Collective. SumFacHDGApplyCells() for the state pass->in, with the trace whose own rows are `load`, which may be NULL for zero. */
+PetscErrorCode SumFacHDGMixedApply(SumFacOperator mixed, SumFacHDGGoal goal, const double load[], const SumFacHDGPass *pass);
 
 /* Calls `take` with F^T K F for each cell matrix K. The columns of F are `count` traces on a cell, given as [function][face][point]. */
 typedef PetscErrorCode SumFacHDGProjectionFn(void *ctx, PetscInt cell, const double matrix[]);

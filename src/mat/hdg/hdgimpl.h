@@ -50,6 +50,13 @@ typedef struct {
   SumFacArena     arena;
 } SumFacHDGBlocks;
 
+/* The term of Robin walls; see walls.c. */
+typedef struct {
+  SumFacRobin robin;    /* NULL, on all ranks, if there is none */
+  int32_t    *ofFace;   /* [owned face]: its wall in `robin`, or -1 */
+  void       *weighted; /* [wall][point]: the diagonal, times the operator's scale, in the precision of the kernels */
+} SumFacHDGWalls;
+
 /* The phases of a product. */
 enum {
   HDG_PHASE_FIRST_HALF,  /* half of the batches without ghosts, while the ghosts of x arrive */
@@ -87,6 +94,7 @@ typedef struct {
   SumFacRestriction     restriction; /* has the same batches, and leads to the values at the points of the faces */
   SumFacHalo            halo;
   SumFacHDGSchedule     schedule;
+  SumFacHDGWalls        walls;
   SumFacHDGBlocks       blocks; /* once the diagonal or the smoother has asked for them */
   SumFacArena           arena;
   void                 *sum; /* A x, for a smoothing update, which still needs the old y */
@@ -165,6 +173,24 @@ void SumFacHDGMultiplyLocal(SumFacHDG *hdg, const SumFacHDGBatch *batch, void *t
 /* For Q_k and dense factors, in double precision: the cell matrices, as [column][row]. `coupling` is work space of the size below. */
 void   SumFacHDGComputeCellMatrices(SumFacHDG *hdg, const SumFacHDGBatch *batch, void *coupling, double matrices[]);
 size_t SumFacHDGCouplingBytes(const SumFacHDG *hdg);
+
+/* walls.c. A face is given by its local index. */
+
+/* Does nothing if `robin` is NULL. */
+PetscErrorCode SumFacHDGSetUpWalls(SumFacOperator op, SumFacRobin robin);
+
+/* Sets the product at the points of the Robin walls among some owned faces. The operator must have such a term. */
+void SumFacHDGMultiplyWalls(const SumFacHDG *hdg, int32_t firstFace, int32_t faces, const void *x, void *product);
+
+/* Mixes the term of a face into a hash, or adds it to the face's block without the operator's scale. Both pass over other faces. */
+uint64_t SumFacHDGHashWall(const SumFacHDG *hdg, int32_t face, uint64_t hash);
+void     SumFacHDGAddWallBlock(const SumFacHDG *hdg, int32_t face, double block[]);
+
+/* Adds the walls of a cell to its matrix of SumFacHDGEachProjection(). */
+void SumFacHDGProjectWalls(const SumFacHDG *hdg, PetscInt cell, int count, const double function[], double matrix[]);
+
+/* On this rank, in the units of a cell's magnitude. */
+double SumFacHDGLargestAlpha(const SumFacHDG *hdg);
 
 /* rounded.c */
 

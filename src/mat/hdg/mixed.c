@@ -11,25 +11,25 @@ typedef struct {
   double         *trace;
 } SumFacHDGMixed;
 
-PetscErrorCode SumFacHDGMixedRows(SumFacOperator op, const double state[], const double dirichlet[], const double load[], double rows[])
+PetscErrorCode SumFacHDGMixedApply(SumFacOperator op, SumFacHDGGoal goal, const double load[], const SumFacHDGPass *pass)
 {
-  const SumFacHDGMixed *mixed   = op->data;
-  const SumFacOperator  traceOp = mixed->traceOp;
-  const SumFacHDGPass   toFaces = {.in = state, .out = mixed->residual};
-  const SumFacHDGPass   toCells = {.trace = mixed->trace, .dirichlet = dirichlet, .in = state, .out = rows};
+  const SumFacHDGMixed *mixed     = op->data;
+  const SumFacOperator  traceOp   = mixed->traceOp;
+  const SumFacHDGPass   toFaces   = {.in = pass->in, .out = mixed->residual};
+  const SumFacHDGPass   withTrace = {.trace = mixed->trace, .dirichlet = pass->dirichlet, .in = pass->in, .out = pass->out};
 
   PetscFunctionBegin;
   PetscCall(SumFacHDGApplyCells(traceOp, HDG_TO_FACES, &toFaces));
-  if (load) op->kernels->combine(traceOp->dofs->owned, 1, load, 1, mixed->residual);
+  if (load) op->kernels->combine(traceOp->dofs->owned, -1, load, 1, mixed->residual);
   SumFacHDGBlocksSolve(traceOp->data, &mixed->stabilization, -1, mixed->residual, mixed->trace);
-  PetscCall(SumFacHDGApplyCells(traceOp, HDG_TO_CELLS, &toCells));
+  PetscCall(SumFacHDGApplyCells(traceOp, goal, &withTrace));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode SumFacOperatorApply_HDGMixed(SumFacOperator op, PETSC_UNUSED bool transpose, const SumFacUpdate *update)
 {
   PetscFunctionBegin;
-  PetscCall(SumFacHDGMixedRows(op, update->x, NULL, NULL, update->y));
+  PetscCall(SumFacHDGMixedApply(op, HDG_TO_CELLS, NULL, &(SumFacHDGPass){.in = update->x, .out = update->y}));
   if (op->dofs->owned > 0) op->kernels->update(update, 0, op->dofs->owned, update->y);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -109,7 +109,7 @@ static void PrefetchRange(const void *array, size_t start, size_t bytes)
   for (size_t byte = start; byte < start + bytes; byte += SUMFAC_ALIGNMENT) __builtin_prefetch((const char *)array + byte, 0, 2);
 }
 
-/* Zeroes the sums that a step is the first to add to, and prefetches what it and its updates will read. */
+/* Starts the sums that a step is the first to add to, with zero or the term of a Robin wall, and prefetches what it and its updates will read. */
 static void PrepareStep(const SumFacHDG *hdg, size_t step, const SumFacUpdate *update, void *sum)
 {
   const SumFacHDGChunkLists *first      = &hdg->schedule.firstTouched;
@@ -124,6 +124,7 @@ static void PrepareStep(const SumFacHDG *hdg, size_t step, const SumFacUpdate *u
 
     PrefetchRange(update->x, start, bytes);
     memset(SumFacAdvance(sum, start), 0, bytes);
+    if (hdg->walls.robin) SumFacHDGMultiplyWalls(hdg, c * FacesPerChunk(hdg), (int32_t)(bytes / faceBytes), update->x, sum);
   }
   for (int32_t c = last->head[step]; c != NO_CHUNK; c = last->next[c]) {
     const size_t start = c * chunkBytes;

@@ -125,6 +125,22 @@ static void ApplyBatch(const CellPass *pass, const SumFacHDGBatch *batch, double
   }
 }
 
+/* `rows` is [face][point][lane]. */
+static void SumRowsOfSides(const CellPass *pass, const SumFacHDGBatch *batch, const double rows[])
+{
+  const ptrdiff_t faces  = 2 * (ptrdiff_t)pass->hdg->element.dim;
+  const ptrdiff_t points = pass->hdg->element.facePoints;
+  const ptrdiff_t lanes  = pass->hdg->kernels->lanes;
+
+  for (int lane = 0; lane < batch->filled; lane++)
+    for (ptrdiff_t f = 0; f < faces; f++) {
+      double sum = 0;
+
+      for (ptrdiff_t q = 0; q < points; q++) sum += rows[(f * points + q) * lanes + lane];
+      pass->arrays->out[batch->cell[lane] * faces + f] = batch->magnitude[lane] * sum;
+    }
+}
+
 /* `trace` is NULL for zeros. `sum` is needed only for HDG_TO_FACES. */
 static void VisitBatches(const CellPass *pass, const SumFacArray *trace, const SumFacArray *sum)
 {
@@ -142,6 +158,7 @@ static void VisitBatches(const CellPass *pass, const SumFacArray *trace, const S
     else ApplyBatch(pass, batch, hdg->work.trace);
 
     if (pass->goal == HDG_TO_CELLS) StoreOutput(pass, batch);
+    else if (pass->goal == HDG_TO_SIDES) SumRowsOfSides(pass, batch, hdg->work.trace);
     else {
       kernels->hdg->scale(SumFacHDGTraceSize(hdg), batch->magnitude, hdg->work.trace);
       kernels->scatter(&hdg->restriction.batch[b], hdg->work.trace, sum, NULL, NULL);
@@ -201,7 +218,7 @@ static PetscErrorCode RunPass(SumFacHDG *hdg, Operation operation, SumFacHDGGoal
   pass.discarded = pass.out + stateLength;
   pass.jump      = pass.discarded + stateLength;
 
-  if (operation == SOLVE || goal == HDG_TO_CELLS) {
+  if (operation == SOLVE || goal != HDG_TO_FACES) {
     PetscCall(ReadTrace(hdg, arrays->trace, &allocated, &given));
     if (arrays->dirichlet) PetscCall(PetscArraycpy(fixed, arrays->dirichlet, values->fixed));
     trace = &given;

@@ -8,7 +8,7 @@
 */
 #include "method/facediffusion.h"
 #include "method/hdg/hdg.h"
-#include "method/quadrature.h"
+#include "method/walls.h"
 #include "tuning.h"
 
 typedef struct {
@@ -94,10 +94,13 @@ static PetscErrorCode SetCellNumbers(const HexHybrid *hybrid, const SumFacHDGEle
   const HexBase     base    = hybrid->mesh->base;
   const int         dim     = base->dim;
   const ptrdiff_t   size    = SumFacHDGNumbersPerPoint(element);
-  double            scalar[SUMFAC_MAX_CELL], reaction[SUMFAC_MAX_CELL];
+  double            scalar[SUMFAC_MAX_CELL], tensor[SUMFAC_MAX_CELL][3][3], reaction[SUMFAC_MAX_CELL];
 
   PetscFunctionBeginHot;
-  if (!problem->tensor) {
+  if (problem->tensor) {
+    PetscCall(HexProblemDiffusionAtPoints(problem, base, cell, points, point, tensor));
+    memcpy(kappa, tensor[points - 1], sizeof(tensor[0]));
+  } else {
     PetscCall(HexProblemScalarDiffusion(problem, base, cell, points, point, scalar));
     HexExpandDiffusion(dim, &scalar[points - 1], false, kappa);
   }
@@ -109,11 +112,10 @@ static PetscErrorCode SetCellNumbers(const HexHybrid *hybrid, const SumFacHDGEle
     for (int i = 0; i < dim; i++)
       for (int j = 0; j < dim; j++) ofPoint[i * dim + j] = point[q].cofactor[i][j];
     if (problem->tensor) {
-      PetscCall(HexProblemDiffusion(problem, base, cell, point[q].x, kappa));
       for (int i = 0; i < dim; i++)
-        for (int j = 0; j <= i; j++) diffusion[SumFacTensorIndex(dim, i, j)] = kappa[i][j] / point[q].det;
+        for (int j = 0; j <= i; j++) diffusion[SumFacTensorIndex(dim, i, j)] = tensor[q][i][j] / point[q].det;
     } else diffusion[0] = scalar[q] / point[q].det;
-    ofPoint[size - 1] = reaction[q] * point[q].det;
+    ofPoint[size - 1] = (reaction[q] + hybrid->shift) * point[q].det;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -189,16 +191,46 @@ static PetscErrorCode EvaluateCell(void *ctx, const SumFacHDGElement *element, P
 
 PetscErrorCode HexHybridCreateOperator(const HexHybrid *hybrid, bool keepFactors, SumFacOperator *op)
 {
+  const HexForm        steady    = HexFormOfProblem(hybrid->problem, hybrid->space);
   Evaluator            evaluator = {.hybrid = hybrid};
-  const SumFacHDGForm  form      = {.tensor = hybrid->problem->tensor, .evaluate = EvaluateCell, .ctx = &evaluator};
+  SumFacHDGForm        form      = {.tensor = hybrid->problem->tensor, .evaluate = EvaluateCell, .ctx = &evaluator};
   const SumFacKernels *kernels;
   PetscErrorCode       code;
 
   PetscFunctionBegin;
   PetscCall(SumFacGetKernels(hybrid->mesh->comm, sizeof(double), &kernels));
+  PetscCall(HexFormCreateRobin(&steady, hybrid->space, &form.robin));
   PetscCall(HexQuadratureCreate(hybrid->space, hybrid->traces->gauss, &evaluator.quadrature));
   code = SumFacHDGCreate(hybrid->traces, &form, kernels, keepFactors, op);
   PetscCall(HexQuadratureDestroy(&evaluator.quadrature));
+  PetscCall(SumFacRobinDestroy(&form.robin));
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ComputeVolumes(HexQuadrature quadrature, double volume[])
+{
+  PetscFunctionBegin;
+  for (PetscInt c = 0; c < quadrature->patched->cells; c++)
+    PetscCall(HexQuadratureGetVolumes(quadrature, c, NULL, volume + (size_t)c * quadrature->points));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HexHybridCreateMass(const HexHybrid *hybrid, const SumFacKernels *kernels, SumFacOperator *op)
+{
+  const SumFacTraces traces = hybrid->traces;
+  HexQuadrature      quadrature;
+  double            *volume;
+  PetscErrorCode     code;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1((size_t)traces->cells * traces->cell.points, &volume));
+  PetscCall(HexQuadratureCreate(hybrid->space, traces->gauss, &quadrature));
+  PetscCall(SumFacCatchErrors());
+  code = SumFacAgreeOnError(hybrid->mesh->comm, ComputeVolumes(quadrature, volume));
+  if (code == PETSC_SUCCESS) code = SumFacHDGMassCreate(traces, hybrid->states, kernels, 1, volume, op);
+  PetscCall(HexQuadratureDestroy(&quadrature));
+  PetscCall(PetscFree(volume));
   PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

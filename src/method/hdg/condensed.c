@@ -6,7 +6,7 @@
 #include "mat/condensed/condensed.h"
 #include "method/continuous.h"
 #include "method/floating.h"
-#include "method/hdg/elimination.h"
+#include "method/walls.h"
 
 static PetscErrorCode CreateLayout_Condensed(DM dm, HexLayout *layout)
 {
@@ -38,12 +38,19 @@ static PetscErrorCode DestroyLayout_Condensed(HexLayout *layout)
 static PetscErrorCode CreateOperator_Condensed(DM dm, HexForm *context, const SumFacKernels *kernels, SumFacOperator *op)
 {
   const SumFacForm form = HexFormCreate(context, context->mesh->patched);
+  SumFacRobin      robin;
   HexState        *state;
+  PetscErrorCode   code;
 
   PetscFunctionBegin;
-  PetscCall(HexRefuseMass(dm, context));
+  PetscCheck(context->massShift == 0, PetscObjectComm((PetscObject)dm), PETSC_ERR_SUP,
+             "The matrix type " MATSUMFACCONDENSEDAIJ " has no mass matrix and takes no shift, as its vectors lack the inside of the cells: "
+             "use -mat_type sumfac or aij, or DMHexForestSetReaction()");
   PetscCall(HexGetState(dm, &state));
-  PetscCall(SumFacCondensedCreate(state->layout.data, &form, kernels, op));
+  PetscCall(HexFormCreateRobin(context, state->layout.space, &robin));
+  code = SumFacCondensedCreate(state->layout.data, &form, robin, kernels, op);
+  PetscCall(SumFacRobinDestroy(&robin));
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -23,6 +23,7 @@ typedef struct {
   const double     *extent;
   SumFacDofs        states; /* of the vectors if they hold states, or else NULL */
   SumFacSpace       space;  /* of the solution u */
+  double            shift;  /* adds to the reaction in the operator; HexHybridGet() leaves it zero */
 } HexHybrid;
 
 static inline bool HexLayoutIsHybrid(const HexLayout *layout)
@@ -39,11 +40,17 @@ PetscErrorCode HexMeasureExtent(HexMesh mesh, double extent[3]);
 /* Collective. The operator on the traces. With `keepFactors`, it stores the factorized local problems. */
 PetscErrorCode HexHybridCreateOperator(const HexHybrid *hybrid, bool keepFactors, SumFacOperator *op);
 
+/* Collective. The mass matrix on the states. */
+PetscErrorCode HexHybridCreateMass(const HexHybrid *hybrid, const SumFacKernels *kernels, SumFacOperator *op);
+
 /* Collective. The right-hand side, for traces or for states. */
 PetscErrorCode HexHybridComputeLoad(const HexHybrid *hybrid, double b[]);
 
 /* Collective. The states behind a vector; free them with SumFacFree(). Their flux is in physical units only if `physicalFlux` is set. */
 PetscErrorCode HexHybridRecoverStates(const HexHybrid *hybrid, const double x[], bool physicalFlux, double *states[]);
+
+/* Collective. This rank's share of the numerical flux kappa du/dn through the boundaries with an id. */
+PetscErrorCode HexHybridBoundaryFlux(const HexHybrid *hybrid, const double x[], PetscInt id, double *share);
 
 /* Reads the options of both methods. */
 PetscErrorCode HexSetFromOptions_HDG(DM dm, SumFacOptionItems PetscOptionsObject);

@@ -1,5 +1,4 @@
 /* The two forms of HDG as methods of the forest: one has the traces for its unknowns, and the mixed one the states of the cells. */
-#include "method/hdg/elimination.h"
 #include "method/hdg/hdg.h"
 #include "method/integral.h"
 
@@ -91,9 +90,12 @@ static PetscErrorCode CreateOperator_HDG(DM dm, HexForm *form, PETSC_UNUSED cons
   PetscBool assembled;
 
   PetscFunctionBegin;
-  PetscCall(HexRefuseMass(dm, form));
   PetscCall(HexHybridGet(dm, &hybrid));
   PetscCall(DMGetMatType(dm, &type));
+  PetscCheck(form->massShift == 0, PetscObjectComm((PetscObject)dm), PETSC_ERR_SUP,
+             "The matrix type %s has no mass matrix and takes no shift, as its vectors hold only traces: step in time with -mat_type "
+             "sumfachdgmixed, whose solver eliminates down to the same traces, or use DMHexForestSetReaction()",
+             type);
   PetscCall(PetscStrcmp(type, MATSUMFACHDGAIJ, &assembled));
   PetscCall(HexHybridCreateOperator(&hybrid, !assembled, op));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -106,7 +108,12 @@ static PetscErrorCode CreateOperator_HDGMixed(DM dm, HexForm *form, const SumFac
 
   PetscFunctionBegin;
   PetscCall(HexHybridGet(dm, &hybrid));
-  PetscCall(CreateOperator_HDG(dm, form, kernels, &onTraces));
+  if (form->stiffness == 0) {
+    PetscCall(HexHybridCreateMass(&hybrid, kernels, op));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  hybrid.shift = form->massShift;
+  PetscCall(HexHybridCreateOperator(&hybrid, true, &onTraces));
   PetscCall(SumFacHDGMixedCreate(onTraces, hybrid.states, op));
   PetscCall(SumFacOperatorDestroy(&onTraces));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -119,6 +126,16 @@ static PetscErrorCode Load_HDG(DM dm, double b[])
   PetscFunctionBegin;
   PetscCall(HexHybridGet(dm, &hybrid));
   PetscCall(HexHybridComputeLoad(&hybrid, b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode BoundaryFlux_HDG(DM dm, const double x[], PetscInt id, double *share)
+{
+  HexHybrid hybrid;
+
+  PetscFunctionBegin;
+  PetscCall(HexHybridGet(dm, &hybrid));
+  PetscCall(HexHybridBoundaryFlux(&hybrid, x, id, share));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -259,12 +276,16 @@ const HexMethod HexHDG = {.matrixFree     = MATSUMFACHDG,
                           .load           = Load_HDG,
                           .toField        = ToField_HDG,
                           .fromField      = FromField_HDG,
+                          .boundaryFlux   = BoundaryFlux_HDG,
                           .setFixed       = SetFixed_HDG};
 
 /*MC
   MATSUMFACHDGMIXED - "sumfachdgmixed", the symmetric indefinite operator of HDG on flux and solution, without entries
 
   Solve it with `KSPFGMRES` and `PCHDGPAMG`. In its vectors each cell's flux is scaled to the units of u; `DMHexForestRecoverHDG()` undoes that.
+
+  This is the type of HDG that steps in time: it has `DMCreateMassMatrix()`, which is zero on the flux, and takes a shift in
+  `DMHexForestComputeOperator()`.
 
   Level: intermediate
 
@@ -278,4 +299,5 @@ const HexMethod HexHDGMixed = {.matrixFree     = MATSUMFACHDGMIXED,
                                .createOperator = CreateOperator_HDGMixed,
                                .load           = Load_HDG,
                                .toField        = ToField_HDG,
-                               .fromField      = FromField_HDGMixed};
+                               .fromField      = FromField_HDGMixed,
+                               .boundaryFlux   = BoundaryFlux_HDG};

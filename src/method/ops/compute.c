@@ -19,6 +19,7 @@ static PetscErrorCode CreateOperator(DM dm, double stiffness, double massShift, 
   PetscCall(SumFacGetKernels(PetscObjectComm((PetscObject)dm), sizeof(double), &kernels));
   PetscCall(HexGetLayout(dm, &state));
   PetscCall(HexGetForest(dm, &forest));
+  PetscCall(HexProblemCheckConditions(&state->problem, PetscObjectComm((PetscObject)dm), forest->mesh->base));
   *form = (HexForm){.problem    = &state->problem,
                     .mesh       = forest->mesh,
                     .stiffness  = stiffness,

@@ -31,6 +31,7 @@ static PetscErrorCode ComputeUniformLoad(DM dm, HexState *state, Vec load)
 
   PetscFunctionBegin;
   PetscCall(HexProblemCopy(&given, &uniform));
+  PetscCall(HexProblemSetPointSources(&uniform, &(HexPointSources){0}));
   uniform.source = (HexDatum){.value = {1}};
   for (size_t i = 0; i < uniform.conditions; i++) uniform.condition[i].datum = (HexDatum){0};
   PetscCall(VecGetArrayWrite(load, &entries));
@@ -38,7 +39,7 @@ static PetscErrorCode ComputeUniformLoad(DM dm, HexState *state, Vec load)
   code           = state->layout.method->load(dm, entries);
   state->problem = given;
   PetscCall(VecRestoreArrayWrite(load, &entries));
-  PetscCall(PetscFree(uniform.condition));
+  PetscCall(HexProblemDestroy(&uniform));
   PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -55,7 +55,7 @@ static PetscErrorCode ReplaceLayout(DM dm, const HexMethod *method, HexState *st
   PetscFunctionBegin;
   PetscCall(DMSetUp(dm));
   PetscCall(HexGetForest(dm, &forest));
-  PetscCall(HexProblemCheckIds(&state->problem, PetscObjectComm((PetscObject)dm), forest->mesh->base));
+  PetscCall(HexProblemCheckConditions(&state->problem, PetscObjectComm((PetscObject)dm), forest->mesh->base));
   PetscCall(DMClearGlobalVectors(dm));
   PetscCall(DMClearLocalVectors(dm));
   PetscCall(ISLocalToGlobalMappingDestroy(&dm->ltogmap));

@@ -1,7 +1,7 @@
 /*
   The null spaces that a forest attaches to a matrix and to its transpose.
 
-  A piece of the mesh floats if no Dirichlet boundary and no reaction holds it. Each floating piece has a candidate for a null vector:
+  A piece of the mesh floats if no Dirichlet boundary, Robin wall or reaction holds it. Each such piece has a candidate for a null vector:
   the constant 1 on that piece, divided by whatever the columns (for the transpose, the rows) have been scaled with. As the matrix
   changes, each candidate is or is not a null vector, and the null spaces are spanned by those that are.
 */

@@ -2,6 +2,7 @@
 #include "method/ops/offer.h"
 #include "method/continuous.h"
 #include "method/sip.h"
+#include "method/walls.h"
 #include "mat/cg/cg.h"
 #include "mat/problem.h"
 
@@ -16,10 +17,11 @@ static PetscErrorCode DiscretizeProblem(DM dm, SumFacSpace space, const SumFacKe
   context = (HexForm){.problem = &state->problem, .mesh = HexSpaceGetMesh(space), .stiffness = 1, .quadrature = SumFacGauss(space->nodes.n)};
   form    = HexFormCreate(&context, space->mesh);
   PetscCall(SumFacCGCreate(space, &form, kernels, 1, op));
+  PetscCall(HexFormAddRobin(&context, op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The load of the problem without its source and its Neumann data. */
+/* The load of the problem without its sources and its Neumann and Robin data. */
 static PetscErrorCode LiftDirichletData(DM dm, SumFacSpace space, double load[], double fixed[])
 {
   HexState  *state;
@@ -28,12 +30,13 @@ static PetscErrorCode LiftDirichletData(DM dm, SumFacSpace space, double load[],
   PetscFunctionBegin;
   PetscCall(HexGetState(dm, &state));
   PetscCall(HexProblemCopy(&state->problem, &dirichlet));
+  PetscCall(HexProblemSetPointSources(&dirichlet, &(HexPointSources){0}));
   dirichlet.source = (HexDatum){0};
   for (size_t i = 0; i < dirichlet.conditions; i++)
     if (!dirichlet.condition[i].dirichlet) dirichlet.condition[i].datum = (HexDatum){0};
   if (space->continuous) PetscCall(HexLoadContinuous(space, &dirichlet, load, fixed));
   else PetscCall(HexLoadInteriorPenalty(space, &dirichlet, load));
-  PetscCall(PetscFree(dirichlet.condition));
+  PetscCall(HexProblemDestroy(&dirichlet));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

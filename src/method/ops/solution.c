@@ -1,5 +1,6 @@
-/* The user's calls on the global vectors of a forest: load, interpolation, error and indicator. Each hands over to the DM's method. */
+/* The user's calls on the global vectors of a forest: load, interpolation, error, flux and indicator. Each hands over to the DM's method. */
 #include "method/ops/solution.h"
+#include "method/flux.h"
 #include "method/indicator.h"
 #include "method/integral.h"
 #include "method/ops/layout.h"
@@ -20,8 +21,19 @@ PetscErrorCode HexFieldFromVec(DM dm, Vec x, HexField *field)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The DM has a layout. */
+static PetscErrorCode CheckBoundaryData(DM dm, const HexState *state)
+{
+  const HexBase base = HexSpaceGetMesh(state->layout.space)->base;
+
+  PetscFunctionBegin;
+  PetscCall(HexProblemCheckConditions(&state->problem, PetscObjectComm((PetscObject)dm), base));
+  PetscCall(HexProblemCheckRates(&state->problem, PetscObjectComm((PetscObject)dm), base));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*@
-  DMHexForestComputeLoad - Computes the right-hand side from the source and the boundary data
+  DMHexForestComputeLoad - Computes the right-hand side from the sources and the boundary data
 
   Collective
 
@@ -36,7 +48,8 @@ PetscErrorCode HexFieldFromVec(DM dm, Vec x, HexField *field)
 
   Level: beginner
 
-.seealso: `DMHEXFOREST`, `DMHexForestSetSource()`, `DMHexForestSetDirichlet()`, `DMHexForestSetDirichletRate()`, `DMHexForestSetNeumann()`
+.seealso: `DMHEXFOREST`, `DMHexForestSetSource()`, `DMHexForestSetDirichlet()`, `DMHexForestSetDirichletRate()`, `DMHexForestSetNeumann()`,
+          `DMHexForestSetRobin()`, `DMHexForestSetPointSources()`
 @*/
 PetscErrorCode DMHexForestComputeLoad(DM dm, Vec b)
 {
@@ -46,7 +59,7 @@ PetscErrorCode DMHexForestComputeLoad(DM dm, Vec b)
   PetscFunctionBegin;
   PetscCall(HexCheckVector(dm, b));
   PetscCall(HexGetLayout(dm, &state));
-  PetscCall(HexProblemCheckRates(&state->problem, PetscObjectComm((PetscObject)dm), HexSpaceGetMesh(state->layout.space)->base));
+  PetscCall(CheckBoundaryData(dm, state));
   PetscCall(PetscLogEventBegin(SUMFAC_Load, dm, 0, 0, 0));
   state->loads++;
   PetscCall(VecGetArrayWrite(b, &entries));
@@ -120,6 +133,69 @@ PetscErrorCode DMHexForestComputeL2Error(DM dm, DMHexForestPointFn *exact, void 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ComputeShareOfFlux(DM dm, const HexState *state, PetscInt id, Vec u, double *share)
+{
+  const PetscScalar *entries;
+  HexField           field;
+  PetscErrorCode     code;
+
+  PetscFunctionBegin;
+  if (state->layout.method->boundaryFlux) {
+    PetscCall(VecGetArrayRead(u, &entries));
+    code = state->layout.method->boundaryFlux(dm, entries, id, share);
+    PetscCall(VecRestoreArrayRead(u, &entries));
+  } else {
+    PetscCall(HexFieldFromVec(dm, u, &field));
+    code = HexFieldBoundaryFlux(&field, &state->problem, id, share);
+    PetscCall(HexFieldDestroy(&field));
+  }
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  DMHexForestComputeBoundaryFlux - Computes the integral of kappa du/dn over a boundary, with n outward
+
+  Collective
+
+  Input Parameters:
++ dm - the forest
+. id - the boundary, or `DM_HEXFOREST_ALL_BOUNDARIES`
+- u  - a global vector of the forest that solves its problem
+
+  Output Parameter:
+. flux - on all ranks; for a temperature u, it is the heat that enters
+
+  Notes:
+  This is the flux of the discrete equations, which is more accurate than the gradient of u. Over all boundaries, it equals the
+  integral of c u - f to the tolerance of the solver, on any mesh.
+
+  In a problem that depends on time, the sum also holds the integral of u'. Continuous elements take u' near a Dirichlet boundary from
+  `DMHexForestSetDirichletRate()`, and balance only up to the error of the mesh.
+
+  Level: beginner
+
+.seealso: `DMHEXFOREST`, `DMHexForestGetBoundaryId()`, `DMHexForestSetRobin()`, `DMHexForestEvaluate()`
+@*/
+PetscErrorCode DMHexForestComputeBoundaryFlux(DM dm, PetscInt id, Vec u, PetscScalar *flux)
+{
+  HexState *state;
+  MPI_Comm  comm;
+  double    share = 0;
+
+  PetscFunctionBegin;
+  PetscCall(HexCheckVector(dm, u));
+  PetscAssertPointer(flux, 4);
+  PetscCall(HexGetLayout(dm, &state));
+  PetscCall(PetscObjectGetComm((PetscObject)dm, &comm));
+  PetscCall(HexCheckSameOnAllRanks(dm, "boundary id", 1, (double[]){(double)id}));
+  PetscCall(HexBaseCheckBoundaryId(HexSpaceGetMesh(state->layout.space)->base, comm, id));
+  PetscCall(CheckBoundaryData(dm, state));
+  PetscCall(ComputeShareOfFlux(dm, state, id, u, &share));
+  PetscCallMPI(MPI_Allreduce(&share, flux, 1, MPI_DOUBLE, MPI_SUM, comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*@
   DMHexForestComputeIndicator - Computes for each cell how much the gradient of a solution jumps across its faces
 
@@ -132,9 +208,11 @@ PetscErrorCode DMHexForestComputeL2Error(DM dm, DMHexForestPointFn *exact, void 
   Output Parameter:
 . indicator - a new vector with an entry for each cell of `DMForestGetCellChart()`; destroy it after use
 
-  Note:
+  Notes:
   The square of an entry is h^3 times the integral of [n . kappa grad u]^2 over the inner faces of the cell, where h^d is its volume.
   That power of h aims at the error in the L2 norm. With kappa in it, an interface between materials counts only where it is not resolved.
+
+  On a Robin wall, (g - alpha u - kappa du/dn) / (1 + |alpha| h / kappa) takes the place of the jump.
 
   Level: beginner
 
