@@ -138,7 +138,7 @@ static Case DrawCase(void)
   drawn.preconditioner = OneIn(3);
   drawn.boundary       = !drawn.lastIsOnPart && OneIn(2);
   drawn.auxiliary      = !drawn.lastIsOnPart && OneIn(4);
-  drawn.rotated        = !drawn.lastIsOnPart && OneIn(4);
+  drawn.rotated        = !drawn.lastIsOnPart && OneIn(4) && !drawn.preconditioner; /* PETSc does not turn that form */
   drawn.warped         = OneIn(2);
   drawn.twisted        = OneIn(3);
   drawn.refined        = drawn.dim == 2 && OneIn(2);

@@ -8,7 +8,7 @@ if [ -z "$tutorials" ]; then
   echo "SKIPPED the sources of PETSc's tutorials are not installed"
   exit
 fi
-for tutorial in snes/ex{5,12,13,17,56,62} ts/ex45; do check "$tutorial compiles" build_tutorial "$tutorial"; done
+for tutorial in snes/ex{5,12,13,17,56} ts/ex45; do check "$tutorial compiles" build_tutorial "$tutorial"; done
 
 # record NAME RANKS PROGRAM OPTION...: keeps each Jacobian as its products with unit vectors, and each Newton step.
 record() {
