@@ -87,7 +87,7 @@ static PetscErrorCode SetForms(PetscDS ds, DMLabel label, bool coupled)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateProblem(bool onPart, bool coupled, DM *dm)
+static PetscErrorCode CreateTwoFields(bool onPart, bool coupled, DM *dm)
 {
   DMLabel  part = NULL;
   PetscFE  fe[2];
@@ -99,6 +99,7 @@ static PetscErrorCode CreateProblem(bool onPart, bool coupled, DM *dm)
   PetscCall(AddField(*dm, "u_", 2, NULL));
   PetscCall(AddField(*dm, "p_", 1, part));
   for (int f = 0; f < 2; f++) PetscCall(DMGetField(*dm, f, NULL, (PetscObject *)&fe[f]));
+  for (int f = 0; f < 2; f++) PetscCall(PetscObjectSetName((PetscObject)fe[f], f == 0 ? "u" : "p"));
   PetscCall(PetscFECopyQuadrature(fe[0], fe[1]));
   PetscCall(DMCreateDS(*dm));
   PetscCall(DMGetNumDS(*dm, &regions));
@@ -173,9 +174,9 @@ static PetscErrorCode CheckContinuousFieldOnPart(void)
   DM        dm[2];
 
   PetscFunctionBeginUser;
-  PetscCall(UseOptions(MESH "-ksp_type fgmres -ksp_rtol 1e-11 -pc_type fieldsplit -fieldsplit_pc_type chebgmg -whole_ksp_type cg "
-                            "-whole_pc_type jacobi -whole_ksp_rtol 1e-12"));
-  for (int i = 0; i < 2; i++) PetscCall(CreateProblem(i == 0, true, &dm[i]));
+  PetscCall(UseOptions(MESH "-ksp_type fgmres -ksp_rtol 1e-11 -pc_type fieldsplit -fieldsplit_u_pc_type chebgmg -fieldsplit_p_pc_type chebgmg "
+                            "-whole_ksp_type cg -whole_pc_type jacobi -whole_ksp_rtol 1e-12"));
+  for (int i = 0; i < 2; i++) PetscCall(CreateTwoFields(i == 0, true, &dm[i]));
   PetscCall(DMSetMatType(dm[0], MATSUMFAC));
   for (int i = 0; i < 2; i++) PetscCall(Solve(dm[i], i == 0 ? NULL : "whole_", &local[i], &iterations[i]));
   PetscCall(CompareAtNodes(dm, local, &distance));
@@ -205,7 +206,7 @@ static PetscErrorCode CheckDirichletValues(void)
 
   PetscFunctionBeginUser;
   PetscCall(UseOptions(MESH "-dm_mat_type sumfac"));
-  PetscCall(CreateProblem(false, true, &dm));
+  PetscCall(CreateTwoFields(false, true, &dm));
   PetscCall(DMGetLabel(dm, "Face Sets", &label));
   PetscCall(DMAddBoundary(dm, DM_BC_ESSENTIAL, "u", label, 2, sides, 0, 1, &second, (void *)GiveWave, NULL, NULL, NULL));
   PetscCall(DMAddBoundary(dm, DM_BC_ESSENTIAL, "p", label, 2, sides + 1, 1, 0, NULL, (void *)GiveWave, NULL, NULL, NULL));
@@ -232,7 +233,7 @@ static PetscErrorCode MeasureJacobian(bool coupled, PetscInt *points, double *fl
   DM          dm;
 
   PetscFunctionBeginUser;
-  PetscCall(CreateProblem(false, coupled, &dm));
+  PetscCall(CreateTwoFields(false, coupled, &dm));
   PetscCall(DMPlexGetHeightStratum(dm, 0, NULL, &cells));
   *points = 16 * cells;
   PetscCall(DMCreateLocalVector(dm, &u));
@@ -274,7 +275,7 @@ static PetscErrorCode CheckRotatedCubicsAreRefused(void)
 
   PetscFunctionBeginUser;
   PetscCall(UseOptions(MESH));
-  PetscCall(CreateProblem(false, true, &dm));
+  PetscCall(CreateTwoFields(false, true, &dm));
   PetscCall(DMPlexCreateBasisRotation(dm, 0.3, 0, 0));
   PetscCall(DMCreateLocalVector(dm, &u));
   PetscCall(DMPlexSumFacCreateMatrix(dm, &J));
