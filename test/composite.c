@@ -1,11 +1,10 @@
-/* Sums, scalings and transposes keep what multigrid needs of an operator; a view of a large matrix counts nothing. ranks: 1 3 */
+/* Sums, scalings and transposes keep what multigrid needs of an operator; nonzeros are counted without assembly. ranks: 1 3 */
 #include "mat/attach.h"
 #include "mat/loworder.h"
 #include "mat/matsumfac.h"
 #include "mat/sumform.h"
 #include "physics/contrast.h"
 #include "support/pairs.h"
-#include "tuning.h"
 
 static const double jump = 1e6;
 
@@ -305,11 +304,11 @@ static PetscErrorCode CheckCombination(const MatKind *kind)
 }
 
 /* Bilinear elements on n x n free nodes have (3 n - 2)^2 nonzeros. */
-static PetscErrorCode CheckViewOfLargeMatrix(void)
+static PetscErrorCode CheckCountOfLargeMatrix(void)
 {
   Mat_SumFac *sumfac;
-  PetscViewer viewer;
   PetscInt    rows;
+  PetscMPIInt rank;
   MatInfo     info;
   Mat         A;
   DM          dm;
@@ -319,17 +318,12 @@ static PetscErrorCode CheckViewOfLargeMatrix(void)
   PetscCall(CreateForest(PETSC_COMM_WORLD, &dm));
   PetscCall(DMCreateMatrix(dm, &A));
   PetscCall(MatGetSize(A, &rows, NULL));
-  PetscCall(PetscViewerASCIIOpen(PETSC_COMM_WORLD, "/dev/null", &viewer));
-  PetscCall(PetscViewerPushFormat(viewer, PETSC_VIEWER_ASCII_INFO));
-  PetscCall(MatView(A, viewer));
-  PetscCall(PetscViewerPopFormat(viewer));
-  PetscCall(PetscViewerDestroy(&viewer));
-  PetscCall(MatSumFacGetContext(A, &sumfac));
-  PetscCall(Check(rows > SUMFAC_MAX_ROWS_COUNTED_IN_VIEW && sumfac->nonzeros < 0 && !sumfac->assembled,
-                  "a view of %" PetscInt_FMT " rows neither counts nor assembles the nonzeros", rows));
-  PetscCall(MatGetInfo(A, MAT_GLOBAL_MAX, &info));
+  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
+  if (rank == 0) PetscCall(MatGetInfo(A, MAT_LOCAL, &info)); /* it must not wait for the other ranks */
   PetscCall(MatGetInfo(A, MAT_GLOBAL_SUM, &info));
-  PetscCall(Check(info.nz_used == PetscSqr(3 * sqrt((double)rows) - 2), "on request, its %.0f nonzeros are counted", info.nz_used));
+  PetscCall(MatSumFacGetContext(A, &sumfac));
+  PetscCall(Check(info.nz_used == PetscSqr(3 * sqrt((double)rows) - 2) && !sumfac->assembled,
+                  "the %.0f nonzeros of %" PetscInt_FMT " rows are counted without assembly, after a local request on one rank", info.nz_used, rows));
   PetscCall(MatDestroy(&A));
   PetscCall(DMDestroy(&dm));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -367,7 +361,7 @@ PetscErrorCode RunTests(void)
   PetscCall(CheckSumOfTwoQuadratures());
   for (const MatKind *kind = matKinds; kind->name; kind++)
     if (kind->hasSums) PetscCall(CheckCombination(kind));
-  PetscCall(CheckViewOfLargeMatrix());
+  PetscCall(CheckCountOfLargeMatrix());
   PetscCall(CheckAttachment());
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -111,8 +111,8 @@ static PetscErrorCode MatMPIAIJSetPreallocation_SumFac(Mat A, PetscInt each, con
   Products, the diagonal, scalings, shifts, zeroed rows, sums and the transpose stay matrix-free. An operation that needs entries, such as `MatNorm()`,
   `MatGetDiagonalBlock()`, `MatPtAP()` or a factorization, assembles them and keeps them. `MatSetValues()` is refused.
 
-  `MatGetInfo()` counts the nonzeros without assembling them, and its first call is collective. So that `MatView()` stays cheap, `MAT_GLOBAL_SUM`
-  gives 0 for a large matrix until a call with `MAT_GLOBAL_MAX` or `MAT_LOCAL` has counted them.
+  `MatGetInfo()` counts the nonzeros without assembling them. That takes all ranks, so in parallel `MAT_LOCAL` gives 0 until a call with
+  `MAT_GLOBAL_SUM` or `MAT_GLOBAL_MAX` has counted them, or there is an assembled copy.
 
   Level: beginner
 

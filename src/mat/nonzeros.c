@@ -166,19 +166,38 @@ typedef struct {
   PetscInt      columns;
 } Row;
 
-/* `work` and its capacity grow as needed. */
-static PetscErrorCode CountColumns(const BlockList *list, size_t *capacity, PetscInt *work[], Row *row)
+/* The work space for counting the distinct columns of one row after the other. */
+typedef struct {
+  SumFacDofs dofs;     /* of the columns */
+  int32_t   *lastRow;  /* of each owned column: 1 + the last row in which it was counted */
+  PetscInt  *remote;   /* the other columns of a row, which are few enough to sort */
+  size_t     capacity; /* of `remote` */
+} Counter;
+
+static PetscErrorCode CountColumns(const BlockList *list, int32_t r, Counter *counter, Row *row)
 {
+  PetscInt remotes = 0;
+
   PetscFunctionBegin;
   row->columns = 0;
   for (size_t b = 0; b < row->blocks; b++) {
     const Block block = ReadBlock(list, row->blockStart[b]);
 
-    PetscCall(SumFacGrow(sizeof(PetscInt), (size_t)row->columns + block.columns, capacity, work));
-    for (PetscInt j = 0; j < block.columns; j++)
-      if (block.column[j] >= 0) (*work)[row->columns++] = block.column[j];
+    PetscCall(SumFacGrow(sizeof(PetscInt), (size_t)remotes + block.columns + 1, &counter->capacity, &counter->remote));
+    for (PetscInt j = 0; j < block.columns; j++) {
+      const PetscInt local = block.column[j] - counter->dofs->first;
+
+      if (block.column[j] < 0) continue;
+      if (local < 0 || local >= counter->dofs->owned) {
+        counter->remote[remotes++] = block.column[j];
+      } else if (counter->lastRow[local] != r + 1) {
+        counter->lastRow[local] = r + 1;
+        row->columns++;
+      }
+    }
   }
-  PetscCall(PetscSortRemoveDupsInt(&row->columns, *work));
+  PetscCall(PetscSortRemoveDupsInt(&remotes, counter->remote));
+  row->columns += remotes;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -188,16 +207,16 @@ static bool HaveSameBlocks(const Row *a, const Row *b)
 }
 
 /* The rows of one cell, face or edge have the same blocks, so recent rows are cached by a hash of those. */
-static PetscErrorCode SumRowLengths(const BlockList *list, int32_t rows, const BlocksOfRows *ofRows, PetscInt64 *nonzeros)
+static PetscErrorCode SumRowLengths(const BlockList *list, SumFacOperator op, const BlocksOfRows *ofRows, PetscInt64 *nonzeros)
 {
-  Row      *cache;
-  PetscInt *work     = NULL;
-  size_t    capacity = 0;
+  Row    *cache;
+  Counter counter = {.dofs = op->columnDofs};
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(CACHED_ROWS, &cache));
+  PetscCall(PetscCalloc1(op->columnDofs->owned, &counter.lastRow));
   *nonzeros = 0;
-  for (int32_t r = 0; r < rows; r++) {
+  for (int32_t r = 0; r < op->dofs->owned; r++) {
     Row      row  = {.blocks = ofRows->first[r + 1] - ofRows->first[r]};
     uint64_t hash = 0;
     Row     *cached;
@@ -207,12 +226,13 @@ static PetscErrorCode SumRowLengths(const BlockList *list, int32_t rows, const B
     for (size_t b = 0; b < row.blocks; b++) hash = SumFacHash(hash, row.blockStart[b]);
     cached = &cache[hash % CACHED_ROWS];
     if (!HaveSameBlocks(cached, &row)) {
-      PetscCall(CountColumns(list, &capacity, &work, &row));
+      PetscCall(CountColumns(list, r, &counter, &row));
       *cached = row;
     }
     *nonzeros += cached->columns;
   }
-  PetscCall(PetscFree(work));
+  PetscCall(PetscFree(counter.remote));
+  PetscCall(PetscFree(counter.lastRow));
   PetscCall(PetscFree(cache));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -236,7 +256,7 @@ PetscErrorCode SumFacOperatorCountNonzeros(SumFacOperator op, PetscInt64 *nonzer
   PetscCall(SendToOwners(dofs->comm, recorder.forRank));
 
   PetscCall(FindBlocksOfRows(&recorder.forRank[rank], dofs, &ofRows));
-  PetscCall(SumRowLengths(&recorder.forRank[rank], dofs->owned, &ofRows, nonzeros));
+  PetscCall(SumRowLengths(&recorder.forRank[rank], op, &ofRows, nonzeros));
 
   PetscCall(PetscFree(ofRows.first));
   PetscCall(PetscFree(ofRows.blockStart));

@@ -1,21 +1,12 @@
 /* What a matrix-free matrix tells about itself: MatView(), MatGetInfo() and its instruction set. */
 #include "mat/matsumfacimpl.h"
 #include "mat/nonzeros.h"
-#include "tuning.h"
 #include <petscsumfac.h>
 
 /*
-  MatView() asks MatGetInfo() for MAT_GLOBAL_SUM, in a call that cannot be told from a user's. Counting the nonzeros can take longer than
-  a solve, so that request alone does not start the count on a large matrix.
+  The nonzeros are counted without assembling them. Only the assembled copy allocates any.
+  A row has entries from the cells of other ranks, so in parallel MAT_LOCAL, which is not collective, cannot start the count.
 */
-static bool SkipsGlobalCount(Mat A)
-{
-  const Mat_SumFac *sumfac = A->data;
-
-  return !sumfac->assembled && sumfac->nonzeros < 0 && A->rmap->N > SUMFAC_MAX_ROWS_COUNTED_IN_VIEW;
-}
-
-/* The nonzeros are counted without assembling them. Only the assembled copy allocates any. */
 static PetscErrorCode MatGetInfo_SumFac(Mat A, MatInfoType type, MatInfo *info)
 {
   const MPI_Comm comm   = PetscObjectComm((PetscObject)A);
@@ -28,8 +19,8 @@ static PetscErrorCode MatGetInfo_SumFac(Mat A, MatInfoType type, MatInfo *info)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   *info = (MatInfo){.block_size = 1};
-  if (type == MAT_GLOBAL_SUM && SkipsGlobalCount(A)) {
-    PetscCall(PetscInfo(A, "Not counting the nonzeros of a large matrix: first call MatGetInfo() with MAT_GLOBAL_MAX to have them counted\n"));
+  if (type == MAT_LOCAL && A->rmap->size > 1 && sumfac->nonzeros < 0) {
+    PetscCall(PetscInfo(A, "One rank alone cannot count its nonzeros: first call MatGetInfo() with MAT_GLOBAL_SUM on all ranks\n"));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(MatSumFacGetPattern(A, &pattern));
@@ -71,7 +62,6 @@ static PetscErrorCode MatView_SumFac(Mat A, PetscViewer viewer)
   const Mat_SumFac *sumfac = A->data;
   PetscViewerFormat format;
   PetscBool         isASCII, isString;
-  bool              showsNonzeros;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &isASCII));
@@ -82,8 +72,6 @@ static PetscErrorCode MatView_SumFac(Mat A, PetscViewer viewer)
     PetscCall(ViewEntries(A, viewer));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  showsNonzeros = format == PETSC_VIEWER_ASCII_INFO || format == PETSC_VIEWER_ASCII_INFO_DETAIL;
-  if (showsNonzeros && SkipsGlobalCount(A)) PetscCall(PetscViewerASCIIPrintf(viewer, "the nonzeros are neither stored nor counted\n"));
   if (sumfac->op) PetscCall(ViewOperator(sumfac->op, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -137,7 +137,7 @@ static PetscErrorCode CallNorms(Bench *b)
 
 static PetscErrorCode CallGetInfo(Bench *b)
 {
-  const MatInfoType types[] = {MAT_LOCAL, MAT_GLOBAL_MAX, MAT_GLOBAL_SUM};
+  const MatInfoType types[] = {MAT_GLOBAL_MAX, MAT_LOCAL, MAT_GLOBAL_SUM}; /* in parallel, MAT_LOCAL cannot start the count */
   MatInfo           info;
 
   PetscFunctionBeginUser;
