@@ -9,9 +9,9 @@ typedef struct {
   int          blocks;
   SumFacBlock *block;
   bool        *isTest, *isTrial; /* of each field: the pattern has the blocks between these */
-  SumFacPass   pass;             /* made for the first product; NULL if no block has terms in the cells */
+  SumFacPass   pass[2];          /* in the own order and in that of a Vec; made on first use, if some block has terms in the cells */
   void        *onFaces;          /* the product of one block of those */
-  void        *product;          /* for a smoothing update, which still needs the old y */
+  void        *product;          /* work space: for a smoothing update, which still needs the old y, and for x in the own order */
 } Blocks;
 
 /* NULL for a block of terms on faces. */
@@ -20,7 +20,7 @@ static SumFacCoefficients GetCoefficients(const SumFacBlock *block)
   return block->op->coefficients ? block->op->coefficients : SumFacRectangularGetCoefficients(block->op);
 }
 
-static PetscErrorCode CreatePass(Blocks *blocks)
+static PetscErrorCode CreatePass(Blocks *blocks, bool inVecOrder)
 {
   const SumFacFields fields = blocks->fields;
   SumFacPassField   *field;
@@ -29,26 +29,31 @@ static PetscErrorCode CreatePass(Blocks *blocks)
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc2(fields->count, &field, blocks->blocks, &inCells));
-  for (int f = 0; f < fields->count; f++) field[f] = (SumFacPassField){.space = fields->space[f], .start = fields->start[f]};
+  for (int f = 0; f < fields->count; f++) {
+    field[f] = (SumFacPassField){.space = fields->space[f]};
+    if (inVecOrder) field[f].order = (SumFacVecOrder){.entry = fields->dofs->order + fields->start[f], .size = fields->dofs->owned};
+    else field[f].start = fields->start[f];
+  }
   for (int k = 0; k < blocks->blocks; k++) {
     const SumFacBlock *block = &blocks->block[k];
 
     if (GetCoefficients(block))
       inCells[count++] = (SumFacPassBlock){.test = block->test, .trial = block->trial, .coefficients = GetCoefficients(block)};
   }
-  if (count > 0) PetscCall(SumFacPassCreate(fields->count, field, count, inCells, &blocks->pass));
+  if (count > 0) PetscCall(SumFacPassCreate(fields->count, field, count, inCells, &blocks->pass[inVecOrder]));
   PetscCall(PetscFree2(field, inCells));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static bool PassWritesField(const Blocks *blocks, bool transpose, int field)
+static PetscErrorCode MultiplyInCells(SumFacOperator op, bool inVecOrder, bool transpose, const void *x, void *y)
 {
-  for (int k = 0; k < blocks->blocks; k++) {
-    const SumFacBlock *block = &blocks->block[k];
+  Blocks *blocks = op->data;
 
-    if (GetCoefficients(block) && field == (transpose ? block->trial : block->test)) return true;
-  }
-  return false;
+  PetscFunctionBegin;
+  if (!blocks->pass[inVecOrder]) PetscCall(CreatePass(blocks, inVecOrder));
+  PetscCall(PetscMemzero(y, op->kernels->realSize * op->dofs->owned));
+  if (blocks->pass[inVecOrder]) PetscCall(SumFacPassAdd(blocks->pass[inVecOrder], transpose, x, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The part of an array that belongs to a field. */
@@ -80,13 +85,42 @@ static PetscErrorCode Apply_Blocks(SumFacOperator op, bool transpose, const SumF
   PetscFunctionBegin;
   if (!isPlain && !blocks->product) PetscCall(SumFacReserve(realSize * op->dofs->owned, &blocks->product));
   y = isPlain ? update->y : blocks->product;
-  if (!blocks->pass) PetscCall(CreatePass(blocks));
-  if (blocks->pass) PetscCall(SumFacPassApply(blocks->pass, transpose, update->x, y));
-  for (int f = 0; f < op->fields->count; f++)
-    if (!PassWritesField(blocks, transpose, f)) PetscCall(PetscMemzero(LocateField(op, y, f), realSize * op->fields->space[f]->dofs->owned));
+  PetscCall(MultiplyInCells(op, false, transpose, update->x, y));
   for (int k = 0; k < blocks->blocks; k++)
     if (!GetCoefficients(&blocks->block[k])) PetscCall(AddTermsOnFaces(op, &blocks->block[k], transpose, update->x, y));
   if (!isPlain && op->dofs->owned > 0) op->kernels->update(update, 0, op->dofs->owned, y);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The terms on faces work only in the own order. */
+static PetscErrorCode AddTermsOnFacesInVecOrder(SumFacOperator op, const SumFacBlock *block, bool transpose, const double x[], double y[])
+{
+  Blocks        *blocks    = op->data;
+  const int      from      = transpose ? block->test : block->trial;
+  const int      to        = transpose ? block->trial : block->test;
+  const int32_t *fromOrder = op->dofs->order + op->fields->start[from];
+  const int32_t *toOrder   = op->dofs->order + op->fields->start[to];
+  double        *in, *out;
+
+  PetscFunctionBegin;
+  if (!blocks->product) PetscCall(SumFacReserve(sizeof(double) * op->dofs->owned, &blocks->product));
+  if (!blocks->onFaces) PetscCall(SumFacReserve(sizeof(double) * op->dofs->owned, &blocks->onFaces));
+  in  = blocks->product;
+  out = blocks->onFaces;
+  for (int32_t i = 0; i < op->fields->space[from]->dofs->owned; i++) in[i] = x[fromOrder[i]];
+  PetscCall(SumFacOperatorApplyUnlogged(block->op, transpose, in, out));
+  for (int32_t i = 0; i < op->fields->space[to]->dofs->owned; i++) y[toOrder[i]] += out[i];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MultiplyInVecOrder_Blocks(SumFacOperator op, bool transpose, const double x[], double y[])
+{
+  const Blocks *blocks = op->data;
+
+  PetscFunctionBegin;
+  PetscCall(MultiplyInCells(op, true, transpose, x, y));
+  for (int k = 0; k < blocks->blocks; k++)
+    if (!GetCoefficients(&blocks->block[k])) PetscCall(AddTermsOnFacesInVecOrder(op, &blocks->block[k], transpose, x, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -251,7 +285,7 @@ static PetscErrorCode Destroy_Blocks(SumFacOperator op)
   Blocks *blocks = op->data;
 
   PetscFunctionBegin;
-  PetscCall(SumFacPassDestroy(&blocks->pass));
+  for (int order = 0; order < 2; order++) PetscCall(SumFacPassDestroy(&blocks->pass[order]));
   PetscCall(SumFacFree(&blocks->onFaces));
   PetscCall(SumFacFree(&blocks->product));
   for (int k = 0; k < blocks->blocks; k++) PetscCall(SumFacOperatorDestroy(&blocks->block[k].op));
@@ -260,17 +294,18 @@ static PetscErrorCode Destroy_Blocks(SumFacOperator op)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const SumFacOperatorOps blockOps = {.name          = "blocks of fields",
-                                           .apply         = Apply_Blocks,
-                                           .diagonal      = GetDiagonal_Blocks,
-                                           .entries       = AddEntries_Blocks,
-                                           .copy          = Copy_Blocks,
-                                           .coarsen       = SumFacOperatorHasNoCoarser,
-                                           .keepBlocks    = KeepBlocks_Blocks,
-                                           .diagonalBlock = GetDiagonalBlock_Blocks,
-                                           .equals        = Equals_Blocks,
-                                           .view          = View_Blocks,
-                                           .destroy       = Destroy_Blocks};
+static const SumFacOperatorOps blockOps = {.name               = "blocks of fields",
+                                           .apply              = Apply_Blocks,
+                                           .multiplyInVecOrder = MultiplyInVecOrder_Blocks,
+                                           .diagonal           = GetDiagonal_Blocks,
+                                           .entries            = AddEntries_Blocks,
+                                           .copy               = Copy_Blocks,
+                                           .coarsen            = SumFacOperatorHasNoCoarser,
+                                           .keepBlocks         = KeepBlocks_Blocks,
+                                           .diagonalBlock      = GetDiagonalBlock_Blocks,
+                                           .equals             = Equals_Blocks,
+                                           .view               = View_Blocks,
+                                           .destroy            = Destroy_Blocks};
 
 PetscErrorCode SumFacBlockOperatorCreate(SumFacFields fields, int count, const SumFacBlock block[], const SumFacKernels *kernels,
                                          SumFacOperator *result)

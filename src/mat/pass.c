@@ -10,6 +10,7 @@
 typedef struct {
   SumFacSpace       space; /* NULL if no block has the field */
   int32_t           start;
+  SumFacVecOrder    order;
   bool              isTest, isTrial; /* in some block */
   SumFacElement     element;
   SumFacRestriction restriction;
@@ -127,7 +128,7 @@ static void ApplyBatches(SumFacPass pass, size_t first, size_t end, bool withGho
 }
 
 /* Half of the batches without ghosts run while the ghosts of x arrive, and the other half while the sums at the ghosts go to their owners. */
-PetscErrorCode SumFacPassApply(SumFacPass pass, bool transpose, const void *x, void *y)
+PetscErrorCode SumFacPassAdd(SumFacPass pass, bool transpose, const void *x, void *y)
 {
   const size_t realSize = pass->kernels->realSize;
 
@@ -136,9 +137,7 @@ PetscErrorCode SumFacPassApply(SumFacPass pass, bool transpose, const void *x, v
     Field *field = &pass->field[f];
 
     if (IsRead(field, transpose)) PetscCall(SumFacHaloReadBegin(&field->halo, SumFacAdvance(x, realSize * field->start), &field->x));
-    if (!IsWritten(field, transpose)) continue;
-    PetscCall(SumFacHaloAddOpen(&field->halo, SumFacAdvance(y, realSize * field->start), &field->y));
-    PetscCall(PetscMemzero(field->y.owned, realSize * field->space->dofs->owned));
+    if (IsWritten(field, transpose)) PetscCall(SumFacHaloAddOpen(&field->halo, SumFacAdvance(y, realSize * field->start), &field->y));
   }
   ApplyBatches(pass, 0, pass->batches / 2, false, transpose);
   for (int f = 0; f < pass->fields; f++)
@@ -186,9 +185,12 @@ static PetscErrorCode FindNumbers(SumFacPass pass, SumFacCoefficients coefficien
     PetscFunctionReturn(PETSC_SUCCESS);
   vectors = stored->cellClass->constants + stored->cellClass->varying * points;
   PetscCall(SumFacArenaAllocate(&pass->arena, SumFacVectorBytes(pass->kernels) * vectors, &copy));
-  for (int lane = 0; lane < patches->filled; lane++)
+  for (int lane = 0; lane < pass->kernels->lanes; lane++) {
+    const PetscInt patch = patches->patch[PetscMin(lane, patches->filled - 1)]; /* a spare lane needs a valid geometry */
+
     for (size_t v = 0; v < vectors; v++)
-      memcpy(copy + realSize * (v * pass->kernels->lanes + lane), SumFacStoredNumber(coefficients, patches->patch[lane], v), realSize);
+      memcpy(copy + realSize * (v * pass->kernels->lanes + lane), SumFacStoredNumber(coefficients, patch, v), realSize);
+  }
   stored->numbers = copy;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -249,8 +251,11 @@ static PetscErrorCode SetUpField(SumFacPassField given, SumFacCoefficients model
   PetscFunctionBegin;
   field->space = space;
   field->start = given.start;
+  field->order = given.order;
   model->kernels->setUpElement(space->dim, &space->nodes, &model->form.quadrature, &field->element);
   PetscCall(SumFacRestrictionCreate(space->dofs, model->kernels, space->nodes.n, space->toLowerHalf, &field->restriction));
+  if (given.order.entry) SumFacRestrictionUseOrder(&field->restriction, given.order);
+  else SumFacRestrictionSumInteriors(&field->restriction);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -273,6 +278,7 @@ static PetscErrorCode AllocateWork(SumFacPass pass)
     largestPatch = PetscMax(largestPatch, patch);
     cellWork += pass->kernels->cellWork(&field->element, space->components);
     PetscCall(SumFacHaloCreate(space->dofs, pass->kernels, field->restriction.pad, &field->halo));
+    if (field->order.entry) PetscCall(SumFacHaloUseOrder(&field->halo, field->order));
     PetscCall(SumFacReserve(vectorBytes * patch, &field->in));
     PetscCall(SumFacReserve(vectorBytes * patch, &field->out));
     if (space->modes) PetscCall(SumFacReserve(vectorBytes * patch, &field->modes));

@@ -9,8 +9,9 @@
 typedef struct _n_SumFacPass *SumFacPass;
 
 typedef struct {
-  SumFacSpace space;
-  int32_t     start; /* of its owned nodes in the arrays of a product */
+  SumFacSpace    space;
+  int32_t        start; /* of its owned nodes in the arrays of a product */
+  SumFacVecOrder order; /* if it has entries, it says where they lie instead */
 } SumFacPassField;
 
 typedef struct {
@@ -22,5 +23,5 @@ typedef struct {
 PetscErrorCode SumFacPassCreate(int fields, const SumFacPassField field[], int blocks, const SumFacPassBlock block[], SumFacPass *pass);
 PetscErrorCode SumFacPassDestroy(SumFacPass *pass);
 
-/* Collective. y = A x or A^T x. The part of y for a field that no block writes to is left alone. */
-PetscErrorCode SumFacPassApply(SumFacPass pass, bool transpose, const void *x, void *y);
+/* Collective. Adds A x or A^T x to y. */
+PetscErrorCode SumFacPassAdd(SumFacPass pass, bool transpose, const void *x, void *y);

@@ -25,14 +25,18 @@ static PetscErrorCode CreatePass(Rectangular *rectangular)
 
 static PetscErrorCode Apply_Rectangular(SumFacOperator op, bool transpose, const SumFacUpdate *update)
 {
-  Rectangular *rectangular = op->data;
-  const bool   isPlain     = update->kind == SUMFAC_UPDATE_STORE && !update->shift;
+  Rectangular     *rectangular = op->data;
+  const bool       isPlain     = update->kind == SUMFAC_UPDATE_STORE && !update->shift;
+  const SumFacDofs ofResult    = transpose ? op->columnDofs : op->dofs;
+  void            *y;
 
   PetscFunctionBegin;
   PetscCheck(isPlain || op->dofs == op->columnDofs, op->dofs->comm, PETSC_ERR_PLIB, "An operator between two spaces can only store its product");
   if (!rectangular->pass) PetscCall(CreatePass(rectangular));
   if (!isPlain && !rectangular->product) PetscCall(SumFacReserve(op->kernels->realSize * op->dofs->owned, &rectangular->product));
-  PetscCall(SumFacPassApply(rectangular->pass, transpose, update->x, isPlain ? update->y : rectangular->product));
+  y = isPlain ? update->y : rectangular->product;
+  PetscCall(PetscMemzero(y, op->kernels->realSize * ofResult->owned));
+  PetscCall(SumFacPassAdd(rectangular->pass, transpose, update->x, y));
   if (!isPlain && op->dofs->owned > 0) op->kernels->update(update, 0, op->dofs->owned, rectangular->product);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

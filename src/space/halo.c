@@ -6,7 +6,7 @@ PetscErrorCode SumFacHaloCreate(SumFacDofs dofs, const SumFacKernels *kernels, i
   const size_t length = (size_t)dofs->ghosts + dofs->fixed + pad;
 
   PetscFunctionBegin;
-  *halo = (SumFacHalo){.dofs = SumFacDofsReference(dofs), .kernels = kernels, .bytes = kernels->realSize * length};
+  *halo = (SumFacHalo){.dofs = SumFacDofsReference(dofs), .kernels = kernels, .split = dofs->owned, .bytes = kernels->realSize * length};
   PetscCall(SumFacAllocate(halo->bytes, &halo->in));
   PetscCall(SumFacReserve(halo->bytes, &halo->out));
   PetscCall(SumFacReserve(kernels->realSize * dofs->shared, &halo->sent));
@@ -26,13 +26,21 @@ PetscErrorCode SumFacHaloDestroy(SumFacHalo *halo)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SumFacHaloUseVecOrder(SumFacHalo *halo)
+PetscErrorCode SumFacHaloUseOrder(SumFacHalo *halo, SumFacVecOrder order)
 {
   const SumFacDofs dofs = halo->dofs;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(dofs->shared, &halo->sharedInVec));
-  for (int32_t s = 0; s < dofs->shared; s++) halo->sharedInVec[s] = dofs->order[dofs->sharedIndex[s]];
+  for (int32_t s = 0; s < dofs->shared; s++) halo->sharedInVec[s] = order.entry[dofs->sharedIndex[s]];
+  halo->split = order.size;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacHaloUseVecOrder(SumFacHalo *halo)
+{
+  PetscFunctionBegin;
+  PetscCall(SumFacHaloUseOrder(halo, (SumFacVecOrder){.entry = halo->dofs->order, .size = halo->dofs->owned}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -52,7 +60,7 @@ PetscErrorCode SumFacHaloReadBegin(SumFacHalo *halo, const void *owned, SumFacAr
   const SumFacDofs dofs = halo->dofs;
 
   PetscFunctionBegin;
-  *array = (SumFacArray){.owned = (void *)owned, .halo = halo->in, .split = dofs->owned};
+  *array = (SumFacArray){.owned = (void *)owned, .halo = halo->in, .split = halo->split};
   if (!dofs->sf) PetscFunctionReturn(PETSC_SUCCESS);
   halo->kernels->pick(dofs->shared, GetSharedIndices(halo), owned, halo->sent);
   PetscCall(PetscSFBcastBegin(dofs->sf, GetMessageUnit(halo), halo->sent, halo->in, MPI_REPLACE));
@@ -69,7 +77,7 @@ PetscErrorCode SumFacHaloReadEnd(SumFacHalo *halo)
 PetscErrorCode SumFacHaloAddOpen(SumFacHalo *halo, void *owned, SumFacArray *array)
 {
   PetscFunctionBegin;
-  *array = (SumFacArray){.owned = owned, .halo = halo->out, .split = halo->dofs->owned};
+  *array = (SumFacArray){.owned = owned, .halo = halo->out, .split = halo->split};
   PetscCall(PetscMemzero(halo->out, halo->bytes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

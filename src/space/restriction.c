@@ -9,7 +9,7 @@ PetscErrorCode SumFacRestrictionCreate(SumFacDofs dofs, const SumFacKernels *ker
   const size_t entries = (size_t)n * n;
 
   PetscFunctionBegin;
-  *restriction = (SumFacRestriction){.kernels = kernels, .dofs = dofs, .summed = dofs->skeleton, .pad = 1};
+  *restriction = (SumFacRestriction){.kernels = kernels, .dofs = dofs, .split = dofs->owned, .summed = dofs->skeleton, .pad = 1};
   if (!toLowerHalf) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SumFacArenaAllocate(&restriction->arena, kernels->realSize * entries, &restriction->toLowerHalf));
   kernels->fromDouble(entries, 1, toLowerHalf, 1, restriction->toLowerHalf);
@@ -26,13 +26,19 @@ PetscErrorCode SumFacRestrictionDestroy(SumFacRestriction *restriction)
 
 void SumFacRestrictionSumInteriors(SumFacRestriction *restriction)
 {
-  restriction->summed = restriction->dofs->owned;
+  restriction->summed = restriction->split;
+}
+
+void SumFacRestrictionUseOrder(SumFacRestriction *restriction, SumFacVecOrder order)
+{
+  restriction->order = order.entry;
+  restriction->split = order.size;
+  SumFacRestrictionSumInteriors(restriction);
 }
 
 void SumFacRestrictionUseVecOrder(SumFacRestriction *restriction)
 {
-  restriction->order = restriction->dofs->order;
-  SumFacRestrictionSumInteriors(restriction);
+  SumFacRestrictionUseOrder(restriction, (SumFacVecOrder){.entry = restriction->dofs->order, .size = restriction->dofs->owned});
 }
 
 /* `copy` is the address of a pointer. */
@@ -78,8 +84,8 @@ static PetscErrorCode EncodeSegments(SumFacRestriction *restriction, int width, 
                                    .width    = width,
                                    .lanes    = restriction->kernels->lanes,
                                    .summed   = restriction->summed,
-                                   .owned    = restriction->dofs->owned,
-                                   .padIndex = SumFacDofsLocalSize(restriction->dofs)};
+                                   .owned    = restriction->split,
+                                   .padIndex = restriction->split + restriction->dofs->ghosts + restriction->dofs->fixed};
   SumFacSegments           segments;
 
   PetscFunctionBegin;
@@ -137,8 +143,10 @@ static void ListIndices(const SumFacRestriction *restriction, SumFacSpace space,
   else
     for (int i = 0; i < places; i++) index[i] = (int32_t)first + i;
   if (order)
-    for (int i = 0; i < places; i++)
-      if (index[i] != SUMFAC_VOID && index[i] < owned) index[i] = order[index[i]];
+    for (int i = 0; i < places; i++) {
+      if (index[i] >= owned) index[i] += restriction->split - owned;
+      else if (index[i] != SUMFAC_VOID) index[i] = order[index[i]];
+    }
   if (writes)
     for (int i = 0; i < space->components * lattice->surface; i++)
       if (!writes[first + i]) index[i] = SUMFAC_VOID;

@@ -8,6 +8,7 @@ typedef struct {
   const SumFacKernels *kernels;
   SumFacDofs           dofs;   /* not referenced */
   const int32_t       *order;  /* or NULL; see SumFacRestrictionUseVecOrder() */
+  int32_t              split;  /* as in SumFacArray */
   int32_t              summed; /* a scatter adds to the owned nodes below this one, and hands the others to the update */
   size_t               batches, capacity;
   SumFacBatch         *batch;
@@ -28,6 +29,8 @@ void SumFacRestrictionSumInteriors(SumFacRestriction *restriction);
 
 /* Before the first batch of patches: indexes the arrays of Vecs, by dofs->order. All nodes are then summed. */
 void SumFacRestrictionUseVecOrder(SumFacRestriction *restriction);
+/* The same for any order, which must outlive the batches that are added. */
+void SumFacRestrictionUseOrder(SumFacRestriction *restriction, SumFacVecOrder order);
 
 /*
   Appends a batch like `model`, whose `hanging` may be NULL or all zero, and whose lattice must outlive the restriction.
