@@ -192,6 +192,10 @@ void SumFacHDGProjectWalls(const SumFacHDG *hdg, PetscInt cell, int count, const
 /* On this rank, in the units of a cell's magnitude. */
 double SumFacHDGLargestAlpha(const SumFacHDG *hdg);
 
+/* mixed.c. Both refuse, for any operator on states. */
+PetscErrorCode SumFacOperatorGetDiagonal_HDGMixed(SumFacOperator op, double owned[]);
+PetscErrorCode SumFacOperatorAddEntries_HDGMixed(SumFacOperator op, const PetscInt global[], bool values, Mat target);
+
 /* rounded.c */
 
 /* The size of the rounded matrices of one batch. */

@@ -1,5 +1,5 @@
 /* The mass matrix of the mixed form of HDG: (u, v) in each cell. The flux has no time derivative, so its rows and columns are zero. */
-#include "mat/hdg/hdg.h"
+#include "mat/hdg/hdgimpl.h"
 
 typedef struct {
   SumFacTraces traces;
@@ -22,14 +22,6 @@ static void MultiplyCell(const Mass *mass, PetscInt cell, const double u[], doub
   SumFacModesTest(basis, 1, value, product);
 }
 
-static void ComputeRowOfCell(const Mass *mass, PetscInt cell, int mode, double row[])
-{
-  double unit[SUMFAC_MAX_CELL] = {0};
-
-  unit[mode] = 1;
-  MultiplyCell(mass, cell, unit, row);
-}
-
 static PetscErrorCode SumFacOperatorApply_HDGMass(SumFacOperator op, PETSC_UNUSED bool transpose, const SumFacUpdate *update)
 {
   const Mass        *mass   = op->data;
@@ -43,49 +35,6 @@ static PetscErrorCode SumFacOperatorApply_HDGMass(SumFacOperator op, PETSC_UNUSE
     PetscCall(PetscArrayzero(product, LocateSolution(traces, 0)));
     MultiplyCell(mass, c, (const double *)update->x + LocateSolution(traces, c), product + LocateSolution(traces, 0));
     op->kernels->update(update, (int32_t)(c * size), (int32_t)size, product);
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SumFacOperatorGetDiagonal_HDGMass(SumFacOperator op, double owned[])
-{
-  const Mass        *mass  = op->data;
-  const SumFacModes *basis = &mass->traces->cell;
-
-  PetscFunctionBegin;
-  PetscCall(PetscArrayzero(owned, op->dofs->owned));
-  for (PetscInt c = 0; c < mass->traces->cells; c++) {
-    const double *volume   = mass->volume + (size_t)c * basis->points;
-    double       *diagonal = owned + LocateSolution(mass->traces, c);
-
-    if (!mass->traces->complete) {
-      PetscCall(PetscArraycpy(diagonal, volume, basis->points));
-      continue;
-    }
-    for (int q = 0; q < basis->points; q++)
-      for (int i = 0; i < basis->modes; i++) diagonal[i] += volume[q] * PetscSqr(basis->value[q * basis->modes + i]);
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* With Q_k the matrix is diagonal. */
-static PetscErrorCode SumFacOperatorAddEntries_HDGMass(SumFacOperator op, const PetscInt global[], bool values, Mat target)
-{
-  const Mass        *mass   = op->data;
-  const SumFacTraces traces = mass->traces;
-
-  PetscFunctionBegin;
-  for (PetscInt c = 0; c < traces->cells; c++) {
-    const PetscInt *index = global + LocateSolution(traces, c);
-
-    for (int i = 0; i < traces->cell.modes; i++) {
-      const int first   = traces->complete ? 0 : i;
-      const int columns = traces->complete ? traces->cell.modes : 1;
-      double    row[SUMFAC_MAX_CELL];
-
-      if (values) ComputeRowOfCell(mass, c, i, row);
-      PetscCall(SumFacMatAddBlock(target, 1, index + i, columns, index + first, values ? row + first : NULL));
-    }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -120,8 +69,8 @@ static PetscErrorCode SumFacOperatorDestroy_HDGMass(SumFacOperator op)
 
 static const SumFacOperatorOps massOps = {.name     = "HDG mass",
                                           .apply    = SumFacOperatorApply_HDGMass,
-                                          .diagonal = SumFacOperatorGetDiagonal_HDGMass,
-                                          .entries  = SumFacOperatorAddEntries_HDGMass,
+                                          .diagonal = SumFacOperatorGetDiagonal_HDGMixed,
+                                          .entries  = SumFacOperatorAddEntries_HDGMixed,
                                           .copy     = SumFacOperatorCopy_HDGMass,
                                           .view     = SumFacOperatorView_HDGMass,
                                           .destroy  = SumFacOperatorDestroy_HDGMass};

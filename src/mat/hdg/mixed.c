@@ -41,15 +41,15 @@ static PetscErrorCode RefuseEntries(SumFacOperator op)
           "The mixed HDG operator has neither entries nor a diagonal: solve it with -pc_type hdgpamg, or use -mat_type sumfachdg or sumfachdgaij");
 }
 
-static PetscErrorCode SumFacOperatorGetDiagonal_HDGMixed(SumFacOperator op, PETSC_UNUSED double owned[])
+PetscErrorCode SumFacOperatorGetDiagonal_HDGMixed(SumFacOperator op, PETSC_UNUSED double owned[])
 {
   PetscFunctionBegin;
   PetscCall(RefuseEntries(op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SumFacOperatorAddEntries_HDGMixed(SumFacOperator op, PETSC_UNUSED const PetscInt global[], PETSC_UNUSED bool values,
-                                                        PETSC_UNUSED Mat target)
+PetscErrorCode SumFacOperatorAddEntries_HDGMixed(SumFacOperator op, PETSC_UNUSED const PetscInt global[], PETSC_UNUSED bool values,
+                                                 PETSC_UNUSED Mat target)
 {
   PetscFunctionBegin;
   PetscCall(RefuseEntries(op));
