@@ -343,7 +343,9 @@ static PetscErrorCode CheckSolver(const Solver *solver)
   IS     velocity;
 
   PetscFunctionBeginUser;
-  PetscCall(UseOptions(MESH "-ksp_type fgmres -ksp_gmres_restart 200 -ksp_max_it 200 -ksp_rtol 1e-11 -pc_type fieldsplit %s", solver->options));
+  PetscCall(UseOptions(
+    MESH "-ksp_type fgmres -ksp_gmres_cgs_refinement_type refine_always -ksp_gmres_restart 99 -ksp_max_it 99 -ksp_rtol 1e-11 -pc_type fieldsplit %s",
+    solver->options));
   PetscCall(CreateSystem(solver->fields, true, OURS, &system));
   if (solver->velocityAlone) {
     PetscCall(CreateGroup(system.dm, 1 << VELOCITY, &velocity));
