@@ -48,6 +48,48 @@ static void KeepNodesOfPatch(SumFacSpace fine, SumFacSpace coarse, PetscInt patc
       }
 }
 
+/* Along one side of a patch: the fine positions in the same vertex, or inside the same cell, as the quadratic node at `position`. */
+static SumFacRange FindPositionsOfEntity(int position, int fineDegree)
+{
+  const size_t vertex = (size_t)(position / 2) * fineDegree;
+
+  if (position % 2 == 0) return (SumFacRange){.first = vertex, .end = vertex + 1};
+  return (SumFacRange){.first = vertex + 1, .end = vertex + fineDegree};
+}
+
+/* The node in a box of positions that has the lowest global index. Fixed nodes have none, and go by their local one. */
+static int32_t FindFirstNode(SumFacSpace fine, PetscInt patch, int component, const SumFacRange box[3], const PetscInt global[])
+{
+  const SumFacLattice *lattice = SumFacPatchLattice(fine, patch);
+  int32_t              first   = SUMFAC_VOID;
+
+  for (size_t z = box[2].first; z < box[2].end; z++)
+    for (size_t y = box[1].first; y < box[1].end; y++)
+      for (size_t x = box[0].first; x < box[0].end; x++) {
+        const int32_t node = fine->index[SumFacSpacePlace(fine, patch, component, lattice->slot[x + lattice->side * (y + lattice->side * z)])];
+
+        if (node == SUMFAC_VOID) continue;
+        if (first == SUMFAC_VOID || global[node] < global[first] || (global[node] == global[first] && node < first)) first = node;
+      }
+  return first;
+}
+
+/* A quadratic node stands for its whole edge, face or cell. It takes the first fine node there, on which all neighbours agree. */
+static void KeepFirstNodesOfPatch(SumFacSpace fine, SumFacSpace coarse, PetscInt patch, const PetscInt global[])
+{
+  const SumFacLattice *lattice = SumFacPatchLattice(coarse, patch);
+
+  for (int position = 0; position < lattice->count; position++) {
+    SumFacRange box[3] = {[2] = {.end = 1}};
+    int         digit[3];
+
+    SumFacDigits(fine->dim, lattice->side, position, digit);
+    for (int d = 0; d < fine->dim; d++) box[d] = FindPositionsOfEntity(digit[d], fine->nodes.n - 1);
+    for (int c = 0; c < fine->components; c++)
+      coarse->index[SumFacSpacePlace(coarse, patch, c, lattice->slot[position])] = FindFirstNode(fine, patch, c, box, global);
+  }
+}
+
 /* Each kept node has the owner and the tag that it has in the fine space. */
 static PetscErrorCode NumberKeptNodes(SumFacSpace fine, SumFacCoarseSpace *coarser)
 {
@@ -88,6 +130,23 @@ static PetscErrorCode LowerDegree(SumFacSpace fine, SumFacCoarseSpace *coarser)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode LowerToQuadratic(SumFacSpace fine, SumFacCoarseSpace *coarser)
+{
+  const SumFacRule nodes = SumFacLobatto(3);
+  PetscInt        *global;
+
+  PetscFunctionBegin;
+  if (!fine->continuous || fine->nodes.n <= nodes.n) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SumFacSpaceCreateContinuous(fine->mesh, fine->components, &nodes, &coarser->space));
+  SumFacSpaceSetOrigin(coarser->space, fine->origin);
+  coarser->samePatches = true;
+  PetscCall(SumFacDofsGlobalIndices(fine->dofs, false, &global));
+  for (PetscInt p = 0; p < fine->mesh->patches; p++) KeepFirstNodesOfPatch(fine, coarser->space, p, global);
+  PetscCall(PetscFree(global));
+  PetscCall(NumberKeptNodes(fine, coarser));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CoarsenMesh(SumFacSpace fine, SumFacCoarseSpace *coarser)
 {
   PetscFunctionBegin;
@@ -111,6 +170,7 @@ PetscErrorCode SumFacSpaceGetCoarser(SumFacSpace space, SumFacCoarsening how, Su
   if (coarser->known) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(SUMFAC_Space, 0, 0, 0, 0));
   if (how == SUMFAC_LOWER_DEGREE) PetscCall(LowerDegree(space, coarser));
+  else if (how == SUMFAC_LOWER_TO_QUADRATIC) PetscCall(LowerToQuadratic(space, coarser));
   else PetscCall(CoarsenMesh(space, coarser));
   coarser->known = true;
   PetscCall(PetscLogEventEnd(SUMFAC_Space, 0, 0, 0, 0));

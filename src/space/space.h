@@ -18,6 +18,7 @@ typedef struct {
 typedef enum {
   SUMFAC_LOWER_DEGREE,
   SUMFAC_COARSEN_MESH,
+  SUMFAC_LOWER_TO_QUADRATIC, /* from a continuous space of a higher degree, also an odd one */
   SUMFAC_COARSENINGS
 } SumFacCoarsening;
 
