@@ -21,6 +21,22 @@ PetscErrorCode SumFacCoarseGetKSP(SumFacCoarse *coarse, PC parent, const char pr
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SumFacCoarseIsWanted(const SumFacCoarse *coarse, PC parent, const char prefix[], bool *wanted)
+{
+  PetscOptions options;
+  const char  *parentPrefix;
+  char        *all, start[512];
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectGetOptions((PetscObject)parent, &options));
+  PetscCall(PCGetOptionsPrefix(parent, &parentPrefix));
+  PetscCall(PetscSNPrintf(start, sizeof(start), "-%s%s", parentPrefix ? parentPrefix : "", prefix));
+  PetscCall(PetscOptionsGetAll(options, &all));
+  *wanted = coarse->handedOut || strstr(all, start);
+  PetscCall(PetscFree(all));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Makes an object read the options that `ksp` reads. */
 static PetscErrorCode ShareOptions(KSP ksp, PetscObject object)
 {
@@ -36,7 +52,7 @@ static PetscErrorCode ShareOptions(KSP ksp, PetscObject object)
 }
 
 /* Gives the KSP a new PC, which has no type yet. */
-static PetscErrorCode ForgetFactorization(SumFacCoarse *coarse)
+static PetscErrorCode ForgetDefault(SumFacCoarse *coarse)
 {
   PC pc;
 
@@ -47,7 +63,15 @@ static PetscErrorCode ForgetFactorization(SumFacCoarse *coarse)
   PetscCall(KSPSetPC(coarse->ksp, pc));
   PetscCall(PCDestroy(&pc));
   coarse->direct     = false;
+  coarse->multigrid  = false;
   coarse->configured = false;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacCoarseForgetMultigrid(SumFacCoarse *coarse)
+{
+  PetscFunctionBegin;
+  if (coarse->multigrid) PetscCall(ForgetDefault(coarse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -58,7 +82,7 @@ PetscErrorCode SumFacCoarsePrepare(SumFacCoarse *coarse, PC parent, const char p
   PC     pc;
 
   PetscFunctionBegin;
-  if (coarse->direct && !small) PetscCall(ForgetFactorization(coarse));
+  if (coarse->direct && !small) PetscCall(ForgetDefault(coarse));
   PetscCall(SumFacCoarseGetKSP(coarse, parent, prefix, &ksp));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCGetType(pc, &type));
@@ -162,6 +186,7 @@ static PetscErrorCode ConfigureSolver(SumFacCoarse *coarse, PC parent)
     PetscCall(ConfigureGAMG(coarse->ksp, true));
   }
   coarse->configured = true;
+  coarse->multigrid  = !type;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -313,5 +338,6 @@ PetscErrorCode SumFacCoarseDestroy(SumFacCoarse *coarse)
   PetscCall(KSPDestroy(&coarse->ksp));
   coarse->configured = false;
   coarse->direct     = false;
+  coarse->multigrid  = false;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

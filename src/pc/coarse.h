@@ -12,6 +12,8 @@ typedef struct {
   Vec  b, x;
   bool configured; /* the KSP has got its defaults and its options */
   bool direct;     /* SumFacCoarsePrepare() has chosen a factorization */
+  bool multigrid;  /* the set-up has chosen an algebraic multigrid */
+  bool handedOut;  /* the user has got the KSP */
 } SumFacCoarse;
 
 /* Creates the KSP if need be, under the prefix of `parent` followed by `prefix`. */
@@ -19,6 +21,12 @@ PetscErrorCode SumFacCoarseGetKSP(SumFacCoarse *coarse, PC parent, const char pr
 
 /* The same before each set-up. Unless the user chooses, the solver is a factorization for as long as the matrix is `small`. */
 PetscErrorCode SumFacCoarsePrepare(SumFacCoarse *coarse, PC parent, const char prefix[], bool small);
+
+/* Drops an algebraic multigrid that was only a default, so that SumFacCoarsePrepare() chooses anew. */
+PetscErrorCode SumFacCoarseForgetMultigrid(SumFacCoarse *coarse);
+
+/* Whether the user has got the KSP, or has given it any option. A solver that needs no KSP must then stand back. */
+PetscErrorCode SumFacCoarseIsWanted(const SumFacCoarse *coarse, PC parent, const char prefix[], bool *wanted);
 
 /* References the matrix, with its null spaces. If it is singular, its diagonal is raised a little. */
 PetscErrorCode SumFacCoarseSetUp(SumFacCoarse *coarse, PC parent, Mat matrix);

@@ -10,7 +10,7 @@ static PetscErrorCode PCReset_ChebGMG(PC pc)
 
   PetscFunctionBegin;
   PetscCall(ChebGMGFullReset(&mg->full));
-  PetscCall(ChebGMGHierarchyReset(&mg->hierarchy));
+  PetscCall(ChebGMGHierarchyForget(&mg->hierarchy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -42,7 +42,8 @@ static PetscErrorCode PCSetUp_ChebGMG(PC pc)
   PetscCall(ChebGMGCheckMatrix(pc->pmat, &mg->settings));
 
   PetscCall(PetscLogEventBegin(SUMFAC_SetUp, pc, 0, 0, 0));
-  PetscCall(PCReset_ChebGMG(pc));
+  PetscCall(ChebGMGFullReset(&mg->full));
+  PetscCall(ChebGMGHierarchyReset(&mg->hierarchy));
   PetscCall(ChebGMGHierarchySetUp(pc, &mg->settings, mg->caller.needsLinear, &mg->hierarchy));
   definite         = ChebGMGHierarchyIsDefinite(&mg->hierarchy);
   pc->failedreason = definite ? PC_NOERROR : PC_SETUP_ERROR;
@@ -52,7 +53,7 @@ static PetscErrorCode PCSetUp_ChebGMG(PC pc)
 
   PetscCheck(
     definite || !pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_NOT_CONVERGED,
-    "PCCHEBGMG needs a definite operator, and this one is not: check the signs of its coefficients and shift, and raise an interior penalty");
+    "PCCHEBGMG needs a definite operator, and this one is not: check the signs of its coefficients and shift, and raise an interior penalty; use -pc_type fieldsplit for a saddle point, and -pc_type asm where advection dominates");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -198,6 +199,10 @@ static PetscErrorCode PCView_ChebGMG(PC pc, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPushTab(viewer));
   PetscCall(ViewSettings(mg, viewer));
   for (int l = 0; l < hierarchy->levels; l++) PetscCall(ViewLevel(&hierarchy->level[l], l, viewer));
+  if (hierarchy->levels > 0 && hierarchy->factoredDegree > 0)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "degree %d is factored, since the solid is thin: slenderness %.2g\n", hierarchy->factoredDegree,
+                                     hierarchy->thin.slenderness));
+  if (hierarchy->endsAtAdvection) PetscCall(PetscViewerASCIIPrintf(viewer, "the last level is not coarsened, since advection dominates it\n"));
   if (hierarchy->reasonAgainstBlocks)
     PetscCall(PetscViewerASCIIPrintf(viewer, "the blocks of the mesh are not coarsened, since %s\n", hierarchy->reasonAgainstBlocks));
   if (held > 0) PetscCall(PetscViewerASCIIPrintf(viewer, "%" PetscInt_FMT " unknowns of level 0 are zeroed or not in the submatrix\n", held));
@@ -205,6 +210,12 @@ static PetscErrorCode PCView_ChebGMG(PC pc, PetscViewer viewer)
   PetscCall(ChebGMGFullView(&mg->full, viewer));
   if (inCutCells > 0)
     PetscCall(PetscViewerASCIIPrintf(viewer, "%" PetscInt_FMT " unknowns of cells that a jump runs through are solved for directly\n", inCutCells));
+  if (hierarchy->factorization) {
+    const SumFacCholeskyCost cost = SumFacCholeskyGetCost(hierarchy->factorization);
+
+    PetscCall(PetscViewerASCIIPrintf(viewer, "coarse solver: Cholesky factorization (auto), with %.2g entries and %.2g flops on the busiest rank\n",
+                                     cost.entries, cost.flops));
+  }
   PetscCall(SumFacCoarseView(&hierarchy->coarse, viewer));
   PetscCall(PetscViewerASCIIPopTab(viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -227,6 +238,8 @@ static PetscErrorCode PCDestroy_ChebGMG(PC pc)
 
   It finds its levels from the matrix alone, and follows `MatScale()`, `MatShift()`, `MatDiagonalScale()`, `MatDiagonalSet()`, zeroed rows
   and columns, and `MatCreateSubMatrix()` with the same rows as columns.
+  The operator may be definite of either sign. The last level is factored where that is faster than algebraic multigrid. For a thin solid
+  that level has degree 2 or is the finest, and under strong advection it is the first that cannot be smoothed.
   An operator that turns out not to be definite ends the solve with `KSP_DIVERGED_PC_FAILED`. `-info :pc` reports each automatic choice.
 
   Level: beginner

@@ -1,7 +1,27 @@
-/* Assembles the coarsest level of PCCHEBGMG for the coarse solver, and brings the null spaces of the matrix down to it. */
+/* Sets up the solver of the coarsest level of PCCHEBGMG: factors the level, or assembles it and brings the null spaces of the matrix down to it. */
 #include "pc/chebgmg/hierarchy.h"
+#include "pc/cellrows.h"
+#include "pc/chebgmg/rigid.h"
 #include "pc/nullspace.h"
 #include "tuning.h"
+
+/*
+  A factorization beats the set-up and the cycles of algebraic multigrid up to so many flops for each row that a rank has.
+  That of a system is slower than BoomerAMG on one component, and takes more iterations.
+*/
+#define FACTOR_FLOPS_PER_ROW           1e5
+#define FACTOR_FLOPS_PER_ROW_OF_SYSTEM 3e6
+/* The flops for each row grow with the size, so they exceed those bounds beyond these rows, and the analysis is not worth starting. */
+#define MOST_FACTORED_ROWS           3e4
+#define MOST_FACTORED_ROWS_OF_SYSTEM 1e6
+/* PETSc's LU factorization takes seconds for so many rows, in two and in three dimensions. */
+#define MOST_LU_ROWS_2D 200000
+#define MOST_LU_ROWS_3D 20000
+
+/* A pivot below this fraction of its diagonal entry is taken for the rounding of a zero, in an operator whose null space was not given. */
+#define LEAST_PIVOT 1e-12
+/* The bending of a thin solid has true pivots far below that. */
+#define LEAST_PIVOT_IF_THIN 1e-15
 
 /* coarse = P^T fine, where P prolongs from level l + 1 to level l. It overwrites x on both levels. */
 static PetscErrorCode RestrictValues(const ChebGMGHierarchy *hierarchy, int l, const double fine[], double coarse[])
@@ -40,6 +60,28 @@ static PetscErrorCode CoarsenFunction(const ChebGMGHierarchy *hierarchy, int l, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Takes a function from level `first` to the last one, and frees it. */
+static PetscErrorCode CoarsenToLastLevel(const ChebGMGHierarchy *hierarchy, int first, double values[], Vec coarsest)
+{
+  const int    last = hierarchy->levels - 1;
+  PetscScalar *entries;
+
+  PetscFunctionBegin;
+  for (int l = first; l < last; l++) {
+    double *coarse;
+
+    PetscCall(PetscMalloc1(hierarchy->level[l + 1].op->dofs->owned, &coarse));
+    PetscCall(CoarsenFunction(hierarchy, l, values, coarse));
+    PetscCall(PetscFree(values));
+    values = coarse;
+  }
+  PetscCall(VecGetArrayWrite(coarsest, &entries));
+  PetscCall(PetscArraycpy(entries, values, hierarchy->level[last].op->dofs->owned));
+  PetscCall(VecRestoreArrayWrite(coarsest, &entries));
+  PetscCall(PetscFree(values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 typedef struct {
   const ChebGMGHierarchy *hierarchy;
   Vec                     inverseScaling; /* of the matrix, on the side of the null space; or NULL */
@@ -65,26 +107,13 @@ static PetscErrorCode CoarsenNullVector(void *ctx, Vec fine, Vec coarsest)
 {
   const NullVectorMap    *map       = ctx;
   const ChebGMGHierarchy *hierarchy = map->hierarchy;
-  const int               last      = hierarchy->levels - 1;
-  PetscScalar            *entries;
   double                 *values;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(hierarchy->level[0].op->dofs->owned, &values));
   PetscCall(ChebGMGGatherVector(hierarchy, fine, values));
   if (map->inverseScaling) PetscCall(ApplyScaling(map, values));
-  for (int l = 0; l < last; l++) {
-    double *coarse;
-
-    PetscCall(PetscMalloc1(hierarchy->level[l + 1].op->dofs->owned, &coarse));
-    PetscCall(CoarsenFunction(hierarchy, l, values, coarse));
-    PetscCall(PetscFree(values));
-    values = coarse;
-  }
-  PetscCall(VecGetArrayWrite(coarsest, &entries));
-  PetscCall(PetscArraycpy(entries, values, hierarchy->level[last].op->dofs->owned));
-  PetscCall(VecRestoreArrayWrite(coarsest, &entries));
-  PetscCall(PetscFree(values));
+  PetscCall(CoarsenToLastLevel(hierarchy, 0, values, coarsest));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -132,58 +161,94 @@ static PetscErrorCode AddShift(const SumFacLevel *level, Mat matrix, MatNullSpac
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Creates the null space that is spanned by the constant of each component. */
-static PetscErrorCode CreateComponentConstants(SumFacSpace space, Mat matrix, MatNullSpace *constants)
+PetscErrorCode ChebGMGKeptCoarsestReset(ChebGMGKeptCoarsest *kept)
 {
-  Vec constant[SUMFAC_MAX_COMPONENTS];
+  PetscFunctionBegin;
+  PetscCall(MatDestroy(&kept->matrix));
+  PetscCall(SumFacCholeskyDestroy(&kept->cholesky));
+  PetscCall(SumFacSpaceDestroy(&kept->space));
+  kept->analysed = false;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The space of the unknowns of the last level, if they are continuous. Those of a low-order level are the finest. */
+static SumFacSpace GetCoarsestSpace(const ChebGMGHierarchy *hierarchy)
+{
+  const int         l     = hierarchy->coarsening == PC_CHEBGMG_LOW_ORDER ? 0 : hierarchy->levels - 1;
+  const SumFacSpace space = SumFacOperatorGetSpace(hierarchy->level[l].op);
+
+  return space && space->continuous ? space : NULL;
+}
+
+/* The last level whose mesh has a geometry. The meshes below it are halved from it. */
+static int FindLastMappedLevel(const ChebGMGHierarchy *hierarchy)
+{
+  for (int l = hierarchy->levels - 1; l > 0; l--) {
+    const SumFacSpace space = SumFacOperatorGetSpace(hierarchy->level[l].op);
+
+    if (space && space->mesh->mapping.getCellMap) return l;
+  }
+  return 0;
+}
+
+/* The translations of a system, and its rotations if they take no energy. */
+static PetscErrorCode CreateRigidMotions(PC pc, const ChebGMGHierarchy *hierarchy, Mat matrix, MatNullSpace *motions)
+{
+  const int         mapped = FindLastMappedLevel(hierarchy);
+  const SumFacSpace space  = SumFacOperatorGetSpace(hierarchy->level[mapped].op);
+  Vec               vector[CHEBGMG_MAX_RIGID_MOTIONS];
+  double           *values[CHEBGMG_MAX_RIGID_MOTIONS];
+  int               count;
 
   PetscFunctionBegin;
-  for (int c = 0; c < space->components; c++) {
-    PetscScalar *entries;
-
-    PetscCall(MatCreateVecs(matrix, &constant[c], NULL));
-    PetscCall(VecSet(constant[c], 0));
-    PetscCall(VecGetArray(constant[c], &entries));
-    for (PetscInt p = 0; p < space->mesh->patches; p++) {
-      const int slots = space->lattice[space->mesh->patch[p].depth]->count;
-
-      for (int slot = 0; slot < slots; slot++) {
-        const int32_t node = space->index[SumFacSpacePlace(space, p, c, slot)];
-
-        if (node < space->dofs->owned) entries[node] = 1;
-      }
-    }
-    PetscCall(VecRestoreArray(constant[c], &entries));
+  PetscCall(ChebGMGComputeRigidMotions(hierarchy->level[mapped].op, &count, values));
+  PetscCall(PetscInfo(pc, "Choosing %d translations and %d rotations as the near-null space\n", space->components, count - space->components));
+  for (int i = 0; i < count; i++) {
+    PetscCall(MatCreateVecs(matrix, &vector[i], NULL));
+    PetscCall(CoarsenToLastLevel(hierarchy, mapped, values[i], vector[i]));
   }
-  PetscCall(SumFacCreateSpan(space->dofs->comm, space->components, constant, constants));
+  PetscCall(SumFacCreateSpan(space->dofs->comm, count, vector, motions));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The entries of the last level, in the matrix of the last set-up if that has their pattern. */
+static PetscErrorCode AssembleEntries(ChebGMGHierarchy *hierarchy, Mat *matrix)
+{
+  const SumFacOperator op   = hierarchy->level[hierarchy->levels - 1].op;
+  ChebGMGKeptCoarsest *kept = &hierarchy->kept;
+
+  PetscFunctionBegin;
+  if (kept->space && kept->space == SumFacOperatorGetSpace(op)) {
+    if (!kept->matrix) PetscCall(SumFacSpaceCreateMatrix(kept->space, &kept->matrix));
+    *matrix = kept->matrix;
+    PetscCall(PetscObjectReference((PetscObject)*matrix));
+  } else {
+    PetscCall(SumFacOperatorCreateMatrix(op, false, MATAIJ, matrix));
+  }
+  PetscCall(SumFacOperatorAssemble(op, false, *matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The matrix of the last level, with its shift and its null spaces. */
-static PetscErrorCode AssembleCoarsestLevel(PC pc, const ChebGMGHierarchy *hierarchy, Mat *result)
+static PetscErrorCode AssembleCoarsestLevel(PC pc, ChebGMGHierarchy *hierarchy, Mat *result)
 {
   const SumFacLevel *level    = &hierarchy->level[hierarchy->levels - 1];
-  const SumFacSpace  space    = SumFacOperatorGetSpace(level->op);
+  const SumFacSpace  space    = GetCoarsestSpace(hierarchy);
   NullVectorMap      rightMap = {.hierarchy = hierarchy, .inverseScaling = hierarchy->scaling.inverseRight};
   NullVectorMap      leftMap  = {.hierarchy = hierarchy, .inverseScaling = hierarchy->scaling.inverseLeft};
   SumFacNullSpaces   fine, coarse = {0};
   Mat                P, matrix;
 
   PetscFunctionBegin;
-  PetscCall(SumFacOperatorCreateMatrix(level->op, false, MATAIJ, &matrix));
-  PetscCall(SumFacOperatorAssemble(level->op, false, matrix));
+  PetscCall(AssembleEntries(hierarchy, &matrix));
 
   PetscCall(PCGetOperators(pc, NULL, &P));
   PetscCall(SumFacGetNullSpaces(pc, &fine));
   PetscCall(SumFacMapNullSpace(P, fine.right, CoarsenNullVector, &rightMap, matrix, &coarse.right));
   if (level->shift) PetscCall(AddShift(level, matrix, &coarse.right));
   if (coarse.right && !level->op->symmetric) PetscCall(SumFacMapNullSpace(P, fine.left, CoarsenNullVector, &leftMap, matrix, &coarse.left));
-  if (fine.near) {
-    PetscCall(SumFacMapNullSpace(P, fine.near, CoarsenNullVector, &rightMap, matrix, &coarse.near));
-  } else if (space && space->components > level->op->dofs->blockSize) {
-    /* Constraints on single components leave no block size, by which algebraic multigrid would tell the components apart. */
-    PetscCall(CreateComponentConstants(space, matrix, &coarse.near));
-  }
+  if (fine.near) PetscCall(SumFacMapNullSpace(P, fine.near, CoarsenNullVector, &rightMap, matrix, &coarse.near));
+  else if (space && space->components > 1) PetscCall(CreateRigidMotions(pc, hierarchy, matrix, &coarse.near));
   PetscCall(MatSetNullSpace(matrix, coarse.right));
   PetscCall(MatSetTransposeNullSpace(matrix, coarse.left));
   PetscCall(MatSetNearNullSpace(matrix, coarse.near));
@@ -194,17 +259,87 @@ static PetscErrorCode AssembleCoarsestLevel(PC pc, const ChebGMGHierarchy *hiera
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ChebGMGSetUpCoarseSolver(PC pc, ChebGMGHierarchy *hierarchy)
+/* Fills hierarchy->kept.cholesky, unless algebraic multigrid is faster. */
+static PetscErrorCode AnalyseFactorization(PC pc, ChebGMGHierarchy *hierarchy)
+{
+  ChebGMGKeptCoarsest *kept     = &hierarchy->kept;
+  const SumFacMesh     mapped   = SumFacOperatorGetSpace(hierarchy->level[FindLastMappedLevel(hierarchy)].op)->mesh;
+  const bool           isSystem = kept->space->components > 1;
+  const double         rows     = (double)kept->space->dofs->total;
+  double               mostFlops;
+  PetscMPIInt          ranks;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(kept->space->dofs->comm, &ranks));
+  mostFlops      = (isSystem ? FACTOR_FLOPS_PER_ROW_OF_SYSTEM : FACTOR_FLOPS_PER_ROW) * rows / ranks;
+  kept->analysed = true;
+  if (hierarchy->factoredDegree > 0) mostFlops = PETSC_MAX_REAL / (2 * ranks); /* the plan has counted them */
+  else if (rows > (isSystem ? MOST_FACTORED_ROWS_OF_SYSTEM : MOST_FACTORED_ROWS)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SumFacCholeskyCreate(kept->space, mapped, mostFlops, &kept->cholesky));
+  if (kept->cholesky) {
+    PetscCall(PetscInfo(pc, "Choosing a Cholesky factorization as the default coarse solver, since it takes only %.3g flops\n",
+                        SumFacCholeskyGetCost(kept->cholesky).flops));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ChebGMGMayFactor(PC pc, const ChebGMGHierarchy *hierarchy, SumFacOperator op, bool *may)
+{
+  SumFacNullSpaces nullSpaces;
+  bool             wantsKSP;
+
+  PetscFunctionBegin;
+  PetscCall(SumFacGetNullSpaces(pc, &nullSpaces));
+  PetscCall(SumFacCoarseIsWanted(&hierarchy->coarse, pc, CHEBGMG_COARSE_PREFIX, &wantsKSP));
+  *may = op->symmetric && !nullSpaces.right && !wantsKSP;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+bool ChebGMGCanFactorUnsymmetric(SumFacOperator op)
+{
+  const SumFacSpace space = SumFacOperatorGetSpace(op);
+
+  return op->dofs->total <= (space && space->dim == 2 ? MOST_LU_ROWS_2D : MOST_LU_ROWS_3D);
+}
+
+static PetscErrorCode SetUpCoarseKSP(PC pc, ChebGMGHierarchy *hierarchy)
 {
   const SumFacOperator op = hierarchy->level[hierarchy->levels - 1].op;
-  /* A factorization stays once it is chosen, since the Jacobians of one problem may be symmetric in some steps only. */
+  /* PETSc's factorization stays once it is chosen, since the Jacobians of one problem may be symmetric in some steps only. */
   const bool wantsDirect = !op->symmetric || hierarchy->coarse.direct;
+  const bool direct      = hierarchy->endsAtAdvection || (wantsDirect && op->dofs->total < SUMFAC_CHEBGMG_DIRECT_ROWS);
+  bool       setByUser;
   Mat        matrix;
 
   PetscFunctionBegin;
   PetscCall(AssembleCoarsestLevel(pc, hierarchy, &matrix));
-  PetscCall(SumFacCoarsePrepare(&hierarchy->coarse, pc, CHEBGMG_COARSE_PREFIX, wantsDirect && op->dofs->total < SUMFAC_CHEBGMG_DIRECT_ROWS));
+  PetscCall(SumFacCoarseIsWanted(&hierarchy->coarse, pc, CHEBGMG_COARSE_PREFIX, &setByUser));
+  if (hierarchy->endsAtAdvection && !setByUser) PetscCall(SumFacCoarseForgetMultigrid(&hierarchy->coarse));
+  PetscCall(SumFacCoarsePrepare(&hierarchy->coarse, pc, CHEBGMG_COARSE_PREFIX, direct));
   PetscCall(SumFacCoarseSetUp(&hierarchy->coarse, pc, matrix));
   PetscCall(MatDestroy(&matrix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ChebGMGSetUpCoarseSolver(PC pc, ChebGMGHierarchy *hierarchy)
+{
+  const SumFacLevel   *level     = &hierarchy->level[hierarchy->levels - 1];
+  const SumFacSpace    space     = GetCoarsestSpace(hierarchy);
+  ChebGMGKeptCoarsest *kept      = &hierarchy->kept;
+  bool                 mayFactor = false;
+
+  PetscFunctionBegin;
+  if (kept->space != space) {
+    PetscCall(ChebGMGKeptCoarsestReset(kept));
+    if (space) kept->space = SumFacSpaceReference(space);
+  }
+  if (space) PetscCall(ChebGMGMayFactor(pc, hierarchy, level->op, &mayFactor));
+  if (mayFactor && !kept->analysed) PetscCall(AnalyseFactorization(pc, hierarchy));
+  if (mayFactor && kept->cholesky) {
+    PetscCall(SumFacCholeskyFactor(kept->cholesky, level->op, level->shift, hierarchy->factoredDegree > 0 ? LEAST_PIVOT_IF_THIN : LEAST_PIVOT));
+    hierarchy->factorization = kept->cholesky;
+  } else {
+    PetscCall(SetUpCoarseKSP(pc, hierarchy));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -82,10 +82,11 @@ static PetscErrorCode GatherMatrixShift(const ChebGMGHierarchy *hierarchy, Vec m
 /* Gives level 0 the shift of the matrix, which may be NULL, and a penalty at each held node. */
 static PetscErrorCode SetUpShift(Vec matrixShift, const double diagonal[], ChebGMGHierarchy *hierarchy)
 {
-  SumFacLevel     *level   = &hierarchy->level[0];
-  const SumFacDofs dofs    = level->op->dofs;
-  const double     penalty = hierarchy->coarsening == PC_CHEBGMG_LOW_ORDER ? SUMFAC_HELD_PENALTY_LOW_ORDER : SUMFAC_HELD_PENALTY;
-  double          *shift;
+  SumFacLevel     *level = &hierarchy->level[0];
+  const SumFacDofs dofs  = level->op->dofs;
+  const bool   sameNodes = hierarchy->coarsening == PC_CHEBGMG_LOW_ORDER || hierarchy->factoredDegree == level->op->degree; /* on the last level */
+  const double penalty   = sameNodes ? SUMFAC_HELD_PENALTY_LOW_ORDER : SUMFAC_HELD_PENALTY;
+  double      *shift;
 
   PetscFunctionBegin;
   PetscCall(SumFacAllocate(sizeof(double) * dofs->owned, &shift));

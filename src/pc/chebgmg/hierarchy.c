@@ -1,10 +1,17 @@
 /* Builds the levels of PCCHEBGMG: chooses their precision and their coarsening, and sets up their smoothers. */
 #include "pc/chebgmg/hierarchy.h"
+#include "mat/blockoperator.h"
 #include "mat/loworder.h"
+#include "pc/advection.h"
 #include "pc/nullspace.h"
 #include "physics/contrast.h"
 #include "physics/stretch.h"
 #include "tuning.h"
+
+/* A level whose smoother amplifies errors by more than this becomes the last one, if it can be factored. */
+#define HARMFUL_AMPLIFICATION 1.5
+/* From this on, a Krylov method does not make up for it any more. */
+#define HOPELESS_AMPLIFICATION 4
 
 /* What each attempt at building the levels starts from. */
 typedef struct {
@@ -21,7 +28,9 @@ PetscErrorCode ChebGMGHierarchyReset(ChebGMGHierarchy *hierarchy)
   PetscFunctionBegin;
   for (int l = hierarchy->levels - 1; l >= 0; l--) PetscCall(SumFacLevelDestroy(&hierarchy->level[l]));
   hierarchy->levels              = 0;
+  hierarchy->factorization       = NULL;
   hierarchy->hasJumps            = false;
+  hierarchy->endsAtAdvection     = false;
   hierarchy->reasonAgainstBlocks = NULL;
   PetscCall(ChebGMGScalingReset(&hierarchy->scaling));
   PetscCall(PetscFree(hierarchy->order));
@@ -31,10 +40,19 @@ PetscErrorCode ChebGMGHierarchyReset(ChebGMGHierarchy *hierarchy)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ChebGMGHierarchyDestroy(ChebGMGHierarchy *hierarchy)
+PetscErrorCode ChebGMGHierarchyForget(ChebGMGHierarchy *hierarchy)
 {
   PetscFunctionBegin;
   PetscCall(ChebGMGHierarchyReset(hierarchy));
+  PetscCall(ChebGMGThinPlanReset(&hierarchy->thin));
+  PetscCall(ChebGMGKeptCoarsestReset(&hierarchy->kept));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ChebGMGHierarchyDestroy(ChebGMGHierarchy *hierarchy)
+{
+  PetscFunctionBegin;
+  PetscCall(ChebGMGHierarchyForget(hierarchy));
   PetscCall(SumFacCoarseDestroy(&hierarchy->coarse));
   PetscCall(SumFacCoarseDestroy(&hierarchy->cutCells.solver));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -59,6 +77,7 @@ static PetscErrorCode ChoosePrecision(const Request *request, double spread, Che
   if (hierarchy->precision != PC_CHEBGMG_AUTO_PRECISION) PetscFunctionReturn(PETSC_SUCCESS);
   if (request->needsLinear) reasonForDouble = "the caller may take the cycle for a linear map";
   else if (spread > SUMFAC_SINGLE_MAX_SPREAD) reasonForDouble = "the diagonal spans too many digits";
+  else if (hierarchy->factoredDegree > 0 && ChebGMGThinNeedsDouble(&hierarchy->thin)) reasonForDouble = "a thin solid is ill-conditioned";
   else if (algebraic) reasonForDouble = "the mesh is left to algebraic multigrid";
 
   if (reasonForDouble) {
@@ -121,6 +140,10 @@ static PetscErrorCode CoarsenLastLevel(const ChebGMGHierarchy *hierarchy, PetscI
   PetscFunctionBegin;
   coarser->op = NULL;
   if (hierarchy->levels == CHEBGMG_MAX_LEVELS) PetscFunctionReturn(PETSC_SUCCESS);
+  if (hierarchy->factoredDegree > 0) {
+    if (op->degree > hierarchy->factoredDegree) PetscCall(op->ops->coarsen(op, ChebGMGStepTowardsQuadratic(op->degree), coarser));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   switch (hierarchy->coarsening) {
   case PC_CHEBGMG_AUTO_COARSENING:
   case PC_CHEBGMG_DEGREE_FIRST:
@@ -190,17 +213,43 @@ static bool CanMeasureJumps(SumFacOperator op)
   return space && space->continuous && op->degree == 1;
 }
 
+/* Ends the hierarchy at the last level so far, which has its smoother, if advection defeats that. It refuses what it cannot help. */
+static PetscErrorCode StopAtAdvection(const Request *request, ChebGMGHierarchy *hierarchy)
+{
+  const int    l           = hierarchy->levels - 1;
+  SumFacLevel *level       = &hierarchy->level[l];
+  const bool   canAssemble = request->settings->coarseType == PC_CHEBGMG_COARSE_AMG;
+  const bool   canFactor   = canAssemble && ChebGMGCanFactorUnsymmetric(level->op);
+  double       amplification;
+
+  PetscFunctionBegin;
+  PetscCall(SumFacMeasureAmplification(level, &amplification));
+  if (amplification <= (canFactor ? HARMFUL_AMPLIFICATION : HOPELESS_AMPLIFICATION)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SumFacOperatorDestroy(&hierarchy->coarser[l].op));
+  PetscCheck(canFactor, level->op->dofs->comm, PETSC_ERR_SUP,
+             "Advection dominates level %d of PCCHEBGMG, whose smoother amplifies errors %.2g times: use -pc_type asm or -pc_type lu, or take "
+             "smaller time steps",
+             l, amplification);
+  PetscCall(
+    PetscInfo(request->pc, "Choosing level %d as the last, since advection makes its smoother amplify errors %.2g times\n", l, amplification));
+  level->chebyshev.steps     = 0;
+  hierarchy->endsAtAdvection = true;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Builds all levels for one coarsening. With `stopAtJumps`, it gives up where the coefficient jumps, and sets hierarchy->hasJumps. */
 static PetscErrorCode BuildLevels(const Request *request, PCChebGMGCoarsening coarsening, bool stopAtJumps, ChebGMGHierarchy *hierarchy)
 {
   const ChebGMGSettings *settings = request->settings;
   const SumFacOperator   whole    = request->whole;
   double                *diagonal; /* of level 0; NULL for the later levels, whose smoothers compute their own */
+  SumFacSmootherSettings smoother = settings->smoother;
   double                 spread;
 
   PetscFunctionBegin;
   PetscCall(ChebGMGHierarchyReset(hierarchy));
   hierarchy->coarsening = coarsening;
+  if (hierarchy->factoredDegree > 0) ChebGMGThinAdaptSmoother(&hierarchy->thin, &smoother);
   PetscCall(SumFacReserve(sizeof(double) * whole->dofs->owned, &diagonal));
   PetscCall(whole->ops->diagonal(whole, diagonal));
   PetscCall(SumFacFindNormalization(whole->dofs, diagonal, &hierarchy->normalization, &spread));
@@ -226,14 +275,31 @@ static PetscErrorCode BuildLevels(const Request *request, PCChebGMGCoarsening co
     if (!stop) PetscCall(CoarsenLastLevel(hierarchy, settings->coarseSize, &hierarchy->coarser[l]));
     if (!hierarchy->coarser[l].op) {
       if (settings->coarseType == PC_CHEBGMG_COARSE_CHEBYSHEV)
-        PetscCall(SumFacSmootherSetUpAsSolver(request->pc, &settings->smoother, request->singular, diagonal, level));
+        PetscCall(SumFacSmootherSetUpAsSolver(request->pc, &smoother, request->singular, diagonal, level));
       break;
     }
-    PetscCall(SumFacSmootherSetUp(request->pc, &settings->smoother, request->singular, diagonal, level));
+    PetscCall(SumFacSmootherSetUp(request->pc, &smoother, request->singular, diagonal, level));
     PetscCall(SumFacFree(&diagonal));
+    PetscCall(StopAtAdvection(request, hierarchy));
+    if (hierarchy->endsAtAdvection) break;
     PetscCall(AppendLevel(hierarchy));
   }
   PetscCall(SumFacFree(&diagonal));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets hierarchy->factoredDegree if the operator is that of a thin solid, and a factorization pays. */
+static PetscErrorCode ChooseFactoredDegree(const Request *request, ChebGMGHierarchy *hierarchy)
+{
+  const SumFacSpace space = SumFacOperatorGetSpace(request->whole);
+  bool              mayFactor;
+
+  PetscFunctionBegin;
+  if (!space->continuous || space->components == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ChebGMGMayFactor(request->pc, hierarchy, request->whole, &mayFactor));
+  if (!mayFactor) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ChebGMGThinPlanUpdate(request->pc, request->whole, &hierarchy->thin));
+  hierarchy->factoredDegree = hierarchy->thin.degree;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -244,6 +310,7 @@ static PetscErrorCode BuildLevelsAutomatically(const Request *request, ChebGMGHi
   const bool        canBeAlgebraic = space && request->settings->coarseType == PC_CHEBGMG_COARSE_AMG;
 
   PetscFunctionBegin;
+  if (canBeAlgebraic) PetscCall(ChooseFactoredDegree(request, hierarchy));
   PetscCall(BuildLevels(request, PC_CHEBGMG_DEGREE_FIRST, canBeAlgebraic, hierarchy));
   if (!canBeAlgebraic || !hierarchy->hasJumps) {
     PetscCall(PetscInfo(request->pc, "Choosing the coarsening degree_first\n"));
@@ -272,8 +339,13 @@ static PetscErrorCode CheckCanCoarsen(Mat A, const Mat_SumFac *sumfac)
              "PCCHEBGMG cannot coarsen a matrix of type %s: use -mat_type sumfac, or a PC for assembled matrices such as -pc_type gamg", type);
   PetscCheck(sumfac->op && sumfac->scale != 0, comm, PETSC_ERR_ARG_WRONGSTATE,
              "PCCHEBGMG cannot coarsen a matrix that holds no operator: compute it first, or use -pc_type jacobi for a diagonal one");
-  PetscCheck(ChebGMGGetWholeOperator(sumfac)->ops->coarsen, comm, PETSC_ERR_SUP, "PCCHEBGMG cannot coarsen a matrix of type %s: use -pc_type hdgpamg",
-             type);
+  PetscCheck(SumFacOperatorCountFields(ChebGMGGetWholeOperator(sumfac)) == 1, comm, PETSC_ERR_SUP,
+             "PCCHEBGMG takes one definite field, and this matrix has several, as in a saddle point: use -pc_type fieldsplit with chebgmg on its "
+             "blocks; for Stokes or mixed elasticity, -options_file share/petsc-options/stokes.opts does so");
+  PetscCheck(
+    ChebGMGGetWholeOperator(sumfac)->ops->coarsen, comm, PETSC_ERR_SUP,
+    "PCCHEBGMG cannot coarsen this matrix of type %s: use -pc_type hdgpamg for HDG or a condensed system, and a Schur complement of PCFIELDSPLIT for a zero block",
+    type);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -312,6 +384,7 @@ PetscErrorCode ChebGMGHierarchySetUp(PC pc, const ChebGMGSettings *settings, boo
   request.whole    = ChebGMGGetWholeOperator(sumfac);
   request.singular = nullSpaces.right != NULL;
 
+  hierarchy->factoredDegree = 0;
   if (settings->coarsening != PC_CHEBGMG_AUTO_COARSENING) {
     PetscCall(BuildLevels(&request, settings->coarsening, false, hierarchy));
   } else if (settings->full) {

@@ -79,7 +79,8 @@ PetscErrorCode PCChebGMGGetPrecision(PC pc, PCChebGMGPrecision *precision)
 
   The default, `PC_CHEBGMG_AUTO_COARSENING`, lowers the degree first. If the coefficient jumps by 1e4 or more between two cells, it
   takes degree only for a continuous operator and low order for an interior penalty one. The continuous cells that a jump of 1e5 runs
-  through then get a direct solver, whose options start with -chebgmg_cut_.
+  through then get a direct solver, whose options start with -chebgmg_cut_. The levels of a thin solid end at degree 2 or at the
+  finest level, which is factored, since degree 1 locks in bending.
 
   Level: intermediate
 
@@ -244,7 +245,7 @@ PetscErrorCode PCChebGMGGetEigenvalues(PC pc, PetscInt *steps, PetscReal *lower,
 
   Input Parameters:
 + pc   - the preconditioner
-. type - `PC_CHEBGMG_COARSE_AMG` assembles it for a `KSP`; `PC_CHEBGMG_COARSE_CHEBYSHEV` smooths until the error has fallen by 1000
+. type - `PC_CHEBGMG_COARSE_AMG` factors it or gives it to a `KSP`; `PC_CHEBGMG_COARSE_CHEBYSHEV` smooths until the error has fallen by 1000
 - size - a mesh with at most so many unknowns is not coarsened
 
   Options Database Keys:
@@ -357,6 +358,10 @@ PetscErrorCode PCChebGMGGetFull(PC pc, PetscBool *full)
 
   Output Parameter:
 . ksp - the solver
+
+  Note:
+  By default, a symmetric level is factored without a `KSP` where that is faster than algebraic multigrid. This call turns that off,
+  and so does any option with that prefix.
 
   Level: advanced
 

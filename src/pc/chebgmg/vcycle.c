@@ -3,12 +3,13 @@
 
 static SumFacCorrectionFn CorrectFromNextLevel;
 
-/* By Chebyshev's iteration if the level has one, and otherwise by the solver of its assembled matrix. */
+/* By Chebyshev's iteration if the level has one, and otherwise by its factorization or the solver of its assembled matrix. */
 static PetscErrorCode SolveCoarsestLevel(ChebGMGHierarchy *hierarchy, SumFacLevel *level, const SumFacResult *result)
 {
   PetscFunctionBegin;
   SumFacLevelClearHeld(level, level->b);
   if (level->chebyshev.steps > 0) PetscCall(SumFacSmoothFromZero(level));
+  else if (hierarchy->factorization) PetscCall(SumFacCholeskySolve(hierarchy->factorization, level->b, level->x));
   else PetscCall(SumFacCoarseSolve(&hierarchy->coarse, level->op->kernels, level->transpose, level->b, level->x));
   SumFacLevelClearHeld(level, level->x);
   if (result) SumFacLevelWriteResult(level, level->x, result);
