@@ -246,7 +246,7 @@ static PetscErrorCode TestLoadingForest(void)
   PetscCall(PetscViewerDestroy(&viewer));
   PetscCall(OpenFile(PETSC_COMM_WORLD, PETSCVIEWERBINARY, FILE_MODE_READ, &viewer));
   PetscCall(DMCreate(PETSC_COMM_WORLD, &dm));
-  CheckRefused("cannot be loaded", DMLoad(dm, viewer));
+  CheckRefused("ends too early", DMLoad(dm, viewer));
   PetscCall(DMDestroy(&dm));
   PetscCall(PetscViewerDestroy(&viewer));
   PetscFunctionReturn(PETSC_SUCCESS);

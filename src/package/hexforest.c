@@ -4,13 +4,14 @@
 #include "dm/hexforest/inherit.h"
 #include "io/plex.h"
 #include "method/method.h"
+#include "method/ops/checkpoint.h"
 #include "method/ops/ops.h"
 #include <petsc/private/dmforestimpl.h>
 
 /* The operations of DMFOREST, which newer versions of PETSc do not export. */
 static struct _DMOps inherited;
 
-/* A forest that has its mesh, or makes it from another's, reads only the options of its discretization. */
+/* A forest that has its mesh, or makes it from another's, reads only the options of its discretization. A loaded one reads DMFOREST's too. */
 static PetscErrorCode DMSetFromOptions_HexForest(DM dm, SumFacOptionItems PetscOptionsObject)
 {
   HexForest *forest;
@@ -25,7 +26,7 @@ static PetscErrorCode DMSetFromOptions_HexForest(DM dm, SumFacOptionItems PetscO
   choosesMesh = !forest->mesh && !source;
   if (choosesMesh) PetscCall(inherited.setfromoptions(dm, PetscOptionsObject));
   PetscOptionsHeadBegin(PetscOptionsObject, "DMHexForest options");
-  if (choosesMesh) PetscCall(HexSetMeshFromOptions(dm, PetscOptionsObject, DMHexForestReadFile));
+  if (choosesMesh && !forest->loaded.isPending) PetscCall(HexSetMeshFromOptions(dm, PetscOptionsObject, DMHexForestReadFile));
   PetscCall(PetscOptionsString("-mat_type", "Discretization and its matrix, the same as -dm_mat_type", "DMSetMatType", dm->mattype, type,
                                sizeof(type), &given));
   if (given) PetscCall(DMSetMatType(dm, type));
@@ -41,24 +42,32 @@ static PetscErrorCode DMSetUp_HexForest(DM dm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode DMLoad_HexForest(DM dm, PETSC_UNUSED PetscViewer viewer)
+static PetscErrorCode DMLoad_HexForest(DM dm, PetscViewer viewer)
 {
+  PetscBool isBinary;
+
   PetscFunctionBegin;
-  SETERRQ(PetscObjectComm((PetscObject)dm), PETSC_ERR_SUP, "DMHEXFOREST cannot be loaded: build it anew, or read a mesh with DMHexForestReadFile()");
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERBINARY, &isBinary));
+  PetscCheck(isBinary, PetscObjectComm((PetscObject)dm), PETSC_ERR_SUP,
+             "DMHEXFOREST has its checkpoints in binary files: use PetscViewerBinaryOpen()");
+  PetscCall(HexReadForestEntry(dm, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode DMView_HexForest(DM dm, PetscViewer viewer)
 {
-  PetscBool isASCII, isVTK;
+  PetscBool isASCII, isBinary, isVTK;
 
   PetscFunctionBegin;
   PetscCall(DMSetUp(dm));
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &isASCII));
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERBINARY, &isBinary));
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERVTK, &isVTK));
-  PetscCheck(isASCII || isVTK, PetscObjectComm((PetscObject)dm), PETSC_ERR_SUP,
-             "DMHEXFOREST has no view of this type: use an ASCII viewer or a .vtu file");
+  PetscCheck(isASCII || isBinary || isVTK, PetscObjectComm((PetscObject)dm), PETSC_ERR_SUP,
+             "DMHEXFOREST has no view of this type: use an ASCII viewer, a binary one or a .vtu file");
+  if (isASCII) PetscCall(HexViewForestASCII(dm, viewer));
+  if (isBinary) PetscCall(HexWriteForestEntry(dm, viewer));
   if (isVTK) PetscCall(HexViewMesh(dm, viewer));
-  else PetscCall(HexViewForestASCII(dm, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -137,6 +146,9 @@ static PetscErrorCode DMClone_HexForest(DM dm, DM *clone)
 
   The coordinates are those of the Gauss-Lobatto points of each cell, cell by cell, and cannot be changed. For the places of the unknowns,
   project each coordinate with `DMProjectFunction()`.
+
+  `DMView()` and then `VecView()` on one binary viewer write a checkpoint, which `DMLoad()` and `VecLoad()` read on any number of ranks.
+  `DMLocatePoints()` searches the cells of all ranks, or of one if its vector is sequential.
 
   Level: beginner
 

@@ -1,6 +1,7 @@
 /* Registration, for programs that link the library and for those that load it. */
 #include "package/hexforest.h"
 #include "dm/plex/plex.h"
+#include "io/entries.h"
 #include "mat/matsumfac.h"
 #include "pc/chebgmg/chebgmg.h"
 #include "pc/hdgpamg/hdgpamg.h"
@@ -58,6 +59,7 @@ PetscErrorCode SumFacInitializePackage(void)
   PetscCall(SumFacRegisterMatrices());
   PetscCall(SumFacRegisterPlex());
   PetscCall(SumFacRegisterHDGPAMG());
+  PetscCall(HexRegisterBinaryViewer());
   PetscCall(PCRegister(PCCHEBGMG, PCCreate_ChebGMG));
   PetscCall(DMRegister(DMHEXFOREST, DMCreate_HexForest));
   PetscCall(PetscRegisterFinalize(ForgetForestTypes));

@@ -24,6 +24,16 @@ PetscErrorCode HexGetUnbuiltForest(DM dm, const char setting[], HexForest **fore
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode HexDropPendingBase(HexForest *forest)
+{
+  PetscFunctionBegin;
+  if (forest->loaded.cells.octree) forest->pendingBase->octree->destroy(forest->loaded.cells.octree);
+  if (!forest->mesh) forest->meshId = 0;
+  forest->loaded = (HexLoaded){0};
+  PetscCall(HexBaseDestroy(&forest->pendingBase));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode HexCheckSameOnAllRanks(DM dm, const char setting[], size_t count, const double numbers[])
 {
   const MPI_Comm comm = PetscObjectComm((PetscObject)dm);

@@ -7,7 +7,7 @@ static PetscErrorCode ChooseShape(DM dm, HexForest *forest, DMHexForestShape sha
 {
   PetscFunctionBegin;
   forest->shape = shape;
-  PetscCall(HexBaseDestroy(&forest->pendingBase));
+  PetscCall(HexDropPendingBase(forest));
   PetscCall(DMForestSetBaseDM(dm, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -139,8 +139,7 @@ PetscErrorCode DMHexForestGetShape(DM dm, DMHexForestShape *shape)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Collective. */
-static PetscErrorCode CheckBox(DM dm, const HexBox *box)
+PetscErrorCode HexCheckBox(DM dm, const HexBox *box)
 {
   const MPI_Comm comm = PetscObjectComm((PetscObject)dm);
 
@@ -196,7 +195,7 @@ PetscErrorCode DMHexForestSetBox(DM dm, const PetscInt faces[], const PetscReal 
     if (upper) box.upper[d] = upper[d];
     if (periodic) box.periodic[d] = periodic[d];
   }
-  PetscCall(CheckBox(dm, &box));
+  PetscCall(HexCheckBox(dm, &box));
   forest->box = box;
   PetscCall(ChooseShape(dm, forest, DM_HEXFOREST_BOX));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -21,6 +21,15 @@ static PetscErrorCode CheckForestSettings(DM dm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode HexBaseCreateShape(MPI_Comm comm, int dim, DMHexForestShape shape, const HexBox *box, HexBase *base)
+{
+  PetscFunctionBegin;
+  if (shape == DM_HEXFOREST_SHELL) PetscCall(HexBaseCreateShell(comm, dim, base));
+  else if (shape == DM_HEXFOREST_SLIT) PetscCall(HexBaseCreateSlit(comm, dim, base));
+  else PetscCall(HexBaseCreateBox(comm, dim, box, base));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The base mesh stays in forest->pendingBase until there is a mesh, so that a refusal loses nothing. */
 static PetscErrorCode CreatePendingBase(DM dm, HexForest *forest, HexImportPlexFn *importPlex)
 {
@@ -33,10 +42,8 @@ static PetscErrorCode CreatePendingBase(DM dm, HexForest *forest, HexImportPlexF
   PetscCall(DMForestGetBaseDM(dm, &plex));
   if (!plex && forest->pendingBase) PetscFunctionReturn(PETSC_SUCCESS);
   if (plex) PetscCall(importPlex(comm, plex, "the base DM", &base));
-  else if (forest->shape == DM_HEXFOREST_SHELL) PetscCall(HexBaseCreateShell(comm, dim, &base));
-  else if (forest->shape == DM_HEXFOREST_SLIT) PetscCall(HexBaseCreateSlit(comm, dim, &base));
-  else PetscCall(HexBaseCreateBox(comm, dim, &forest->box, &base));
-  PetscCall(HexBaseDestroy(&forest->pendingBase));
+  else PetscCall(HexBaseCreateShape(comm, dim, forest->shape, &forest->box, &base));
+  PetscCall(HexDropPendingBase(forest));
   forest->pendingBase = base;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -60,7 +67,29 @@ static PetscErrorCode CreateFirstMesh(DM dm, HexForest *forest, HexImportPlexFn 
   PetscCall(HexCheckUniformRefinement(dm, base, refinement));
   PetscCall(HexBaseSetUserMapping(base, dm));
   PetscCall(HexMeshCreateUniform(comm, base, (int)refinement, (int)forest->degree, HEX_ALL_RANKS, &forest->mesh));
-  PetscCall(HexBaseDestroy(&forest->pendingBase));
+  PetscCall(HexDropPendingBase(forest));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The mesh of a checkpoint. The bounds of the refinement hold from its next adaptation on. */
+static PetscErrorCode CreateLoadedMesh(DM dm, HexForest *forest)
+{
+  const DM_Forest *common = dm->data;
+  const MPI_Comm   comm   = PetscObjectComm((PetscObject)dm);
+  const HexBase    base   = forest->pendingBase;
+  const int        degree = (int)forest->degree;
+  HexInflated     *cells  = &forest->loaded.cells;
+
+  PetscFunctionBegin;
+  PetscCheck(!common->base && base->dim == dm->dim, comm, PETSC_ERR_ARG_INCOMP,
+             "A loaded forest has the base mesh and the dimension of its checkpoint: set neither after DMLoad()");
+  PetscCheck(common->mapcoordinates || !forest->loaded.wasMapped, comm, PETSC_ERR_ARG_WRONGSTATE,
+             "A function mapped the mesh of this checkpoint: set it again with DMForestSetBaseCoordinateMapping(), right after DMLoad()");
+  PetscCall(HexBaseSetUserMapping(base, dm));
+  if (cells->octree) PetscCall(HexMeshCreateFromOctree(comm, base, cells->octree, degree, HEX_ALL_RANKS, &forest->mesh));
+  else PetscCall(HexMeshCreateUniform(comm, base, cells->refinement, degree, HEX_ALL_RANKS, &forest->mesh));
+  cells->octree = NULL;
+  PetscCall(HexDropPendingBase(forest));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -75,6 +104,7 @@ PetscErrorCode HexSetUpForest(DM dm, HexImportPlexFn *importPlex)
     PetscCall(CheckForestSettings(dm));
     PetscCall(DMForestGetAdaptivityForest(dm, &source));
     if (source) PetscCall(HexAdaptMesh(dm, source));
+    else if (forest->loaded.isPending) PetscCall(CreateLoadedMesh(dm, forest));
     else PetscCall(CreateFirstMesh(dm, forest, importPlex));
   }
   PetscCall(HexSetUpCoordinates(dm, forest));
@@ -138,7 +168,7 @@ static PetscErrorCode DMForestDestroy_HexForest(DM dm)
 
   PetscFunctionBegin;
   PetscCall(HexMeshDestroy(&forest->mesh));
-  PetscCall(HexBaseDestroy(&forest->pendingBase));
+  PetscCall(HexDropPendingBase(forest));
   PetscCall(VecDestroy(&forest->coordinates));
   PetscCall(PetscFree(forest->neighborRank));
   PetscCall(PetscFree(common->data));
@@ -154,7 +184,7 @@ PetscErrorCode HexCreateForest(DM dm)
   PetscCall(PetscNew(&forest));
   forest->degree = 2;
   forest->shape  = DM_HEXFOREST_BOX;
-  forest->box    = (HexBox){.faces = {1, 1, 1}, .lower = {-1, -1, -1}, .upper = {1, 1, 1}};
+  forest->box    = HexDefaultBox();
 
   common->data                 = forest;
   common->destroy              = DMForestDestroy_HexForest;

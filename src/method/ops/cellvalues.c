@@ -16,8 +16,8 @@ PetscErrorCode HexFieldGetCells(const HexField *field, double *values[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The field must be zero. Each node is written by one cell on one rank, so a sum brings its value to the owner. */
-static PetscErrorCode SetFieldFromCells(const double values[], HexField *field)
+/* Each node is written by one cell on one rank, so a sum brings its value to the owner. */
+PetscErrorCode HexFieldSetCells(const double values[], HexField *field)
 {
   const SumFacSpace space = field->space;
   const SumFacMesh  mesh  = space->mesh;
@@ -50,7 +50,7 @@ PetscErrorCode HexVecSetCells(DM dm, const double values[], Vec x)
   PetscFunctionBegin;
   PetscCall(HexGetLayout(dm, &state));
   PetscCall(HexFieldCreate(state->layout.space, &field));
-  PetscCall(SetFieldFromCells(values, &field));
+  PetscCall(HexFieldSetCells(values, &field));
   PetscCall(VecGetArrayWrite(x, &entries));
   PetscCall(state->layout.method->fromField(dm, &field, entries));
   PetscCall(VecRestoreArrayWrite(x, &entries));

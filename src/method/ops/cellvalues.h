@@ -8,3 +8,6 @@ PetscErrorCode HexFieldGetCells(const HexField *field, double *values[]);
 
 /* Collective. Sets a global vector of the forest. A node that several cells share takes its value from one of them. */
 PetscErrorCode HexVecSetCells(DM dm, const double values[], Vec x);
+
+/* Collective. Sets a field, which must be zero, from such values. */
+PetscErrorCode HexFieldSetCells(const double values[], HexField *field);

@@ -1,5 +1,10 @@
-/* Replaces VecView() and VecLoad() on a global vector of a forest: a VTK viewer gets a picture, and a file a record of the layout. */
+/*
+  Replaces VecView() and VecLoad() on a global vector of a forest. A VTK viewer gets a picture, a checkpoint an entry, and any other file
+  PETSc's plain format with a record of the layout.
+*/
 #include "method/ops/vecview.h"
+#include "io/entries.h"
+#include "method/ops/checkpoint.h"
 #include "method/ops/stored.h"
 #include "method/ops/vtk.h"
 #include <petsc/private/vecimpl.h>
@@ -25,12 +30,15 @@ static PetscErrorCode VecView_HexForest(Vec x, PetscViewer viewer)
 {
   PetscErrorCode (*stockView)(Vec, PetscViewer);
   PetscBool isVTK;
+  bool      isEntry;
   DM        dm;
 
   PetscFunctionBegin;
   PetscCall(FindForest(x, &dm));
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERVTK, &isVTK));
-  if (isVTK) {
+  PetscCall(HexWritesVectorEntry(viewer, &isEntry));
+  if (isEntry) PetscCall(HexWriteVectorEntry(dm, x, viewer));
+  else if (isVTK) {
     PetscCheck(dm, PetscObjectComm((PetscObject)x), PETSC_ERR_ARG_WRONGSTATE, "This vector has lost its mesh: give it back with VecSetDM()");
     PetscCall(HexViewField(dm, x, viewer));
   } else {
@@ -61,6 +69,7 @@ static PetscErrorCode VecLoad_HexForest(Vec x, PetscViewer viewer)
 {
   PetscErrorCode code;
   PetscBool      given;
+  bool           isEntry;
   Vec            plain;
   DM             dm;
 
@@ -69,6 +78,11 @@ static PetscErrorCode VecLoad_HexForest(Vec x, PetscViewer viewer)
   PetscCall(PetscViewerSetUp(viewer));
   /* Asking for the option keeps -options_left from reporting it. */
   PetscCall(PetscOptionsHasName(((PetscObject)viewer)->options, ((PetscObject)x)->prefix, "-vecload_block_size", &given));
+  PetscCall(HexReadsVectorEntry(viewer, &isEntry));
+  if (isEntry) {
+    PetscCall(HexReadVectorEntry(dm, x, viewer));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(CreatePlainVector(x, &plain));
   code = HexLoadAndCheckLayout(dm, plain, viewer);
   if (!code) code = VecCopy(plain, x);
