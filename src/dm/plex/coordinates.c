@@ -1,4 +1,5 @@
 /* The coordinates of a DMPlex as the mapping of a mesh. They are copied, as operators may outlive the DM. */
+#include "dm/plex/closure.h"
 #include "dm/plex/mesh.h"
 #include "sys/hash.h"
 #include "tuning.h"
@@ -68,23 +69,58 @@ static bool FitSlopes(const PlexElement *element, double origin, const double x[
   return true;
 }
 
-/* `slope` is [coordinate][direction], and is carried from cell to cell. */
-static PetscErrorCode ReadCell(DM dm, const PlexMesh *mesh, const PlexElement *element, PetscInt cell, double slope[3][3], Coordinates *coordinates)
+/* Where the coordinates come from. */
+typedef struct {
+  DM                 dm;
+  const PlexElement *element;
+  PetscSection       section;
+  const PetscScalar *atVertices; /* the local coordinates, if they are simply those of the vertices; or NULL */
+} Source;
+
+/* Fills x[coordinate][node], if the coordinates fit their element. */
+static PetscErrorCode ReadVertices(const Source *source, PetscInt point, double x[], bool *fits)
 {
-  const PetscInt     point = mesh->cell[cell];
-  const ptrdiff_t    dim = element->dim, nodes = SumFacPower(element->nodes.n, element->dim);
-  double            *x = coordinates->relative + cell * coordinates->perCell, *origin = coordinates->origin[cell];
+  const PlexElement *element = source->element;
+  PetscInt           place[3 * SUMFAC_MAX_CORNERS], count;
+  PlexClosure        closure;
+
+  PetscFunctionBeginHot;
+  PetscCall(PlexGetClosure(source->dm, element->dim, point, &closure));
+  PetscCall(PlexLocateCoefficients(source->section, 0, element, &closure, place, &count));
+  *fits = count == element->size;
+  if (!*fits) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int b = 0; b < element->size; b++) x[element->place[b]] = source->atVertices[place[b]];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The same for curved and periodic meshes. */
+static PetscErrorCode ReadAnyNodes(const Source *source, PetscInt point, double x[], bool *fits)
+{
   const PetscScalar *array;
   PetscScalar       *closure;
   PetscBool          localized;
   PetscInt           size;
-  bool               fits, affine = true;
 
   PetscFunctionBeginHot;
-  PetscCall(DMPlexGetCellCoordinates(dm, point, &localized, &size, &array, &closure));
-  fits = size == element->size;
-  if (fits) PlexElementToNodes(element, closure, x);
-  PetscCall(DMPlexRestoreCellCoordinates(dm, point, &localized, &size, &array, &closure));
+  PetscCall(DMPlexGetCellCoordinates(source->dm, point, &localized, &size, &array, &closure));
+  *fits = size == source->element->size;
+  if (*fits) PlexElementToNodes(source->element, closure, x);
+  PetscCall(DMPlexRestoreCellCoordinates(source->dm, point, &localized, &size, &array, &closure));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* `slope` is [coordinate][direction], and is carried from cell to cell. */
+static PetscErrorCode ReadCell(const Source *source, const PlexMesh *mesh, PetscInt cell, double slope[3][3], Coordinates *coordinates)
+{
+  const PlexElement *element = source->element;
+  const PetscInt     point   = mesh->cell[cell];
+  const ptrdiff_t    dim = element->dim, nodes = SumFacPower(element->nodes.n, element->dim);
+  double            *x = coordinates->relative + cell * coordinates->perCell, *origin = coordinates->origin[cell];
+  bool               fits = false, affine = true;
+
+  PetscFunctionBeginHot;
+  if (source->atVertices) PetscCall(ReadVertices(source, point, x, &fits));
+  if (!fits) PetscCall(ReadAnyNodes(source, point, x, &fits));
   PetscCheck(fits, PETSC_COMM_SELF, PETSC_ERR_SUP, "The coordinates of cell %" PetscInt_FMT " do not fit their PetscFE" PLEX_REMEDY, point);
   SumFacTurnValues(element->dim, element->nodes.n, mesh->turn[cell], element->components, x);
   for (ptrdiff_t c = 0; c < dim; c++) {
@@ -99,10 +135,29 @@ static PetscErrorCode ReadCell(DM dm, const PlexMesh *mesh, const PlexElement *e
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ReadCells(DM dm, const PlexElement *element, const PlexMesh *mesh, Coordinates *coordinates)
+{
+  Source   source      = {.dm = dm, .element = element};
+  double   slope[3][3] = {{0}};
+  Vec      ofPoints, ofCells;
+  PetscInt fields;
+  bool     multilinear;
+
+  PetscFunctionBegin;
+  PetscCall(DMGetCoordinatesLocalNoncollective(dm, &ofPoints));
+  PetscCall(DMGetCellCoordinatesLocalNoncollective(dm, &ofCells));
+  PetscCall(DMGetCoordinateSection(dm, &source.section));
+  PetscCall(PetscSectionGetNumFields(source.section, &fields));
+  multilinear = element->continuous && element->nodes.n == 2 && element->components == element->dim;
+  if (multilinear && fields == 1 && ofPoints && !ofCells) PetscCall(VecGetArrayRead(ofPoints, &source.atVertices));
+  for (PetscInt c = 0; c < mesh->patched->cells; c++) PetscCall(ReadCell(&source, mesh, c, slope, coordinates));
+  if (source.atVertices) PetscCall(VecRestoreArrayRead(ofPoints, &source.atVertices));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ReadCoordinates(DM dm, PetscObject discretization, const PlexMesh *mesh)
 {
-  const SumFacMesh   patched     = mesh->patched;
-  double             slope[3][3] = {{0}};
+  const SumFacMesh   patched = mesh->patched;
   const PlexElement *element;
   Coordinates       *coordinates;
 
@@ -114,7 +169,7 @@ static PetscErrorCode ReadCoordinates(DM dm, PetscObject discretization, const P
                          &coordinates->affine));
   PetscCall(SumFacMeshSetMapping(
     patched, &(SumFacMapping){.nodes = element->nodes, .getCellMap = GetCellMap, .destroy = DestroyCoordinates, .ctx = coordinates}));
-  for (PetscInt c = 0; c < patched->cells; c++) PetscCall(ReadCell(dm, mesh, element, c, slope, coordinates));
+  PetscCall(ReadCells(dm, element, mesh, coordinates));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,4 +1,5 @@
 /* Groups the cells of a DMPlex into patches, makes a space on them for each field, and relates the nodes of a cell to PETSc's basis functions. */
+#include "dm/plex/closure.h"
 #include "dm/plex/mesh.h"
 #include "space/blocked.h"
 
@@ -13,7 +14,7 @@ typedef struct {
   PetscInt *point;
   int32_t **node;      /* for each field, places in a local vector as [cell][component][node or mode]; void where it is absent */
   bool     *isPresent; /* for each field, on the cell in hand */
-  PetscInt *offset;    /* of each field in the closure of that cell, and then the end */
+  PetscInt *place;     /* in a local vector, of each basis function of one field on that cell */
 } Cells;
 
 PetscErrorCode PlexRegionHasCell(const PlexRegion *region, PetscInt cell, bool *has)
@@ -75,42 +76,33 @@ static PetscErrorCode FindFieldsOfCell(const PlexMesh *mesh, PetscInt point, Cel
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Returns the first field that has another number of unknowns in the closure than its element, or NO_FIELD. */
-static int SplitClosure(const PlexMesh *mesh, const PetscInt closure[], Cells *cells)
+/* Reads the nodes of one field on the cell that comes next in the list. */
+static PetscErrorCode ReadNodes(PetscSection section, const PlexElement *element, int field, const PlexClosure *closure, Cells *cells)
 {
-  for (int f = 0; f < mesh->fields; f++) {
-    const PlexElement *element = mesh->field[f].element;
-    const int         *place   = PlexElementPlaces(element);
-    int32_t           *node    = cells->node[f] + (size_t)cells->count * element->size;
+  const int *inCell = PlexElementPlaces(element);
+  int32_t   *node   = cells->node[field] + (size_t)cells->count * element->size;
+  PetscInt   count;
 
-    if (!cells->isPresent[f]) {
-      for (int b = 0; b < element->size; b++) node[b] = SUMFAC_VOID;
-      continue;
-    }
-    if (cells->offset[f + 1] - cells->offset[f] != element->size) return f;
-    for (int b = 0; b < element->size; b++) {
-      const PetscInt entry = closure[cells->offset[f] + b];
-
-      node[place[b]] = (int32_t)(entry < 0 ? -(entry + 1) : entry); /* PETSc gives a constrained place p as -(p + 1) */
-    }
+  PetscFunctionBeginHot;
+  if (!cells->isPresent[field]) {
+    for (int b = 0; b < element->size; b++) node[b] = SUMFAC_VOID;
+    PetscFunctionReturn(PETSC_SUCCESS);
   }
-  return NO_FIELD;
+  PetscCall(PlexLocateCoefficients(section, field, element, closure, cells->place, &count));
+  PetscCheck(count == element->size, PETSC_COMM_SELF, PETSC_ERR_SUP,
+             "The section gives cell %" PetscInt_FMT " %" PetscInt_FMT " unknowns of field %d, but its PetscFE has %d" PLEX_REMEDY,
+             closure->member[0].point, count, field, element->size);
+  for (int b = 0; b < element->size; b++) node[inCell[b]] = (int32_t)cells->place[b];
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode AppendCell(DM dm, PetscSection section, const PlexMesh *mesh, PetscInt point, Cells *cells)
 {
-  PetscInt *closure;
-  PetscInt  size;
-  int       misfit;
+  PlexClosure closure;
 
   PetscFunctionBeginHot;
-  PetscCall(DMPlexGetClosureIndices(dm, section, section, point, PETSC_FALSE, &size, &closure, cells->offset, NULL));
-  if (mesh->fields == 1) cells->offset[1] = size; /* the section may have no fields */
-  misfit = SplitClosure(mesh, closure, cells);
-  PetscCall(DMPlexRestoreClosureIndices(dm, section, section, point, PETSC_FALSE, NULL, &closure, NULL, NULL));
-  PetscCheck(misfit == NO_FIELD, PETSC_COMM_SELF, PETSC_ERR_SUP,
-             "The section gives cell %" PetscInt_FMT " %" PetscInt_FMT " unknowns of field %d, but its PetscFE has %d" PLEX_REMEDY, point,
-             cells->offset[misfit + 1] - cells->offset[misfit], misfit, mesh->field[misfit].element->size);
+  PetscCall(PlexGetClosure(dm, mesh->dim, point, &closure));
+  for (int f = 0; f < mesh->fields; f++) PetscCall(ReadNodes(section, mesh->field[f].element, f, &closure, cells));
   cells->point[cells->count++] = point;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -123,7 +115,7 @@ static PetscErrorCode ListCells(DM dm, const PlexMesh *mesh, Cells *cells)
   PetscFunctionBegin;
   PetscCall(DMGetLocalSection(dm, &section));
   PetscCall(PetscSectionGetNumFields(section, &fieldsOfSection));
-  PetscCheck(PetscMax(fieldsOfSection, 1) == mesh->fields, PETSC_COMM_SELF, PETSC_ERR_SUP,
+  PetscCheck(fieldsOfSection == mesh->fields, PETSC_COMM_SELF, PETSC_ERR_SUP,
              "The section has %" PetscInt_FMT " fields, but its DM has %d" PLEX_REMEDY, fieldsOfSection, mesh->fields);
   PetscCall(PetscSectionGetStorageSize(section, &localSize));
   PetscCheck(localSize <= INT32_MAX / 2, PETSC_COMM_SELF, PETSC_ERR_SUP, "A rank has more unknowns than its 32-bit indices hold: use more ranks");
@@ -311,14 +303,16 @@ static PetscErrorCode ListAndGroupCells(DM dm, Cells *cells, PlexMesh *mesh)
 
 PetscErrorCode PlexCreatePatches(DM dm, PlexMesh *mesh)
 {
-  Cells          cells = {0};
+  Cells          cells   = {0};
+  int            largest = 0;
   PetscErrorCode code;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc3(mesh->fields, &cells.node, mesh->fields + 1, &cells.offset, mesh->fields, &cells.isPresent));
+  for (int f = 0; f < mesh->fields; f++) largest = PetscMax(largest, mesh->field[f].element->size);
+  PetscCall(PetscCalloc3(mesh->fields, &cells.node, largest, &cells.place, mesh->fields, &cells.isPresent));
   code = ListAndGroupCells(dm, &cells, mesh);
   for (int f = 0; f < mesh->fields; f++) PetscCall(SumFacFree(&cells.node[f]));
-  PetscCall(PetscFree3(cells.node, cells.offset, cells.isPresent));
+  PetscCall(PetscFree3(cells.node, cells.place, cells.isPresent));
   PetscCall(PetscFree(cells.point));
   PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -40,7 +40,8 @@ PetscErrorCode PlexGetFieldOfRegion(DM dm, PetscInt region, PetscInt fieldOfDS, 
 
 static PetscErrorCode CheckCells(DM dm)
 {
-  PetscInt dim, embedding, first, end;
+  PetscInt dim, embedding, first, end, suitable;
+  DMLabel  types;
 
   PetscFunctionBegin;
   PetscCall(DMGetDimension(dm, &dim));
@@ -48,6 +49,9 @@ static PetscErrorCode CheckCells(DM dm)
   REQUIRE(dim == 2 || dim == 3, "MATSUMFAC needs a mesh of two or three dimensions, not %" PetscInt_FMT PLEX_REMEDY, dim);
   REQUIRE(embedding == dim, "MATSUMFAC takes no surface meshes" PLEX_REMEDY);
   PetscCall(DMPlexGetHeightStratum(dm, 0, &first, &end));
+  PetscCall(DMPlexGetCellTypeLabel(dm, &types));
+  PetscCall(DMLabelGetStratumSize(types, dim == 2 ? DM_POLYTOPE_QUADRILATERAL : DM_POLYTOPE_HEXAHEDRON, &suitable));
+  if (suitable == end - first) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt c = first; c < end; c++) {
     DMPolytopeType type;
 
