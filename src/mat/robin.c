@@ -55,7 +55,9 @@ static SumFacParent FindParent(SumFacSpace fine, const SumFacCoarseSpace *coarse
   if (halved == mesh) return parent;
   patch             = SumFacMeshFindPatch(mesh, cell);
   inPatch           = (int)(cell - mesh->patch[patch].firstCell);
-  parent.cell.index = halved->patch[patch].firstCell + SumFacParentInPatch(mesh->dim, mesh->patch[patch].depth, inPatch, &parent.child);
+  parent.cell.index = halved->patch[patch].firstCell;
+  /* A halved mesh keeps its lone cells. */
+  if (mesh->patch[patch].depth > 0) parent.cell.index += SumFacParentInPatch(mesh->dim, mesh->patch[patch].depth, inPatch, &parent.child);
   return parent;
 }
 
