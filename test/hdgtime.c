@@ -143,6 +143,20 @@ static PetscErrorCode CheckOrderInTime(const char stepper[], int order, const ch
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The first step, in which the flux jumps from zero, is accepted at the least length. */
+static PetscErrorCode CheckAdaptiveSteps(const char stepper[])
+{
+  PetscReal error;
+
+  PetscFunctionBeginUser;
+  PetscCall(UseOptions("-mat_type sumfachdgmixed -dm_hexforest_dim 2 -dm_refine 1 -dm_hexforest_degree 4 " SOLVER
+                       " -ts_type %s -ts_adapt_dt_min 1e-6 -ts_rtol 1e-5 -ts_atol 1e-5",
+                       stepper));
+  PetscCall(StepInTime(0.01, &error));
+  PetscCall(Check(error < 100 * 1e-5, "adaptive steps, each within the tolerance, leave the error %.1e", error));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Replaces the forest by one in which all cells are marked for coarsening, or some for refinement, and carries the vector along. */
 static PetscErrorCode AdaptAndTransfer(DM *dm, bool refine, Vec *u)
 {
@@ -301,5 +315,7 @@ PetscErrorCode RunTests(void)
     PetscCall(CheckOrderInTime("cn", 2, spaces[s]));
   }
   PetscCall(CheckOrderInTime("beuler", 1, "q"));
+  PetscCall(CheckAdaptiveSteps("bdf"));
+  PetscCall(CheckAdaptiveSteps("rosw"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
