@@ -74,7 +74,8 @@ $(BUILD)/obj/exports.map: $(HEADERS)
 	@mkdir -p $(@D) && { echo '{ global: PetscDLLibraryRegister_sumfac;'; \
 	  sed -n 's/^PETSC_EXTERN [^(]*[ *]\([A-Za-z0-9_]*\)(.*/  \1;/p' $^; echo 'local: *; };'; } >$@
 
-$(LIBRARY).$(VERSION): $(OBJECTS) $(BUILD)/obj/exports.map
+# The kernels take longest, so they start first, and no core is left idle at the end.
+$(LIBRARY).$(VERSION): $(KERNELS) $(OBJECTS) $(BUILD)/obj/exports.map
 	$(call say,LD)
 	$(Q)$(CC) -shared $(CFLAGS) $(LDFLAGS) -Wl,-soname,$(SONAME) -Wl,--version-script=$(BUILD)/obj/exports.map $(OBJECTS) $(LIBS) -o $@
 

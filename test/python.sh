@@ -44,6 +44,7 @@ check "fin.py solves on two ranks" launch 2 "$PYTHON" examples/fin.py "${fin[@]}
 check_holds "it has the efficiency of fin.c" "($(number_after efficiency) - $in_c)^2 < 4e-12"
 check_holds "that is the textbook's, and the heat is balanced" "($in_c / $(number_after textbook) - 1)^2 < 1e-6 && $(number_after imbalance) < 1e-6"
 
+# shellcheck disable=SC2016 # the fences of Markdown
 sed -n '/^```python/,/^```/{/^```/!p}' docs/python.md >"$scratch/manual.py"
 check_prints "the program of the manual runs" '^\[0\.11[0-9]*\]' "$PYTHON" "$scratch/manual.py" -dm_refine 2
 
