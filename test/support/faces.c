@@ -77,8 +77,18 @@ static bool Covers(const Reference *reference, PetscReal ours[9][3], PetscReal t
   return true;
 }
 
+/* How far the landmarks of a face lie from its centre, with room to spare for the tolerance of Covers(). */
+static PetscReal Reach(PetscReal mark[9][3])
+{
+  PetscReal farthest = 0;
+
+  for (int i = 0; i < 9; i++) farthest = PetscMax(farthest, Distance(mark[i], mark[4], (PetscReal[3]){0}));
+  return 2 * farthest;
+}
+
 /* A neighbour of the same size or coarser, if there is one; it may lie a period away. */
-static bool FindAcross(const Reference *reference, PetscReal (*mark)[9][3], const PetscReal period[3], int cell, int face, Across *across)
+static bool FindAcross(const Reference *reference, PetscReal (*mark)[9][3], const PetscReal reach[], const PetscReal period[3], int cell, int face,
+                       Across *across)
 {
   const int faces = 2 * reference->dim;
 
@@ -87,6 +97,7 @@ static bool FindAcross(const Reference *reference, PetscReal (*mark)[9][3], cons
 
     shift[face / 2] = (wrap == 2 ? -1 : wrap) * period[face / 2];
     for (int other = 0; other < reference->cells * faces && (!wrap || period[face / 2] > 0); other++) {
+      if (Distance(mark[cell * faces + face][0], mark[other][4], shift) > reach[other]) continue;
       *across = WholeFace(other / faces, other % faces);
       if (other != cell * faces + face && Covers(reference, mark[cell * faces + face], mark[other], shift, across)) return true;
     }
@@ -221,14 +232,17 @@ static PetscErrorCode AddFace(const Reference *reference, const PetscReal slende
 PetscErrorCode ReferenceAddFaces(const Reference *reference, DM dm, int rank, int ranks)
 {
   const int faces = 2 * reference->dim;
-  PetscReal(*mark)[9][3], *slenderness, period[3];
+  PetscReal(*mark)[9][3], *reach, *slenderness, period[3];
   HexForest *forest;
 
   PetscFunctionBeginUser;
   PetscCall(HexGetForest(dm, &forest));
   for (int d = 0; d < 3; d++) period[d] = forest->box.periodic[d] ? forest->box.upper[d] - forest->box.lower[d] : 0;
-  PetscCall(PetscCalloc2(reference->cells * faces, &mark, reference->cells, &slenderness));
-  for (int i = 0; i < reference->cells * faces; i++) Landmarks(reference, i / faces, i % faces, mark[i]);
+  PetscCall(PetscCalloc3(reference->cells * faces, &mark, reference->cells * faces, &reach, reference->cells, &slenderness));
+  for (int i = 0; i < reference->cells * faces; i++) {
+    Landmarks(reference, i / faces, i % faces, mark[i]);
+    reach[i] = Reach(mark[i]);
+  }
   for (int c = rank; c < reference->cells; c += ranks) slenderness[c] = Slenderness(reference, c);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, slenderness, reference->cells, MPI_DOUBLE, MPI_SUM, PetscObjectComm((PetscObject)dm)));
   for (int i = rank; i < reference->cells * faces; i += ranks) {
@@ -238,10 +252,10 @@ PetscErrorCode ReferenceAddFaces(const Reference *reference, DM dm, int rank, in
 
     if (boundary != HEX_INNER_FACE) {
       if (HexProblemCondition(reference->problem, reference->base, boundary)->dirichlet) PetscCall(AddFace(reference, slenderness, where, 1));
-    } else if (FindAcross(reference, mark, period, cell, face, &where[1]) &&
+    } else if (FindAcross(reference, mark, reach, period, cell, face, &where[1]) &&
                (reference->cell[where[1].cell].refinement < reference->cell[cell].refinement || where[1].cell * faces + where[1].face > i))
       PetscCall(AddFace(reference, slenderness, where, 2));
   }
-  PetscCall(PetscFree2(mark, slenderness));
+  PetscCall(PetscFree3(mark, reach, slenderness));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,17 +5,16 @@
 void ReferenceLagrange(int n, const PetscReal node[], PetscReal t, PetscReal value[], PetscReal slope[])
 {
   for (int i = 0; i < n; i++) {
-    value[i] = 1;
-    slope[i] = 0;
-    for (int j = 0; j < n; j++) {
-      PetscReal term = 1;
+    PetscReal product = 1, derivative = 0, atNode = 1;
 
+    for (int j = 0; j < n; j++) {
       if (j == i) continue;
-      value[i] *= (t - node[j]) / (node[i] - node[j]);
-      for (int m = 0; m < n; m++)
-        if (m != i) term *= (m == j ? 1 : t - node[m]) / (node[i] - node[m]);
-      slope[i] += term;
+      derivative = derivative * (t - node[j]) + product;
+      product *= t - node[j];
+      atNode *= node[i] - node[j];
     }
+    value[i] = product / atNode;
+    slope[i] = derivative / atNode;
   }
 }
 
@@ -40,11 +39,16 @@ void ReferenceSample(const Reference *reference, int cell, const PetscReal xi[3]
 
   TensorLagrange(reference->dim, 6, reference->shapeNode, xi, sample->field);
   for (int c = 0; c < 3; c++) {
-    sample->x[c] = shape[0][c];
-    for (int i = 0; i < (reference->dim == 3 ? 216 : 36); i++) {
-      sample->x[c] += sample->field[i][0] * (shape[i][c] - shape[0][c]);
-      for (int d = 0; d < 3; d++) J[c][d] += sample->field[i][1 + d] * (shape[i][c] - shape[0][c]);
+    const int shapeNodes = reference->dim == 3 ? 216 : 36;
+    PetscReal sum[4]     = {shape[0][c]}; /* the coordinate, and its derivatives */
+
+    for (int i = 0; i < shapeNodes; i++) {
+      const PetscReal offset = shape[i][c] - shape[0][c];
+
+      for (int f = 0; f < 4; f++) sum[f] += sample->field[i][f] * offset;
     }
+    sample->x[c] = sum[0];
+    for (int d = 0; d < 3; d++) J[c][d] = sum[1 + d];
   }
   if (reference->dim == 2) J[2][2] = 1;
   sample->det = J[0][0] * (J[1][1] * J[2][2] - J[1][2] * J[2][1]) - J[0][1] * (J[1][0] * J[2][2] - J[1][2] * J[2][0]) +
@@ -134,8 +138,15 @@ static PetscErrorCode AddCell(const Reference *reference, int cell, PetscReal we
   const int  nodes = reference->nodes, n = reference->n;
   const bool constrained = Constrain(reference, cell, weight);
   Sample     sample;
+  int        firstWeight[729] = {0}, endOfWeights[729] = {0}; /* the range of those that are not zero; most slots have one */
 
   PetscFunctionBeginUser;
+  for (int slot = 0; slot < nodes; slot++)
+    for (int i = 0; i < nodes; i++) {
+      if (weight[slot * nodes + i] == 0) continue;
+      if (endOfWeights[slot] == 0) firstWeight[slot] = i;
+      endOfWeights[slot] = i + 1;
+    }
   for (int q = 0; q < nodes; q++) {
     const PetscReal xi[3] = {reference->gauss[q % n], reference->gauss[q / n % n], reference->gauss[q / n / n]};
     PetscReal       kappa[3][3], field[729][4];
@@ -146,8 +157,12 @@ static PetscErrorCode AddCell(const Reference *reference, int cell, PetscReal we
     PetscCall(Evaluate(reference, &reference->problem->reaction, cell, sample.x, reaction));
     if (constrained) PetscCall(PetscMemzero(field, sizeof(field[0]) * nodes));
     for (int slot = 0; constrained && slot < nodes; slot++)
-      for (int i = 0; i < nodes; i++)
-        for (int f = 0; f < 4 && weight[slot * nodes + i] != 0; f++) field[slot][f] += weight[slot * nodes + i] * sample.field[i][f];
+      for (int i = firstWeight[slot]; i < endOfWeights[slot]; i++) {
+        const PetscReal factor = weight[slot * nodes + i];
+
+        if (factor == 0) continue;
+        for (int f = 0; f < 4; f++) field[slot][f] += factor * sample.field[i][f];
+      }
     AddPoint(reference, reference->global + (size_t)cell * (nodes + 1), constrained ? field : sample.field, kappa, reaction[0],
              sample.det * reference->weight[q % n] * reference->weight[q / n % n] * (reference->dim == 3 ? reference->weight[q / n / n] : 1));
   }
