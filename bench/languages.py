@@ -45,7 +45,7 @@ def summarize(rows: list[Row]) -> str:
 def measure(bench: Bench, rows: list[Row]) -> None:
     prepare("make", "-s", "-C", ROOT, "python", f"PYTHON={sys.executable}")
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(BUILD / "python"), os.environ.get("PYTHONPATH")]))
-    mesh = make_mesh("fin", "gmsh", "-3", "-order", "3", "-v", "2", ROOT / "examples/fin.geo", "-o")
+    mesh = make_mesh("fin", "gmsh", "-3", "-order", "4", "-v", "2", ROOT / "examples/fin.geo", "-o")
     options = ["-dm_hexforest_filename", str(mesh), "-dm_hexforest_degree", "3", "-dm_refine", "1" if bench.quick else "3", "-fin_grade", "1"]
     run_rounds(bench, {"fin": partial(run_both, bench, options)}, rows, summarize, seconds=90)
 

@@ -1,6 +1,6 @@
 """A pin fin that stands on a hot wall and is cooled by air: its efficiency, and the heat through each of its faces. It is fin.c in Python.
 
-    gmsh -3 -order 3 examples/fin.geo -o fin.msh
+    gmsh -3 -order 4 examples/fin.geo -o fin.msh
     python3 fin.py -dm_hexforest_filename fin.msh -dm_hexforest_degree 3 -dm_refine 1 -solution_view vtk:fin.vtu
 
 With -dm_refine 3 it has two million unknowns. With -fin_grade G, its tip conducts (1 + G)^2 times as well as its base.

@@ -23,15 +23,6 @@ static PetscErrorCode SecondOnFace(PetscInt dim, const PetscReal x[], const Pets
   return EvaluateSecond(dim, 1, x, normal, label, value, ctx);
 }
 
-static PetscErrorCode InitializeBinding(void)
-{
-  PetscFunctionBegin;
-  PetscCall(SumFacInitializePackage());
-  PetscCall(DMHexForestRegisterVectorized(FirstAtPoint, FirstOnFace, EvaluateFirst));
-  PetscCall(DMHexForestRegisterVectorized(NULL, SecondOnFace, EvaluateSecond));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The library raises this error on all ranks. */
 static PetscErrorCode RaiseCallbackError(const char message[])
 {

@@ -36,13 +36,13 @@ check_torsion() {
 check_torsion "the package" examples/torsion.py
 check_torsion "ctypes" test/data/0.1.0/examples/torsion.py "$BUILD/lib/libsumfac.so"
 
-check "Gmsh meshes the fin" gmsh -3 -order 3 examples/fin.geo -o "$scratch/fin.msh"
+check "Gmsh meshes the fin" gmsh -3 -order 4 examples/fin.geo -o "$scratch/fin.msh"
 fin=(-dm_hexforest_filename "$scratch/fin.msh" -dm_hexforest_degree 3 -fin_grade 1)
 check "fin.c solves" "$BUILD/examples/fin" "${fin[@]}"
 in_c=$(number_after efficiency)
 check "fin.py solves on two ranks" launch 2 "$PYTHON" examples/fin.py "${fin[@]}"
-check_holds "it has the efficiency of fin.c" "($(number_after efficiency) - $in_c)^2 < 4e-12"
-check_holds "that is the textbook's, and the heat is balanced" "($in_c / $(number_after textbook) - 1)^2 < 1e-6 && $(number_after imbalance) < 1e-6"
+check_holds "it has the efficiency of fin.c and of the textbook, and balances the heat" \
+  "($(number_after efficiency) - $in_c)^2 < 4e-12 && ($in_c / $(number_after textbook) - 1)^2 < 1e-6 && $(number_after imbalance) < 1e-6"
 
 # shellcheck disable=SC2016 # the fences of Markdown
 sed -n '/^```python/,/^```/{/^```/!p}' docs/python.md >"$scratch/manual.py"

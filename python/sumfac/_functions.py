@@ -6,7 +6,7 @@ from typing import Any, Callable, Mapping, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ._library import ffi, lib, raised
+from ._library import check, ffi, lib, raised
 
 Array = NDArray[np.float64]
 PointFunction = Callable[[Array], Any]
@@ -72,6 +72,9 @@ def define_callback(name: str, index: int) -> None:
 
 define_callback("EvaluateFirst", 0)
 define_callback("EvaluateSecond", 1)
+# Here and not in C, since cffi's address of a function is that of its own wrapper.
+check(lib.DMHexForestRegisterVectorized(ffi.addressof(lib, "FirstAtPoint"), ffi.addressof(lib, "FirstOnFace"), lib.EvaluateFirst))
+check(lib.DMHexForestRegisterVectorized(ffi.NULL, ffi.addressof(lib, "SecondOnFace"), lib.EvaluateSecond))
 
 # Refining, adapting and cloning copy a forest's functions without telling Python, so a context that a forest was given is never freed.
 _contexts: list[Any] = []

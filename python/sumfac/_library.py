@@ -106,7 +106,7 @@ def initialize() -> None:
     if not is_started[0] or built != running:
         raise ImportError(f"sumfac was built on another PETSc ({built[0]}.{built[1]}, with {8 * built[2]}-bit indices) than petsc4py: "
                           f"install it again with PETSC_DIR={petsc4py.get_config()['PETSC_DIR']}")
-    check(lib.InitializeBinding())
+    check(lib.SumFacInitializePackage())
 
 
 initialize()

@@ -215,6 +215,7 @@ def check_exceptions():
             check_raises(ZeroDivisionError, "on the last rank", f"{mat_type}: an exception in {name} reaches all ranks", lambda: action(dm))
 
     dm = create_box(2)
+    sumfac.set_dirichlet(dm, sumfac.ALL_BOUNDARIES, lambda x: x[0])
     u = dm.createGlobalVec()
     sumfac.set_diffusion(dm, failing)
     check_raises(PETSc.Error, "ZeroDivisionError at", "petsc4py's own calls name the exception and its line", dm.createMatrix)
@@ -231,7 +232,6 @@ def check_exceptions():
     check_raises(ValueError, "not yet created", "an empty object is refused", lambda: sumfac.compute_load(dm, PETSc.Vec()))
     check_raises(PETSc.Error, "", "another kind of DM is refused", lambda: sumfac.set_source(PETSc.DMShell().create(), 1))
     sumfac.set_diffusion(dm, 1)
-    sumfac.set_dirichlet(dm, sumfac.ALL_BOUNDARIES, lambda x: x[0])
     check(sumfac.compute_l2_error(dm, lambda x: x[0], solve(dm)) < 1e-9, "the forest works after all that")
 
 
@@ -282,6 +282,6 @@ check_polynomial_solutions()
 check_many_points_at_once()
 check_materials()
 check_point_source()
-check_adaptivity_and_checkpoint()
 check_exceptions()
 check_settings()
+check_adaptivity_and_checkpoint()
