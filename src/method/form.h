@@ -8,6 +8,12 @@
 #include "method/problem.h"
 #include "physics/form.h"
 
+/* The numbers that one call of each vectorized coefficient gave for a run of consecutive cells. Each cell is served once, in its turn. */
+typedef struct {
+  PetscInt firstCell, nextCell, endCell;
+  double   value[2 * SUMFAC_MAX_CELL]; /* [cell][point][number] */
+} HexFormRun;
+
 typedef struct {
   const HexProblem *problem;
   HexMesh           mesh;
@@ -19,6 +25,7 @@ typedef struct {
   SumFacMesh    patched;
   SumFacPhysics physics;
   SumFacTerm    term[3 * 3 + 1]; /* one for each entry of kappa, and the mass term */
+  HexFormRun    run;
 } HexForm;
 
 /* On mesh->patched, or on a mesh that has its patches halved. The context must outlive the form. */

@@ -120,7 +120,7 @@ def check_many_points_at_once():
     sizes.clear()
     sumfac.set_diffusion_tensor(dm, lambda x: source(x) * np.eye(2))
     dm.createMatrix()
-    check(min(sizes) >= 9, "a tensor is called for whole cells")
+    check(np.mean(sizes) > 100, "a tensor is called for many cells at once")
 
 
 def check_materials():
