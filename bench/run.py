@@ -12,6 +12,7 @@ from pathlib import Path
 
 import accuracy
 import files
+import languages
 import operators
 import release
 import rivals
@@ -43,6 +44,7 @@ PARTS = {
     "latency": Part("the product against the size, from one cell up", operators.measure_latency, operators.show_latency),
     "cube": Part("error against solve time on the cube", partial(accuracy.measure, problem="cube"), accuracy.show),
     "slit": Part("error against solve time on the adaptive slit", partial(accuracy.measure, problem="slit"), accuracy.show),
+    "python": Part("the cooling fin in Python against C", languages.measure, languages.show),
     "scaling": Part("what a V-cycle communicates on 1 to 32 ranks, and a projection from it", scaling.measure, scaling.show, False),
 }
 # Parts that are scripts of their own, and run only when they are named.
