@@ -3,6 +3,7 @@
 #include "mat/blockoperator.h"
 #include "mat/loworder.h"
 #include "pc/advection.h"
+#include "pc/chebgmg/weakhold.h"
 #include "pc/nullspace.h"
 #include "physics/contrast.h"
 #include "physics/stretch.h"
@@ -66,19 +67,22 @@ bool ChebGMGHierarchyIsDefinite(const ChebGMGHierarchy *hierarchy)
   return true;
 }
 
-/* `spread` is the largest magnitude on the diagonal over the smallest. */
-static PetscErrorCode ChoosePrecision(const Request *request, double spread, ChebGMGHierarchy *hierarchy)
+/* `diagonal` is normalized, and `spread` is its largest magnitude over the smallest. */
+static PetscErrorCode ChoosePrecision(const Request *request, const double diagonal[], double spread, ChebGMGHierarchy *hierarchy)
 {
   const bool  algebraic       = hierarchy->coarsening == PC_CHEBGMG_DEGREE_ONLY || hierarchy->coarsening == PC_CHEBGMG_LOW_ORDER;
   const char *reasonForDouble = NULL;
+  bool weaklyHeld = false;
 
   PetscFunctionBegin;
   hierarchy->precision = request->settings->precision;
   if (hierarchy->precision != PC_CHEBGMG_AUTO_PRECISION) PetscFunctionReturn(PETSC_SUCCESS);
+  if (request->settings->full && !request->singular) PetscCall(ChebGMGHoldsConstantsWeakly(request->whole, hierarchy->normalization, diagonal, &weaklyHeld));
   if (request->needsLinear) reasonForDouble = "the caller may take the cycle for a linear map";
   else if (spread > SUMFAC_SINGLE_MAX_SPREAD) reasonForDouble = "the diagonal spans too many digits";
   else if (hierarchy->factoredDegree > 0 && ChebGMGThinNeedsDouble(&hierarchy->thin)) reasonForDouble = "a thin solid is ill-conditioned";
   else if (algebraic) reasonForDouble = "the mesh is left to algebraic multigrid";
+  else if (weaklyHeld) reasonForDouble = "the operator is nearly singular on the constants";
 
   if (reasonForDouble) {
     hierarchy->precision = PC_CHEBGMG_DOUBLE;
@@ -254,7 +258,7 @@ static PetscErrorCode BuildLevels(const Request *request, PCChebGMGCoarsening co
   PetscCall(whole->ops->diagonal(whole, diagonal));
   PetscCall(SumFacFindNormalization(whole->dofs, diagonal, &hierarchy->normalization, &spread));
   whole->kernels->fromDouble(whole->dofs->owned, hierarchy->normalization, diagonal, 1, diagonal);
-  PetscCall(ChoosePrecision(request, spread, hierarchy));
+  PetscCall(ChoosePrecision(request, diagonal, spread, hierarchy));
   PetscCall(ChebGMGCreateFinestLevel(request->matrix, diagonal, hierarchy));
   stopAtJumps = stopAtJumps && spread > SUMFAC_CHEBGMG_JUMP_SPREAD;
 
