@@ -65,7 +65,7 @@ static PetscErrorCode CheckFaults(const char text[])
   } faults[] = {
     {"$MeshFormat", NULL, "is empty"},
     {"$MeshFormat", "Point(1)", "no Gmsh mesh"},
-    {"2.2 0", "4.0 0", "format 4.0:"},
+    {"2.2 0", "3 0", "format 3.0:"},
     {"50 1.2", NULL, "cut off in its section $Nodes"},
     {"$Elements", NULL, "holds no cells, or is cut off"},
     {"$EndElements", NULL, "cut off in its section $Elements"},
@@ -76,12 +76,11 @@ static PetscErrorCode CheckFaults(const char text[])
     {"$Nodes\n7", "$Nodes\n99999999999", "line 19"},
     {"32 3 2 2 2 20 50 60 30", "32 2 2 2 2 20 50 60", "is a triangle"},
     {"32 3 2 2 2 20 50 60 30", "32 4 2 2 2 20 50 60 99", "is a tetrahedron"},
-    {"32 3", "32 16", "SecondOrderIncomplete"},
+    {"32 3", "32 50", "of order 8 at most"},
     {"20 50 60 30", "20 60 50 30", "Cell 32 of"},
     {"20 50 60 30", "20 50 60 60", "same vertex twice"},
-    {"20 50 60 30", "10 20 50 40", "groups 1 and 2"},
+    {"2 2 20 50 60 30", "1 1 10 20 50 40", "overlap"},
     {"20 50 60 30", "20 50 40 10", "overlap"},
-    {"1 10 40", "1 10 60", "belongs to no cell"},
     {"60 2 1 0", "60 2 1 0.5", "outside the plane"},
   };
 
@@ -94,7 +93,7 @@ static PetscErrorCode CheckFaults(const char text[])
   CheckRefused("nowhere.msh cannot be opened", Read("nowhere.msh"));
   CheckRefused("nowhere.h5 cannot be opened", Read("nowhere.h5"));
   CheckRefused("is a folder", Read("test"));
-  CheckRefused("cannot read the mesh file README.md", Read("README.md"));
+  CheckRefused("sumfac-mesh README.md README.msh", Read("README.md"));
   CheckRefused("has no name", Read(""));
   if (SkipsLeakyErrors()) PetscFunctionReturn(PETSC_SUCCESS);
   CheckRefused("dimension 2, not 3", ReadPlateWith("-dm_hexforest_dim 3"));
@@ -147,7 +146,7 @@ static PetscErrorCode Survives(const char bytes[], size_t length, bool *taken, b
 
   PetscFunctionBeginUser;
   PetscCall(SumFacCatchErrors());
-  code = HexParseGmsh(bytes, length, &list);
+  code = HexParseGmsh(bytes, length, &(SumFacSpareMemory){.bytes = 1e9}, &list);
   if (!code) code = HexBaseCreateFromList(PETSC_COMM_SELF, &list, &base);
   PetscCall(PetscPopErrorHandler());
   PetscCall(HexBaseDestroy(&base));

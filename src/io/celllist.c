@@ -186,6 +186,7 @@ PetscErrorCode HexCellListDestroy(HexCellList *list)
   PetscCall(PetscFree(list->cell));
   PetscCall(PetscFree(list->point));
   PetscCall(PetscFree(list->face));
+  PetscCall(PetscFree(list->faceCentre));
   PetscCall(PetscFree(list->group));
   PetscCall(PetscFree(list->pair));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -24,6 +24,7 @@ typedef struct {
   double (*point)[3]; /* [cell][node]: order + 1 equally spaced a side, lexicographic */
   size_t         faces;
   HexListedFace *face;
+  double (*faceCentre)[3]; /* [face]; may be NULL if every face is a side of a cell */
   size_t         groups;
   HexGroup      *group;
   size_t         pairs;
@@ -31,6 +32,12 @@ typedef struct {
 } HexCellList;
 
 PetscErrorCode HexCellListDestroy(HexCellList *list);
+
+/*
+  Labels the cells, which may be in several groups. `membership` has a cell and one of its groups, in any order, and is sorted here.
+  The names of the groups become those of the labels.
+*/
+PetscErrorCode HexListLabelCells(HexCellList *list, size_t memberships, HexMemberId membership[]);
 
 /* Vertices may have any numbers. This closes the gaps if they are wide, and keeps the order. Returns one more than the largest. */
 PetscErrorCode HexListCompactVertices(HexCellList *list, int32_t *vertices);

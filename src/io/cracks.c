@@ -24,7 +24,6 @@ enum {
 /* Distances are in units of the reference cell. */
 static const double touchingDistance   = 1e-5;
 static const double sliverDepth        = 0.1;  /* to which two meshes of one curved surface may cut into each other */
-static const double curvedBulge        = 0.05; /* by which a curved cell may reach beyond its nodes */
 static const double sameCornerDistance = 0.01; /* within which two faces have the same corner */
 
 /* Two normals are parallel if their cosine is above the one, and opposed if it is below the other. */
@@ -87,12 +86,12 @@ static void SampleWall(const HexCellList *list, Wall *wall, HexBounds *bounds)
 /* An id that all walls have is among those of the first wall, so only for these is it counted how often they occur. */
 static PetscErrorCode MarkWallsInGroups(const HexTopology *topology, int32_t walls, bool inGroup[])
 {
-  const HexSideId *sideId = topology->sideId;
-  PetscInt         ids    = 0;
-  PetscInt        *id, *holders, place;
+  const HexMemberId *sideId = topology->sideId;
+  PetscInt           ids    = 0;
+  PetscInt          *id, *holders, place;
 
   PetscFunctionBegin;
-  while ((size_t)ids < topology->sideIds && sideId[ids].side == sideId[0].side) ids++;
+  while ((size_t)ids < topology->sideIds && sideId[ids].member == sideId[0].member) ids++;
   PetscCall(PetscCalloc2(ids, &id, ids, &holders));
   for (PetscInt i = 0; i < ids; i++) id[i] = sideId[ids - 1 - i].id;
   for (size_t i = 0; i < topology->sideIds; i++) {
@@ -101,7 +100,7 @@ static PetscErrorCode MarkWallsInGroups(const HexTopology *topology, int32_t wal
   }
   for (size_t i = 0; i < topology->sideIds; i++) {
     PetscCall(PetscFindInt(sideId[i].id, ids, id, &place));
-    if (sideId[i].id != 0 && (place < 0 || holders[place] < walls)) inGroup[sideId[i].side] = true;
+    if (sideId[i].id != 0 && (place < 0 || holders[place] < walls)) inGroup[sideId[i].member] = true;
   }
   PetscCall(PetscFree2(id, holders));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -116,7 +115,7 @@ static PetscErrorCode FindWalls(const HexTopology *topology, Survey *survey)
 
   PetscFunctionBegin;
   for (size_t i = 0; i < topology->sideIds; i++)
-    if (i == 0 || topology->sideId[i].side != topology->sideId[i - 1].side) count++;
+    if (i == 0 || topology->sideId[i].member != topology->sideId[i - 1].member) count++;
   PetscCall(PetscCalloc3(count, &survey->wall, list->cells, &survey->leader, list->cells * faces, &survey->inGroup));
   PetscCall(MarkWallsInGroups(topology, count, survey->inGroup));
   PetscCall(PetscMalloc1(count, &bounds));
@@ -231,27 +230,10 @@ static PetscErrorCode CheckSampleInCell(Survey *survey, const Wall *wall, int32_
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With a margin. A 2D cell lies in z = 0, as the samples of its walls do. */
-static HexBounds BoundCell(const HexCellList *list, int32_t cell)
-{
-  const size_t nodes  = HexListNodes(list);
-  const double margin = list->order == 1 ? touchingDistance : curvedBulge;
-  HexBounds    bounds = HexEmptyBounds();
-
-  for (size_t i = 0; i < nodes; i++) HexBoundsInclude(&bounds, list->point[cell * nodes + i]);
-  for (int d = 0; d < 3; d++) {
-    const double extent = bounds.upper[d] - bounds.lower[d];
-
-    bounds.lower[d] = d < list->dim ? bounds.lower[d] - margin * extent : 0;
-    bounds.upper[d] = d < list->dim ? bounds.upper[d] + margin * extent : 0;
-  }
-  return bounds;
-}
-
 static PetscErrorCode CheckWallsNearCell(Survey *survey, int32_t cell)
 {
   const HexCellList *list   = survey->list;
-  const HexBounds    bounds = BoundCell(list, cell);
+  const HexBounds    bounds = HexListBoundCell(list, cell, touchingDistance);
   HexCellSearch      search = {0};
   SumFacPoint        point;
   int32_t            cursor = 0;

@@ -1,79 +1,51 @@
 /* A base mesh from a file: Gmsh's format by our own parser, and any other through DMPlex. */
 #include "dm/hexforest/forest.h"
+#include "io/filebytes.h"
 #include "io/gmsh.h"
 #include "io/import.h"
+#include "io/otherfile.h"
 #include "io/plex.h"
-#include <errno.h>
-#include <petscdmplex.h>
-#include <sys/stat.h>
 
-/* Refuses a name that is not that of a regular file. */
-static PetscErrorCode InspectFile(const char filename[], struct stat *status)
+static PetscErrorCode LoadGmshFile(const char filename[], const SumFacSpareMemory *spare, HexFileBytes *bytes)
 {
   PetscFunctionBegin;
-  PetscCheck(stat(filename, status) == 0, PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN, "The mesh file %s cannot be opened (%s): check its path", filename,
-             strerror(errno));
-  PetscCheck(S_ISREG(status->st_mode), PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN, "The mesh file %s is a folder or a device: name a file", filename);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The bytes are followed by a zero. */
-static PetscErrorCode ReadBytes(const char filename[], char *bytes[], PetscMPIInt *length)
-{
-  struct stat status;
-  FILE       *file;
-
-  PetscFunctionBegin;
-  PetscCall(InspectFile(filename, &status));
-  PetscCheck(status.st_size < INT_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP,
-             "Every rank holds the base mesh, and %s is too large for that: take fewer cells and use -dm_refine", filename);
-  file = fopen(filename, "rb");
-  PetscCheck(file, PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN, "The mesh file %s cannot be opened (%s): check its permissions", filename, strerror(errno));
-  PetscCall(PetscCalloc1((size_t)status.st_size + 1, bytes));
-  *length = (PetscMPIInt)fread(*bytes, 1, (size_t)status.st_size, file);
-  (void)fclose(file);
+  PetscCall(HexLoadFile(filename, spare, bytes));
+  PetscCheck(bytes->length > 0, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED, "The file %s is empty: save it again", filename);
+  if (!HexLooksLikeGmsh(bytes->byte)) PetscCall(HexRefuseOtherFormat(filename, "is no Gmsh mesh, as it has no $MeshFormat"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Rank 0 reads the file, and every rank parses it. */
-static PetscErrorCode CreateBaseFromGmsh(MPI_Comm comm, const char filename[], HexBase *base)
+static PetscErrorCode ParseGmshFile(MPI_Comm comm, HexFileBytes *bytes, HexCellList *list)
 {
-  HexCellList    list   = {.source = filename};
-  char          *bytes  = NULL;
-  PetscMPIInt    length = 0;
-  PetscMPIInt    rank;
-  PetscErrorCode code;
+  SumFacSpareMemory spare;
+  PetscMPIInt       rank, length;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
-  SumFacCallAgreed(comm, rank == 0 ? ReadBytes(filename, &bytes, &length) : PETSC_SUCCESS);
+  PetscCall(SumFacGetSpareMemory(comm, &spare));
+  SumFacCallAgreed(comm, rank == 0 ? LoadGmshFile(list->source, &spare, bytes) : PETSC_SUCCESS);
+  length = (PetscMPIInt)bytes->length;
   PetscCallMPI(MPI_Bcast(&length, 1, MPI_INT, 0, comm));
-  if (rank != 0) PetscCall(PetscCalloc1((size_t)length + 1, &bytes));
-  PetscCallMPI(MPI_Bcast(bytes, length, MPI_CHAR, 0, comm));
-  PetscCall(SumFacCatchErrors());
-  code = HexParseGmsh(bytes, (size_t)length, &list);
-  PetscCall(PetscFree(bytes));
-  PetscCall(SumFacAgreeOnError(comm, code));
-  PetscCall(HexBaseCreateFromList(comm, &list, base));
+  if (rank != 0) PetscCall(PetscMalloc1((size_t)length + 1, &bytes->byte));
+  PetscCallMPI(MPI_Bcast(bytes->byte, length + 1, MPI_CHAR, 0, comm));
+  SumFacCallAgreed(comm, HexParseGmsh(bytes->byte, (size_t)length, &spare, list));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Must run within SumFacCallAgreed(), whose record of DMPlex's message it replaces by one with a remedy. */
-static PetscErrorCode ReadSerialPlex(const char filename[], DM *plex)
+static PetscErrorCode CreateBaseFromGmsh(MPI_Comm comm, const char filename[], HexBase *base)
 {
-  struct stat    status;
-  char           cause[512];
+  HexCellList    list  = {.source = filename};
+  HexFileBytes   bytes = {0};
   PetscErrorCode code;
 
   PetscFunctionBegin;
-  PetscCall(InspectFile(filename, &status));
-  code = DMPlexCreateFromFile(PETSC_COMM_SELF, filename, NULL, PETSC_TRUE, plex);
-  if (!code) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscStrncpy(cause, SumFacCaughtMessage(), sizeof(cause)));
-  PetscCall(PetscPopErrorHandler());
-  PetscCall(SumFacCatchErrors());
-  SETERRQ(PETSC_COMM_SELF, PETSC_ERR_FILE_READ, "DMPlex cannot read the mesh file %s (%s): check its extension, or convert it to Gmsh's .msh",
-          filename, cause);
+  code = ParseGmshFile(comm, &bytes, &list);
+  PetscCall(PetscFree(bytes.byte));
+  if (code) PetscCall(HexCellListDestroy(&list));
+  PetscCall(code);
+  PetscCall(HexBaseCreateFromList(comm, &list, base));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Each rank reads for itself, as the parallel readers of DMPlex fail on one rank and leave the others waiting. */
@@ -83,19 +55,48 @@ static PetscErrorCode CreateBaseThroughPlex(MPI_Comm comm, const char filename[]
   PetscErrorCode code;
 
   PetscFunctionBegin;
-  SumFacCallAgreed(comm, ReadSerialPlex(filename, &plex));
+  SumFacCallAgreed(comm, HexReadSerialPlex(filename, &plex));
   code = HexBaseCreateFromPlex(comm, plex, filename, base);
   PetscCall(DMDestroy(&plex));
   PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* .msh2 and .msh4 count too. */
+/* .msh2, .msh4 and .msh.gz count too. */
 static bool HasGmshExtension(const char filename[])
 {
   const char *extension = strrchr(filename, '.');
 
-  return extension && strncasecmp(extension, ".msh", strlen(".msh")) == 0;
+  return HexHasExtension(filename, ".msh.gz") || (extension && strncasecmp(extension, ".msh", strlen(".msh")) == 0);
+}
+
+static PetscErrorCode StartsLikeGmsh(const char filename[], bool *isGmsh)
+{
+  HexFileBytes   start = {0};
+  PetscErrorCode code;
+
+  PetscFunctionBegin;
+  code = HexLoadStartOfFile(filename, &start);
+  if (!code) *isGmsh = HexLooksLikeGmsh(start.byte);
+  PetscCall(PetscFree(start.byte));
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* By its name, or else by its contents on rank 0. The path may differ between the ranks, as with copies on local disks. */
+static PetscErrorCode IsGmshFile(DM dm, const char filename[], bool *isGmsh)
+{
+  const MPI_Comm comm = PetscObjectComm((PetscObject)dm);
+  PetscMPIInt    rank;
+
+  PetscFunctionBegin;
+  *isGmsh = HasGmshExtension(filename);
+  PetscCall(HexCheckSameOnAllRanks(dm, "format of the mesh file", 1, (double[]){*isGmsh ? 1 : 0}));
+  if (*isGmsh) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCallMPI(MPI_Comm_rank(comm, &rank));
+  SumFacCallAgreed(comm, rank == 0 ? StartsLikeGmsh(filename, isGmsh) : PETSC_SUCCESS);
+  PetscCall(SumFacOnAnyRank(comm, isGmsh));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*@C
@@ -105,13 +106,16 @@ static bool HasGmshExtension(const char filename[])
 
   Input Parameters:
 + dm       - the forest, before its set-up
-- filename - quadrilaterals or hexahedra, from Gmsh (.msh, format 2.2 or 4.1) or in any format that `DMPlexCreateFromFile()` reads
+- filename - quadrilaterals or hexahedra, from Gmsh (.msh or .msh.gz) or in any format that `DMPlexCreateFromFile()` reads
 
   Options Database Key:
 . -dm_hexforest_filename <mesh.msh> - the file
 
-  Note:
+  Notes:
   Physical groups become boundary ids and cell labels. Boundary faces and cells that are in no group get 0.
+  Surfaces that Gmsh declares periodic are joined, by a translation or a rotation.
+
+  The command `sumfac-mesh IN OUT.msh` converts other formats.
 
   Level: beginner
 
@@ -130,9 +134,7 @@ PetscErrorCode DMHexForestReadFile(DM dm, const char filename[])
   comm = PetscObjectComm((PetscObject)dm);
   PetscCall(SumFacOnAnyRank(comm, &unnamed));
   PetscCheck(filename && !unnamed, comm, PETSC_ERR_ARG_NULL, "The mesh file has no name: give one after -dm_hexforest_filename");
-  /* The path may differ between the ranks, as with copies on local disks. */
-  isGmsh = HasGmshExtension(filename);
-  PetscCall(HexCheckSameOnAllRanks(dm, "format of the mesh file", 1, (double[]){isGmsh ? 1 : 0}));
+  PetscCall(IsGmshFile(dm, filename, &isGmsh));
   PetscCall(PetscInfo(dm, "Reading %s with %s\n", filename, isGmsh ? "Sumfac's parser of Gmsh files" : "DMPlexCreateFromFile()"));
   if (isGmsh) PetscCall(CreateBaseFromGmsh(comm, filename, &base));
   else PetscCall(CreateBaseThroughPlex(comm, filename, &base));

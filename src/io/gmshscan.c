@@ -2,6 +2,12 @@
 #include "io/gmshscan.h"
 #include "io/decimal.h"
 
+/* Lines end in LF, in CR LF or, in a text file, in CR alone. */
+static inline bool EndsLine(const GmshScanner *scanner, const char *character)
+{
+  return *character == '\n' || (*character == '\r' && character[1] != '\n' && !scanner->binary);
+}
+
 PetscErrorCode GmshRefuse(const GmshScanner *scanner, const char expected[])
 {
   const size_t byte  = scanner->at - scanner->start;
@@ -15,7 +21,7 @@ PetscErrorCode GmshRefuse(const GmshScanner *scanner, const char expected[])
     unit  = "line";
     place = 1;
     for (size_t i = 0; i < byte; i++)
-      if (scanner->start[i] == '\n') place++;
+      if (EndsLine(scanner, scanner->start + i)) place++;
   }
   SETERRQ(PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED, "The file %s is damaged or cut off: %s %zu, in its section $%s, should hold %s. Save it again",
           scanner->filename, unit, place, scanner->section, expected);
@@ -29,14 +35,16 @@ static inline bool IsBlank(char c)
 
 void GmshSkipBlanks(GmshScanner *scanner)
 {
-  while (scanner->at < scanner->end && IsBlank(*scanner->at)) scanner->at++;
+  const char *at = scanner->at;
+
+  while (IsBlank(*at)) at++;
+  scanner->at = at;
 }
 
 void GmshSkipLine(GmshScanner *scanner)
 {
-  const char *newline = memchr(scanner->at, '\n', scanner->end - scanner->at);
-
-  scanner->at = newline ? newline + 1 : scanner->end;
+  while (scanner->at < scanner->end && !EndsLine(scanner, scanner->at)) scanner->at++;
+  if (scanner->at < scanner->end) scanner->at++;
 }
 
 bool GmshSkipText(GmshScanner *scanner, const char text[])
@@ -48,14 +56,19 @@ bool GmshSkipText(GmshScanner *scanner, const char text[])
   return true;
 }
 
+/* Of one number. */
 static inline PetscErrorCode ReadBytes(GmshScanner *scanner, size_t count, void *value)
 {
+  char *byte = value;
+
   PetscFunctionBeginHot;
   if ((size_t)(scanner->end - scanner->at) < count) {
     scanner->at = scanner->end;
     PetscCall(GmshRefuse(scanner, "more"));
   } else {
     memcpy(value, scanner->at, count);
+    if (scanner->swapsBytes)
+      for (size_t i = 0; i < count; i++) byte[i] = scanner->at[count - 1 - i];
     scanner->at += count;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -72,21 +85,23 @@ static inline PetscErrorCode FinishNumber(GmshScanner *scanner, const char *behi
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GmshReadInteger(GmshScanner *scanner, GmshWidth width, int64_t *value)
+PetscErrorCode GmshReadIntegers(GmshScanner *scanner, GmshWidth width, int count, int64_t value[])
 {
-  int32_t     narrow = 0;
-  const char *behind;
-
   PetscFunctionBeginHot;
-  *value = 0;
-  if (!scanner->binary || width == GMSH_TEXT) {
-    GmshSkipBlanks(scanner);
-    *value = HexParseInteger(scanner->at, &behind);
-    PetscCall(FinishNumber(scanner, behind, "a whole number"));
-  } else if (width == GMSH_SIZE) PetscCall(ReadBytes(scanner, sizeof(*value), value));
-  else {
-    PetscCall(ReadBytes(scanner, sizeof(narrow), &narrow));
-    *value = narrow;
+  for (int i = 0; i < count; i++) {
+    int32_t     narrow = 0;
+    const char *behind;
+
+    value[i] = 0;
+    if (!scanner->binary || width == GMSH_TEXT) {
+      GmshSkipBlanks(scanner);
+      value[i] = HexParseInteger(scanner->at, &behind);
+      PetscCall(FinishNumber(scanner, behind, "a whole number"));
+    } else if (width == GMSH_SIZE && scanner->bytesOfSize == sizeof(*value)) PetscCall(ReadBytes(scanner, sizeof(*value), &value[i]));
+    else {
+      PetscCall(ReadBytes(scanner, sizeof(narrow), &narrow));
+      value[i] = narrow;
+    }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -7,6 +7,8 @@ typedef struct {
   const char *start, *end; /* of the bytes; there is a zero at `end` */
   const char *at;          /* the next byte to read */
   bool        binary;
+  bool        swapsBytes;  /* the binary file comes from a machine with the other byte order */
+  int         bytesOfSize; /* 4 or 8 */
   const char *filename;    /* for messages */
   char        section[64]; /* the name of the one that is being read */
 } GmshScanner;
@@ -15,13 +17,13 @@ typedef struct {
 typedef enum {
   GMSH_TEXT,
   GMSH_INT, /* 4 bytes */
-  GMSH_SIZE /* 8 bytes */
+  GMSH_SIZE /* bytesOfSize */
 } GmshWidth;
 
 /* Raises the error for a file that does not hold what is `expected` at the scanner's position. */
 PetscErrorCode GmshRefuse(const GmshScanner *scanner, const char expected[]);
 
-PetscErrorCode GmshReadInteger(GmshScanner *scanner, GmshWidth width, int64_t *value);
+PetscErrorCode GmshReadIntegers(GmshScanner *scanner, GmshWidth width, int count, int64_t value[]);
 PetscErrorCode GmshSkipIntegers(GmshScanner *scanner, GmshWidth width, int64_t count);
 
 /* If `value` is NULL, they are skipped. */
@@ -29,8 +31,21 @@ PetscErrorCode GmshReadReals(GmshScanner *scanner, int64_t count, double value[]
 
 void GmshSkipBlanks(GmshScanner *scanner);
 
-/* To just behind the next newline, where binary data starts. */
+/* To just behind the end of the line, where binary data starts. */
 void GmshSkipLine(GmshScanner *scanner);
 
 /* Skips this text if it comes next, and says whether it did. */
 bool GmshSkipText(GmshScanner *scanner, const char text[]);
+
+static inline PetscErrorCode GmshReadInteger(GmshScanner *scanner, GmshWidth width, int64_t *value)
+{
+  return GmshReadIntegers(scanner, width, 1, value);
+}
+
+/* A count of items that the file announces, cut down to as many as the rest of it can hold, each with this many numbers. */
+static inline size_t GmshBoundCount(const GmshScanner *scanner, int64_t count, int numbers)
+{
+  const int64_t leastBytes = (int64_t)numbers * (scanner->binary ? 4 : 2);
+
+  return (size_t)PetscClipInterval(count, 0, (scanner->end - scanner->at) / leastBytes);
+}

@@ -4,8 +4,7 @@
 #include <stddef.h>
 
 enum {
-  OTHER_SHAPES = 5,
-  OTHER_ORDERS = 4 /* that we know of each, so that a message can name the shape */
+  OTHER_TYPES = 7 /* the most that we know of one other shape */
 };
 
 GmshKind GmshKindOf(int64_t type)
@@ -16,25 +15,35 @@ GmshKind GmshKindOf(int64_t type)
     {3, 10, 36, 37, 38, 47, 48, 49},
     {5, 12, 92, 93, 94, 95, 96, 97},
   };
+  /* [dim - 2][order - 2] */
+  static const int incompleteType[2][SUMFAC_MAX_DEGREE - 1] = {
+    {16, 39, 40, 41, 57, 58, 59},
+    {17, 99, 100, 101, 102, 103, 104},
+  };
+  /* As many as are needed for a message to name the shape in a common file. */
   static const struct {
     const char *name;
     int         dim;
-    int         type[OTHER_ORDERS], nodes[OTHER_ORDERS]; /* [order - 1] */
-  } other[OTHER_SHAPES] = {
-    {.name = "point", .dim = 0, .type = {15, 15, 15, 15}, .nodes = {1, 1, 1, 1}},
-    {.name = "triangle", .dim = 2, .type = {2, 9, 21, 23}, .nodes = {3, 6, 10, 15}},
-    {.name = "tetrahedron", .dim = 3, .type = {4, 11, 29, 30}, .nodes = {4, 10, 20, 35}},
-    {.name = "prism", .dim = 3, .type = {6, 13, 90, 91}, .nodes = {6, 18, 40, 75}},
-    {.name = "pyramid", .dim = 3, .type = {7, 14, 118, 119}, .nodes = {5, 14, 30, 55}},
+    int         type[OTHER_TYPES], nodes[OTHER_TYPES];
+  } other[] = {
+    {.name = "point", .dim = 0, .type = {15}, .nodes = {1}},
+    {.name = "triangle", .dim = 2, .type = {2, 9, 21, 23, 25, 20, 22}, .nodes = {3, 6, 10, 15, 21, 9, 12}},
+    {.name = "tetrahedron", .dim = 3, .type = {4, 11, 29, 30, 31}, .nodes = {4, 10, 20, 35, 56}},
+    {.name = "prism", .dim = 3, .type = {6, 13, 90, 91, 18}, .nodes = {6, 18, 40, 75, 15}},
+    {.name = "pyramid", .dim = 3, .type = {7, 14, 118, 119, 19}, .nodes = {5, 14, 30, 55, 13}},
   };
 
   for (int order = 1; order <= SUMFAC_MAX_DEGREE; order++)
     for (int dim = 1; dim <= 3; dim++)
       if (type == tensorType[dim - 1][order - 1]) return (GmshKind){.dim = dim, .order = order, .nodes = SumFacPower(order + 1, dim)};
-  for (int s = 0; s < OTHER_SHAPES; s++)
-    for (int order = 1; order <= OTHER_ORDERS; order++)
-      if (type == other[s].type[order - 1])
-        return (GmshKind){.dim = other[s].dim, .order = order, .nodes = other[s].nodes[order - 1], .otherShape = other[s].name};
+  for (int order = 2; order <= SUMFAC_MAX_DEGREE; order++)
+    for (int dim = 2; dim <= 3; dim++)
+      if (type == incompleteType[dim - 2][order - 2])
+        return (GmshKind){.dim = dim, .order = order, .nodes = (1 << dim) + dim * HexCornersPerFace(dim) * (order - 1), .incomplete = true};
+  for (size_t s = 0; s < sizeof(other) / sizeof(*other); s++)
+    for (int i = 0; i < OTHER_TYPES; i++)
+      if (type == other[s].type[i] && other[s].nodes[i] > 0)
+        return (GmshKind){.dim = other[s].dim, .order = 1, .nodes = other[s].nodes[i], .otherShape = other[s].name};
   return (GmshKind){0};
 }
 
@@ -85,4 +94,39 @@ void GmshNumberNodes(int dim, int order, int lexicographic[])
   const int stride[3] = {1, n, dim == 3 ? n * n : 0};
 
   ListNodes(dim, order, 0, stride, lexicographic);
+}
+
+/* Adds `factor` times the node at these digits, interpolated linearly from the cell's sides in all directions but `along`, which may be -1. */
+static void AddBlend(int dim, int order, double point[][3], const int digit[3], int along, double factor, double x[3])
+{
+  for (int corner = 0; corner < (1 << dim); corner++) {
+    double weight = factor;
+    int    node   = 0;
+
+    for (int d = dim - 1; d >= 0; d--) {
+      const int side = HexCornerCoordinate(corner, d);
+
+      node = node * (order + 1) + (d == along ? digit[d] : side * order);
+      weight *= (double)(side ? digit[d] : order - digit[d]) / order; /* along the edge, the two weights of one node add up to 1 */
+    }
+    for (int c = 0; c < 3; c++) x[c] += weight * (point[node][c] - point[0][c]);
+  }
+}
+
+/* Transfinite interpolation from the edges, which is the very shape of an incomplete element. The corners count once in each direction. */
+void GmshCompleteCell(int dim, int order, double point[][3])
+{
+  for (int node = 0; node < SumFacPower(order + 1, dim); node++) {
+    double fromFirst[3] = {0};
+    int    digit[3];
+    int    inside = 0; /* the directions in which the node lies between the sides */
+
+    SumFacDigits(dim, order + 1, node, digit);
+    for (int d = 0; d < dim; d++)
+      if (digit[d] > 0 && digit[d] < order) inside++;
+    if (inside < 2) continue;
+    for (int along = 0; along < dim; along++) AddBlend(dim, order, point, digit, along, 1, fromFirst);
+    AddBlend(dim, order, point, digit, -1, 1 - dim, fromFirst);
+    for (int c = 0; c < 3; c++) point[node][c] = point[0][c] + fromFirst[c];
+  }
 }

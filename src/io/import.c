@@ -153,12 +153,13 @@ static PetscErrorCode ListFacesWithIds(HexBase base, HexCellList *list)
     const int32_t boundary = base->boundary[side];
 
     if (boundary == HEX_INNER_FACE || base->boundaryId[boundary] == 0) continue;
-    for (size_t i = base->firstId[boundary]; i < base->firstId[boundary + 1]; i++)
-      PetscCall(AppendFace(list, &capacity, side, base->idOfBoundary[i]));
+    for (size_t i = base->idsOfBoundary.first[boundary]; i < base->idsOfBoundary.first[boundary + 1]; i++)
+      PetscCall(AppendFace(list, &capacity, side, base->idsOfBoundary.id[i]));
   }
   for (size_t i = 0; i < base->innerIds; i++) {
     const HexInnerId *inner = &base->innerId[i];
 
+    if (inner->side < 0) continue;
     PetscCall(AppendFace(list, &capacity, inner->side, inner->id));
     list->cell[inner->side / faces].number                      = inner->cell[0];
     list->cell[base->linkArrays.treeToTree[inner->side]].number = inner->cell[1];

@@ -11,6 +11,9 @@ enum {
   MOST_NEWTON_STEPS = 20
 };
 
+/* By how much of its size a curved cell may reach beyond its nodes. */
+static const double curvedBulge = 0.05;
+
 /* The Lagrange polynomials on n equally spaced nodes of [0, 1], and their derivatives. */
 static inline void EvaluateLagrange(int n, double x, double value[], double slope[])
 {
@@ -156,6 +159,22 @@ void HexListSampleStraight(const HexCellList *list, size_t cell, double det[])
 
         *det++ = SUMFAC_DETERMINANT(rows);
       }
+}
+
+HexBounds HexListBoundCell(const HexCellList *list, size_t cell, double margin)
+{
+  const size_t nodes  = HexListNodes(list);
+  HexBounds    bounds = HexEmptyBounds();
+
+  if (list->order > 1) margin = PetscMax(margin, curvedBulge);
+  for (size_t i = 0; i < nodes; i++) HexBoundsInclude(&bounds, list->point[cell * nodes + i]);
+  for (int d = 0; d < 3; d++) {
+    const double extent = bounds.upper[d] - bounds.lower[d];
+
+    bounds.lower[d] = d < list->dim ? bounds.lower[d] - margin * extent : 0;
+    bounds.upper[d] = d < list->dim ? bounds.upper[d] + margin * extent : 0;
+  }
+  return bounds;
 }
 
 /* The change of reference coordinate d that leads from a point to x, to first order. */

@@ -1,6 +1,7 @@
 /* The shape of a cell in a list, one point at a time: its map from the reference cell [0, 1]^dim, and the inverse. */
 #pragma once
 
+#include "io/boxtree.h"
 #include "io/celllist.h"
 
 /* The position and the metric at a point of the reference cell. */
@@ -8,6 +9,9 @@ void HexListEvaluate(const HexCellList *list, size_t cell, const double referenc
 
 /* The determinant of a cell of order 1 at 3 equally spaced points a side. */
 void HexListSampleStraight(const HexCellList *list, size_t cell, double det[]);
+
+/* A box around a cell, with at least this margin relative to its size. A 2D cell lies in z = 0, as the points of HexListEvaluate() do. */
+HexBounds HexListBoundCell(const HexCellList *list, size_t cell, double margin);
 
 /* For locating points in one right-handed cell. */
 typedef struct {

@@ -82,11 +82,19 @@ static void ChooseAxes(const double normal[3], double axis[2][3])
   if (axis[1][second] < 0) HexCrossProduct(axis[0], normal, axis[1]);
 }
 
+static void ProjectPoints(double axis[2][3], size_t points, double point[][3])
+{
+  for (size_t p = 0; p < points; p++) {
+    const double inPlane[3] = {HexDotProduct(axis[0], point[p]), HexDotProduct(axis[1], point[p]), 0};
+
+    memcpy(point[p], inPlane, sizeof(inPlane));
+  }
+}
+
 PetscErrorCode HexListMoveIntoPlane(HexCellList *list)
 {
-  const size_t points    = list->cells * HexListNodes(list);
-  double       normal[3] = {0};
-  double       axis[2][3];
+  double normal[3] = {0};
+  double axis[2][3];
 
   PetscFunctionBegin;
   if (IsNormalToAxis(list, 2)) PetscFunctionReturn(PETSC_SUCCESS);
@@ -96,10 +104,7 @@ PetscErrorCode HexListMoveIntoPlane(HexCellList *list)
   ChooseAxes(normal, axis);
   PetscCall(PetscInfo(NULL, "In the plane of %s, x goes along (%g, %g, %g) and y along (%g, %g, %g)\n", list->source, axis[0][0], axis[0][1],
                       axis[0][2], axis[1][0], axis[1][1], axis[1][2]));
-  for (size_t p = 0; p < points; p++) {
-    const double inPlane[3] = {HexDotProduct(axis[0], list->point[p]), HexDotProduct(axis[1], list->point[p]), 0};
-
-    memcpy(list->point[p], inPlane, sizeof(inPlane));
-  }
+  ProjectPoints(axis, list->cells * HexListNodes(list), list->point);
+  if (list->faceCentre) ProjectPoints(axis, list->faces, list->faceCentre);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

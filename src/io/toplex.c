@@ -112,8 +112,8 @@ static PetscErrorCode SetLabels(HexMesh mesh, DM plex)
       const int32_t boundary = HexCellBoundary(base, &cell, face);
 
       if (boundary == HEX_INNER_FACE) continue;
-      for (size_t i = base->firstId[boundary]; i < base->firstId[boundary + 1]; i++)
-        PetscCall(DMLabelSetValue(faceSets, cone[inCone[base->dim - 2][face]], base->idOfBoundary[i]));
+      for (size_t i = base->idsOfBoundary.first[boundary]; i < base->idsOfBoundary.first[boundary + 1]; i++)
+        PetscCall(DMLabelSetValue(faceSets, cone[inCone[base->dim - 2][face]], base->idsOfBoundary.id[i]));
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -131,8 +131,18 @@ static PetscErrorCode JoinSides(const HexCellList *list, int32_t first, int32_t 
 static PetscErrorCode AddSideId(HexTopology *topology, int32_t side, PetscInt id)
 {
   PetscFunctionBeginHot;
-  PetscCall(SumFacGrow(sizeof(HexSideId), topology->sideIds + 1, &topology->sideIdCapacity, &topology->sideId));
-  topology->sideId[topology->sideIds++] = (HexSideId){.side = side, .id = id};
+  PetscCall(SumFacGrow(sizeof(HexMemberId), topology->sideIds + 1, &topology->sideIdCapacity, &topology->sideId));
+  topology->sideId[topology->sideIds++] = (HexMemberId){.member = side, .id = id};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AddStray(const HexCellList *list, int32_t face, HexTopology *topology)
+{
+  PetscFunctionBegin;
+  PetscCheck(list->faceCentre, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
+             "Group %" PetscInt_FMT " of %s has a face that belongs to no cell: give the cells behind it too", list->face[face].id, list->source);
+  PetscCall(SumFacGrow(sizeof(face), topology->strays + 1, &topology->strayCapacity, &topology->stray));
+  topology->stray[topology->strays++] = face;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -143,9 +153,10 @@ static PetscErrorCode MatchFace(const HexCellList *list, size_t records, const F
 
   PetscFunctionBeginHot;
   while (ids < records && record[ids].side < 0) ids++;
-  PetscCheck(ids < records, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
-             "Group %" PetscInt_FMT " of %s has a face that belongs to no cell: save the cells behind it too, or merge duplicate nodes",
-             list->face[-1 - record->side].id, list->source);
+  if (ids == records) {
+    for (size_t i = 0; i < ids; i++) PetscCall(AddStray(list, -1 - record[i].side, topology));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   for (size_t i = ids; i + 1 < records; i++) PetscCall(JoinSides(list, record[i].side, record[i + 1].side, topology));
   PetscCheck(records - ids <= 2, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
              "Cell %" PetscInt64_FMT " of %s shares one face with several cells: remove those that overlap",
@@ -200,6 +211,7 @@ static int CompareInnerIds(const void *first, const void *second)
 
   if (a->id != b->id) return a->id < b->id ? -1 : 1;
   if (a->side != b->side) return a->side < b->side ? -1 : 1;
+  if (a->cell[0] != b->cell[0]) return a->cell[0] < b->cell[0] ? -1 : 1;
   return 0;
 }
 
@@ -217,25 +229,25 @@ static void KeepOneFacePerInnerId(HexTopology *topology)
 static PetscErrorCode SeparateInnerIds(const HexCellList *list, HexTopology *topology)
 {
   const int faces = 2 * list->dim;
-  size_t    kept = 0, capacity = 0;
+  size_t    kept  = 0;
 
   PetscFunctionBegin;
   for (size_t i = 0; i < topology->sideIds; i++) {
-    const HexSideId given = topology->sideId[i];
-    const int32_t   cell  = given.side / faces;
-    const int32_t   other = HexLinksTreeAcross(&topology->links, cell, given.side % faces);
+    const HexMemberId given = topology->sideId[i];
+    const int32_t     cell  = given.member / faces;
+    const int32_t     other = HexLinksTreeAcross(&topology->links, cell, given.member % faces);
 
     if (other < 0) {
       PetscCheck(given.id >= 0, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "There is a boundary id %" PetscInt_FMT " in %s: use 0 or more", given.id,
                  list->source);
       topology->sideId[kept++] = given;
     } else if (given.id != 0) {
-      PetscCall(SumFacGrow(sizeof(HexInnerId), topology->innerIds + 1, &capacity, &topology->innerId));
+      PetscCall(SumFacGrow(sizeof(HexInnerId), topology->innerIds + 1, &topology->innerIdCapacity, &topology->innerId));
       topology->innerId[topology->innerIds++] =
-        (HexInnerId){.id = given.id, .cell = {list->cell[cell].number, list->cell[other].number}, .side = given.side};
+        (HexInnerId){.id = given.id, .cell = {list->cell[cell].number, list->cell[other].number}, .side = given.member};
     }
   }
-  topology->sideIds = HexSortSideIds(kept, topology->sideId);
+  topology->sideIds = HexSortMemberIds(kept, topology->sideId);
   KeepOneFacePerInnerId(topology);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -247,6 +259,7 @@ PetscErrorCode HexTopologyCreate(HexCellList *list, HexTopology *topology)
   PetscCall(HexLinksCreate(list->dim, (int32_t)list->cells, &topology->links));
   PetscCall(MatchSides(list, topology));
   if (list->pairs > 0) PetscCall(HexTopologyJoinPeriods(list, topology));
+  if (topology->strays > 0) PetscCall(HexTopologyLocateStrays(list, topology));
   PetscCall(SeparateInnerIds(list, topology));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -257,6 +270,7 @@ PetscErrorCode HexTopologyDestroy(HexTopology *topology)
   PetscCall(HexLinksDestroy(&topology->links));
   PetscCall(PetscFree(topology->leader));
   PetscCall(PetscFree(topology->sideId));
+  PetscCall(PetscFree(topology->stray));
   PetscCall(PetscFree(topology->innerId));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

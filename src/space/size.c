@@ -1,7 +1,7 @@
 /* Refuses a space that would not fit its indices or the memory, before it is allocated. */
 #include "space/space.h"
+#include "sys/spare.h"
 #include "tuning.h"
-#include <unistd.h>
 
 static PetscErrorCode CheckIndices(MPI_Comm comm, double nodes, double nodesPerRank)
 {
@@ -15,28 +15,15 @@ static PetscErrorCode CheckIndices(MPI_Comm comm, double nodes, double nodesPerR
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The ranks on one machine share its memory. */
 static PetscErrorCode CheckMemory(MPI_Comm comm, double nodes, double bytesPerRank)
 {
-  enum {
-    BYTES,
-    SHARE_OF_MEMORY
-  };
-  const double memory    = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
-  double       needed[2] = {0};
-  MPI_Comm     machine;
-  PetscMPIInt  ranksOnMachine;
+  SumFacSpareMemory spare;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine));
-  PetscCallMPI(MPI_Comm_size(machine, &ranksOnMachine));
-  PetscCallMPI(MPI_Comm_free(&machine));
-  needed[BYTES] = bytesPerRank * ranksOnMachine;
-  if (memory > 0) needed[SHARE_OF_MEMORY] = needed[BYTES] / memory;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, needed, 2, MPI_DOUBLE, MPI_MAX, comm));
-  PetscCheck(needed[SHARE_OF_MEMORY] <= 1, comm, PETSC_ERR_MEM,
-             "About %.3g unknowns need %.3g GB of memory on one machine, more than it has: refine less, or use more machines", nodes,
-             needed[BYTES] / 1e9);
+  PetscCall(SumFacGetSpareMemory(comm, &spare));
+  PetscCheck(bytesPerRank <= spare.bytes, comm, PETSC_ERR_MEM,
+             "About %.3g unknowns need %.3g GB of memory on each rank, and only %.3g GB are left under %s: refine less, or use more machines", nodes,
+             bytesPerRank / 1e9, spare.bytes / 1e9, spare.limit);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

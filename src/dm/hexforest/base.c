@@ -8,12 +8,6 @@
 */
 static const double bytesPerTree[] = {[2] = 520, [3] = 720};
 
-/* The ids of one side. */
-typedef struct {
-  const HexSideId *first; /* its ids follow each other, descending */
-  size_t           ids;
-} IdSet;
-
 PetscErrorCode HexCheckBaseFits(const SumFacSpareMemory *spare, const char source[], int dim, double trees, int nodesPerTree)
 {
   /* A list of cells holds three coordinates for each node, and the base mesh is copied from it. */
@@ -50,77 +44,20 @@ PetscErrorCode HexBaseCreate(MPI_Comm comm, int dim, int32_t trees, const SumFac
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static int CompareSideIds(const void *first, const void *second)
-{
-  const HexSideId *a = first, *b = second;
-
-  if (a->side != b->side) return a->side < b->side ? -1 : 1;
-  if (a->id != b->id) return a->id > b->id ? -1 : 1;
-  return 0;
-}
-
-size_t HexSortSideIds(size_t count, HexSideId sideId[])
-{
-  size_t kept = 0;
-
-  if (count > 0) qsort(sideId, count, sizeof(*sideId), CompareSideIds);
-  for (size_t i = 0; i < count; i++)
-    if (kept == 0 || CompareSideIds(&sideId[kept - 1], &sideId[i]) != 0) sideId[kept++] = sideId[i];
-  return kept;
-}
-
-/* By the largest id, then by the next, and so on. */
-static int CompareIdSets(const void *first, const void *second)
-{
-  const IdSet *a = first, *b = second;
-
-  for (size_t i = 0; i < PetscMin(a->ids, b->ids); i++)
-    if (a->first[i].id != b->first[i].id) return a->first[i].id < b->first[i].id ? -1 : 1;
-  if (a->ids != b->ids) return a->ids < b->ids ? -1 : 1;
-  return 0;
-}
-
-/* `set` has one entry for each boundary. */
-static PetscErrorCode StoreIdsOfBoundaries(HexBase base, const IdSet set[])
-{
-  size_t total = 0;
-
-  PetscFunctionBegin;
-  for (PetscInt b = 0; b < base->boundaries; b++) total += set[b].ids;
-  PetscCall(PetscCalloc4(base->boundaries, &base->boundaryId, base->boundaries + 1, &base->firstId, total, &base->idOfBoundary, total, &base->id));
-  for (PetscInt b = 0; b < base->boundaries; b++) {
-    base->boundaryId[b]  = set[b].first->id;
-    base->firstId[b + 1] = base->firstId[b] + set[b].ids;
-    for (size_t i = 0; i < set[b].ids; i++) base->idOfBoundary[base->firstId[b] + i] = set[b].first[i].id;
-  }
-  base->ids = (PetscInt)total;
-  PetscCall(PetscArraycpy(base->id, base->idOfBoundary, total));
-  PetscCall(PetscSortRemoveDupsInt(&base->ids, base->id));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The sides that have the same ids become one boundary. */
-static PetscErrorCode NumberBoundaries(HexBase base, size_t sideIds, const HexSideId sideId[])
+static PetscErrorCode NumberBoundaries(HexBase base, size_t sideIds, const HexMemberId sideId[])
 {
-  size_t sides = 0;
-  IdSet *set;
+  const HexIdSets *sets = &base->idsOfBoundary;
 
   PetscFunctionBegin;
   for (size_t side = 0; side < (size_t)2 * base->dim * base->trees; side++) base->boundary[side] = HEX_INNER_FACE;
-  PetscCall(PetscMalloc1(sideIds, &set));
-  for (size_t i = 0; i < sideIds; i++) {
-    if (i == 0 || sideId[i].side != sideId[i - 1].side) set[sides++] = (IdSet){.first = &sideId[i]};
-    set[sides - 1].ids++;
-  }
-  if (sides > 0) qsort(set, sides, sizeof(*set), CompareIdSets);
-  for (size_t s = 0; s < sides; s++) {
-    const IdSet ofSide = set[s];
-
-    if (s == 0 || CompareIdSets(&set[base->boundaries - 1], &ofSide) != 0) set[base->boundaries++] = ofSide;
-    base->boundary[ofSide.first->side] = (int32_t)base->boundaries - 1;
-  }
-  PetscCall(StoreIdsOfBoundaries(base, set));
-  PetscCall(PetscFree(set));
+  PetscCall(HexIdSetsCreate(sideIds, sideId, base->boundary, &base->idsOfBoundary));
+  base->boundaries = sets->count;
+  base->ids        = (PetscInt)sets->first[sets->count];
+  PetscCall(PetscMalloc2(base->boundaries, &base->boundaryId, base->ids, &base->id));
+  for (PetscInt b = 0; b < base->boundaries; b++) base->boundaryId[b] = sets->id[sets->first[b]];
+  PetscCall(PetscArraycpy(base->id, sets->id, base->ids));
+  PetscCall(PetscSortRemoveDupsInt(&base->ids, base->id));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -151,7 +88,7 @@ static PetscErrorCode FindPieces(HexBase base)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HexBaseFinish(HexBase base, size_t sideIds, const HexSideId sideId[])
+PetscErrorCode HexBaseFinish(HexBase base, size_t sideIds, const HexMemberId sideId[])
 {
   PetscFunctionBegin;
   PetscCall(FindPieces(base));
@@ -174,7 +111,8 @@ PetscErrorCode HexBaseDestroy(HexBase *handle)
   PetscCall(HexLinksDestroy(&base->linkArrays));
   PetscCall(PetscFree(base->vertex));
   PetscCall(PetscFree(base->pair));
-  PetscCall(PetscFree4(base->boundaryId, base->firstId, base->idOfBoundary, base->id));
+  PetscCall(PetscFree2(base->boundaryId, base->id));
+  PetscCall(HexIdSetsDestroy(&base->idsOfBoundary));
   PetscCall(PetscFree(base->group));
   PetscCall(PetscFree(base->innerId));
   PetscCall(PetscFree(base->piece));

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "dm/hexforest/corners.h"
+#include "dm/hexforest/idsets.h"
 #include "dm/hexforest/octree.h"
 #include "mesh/geometry.h"
 #include "mesh/neighbor.h"
@@ -22,18 +23,12 @@ typedef struct {
   PetscInt id;
 } HexGroup;
 
-/* An id that the mesh gives to inner faces, and one such face, for the message that refuses a condition there. */
+/* An id that the mesh gives to inner faces or to stray ones, and one such face, for the message that refuses a condition there. */
 typedef struct {
   PetscInt   id;
   PetscInt64 cell[2]; /* on each side of the face, numbered as the user knows them */
-  int32_t    side;    /* the face in the first of them; see links.h */
+  int32_t    side;    /* the face in the first of them; see links.h. It is -1 for a stray face, which lies in or on cell[0] without being a side. */
 } HexInnerId;
-
-/* Gives an id to a side on the boundary. A side may have several. */
-typedef struct {
-  int32_t  side; /* see links.h */
-  PetscInt id;
-} HexSideId;
 
 /* Says that a period, by translation or by rotation, joins two vertices. */
 typedef struct {
@@ -88,9 +83,8 @@ struct _n_HexBase {
   PetscInt   *label;    /* [tree] */
   int32_t    *boundary; /* [tree][face]: a boundary, or HEX_INNER_FACE */
   PetscInt    boundaries;
-  PetscInt   *boundaryId;   /* [boundary]: its largest id */
-  size_t     *firstId;      /* [boundary], and one more: where its ids start in idOfBoundary */
-  PetscInt   *idOfBoundary; /* the ids of one boundary after another */
+  PetscInt   *boundaryId; /* [boundary]: its largest id */
+  HexIdSets   idsOfBoundary;
   PetscInt    ids;
   PetscInt   *id; /* those of all boundaries, each once and ascending */
   size_t      groups;
@@ -113,13 +107,10 @@ PetscErrorCode HexBaseDestroy(HexBase *base);
 
 /*
   A constructor calls HexBaseCreate(), fills in `links`, `control` and `label`, and calls HexBaseFinish(). That takes at least one id for
-  each side on the boundary, in the order of HexSortSideIds().
+  each side on the boundary, in the order of HexSortMemberIds().
 */
 PetscErrorCode HexBaseCreate(MPI_Comm comm, int dim, int32_t trees, const SumFacRule *nodes, HexBase *base);
-PetscErrorCode HexBaseFinish(HexBase base, size_t sideIds, const HexSideId sideId[]);
-
-/* By ascending side, and then by descending id. Returns how many are left without repeats. */
-size_t HexSortSideIds(size_t count, HexSideId sideId[]);
+PetscErrorCode HexBaseFinish(HexBase base, size_t sideIds, const HexMemberId sideId[]);
 
 /* Refuses a base mesh that is too large for its indices or for the spare memory. `source` names it. It does not communicate. */
 PetscErrorCode HexCheckBaseFits(const SumFacSpareMemory *spare, const char source[], int dim, double trees, int nodesPerTree);
@@ -136,9 +127,7 @@ void HexBaseNameBoundaryId(HexBase base, PetscInt id, size_t size, char text[]);
 /* Whether the faces of a boundary have this id. All have DM_HEXFOREST_ALL_BOUNDARIES. */
 static inline bool HexBoundaryHasId(HexBase base, PetscInt boundary, PetscInt id)
 {
-  for (size_t i = base->firstId[boundary]; i < base->firstId[boundary + 1]; i++)
-    if (base->idOfBoundary[i] == id) return true;
-  return id == DM_HEXFOREST_ALL_BOUNDARIES;
+  return id == DM_HEXFOREST_ALL_BOUNDARIES || HexIdSetHolds(&base->idsOfBoundary, boundary, id);
 }
 
 /* One coordinate of the nodes of a tree. */

@@ -42,6 +42,10 @@ PetscErrorCode HexBaseCheckBoundaryId(HexBase base, MPI_Comm comm, PetscInt id)
   PetscFunctionBegin;
   if (id == DM_HEXFOREST_ALL_BOUNDARIES || (IsOnBoundary(base, id) && !inner)) PetscFunctionReturn(PETSC_SUCCESS);
   HexBaseNameBoundaryId(base, id, sizeof(name), name);
+  PetscCheck(!inner || inner->side >= 0, comm, PETSC_ERR_ARG_WRONG,
+             "Group %s has a face that lies in or on cell %" PetscInt64_FMT
+             " but belongs to no cell: merge duplicate nodes (in Gmsh, with Coherence or BooleanFragments), or take it out of the group",
+             name, inner->cell[0]);
   PetscCheck(!inner, comm, PETSC_ERR_SUP,
              "Group %s has inner faces, such as that between cells %" PetscInt64_FMT " and %" PetscInt64_FMT
              ", and a condition holds on boundaries only: move them to another group, or cut the mesh there (in Gmsh, with the plugin Crack)%s",

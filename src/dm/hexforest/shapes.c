@@ -14,9 +14,9 @@ static const SumFacRule ends = {.n = 2, .x = {0, 1}, .weight = {0.5, 0.5}};
 /* Gives each face on the boundary the id that a function has for it. */
 static PetscErrorCode FinishWithIds(HexBase base, PetscInt (*getId)(int dim, int32_t tree, int face))
 {
-  const int  faces   = 2 * base->dim;
-  size_t     sideIds = 0, capacity = 0;
-  HexSideId *sideId = NULL;
+  const int    faces   = 2 * base->dim;
+  size_t       sideIds = 0, capacity = 0;
+  HexMemberId *sideId = NULL;
 
   PetscFunctionBegin;
   for (int32_t tree = 0; tree < base->trees; tree++)
@@ -25,7 +25,7 @@ static PetscErrorCode FinishWithIds(HexBase base, PetscInt (*getId)(int dim, int
 
       if (base->octree->across(base->links, tree, face, &otherFace, &orientation) >= 0) continue;
       PetscCall(SumFacGrow(sizeof(*sideId), sideIds + 1, &capacity, &sideId));
-      sideId[sideIds++] = (HexSideId){.side = tree * faces + face, .id = getId(base->dim, tree, face)};
+      sideId[sideIds++] = (HexMemberId){.member = tree * faces + face, .id = getId(base->dim, tree, face)};
     }
   PetscCall(HexBaseFinish(base, sideIds, sideId));
   PetscCall(PetscFree(sideId));
