@@ -15,10 +15,6 @@ Mesh.SaveParametric = 1; Save "parametric22-binary.msh";
 Mesh.SaveParametric = 0; Mesh.MshFileVersion = 4.1; Save "format41-binary.msh";
 Mesh.Binary = 0; Save "format41.msh";
 
-Mesh.SecondOrderIncomplete = 1; SetOrder 2; Save "nodes20.msh";
-Mesh.SecondOrderIncomplete = 0; SetOrder 1; SetOrder 2; Mesh.Binary = 1; Save "nodes27-binary.msh";
-SetOrder 1; Mesh.Binary = 0;
-
 Physical Point("tip", 21) = {101};
 Physical Curve("wire", 22) = {edge[1]};
 Physical Surface(3) += {sheet[1]};
@@ -32,3 +28,12 @@ Mesh.Binary = 0; Mesh.MshFileVersion = 4.0; Save "partitioned40.msh";
 Mesh.MshFileVersion = 2.2; Save "partitioned22.msh";
 Mesh.PartitionSplitMeshFiles = 1; Save "split22.msh";
 Mesh.MshFileVersion = 4.1; Save "split41.msh";
+
+// Each from a new model, as Gmsh 4.8 cannot take these cells back to order 1.
+Mesh.PartitionSplitMeshFiles = 0;
+Delete Model;
+Include "../part.geo";
+Mesh.SecondOrderIncomplete = 1; Mesh 3; SetOrder 2; Save "nodes20.msh";
+Delete Model;
+Include "../part.geo";
+Mesh.SecondOrderIncomplete = 0; Mesh 3; SetOrder 2; Mesh.Binary = 1; Save "nodes27-binary.msh";
