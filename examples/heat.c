@@ -1,5 +1,7 @@
-static const char help[] = "Heat conduction, M u' + A u = b(t), in the box (-1, 1)^d with implicit time steps and wall temperatures that change.\n"
-                           "  heat -dm_refine 3 -dm_hexforest_degree 4 -ts_type cn -ts_max_time 0.2\n\n";
+static const char help[] =
+  "Heat conduction, M u' + A u = b(t), in the box (-1, 1)^d with implicit time steps and wall temperatures that change.\n"
+  "  heat -dm_refine 3 -dm_hexforest_degree 4 -ts_type cn -ts_max_time 0.2 -save heat.bin -ts_monitor_solution_vtk u-%%03d.vtu\n"
+  "  heat -restart heat.bin -ts_max_time 0.4\n\n";
 
 #include <petscsumfac.h>
 #include <petscts.h>
@@ -93,18 +95,43 @@ static PetscErrorCode CreateStepper(Heat *heat, TS *ts)
   PetscFunctionReturn(0);
 }
 
+/* The forest keeps the step and the time for the next run. */
+static PetscErrorCode Save(const char filename[], DM dm, PetscInt step, PetscReal time, Vec u)
+{
+  PetscViewer viewer;
+
+  PetscFunctionBeginUser;
+  PetscCall(DMSetOutputSequenceNumber(dm, step, time));
+  PetscCall(PetscViewerBinaryOpen(PETSC_COMM_WORLD, filename, FILE_MODE_WRITE, &viewer));
+  PetscCall(DMView(dm, viewer));
+  PetscCall(VecView(u, viewer));
+  PetscCall(PetscViewerDestroy(&viewer));
+  PetscFunctionReturn(0);
+}
+
 int main(int argc, char **argv)
 {
-  Heat      heat = {0};
-  PetscReal error;
-  PetscInt  steps, iterations;
-  TS        ts;
-  Vec       u;
+  char        save[PETSC_MAX_PATH_LEN] = "", restart[PETSC_MAX_PATH_LEN] = "";
+  Heat        heat       = {0};
+  PetscViewer checkpoint = NULL;
+  PetscReal   error;
+  PetscInt    steps = 0, iterations;
+  TS          ts;
+  Vec         u;
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
   PetscCall(SumFacInitializePackage());
+  PetscOptionsBegin(PETSC_COMM_WORLD, NULL, "Heat conduction", NULL);
+  PetscCall(PetscOptionsString("-save", "Write a checkpoint at the end", NULL, save, save, sizeof(save), NULL));
+  PetscCall(PetscOptionsString("-restart", "Go on from a checkpoint", NULL, restart, restart, sizeof(restart), NULL));
+  PetscOptionsEnd();
   PetscCall(DMCreate(PETSC_COMM_WORLD, &heat.dm));
   PetscCall(DMSetType(heat.dm, DMHEXFOREST));
+  if (restart[0]) {
+    PetscCall(PetscViewerBinaryOpen(PETSC_COMM_WORLD, restart, FILE_MODE_READ, &checkpoint));
+    PetscCall(DMLoad(heat.dm, checkpoint));
+    PetscCall(DMGetOutputSequenceNumber(heat.dm, &steps, &heat.time));
+  }
   PetscCall(DMSetFromOptions(heat.dm));
   PetscCall(DMHexForestSetDirichlet(heat.dm, DM_HEXFOREST_ALL_BOUNDARIES, 0, Exact, &heat.time));
   PetscCall(DMHexForestSetDirichletRate(heat.dm, DM_HEXFOREST_ALL_BOUNDARIES, 0, ExactRate, &heat.time));
@@ -113,9 +140,13 @@ int main(int argc, char **argv)
   PetscCall(DMCreateGlobalVector(heat.dm, &u));
   PetscCall(VecDuplicate(u, &heat.load));
   PetscCall(DMHexForestComputeLoad(heat.dm, heat.load));
-  PetscCall(DMHexForestInterpolate(heat.dm, Exact, &heat.time, u));
+  if (checkpoint) PetscCall(VecLoad(u, checkpoint));
+  else PetscCall(DMHexForestInterpolate(heat.dm, Exact, &heat.time, u));
+  PetscCall(PetscViewerDestroy(&checkpoint));
 
   PetscCall(CreateStepper(&heat, &ts));
+  PetscCall(TSSetStepNumber(ts, steps));
+  PetscCall(TSSetTime(ts, heat.time));
   PetscCall(TSSolve(ts, u));
   PetscCall(TSGetSolveTime(ts, &heat.time));
   PetscCall(TSGetStepNumber(ts, &steps));
@@ -123,6 +154,7 @@ int main(int argc, char **argv)
   PetscCall(DMHexForestComputeL2Error(heat.dm, Exact, &heat.time, u, &error));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "time %g, steps %" PetscInt_FMT ", iterations %" PetscInt_FMT ", L2 error %.2e\n", (double)heat.time, steps,
                         iterations, (double)error));
+  if (save[0]) PetscCall(Save(save, heat.dm, steps, heat.time, u));
 
   PetscCall(TSDestroy(&ts));
   PetscCall(VecDestroy(&u));

@@ -4,6 +4,7 @@
 */
 #include "io/vtu.h"
 #include "io/celllist.h"
+#include "io/xml.h"
 #include "tuning.h"
 #include <errno.h>
 
@@ -117,10 +118,7 @@ static void DeclareArray(const Writer *writer, FILE *file, size_t array)
   const ArrayFormat format = GetFormat(writer, array);
 
   (void)fputs("<DataArray Name=\"", file);
-  for (const char *c = format.name; *c; c++) {
-    if (strchr("<>&\"", *c)) (void)fprintf(file, "&#%d;", *c);
-    else (void)fputc(*c, file);
-  }
+  HexWriteXMLText(file, format.name);
   (void)fprintf(file, "\" type=\"%s\" NumberOfComponents=\"%d\" format=\"appended\" offset=\"%lld\"/>\n", format.type, format.components,
                 (long long)GetArrayOffset(writer, array));
   if (format.xmlAfter) (void)fputs(format.xmlAfter, file);

@@ -6,6 +6,7 @@
 */
 #include "sys/ksplist.h"
 #include "sys/listen.h"
+#include "sys/tslist.h"
 
 static SumFacKSPLink head;
 static bool          started;
@@ -62,11 +63,29 @@ static PetscErrorCode RemoveIfKSP(PetscObject object)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* There is only one pair of listeners, so these also serve the list of TSs. */
+static PetscErrorCode NoteCreation(PetscObject object)
+{
+  PetscFunctionBegin;
+  if (SUMFAC_KSP_SETUP_DISCARDS_OPERATORS) PetscCall(AddIfKSP(object));
+  PetscCall(SumFacAddIfTS(object));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode NoteDestruction(PetscObject object)
+{
+  PetscFunctionBegin;
+  PetscCall(RemoveIfKSP(object));
+  PetscCall(SumFacRemoveIfTS(object));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode EndKSPList(void)
 {
   PetscFunctionBegin;
   PetscCall(SumFacStopListening());
   while (head) PetscCall(RemoveLink(&head));
+  PetscCall(SumFacClearTSList());
   started = false;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -77,10 +96,10 @@ PetscErrorCode SumFacStartKSPList(void)
 
   PetscFunctionBegin;
   if (started) PetscFunctionReturn(PETSC_SUCCESS);
-  if (SUMFAC_KSP_SETUP_DISCARDS_OPERATORS) PetscCall(SumFacStartListening(AddIfKSP, RemoveIfKSP, &listens));
+  PetscCall(SumFacStartListening(NoteCreation, NoteDestruction, &listens));
   PetscCall(PetscRegisterFinalize(EndKSPList));
   started = true;
-  hasAll  = listens && KSP_CLASSID == 0; /* the first KSPCreate() registers the class */
+  hasAll  = SUMFAC_KSP_SETUP_DISCARDS_OPERATORS && listens && KSP_CLASSID == 0; /* the first KSPCreate() registers the class */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

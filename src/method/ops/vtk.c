@@ -3,8 +3,12 @@
 #include "method/ops/cellvalues.h"
 #include "method/ops/ops.h"
 #include "method/ops/solution.h"
+#include "io/pvd.h"
 #include "io/vtu.h"
+#include "io/xml.h"
+#include "sys/tslist.h"
 #include <petsc/private/dmimpl.h>
+#include <petsc/private/tsimpl.h>
 
 static const char pendingName[] = "SumFacHexPending";
 
@@ -12,6 +16,8 @@ static const char pendingName[] = "SumFacHexPending";
 typedef struct {
   size_t      count, capacity;
   HexPlotted *field;
+  PetscInt    step; /* negative unless the picture has a time */
+  PetscReal   time;
 } PendingFields;
 
 static PetscErrorCode DestroyPendingFields(void *ctx)
@@ -22,6 +28,18 @@ static PetscErrorCode DestroyPendingFields(void *ctx)
   for (size_t f = 0; f < pending->count; f++) PetscCall(PetscFree(pending->field[f].values));
   PetscCall(PetscFree(pending->field));
   PetscCall(PetscFree(pending));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode WritePicture(const char filename[], const HexForest *forest, const PendingFields *pending)
+{
+  const MPI_Comm comm = forest->mesh->comm;
+  PetscMPIInt    rank;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(comm, &rank));
+  PetscCall(HexWriteVTU(filename, forest->mesh, (int)forest->degree, pending->count, pending->field));
+  SumFacCallAgreed(comm, rank == 0 && pending->step >= 0 ? HexAddToSeries(filename, pending->step, pending->time) : PETSC_SUCCESS);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -38,7 +56,7 @@ static PetscErrorCode WritePendingFields(PetscObject dm, PetscViewer viewer)
   if (!pending) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(HexGetForest((DM)dm, &forest));
   PetscCall(PetscViewerFileGetName(viewer, &filename));
-  code = HexWriteVTU(filename, forest->mesh, (int)forest->degree, pending->count, pending->field);
+  code = WritePicture(filename, forest, pending);
   PetscCall(PetscObjectCompose((PetscObject)viewer, pendingName, NULL));
   PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -71,22 +89,42 @@ PetscErrorCode HexViewMesh(DM dm, PetscViewer viewer)
   PetscCall(PetscObjectReference((PetscObject)dm));
   PetscCall(PetscViewerVTKAddField(viewer, (PetscObject)dm, WritePendingFields, PETSC_DEFAULT, PETSC_VTK_POINT_FIELD, PETSC_FALSE, (PetscObject)dm));
   PetscCall(PetscNew(&pending));
+  PetscCall(DMGetOutputSequenceNumber(dm, &pending->step, &pending->time));
   PetscCall(SumFacAttach((PetscObject)viewer, pendingName, pending, DestroyPendingFields));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static bool NameIsTaken(const PendingFields *pending, const char name[])
+{
+  for (size_t f = 0; f < pending->count; f++)
+    if (!strcmp(pending->field[f].name, name)) return true;
+  return false;
+}
+
 /* A vector that the user has not named is called u. VTK drops a field that repeats a name, so such a field gets a number. */
-static PetscErrorCode NameField(Vec x, const PendingFields *pending, HexPlotted *plotted)
+static void NameField(Vec x, const PendingFields *pending, HexPlotted *plotted)
 {
   static const char madeUpByPetsc[] = "Vec_0x";
   const char       *name            = ((PetscObject)x)->name;
+  char              stem[200]; /* leaves room for the number */
+  size_t            number = pending->count;
+
+  if (!name || !name[0] || !strncmp(name, madeUpByPetsc, strlen(madeUpByPetsc))) name = "u";
+  HexCopyAsUTF8(name, sizeof(plotted->name), plotted->name);
+  HexCopyAsUTF8(name, sizeof(stem), stem);
+  while (NameIsTaken(pending, plotted->name)) (void)snprintf(plotted->name, sizeof(plotted->name), "%s_%zu", stem, number++);
+}
+
+/* The solution of a TS has the time of that. A TS that has the forest for its DM has told it so, and the user may have had the last word. */
+static PetscErrorCode TakeTimeOfTS(DM dm, Vec x, PendingFields *pending)
+{
+  TS ts;
 
   PetscFunctionBegin;
-  if (!name || !name[0] || !strncmp(name, madeUpByPetsc, strlen(madeUpByPetsc))) name = "u";
-  PetscCall(PetscStrncpy(plotted->name, name, sizeof(plotted->name)));
-  for (size_t f = 0; f < pending->count; f++)
-    if (!strcmp(pending->field[f].name, plotted->name))
-      PetscCall(PetscSNPrintf(plotted->name, sizeof(plotted->name), "%.200s_%zu", name, pending->count));
+  PetscCall(SumFacFindTS(x, &ts));
+  if (!ts || (ts->dm == dm && pending->step >= 0)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(TSGetStepNumber(ts, &pending->step));
+  PetscCall(TSGetTime(ts, &pending->time));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -99,7 +137,8 @@ PetscErrorCode HexViewField(DM dm, Vec x, PetscViewer viewer)
   PetscFunctionBegin;
   PetscCall(HexViewMesh(dm, viewer));
   PetscCall(SumFacAttached((PetscObject)viewer, pendingName, &pending));
-  PetscCall(NameField(x, pending, &plotted));
+  NameField(x, pending, &plotted);
+  PetscCall(TakeTimeOfTS(dm, x, pending));
   PetscCall(HexFieldFromVec(dm, x, &field));
   PetscCall(HexFieldGetCells(&field, &plotted.values));
   PetscCall(HexFieldDestroy(&field));
