@@ -14,9 +14,11 @@ import accuracy
 import files
 import languages
 import operators
+import points
 import release
 import rivals
 import scaling
+import stokes
 import tables
 from launch import BUILD, ROOT, Bench, Failure, processor
 from tables import Row
@@ -34,6 +36,7 @@ PARTS = {
     "dealii": Part("product, solve, full multigrid and set-up against deal.II", rivals.measure_dealii, rivals.show_dealii),
     "dealii-all": Part("the same at twice as many degrees", partial(rivals.measure_dealii, every_degree=True), rivals.show_dealii, False),
     "files": Part("the drop-in and the forest against deal.II on meshes from files", files.measure, files.show),
+    "stokes": Part("Stokes flow against deal.II", stokes.measure, stokes.show),
     "growth": Part("time and memory per cell of a file, at 0.1 and at 1 million cells", files.measure_growth, files.show_growth, False),
     "release": Part(f"product, solve and set-up against release {release.VERSION}", release.measure, release.show, False),
     "large": Part("time and memory per unknown at 2 and at 24 million unknowns", rivals.measure_large, rivals.show_large),
@@ -44,6 +47,7 @@ PARTS = {
     "latency": Part("the product against the size, from one cell up", operators.measure_latency, operators.show_latency),
     "cube": Part("error against solve time on the cube", partial(accuracy.measure, problem="cube"), accuracy.show),
     "slit": Part("error against solve time on the adaptive slit", partial(accuracy.measure, problem="slit"), accuracy.show),
+    "points": Part("a million points on the shell against a solve", points.measure, points.show),
     "python": Part("the cooling fin in Python against C", languages.measure, languages.show),
     "scaling": Part("what a V-cycle communicates on 1 to 32 ranks, and a projection from it", scaling.measure, scaling.show, False),
 }
