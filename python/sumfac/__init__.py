@@ -40,14 +40,14 @@ class Evaluation(NamedTuple):
     found: NDArray[np.bool_]  # [point]
 
 
-def _function(dm: PETSc.DM, given: Any, shape: tuple[int, ...] = ()) -> Function:
+def _function(dm: PETSc.DM, given: Any, indices: int = 0) -> Function:
     if not isinstance(given, Mapping):
-        return Function(given, shape)
+        return Function(given, indices)
     by_label = {}
     for material, value in given.items():
         for label in get_cell_labels(dm, material) if isinstance(material, str) else [material]:
             by_label[label] = value
-    return Function(by_label, shape)
+    return Function(by_label, indices)
 
 
 def _datum(dm: PETSc.DM, given: Any, pointer: str = "FirstAtPoint") -> tuple[float, Any, Any]:
@@ -56,11 +56,11 @@ def _datum(dm: PETSc.DM, given: Any, pointer: str = "FirstAtPoint") -> tuple[flo
     return *constant_and_pointer(function, pointer), lasting_context(function)
 
 
-def _passing_function(dm: PETSc.DM, given: Any, shape: tuple[int, ...] = ()) -> tuple[Any, Any]:
+def _passing_function(dm: PETSc.DM, given: Any, indices: int = 0) -> tuple[Any, Any]:
     """The function and the context for a call that does not keep them."""
     if given is None:
         return ffi.NULL, ffi.NULL
-    return ffi.addressof(lib, "FirstAtPoint"), ffi.new_handle([_function(dm, given, shape)])
+    return ffi.addressof(lib, "FirstAtPoint"), ffi.new_handle([_function(dm, given, indices)])
 
 
 def _boundary_id(dm: PETSc.DM, boundary: Boundary) -> int:
@@ -82,7 +82,6 @@ def _real_array(given: ArrayLike) -> Array:
 
 
 def _points(dm: PETSc.DM, given: ArrayLike) -> Array:
-    dm.setUp()  # a mesh file sets the dimension
     points, dim = _real_array(given), dm.getDimension()
     if points.size == 0:
         return points.reshape(0, dim)
@@ -161,12 +160,11 @@ def set_diffusion(dm: PETSc.DM, kappa: PointDatum) -> None:
 
 def set_diffusion_tensor(dm: PETSc.DM, kappa: TensorDatum) -> None:
     """A symmetric positive definite matrix. A function returns rows of numbers or arrays, as in [[1, x[0]], [x[0], 2]]."""
-    dim = dm.getDimension()
     if is_function(kappa):
-        context = lasting_context(_function(dm, kappa, (dim, dim)))
+        context = lasting_context(_function(dm, kappa, indices=2))
         call(lib.DMHexForestSetDiffusionTensor, dm, ffi.NULL, ffi.addressof(lib, "FirstAtPoint"), context)
         return
-    matrix = _real_array(np.asarray(kappa))
+    matrix, dim = _real_array(np.asarray(kappa)), dm.getDimension()
     if matrix.shape != (dim, dim):
         raise ValueError(f"The tensor has the shape {matrix.shape}, and the forest {dim} dimensions")
     call(lib.DMHexForestSetDiffusionTensor, dm, _pointer(matrix), ffi.NULL, ffi.NULL)
@@ -304,8 +302,8 @@ def recover_hdg(dm: PETSc.DM, field: HDGField, x: PETSc.Vec) -> tuple[PETSc.Vec,
 
 def compute_hdg_error(dm: PETSc.DM, field: HDGField, exact: Optional[PointDatum], x: PETSc.Vec) -> float:
     """For the flux, `exact` returns one component for each dimension."""
-    error, shape = ffi.new("PetscReal *"), (dm.getDimension(),) if field == "flux" else ()
-    call(lib.DMHexForestComputeHDGError, dm, _hdg_field(field), *_passing_function(dm, exact, shape), handle("Vec", x), error)
+    error, indices = ffi.new("PetscReal *"), int(field == "flux")
+    call(lib.DMHexForestComputeHDGError, dm, _hdg_field(field), *_passing_function(dm, exact, indices), handle("Vec", x), error)
     return float(error[0])
 
 

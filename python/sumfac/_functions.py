@@ -14,9 +14,9 @@ FluxFunction = Callable[[Array, Array], Any]
 
 
 class Function(NamedTuple):
-    """A function of the user, or a constant or a function for each label of cells, and the shape of its value at one point."""
+    """A function of the user, or a constant or a function for each label of cells."""
     given: Any
-    shape: tuple[int, ...] = ()
+    indices: int = 0  # of its value at one point: 1 for a vector, 2 for a tensor
 
 
 def store(result: Any, value: Array) -> None:
@@ -48,7 +48,7 @@ def evaluate(function: Function, dim: int, n: int, x: Any, normal: Any, label: i
         given = given(*arguments)
         if given is None:
             raise TypeError("The function returned None: it must return its values")
-    store(given, view_by_point(value, (n, *function.shape)))
+    store(given, view_by_point(value, (n,) + (dim,) * function.indices))
 
 
 def report(error: BaseException) -> Any:

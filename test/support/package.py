@@ -1,5 +1,6 @@
 """package.py FOLDER: checks the package sumfac against exact solutions. The folder holds bend.msh, and takes files that are written."""
 import gc
+import os
 import re
 import sys
 from pathlib import Path
@@ -235,6 +236,41 @@ def check_exceptions():
     check(sumfac.compute_l2_error(dm, lambda x: x[0], solve(dm)) < 1e-9, "the forest works after all that")
 
 
+def check_late_exceptions():
+    """The function fails at a seeded one of its calls, which may be on a coarse level or in a later step."""
+    def do_whole_job(mat_type, failing_call):
+        calls = []
+
+        def function(x, *normal):
+            calls.append(None)
+            if RANK == RANKS - 1 and len(calls) == failing_call:
+                raise ZeroDivisionError("late")
+            return 2 + x[0]
+
+        dm = create_box(2, mat_type)
+        for setter in (sumfac.set_diffusion, sumfac.set_reaction, sumfac.set_source):
+            setter(dm, function)
+        sumfac.set_dirichlet(dm, 1, function)
+        sumfac.set_neumann(dm, 2, function)
+        sumfac.set_robin(dm, 3, function, function)
+        with sumfac.original_exceptions(dm):
+            u = solve(dm, mat_type)
+            sumfac.compute_boundary_flux(dm, sumfac.ALL_BOUNDARIES, u)
+            sumfac.evaluate(dm, u, [[0.5, 0.5]])
+            sumfac.compute_indicator(dm, u)
+        return len(calls)
+
+    for mat_type in SOLVERS:
+        calls, missed = do_whole_job(mat_type, 0), 0
+        for fraction in np.random.default_rng(3).random(int(os.environ.get("SUMFAC_FAILURES", 10))):
+            try:
+                do_whole_job(mat_type, 1 + int(fraction * calls))
+                missed += 1
+            except ZeroDivisionError:
+                pass
+        check(missed == 0, f"{mat_type}: an exception at any time reaches all ranks")
+
+
 def check_settings():
     dm = sumfac.create_forest()
     dm.setDimension(2)
@@ -283,5 +319,6 @@ check_many_points_at_once()
 check_materials()
 check_point_source()
 check_exceptions()
+check_late_exceptions()
 check_settings()
 check_adaptivity_and_checkpoint()
