@@ -261,7 +261,7 @@ static PetscErrorCode CheckListAndBadInput(void)
   PetscCall(DMHexForestSetPointSources(dm, 1, (PetscReal[]){0, 0, 0}, one));
   PetscCall(DMSetFromOptions(dm));
   PetscCall(DMCreateGlobalVector(dm, &b));
-  if (!SkipsLeakyErrors()) CheckRefused("once the dimension is set", DMHexForestComputeLoad(dm, b));
+  CheckRefused("once the dimension is set", DMHexForestComputeLoad(dm, b));
   PetscCall(DMHexForestSetPointSources(dm, 1, inside, one));
   CheckRefused("lies outside the mesh", DMHexForestSetPointSources(dm, 1, outside, one));
   CheckRefused("must be finite", DMHexForestSetPointSources(dm, 1, (PetscReal[]){NAN, 0}, one));
@@ -275,8 +275,6 @@ static PetscErrorCode CheckListAndBadInput(void)
   PetscCall(DMHexForestSetPointSources(dm, n, points, strengths));
   PetscCall(DMHexForestGetPointSources(dm, &n, &points, &strengths));
   PetscCall(Check(n == 1 && points[0] == 0.5 && points[1] == 0.25 && strengths[0] == 1, "the list outlasts refusals, and being set to itself"));
-  PetscCall(VecDestroy(&b));
-  PetscCall(DMCreateGlobalVector(dm, &b));
   PetscCall(DMHexForestSetPointSources(dm, 0, NULL, NULL));
   PetscCall(DMHexForestComputeLoad(dm, b));
   PetscCall(VecNorm(b, NORM_1, &norm));

@@ -1,6 +1,7 @@
 /* Robin walls in every discretization: exact solutions, entries, null spaces, the indicator, SNES and bad input. ranks: 1 3 */
 #include "support/meshes.h"
 #include "support/methods.h"
+#include "support/solves.h"
 #include "support/walls.h"
 #include <petsc/private/petscimpl.h> /* for PetscObjectStateGet() */
 #include <petscsnes.h>
@@ -104,6 +105,56 @@ static PetscErrorCode CheckEntries(MatType type, const char isa[])
   PetscCall(DMSetFromOptions(dm));
   PetscCall(DMHexForestSetBox(dm, NULL, NULL, NULL, (PetscBool[]){PETSC_TRUE, PETSC_FALSE, PETSC_FALSE}));
   PetscCall(CheckAgainstEntries(dm, "R"));
+  PetscCall(DMDestroy(&dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckSolveWith(Mat A, PetscInt iterations, const char what[])
+{
+  KSP ksp;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateMatrixSolver(A, &ksp));
+  PetscCall(CheckTrueResidual(ksp, false, iterations, what));
+  PetscCall(KSPDestroy(&ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The walls stay in an operator that is changed. */
+static PetscErrorCode CheckDerivedOperators(MatType type)
+{
+  PetscReal distance;
+  Mat       A, mass, shifted;
+  Vec       x, got, wanted;
+  DM        dm;
+
+  PetscFunctionBeginUser;
+  PetscCall(UseOptions("-mat_type %s -dm_hexforest_dim 2 -dm_hexforest_degree 3 -dm_refine 3 -ksp_type cg -pc_type chebgmg", type));
+  PetscCall(CreateForest(PETSC_COMM_WORLD, &dm));
+  PetscCall(DMHexForestSetRobin(dm, DM_HEXFOREST_ALL_BOUNDARIES, 300, NULL, 0, NULL, NULL));
+  PetscCall(DMCreateMatrix(dm, &A));
+  PetscCall(DMCreateMatrix(dm, &shifted));
+  PetscCall(DMCreateMassMatrix(dm, dm, &mass));
+  PetscCall(DMHexForestComputeOperator(dm, 5, shifted));
+  PetscCall(MatScale(A, 0.2));
+  PetscCall(MatAXPY(A, 1, mass, SAME_NONZERO_PATTERN));
+  PetscCall(MatScale(A, 5));
+  PetscCall(MatCreateVecs(A, &x, &got));
+  PetscCall(VecDuplicate(x, &wanted));
+  PetscCall(SetRandom(x, 2));
+  PetscCall(MatMult(A, x, got));
+  PetscCall(MatMult(shifted, x, wanted));
+  PetscCall(RelativeDistance(got, wanted, &distance));
+  PetscCall(Check(distance < 1e-13, "the mass matrix has no Robin term, and a shifted operator has it once"));
+  PetscCall(CheckSolveWith(A, 12, "a sum with the mass matrix"));
+  PetscCall(MatShift(shifted, 0.1));
+  PetscCall(CheckSolveWith(shifted, 12, "a shifted matrix"));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&got));
+  PetscCall(VecDestroy(&wanted));
+  PetscCall(MatDestroy(&shifted));
+  PetscCall(MatDestroy(&mass));
+  PetscCall(MatDestroy(&A));
   PetscCall(DMDestroy(&dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -352,10 +403,8 @@ static PetscErrorCode CheckBadInput(const Method *method)
   CheckRefused("use one of", DMHexForestSetRobin(dm, 9, 1, NULL, 0, NULL, NULL));
   PetscCall(DMHexForestSetRobin(dm, 3, 0, OnRightHalf, 0, NULL, &notANumber));
   CheckRefused("Robin coefficient is nan", DMCreateMatrix(dm, &A));
-  if (!SkipsLeakyErrors()) {
-    PetscCall(DMHexForestSetRobin(dm, 3, 1, NULL, 0, OnRightHalf, &notANumber));
-    CheckRefused("Robin value is nan", DMHexForestComputeLoad(dm, b));
-  }
+  PetscCall(DMHexForestSetRobin(dm, 3, 1, NULL, 0, OnRightHalf, &notANumber));
+  CheckRefused("Robin value is nan", DMHexForestComputeLoad(dm, b));
   PetscCall(VecDestroy(&b));
   PetscCall(DMDestroy(&dm));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -381,6 +430,8 @@ PetscErrorCode RunTests(void)
     PetscCall(CheckEntries(MATSUMFACSIP, *isa));
     PetscCall(CheckEntries(MATSUMFACHDG, *isa));
   }
+  PetscCall(CheckDerivedOperators(MATSUMFAC));
+  PetscCall(CheckDerivedOperators(MATSUMFACSIP));
   PetscCall(CheckBlocks(2, 32));
   PetscCall(CheckBlocks(3, 12));
   PetscCall(CheckIndicator(1e-3));

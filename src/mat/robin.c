@@ -42,6 +42,16 @@ PetscErrorCode SumFacRobinAddWall(SumFacRobin robin, SumFacWall wall, const doub
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+bool SumFacRobinsAreEqual(SumFacRobin a, SumFacRobin b)
+{
+  if (a->space != b->space || a->walls != b->walls) return false;
+  for (size_t w = 0; w < a->walls; w++) {
+    if (a->wall[w].cell != b->wall[w].cell || a->wall[w].face != b->wall[w].face) return false;
+    if (memcmp(SumFacRobinOnWall(a, w), SumFacRobinOnWall(b, w), sizeof(double) * a->points) != 0) return false;
+  }
+  return true;
+}
+
 /* Where a cell lies in the coarser space. `rank` is our own. */
 static SumFacParent FindParent(SumFacSpace fine, const SumFacCoarseSpace *coarser, PetscMPIInt rank, PetscInt cell)
 {

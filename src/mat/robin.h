@@ -32,6 +32,9 @@ PetscErrorCode SumFacRobinDestroy(SumFacRobin *robin);
 /* `alpha` holds the numbers of the wall's points, as in the struct. */
 PetscErrorCode SumFacRobinAddWall(SumFacRobin robin, SumFacWall wall, const double alpha[]);
 
+/* On this rank, to the last bit. */
+bool SumFacRobinsAreEqual(SumFacRobin a, SumFacRobin b);
+
 /* Collective. The term on coarser->space, with the averages of the fine numbers. */
 PetscErrorCode SumFacRobinCoarsen(SumFacRobin fine, const SumFacCoarseSpace *coarser, SumFacRobin *coarse);
 

@@ -165,6 +165,14 @@ static PetscErrorCode Coarsen_WithRobin(SumFacOperator op, SumFacCoarsening how,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static bool Equals_WithRobin(SumFacOperator op, SumFacOperator other)
+{
+  const WithRobin *ours   = op->data;
+  const WithRobin *theirs = other->data;
+
+  return ours->scale == theirs->scale && SumFacRobinsAreEqual(ours->robin, theirs->robin) && SumFacOperatorsAreEqual(ours->cells, theirs->cells);
+}
+
 static PetscErrorCode AdoptDiagonal_WithRobin(SumFacOperator op, const void *inverseDiagonal)
 {
   const SumFacOperator cells = ((WithRobin *)op->data)->cells;
@@ -207,6 +215,7 @@ static const SumFacOperatorOps withRobinOps = {.name          = "cells and walls
                                                .entries       = AddEntries_WithRobin,
                                                .copy          = Copy_WithRobin,
                                                .coarsen       = Coarsen_WithRobin,
+                                               .equals        = Equals_WithRobin,
                                                .adoptDiagonal = AdoptDiagonal_WithRobin,
                                                .addLowOrder   = AddLowOrder_WithRobin,
                                                .view          = View_WithRobin,

@@ -10,14 +10,17 @@ PetscErrorCode HexFieldFromVec(DM dm, Vec x, HexField *field)
 {
   const PetscScalar *entries;
   HexState          *state;
+  PetscErrorCode     code;
 
   PetscFunctionBegin;
   PetscCall(HexCheckVector(dm, x));
   PetscCall(HexGetLayout(dm, &state));
   PetscCall(HexFieldCreate(state->layout.space, field));
   PetscCall(VecGetArrayRead(x, &entries));
-  PetscCall(state->layout.method->toField(dm, entries, field));
+  code = state->layout.method->toField(dm, entries, field);
   PetscCall(VecRestoreArrayRead(x, &entries));
+  if (code != PETSC_SUCCESS) PetscCall(HexFieldDestroy(field));
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -53,8 +56,9 @@ static PetscErrorCode CheckBoundaryData(DM dm, const HexState *state)
 @*/
 PetscErrorCode DMHexForestComputeLoad(DM dm, Vec b)
 {
-  PetscScalar *entries;
-  HexState    *state;
+  PetscScalar   *entries;
+  HexState      *state;
+  PetscErrorCode code;
 
   PetscFunctionBegin;
   PetscCall(HexCheckVector(dm, b));
@@ -63,9 +67,10 @@ PetscErrorCode DMHexForestComputeLoad(DM dm, Vec b)
   PetscCall(PetscLogEventBegin(SUMFAC_Load, dm, 0, 0, 0));
   state->loads++;
   PetscCall(VecGetArrayWrite(b, &entries));
-  PetscCall(state->layout.method->load(dm, entries));
+  code = state->layout.method->load(dm, entries);
   PetscCall(VecRestoreArrayWrite(b, &entries));
   PetscCall(PetscLogEventEnd(SUMFAC_Load, dm, 0, 0, 0));
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
