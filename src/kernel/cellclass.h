@@ -35,13 +35,16 @@ typedef struct {
     SCALED      tensor       a factor of the matrix, and the mass factor if there is one
     CURVED      -            tensor, without the mass factor if there is none
 
-  If `constantsPerCell` is set, each cell of a patch has a constant tensor of its own.
-
-  Any other form lists its terms. Its varying numbers are [cell][number][point], without weights.
+  Any other form lists its terms. Its varying numbers are also [cell][point][number], but have no weights.
 
     COUPLED     the terms are on the reference cell
-    PHYSICAL    the terms are in physical space, and all components share the metric: J^-1 by rows, then det J
-    ISOTROPIC   likewise, and the terms are those of SumFacIsotropicTerm, which have a kernel of their own
+    PHYSICAL    the terms are in physical space, and all components share the geometry
+    ISOTROPIC   likewise, and the terms are those of SumFacIsotropicTerm
+
+  The geometry is a metric, constant or varying: J^-1 by rows, then det J. A multilinear cell has its shape instead, from which the kernels
+  compute the metric. A shape is the coefficients of x, y, xy, z, xz, yz and xyz in the map of the cell, each a vector in space.
+
+  If `constantsPerCell` is set, each cell of a patch has constants of its own.
 */
 typedef enum {
   SUMFAC_CELLS_CARTESIAN,
@@ -64,7 +67,8 @@ typedef enum {
 } SumFacIsotropicTerm;
 
 enum {
-  SUMFAC_NO_NUMBER = -1 /* stands for a coefficient that is zero */
+  SUMFAC_NO_NUMBER     = -1,   /* stands for a coefficient that is zero */
+  SUMFAC_MAX_STIFFNESS = 9 * 9 /* the entries that couple the gradients of two vectors */
 };
 
 typedef struct {
@@ -72,19 +76,33 @@ typedef struct {
   int number;      /* the coefficient, which several terms may share; in a class, the constants count first */
 } SumFacTerm;
 
+/* The terms of a form of d components, arranged for kernel/solid.c. Entry c d + i of a gradient is derivative i of component c. */
+typedef struct {
+  int16_t stiffness[2][SUMFAC_MAX_STIFFNESS]; /* [transposed][entry of the stress][entry of the gradient]: the number that couples them */
+  bool    gapless;                            /* all of those are varying numbers */
+  int     lowerTerms;                         /* the terms that have fewer than two derivatives; the class lists them first */
+} SumFacSolid;
+
 typedef struct {
   SumFacCellKind    kind;
   bool              mass; /* some term has the value of the trial function */
   int               testComponents, trialComponents;
   int               constants;        /* numbers of a patch */
-  int               constantsPerCell; /* if each cell has a constant tensor of its own; otherwise 0 */
+  int               constantsPerCell; /* if each cell has constants of its own; otherwise 0 */
   int               varying;          /* numbers of a point */
   int               terms;
   const SumFacTerm *term;
-  uint64_t          testJets, trialJets;               /* a bit for each jet index that a term uses */
-  int               metric;                            /* the first number of the metric, in a physical or isotropic class */
-  int               isotropic[SUMFAC_ISOTROPIC_TERMS]; /* the numbers of an isotropic class */
-  const void       *weights;                           /* of the quadrature points of a cell */
+  uint64_t          testJets, trialJets; /* a bit for each jet index that a term uses */
+
+  /* Of a class in physical space. */
+  int  metric;                            /* the first number of the geometry */
+  bool multilinear;                       /* the geometry is a shape */
+  bool scaled;                            /* the first varying number multiplies the terms with two derivatives, and no term has one */
+  int  isotropic[SUMFAC_ISOTROPIC_TERMS]; /* the numbers of an isotropic class */
+
+  const SumFacSolid *solid;     /* of a class of terms with d components on both sides; otherwise NULL */
+  const void        *weights;   /* of the quadrature points of a cell */
+  const void        *positions; /* of those points on the reference cell, as [point][3] */
 } SumFacCellClass;
 
 /* The nodes of a patch as the cell kernels see them. */
@@ -118,6 +136,36 @@ static inline int SumFacTensorIndex(int dim, int row, int column)
 static inline int SumFacMetricSize(int dim)
 {
   return dim * dim + 1;
+}
+
+static inline int SumFacShapeSize(int dim)
+{
+  return dim * ((1 << dim) - 1);
+}
+
+/* The constants that one cell sees. They are numbered before its varying numbers. */
+static inline int SumFacConstantsOfCell(const SumFacCellClass *cellClass)
+{
+  return cellClass->constantsPerCell ? cellClass->constantsPerCell : cellClass->constants;
+}
+
+/* How many numbers from cellClass->metric on are geometry. */
+static inline int SumFacGeometrySize(int dim, const SumFacCellClass *cellClass)
+{
+  if (!SumFacCellsHaveMetric(cellClass->kind)) return 0;
+  return cellClass->multilinear ? SumFacShapeSize(dim) : SumFacMetricSize(dim);
+}
+
+/* Whether all points of a cell have the same coefficients on the reference cell. */
+static inline bool SumFacCellsAreUniform(const SumFacCellClass *cellClass)
+{
+  return !cellClass->varying && !cellClass->multilinear;
+}
+
+/* Whether kernel/solid.h can apply the class, if test and trial functions both have this element. */
+static inline bool SumFacCellsAreSolid(const SumFacElement *element, const SumFacCellClass *cellClass)
+{
+  return cellClass->solid && element->points == element->nodes;
 }
 
 /* The nodes of a patch, for one component. */

@@ -50,19 +50,22 @@ static void GetPairsOfTensor(const SumFacCellClass *cellClass, const Lanes coeff
 /* Sums the terms of one component with itself, in whichever space they are. */
 static void SumTermsIntoPairs(const CellTerms *terms, int component, JetPairs *pairs)
 {
-  const int jetSize = pairs->dim + 1;
+  const int       jetSize = pairs->dim + 1;
+  const ptrdiff_t points  = pairs->points;
 
   memset(pairs->used, 0, sizeof(pairs->used));
-  memset(pairs->value, 0, sizeof(Lanes) * SumFacTensorSize(jetSize) * pairs->points);
+  memset(pairs->value, 0, sizeof(Lanes) * SumFacTensorSize(jetSize) * points);
   for (int t = 0; t < terms->cellClass->terms; t++) {
     const SumFacTerm  term        = terms->cellClass->term[t];
     const PointValues coefficient = GetNumber(terms, term.number);
     const int         test = term.test - component * jetSize, trial = term.trial - component * jetSize;
     const int         a = test > trial ? test : trial, b = test + trial - a;
+    Lanes            *sum;
 
     if (b < 0 || a >= jetSize) continue;
     pairs->used[a][b] = true;
-    for (ptrdiff_t q = 0; q < pairs->points; q++) ValuesOfPair(pairs, a, b)[q] += ValueAt(coefficient, q);
+    sum               = ValuesOfPair(pairs, a, b);
+    for (ptrdiff_t q = 0; q < points; q++) sum[q] += b > 0 ? ScaleStiffness(terms, q, ValueAt(coefficient, q)) : ValueAt(coefficient, q);
   }
 }
 
@@ -134,8 +137,13 @@ static void GetPairsOfTerms(const CellTerms *terms, int component, JetPairs *pai
     else PullBackPairs(3, terms, pairs);
   }
   if (pairs->uniform) return;
-  for (ptrdiff_t pair = 0; pair < SumFacTensorSize(pairs->dim + 1); pair++)
-    for (ptrdiff_t q = 0; q < pairs->points; q++) pairs->value[pair * pairs->points + q] *= weight[q];
+  for (int a = 0; a <= pairs->dim; a++)
+    for (int b = 0; b <= a; b++) {
+      Lanes *value = ValuesOfPair(pairs, a, b);
+
+      if (!pairs->used[a][b]) continue;
+      for (ptrdiff_t q = 0; q < terms->points; q++) value[q] *= weight[q];
+    }
 }
 
 /* `work` holds two of LargestGrid(). */
@@ -165,7 +173,7 @@ static void ComputeDiagonal(const SumFacPatchNodes *nodes, const SumFacCellClass
 {
   const SumFacElement *element = nodes->element;
   const ptrdiff_t      count = SumFacPatchNodeCount(nodes), grid = LargestGrid(element);
-  const bool           uniform   = !cellClass->varying;
+  const bool           uniform   = SumFacCellsAreUniform(cellClass);
   Lanes               *sweepWork = work, *diagonal = sweepWork + 2 * grid;
   JetPairs             pairs = {.dim = element->dim, .uniform = uniform, .points = 1, .value = diagonal + grid};
 

@@ -3,6 +3,7 @@
 
 #include "kernel/collocated.h"
 #include "kernel/contraction.h"
+#include "kernel/places.h"
 
 /* The nodes or the points of a cell, whichever are more. */
 static int LargestGrid(const SumFacElement *element)
@@ -17,32 +18,6 @@ static Lanes *ContractJetIndex(const SumFacElement *element, int jetIndex, bool 
 
   for (int d = 0; d < 3; d++) matrix[d] = jetIndex == d + 1 ? element->storage.slope : element->storage.value;
   return ContractTensor(element->dim, element->points, element->nodes, 1, 1, matrix, transpose, work, work + LargestGrid(element));
-}
-
-/* Where entry i of a cube of n entries a side lies in a larger array with the same first corner. */
-static ptrdiff_t PositionInPatch(int i, int n, int side)
-{
-  const int x = i % n;
-  const int y = i / n % n;
-  const int z = i / n / n;
-
-  return x + (ptrdiff_t)side * (y + side * z);
-}
-
-/* The side of the array that a cell's nodes lie in. */
-static int SideOfArray(const SumFacPatchNodes *nodes)
-{
-  if (nodes->discontinuous) return nodes->element->nodes;
-  return nodes->cells * (nodes->element->nodes - 1) + 1;
-}
-
-/* The position of a cell's first node in its patch. */
-static ptrdiff_t CornerOfCell(const SumFacPatchNodes *nodes, int cell)
-{
-  const int n = nodes->element->nodes;
-
-  if (nodes->discontinuous) return (ptrdiff_t)cell * SumFacPower(n, nodes->element->dim);
-  return (n - 1) * PositionInPatch(cell, nodes->cells, SideOfArray(nodes));
 }
 
 INLINE bool IsJetIndexUsed(uint64_t used, int jetIndex)

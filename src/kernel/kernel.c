@@ -3,6 +3,7 @@
 #include "kernel/diagonal.h"
 #include "kernel/element.h"
 #include "kernel/product.h"
+#include "kernel/recast.h"
 #include "kernel/transfer.h"
 #if SUMFAC_REAL_BYTES == 8
   #include "kernel/geometry.h"
@@ -29,6 +30,8 @@ const SumFacKernels TABLE(SumFacKernels) = {
   .product        = MultiplyBatch,
   .applyTerms     = ApplyTerms,
   .diagonal       = ComputeDiagonal,
+  .copyLanes      = CopyLanes,
+  .averageCell    = AverageCell,
   .embed          = EmbedCoarseCells,
   .separate       = SeparateCells,
   .expandModes    = ExpandModes,

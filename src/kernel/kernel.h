@@ -14,6 +14,17 @@ typedef struct {
   const void *matrix[3];
 } SumFacEmbedding;
 
+/* The first `count` lanes of some SIMD vectors of any precision, each times a factor, go to the lanes of others from `firstLane` on. */
+typedef struct {
+  size_t        rows; /* the vectors are [row][number] */
+  int           numbers;
+  const double *scale; /* [number] */
+  int           count, firstLane;
+  size_t        inRealSize;
+  const void   *in;
+  void         *out;
+} SumFacLaneCopy;
+
 /* The kernels of the other discretizations, each from a source file of its own. */
 typedef struct SumFacSIPKernels SumFacSIPKernels;
 typedef struct SumFacHDGKernels SumFacHDGKernels;
@@ -50,6 +61,10 @@ typedef struct {
                      bool transpose, const void *in, void *out, void *work);
   /* Sums the diagonals of the cell matrices into a patch. `work` holds cellWork(). */
   void (*diagonal)(const SumFacPatchNodes *nodes, const SumFacCellClass *cellClass, const void *coefficients, void *patch, void *work);
+
+  /* Moves stored coefficients between batches; see kernel/recast.h. */
+  void (*copyLanes)(const SumFacLaneCopy *copy);
+  void (*averageCell)(int dim, const SumFacFactor *share, int numbers, const void *fine, void *coarse, void *work);
 
   /* Coarse to fine, or its transpose, on `cells` coarse cells a side. Both arrays hold a fine patch; returns the one with the result. */
   void *(*embed)(const SumFacEmbedding *embedding, int dim, int cells, int components, bool transpose, void *in, void *other);

@@ -6,125 +6,34 @@
 */
 #pragma once
 
+#include "kernel/cellterms.h"
 #include "kernel/jets.h"
-
-/* The values of one number at the points of a cell. */
-typedef struct {
-  const Lanes *first;
-  ptrdiff_t    step; /* from one point to the next; 0 for a constant */
-} PointValues;
-
-/* What a class of terms stores for one cell. */
-typedef struct {
-  const SumFacCellClass *cellClass;
-  const Lanes           *constant; /* [number] */
-  const Lanes           *varying;  /* [number][point] */
-  ptrdiff_t              points;   /* of the cell */
-} CellTerms;
-
-/* The metric at one point. */
-typedef struct {
-  Lanes inverse[3][3]; /* J^-1 as [reference direction][coordinate] */
-  Lanes det;
-} Metric;
-
-static CellTerms GetCellTerms(const SumFacElement *element, const SumFacCellClass *cellClass, const Lanes coefficients[], int cell)
-{
-  const ptrdiff_t points  = SumFacPower(element->points, element->dim);
-  const Lanes    *varying = coefficients + cellClass->constants + cell * points * cellClass->varying;
-
-  return (CellTerms){.cellClass = cellClass, .constant = coefficients, .varying = varying, .points = points};
-}
-
-/* The constants are numbered before the varying numbers. */
-INLINE PointValues GetNumber(const CellTerms *terms, int number)
-{
-  static const Lanes zero;
-  const int          constants = terms->cellClass->constants;
-
-  if (number == SUMFAC_NO_NUMBER) return (PointValues){.first = &zero};
-  if (number < constants) return (PointValues){.first = terms->constant + number};
-  return (PointValues){.first = terms->varying + (number - constants) * terms->points, .step = 1};
-}
-
-INLINE Lanes ValueAt(PointValues values, ptrdiff_t point)
-{
-  return values.first[point * values.step];
-}
-
-INLINE void LoadMetric(const int dim, const CellTerms *terms, ptrdiff_t point, Metric *metric)
-{
-  const PointValues values     = GetNumber(terms, terms->cellClass->metric);
-  const ptrdiff_t   nextNumber = values.step ? terms->points : 1;
-  const Lanes      *number     = values.first + point * values.step;
-
-  UNROLL
-  for (ptrdiff_t r = 0; r < dim; r++) {
-    UNROLL
-    for (ptrdiff_t i = 0; i < dim; i++) metric->inverse[r][i] = number[(r * dim + i) * nextNumber];
-  }
-  metric->det = number[(ptrdiff_t)dim * dim * nextNumber];
-}
-
-/* From the derivatives on the reference cell, which lie `points` apart, to the gradient in space. */
-INLINE void PushGradient(const int dim, const Metric *metric, const Lanes *derivative, ptrdiff_t points, Lanes gradient[3])
-{
-  UNROLL
-  for (int i = 0; i < dim; i++) {
-    gradient[i] = metric->inverse[0][i] * derivative[0];
-    UNROLL
-    for (ptrdiff_t r = 1; r < dim; r++) gradient[i] += metric->inverse[r][i] * derivative[r * points];
-  }
-}
-
-/* The transpose of PushGradient(). */
-INLINE void PullFlux(const int dim, const Metric *metric, const Lanes flux[3], Lanes *derivative, ptrdiff_t points)
-{
-  UNROLL
-  for (ptrdiff_t r = 0; r < dim; r++) {
-    Lanes sum = metric->inverse[r][0] * flux[0];
-
-    UNROLL
-    for (int i = 1; i < dim; i++) sum += metric->inverse[r][i] * flux[i];
-    derivative[r * points] = sum;
-  }
-}
+#include "kernel/solid.h"
 
 /* Turns the jets of a displacement into those of its stress, in place and with each point in registers. */
 INLINE void ApplyIsotropic(const int dim, const CellTerms *given, Lanes *restrict jets)
 {
-  const CellTerms   terms        = *given; /* a copy cannot alias the jets */
-  const int        *number       = terms.cellClass->isotropic;
-  const Real       *weight       = terms.cellClass->weights;
-  const ptrdiff_t   points       = terms.points;
-  const ptrdiff_t   jetSize      = (dim + 1) * points;
-  const PointValues ofGradient   = GetNumber(&terms, number[SUMFAC_ISOTROPIC_GRADIENT]);
-  const PointValues ofTranspose  = GetNumber(&terms, number[SUMFAC_ISOTROPIC_TRANSPOSE]);
-  const PointValues ofDivergence = GetNumber(&terms, number[SUMFAC_ISOTROPIC_DIVERGENCE]);
-  const PointValues ofValue      = GetNumber(&terms, number[SUMFAC_ISOTROPIC_MASS]);
+  const CellTerms terms   = *given; /* a copy cannot alias the jets */
+  const Real     *weight  = terms.cellClass->weights;
+  const ptrdiff_t points  = terms.points;
+  const ptrdiff_t jetSize = (dim + 1) * points;
+  PointValues     modulus[SUMFAC_ISOTROPIC_TERMS];
 
+  GetModuli(&terms, modulus);
   for (ptrdiff_t q = 0; q < points; q++) {
-    Lanes  gradient[3][3]; /* [component][coordinate] */
-    Lanes  divergence = {0};
+    Lanes  gradient[3][3], stress[3][3]; /* [component][coordinate] */
     Lanes  volume;
     Metric metric;
 
     LoadMetric(dim, &terms, q, &metric);
     volume = metric.det * weight[q];
     UNROLL
-    for (ptrdiff_t c = 0; c < dim; c++) {
-      PushGradient(dim, &metric, jets + c * jetSize + points + q, points, gradient[c]);
-      divergence += gradient[c][c];
-    }
+    for (ptrdiff_t c = 0; c < dim; c++) PushGradient(dim, &metric, jets + c * jetSize + points + q, points, gradient[c]);
+    GetIsotropicStress(dim, false, modulus, q, ScaleStiffness(&terms, q, volume), gradient, stress);
     UNROLL
     for (ptrdiff_t c = 0; c < dim; c++) {
-      Lanes stress[3];
-
-      UNROLL
-      for (int i = 0; i < dim; i++) stress[i] = volume * ValueAt(ofGradient, q) * gradient[c][i] + volume * ValueAt(ofTranspose, q) * gradient[i][c];
-      stress[c] += volume * ValueAt(ofDivergence, q) * divergence;
-      PullFlux(dim, &metric, stress, jets + c * jetSize + points + q, points);
-      jets[c * jetSize + q] *= volume * ValueAt(ofValue, q);
+      PullFlux(dim, &metric, stress[c], jets + c * jetSize + points + q, points);
+      jets[c * jetSize + q] *= volume * ValueAt(modulus[SUMFAC_ISOTROPIC_MASS], q);
     }
   }
 }
@@ -136,18 +45,19 @@ INLINE void PushJets(const int dim, const CellTerms *terms, int components, Lane
   const ptrdiff_t points = terms->points;
 
   for (ptrdiff_t q = 0; q < points; q++) {
-    Lanes  gradient[3], volume;
+    Lanes  gradient[3], volume, ofGradient;
     Metric metric;
 
     LoadMetric(dim, terms, q, &metric);
-    volume = metric.det * weight[q];
+    volume     = metric.det * weight[q];
+    ofGradient = ScaleStiffness(terms, q, volume);
     for (ptrdiff_t c = 0; c < components; c++) {
       Lanes *jet = jets + c * (dim + 1) * points + q;
 
       PushGradient(dim, &metric, jet + points, points, gradient);
       jet[0] *= volume;
       UNROLL
-      for (ptrdiff_t i = 0; i < dim; i++) jet[(i + 1) * points] = volume * gradient[i];
+      for (ptrdiff_t i = 0; i < dim; i++) jet[(i + 1) * points] = ofGradient * gradient[i];
     }
   }
 }
@@ -211,6 +121,17 @@ INLINE Lanes *ApplyTermsAtPoints(const int dim, const CellTerms *terms, bool tra
   return out;
 }
 
+/* `in` and `out` may be the same if the patches are lone cells. */
+static void ApplySolidCells(const SumFacPatchNodes *nodes, const SumFacCellClass *cellClass, const Lanes coefficients[], bool transpose,
+                            const Lanes in[], Lanes out[], Lanes work[])
+{
+  const int cells = SumFacPower(nodes->cells, nodes->element->dim);
+  Prefetch  ahead = {.next = (const char *)coefficients};
+
+  if (in != out) memset(out, 0, sizeof(Lanes) * nodes->element->dim * SumFacPatchNodeCount(nodes));
+  for (int cell = 0; cell < cells; cell++) TABLE(SumFacApplySolid)(nodes, cellClass, coefficients, cell, transpose, in, out, NULL, work, &ahead);
+}
+
 /* out = the form, or its transpose, times `in`, on one batch. `from` describes the nodes of `in`, and `to` those of `out`. */
 static void ApplyTerms(const SumFacPatchNodes *from, const SumFacPatchNodes *to, const SumFacCellClass *cellClass, const void *coefficients,
                        bool transpose, const void *in, void *out, void *work)
@@ -229,6 +150,10 @@ static void ApplyTerms(const SumFacPatchNodes *from, const SumFacPatchNodes *to,
   Lanes          *sweepWork     = outJets + outComponents * jetSize;
   Prefetch        ahead         = {.next = coefficients};
 
+  if (from == to && SumFacCellsAreSolid(from->element, cellClass)) {
+    ApplySolidCells(from, cellClass, coefficients, transpose, in, out, work);
+    return;
+  }
   memset(out, 0, sizeof(Lanes) * outComponents * outCount);
   for (int cell = 0; cell < cells; cell++) {
     const CellTerms terms   = GetCellTerms(from->element, cellClass, coefficients, cell);

@@ -64,12 +64,23 @@ static void AddToParent(const Average *average, const SumFacPatchForm *fine, int
   }
 }
 
-static PetscErrorCode EvaluateMetric(SumFacFormReader reader, PetscInt patch, SumFacPatchForm *form)
+/* Only curved cells need the mesh for their geometry at other points. */
+static PetscErrorCode EvaluateMetric(SumFacFormReader reader, PetscInt patch, const SumFacPatchForm *fine, SumFacPatchForm *form)
 {
   const SumFacMesh mesh = reader->form.mesh;
   SumFacGeometry   geometry;
 
   PetscFunctionBeginHot;
+  if (fine->multilinear) {
+    form->multilinear   = true;
+    form->uniformMetric = false;
+    PetscCall(PetscArraycpy(form->shape, fine->shape, (size_t)form->cells * SumFacShapeSize(form->dim)));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (fine->uniformMetric) {
+    for (int entry = 0; entry < SumFacMetricSize(form->dim); entry++) form->metric[entry * form->stride] = fine->metric[entry * fine->stride];
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(SumFacFormReaderGetGeometry(reader, &geometry));
   for (int cell = 0; cell < form->cells; cell++) {
     const PetscInt     cellInMesh = mesh->patch[patch].firstCell + cell;
@@ -95,7 +106,7 @@ static PetscErrorCode ReadOnSamePatch(SumFacFormReader reader, PetscInt patch, S
   PetscCall(SumFacFormRead(average->fine, patch, &fine));
   if (halved) PetscCall(SumFacFormPullBack(average->fine, &fine));
   PetscCall(SumFacPatchFormCopyTerms(fine, form));
-  if (form->physical) PetscCall(EvaluateMetric(reader, patch, form));
+  if (form->physical) PetscCall(EvaluateMetric(reader, patch, fine, form));
   if (form->uniform) {
     for (int number = 0; number < form->numbers; number++) {
       const double scale = halved ? GetDoublingFactor(fine, number) : 1;
@@ -213,6 +224,15 @@ PetscErrorCode SumFacFormCreateCoarse(const SumFacForm *fine, const SumFacCoarse
   PetscCall(SumFacFormReaderCreate(fine, &average->fine));
   if (!coarser->samePatches) PetscCall(SendToParents(average, coarser));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const SumFacForm *SumFacFormGetFinerOnSameCells(const SumFacForm *form, SumFacFactor *share)
+{
+  const Average *average = form->ctx;
+
+  if (form->read != ReadOnSamePatch || form->mesh != average->fine->form.mesh) return NULL;
+  *share = (SumFacFactor){.rows = average->coarsePoints, .columns = average->finePoints, .entry = average->share[WHOLE_CELL]};
+  return &average->fine->form;
 }
 
 PetscErrorCode SumFacFormDestroyCoarse(SumFacForm *coarse)

@@ -10,5 +10,8 @@
 /* Collective. The fine form must outlive the coarse one. */
 PetscErrorCode SumFacFormCreateCoarse(const SumFacForm *fine, const SumFacCoarseSpace *coarser, SumFacForm *coarse);
 
+/* The form that this one averages cell by cell, with the weights of the average in one direction; NULL for any other form. */
+const SumFacForm *SumFacFormGetFinerOnSameCells(const SumFacForm *form, SumFacFactor *share);
+
 /* Frees the context of a form from SumFacFormCreateCoarse(). */
 PetscErrorCode SumFacFormDestroyCoarse(SumFacForm *coarse);

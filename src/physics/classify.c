@@ -11,33 +11,23 @@ PetscErrorCode SumFacClassifierCreate(const SumFacForm *form, bool continuous, S
 {
   const int    dim      = form->mesh->dim;
   const size_t cells    = (size_t)1 << (dim * form->mesh->greatestDepth);
-  const size_t jetPairs = (size_t)form->testComponents * form->trialComponents * (dim + 1) * (dim + 1);
-  const size_t numbers  = jetPairs + SumFacMetricSize(dim);
+  const size_t jetPairs = SumFacCountJetPairs(form);
 
   PetscFunctionBegin;
   classifier->continuous = continuous;
   classifier->cellClass  = (SumFacCellClass){.testComponents = form->testComponents, .trialComponents = form->trialComponents};
-  PetscCall(PetscMalloc5(PetscMax(numbers, cells * MOST_TENSOR_NUMBERS), &classifier->constant, numbers, &classifier->varying,
-                         cells * SumFacPower(form->quadrature.n, dim), &classifier->factor, jetPairs, &classifier->term, jetPairs,
-                         &classifier->storedAs));
+  PetscCall(SumFacGrow(sizeof(double), cells * MOST_TENSOR_NUMBERS, &classifier->capacity, &classifier->constant));
+  PetscCall(PetscMalloc4(jetPairs + SumFacMetricSize(dim), &classifier->varying, cells * SumFacPower(form->quadrature.n, dim), &classifier->factor,
+                         jetPairs, &classifier->term, jetPairs, &classifier->number));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SumFacClassifierDestroy(SumFacClassifier *classifier)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree5(classifier->constant, classifier->varying, classifier->factor, classifier->term, classifier->storedAs));
+  PetscCall(PetscFree(classifier->constant));
+  PetscCall(PetscFree4(classifier->varying, classifier->factor, classifier->term, classifier->number));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Whether some values of a number are all within `noise` of the first of them. */
-static bool IsConstant(const SumFacPatchForm *form, int number, size_t first, size_t count, double noise)
-{
-  const double *value = SumFacPatchFormNumber(form, number) + first;
-
-  for (size_t i = 1; i < count; i++)
-    if (!(fabs(value[i] - value[0]) <= noise)) return false;
-  return true;
 }
 
 /* An entry is measured against the two directions that it couples, so that the weak direction of a stretched cell keeps its digits. */
@@ -62,8 +52,8 @@ static bool TensorIsConstant(const SumFacPatchForm *form, size_t first, size_t c
   if (count == 1) return true;
   for (int i = 0; i < dim; i++)
     for (int j = 0; j <= i; j++)
-      if (!IsConstant(form, SumFacTensorIndex(dim, i, j), first, count, NoiseOfEntry(tensor, i, j))) return false;
-  return form->numbers == mass || IsConstant(form, mass, first, count, SUMFAC_COEFFICIENT_ROUNDOFF * fabs(tensor[mass]));
+      if (!SumFacNumberIsConstant(form, SumFacTensorIndex(dim, i, j), first, count, NoiseOfEntry(tensor, i, j))) return false;
+  return form->numbers == mass || SumFacNumberIsConstant(form, mass, first, count, SUMFAC_COEFFICIENT_ROUNDOFF * fabs(tensor[mass]));
 }
 
 /* Whether the matrix is diagonal up to rounding. If it is, that rounding is removed. */
@@ -127,11 +117,6 @@ static bool FitSimilarCells(const SumFacPatchForm *form, SumFacClassifier *class
   return true;
 }
 
-static void AddVarying(SumFacClassifier *classifier, const double value[], double scale)
-{
-  classifier->varying[classifier->cellClass.varying++] = (SumFacVaryingNumber){.value = value, .scale = scale};
-}
-
 static void ClassifyTensor(const SumFacPatchForm *form, double scale, bool approximate, SumFacClassifier *classifier)
 {
   const int        mass      = SumFacTensorSize(form->dim); /* its number */
@@ -149,73 +134,21 @@ static void ClassifyTensor(const SumFacPatchForm *form, double scale, bool appro
   } else if (FitScaledTensor(form, constant, classifier->factor) || (approximate && FitSimilarCells(form, classifier))) {
     cellClass->kind = SUMFAC_CELLS_SCALED;
     for (int number = mass; number < cellClass->constants; number += mass + 1) constant[number] = 0;
-    AddVarying(classifier, classifier->factor, 1);
-    if (cellClass->mass) AddVarying(classifier, SumFacPatchFormNumber(form, mass), scale);
+    SumFacClassifierAddVarying(classifier, classifier->factor, 1);
+    if (cellClass->mass) SumFacClassifierAddVarying(classifier, SumFacPatchFormNumber(form, mass), scale);
   } else {
     cellClass->kind      = SUMFAC_CELLS_CURVED;
     cellClass->constants = 0;
-    for (int number = 0; number < form->numbers; number++) AddVarying(classifier, SumFacPatchFormNumber(form, number), scale);
+    for (int number = 0; number < form->numbers; number++) SumFacClassifierAddVarying(classifier, SumFacPatchFormNumber(form, number), scale);
   }
   for (int number = 0; number < cellClass->constants; number++) constant[number] *= scale;
 }
 
-/* Appends the numbers of the terms that are constant, or else those that vary; then the metric, if it is of that sort. */
-static void AddNumbersOfTerms(const SumFacPatchForm *form, double scale, bool constant, SumFacClassifier *classifier)
+PetscErrorCode SumFacClassify(const SumFacPatchForm *form, double scale, bool approximate, SumFacClassifier *classifier)
 {
   SumFacCellClass *cellClass = &classifier->cellClass;
 
-  for (int t = 0; t < form->terms; t++) {
-    const int     number = form->term[t].number;
-    const double *value  = SumFacPatchFormNumber(form, number);
-    const double  factor = ldexp(scale, SumFacExponentOfTerm(form->dim, form->term[t], classifier->lengthExponent));
-
-    if (classifier->storedAs[number] != SUMFAC_NO_NUMBER) continue;
-    if (constant && !IsConstant(form, number, 0, SumFacPatchFormSize(form), SUMFAC_COEFFICIENT_ROUNDOFF * fabs(value[0]))) continue;
-    classifier->storedAs[number] = cellClass->constants + cellClass->varying;
-    if (constant) classifier->constant[cellClass->constants++] = factor * value[0];
-    else AddVarying(classifier, value, factor);
-  }
-  if (!form->physical || form->uniformMetric != constant) return;
-  cellClass->metric = cellClass->constants + cellClass->varying;
-  for (int number = 0; number < SumFacMetricSize(form->dim); number++) {
-    const double *value  = form->metric + number * form->stride;
-    const double  factor = ldexp(1, SumFacExponentOfMetric(form->dim, number, classifier->lengthExponent));
-
-    if (constant) classifier->constant[cellClass->constants++] = factor * value[0];
-    else AddVarying(classifier, value, factor);
-  }
-}
-
-static void ClassifyTerms(const SumFacPatchForm *form, double scale, SumFacClassifier *classifier)
-{
-  SumFacCellClass *cellClass = &classifier->cellClass;
-
-  cellClass->kind = SUMFAC_CELLS_COUPLED;
-  if (form->physical) {
-    const double det = form->metric[(SumFacMetricSize(form->dim) - 1) * form->stride];
-
-    cellClass->kind            = form->pattern == SUMFAC_PATTERN_ISOTROPIC ? SUMFAC_CELLS_ISOTROPIC : SUMFAC_CELLS_PHYSICAL;
-    classifier->lengthExponent = isnormal(det) ? ilogb(det) / form->dim : 0;
-  }
-  for (int number = 0; number < form->numbers; number++) classifier->storedAs[number] = SUMFAC_NO_NUMBER;
-  AddNumbersOfTerms(form, scale, true, classifier);
-  AddNumbersOfTerms(form, scale, false, classifier);
-  cellClass->terms = form->terms;
-  for (int t = 0; t < form->terms; t++) {
-    classifier->term[t]        = form->term[t];
-    classifier->term[t].number = classifier->storedAs[form->term[t].number];
-    cellClass->testJets |= (uint64_t)1 << form->term[t].test;
-    cellClass->trialJets |= (uint64_t)1 << form->term[t].trial;
-  }
-  if (cellClass->kind != SUMFAC_CELLS_ISOTROPIC) return;
-  for (int part = 0; part < SUMFAC_ISOTROPIC_TERMS; part++)
-    cellClass->isotropic[part] = form->isotropic[part] == SUMFAC_NO_NUMBER ? SUMFAC_NO_NUMBER : classifier->storedAs[form->isotropic[part]];
-}
-
-void SumFacClassify(const SumFacPatchForm *form, double scale, bool approximate, SumFacClassifier *classifier)
-{
-  SumFacCellClass *cellClass = &classifier->cellClass;
-
+  PetscFunctionBeginHot;
   *cellClass                 = (SumFacCellClass){.mass            = SumFacPatchFormHasMass(form),
                                                  .testComponents  = cellClass->testComponents,
                                                  .trialComponents = cellClass->trialComponents,
@@ -223,5 +156,6 @@ void SumFacClassify(const SumFacPatchForm *form, double scale, bool approximate,
   classifier->symmetric      = form->symmetric;
   classifier->lengthExponent = 0;
   if (form->pattern == SUMFAC_PATTERN_TENSOR) ClassifyTensor(form, scale, approximate, classifier);
-  else ClassifyTerms(form, scale, classifier);
+  else PetscCall(SumFacClassifyTerms(form, scale, classifier));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,5 @@
 /* Reads a form patch by patch, picks the way to store each, and sorts the patches into batches. */
+#include "physics/recast.h"
 #include "physics/storage.h"
 
 /* The state of SumFacCoefficientsCreate(). */
@@ -6,14 +7,16 @@ typedef struct {
   SumFacCoefficients coefficients;
   SumFacFormReader   reader;
   SumFacClassifier   classifier;
-  const void        *weights;   /* in the precision of the kernels */
-  size_t            *openBatch; /* those that still have a free lane */
+  SumFacRecast       recast;
+  void              *weights, *positions; /* of the points of a cell, in the precision of the kernels */
+  size_t            *openBatch;           /* those that still have a free lane */
   size_t             openBatches, openCapacity;
 } Sorter;
 
 static bool ClassesAreEqual(const SumFacCellClass *a, const SumFacCellClass *b)
 {
   if (a->kind != b->kind || a->mass != b->mass || a->metric != b->metric) return false;
+  if (a->multilinear != b->multilinear || a->scaled != b->scaled) return false;
   if (a->constants != b->constants || a->constantsPerCell != b->constantsPerCell || a->varying != b->varying) return false;
   return a->terms == b->terms && !memcmp(a->term, b->term, sizeof(SumFacTerm) * a->terms);
 }
@@ -26,12 +29,48 @@ static size_t BytesOfBatch(SumFacCoefficients coefficients, const SumFacCellClas
   return SumFacVectorBytes(coefficients->kernels) * (cellClass->constants + cellClass->varying * points);
 }
 
-/* The classifier's class among those of the coefficients, where it is added if it is new. */
-static PetscErrorCode FindClass(Sorter *sorter, int *found)
+/* Whether the test and the trial function are both vectors in space. */
+static bool IsSolid(const SumFacForm *form)
+{
+  return form->testComponents == form->mesh->dim && form->trialComponents == form->mesh->dim && !form->rectangular;
+}
+
+/* The place of a derivative in the gradient of a vector. */
+static int GetEntryOfGradient(int dim, int jetIndex)
+{
+  return SumFacJetComponent(dim, jetIndex) * dim + SumFacJetDirection(dim, jetIndex);
+}
+
+/* An isotropic class may have several terms for one entry of the stiffness, but its kernel does not read those. */
+static void TabulateSolid(int dim, const SumFacCellClass *cellClass, SumFacSolid *solid)
+{
+  const int size = dim * dim;
+
+  for (int i = 0; i < size * size; i++) solid->stiffness[0][i] = solid->stiffness[1][i] = SUMFAC_NO_NUMBER;
+  for (int t = 0; t < cellClass->terms; t++) {
+    const SumFacTerm term = cellClass->term[t];
+
+    if (SumFacTermDerivatives(dim, term) < 2) {
+      solid->lowerTerms++;
+    } else {
+      const int row = GetEntryOfGradient(dim, term.test), column = GetEntryOfGradient(dim, term.trial);
+
+      solid->stiffness[0][row * size + column] = (int16_t)term.number;
+      solid->stiffness[1][column * size + row] = (int16_t)term.number;
+    }
+  }
+  solid->gapless = true;
+  for (int i = 0; i < size * size; i++)
+    if (solid->stiffness[0][i] < SumFacConstantsOfCell(cellClass)) solid->gapless = false;
+}
+
+/* The place of a class among those of the coefficients, where it is added if it is new. */
+static PetscErrorCode FindClass(Sorter *sorter, const SumFacCellClass *wanted, int *found)
 {
   const SumFacCoefficients coefficients = sorter->coefficients;
-  const SumFacCellClass   *wanted       = &sorter->classifier.cellClass;
+  SumFacCellClass         *added;
   SumFacTerm              *term;
+  SumFacSolid             *solid = NULL;
 
   PetscFunctionBeginHot;
   for (size_t c = 0; c < coefficients->classes; c++) {
@@ -42,84 +81,128 @@ static PetscErrorCode FindClass(Sorter *sorter, int *found)
   PetscCall(SumFacGrow(sizeof(SumFacCellClass), coefficients->classes, &coefficients->classCapacity, &coefficients->cellClass));
   PetscCall(SumFacArenaAllocate(&coefficients->arena, sizeof(SumFacTerm) * wanted->terms, &term));
   PetscCall(PetscArraycpy(term, wanted->term, wanted->terms));
-  coefficients->cellClass[*found]         = *wanted;
-  coefficients->cellClass[*found].term    = term;
-  coefficients->cellClass[*found].weights = sorter->weights;
+  if (IsSolid(&coefficients->form)) {
+    PetscCall(SumFacArenaAllocate(&coefficients->arena, sizeof(SumFacSolid), &solid));
+    TabulateSolid(coefficients->element.dim, wanted, solid);
+  }
+  added            = &coefficients->cellClass[*found];
+  *added           = *wanted;
+  added->term      = term;
+  added->solid     = solid;
+  added->weights   = sorter->weights;
+  added->positions = sorter->positions;
+  coefficients->hasMassOnSomeRank |= added->mass;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The place in sorter->openBatch of a batch like `model`, which is opened if there is none. */
-static PetscErrorCode FindOpenBatch(Sorter *sorter, const SumFacCoefficientBatch *model, size_t *found)
+static bool BatchHasRoom(const SumFacCoefficientBatch *batch, const SumFacCoefficientBatch *newcomers, int lanes)
+{
+  if (batch->cellClass != newcomers->cellClass || batch->depth != newcomers->depth || batch->group != newcomers->group) return false;
+  return batch->filled + newcomers->filled <= lanes;
+}
+
+/* The place in sorter->openBatch of a batch that can take the newcomers, which is opened if there is none. */
+static PetscErrorCode FindOpenBatch(Sorter *sorter, const SumFacCoefficientBatch *newcomers, size_t *found)
 {
   const SumFacCoefficients coefficients = sorter->coefficients;
-  const size_t             bytes        = BytesOfBatch(coefficients, &coefficients->cellClass[model->cellClass], model->depth);
+  const size_t             bytes        = BytesOfBatch(coefficients, &coefficients->cellClass[newcomers->cellClass], newcomers->depth);
+  SumFacCoefficientBatch  *batch;
 
   PetscFunctionBeginHot;
   for (size_t i = 0; i < sorter->openBatches; i++) {
-    const SumFacCoefficientBatch *batch = &coefficients->batch[sorter->openBatch[i]];
-
     *found = i;
-    if (batch->cellClass == model->cellClass && batch->depth == model->depth && batch->group == model->group) PetscFunctionReturn(PETSC_SUCCESS);
+    if (BatchHasRoom(&coefficients->batch[sorter->openBatch[i]], newcomers, coefficients->kernels->lanes)) PetscFunctionReturn(PETSC_SUCCESS);
   }
   *found = sorter->openBatches++;
   PetscCall(SumFacGrow(sizeof(size_t), sorter->openBatches, &sorter->openCapacity, &sorter->openBatch));
-  PetscCall(SumFacGrow(sizeof(*model), coefficients->batches + 1, &coefficients->batchCapacity, &coefficients->batch));
-  sorter->openBatch[*found]                  = coefficients->batches;
-  coefficients->batch[coefficients->batches] = *model;
-  PetscCall(SumFacArenaAllocate(&coefficients->arena, bytes, &coefficients->batch[coefficients->batches++].data));
+  PetscCall(SumFacGrow(sizeof(*batch), coefficients->batches + 1, &coefficients->batchCapacity, &coefficients->batch));
+  sorter->openBatch[*found] = coefficients->batches;
+  batch                     = &coefficients->batch[coefficients->batches++];
+  *batch                    = (SumFacCoefficientBatch){.cellClass = newcomers->cellClass, .depth = newcomers->depth, .group = newcomers->group};
+  PetscCall(SumFacArenaAllocate(&coefficients->arena, bytes, &batch->data));
   coefficients->bytes += bytes;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gives the patch that was classified last a lane. */
-static PetscErrorCode AssignLane(Sorter *sorter, PetscInt patch, int group)
+/* Gives some patches of one class, depth and group consecutive lanes in one batch. */
+static PetscErrorCode AssignLanes(Sorter *sorter, const SumFacCellClass *cellClass, int count, const PetscInt patch[], const uint8_t group[])
 {
   const SumFacCoefficients coefficients = sorter->coefficients;
-  SumFacCoefficientBatch   model        = {.depth = coefficients->space->mesh->patch[patch].depth, .group = group};
-  SumFacCoefficientBatch  *batch;
-  size_t                   open;
+  SumFacCoefficientBatch   newcomers    = {
+         .depth = coefficients->space->mesh->patch[patch[0]].depth, .group = group ? group[patch[0]] : 0, .filled = count};
+  SumFacCoefficientBatch *batch;
+  size_t                  open;
 
   PetscFunctionBeginHot;
-  PetscCall(FindClass(sorter, &model.cellClass));
-  PetscCall(FindOpenBatch(sorter, &model, &open));
-  batch                            = &coefficients->batch[sorter->openBatch[open]];
-  coefficients->storedPatch[patch] = (SumFacStoredPatch){.batch          = (int32_t)sorter->openBatch[open],
-                                                         .lane           = (int16_t)batch->filled,
-                                                         .lengthExponent = (int16_t)sorter->classifier.lengthExponent,
-                                                         .symmetric      = sorter->classifier.symmetric};
-  batch->patch[batch->filled++]    = patch;
+  PetscCall(FindClass(sorter, cellClass, &newcomers.cellClass));
+  PetscCall(FindOpenBatch(sorter, &newcomers, &open));
+  batch = &coefficients->batch[sorter->openBatch[open]];
+  for (int i = 0; i < count; i++) {
+    SumFacStoredPatch *stored = &coefficients->storedPatch[patch[i]];
+
+    stored->batch                 = (int32_t)sorter->openBatch[open];
+    stored->lane                  = (int16_t)batch->filled;
+    batch->patch[batch->filled++] = patch[i];
+  }
   if (batch->filled == coefficients->kernels->lanes) sorter->openBatch[open] = sorter->openBatch[--sorter->openBatches];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*
   Merging the geometry into the coefficients saves arithmetic, but gives each pair of components numbers of its own. That pays for a
-  single component. It also pays for constants and on cubes, unless the material has a faster kernel.
+  single component. It also pays for constants and on cubes, unless the form has the faster kernel of a solid.
 */
 static bool ShouldMergeGeometry(const SumFacForm *form, const SumFacPatchForm *patchForm)
 {
   if (form->testComponents == 1 && form->trialComponents == 1) return true;
-  if (patchForm->pattern == SUMFAC_PATTERN_ISOTROPIC) return false;
+  if (IsSolid(form)) return false;
   return (patchForm->uniform && patchForm->uniformMetric) || SumFacPatchFormIsOnCubes(patchForm);
 }
 
-static PetscErrorCode StorePatches(Sorter *sorter, double scale, const uint8_t group[])
+static PetscErrorCode ClassifyAndStorePatch(Sorter *sorter, PetscInt patch, double scale, const uint8_t group[])
 {
   const SumFacCoefficients coefficients = sorter->coefficients;
   const bool               approximate  = coefficients->kernels->realSize < sizeof(double); /* only a preconditioner has that */
+  SumFacClassifier        *classifier   = &sorter->classifier;
+  const SumFacPatchForm   *patchForm;
+
+  PetscFunctionBeginHot;
+  PetscCall(SumFacFormRead(sorter->reader, patch, &patchForm));
+  if (ShouldMergeGeometry(&coefficients->form, patchForm)) PetscCall(SumFacFormPullBack(sorter->reader, &patchForm));
+  PetscCall(SumFacClassify(patchForm, scale, approximate, classifier));
+  coefficients->storedPatch[patch] = (SumFacStoredPatch){.lengthExponent = (int16_t)classifier->lengthExponent, .symmetric = classifier->symmetric};
+  PetscCall(AssignLanes(sorter, &classifier->cellClass, 1, &patch, group));
+  SumFacStorePatch(coefficients, patch, classifier);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RecastBatch(Sorter *sorter, size_t b, const uint8_t group[])
+{
+  const SumFacCoefficients      source = sorter->recast.source;
+  const SumFacCoefficientBatch *batch  = &source->batch[b];
+
+  PetscFunctionBeginHot;
+  for (int lane = 0; lane < batch->filled; lane++) sorter->coefficients->storedPatch[batch->patch[lane]] = source->storedPatch[batch->patch[lane]];
+  PetscCall(AssignLanes(sorter, SumFacClassOfBatch(source, b), batch->filled, batch->patch, group));
+  SumFacRecastBatch(&sorter->recast, b, sorter->coefficients);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A batch that moves as a whole does so when its first patch comes up. */
+static PetscErrorCode StorePatches(Sorter *sorter, double scale, const uint8_t group[])
+{
+  const SumFacCoefficients coefficients = sorter->coefficients;
+  const SumFacCoefficients source       = sorter->recast.source;
 
   PetscFunctionBegin;
   for (PetscInt p = 0; p < coefficients->space->mesh->patches; p++) {
-    const SumFacPatchForm *patchForm;
+    const bool movesWithBatch = source && SumFacRecastTakesBatch(&sorter->recast, source->storedPatch[p].batch, group);
 
-    PetscCall(SumFacFormRead(sorter->reader, p, &patchForm));
-    if (ShouldMergeGeometry(&coefficients->form, patchForm)) PetscCall(SumFacFormPullBack(sorter->reader, &patchForm));
-    SumFacClassify(patchForm, scale, approximate, &sorter->classifier);
-    PetscCall(AssignLane(sorter, p, group ? group[p] : 0));
-    SumFacStorePatch(coefficients, p, &sorter->classifier);
-    coefficients->symmetricOnAllRanks &= patchForm->symmetric;
-    coefficients->hasMassOnSomeRank |= sorter->classifier.cellClass.mass;
+    if (!movesWithBatch) PetscCall(ClassifyAndStorePatch(sorter, p, scale, group));
+    else if (source->storedPatch[p].lane == 0) PetscCall(RecastBatch(sorter, source->storedPatch[p].batch, group));
+    coefficients->symmetricOnAllRanks &= coefficients->storedPatch[p].symmetric;
   }
+  for (size_t i = 0; i < sorter->openBatches; i++) SumFacFillSpareLanes(coefficients, sorter->openBatch[i]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -144,21 +227,42 @@ static PetscErrorCode CreateEmpty(SumFacSpace space, const SumFacForm *form, con
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode TabulatePoints(Sorter *sorter)
+{
+  const SumFacCoefficients coefficients = sorter->coefficients;
+  const SumFacKernels     *kernels      = coefficients->kernels;
+  const SumFacRule        *rule         = &coefficients->form.quadrature;
+  const int                points       = SumFacPower(rule->n, coefficients->element.dim);
+
+  PetscFunctionBegin;
+  PetscCall(SumFacArenaAllocate(&coefficients->arena, kernels->realSize * points, &sorter->weights));
+  PetscCall(SumFacArenaAllocate(&coefficients->arena, kernels->realSize * points * 3, &sorter->positions));
+  kernels->fromDouble(points, 1, coefficients->weight, 1, sorter->weights);
+  for (int q = 0; q < points; q++) {
+    double position[3];
+    int    digit[3];
+
+    SumFacDigits(coefficients->element.dim, rule->n, q, digit);
+    for (int d = 0; d < 3; d++) position[d] = rule->x[digit[d]];
+    kernels->fromDouble(3, 1, position, 1, SumFacAdvance(sorter->positions, kernels->realSize * 3 * q));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* It frees its work space also if the form fails. */
 static PetscErrorCode StoreForm(SumFacCoefficients coefficients, const SumFacForm *form, double scale, const uint8_t group[])
 {
-  const SumFacKernels *kernels = coefficients->kernels;
-  const size_t         points  = SumFacPower(form->quadrature.n, form->mesh->dim);
-  Sorter               sorter  = {.coefficients = coefficients};
-  PetscErrorCode       code;
+  Sorter         sorter = {.coefficients = coefficients};
+  PetscErrorCode code;
 
   PetscFunctionBegin;
-  PetscCall(SumFacArenaAllocate(&coefficients->arena, kernels->realSize * points, &sorter.weights));
-  kernels->fromDouble(points, 1, coefficients->weight, 1, (void *)sorter.weights);
+  PetscCall(TabulatePoints(&sorter));
   PetscCall(SumFacFormReaderCreate(form, &sorter.reader));
   PetscCall(SumFacClassifierCreate(form, coefficients->space->continuous, &sorter.classifier));
+  PetscCall(SumFacRecastCreate(form, coefficients->kernels, scale, &sorter.recast));
   code = StorePatches(&sorter, scale, group);
   PetscCall(PetscFree(sorter.openBatch));
+  PetscCall(SumFacRecastDestroy(&sorter.recast));
   PetscCall(SumFacClassifierDestroy(&sorter.classifier));
   PetscCall(SumFacFormReaderDestroy(&sorter.reader));
   PetscCall(code);

@@ -71,7 +71,8 @@ static PetscLogDouble SweepFlops(const SumFacElement *element, int components, u
 static PetscLogDouble PointFlops(int dim, const SumFacCellClass *cellClass)
 {
   const int matrixTimesVector = dim * (2 * dim - 1);
-  const int metric            = (cellClass->testComponents + cellClass->trialComponents) * matrixTimesVector;
+  const int fromShape         = dim == 3 ? 54 : 12; /* the Jacobian on a line, its cofactors, and their division by the determinant */
+  const int metric            = (cellClass->testComponents + cellClass->trialComponents) * matrixTimesVector + cellClass->multilinear * fromShape;
 
   switch (cellClass->kind) {
   case SUMFAC_CELLS_CURVED:

@@ -42,6 +42,8 @@ typedef struct {
   bool    physical;      /* the derivatives are in physical space, and not on the reference cell */
   bool    uniformMetric; /* the metric is the same in the whole patch, and only its first entries are set */
   double *metric;        /* of a physical form: J^-1 by rows and then det J, as [number][cell][point] */
+  bool    multilinear;   /* the cells have shapes, and the metric is not set before the form is pulled back */
+  double *shape;         /* [cell][number]; see kernel/cellclass.h */
 
   size_t stride;   /* from one number to the next, in `value` and in `metric` */
   size_t capacity; /* how many numbers `value` has room for */
@@ -63,10 +65,11 @@ typedef struct {
 /* The work space for reading a form. */
 struct _n_SumFacFormReader {
   SumFacForm      form;
-  SumFacPatchForm asRead;      /* the last patch, as read() gave it */
-  SumFacPatchForm onReference; /* the same, once it is pulled back */
-  SumFacGeometry  geometry;    /* at the quadrature points, from SumFacFormReaderGetGeometry() */
-  void           *work;        /* for read(), which allocates it with PetscMalloc() */
+  SumFacPatchForm asRead;       /* the last patch, as read() gave it */
+  SumFacPatchForm onReference;  /* the same, once it is pulled back */
+  SumFacGeometry  geometry;     /* at the quadrature points, from SumFacFormReaderGetGeometry() */
+  int            *numberOfPair; /* [test][trial]: its number in onReference, while that is being filled */
+  void           *work;         /* for read(), which allocates it with PetscMalloc() */
 };
 
 /* The form that samples some physics at the quadrature points of a mesh. The physics must outlive it. */
@@ -108,8 +111,22 @@ PetscErrorCode SumFacPatchFormCopyTerms(const SumFacPatchForm *from, SumFacPatch
 /* Stores the metric of one cell. The cells must come in their order. Of an affine cell, only the first point is read. */
 void SumFacPatchFormSetMetric(SumFacPatchForm *form, int cell, bool affine, const SumFacPoint point[]);
 
+/* SumFacPatchFormSetMetric() for a mesh of multilinear cells. Unless the metric is uniform, it stores the shape of the cell instead. */
+PetscErrorCode SumFacPatchFormSetShape(SumFacPatchForm *form, SumFacMesh mesh, PetscInt patch, int cell, const SumFacPoint point[]);
+
+/* Computes the metric of a multilinear form at the tensor product of a rule. */
+void SumFacPatchFormEvaluateShapes(SumFacPatchForm *form, const SumFacRule *rule);
+
 /* For each of `count` numbers in `values`, copies entry 0 to the entries before `end`. */
 void SumFacPatchFormSpread(const SumFacPatchForm *form, double values[], int count, size_t end);
+
+/* How many pairs of a test and a trial jet index there are. */
+static inline size_t SumFacCountJetPairs(const SumFacForm *form)
+{
+  const size_t jetSize = form->mesh->dim + 1;
+
+  return form->testComponents * jetSize * form->trialComponents * jetSize;
+}
 
 /* The values of a number on the whole patch. */
 static inline double *SumFacPatchFormNumber(const SumFacPatchForm *form, int number)

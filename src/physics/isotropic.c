@@ -15,6 +15,8 @@ enum {
   MAX_JET_INDICES = 3 * (3 + 1) /* of a vector in 3D */
 };
 
+typedef int PairTable[MAX_JET_INDICES][MAX_JET_INDICES]; /* [test][trial] */
+
 /* The parts of an isotropic form are those of SumFacIsotropicTerm, and these. */
 enum {
   SUM = SUMFAC_ISOTROPIC_TERMS, /* gradient + transpose + divergence */
@@ -22,27 +24,30 @@ enum {
   PARTS
 };
 
-/* Which part of an isotropic form couples two jet indices. */
-static int GetPartOfPair(int dim, int test, int trial)
+/* Which part of an isotropic form couples direction i of test component c with direction j of trial component e. */
+static int GetPartOfPair(int c, int i, int e, int j)
 {
-  const int c = SumFacJetComponent(dim, test);
-  const int i = SumFacJetDirection(dim, test);
-  const int e = SumFacJetComponent(dim, trial);
-  const int j = SumFacJetDirection(dim, trial);
-
-  if (i == SUMFAC_NO_DIRECTION || j == SUMFAC_NO_DIRECTION) return test == trial ? SUMFAC_ISOTROPIC_MASS : NO_PART;
+  if (i == SUMFAC_NO_DIRECTION || j == SUMFAC_NO_DIRECTION) return c == e && i == j ? SUMFAC_ISOTROPIC_MASS : NO_PART;
   if (c == e && i == j) return c == i ? SUM : SUMFAC_ISOTROPIC_GRADIENT;
   if (c == j && i == e) return SUMFAC_ISOTROPIC_TRANSPOSE;
   if (c == i && e == j) return SUMFAC_ISOTROPIC_DIVERGENCE;
   return NO_PART;
 }
 
+static void TabulateParts(int dim, PairTable partOfPair)
+{
+  for (int c = 0; c < dim; c++)
+    for (int i = SUMFAC_NO_DIRECTION; i < dim; i++)
+      for (int e = 0; e < dim; e++)
+        for (int j = SUMFAC_NO_DIRECTION; j < dim; j++) partOfPair[SumFacJetIndex(dim, c, i)][SumFacJetIndex(dim, e, j)] = GetPartOfPair(c, i, e, j);
+}
+
 /* Whether all pairs of each part have the same number, which then goes to numberOfPart. */
-static bool FindNumbersOfParts(const SumFacPatchForm *form, int numberOfPart[PARTS])
+static bool FindNumbersOfParts(const SumFacPatchForm *form, PairTable partOfPair, int numberOfPart[PARTS])
 {
   const int jets         = form->dim * (form->dim + 1);
   bool      known[PARTS] = {[NO_PART] = true};
-  int       numberOfPair[MAX_JET_INDICES][MAX_JET_INDICES];
+  PairTable numberOfPair;
 
   for (int test = 0; test < jets; test++)
     for (int trial = 0; trial < jets; trial++) numberOfPair[test][trial] = SUMFAC_NO_NUMBER;
@@ -50,7 +55,7 @@ static bool FindNumbersOfParts(const SumFacPatchForm *form, int numberOfPart[PAR
   numberOfPart[NO_PART] = SUMFAC_NO_NUMBER;
   for (int test = 0; test < jets; test++)
     for (int trial = test; trial < jets; trial++) {
-      const int part = GetPartOfPair(form->dim, test, trial);
+      const int part = partOfPair[test][trial];
 
       if (known[part] && numberOfPart[part] != numberOfPair[test][trial]) return false;
       numberOfPart[part] = numberOfPair[test][trial];
@@ -78,17 +83,18 @@ static bool PartsAddUp(const SumFacPatchForm *form, const int numberOfPart[])
 }
 
 /* Replaces the terms by those of the parts. SUM becomes three terms, so that it needs no number of its own. */
-static void ListTerms(SumFacPatchForm *form)
+static void ListTerms(SumFacPatchForm *form, PairTable partOfPair)
 {
   const int jets = form->dim * (form->dim + 1);
 
   form->terms = 0;
   for (int test = 0; test < jets; test++)
     for (int trial = 0; trial < jets; trial++) {
-      const int partOfPair = GetPartOfPair(form->dim, test, trial);
+      const int ofPair = partOfPair[test][trial];
 
+      if (ofPair == NO_PART) continue;
       for (int part = 0; part < SUMFAC_ISOTROPIC_TERMS; part++) {
-        const bool present = part == partOfPair || (partOfPair == SUM && part != SUMFAC_ISOTROPIC_MASS);
+        const bool present = part == ofPair || (ofPair == SUM && part != SUMFAC_ISOTROPIC_MASS);
 
         if (present && form->isotropic[part] != SUMFAC_NO_NUMBER) SumFacPatchFormAddTerm(form, test, trial, form->isotropic[part]);
       }
@@ -97,10 +103,13 @@ static void ListTerms(SumFacPatchForm *form)
 
 void SumFacPatchFormFindIsotropy(SumFacPatchForm *form)
 {
-  int numberOfPart[PARTS];
+  int       numberOfPart[PARTS];
+  PairTable partOfPair;
 
-  if (!FindNumbersOfParts(form, numberOfPart) || !PartsAddUp(form, numberOfPart)) return;
+  if (form->numbers > PARTS) return;
+  TabulateParts(form->dim, partOfPair);
+  if (!FindNumbersOfParts(form, partOfPair, numberOfPart) || !PartsAddUp(form, numberOfPart)) return;
   form->pattern = SUMFAC_PATTERN_ISOTROPIC;
   memcpy(form->isotropic, numberOfPart, sizeof(form->isotropic));
-  ListTerms(form);
+  ListTerms(form, partOfPair);
 }

@@ -1,5 +1,6 @@
 /* The functions with which the source of a form fills in one patch: its terms, its numbers and its metric. */
 #include "physics/form.h"
+#include "basis/dense.h"
 #include "basis/loops.h"
 
 void SumFacPatchFormClear(SumFacPatchForm *form, int cells)
@@ -12,6 +13,7 @@ void SumFacPatchFormClear(SumFacPatchForm *form, int cells)
   form->uniform       = true;
   form->physical      = false;
   form->uniformMetric = true;
+  form->multilinear   = false;
 }
 
 PetscErrorCode SumFacPatchFormAddNumber(SumFacPatchForm *form, int *number)
@@ -115,4 +117,93 @@ void SumFacPatchFormSetMetric(SumFacPatchForm *form, int cell, bool affine, cons
     else ComputeMetric(3, &point[q], form->stride, form->metric + first + q);
   }
   if (affine && !form->uniformMetric) SumFacPatchFormSpread(form, form->metric + first, size, form->points);
+}
+
+/* One coordinate of a multilinear map, from its values at the corners of its domain to the coefficients of the monomials on the cell. */
+static void ConvertToMonomials(int dim, const SumFacRule *nodes, const SumFacCellMap *map, double coefficient[8])
+{
+  const double inverseLength = 1 / (nodes->x[1] - nodes->x[0]);
+
+  for (int bit = 1; bit < (1 << dim); bit *= 2)
+    for (int m = 0; m < (1 << dim); m++)
+      if (m & bit) coefficient[m] = (coefficient[m] - coefficient[m - bit]) * inverseLength;
+  for (int m = 0; m < (1 << dim); m++) {
+    const bool mixed = (m & (m - 1)) != 0;
+
+    if (mixed && map->affine) coefficient[m] = 0;
+  }
+  for (int d = 0; d < dim; d++)
+    for (int m = 0; m < (1 << dim); m++) {
+      if (!(m & (1 << d))) continue;
+      coefficient[m - (1 << d)] += (map->start[d] - nodes->x[0]) * coefficient[m];
+      coefficient[m] *= map->length;
+    }
+}
+
+PetscErrorCode SumFacPatchFormSetShape(SumFacPatchForm *form, SumFacMesh mesh, PetscInt patch, int cell, const SumFacPoint point[])
+{
+  const int            dim = form->dim, corners = 1 << dim;
+  const PetscInt       inMesh = mesh->patch[patch].firstCell + cell;
+  double              *shape  = form->shape + (ptrdiff_t)cell * SumFacShapeSize(dim);
+  const SumFacCellMap *map;
+
+  PetscFunctionBeginHot;
+  PetscCall(SumFacMeshLoadCellMaps(mesh, inMesh));
+  map = &mesh->recent.map[inMesh - mesh->recent.firstCell];
+  for (int c = 0; c < dim; c++) {
+    double coefficient[8] = {0};
+
+    for (int m = 0; m < corners; m++) coefficient[m] = map->coordinates[c * corners + m];
+    ConvertToMonomials(dim, &mesh->mapping.nodes, map, coefficient);
+    for (int m = 1; m < corners; m++) shape[(m - 1) * dim + c] = coefficient[m];
+  }
+  if (map->affine && cell == 0) SumFacPatchFormSetMetric(form, cell, true, point);
+  else if (form->uniformMetric) form->uniformMetric = map->affine && MatchesFirstMetric(form, point);
+  form->multilinear = !form->uniformMetric;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The metric of a shape at a position on the reference cell. */
+SUMFAC_INLINE void EvaluateShape(const int dim, const double shape[], const double position[3], size_t stride, double metric[])
+{
+  double      jacobian[3][3] = {{0}, {0}, {0, 0, dim == 2}}; /* [reference direction][coordinate] */
+  SumFacPoint point;
+
+  SUMFAC_UNROLL
+  for (int r = 0; r < dim; r++) {
+    SUMFAC_UNROLL
+    for (int m = 1; m < (1 << dim); m++) {
+      double slope = 1; /* of monomial m in direction r */
+
+      if (!(m & (1 << r))) continue;
+      SUMFAC_UNROLL
+      for (int d = 0; d < dim; d++)
+        if (d != r && (m & (1 << d))) slope *= position[d];
+      SUMFAC_UNROLL
+      for (int c = 0; c < dim; c++) jacobian[r][c] += slope * shape[(m - 1) * dim + c];
+    }
+  }
+  SUMFAC_UNROLL
+  for (int i = 0; i < 9; i++) point.cofactor[i / 3][i % 3] = SUMFAC_COFACTOR(jacobian, i / 3, i % 3);
+  point.det = SUMFAC_DETERMINANT(jacobian);
+  ComputeMetric(dim, &point, stride, metric);
+}
+
+void SumFacPatchFormEvaluateShapes(SumFacPatchForm *form, const SumFacRule *rule)
+{
+  for (int q = 0; q < form->points; q++) {
+    double position[3];
+    int    digit[3];
+
+    SumFacDigits(form->dim, rule->n, q, digit);
+    for (int d = 0; d < 3; d++) position[d] = rule->x[digit[d]];
+    for (ptrdiff_t cell = 0; cell < form->cells; cell++) {
+      const double *shape  = form->shape + cell * SumFacShapeSize(form->dim);
+      double       *metric = form->metric + cell * form->points + q;
+
+      /* A constant dimension lets the compiler unroll the loops. */
+      if (form->dim == 2) EvaluateShape(2, shape, position, form->stride, metric);
+      else EvaluateShape(3, shape, position, form->stride, metric);
+    }
+  }
 }

@@ -42,8 +42,11 @@ static bool FitsTensor(const SumFacForm *form, const SumFacPatchForm *physical)
 }
 
 /* The number of a pair of jet indices on the reference cell, which is added if it is new. */
-static PetscErrorCode FindNumber(SumFacPatchForm *reference, int test, int trial, int *number)
+static PetscErrorCode FindNumber(SumFacFormReader reader, int test, int trial, int *number)
 {
+  SumFacPatchForm *reference = &reader->onReference;
+  int             *known     = &reader->numberOfPair[test * reader->form.trialComponents * (reference->dim + 1) + trial];
+
   PetscFunctionBeginHot;
   if (reference->pattern == SUMFAC_PATTERN_TENSOR) {
     const int dim = reference->dim;
@@ -52,11 +55,10 @@ static PetscErrorCode FindNumber(SumFacPatchForm *reference, int test, int trial
     else *number = SumFacTensorSize(dim); /* the mass term */
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  for (int t = reference->terms - 1; t >= 0; t--) {
-    *number = reference->term[t].number;
-    if (reference->term[t].test == test && reference->term[t].trial == trial) PetscFunctionReturn(PETSC_SUCCESS);
-  }
+  *number = *known;
+  if (*number != SUMFAC_NO_NUMBER) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SumFacPatchFormAddNumber(reference, number));
+  *known = *number;
   PetscCall(PetscArrayzero(SumFacPatchFormNumber(reference, *number), SumFacPatchFormSize(reference)));
   SumFacPatchFormAddTerm(reference, test, trial, *number);
   if (reference->symmetric && test != trial) SumFacPatchFormAddTerm(reference, trial, test, *number);
@@ -105,11 +107,12 @@ static void AddTimesEntries(const SumFacPatchForm *form, const int entry[2], siz
 }
 
 /* Adds what one physical term gives to the numbers on the reference cell, at n values from `first` on. */
-static PetscErrorCode PullBackTerm(const SumFacPatchForm *physical, SumFacTerm term, size_t first, int n, SumFacPatchForm *reference)
+static PetscErrorCode PullBackTerm(SumFacFormReader reader, SumFacTerm term, size_t first, int n)
 {
-  const JetParts test  = SplitJetIndex(physical, term.test);
-  const JetParts trial = SplitJetIndex(physical, term.trial);
-  double         timesDet[SUMFAC_PULLBACK_CHUNK];
+  const SumFacPatchForm *physical = &reader->asRead, *reference = &reader->onReference;
+  const JetParts         test  = SplitJetIndex(physical, term.test);
+  const JetParts         trial = SplitJetIndex(physical, term.trial);
+  double                 timesDet[SUMFAC_PULLBACK_CHUNK];
 
   PetscFunctionBeginHot;
   MultiplyByDet(physical, term.number, first, n, timesDet);
@@ -119,7 +122,7 @@ static PetscErrorCode PullBackTerm(const SumFacPatchForm *physical, SumFacTerm t
       int       number;
 
       if (physical->symmetric && test.jetIndex[a] > trial.jetIndex[b]) continue; /* its mirror image has the same number */
-      PetscCall(FindNumber(reference, test.jetIndex[a], trial.jetIndex[b], &number));
+      PetscCall(FindNumber(reader, test.jetIndex[a], trial.jetIndex[b], &number));
       AddTimesEntries(physical, entry, first, n, timesDet, SumFacPatchFormNumber(reference, number) + first);
     }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -179,11 +182,13 @@ PetscErrorCode SumFacFormPullBack(SumFacFormReader reader, const SumFacPatchForm
     PetscCall(PullBackFromCubes(physical, reference));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
+  if (physical->multilinear) SumFacPatchFormEvaluateShapes(&reader->asRead, &reader->form.quadrature);
+  for (size_t pair = 0; pair < SumFacCountJetPairs(&reader->form); pair++) reader->numberOfPair[pair] = SUMFAC_NO_NUMBER;
   for (int number = 0; number < reference->numbers; number++) PetscCall(PetscArrayzero(SumFacPatchFormNumber(reference, number), size));
   for (size_t first = 0; first < size; first += SUMFAC_PULLBACK_CHUNK) {
     const int n = (int)PetscMin(SUMFAC_PULLBACK_CHUNK, size - first);
 
-    for (int t = 0; t < physical->terms; t++) PetscCall(PullBackTerm(physical, physical->term[t], first, n, reference));
+    for (int t = 0; t < physical->terms; t++) PetscCall(PullBackTerm(reader, physical->term[t], first, n));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

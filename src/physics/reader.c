@@ -7,13 +7,13 @@ static PetscErrorCode CreatePatchForm(const SumFacForm *form, bool withMetric, S
 {
   const int    dim       = form->mesh->dim;
   const int    points    = SumFacPower(form->quadrature.n, dim);
-  const size_t jetPairs  = (size_t)form->testComponents * form->trialComponents * (dim + 1) * (dim + 1);
   const size_t mostCells = (size_t)1 << (dim * form->mesh->greatestDepth); /* of a patch */
 
   PetscFunctionBegin;
   *patchForm = (SumFacPatchForm){.dim = dim, .points = points, .stride = mostCells * points + SUMFAC_NUMBER_PADDING};
-  PetscCall(PetscMalloc1(jetPairs, &patchForm->term));
+  PetscCall(PetscMalloc1(SumFacCountJetPairs(form), &patchForm->term));
   if (withMetric) PetscCall(PetscMalloc1(SumFacMetricSize(dim) * patchForm->stride, &patchForm->metric));
+  if (withMetric) PetscCall(PetscMalloc1(SumFacShapeSize(dim) * mostCells, &patchForm->shape));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -23,6 +23,7 @@ static PetscErrorCode DestroyPatchForm(SumFacPatchForm *patchForm)
   PetscCall(PetscFree(patchForm->term));
   PetscCall(PetscFree(patchForm->value));
   PetscCall(PetscFree(patchForm->metric));
+  PetscCall(PetscFree(patchForm->shape));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -31,6 +32,7 @@ PetscErrorCode SumFacFormReaderCreate(const SumFacForm *form, SumFacFormReader *
   PetscFunctionBegin;
   PetscCall(PetscNew(reader));
   (*reader)->form = *form;
+  PetscCall(PetscMalloc1(SumFacCountJetPairs(form), &(*reader)->numberOfPair));
   PetscCall(CreatePatchForm(form, true, &(*reader)->asRead));
   PetscCall(CreatePatchForm(form, false, &(*reader)->onReference));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -43,6 +45,7 @@ PetscErrorCode SumFacFormReaderDestroy(SumFacFormReader *reader)
   PetscCall(DestroyPatchForm(&(*reader)->asRead));
   PetscCall(DestroyPatchForm(&(*reader)->onReference));
   PetscCall(SumFacGeometryDestroy(&(*reader)->geometry));
+  PetscCall(PetscFree((*reader)->numberOfPair));
   PetscCall(PetscFree((*reader)->work));
   PetscCall(PetscFree(*reader));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -22,11 +22,19 @@ typedef struct {
   int parent; /* the number that it was split from */
 } Number;
 
+/* An input that has to agree with another, whose number it shares. */
+typedef struct {
+  int input, source;
+  int diagonal[2];
+} Tie;
+
 /* The work space of a reader. */
 typedef struct {
   int     inputs;
   Input  *input;
   Number *number;
+  int     ties; /* -1 if they have to be listed again */
+  Tie    *tie;
   double *value;      /* [point][input], of the cell in hand */
   double *firstValue; /* [input], at the first point of the patch */
 } Sampler;
@@ -48,12 +56,13 @@ static PetscErrorCode CreateSampler(const SumFacPhysics *physics, int dim, Sampl
   Sampler     *sampler;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc(sizeof(Sampler) + sizeof(double) * values + (sizeof(Input) + sizeof(Number)) * inputs, &sampler));
+  PetscCall(PetscCalloc(sizeof(Sampler) + sizeof(double) * values + (sizeof(Input) + sizeof(Number) + sizeof(Tie)) * inputs, &sampler));
   sampler->inputs     = physics->numbers;
   sampler->firstValue = (double *)(sampler + 1);
   sampler->value      = sampler->firstValue + inputs;
   sampler->input      = (Input *)(sampler->firstValue + values);
   sampler->number     = (Number *)(sampler->input + inputs);
+  sampler->tie        = (Tie *)(sampler->number + inputs);
   for (int t = 0; t < physics->terms; t++) {
     const SumFacTerm term = physics->term[t];
 
@@ -71,17 +80,20 @@ static inline double GetInputValue(const double value[], int input)
 }
 
 /*
-  Whether an input equals `other` up to rounding. The scale for entry (i, j) is sqrt(|a_ii a_jj|), and not the largest entry, so that the weak
-  direction of a material keeps its digits.
+  How far an input may be from another value and still equal it. The scale for entry (i, j) is sqrt(|a_ii a_jj|), and not the largest entry,
+  so that the weak direction of a material keeps its digits.
 */
+static inline double GetNoise(const Sampler *sampler, const double value[], int input)
+{
+  const int   *diagonal = sampler->input[input].diagonal;
+  const double size     = sqrt(fabs(GetInputValue(value, diagonal[0]))) * sqrt(fabs(GetInputValue(value, diagonal[1])));
+
+  return SUMFAC_COEFFICIENT_ROUNDOFF * PetscMax(size, fabs(value[input]));
+}
+
 static inline bool AgreesWith(const Sampler *sampler, const double value[], int input, double other)
 {
-  const int *diagonal = sampler->input[input].diagonal;
-  double     size;
-
-  if (value[input] == other) return true;
-  size = sqrt(fabs(GetInputValue(value, diagonal[0]))) * sqrt(fabs(GetInputValue(value, diagonal[1])));
-  return fabs(value[input] - other) <= SUMFAC_COEFFICIENT_ROUNDOFF * PetscMax(size, fabs(value[input]));
+  return value[input] == other || fabs(value[input] - other) <= GetNoise(sampler, value, input);
 }
 
 /* Removes the rounding between mirror images, so that they go on sharing a number. Returns false if they differ by more than that. */
@@ -103,16 +115,18 @@ static bool Symmetrize(const Sampler *sampler, double value[])
 */
 static PetscErrorCode SplitInput(Sampler *sampler, const double value[], int i, int firstNew, size_t valuesSoFar, SumFacPatchForm *form)
 {
-  Input    *input  = &sampler->input[i];
-  const int parent = input->number;
-  double   *history;
+  Input       *input  = &sampler->input[i];
+  const int    parent = input->number;
+  const double noise  = GetNoise(sampler, value, i);
+  double      *history;
 
   PetscFunctionBeginHot;
+  sampler->ties = -1;
   for (int number = firstNew; number < form->numbers; number++) {
     const Number *sibling = &sampler->number[number];
-    const bool    related = sibling->parent == parent && sampler->input[sibling->input].derivatives == input->derivatives;
 
-    if (related && AgreesWith(sampler, value, i, value[sibling->input])) {
+    if (!(fabs(value[i] - value[sibling->input]) <= noise)) continue;
+    if (sibling->parent == parent && sampler->input[sibling->input].derivatives == input->derivatives) {
       input->number = number;
       PetscFunctionReturn(PETSC_SUCCESS);
     }
@@ -125,8 +139,39 @@ static PetscErrorCode SplitInput(Sampler *sampler, const double value[], int i, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Appends the values of one point, which has the number `pointInPatch`. */
-static PetscErrorCode AddPoint(Sampler *sampler, double value[], size_t pointInPatch, SumFacPatchForm *form)
+static void ListTies(Sampler *sampler)
+{
+  sampler->ties = 0;
+  for (int i = 0; i < sampler->inputs; i++) {
+    const Input *input  = &sampler->input[i];
+    const int    source = input->number == SUMFAC_NO_NUMBER ? SUMFAC_NO_NUMBER : sampler->number[input->number].input;
+    Tie          tie    = {.input = i, .source = source, .diagonal = {input->diagonal[0], input->diagonal[1]}};
+
+    if (tie.diagonal[0] == SUMFAC_NO_NUMBER || tie.diagonal[1] == SUMFAC_NO_NUMBER) tie.diagonal[0] = tie.diagonal[1] = i;
+    if (source != i) sampler->tie[sampler->ties++] = tie;
+  }
+}
+
+/*
+  Whether all inputs still agree with their numbers, as at nearly every point. It is a little stricter than AgreesWith(), and so needs no
+  square root and no branch. Mirror images share their numbers, so it checks the symmetry too.
+*/
+static bool TiesHold(Sampler *sampler, const double value[])
+{
+  bool hold = true;
+
+  if (sampler->ties < 0) ListTies(sampler);
+  for (int t = 0; t < sampler->ties; t++) {
+    const Tie   *tie  = &sampler->tie[t];
+    const double size = PetscMin(fabs(value[tie->diagonal[0]]), fabs(value[tie->diagonal[1]]));
+
+    hold &= fabs(value[tie->input] - GetInputValue(value, tie->source)) <= SUMFAC_COEFFICIENT_ROUNDOFF * size;
+  }
+  return hold;
+}
+
+/* Gives other numbers to the inputs that no longer agree with theirs. */
+static PetscErrorCode SplitInputs(Sampler *sampler, double value[], size_t pointInPatch, SumFacPatchForm *form)
 {
   const int firstNew = form->numbers;
 
@@ -144,6 +189,14 @@ static PetscErrorCode AddPoint(Sampler *sampler, double value[], size_t pointInP
     }
     if (!AgreesWith(sampler, value, i, shared)) PetscCall(SplitInput(sampler, value, i, firstNew, pointInPatch, form));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Appends the values of one point, which has the number `pointInPatch`. */
+static PetscErrorCode AddPoint(Sampler *sampler, double value[], size_t pointInPatch, SumFacPatchForm *form)
+{
+  PetscFunctionBeginHot;
+  if (pointInPatch == 0 || !TiesHold(sampler, value)) PetscCall(SplitInputs(sampler, value, pointInPatch, form));
   for (int number = 0; number < form->numbers; number++) SumFacPatchFormNumber(form, number)[pointInPatch] = value[sampler->number[number].input];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -175,6 +228,12 @@ static PetscErrorCode AddCell(Sampler *sampler, int cell, bool constant, SumFacP
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The shape of a multilinear cell is less to store than its metric. A scalar form merges the metric into its coefficients at once. */
+static bool KeepsShapes(const SumFacForm *form)
+{
+  return form->mesh->mapping.nodes.n == 2 && (form->testComponents > 1 || form->trialComponents > 1);
+}
+
 /* Appends the numbers and the metric of one cell. Constant physics on an affine cell needs only its centre. */
 static PetscErrorCode SampleCell(SumFacFormReader reader, PetscInt patch, int cell, bool *affine, SumFacPatchForm *form)
 {
@@ -194,7 +253,8 @@ static PetscErrorCode SampleCell(SumFacFormReader reader, PetscInt patch, int ce
   }
   PetscCall(physics->evaluate(physics->ctx, inMesh, point, &constant, sampler->value));
   PetscCall(AddCell(sampler, cell, constant, form));
-  SumFacPatchFormSetMetric(form, cell, *affine, point);
+  if (KeepsShapes(&reader->form)) PetscCall(SumFacPatchFormSetShape(form, reader->form.mesh, patch, cell, point));
+  else SumFacPatchFormSetMetric(form, cell, *affine, point);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -209,6 +269,7 @@ static PetscErrorCode SamplePatch(SumFacFormReader reader, PetscInt patch, SumFa
   sampler         = reader->work;
   form->physical  = true;
   form->symmetric = !physics->rectangular;
+  sampler->ties   = -1;
   for (int i = 0; i < sampler->inputs; i++) sampler->input[i].number = SUMFAC_NO_NUMBER;
   for (int cell = 0; cell < form->cells; cell++) {
     bool affine;

@@ -1,13 +1,6 @@
-/* The only file beside the kernels that knows the order of the numbers in a batch, which kernel/cellclass.h describes. */
+/* Writes and reads the numbers of one patch in its batch, whose order kernel/cellclass.h describes. */
 #include "physics/storage.h"
 #include "basis/loops.h"
-
-/* One varying number of one cell, in the lane of its patch. */
-typedef struct {
-  void  *first;
-  size_t stride;   /* from one point to the next, in numbers of the kernels' precision */
-  bool   weighted; /* by the quadrature */
-} StoredValues;
 
 static int PointsPerCell(SumFacCoefficients coefficients)
 {
@@ -19,40 +12,60 @@ static const SumFacCellClass *ClassOfPatch(SumFacCoefficients coefficients, Pets
   return SumFacClassOfBatch(coefficients, coefficients->storedPatch[patch].batch);
 }
 
-static StoredValues LocateVarying(SumFacCoefficients coefficients, PetscInt patch, size_t cell, size_t varying)
+/* The lane of a patch in the first varying number of a cell. */
+static void *LocateCell(SumFacCoefficients coefficients, PetscInt patch, size_t cell)
 {
   const SumFacCellClass *cellClass = ClassOfPatch(coefficients, patch);
-  const size_t           points = PointsPerCell(coefficients), lanes = coefficients->kernels->lanes;
-  const size_t           startOfCell = cellClass->constants + cell * points * cellClass->varying;
 
-  if (SumFacCellsHaveTensor(cellClass->kind))
-    return (StoredValues){
-      .first = SumFacStoredNumber(coefficients, patch, startOfCell + varying), .stride = cellClass->varying * lanes, .weighted = true};
-  return (StoredValues){.first = SumFacStoredNumber(coefficients, patch, startOfCell + varying * points), .stride = lanes};
+  return SumFacStoredNumber(coefficients, patch, cellClass->constants + cell * PointsPerCell(coefficients) * cellClass->varying);
 }
 
-static void MultiplyPointwise(int n, const double a[], const double b[], double product[])
+/* Writes the varying numbers of a patch in the order of memory, which keeps the hardware's prefetcher on track. */
+SUMFAC_INLINE void StoreVarying(const size_t realSize, SumFacCoefficients coefficients, PetscInt patch, const SumFacClassifier *classifier)
 {
-  SUMFAC_VECTORIZE
-  for (int i = 0; i < n; i++) product[i] = a[i] * b[i];
+  const SumFacVaryingNumber *number   = classifier->varying;
+  const int                  numbers  = classifier->cellClass.varying;
+  const bool                 weighted = SumFacCellsHaveTensor(classifier->cellClass.kind);
+  const size_t               cells = SumFacPatchCells(coefficients->space->mesh, patch), points = PointsPerCell(coefficients);
+  const size_t               vectorBytes = SumFacVectorBytes(coefficients->kernels);
+  char                      *stored      = LocateCell(coefficients, patch, 0);
+
+  for (size_t cell = 0; cell < cells; cell++)
+    for (size_t q = 0; q < points; q++) {
+      const double weight = weighted ? coefficients->weight[q] : 1;
+
+      for (int v = 0; v < numbers; v++) {
+        const double value = number[v].scale * (weight * number[v].value[cell * points + q]);
+
+        if (realSize == sizeof(float)) *(float *)stored = (float)value;
+        else *(double *)stored = value;
+        stored += vectorBytes;
+      }
+    }
 }
 
 void SumFacStorePatch(SumFacCoefficients coefficients, PetscInt patch, const SumFacClassifier *classifier)
 {
-  const SumFacKernels   *kernels   = coefficients->kernels;
-  const SumFacCellClass *cellClass = &classifier->cellClass;
-  const size_t           cells = SumFacPatchCells(coefficients->space->mesh, patch), points = PointsPerCell(coefficients);
-  double                 weighted[SUMFAC_MAX_GRID];
+  const SumFacKernels *kernels = coefficients->kernels;
 
-  kernels->fromDouble(cellClass->constants, 1, classifier->constant, kernels->lanes, SumFacStoredNumber(coefficients, patch, 0));
-  if (!cellClass->varying) return;
-  for (size_t cell = 0; cell < cells; cell++)
-    for (int v = 0; v < cellClass->varying; v++) {
-      const StoredValues stored = LocateVarying(coefficients, patch, cell, v);
-      const double      *value  = classifier->varying[v].value + cell * points;
+  kernels->fromDouble(classifier->cellClass.constants, 1, classifier->constant, kernels->lanes, SumFacStoredNumber(coefficients, patch, 0));
+  if (!classifier->cellClass.varying) return;
+  if (kernels->realSize == sizeof(float)) StoreVarying(sizeof(float), coefficients, patch, classifier);
+  else StoreVarying(sizeof(double), coefficients, patch, classifier);
+}
 
-      if (stored.weighted) MultiplyPointwise((int)points, coefficients->weight, value, weighted);
-      kernels->fromDouble(points, classifier->varying[v].scale, stored.weighted ? weighted : value, stored.stride, stored.first);
+void SumFacFillSpareLanes(SumFacCoefficients coefficients, size_t b)
+{
+  const SumFacCoefficientBatch *batch     = &coefficients->batch[b];
+  const SumFacCellClass        *cellClass = SumFacClassOfBatch(coefficients, b);
+  const SumFacKernels          *kernels   = coefficients->kernels;
+
+  if (!cellClass->multilinear) return;
+  for (int first = cellClass->metric; first < cellClass->constants; first += SumFacConstantsOfCell(cellClass))
+    for (int i = 0; i < SumFacShapeSize(coefficients->element.dim); i++) {
+      char *vector = SumFacAdvance(batch->data, SumFacVectorBytes(kernels) * (first + i));
+
+      for (int lane = batch->filled; lane < kernels->lanes; lane++) memcpy(vector + lane * kernels->realSize, vector, kernels->realSize);
     }
 }
 
@@ -67,11 +80,15 @@ static double LoadConstant(SumFacCoefficients coefficients, PetscInt patch, size
 /* Loads a varying number of one cell, times `scale` and without weights. */
 static void LoadVarying(SumFacCoefficients coefficients, PetscInt patch, int cell, int varying, double scale, double value[])
 {
-  const StoredValues stored = LocateVarying(coefficients, patch, cell, varying);
-  const int          points = PointsPerCell(coefficients);
+  const SumFacKernels   *kernels   = coefficients->kernels;
+  const SumFacCellClass *cellClass = ClassOfPatch(coefficients, patch);
+  const void            *first     = SumFacAdvance(LocateCell(coefficients, patch, cell), varying * SumFacVectorBytes(kernels));
+  const int              points    = PointsPerCell(coefficients);
 
-  coefficients->kernels->toDouble(points, scale, stored.first, stored.stride, value);
-  if (stored.weighted) MultiplyPointwise(points, coefficients->inverseWeight, value, value);
+  kernels->toDouble(points, scale, first, (size_t)cellClass->varying * kernels->lanes, value);
+  if (!SumFacCellsHaveTensor(cellClass->kind)) return;
+  SUMFAC_VECTORIZE
+  for (int q = 0; q < points; q++) value[q] *= coefficients->inverseWeight[q];
 }
 
 static PetscErrorCode ReadTensor(SumFacCoefficients coefficients, PetscInt patch, SumFacPatchForm *form)
@@ -105,53 +122,115 @@ static PetscErrorCode ReadTensor(SumFacCoefficients coefficients, PetscInt patch
 static void LoadNumber(SumFacCoefficients coefficients, PetscInt patch, int number, int exponent, bool uniform, const SumFacPatchForm *form,
                        double value[])
 {
-  const int    constants = ClassOfPatch(coefficients, patch)->constants;
-  const double scale     = ldexp(1, exponent);
+  const SumFacCellClass *cellClass = ClassOfPatch(coefficients, patch);
+  const int              constants = SumFacConstantsOfCell(cellClass);
+  const double           scale     = ldexp(1, exponent);
 
-  if (number >= constants) {
-    for (int cell = 0; cell < form->cells; cell++)
-      LoadVarying(coefficients, patch, cell, number - constants, scale, value + (size_t)cell * form->points);
+  if (uniform) {
+    value[0] = scale * LoadConstant(coefficients, patch, number);
     return;
   }
-  value[0] = scale * LoadConstant(coefficients, patch, number);
-  if (!uniform) SumFacPatchFormSpread(form, value, 1, (size_t)form->cells * form->points);
+  for (int cell = 0; cell < form->cells; cell++) {
+    double *onCell = value + (size_t)cell * form->points;
+
+    if (number >= constants) {
+      LoadVarying(coefficients, patch, cell, number - constants, scale, onCell);
+    } else {
+      onCell[0] = scale * LoadConstant(coefficients, patch, (size_t)cell * cellClass->constantsPerCell + number);
+      SumFacPatchFormSpread(form, onCell, 1, form->points);
+    }
+  }
 }
 
-/* The numbers of a patch form skip the metric. */
+/* A constant of a scaled class, times 2^exponent and times the factor. */
+static void LoadScaledNumber(SumFacCoefficients coefficients, PetscInt patch, int number, int exponent, const SumFacPatchForm *form, double value[])
+{
+  const double constant = ldexp(LoadConstant(coefficients, patch, number), exponent);
+
+  for (int cell = 0; cell < form->cells; cell++) LoadVarying(coefficients, patch, cell, 0, constant, value + (size_t)cell * form->points);
+}
+
+/* The numbers of a patch form skip the geometry and the factor. */
 static int NumberInForm(const SumFacCellClass *cellClass, int dim, int number)
 {
-  return SumFacCellsHaveMetric(cellClass->kind) && number > cellClass->metric ? number - SumFacMetricSize(dim) : number;
+  int skipped = 0;
+
+  if (number > cellClass->metric) skipped += SumFacGeometrySize(dim, cellClass);
+  if (number > SumFacConstantsOfCell(cellClass) && cellClass->scaled) skipped++;
+  return number - skipped;
+}
+
+/* Whether the coefficients of the terms are the same throughout a patch, whatever its geometry. */
+static bool MaterialIsUniform(SumFacCoefficients coefficients, PetscInt patch, const SumFacPatchForm *form)
+{
+  const SumFacCellClass *cellClass = ClassOfPatch(coefficients, patch);
+  const int              geometry  = SumFacGeometrySize(form->dim, cellClass);
+  const bool             curved    = geometry > 0 && cellClass->metric >= SumFacConstantsOfCell(cellClass);
+
+  if (cellClass->varying > (curved ? geometry : 0)) return false;
+  for (int number = 0; number < cellClass->constantsPerCell - (curved ? 0 : geometry); number++) {
+    const double first = LoadConstant(coefficients, patch, number);
+
+    for (size_t cell = 1; cell < (size_t)form->cells; cell++)
+      if (LoadConstant(coefficients, patch, cell * cellClass->constantsPerCell + number) != first) return false;
+  }
+  return true;
+}
+
+static void ReadGeometry(SumFacCoefficients coefficients, PetscInt patch, SumFacPatchForm *form)
+{
+  const SumFacCellClass *cellClass = ClassOfPatch(coefficients, patch);
+  const int              size = SumFacGeometrySize(form->dim, cellClass), lengthExponent = coefficients->storedPatch[patch].lengthExponent;
+
+  form->physical      = true;
+  form->multilinear   = cellClass->multilinear;
+  form->uniformMetric = !form->multilinear && cellClass->metric < SumFacConstantsOfCell(cellClass);
+  if (form->multilinear) {
+    const double scale = ldexp(1, -SumFacExponentOfGeometry(form->dim, true, 0, lengthExponent));
+
+    for (size_t cell = 0; cell < (size_t)form->cells; cell++) {
+      const void *shape = SumFacStoredNumber(coefficients, patch, cell * cellClass->constantsPerCell + cellClass->metric);
+
+      coefficients->kernels->toDouble(size, scale, shape, coefficients->kernels->lanes, form->shape + cell * size);
+    }
+    return;
+  }
+  for (int entry = 0; entry < size; entry++) {
+    const int exponent = SumFacExponentOfGeometry(form->dim, false, entry, lengthExponent);
+
+    LoadNumber(coefficients, patch, cellClass->metric + entry, -exponent, form->uniformMetric, form, form->metric + entry * form->stride);
+  }
 }
 
 static PetscErrorCode ReadTerms(SumFacCoefficients coefficients, PetscInt patch, SumFacPatchForm *form)
 {
   const SumFacCellClass *cellClass = ClassOfPatch(coefficients, patch);
   const int              dim = form->dim, lengthExponent = coefficients->storedPatch[patch].lengthExponent;
-  const int              metricSize = SumFacCellsHaveMetric(cellClass->kind) ? SumFacMetricSize(dim) : 0;
+  const int              numbers = SumFacConstantsOfCell(cellClass) + cellClass->varying - SumFacGeometrySize(dim, cellClass) - cellClass->scaled;
   bool                   loaded[SUMFAC_MAX_COMPONENTS * SUMFAC_MAX_COMPONENTS * 16];
   int                    number;
 
   PetscFunctionBeginHot;
-  form->symmetric     = coefficients->storedPatch[patch].symmetric;
-  form->physical      = metricSize > 0;
-  form->uniformMetric = !form->physical || cellClass->metric < cellClass->constants;
-  form->uniform       = cellClass->varying == (form->uniformMetric ? 0 : metricSize);
-  while (form->numbers < cellClass->constants + cellClass->varying - metricSize) PetscCall(SumFacPatchFormAddNumber(form, &number));
+  form->symmetric = coefficients->storedPatch[patch].symmetric;
+  form->uniform   = MaterialIsUniform(coefficients, patch, form);
+  while (form->numbers < numbers) PetscCall(SumFacPatchFormAddNumber(form, &number));
   PetscCall(PetscArrayzero(loaded, form->numbers));
   for (int t = 0; t < cellClass->terms; t++) {
-    const SumFacTerm term     = cellClass->term[t];
-    const int        exponent = SumFacExponentOfTerm(dim, term, lengthExponent);
+    const SumFacTerm term = cellClass->term[t];
 
     number = NumberInForm(cellClass, dim, term.number);
-    if (!loaded[number]) LoadNumber(coefficients, patch, term.number, -exponent, form->uniform, form, SumFacPatchFormNumber(form, number));
-    loaded[number] = true;
     SumFacPatchFormAddTerm(form, term.test, term.trial, number);
-  }
-  for (int entry = 0; entry < metricSize; entry++) {
-    const int exponent = SumFacExponentOfMetric(dim, entry, lengthExponent);
+    if (!loaded[number]) {
+      const int derivatives = SumFacTermDerivatives(dim, term);
+      const int exponent    = -SumFacExponentOfTerm(dim, derivatives, lengthExponent);
+      double   *value       = SumFacPatchFormNumber(form, number);
 
-    LoadNumber(coefficients, patch, cellClass->metric + entry, -exponent, true, form, form->metric + entry * form->stride);
+      if (cellClass->scaled && derivatives == 2) LoadScaledNumber(coefficients, patch, term.number, exponent, form, value);
+      else LoadNumber(coefficients, patch, term.number, exponent, form->uniform, form, value);
+    }
+    loaded[number] = true;
   }
+  if (SumFacCellsHaveMetric(cellClass->kind)) ReadGeometry(coefficients, patch, form);
   if (cellClass->kind != SUMFAC_CELLS_ISOTROPIC) PetscFunctionReturn(PETSC_SUCCESS);
   form->pattern = SUMFAC_PATTERN_ISOTROPIC;
   for (int part = 0; part < SUMFAC_ISOTROPIC_TERMS; part++) form->isotropic[part] = NumberInForm(cellClass, dim, cellClass->isotropic[part]);
