@@ -106,11 +106,12 @@ static bool HasSlabs(const SumFacPatchNodes *nodes, const SumFacCellClass *cellC
   return cellClass->kind == SUMFAC_CELLS_CARTESIAN && !nodes->discontinuous && !cellClass->constantsPerCell;
 }
 
-/* Whether the result can take the place of the argument as it is computed. */
+/* Whether the result can take the place of the argument as it is computed. All such classes are symmetric. */
 static bool WorksInPlace(const SumFacPatchNodes *nodes, const SumFacCellClass *cellClass)
 {
   if (HasSlabs(nodes, cellClass)) return true;
-  return nodes->cells == 1 && SumFacCellsHaveTensor(cellClass->kind) && nodes->element->points == nodes->element->nodes;
+  if (nodes->cells > 1 || nodes->element->points != nodes->element->nodes) return false;
+  return SumFacCellsHaveTensor(cellClass->kind) || (cellClass->kind == SUMFAC_CELLS_ISOTROPIC && cellClass->solid);
 }
 
 static void ApplyInPlace(const SumFacPatchNodes *nodes, const SumFacCellClass *cellClass, const Lanes coefficients[], Lanes patch[], Lanes work[])
@@ -121,6 +122,10 @@ static void ApplyInPlace(const SumFacPatchNodes *nodes, const SumFacCellClass *c
 
   if (HasSlabs(nodes, cellClass)) {
     for (int slab = 0; slab < nodes->cells; slab++) ApplyCartesianSlab(element, nodes->cells, slab, coefficients, patch, work, &noStreams);
+    return;
+  }
+  if (cellClass->solid) {
+    ApplySolidCells(nodes, cellClass, coefficients, false, patch, patch, work);
     return;
   }
   TABLE(SumFacToPoints)(element, patch, element->nodes, patch, &ahead);
