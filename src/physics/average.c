@@ -99,12 +99,13 @@ static PetscErrorCode ReadOnSamePatch(SumFacFormReader reader, PetscInt patch, S
 {
   const Average         *average  = reader->form.ctx;
   const SumFacMesh       fineMesh = average->fine->form.mesh;
-  const bool             halved   = reader->form.mesh != fineMesh;
+  const bool             sameMesh = reader->form.mesh == fineMesh;
+  const bool             halved   = !sameMesh && fineMesh->patch[patch].depth > 0; /* a lone cell stays as it is */
   const SumFacPatchForm *fine;
 
   PetscFunctionBeginHot;
   PetscCall(SumFacFormRead(average->fine, patch, &fine));
-  if (halved) PetscCall(SumFacFormPullBack(average->fine, &fine));
+  if (!sameMesh) PetscCall(SumFacFormPullBack(average->fine, &fine));
   PetscCall(SumFacPatchFormCopyTerms(fine, form));
   if (form->physical) PetscCall(EvaluateMetric(reader, patch, fine, form));
   if (form->uniform) {
