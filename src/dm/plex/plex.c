@@ -4,6 +4,7 @@
 */
 #include "dm/plex/plex.h"
 #include "dm/plex/essential.h"
+#include "dm/plex/project.h"
 #include <petsc/private/dmimpl.h>
 #include <petscdmplex.h>
 #include <petscsumfac.h>
@@ -102,6 +103,16 @@ static PetscErrorCode DMCreateMassMatrix_PlexSumFac(DM coarse, DM fine, Mat *mas
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode DMProjectFunctionLocal_PlexSumFac(DM dm, PetscReal time, PlexValueFn function[], void *ctx[], InsertMode mode, Vec local)
+{
+  bool done;
+
+  PetscFunctionBegin;
+  PetscCall(PlexTryToProject(dm, time, function, ctx, mode, local, &done));
+  if (!done) PetscCall(stock.projectfunctionlocal(dm, time, function, ctx, mode, local));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ExtendPlex(DM dm);
 
 /* A clone gets its operations from PETSc directly, and not through the registered constructor. */
@@ -119,6 +130,7 @@ static void WrapOperations(DM dm)
   if (dm->ops->creatematrix == stock.creatematrix) dm->ops->creatematrix = DMCreateMatrix_PlexSumFac;
   if (dm->ops->createinterpolation == stock.createinterpolation) dm->ops->createinterpolation = DMCreateInterpolation_PlexSumFac;
   if (dm->ops->createmassmatrix == stock.createmassmatrix) dm->ops->createmassmatrix = DMCreateMassMatrix_PlexSumFac;
+  if (dm->ops->projectfunctionlocal == stock.projectfunctionlocal) dm->ops->projectfunctionlocal = DMProjectFunctionLocal_PlexSumFac;
   if (dm->ops->clone == stock.clone) dm->ops->clone = DMClone_PlexSumFac;
 }
 
