@@ -2,6 +2,7 @@
 import os
 import re
 import sys
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
@@ -64,9 +65,9 @@ def run_with_peak(bench: Bench, program: Path, arguments: list[str]) -> tuple[st
     return output, {"memory": sum(map(int, re.findall(r"peak_bytes=(\d+)", output)))}
 
 
-def run_dropin(bench: Bench, degree: int, *mesh_options: str) -> Row:
-    dropin = ["-dll_append", str(BUILD / "lib/libsumfac.so"), "-dm_mat_type", "sumfac", "-pc_type", "chebgmg"]
-    output, memory = run_with_peak(bench, MODEL, [*mesh_options, "-physics", "diffusion", "-degree", str(degree), *dropin])
+def run_dropin(bench: Bench, degree: int, *options: str, physics: str = "diffusion", build: Path = BUILD) -> Row:
+    dropin = ["-dll_append", str(build / "lib/libsumfac.so"), "-dm_mat_type", "sumfac", "-pc_type", "chebgmg"]
+    output, memory = run_with_peak(bench, MODEL, [*options, "-physics", physics, "-degree", str(degree), *dropin])
     said = read_figures(output)
     return memory | {"program": "drop-in", "dofs": int(said["dofs"]), "iterations": int(said["its"]), "work": said["work"],
                      "matmult_s": said["matmult_s"], "solve_s": said["solve_s"], "whole_s": said["mesh_s"] + said["snes_s"]}
@@ -79,14 +80,14 @@ def run_forest(bench: Bench, degree: int, mesh: Path, repeat: int = 2) -> Row:
     return row | memory | {"program": "forest", "whole_s": row["setup_s"] + row["solve_s"]}
 
 
-def run_peer(bench: Bench, degree: int, mesh: Path, earlier: list[Row]) -> Row:
+def run_peer(bench: Bench, degree: int, mesh: Path, earlier: list[Row], physics: str = "diffusion", first: Sequence[int] = SMOOTHERS) -> Row:
     """After the first round it repeats its best number of steps, and tries those next to it that it has not yet."""
-    smoothers = SMOOTHERS
+    smoothers = first
     if earlier:
         steps = best(earlier)["smooth"]
         tried = {int(word) for row in earlier for word in str(row["tried"]).split()}
         smoothers = [other for other in (steps - 1, steps + 1) if other > 0 and other not in tried] + [steps]
-    arguments = [f"mesh={mesh}", "physics=diffusion", f"smooth={','.join(map(str, smoothers))}", f"solve={2 if earlier else 1}"]
+    arguments = [f"mesh={mesh}", f"physics={physics}", f"smooth={','.join(map(str, smoothers))}", f"solve={2 if earlier else 1}"]
     said = read_figures(bench.run(PEERS / f"meshpeer{degree}", arguments))
     return {"program": "rival", "iterations": int(said["its"]), "work": said["work"], "lanes": int(said["lanes"]),
             "smooth": int(said["smooth"]), "tried": " ".join(map(str, smoothers)),
