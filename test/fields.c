@@ -358,6 +358,19 @@ static PetscErrorCode CompareBlocks(DM dm, Mat ours, Mat theirs, PetscReal *wors
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CompareVariableBlockSizes(Mat ours, Mat theirs, PetscBool *same)
+{
+  const PetscInt *ourSize, *theirSize;
+  PetscInt        ourCount, theirCount;
+
+  PetscFunctionBeginUser;
+  *same = PETSC_FALSE;
+  PetscCall(MatGetVariableBlockSizes(ours, &ourCount, &ourSize));
+  PetscCall(MatGetVariableBlockSizes(theirs, &theirCount, &theirSize));
+  if (ourCount == theirCount) PetscCall(PetscArraycmp(ourSize, theirSize, ourCount, same));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* As SNES or as TS would call them. The vectors are the state, its rate and the two residuals. */
 static PetscErrorCode Evaluate(DM dm, bool dynamic, Vec v[4], Mat ours[2], Mat theirs[2])
 {
@@ -400,6 +413,7 @@ static PetscErrorCode CheckDraw(int draw)
   int       matrices, assembled = 0;
   Mat       ours[2], theirs[2];
   Vec       v[4];
+  PetscBool sameSizes;
   Case      problem;
   DM        dm;
   char      text[256];
@@ -417,6 +431,7 @@ static PetscErrorCode CheckDraw(int draw)
     PetscCall(DMCreateMatrix(dm, &theirs[i]));
   }
   if (matrices == 1) ours[1] = ours[0], theirs[1] = theirs[0];
+  PetscCall(CompareVariableBlockSizes(ours[0], theirs[0], &sameSizes));
   PetscCall(Evaluate(dm, OneIn(2), v, ours, theirs));
   PetscCall(RelativeDistance(v[2], v[3], &residual));
   for (int i = 0; i < matrices; i++) {
@@ -426,7 +441,7 @@ static PetscErrorCode CheckDraw(int draw)
     PetscCall(MatDestroy(&theirs[i]));
   }
   Describe(&problem, sizeof(text), text);
-  PetscCall(Check(residual < 1e-12 && whole < 1e-12 && blocks < 1e-12 && assembled == 0,
+  PetscCall(Check(residual < 1e-12 && whole < 1e-12 && blocks < 1e-12 && assembled == 0 && sameSizes,
                   "draw %d, %s: residual %.1e, Jacobian %.1e, blocks %.1e, %d of them assembled", draw, text, residual, whole, blocks, assembled));
   for (int i = 0; i < 4; i++) PetscCall(VecDestroy(&v[i]));
   PetscCall(DMDestroy(&dm));

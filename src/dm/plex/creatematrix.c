@@ -62,6 +62,35 @@ static PetscErrorCode ChooseBlockSize(DM dm, ISLocalToGlobalMapping mapping, Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* For PCVPBJACOBI, as in PETSc: the unknowns of each mesh point form a block. Where they do not follow each other, there are no blocks. */
+static PetscErrorCode SetVariableBlockSizes(PetscSection global, Mat A)
+{
+  PetscInt *size; /* of the block that starts at each row, and then of each block */
+  PetscInt  firstRow, endRow, first, end, blocks = 0;
+  PetscBool pointMajor;
+
+  PetscFunctionBegin;
+  PetscCall(PetscSectionGetPointMajor(global, &pointMajor));
+  if (!pointMajor) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetOwnershipRange(A, &firstRow, &endRow));
+  PetscCall(PetscSectionGetChart(global, &first, &end));
+  PetscCall(PetscCalloc1(endRow - firstRow, &size));
+  for (PetscInt p = first; p < end; p++) {
+    PetscInt all, constrained, offset;
+
+    PetscCall(PetscSectionGetDof(global, p, &all)); /* negative if another rank owns the point */
+    if (all <= 0) continue;
+    PetscCall(PetscSectionGetConstraintDof(global, p, &constrained));
+    PetscCall(PetscSectionGetOffset(global, p, &offset));
+    if (all > constrained) size[offset - firstRow] = all - constrained;
+  }
+  for (PetscInt row = 0; row < endRow - firstRow; row++)
+    if (size[row] > 0) size[blocks++] = size[row];
+  PetscCall(MatSetVariableBlockSizes(A, blocks, size));
+  PetscCall(PetscFree(size));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The nonzero pattern, for a program that asks for it before the first Jacobian. */
 static PetscErrorCode CreatePattern(DM dm, SumFacOperator *pattern)
 {
@@ -93,6 +122,7 @@ PetscErrorCode PlexCreateMatrix(DM dm, Mat *A)
   PetscCall(ChooseBlockSize(dm, mapping, &blockSize));
   PetscCall(MatSumFacCreateZero(PetscObjectComm((PetscObject)dm), rows, blockSize, MATSUMFAC, A));
   PetscCall(MatSetLocalToGlobalMapping(*A, mapping, mapping));
+  PetscCall(SetVariableBlockSizes(section, *A));
   PetscCall(MatSetDM(*A, dm));
   PetscCall(MatSumFacGetContext(*A, &sumfac));
   sumfac->createPattern = CreatePattern;
