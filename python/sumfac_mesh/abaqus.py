@@ -24,6 +24,7 @@ class Card(NamedTuple):
     keyword: str
     parameters: dict[str, str]
     lines: list[str]
+    in_part: bool = False  # a part and the assembly each have their own names
 
     def words(self) -> list[str]:
         return [word.strip().strip('"') for line in self.lines for word in line.split(",") if word.strip()]
@@ -41,14 +42,16 @@ def read_lines(path: Path, depth: int = 0) -> Iterator[str]:
 
 
 def read_cards(path: Path) -> list[Card]:
-    cards = [Card("", {}, [])]
+    cards, in_part = [Card("", {}, [])], False
     for line in read_lines(path):
         if not line.startswith("*"):
             cards[-1].lines.append(line)
             continue
         keyword, *settings = line[1:].split(",")
         parameters = {name.strip().upper(): value.strip(' "') for name, _, value in (setting.partition("=") for setting in settings)}
-        cards.append(Card(keyword.strip().upper(), parameters, []))
+        keyword = keyword.strip().upper()
+        in_part = keyword in ("PART", "INSTANCE") or (in_part and keyword not in ("END PART", "END INSTANCE"))
+        cards.append(Card(keyword, parameters, [], in_part))
         if "INPUT" in parameters:
             cards[-1].lines.extend(read_lines(path.parent / parameters["INPUT"]))
     return cards
@@ -63,29 +66,30 @@ def teach_element_type(name: str) -> None:
 
 
 class Sets:
-    """The sets of nodes or of elements. Their names ignore case."""
+    """The sets of nodes or of elements. Their names ignore case, and those of the part follow the name of its instance."""
 
-    def __init__(self, kind: str, numbers: list[int]) -> None:
-        self.kind = kind
+    def __init__(self, kind: str, numbers: list[int], instance: str) -> None:
+        self.kind, self.instance = kind, instance
         self.index = {number: index for index, number in enumerate(numbers)}
         self.members: dict[str, list[int]] = {}
-        self.shown: dict[str, str] = {}  # the spelling of each set but Abaqus's internal ones
+        self.cards: dict[str, tuple[Card, str]] = {}  # the first card of each set, and its name there
         if len(self.index) < len(numbers):
             raise BadMesh(f"it numbers two {kind}s alike, as separate parts do: merge the parts, or write a flat input file")
 
-    def look_up(self, word: str) -> list[int]:
-        """A number or the name of a set, either of which may follow the name of an instance."""
-        for name in (word, word.rpartition(".")[2]):
-            if name.isdecimal() and int(name) in self.index:
-                return [self.index[int(name)]]
+    def look_up(self, card: Card, word: str) -> list[int]:
+        """A number or the name of a set."""
+        number, of_part = word.rpartition(".")[2], f"{self.instance}.{word}"
+        if number.isdecimal() and int(number) in self.index and word.upper() not in self.members:
+            return [self.index[int(number)]]
+        for name in (of_part, word) if card.in_part or "INSTANCE" in card.parameters else (word, of_part):
             if name.upper() in self.members:
                 return self.members[name.upper()]
         raise BadMesh(f"a set or a surface names the {self.kind} or set {word}, which is not defined")
 
     def add(self, card: Card, name: str, members: list[int]) -> None:
-        self.members.setdefault(name.upper(), []).extend(members)
-        if "INTERNAL" not in card.parameters:
-            self.shown.setdefault(name.upper(), name)
+        full_name = (f"{self.instance}.{name}" if card.in_part else name).upper()
+        self.members.setdefault(full_name, []).extend(members)
+        self.cards.setdefault(full_name, (card, name))
 
     def add_listed(self, card: Card) -> None:
         members = []
@@ -96,11 +100,17 @@ class Sets:
                 shorter = wanted if len(wanted) < len(self.index) else self.index
                 members += [self.index[number] for number in shorter if number in wanted and number in self.index]
         else:
-            members = [member for word in card.words() for member in self.look_up(word)]
+            members = [member for word in card.words() for member in self.look_up(card, word)]
         self.add(card, card.parameters[card.keyword], members)
 
     def by_key(self) -> dict[Key, Indices]:
-        return {Key(shown): np.array(self.members[name], dtype=np.int64) for name, shown in self.shown.items()}
+        """Without Abaqus's internal sets. A set of the part has its short name, unless the assembly has that too."""
+        sets = {}
+        for full_name, (card, name) in self.cards.items():
+            if "INTERNAL" not in card.parameters:
+                key = Key(f"{self.instance}.{name}" if card.in_part and name.upper() in self.members else name)
+                sets[key] = np.array(self.members[full_name], dtype=np.int64)
+        return sets
 
 
 class Deck:
@@ -109,6 +119,7 @@ class Deck:
         self.node_cards = [card for card in self.cards if card.keyword == "NODE" and card.lines]
         self.element_cards = [card for card in self.cards if card.keyword == "ELEMENT" and card.lines]
         instances = [card for card in self.cards if card.keyword == "INSTANCE"]
+        self.instance = instances[0].parameters["NAME"] if instances else "part"
         for card in self.cards:
             if card.keyword in UNSUPPORTED or (card.keyword == "SYSTEM" and card.lines) or (card.keyword == "NODE" and "SYSTEM" in card.parameters):
                 raise BadMesh(f"*{card.keyword} makes or moves a part of the mesh, which meshio does not follow: write every node and element out")
@@ -127,8 +138,8 @@ class Deck:
         dim = max(block.dim for block in source.blocks)
         of_nodes = [[int(line.partition(",")[0]) for line in card.lines] for card in self.node_cards]
         of_elements = [[int(word) for word in card.words()[::1 + block.nodes.shape[1]]] for card, block in zip(self.element_cards, source.blocks)]
-        nodes = Sets("node", [number for numbers in of_nodes for number in numbers])
-        elements = Sets("element", [number for numbers in of_elements for number in numbers])
+        nodes = Sets("node", [number for numbers in of_nodes for number in numbers], self.instance)
+        elements = Sets("element", [number for numbers in of_elements for number in numbers], self.instance)
         for sets, keyword, cards, listed in ((nodes, "NSET", self.node_cards, of_nodes), (elements, "ELSET", self.element_cards, of_elements)):
             for card, numbers in zip(cards, listed):
                 if keyword in card.parameters:
@@ -138,15 +149,16 @@ class Deck:
                     sets.add_listed(card)
         source.node_sets, source.element_sets = nodes.by_key(), elements.by_key()
 
-        for card in self.cards:
-            if card.keyword != "SURFACE":
-                continue
-            key, kind = Key(card.parameters["NAME"]), card.parameters.get("TYPE", "ELEMENT").upper()
+        surfaces = [card for card in self.cards if card.keyword == "SURFACE"]
+        of_assembly = {card.parameters["NAME"].upper() for card in surfaces if not card.in_part}
+        for card in surfaces:
+            name, kind = card.parameters["NAME"], card.parameters.get("TYPE", "ELEMENT").upper()
+            key = Key(f"{self.instance}.{name}" if card.in_part and name.upper() in of_assembly else name)
             rows = [[word.strip(' "') for word in f"{line},".split(",")[:2]] for line in card.lines]
             if kind == "NODE":
-                source.node_sets[key] = np.array([node for word, _ in rows for node in nodes.look_up(word)], dtype=np.int64)
+                source.node_sets[key] = np.array([node for word, _ in rows for node in nodes.look_up(card, word)], dtype=np.int64)
             elif kind == "ELEMENT" and all(face.upper() in SIDE_OF_FACE.get(dim, {}) for _, face in rows):
-                sides = [(element, SIDE_OF_FACE[dim][face.upper()]) for word, face in rows for element in elements.look_up(word)]
+                sides = [(element, SIDE_OF_FACE[dim][face.upper()]) for word, face in rows for element in elements.look_up(card, word)]
                 source.side_sets[key] = np.array(sides, dtype=np.int64).reshape(-1, 2)
             else:
                 source.notes.append(f"the surface {key} is not kept: it lists neither nodes nor faces S1, S2, ...")

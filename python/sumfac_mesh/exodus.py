@@ -32,12 +32,13 @@ def add_sets(path: Path, source: Source) -> None:
         ends = np.cumsum([len(block.nodes) for block in source.blocks])
         elements = {index: np.arange(end - len(block.nodes), end) for index, block, end in zip(stored, source.blocks, ends)}
         by_number = np.concatenate([elements[index] for index in sorted(elements)])
+        # The first two sides of a shell are its top and its bottom.
+        is_shell = np.repeat([file[f"connect{index}"].elem_type.upper().startswith("SHELL") for index in stored], np.diff(ends, prepend=0))
         source.element_sets = {key: elements[index] for index, key in read_keys(file, "eb").items() if index in elements}
         for index, key in read_keys(file, "ss").items():
             if f"elem_ss{index}" in file.variables:
-                # In three coordinates a quadrilateral is a shell, whose first two sides are its top and bottom.
-                skipped = 2 * (max(block.dim for block in source.blocks) == 2 and len(file.dimensions["num_dim"]) == 3)
-                source.side_sets[key] = np.column_stack([by_number[indices(f"elem_ss{index}")], indices(f"side_ss{index}") - skipped])
+                members = by_number[indices(f"elem_ss{index}")]
+                source.side_sets[key] = np.column_stack([members, indices(f"side_ss{index}") - 2 * is_shell[members]])
         for index, key in read_keys(file, "ns").items():
             if f"node_ns{index}" in file.variables:
                 source.node_sets[key] = indices(f"node_ns{index}")

@@ -15,7 +15,8 @@ from .model import BadMesh, Block, Indices, Key, Source
 # Arrays of cells that hold the numbers of groups, by their names in lower case; the first that a file has is taken.
 LABEL_ARRAYS = ["gmsh:physical", "medit:ref", "cellentityids", "materialid", "materialids", "material_id", "material", "attribute", "objectid",
                 "blockid", "su2:tag", "nastran:ref", "ugrid:ref", "avsucd:material", "netgen:index"]
-MORE_SUFFIXES = {".g": "exodus", ".gen": "exodus", ".exii": "exodus"}
+FLUENT_FACES = rb"\((?:20|30)?13 *\("  # begins a section of them, in text or binary
+MORE_SUFFIXES = {".cas": "ansys", ".g": "exodus", ".gen": "exodus", ".exii": "exodus"}
 SHAPES = {"hexahedron": "hexahedron", "quad": "quad", "line": "line", "vtk_lagrange_hexahedron": "hexahedron",
           "vtk_lagrange_quadrilateral": "quad", "vtk_lagrange_curve": "line"}
 
@@ -151,6 +152,8 @@ def read(path: Path, label_array: Optional[str]) -> Source:
                 shutil.copyfileobj(packed, plain)
             return read(Path(folder, path.stem), label_array)
     file_format = find_format(path)
+    if file_format == "ansys" and re.search(FLUENT_FACES, path.read_bytes()):
+        raise BadMesh("Fluent's format lists faces, from which meshio builds no cells: export the mesh as Exodus or Abaqus")
     deck = abaqus.Deck(path) if file_format == "abaqus" else None
     if deck:
         mesh = deck.read_mesh()

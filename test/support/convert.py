@@ -26,6 +26,21 @@ CUBE = np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1
 # The nodes beyond the corners of Exodus's HEX27, each by the corners that it lies between, counting from 1.
 EXODUS_MIDDLES = [(1, 2), (2, 3), (3, 4), (4, 1), (1, 5), (2, 6), (3, 7), (4, 8), (5, 6), (6, 7), (7, 8), (8, 5),
                   (1, 7), (1, 3), (5, 7), (1, 8), (2, 7), (1, 6), (4, 7)]
+FLUENT_SQUARE = """(2 2)
+(10 (1 1 4 1 2)(
+0 0
+1 0
+1 1
+0 1
+))
+(12 (2 1 1 1 3))
+(13 (3 1 4 3 2)(
+1 2 1 0
+2 3 1 0
+3 4 1 0
+4 1 1 0
+))
+"""
 
 
 def check(condition, text, said=""):
@@ -75,7 +90,8 @@ def convert_part(part, paths):
             wanted += [f": {inlet} faces", f": {soft} cells"]
         check(status == 0 and all(words in said for words in wanted), f"{path.name} is converted with its groups", said)
     said = run(FOLDER / "named-cae.inp")[1]
-    check(re.findall('boundary.*"(.*)"', said) == ["inlet", "outlet"] and "_inlet" not in said, "Abaqus's internal sets are no groups", said)
+    check("_inlet" not in said, "Abaqus's internal sets are no groups", said)
+    check(re.findall('boundary.*"(.*)"', said) == ["inlet", "Bar-1.outlet", "outlet"], "a part and its assembly have their own names", said)
 
 
 def bend(x):
@@ -117,16 +133,17 @@ def check_curved_cells():
         check_curved_cell(FOLDER / "curved.exo", f"cube-{nodes}.msh")
 
 
-def check_plane_and_worst_cell():
+def check_plane_and_worst_cell(shape, first_edge):
     """Two quadrilaterals; the second is sheared by 60 degrees at its far side."""
     points = np.array([[0, 0], [1, 0], [1, 1], [0, 1], [2, 0], [2 + np.sqrt(3), 1]])
-    formats.write_exodus(FOLDER / "plane.exo", points, {"plate": [[0, 1, 2, 3], [1, 4, 5, 2]]}, {"": [(0, 4)], 'far "end"': [(1, 2)]})
+    edges = {"": [(0, first_edge + 3)], 'far "end"': [(1, first_edge + 1)]}
+    formats.write_exodus(FOLDER / "plane.exo", points, {"plate": [[0, 1, 2, 3], [1, 4, 5, 2]]}, edges, shape=shape)
     status, said = run(FOLDER / "plane.exo", OUT)
     wanted = ["2 quadrilaterals", 'material 10 "plate": 2 cells', "boundary 10: 1 faces", "no group: 4 faces", "scaled Jacobian 0.500 in cell 2"]
     check(status == 0 and all(words in said for words in wanted), "the summary has the cells, the groups and the worst cell", said)
     mesh = meshio.read(OUT, "gmsh")
     sides = {int(tag): sorted(line) for tag, line in zip(mesh.cell_data_dict["gmsh:physical"]["line"], mesh.cells_dict["line"].tolist())}
-    check(sides == {10: [0, 3], 20: [4, 5]} and "far _end_" in mesh.field_data, "sides in 2D keep their numbers and names")
+    check(sides == {10: [0, 3], 20: [4, 5]} and "far _end_" in mesh.field_data, f"the sides of a {shape} keep their numbers and names")
 
 
 def check_refusals():
@@ -146,6 +163,7 @@ def check_refusals():
              ("node that the file does not have", vtu("range.vtu", CUBE, [(12, range(1, 9))]), OUT),
              ("it is empty", text("empty.vtk", ""), OUT),
              ("tells no format", text("mesh.doc", "mesh"), OUT),
+             ("Fluent's format lists faces", text("fluent.msh", FLUENT_SQUARE), OUT),
              ("includes itself", text("loop.inp", "*include, input=loop.inp"), OUT),
              ("flat input file", text("moved.inp", deck.replace("*End Instance", "1, 0, 0\n*End Instance")), OUT),
              ("_INLET_S9, which is not defined", text("unknown.inp", re.sub(r"_INLET_S\d", "_INLET_S9", deck)), OUT),
@@ -210,6 +228,7 @@ the_part = formats.Part(FOLDER / "part.msh")
 saved_files = save_part(the_part)
 convert_part(the_part, saved_files)
 check_curved_cells()
-check_plane_and_worst_cell()
+check_plane_and_worst_cell("QUAD", first_edge=1)
+check_plane_and_worst_cell("SHELL", first_edge=3)
 check_refusals()
 check_damage(saved_files)

@@ -68,7 +68,7 @@ def write_marked_vtk(path, part, by_nodes):
         write_vtk(path, part.points, cells, of_cells | {name: [0] * len(part.cells) + [group == name for group, _ in faces] for name in names})
 
 
-def write_exodus(path, points, blocks, side_sets=None, node_sets=None, form="NETCDF3_64BIT_OFFSET"):
+def write_exodus(path, points, blocks, side_sets=None, node_sets=None, form="NETCDF3_64BIT_OFFSET", shape="HEX"):
     """Each dictionary goes from a name to its members, which count from 0 but for the sides. The numbers are 10, 20, ..."""
     with netCDF4.Dataset(path, "w", format=form) as file:
         def store(name, kind, values, dimensions=()):
@@ -87,7 +87,7 @@ def write_exodus(path, points, blocks, side_sets=None, node_sets=None, form="NET
                 store(f"{prefix}_names", "S1", np.array(list(sets), dtype="S33").view("S1").reshape(-1, 33))
         for index, cells in enumerate(blocks.values(), 1):
             store(f"connect{index}", "i4", np.array(cells) + 1)
-            file[f"connect{index}"].elem_type = f"{'HEX' if points.shape[1] == 3 else 'QUAD'}{len(cells[0])}"
+            file[f"connect{index}"].elem_type = f"{shape}{len(cells[0])}"
         for index, sides in enumerate((side_sets or {}).values(), 1):
             store(f"elem_ss{index}", "i4", [cell + 1 for cell, _ in sides])
             store(f"side_ss{index}", "i4", [side for _, side in sides])
@@ -117,6 +117,7 @@ def write_abaqus(path, part):
     for name in ("soft", "hard"):
         lines += [f"*Elset, elset={name}", *listed(101 + part.materials[name])]
         lines += [f"*Nset, nset={name}", *listed(7 + 2 * np.unique(part.cells[part.materials[name]]))]
+    lines += ["*Nset, nset=outlet", *listed(7 + 2 * part.nodes("inlet"))]  # not the assembly's set of that name
     lines += ["*End Part", "*Assembly, name=Assembly", "*Instance, name=Bar-1, part=Bar", "*End Instance"]
     sides = part.sides("inlet", ABAQUS_FACES)
     faces = sorted({face for _, face in sides})
