@@ -1,6 +1,14 @@
 /* Evaluates and bounds tensor-product polynomials away from any grid of points. */
 #include "basis/atpoint.h"
 #include "basis/loops.h"
+#include <string.h>
+
+typedef double Pair __attribute__((vector_size(2 * sizeof(double))));
+
+/* The polynomials of one direction at a point. */
+typedef struct {
+  double value[SUMFAC_MAX_NODES], slope[SUMFAC_MAX_NODES];
+} AtPoint;
 
 SumFacLagrange SumFacLagrangeOf(const SumFacRule *nodes)
 {
@@ -18,8 +26,9 @@ SumFacLagrange SumFacLagrangeOf(const SumFacRule *nodes)
 }
 
 /* Polynomial i is the product of the factors before i and of those after it, so two passes give all of them. */
-SUMFAC_INLINE void EvaluateBasis(const int n, const SumFacLagrange *basis, double x, double value[], double slope[])
+SUMFAC_INLINE void EvaluateBasis(const int n, const SumFacLagrange *basis, double x, AtPoint *at)
 {
+  double *restrict value = at->value, *restrict slope = at->slope;
   double product = 1, derivative = 0;
 
   SUMFAC_UNROLL
@@ -40,43 +49,61 @@ SUMFAC_INLINE void EvaluateBasis(const int n, const SumFacLagrange *basis, doubl
   }
 }
 
-/* out[i] = sum over j of weight[j] in[j][i]. Contracting the slowest index leaves a loop that is contiguous in memory. */
-SUMFAC_INLINE void ContractSlowest(const int n, const int length, const double weight[], const double *restrict in, double *restrict out)
+/*
+  Contracts the slowest index of in[n][length] with the values and with the slopes of the basis; `bySlope` may be NULL. That leaves a loop
+  which is contiguous in memory, and takes two entries at a time.
+*/
+SUMFAC_INLINE void ContractSlowest(const int n, const int length, const AtPoint *basis, const double in[], double byValue[], double bySlope[])
 {
-  SUMFAC_VECTORIZE
-  for (int i = 0; i < length; i++) {
-    double sum = weight[0] * in[i];
+  for (int next = 0; next < length; next += 2) {
+    const int i        = next + 1 < length ? next : length - 2; /* an odd last entry pairs with the one before */
+    Pair      valueSum = {0}, slopeSum = {0};
 
     SUMFAC_UNROLL
-    for (int j = 1; j < n; j++) sum += weight[j] * in[j * length + i];
-    out[i] = sum;
+    for (int j = 0; j < n; j++) {
+      Pair entry;
+
+      memcpy(&entry, &in[j * length + i], sizeof(entry));
+      valueSum = j == 0 ? basis->value[j] * entry : valueSum + basis->value[j] * entry;
+      slopeSum = j == 0 ? basis->slope[j] * entry : slopeSum + basis->slope[j] * entry;
+    }
+    memcpy(&byValue[i], &valueSum, sizeof(valueSum));
+    if (bySlope) memcpy(&bySlope[i], &slopeSum, sizeof(slopeSum));
   }
+}
+
+SUMFAC_INLINE double SumProducts(const int n, const double a[], const double b[])
+{
+  double sum = a[0] * b[0];
+
+  SUMFAC_UNROLL
+  for (int i = 1; i < n; i++) sum += a[i] * b[i];
+  return sum;
 }
 
 SUMFAC_INLINE void EvaluateJets(const int n, const SumFacLagrange *basis, int dim, int polynomials, const double values[], const double x[3],
                                 double jet[][4])
 {
-  const ptrdiff_t nodes                      = SumFacPower(n, dim);
-  double          value[3][SUMFAC_MAX_NODES] = {{0}}, slope[3][SUMFAC_MAX_NODES] = {{0}};
-  double          plane[SUMFAC_MAX_FACE], line[SUMFAC_MAX_NODES];
+  const ptrdiff_t nodes = SumFacPower(n, dim);
+  AtPoint         along[3];
+  double          plane[SUMFAC_MAX_FACE], slopeOfPlane[SUMFAC_MAX_FACE];
+  double          line[SUMFAC_MAX_NODES], slopeOfLine[SUMFAC_MAX_NODES];
 
-  for (int d = 0; d < dim; d++) EvaluateBasis(n, basis, x[d], value[d], slope[d]);
+  for (int d = 0; d < 3; d++) EvaluateBasis(n, basis, d < dim ? x[d] : 0, &along[d]);
   for (int p = 0; p < polynomials; p++) {
     const double *inPlane = values + p * nodes;
 
     jet[p][3] = 0;
     if (dim == 3) {
-      ContractSlowest(n, n * n, slope[2], inPlane, plane);
-      ContractSlowest(n, n, value[1], plane, line);
-      ContractSlowest(n, 1, value[0], line, &jet[p][3]);
-      ContractSlowest(n, n * n, value[2], inPlane, plane);
-      inPlane = plane;
+      ContractSlowest(n, n * n, &along[2], inPlane, plane, slopeOfPlane);
+      ContractSlowest(n, n, &along[1], slopeOfPlane, line, NULL);
+      jet[p][3] = SumProducts(n, along[0].value, line);
+      inPlane   = plane;
     }
-    ContractSlowest(n, n, slope[1], inPlane, line);
-    ContractSlowest(n, 1, value[0], line, &jet[p][2]);
-    ContractSlowest(n, n, value[1], inPlane, line);
-    ContractSlowest(n, 1, slope[0], line, &jet[p][1]);
-    ContractSlowest(n, 1, value[0], line, &jet[p][0]);
+    ContractSlowest(n, n, &along[1], inPlane, line, slopeOfLine);
+    jet[p][0] = SumProducts(n, along[0].value, line);
+    jet[p][1] = SumProducts(n, along[0].slope, line);
+    jet[p][2] = SumProducts(n, along[0].value, slopeOfLine);
   }
 }
 

@@ -19,12 +19,12 @@ static const double degenerateError = 1e4;
 static const double wholeCube[3] = {0, 0, 0}; /* the start of the part that is all of it */
 
 /* Returns whether the matrix has a finite inverse. */
-static bool InvertMatrix(double matrix[3][3], double inverse[3][3])
+static inline bool InvertMatrix(double matrix[restrict 3][3], double inverse[restrict 3][3])
 {
   const double scale = 1 / SUMFAC_DETERMINANT(matrix);
 
-  for (int i = 0; i < 3; i++)
-    for (int j = 0; j < 3; j++) inverse[j][i] = scale * SUMFAC_COFACTOR(matrix, i, j);
+  SUMFAC_UNROLL
+  for (int i = 0; i < 9; i++) inverse[i % 3][i / 3] = scale * SUMFAC_COFACTOR(matrix, i / 3, i % 3);
   return isfinite(scale) && scale != 0;
 }
 

@@ -7,6 +7,7 @@
 #pragma once
 
 #include "basis/atpoint.h"
+#include "basis/loops.h"
 #include "io/boxtree.h"
 #include "kernel/cellmap.h"
 
@@ -55,12 +56,32 @@ static inline bool HexFrameAdmits(const HexFrame *frame, const double x[3])
 {
   bool inside = true;
 
+  SUMFAC_UNROLL
   for (int d = 0; d < 3; d++) {
     const double estimate = HexFrameEstimate(frame, x, d);
 
     inside &= (estimate >= frame->below[d] - HEX_FRAME_SLACK) & (estimate <= 1 + frame->above[d] + HEX_FRAME_SLACK);
   }
   return inside;
+}
+
+/* A bit for each child of the cube in which x may lie. It is what the frames of HexFrameOfChild() admit, for the price of one. */
+static inline unsigned HexFrameAdmitsChildren(const HexFrame *frame, const double x[3])
+{
+  static const unsigned lowerHalf[3] = {0x55, 0x33, 0x0F}; /* the children on the low side in each direction */
+  unsigned              children     = 0xFF;
+
+  SUMFAC_UNROLL
+  for (int d = 0; d < 3; d++) {
+    const double   estimate = HexFrameEstimate(frame, x, d);
+    const double   least    = estimate - frame->above[d] - HEX_FRAME_SLACK / 2;
+    const double   greatest = estimate - frame->below[d] + HEX_FRAME_SLACK / 2;
+    const unsigned inLower  = (greatest >= 0) & (least <= 0.5);
+    const unsigned inUpper  = (greatest >= 0.5) & (least <= 1);
+
+    children &= (inLower * lowerHalf[d]) | (inUpper * ~lowerHalf[d]);
+  }
+  return children;
 }
 
 /* The most by which the estimate can be off. */

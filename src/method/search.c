@@ -6,10 +6,9 @@
 */
 #include "method/search.h"
 #include "dm/hexforest/locate.h"
-#include "method/frame.h"
+#include "method/searchcache.h"
 
 enum {
-  LEVELS      = 32, /* more than p4est has */
   MOST_SPLITS = 4,  /* of a cell that is too crooked for one frame */
   UNSEEN      = -1, /* in place of the latest cell or rank of a point */
   SETTLED     = -2  /* the same, for a point that lies well inside a cell, so that no other can hold it */
@@ -18,26 +17,16 @@ enum {
 /* How far outside a cell a point still counts as inside, in reference coordinates. A file may have its coordinates in single precision. */
 static const double tolerance = 1e-6;
 
-/* Cells only interpolate a mapping. So they miss its curved walls by a little, and leave gaps at hanging faces. */
-static const double toleranceIfMapped = 1e-3;
-
 /* The largest error of a frame from which Newton's method starts. */
 static const double largestFrameError = 0.2;
 
 /* A cube gets a frame of its own if its points times the error of the inherited one exceed this. It then saves more steps than it costs. */
 static const double worthNewFrame = 8;
 
-/* What the search keeps with a mesh. It is one block of memory. */
-struct HexSearchCache {
-  double     margin[LEVELS]; /* by refinement: how much further the cells stray from a cube's frame than its own interpolant of the mapping does */
-  bool       coversAllRanks; /* and not only the cells of this one */
-  HexBoxTree trees;          /* whose nodes follow */
-  HexBoxNode node[];
-};
-
 typedef struct {
   double   x[3];
   PetscInt point;
+  unsigned children; /* of its cube, as HexFrameAdmitsChildren() gives them */
 } Candidate;
 
 /* A run of the search's candidates. */
@@ -61,151 +50,36 @@ typedef struct {
   size_t    routes, routeCapacity;
 } Search;
 
-static PetscErrorCode GetNetOfCube(HexBase base, const SumFacLagrange *basis, const HexCell *cube, HexControlNet *net)
+/* Returns the children that have a candidate. */
+static unsigned AssignToChildren(Search *search, HexFrame frame, Candidates candidates)
 {
-  double        room[3 * HEX_MAPPING_NODES * HEX_MAPPING_NODES * HEX_MAPPING_NODES];
-  SumFacCellMap map;
+  Candidate *candidate = search->stack + candidates.first;
+  unsigned   occupied  = 0;
 
-  PetscFunctionBeginHot;
-  PetscCall(HexBaseGetCellMap(base, cube, room, &map));
-  HexGetControlNet(basis, base->dim, &map, net);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A frame that holds for all cells in the cube. */
-static PetscErrorCode GetFrameOfCube(HexBase base, const SumFacLagrange *basis, const HexCell *cube, double margin, HexFrame *frame)
-{
-  HexControlNet net;
-
-  PetscFunctionBeginHot;
-  PetscCall(GetNetOfCube(base, basis, cube, &net));
-  *frame = HexFrameOfNet(&net);
-  for (int d = 0; d < base->dim; d++) {
-    frame->below[d] -= margin;
-    frame->above[d] += margin;
+  for (size_t i = 0; i < candidates.count; i++) {
+    candidate[i].children = HexFrameAdmitsChildren(&frame, candidate[i].x);
+    occupied |= candidate[i].children;
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return occupied;
 }
 
-/* A user's mapping may have details that only the cells resolve. So once for each mesh, the cells are held against their ancestors' frames. */
-static PetscErrorCode MeasureMargins(HexMesh mesh, const SumFacLagrange *basis, double margin[LEVELS])
+/* Puts the candidates of a child on the stack, behind those of its parent. It has no branches, as they would be hard to predict. */
+static PetscErrorCode PushChild(Search *search, int child, Candidates ofParent, Candidates *ofChild)
 {
-  HexCell       framed[LEVELS]; /* the latest ancestor of each refinement */
-  HexFrame      frame[LEVELS];
-  HexControlNet net;
-
-  PetscFunctionBegin;
-  for (int level = 0; level < LEVELS; level++) framed[level] = (HexCell){.tree = -1};
-  for (PetscInt c = 0; c < mesh->cells; c++) {
-    const HexCell cell = HexMeshCell(mesh, c);
-
-    PetscCall(GetNetOfCube(mesh->base, basis, &cell, &net));
-    for (int level = 0; level < cell.refinement; level++) {
-      const int    generations = cell.refinement - level;
-      const double length      = ldexp(1, -generations);
-      HexCell      ancestor    = {.tree = cell.tree, .refinement = level};
-      double       start[3];
-      HexFrame     widened;
-
-      for (int d = 0; d < 3; d++) {
-        ancestor.at[d] = cell.at[d] >> generations;
-        start[d]       = length * cell.at[d] - ancestor.at[d];
-      }
-      if (memcmp(&ancestor, &framed[level], sizeof(ancestor)) != 0) PetscCall(GetFrameOfCube(mesh->base, basis, &ancestor, 0, &frame[level]));
-      framed[level] = ancestor;
-      widened       = frame[level];
-      HexFrameInclude(&widened, &net, start, length);
-      for (int d = 0; d < 3; d++)
-        margin[level] = fmax(margin[level], fmax(frame[level].below[d] - widened.below[d], widened.above[d] - frame[level].above[d]));
-    }
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode BoundTrees(HexBase base, const SumFacLagrange *basis, double margin, HexBounds bounds[])
-{
-  PetscFunctionBegin;
-  for (int32_t t = 0; t < base->trees; t++) {
-    HexFrame frame;
-
-    PetscCall(GetFrameOfCube(base, basis, &(HexCell){.tree = t}, margin, &frame));
-    bounds[t] = HexFrameBounds(&frame, base->dim);
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Replaces the mesh's cache. */
-static PetscErrorCode CreateCache(HexMesh mesh, const SumFacLagrange *basis, const double margin[LEVELS])
-{
-  struct HexSearchCache *cache;
-  HexBounds             *bounds;
-  HexBoxTree             trees;
-  PetscErrorCode         code;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc1(mesh->base->trees, &bounds));
-  code = BoundTrees(mesh->base, basis, margin[0], bounds);
-  if (!code) code = HexBoxTreeCreate(mesh->base->trees, bounds, &trees);
-  PetscCall(PetscFree(bounds));
-  PetscCall(code);
-  PetscCall(PetscCalloc(sizeof(*cache) + sizeof(HexBoxNode) * trees.nodes, &cache));
-  PetscCall(PetscArraycpy(cache->margin, margin, LEVELS));
-  PetscCall(PetscArraycpy(cache->node, trees.node, trees.nodes));
-  cache->trees = (HexBoxTree){.nodes = trees.nodes, .node = cache->node};
-  PetscCall(HexBoxTreeDestroy(&trees));
-  PetscCall(PetscFree(mesh->search));
-  mesh->search = cache;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* It does not communicate. */
-static PetscErrorCode SetUpCache(HexMesh mesh, const SumFacLagrange *basis)
-{
-  double margin[LEVELS];
-
-  PetscFunctionBegin;
-  if (mesh->search) PetscFunctionReturn(PETSC_SUCCESS);
-  for (int level = 0; level < LEVELS; level++) margin[level] = mesh->base->mapping ? toleranceIfMapped : 0;
-  if (mesh->base->user.function) PetscCall(MeasureMargins(mesh, basis, margin));
-  PetscCall(CreateCache(mesh, basis, margin));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Collective. */
-static PetscErrorCode SetUpCacheForAllRanks(HexMesh mesh, const SumFacLagrange *basis)
-{
-  double margin[LEVELS];
-
-  PetscFunctionBegin;
-  if (mesh->search && mesh->search->coversAllRanks) PetscFunctionReturn(PETSC_SUCCESS);
-  SumFacCallAgreed(mesh->comm, SetUpCache(mesh, basis));
-  if (mesh->base->user.function) {
-    PetscCallMPI(MPI_Allreduce(mesh->search->margin, margin, LEVELS, MPI_DOUBLE, MPI_MAX, mesh->comm));
-    SumFacCallAgreed(mesh->comm, CreateCache(mesh, basis, margin));
-  }
-  mesh->search->coversAllRanks = true;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Puts those candidates that the frame admits on the stack, behind the given ones. */
-static PetscErrorCode KeepAdmitted(Search *search, const HexFrame *frame, Candidates given, Candidates *kept)
-{
-  const HexFrame   own = *frame; /* the compiler knows that writing to the stack leaves this one alone */
   const Candidate *from;
   Candidate       *to;
   size_t           count = 0;
 
   PetscFunctionBeginHot;
-  kept->first = given.first + given.count;
-  if (kept->first + given.count > search->capacity)
-    PetscCall(SumFacGrow(sizeof(Candidate), kept->first + given.count, &search->capacity, &search->stack));
-  from = search->stack + given.first;
-  to   = search->stack + kept->first;
-  for (size_t i = 0; i < given.count; i++) {
+  ofChild->first = ofParent.first + ofParent.count;
+  PetscCall(SumFacGrow(sizeof(Candidate), ofChild->first + ofParent.count, &search->capacity, &search->stack));
+  from = search->stack + ofParent.first;
+  to   = search->stack + ofChild->first;
+  for (size_t i = 0; i < ofParent.count; i++) {
     to[count] = from[i];
-    count += HexFrameAdmits(&own, from[i].x);
+    count += (from[i].children >> child) & 1;
   }
-  kept->count = count;
+  ofChild->count = count;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -226,21 +100,23 @@ typedef struct {
 
 static PetscErrorCode SolveInCell(Search *search, const CellPart *part, const HexFrame *frame, Candidates candidates)
 {
-  const double allowed = search->mesh->base->mapping ? toleranceIfMapped : tolerance;
+  const double allowed = search->mesh->base->mapping ? HEX_MAPPED_TOLERANCE : tolerance;
 
   PetscFunctionBeginHot;
+  for (size_t i = 0; i < candidates.count; i++) __builtin_prefetch(&search->latest[search->stack[candidates.first + i].point]);
   for (size_t i = 0; i < candidates.count; i++) {
     const Candidate *candidate = &search->stack[candidates.first + i];
     PetscInt        *latest    = &search->latest[candidate->point];
     HexHit           hit       = {.point = candidate->point, .cell = part->cell};
     double           distance;
 
-    if (*latest == SETTLED || *latest == part->cell) continue;
+    if (!HexFrameAdmits(frame, candidate->x) || *latest == SETTLED || *latest == part->cell) continue;
     for (int d = 0; d < search->dim; d++) hit.reference[d] = part->start[d] + part->length * HexFrameEstimate(frame, candidate->x, d);
     if (!HexInvertMap(&search->basis, search->dim, &part->map, candidate->x, hit.reference, hit.inverse)) continue;
     distance = HexHitDistance(search->dim, &hit);
     if (distance > allowed) continue;
-    *latest = distance < -2 * HEX_FRAME_SLACK ? SETTLED : part->cell;
+    hit.isFirst = *latest == UNSEEN;
+    *latest     = distance < -2 * HEX_FRAME_SLACK ? SETTLED : part->cell;
     PetscCall(search->onHit(&hit, search->ctx));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -260,25 +136,25 @@ static HexFrame GetFrameOfPart(const Search *search, const CellPart *part)
 /* The frame has admitted the candidates. */
 static PetscErrorCode SearchPart(Search *search, const CellPart *part, HexFrame frame, Candidates candidates) /* NOLINT(misc-no-recursion) */
 {
+  unsigned occupied;
+
   PetscFunctionBeginHot;
-  if (NeedsNewFrame(&frame, candidates)) {
-    frame = GetFrameOfPart(search, part);
-    PetscCall(KeepAdmitted(search, &frame, candidates, &candidates));
-  }
+  if (NeedsNewFrame(&frame, candidates)) frame = GetFrameOfPart(search, part);
   if (HexFrameError(&frame) <= largestFrameError || part->splits == MOST_SPLITS) {
     PetscCall(SolveInCell(search, part, &frame, candidates));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
+  occupied = AssignToChildren(search, frame, candidates);
   for (int child = 0; child < (1 << search->dim); child++) {
-    const HexFrame inherited = HexFrameOfChild(&frame, search->dim, child);
-    CellPart       half      = *part;
-    Candidates     kept;
+    CellPart   half = *part;
+    Candidates kept;
 
+    if (!(occupied & (1U << child))) continue;
     half.splits++;
     half.length /= 2;
     for (int d = 0; d < search->dim; d++) half.start[d] += half.length * HexCornerCoordinate(child, d);
-    PetscCall(KeepAdmitted(search, &inherited, candidates, &kept));
-    if (kept.count) PetscCall(SearchPart(search, &half, inherited, kept));
+    PetscCall(PushChild(search, child, candidates, &kept));
+    PetscCall(SearchPart(search, &half, HexFrameOfChild(&frame, search->dim, child), kept));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -314,6 +190,7 @@ static PetscErrorCode SearchCube(Search *search, const HexCell *cube, HexFrame f
 {
   const HexMesh mesh = search->mesh;
   PetscMPIInt   owner[2];
+  unsigned      occupied;
 
   PetscFunctionBeginHot;
   HexMeshGetOwners(mesh, cube, owner);
@@ -331,14 +208,15 @@ static PetscErrorCode SearchCube(Search *search, const HexCell *cube, HexFrame f
     }
   }
   if (cube->refinement > 0 && NeedsNewFrame(&frame, candidates))
-    PetscCall(GetFrameOfCube(mesh->base, &search->basis, cube, mesh->search->margin[cube->refinement], &frame));
+    PetscCall(HexGetFrameOfCube(mesh->base, &search->basis, cube, mesh->search->margin[cube->refinement], &frame));
+  occupied = AssignToChildren(search, frame, candidates);
   for (int child = 0; child < (1 << search->dim); child++) {
-    const HexCell  half      = HexCellOfChild(search->dim, cube, child);
-    const HexFrame inherited = HexFrameOfChild(&frame, search->dim, child);
-    Candidates     kept;
+    const HexCell half = HexCellOfChild(search->dim, cube, child);
+    Candidates    kept;
 
-    PetscCall(KeepAdmitted(search, &inherited, candidates, &kept));
-    if (kept.count) PetscCall(SearchCube(search, &half, inherited, kept));
+    if (!(occupied & (1U << child))) continue;
+    PetscCall(PushChild(search, child, candidates, &kept));
+    PetscCall(SearchCube(search, &half, HexFrameOfChild(&frame, search->dim, child), kept));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -400,7 +278,7 @@ static PetscErrorCode SearchTrees(Search *search, const double x[], const size_t
     HexFrame      frame;
 
     if (first[t] == first[t + 1]) continue;
-    PetscCall(GetFrameOfCube(mesh->base, &search->basis, &tree, mesh->search->margin[0], &frame));
+    PetscCall(HexGetFrameOfCube(mesh->base, &search->basis, &tree, mesh->search->margin[0], &frame));
     PetscCall(SumFacGrow(sizeof(Candidate), first[t + 1] - first[t], &search->capacity, &search->stack));
     for (size_t i = first[t]; i < first[t + 1]; i++) {
       const Candidate candidate = GetCandidate(search->dim, x, inBox[i]);
@@ -441,7 +319,7 @@ PetscErrorCode HexMeshVisitHits(HexMesh mesh, PetscInt points, const double x[],
 
   PetscFunctionBegin;
   if (points == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SetUpCache(mesh, &search.basis));
+  PetscCall(HexSetUpSearch(mesh, &search.basis));
   PetscCall(RunSearch(&search, points, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -482,7 +360,7 @@ PetscErrorCode HexMeshRoutePoints(HexMesh mesh, PetscInt points, const double x[
   PetscErrorCode code;
 
   PetscFunctionBegin;
-  PetscCall(SetUpCacheForAllRanks(mesh, &search.basis));
+  PetscCall(HexSetUpSearchOfAllRanks(mesh, &search.basis));
   PetscCall(SumFacCatchErrors());
   code = SumFacAgreeOnError(mesh->comm, RunSearch(&search, points, x));
   if (code) PetscCall(PetscFree(search.route));

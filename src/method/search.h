@@ -6,6 +6,7 @@
 /* A point in a cell of this rank. A point on a face, an edge or a vertex has one hit for each cell there. */
 typedef struct {
   PetscInt point, cell;
+  bool     isFirst;       /* of the point's hits on this rank */
   double   reference[3];  /* in [0, 1]^dim, up to the tolerance of the search */
   double   inverse[3][3]; /* of the Jacobian there: row j is the gradient of reference coordinate j */
 } HexHit;

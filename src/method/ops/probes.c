@@ -26,6 +26,22 @@ typedef struct {
   double          values[SUMFAC_MAX_CELL];
 } Probe;
 
+static void EvaluateAtHit(Probe *probe, const HexHit *hit, Answer *answer)
+{
+  const SumFacSpace space = probe->field->space;
+  double            jet[1][4];
+
+  if (hit->cell != probe->cell) {
+    const PetscInt patch = SumFacMeshFindPatch(space->mesh, hit->cell);
+
+    SumFacSpaceGetCellValues(space, patch, (int)(hit->cell - space->mesh->patch[patch].firstCell), probe->field->local, probe->values);
+    probe->cell = hit->cell;
+  }
+  SumFacJetsAtPoint(&probe->basis, space->dim, 1, probe->values, hit->reference, jet);
+  answer->value = jet[0][0];
+  for (int d = 0; d < 3; d++) answer->gradient[d] = jet[0][1] * hit->inverse[0][d] + jet[0][2] * hit->inverse[1][d] + jet[0][3] * hit->inverse[2][d];
+}
+
 /* A HexHitFn. The cell in which a point lies deepest wins, and of equals the first in the forest. So the partition has no say. */
 static PetscErrorCode AnswerHit(const HexHit *hit, void *ctx)
 {
@@ -34,23 +50,13 @@ static PetscErrorCode AnswerHit(const HexHit *hit, void *ctx)
   const double exact    = HexHitDistance(dim, hit);
   const double distance = fabs(exact) < onFace ? 0 : exact;
   Answer      *answer   = &probe->answer[hit->point];
-  double       jet[1][4];
+  Answer       found    = {.distance = distance, .rank = probe->rank, .cell = (double)hit->cell};
 
   PetscFunctionBeginHot;
-  if (distance >= answer->distance) PetscFunctionReturn(PETSC_SUCCESS);
-  *answer = (Answer){.distance = distance, .rank = probe->rank, .cell = (double)hit->cell};
-  if (!probe->field) PetscFunctionReturn(PETSC_SUCCESS);
-  if (hit->cell != probe->cell) {
-    const SumFacSpace space = probe->field->space;
-    const PetscInt    patch = SumFacMeshFindPatch(space->mesh, hit->cell);
-
-    SumFacSpaceGetCellValues(space, patch, (int)(hit->cell - space->mesh->patch[patch].firstCell), probe->field->local, probe->values);
-    probe->cell = hit->cell;
-  }
-  SumFacJetsAtPoint(&probe->basis, dim, 1, probe->values, hit->reference, jet);
-  answer->value = jet[0][0];
-  for (int j = 0; j < dim; j++)
-    for (int d = 0; d < dim; d++) answer->gradient[d] += jet[0][1 + j] * hit->inverse[j][d];
+  /* The answers lie far apart in memory, and only reading one has to wait for it. */
+  if (!hit->isFirst && distance >= answer->distance) PetscFunctionReturn(PETSC_SUCCESS);
+  if (probe->field) EvaluateAtHit(probe, hit, &found);
+  *answer = found;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
