@@ -82,9 +82,10 @@ INLINE void GetJacobianLine(const int dim, const Lanes shape[], const Real posit
   }
 }
 
-INLINE void GetMetricOnLine(const int dim, const JacobianLine *line, Real x, Metric *metric)
+/* Leaves det J times J^-1 in place of J^-1. */
+INLINE void GetCofactorsOnLine(const int dim, const JacobianLine *line, Real x, Metric *metric)
 {
-  Lanes jacobian[3][3], inverseOfDet;
+  Lanes jacobian[3][3];
 
   UNROLL
   for (int i = 0; i < dim; i++) {
@@ -102,6 +103,13 @@ INLINE void GetMetricOnLine(const int dim, const JacobianLine *line, Real x, Met
       if (r == 0) metric->det += jacobian[0][i] * metric->inverse[0][i];
     }
   }
+}
+
+INLINE void GetMetricOnLine(const int dim, const JacobianLine *line, Real x, Metric *metric)
+{
+  Lanes inverseOfDet;
+
+  GetCofactorsOnLine(dim, line, x, metric);
   inverseOfDet = 1 / metric->det;
   UNROLL
   for (int r = 0; r < dim; r++) {
@@ -167,9 +175,8 @@ INLINE void GetModuli(const CellTerms *terms, PointValues modulus[SUMFAC_ISOTROP
   for (int part = 0; part < SUMFAC_ISOTROPIC_TERMS; part++) modulus[part] = GetNumber(terms, terms->cellClass->isotropic[part]);
 }
 
-/* The stress of an isotropic material, times `volume`. It is `symmetric` if the gradient and its transpose have the same modulus. */
-INLINE void GetIsotropicStress(const int dim, const bool symmetric, const PointValues modulus[], ptrdiff_t q, Lanes volume, Lanes gradient[3][3],
-                               Lanes stress[3][3])
+/* The stress of an isotropic material, times `volume`. */
+INLINE void GetIsotropicStress(const int dim, const PointValues modulus[], ptrdiff_t q, Lanes volume, Lanes gradient[3][3], Lanes stress[3][3])
 {
   const Lanes ofGradient  = volume * ValueAt(modulus[SUMFAC_ISOTROPIC_GRADIENT], q);
   const Lanes ofTranspose = volume * ValueAt(modulus[SUMFAC_ISOTROPIC_TRANSPOSE], q);
@@ -181,10 +188,7 @@ INLINE void GetIsotropicStress(const int dim, const bool symmetric, const PointV
   UNROLL
   for (int c = 0; c < dim; c++) {
     UNROLL
-    for (int i = 0; i < dim; i++) {
-      if (symmetric) stress[c][i] = ofGradient * (gradient[c][i] + gradient[i][c]);
-      else stress[c][i] = ofGradient * gradient[c][i] + ofTranspose * gradient[i][c];
-    }
+    for (int i = 0; i < dim; i++) stress[c][i] = ofGradient * gradient[c][i] + ofTranspose * gradient[i][c];
     stress[c][c] += dilation;
   }
 }

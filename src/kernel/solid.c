@@ -5,216 +5,18 @@
 
       derivatives in x and y  ->  metric  ->  gradient, stress and flux at each point  ->  the transposed derivatives
 
-  The sweeps are specialized for the degree, and the loop over the points for the kind of material.
+  The sweeps are specialized for the degree, and the loop over the points (kernel/material.h) for the kind of material.
 */
 #include "kernel/solid.h"
-#include "kernel/cellterms.h"
 #include "kernel/evenodd.h"
+#include "kernel/material.h"
 #include "kernel/places.h"
 #include "kernel/strides.h"
 
 enum {
-  /* The numbers of a point: a zero, a coefficient for each pair of jet indices, a factor, and a shape. */
-  MOST_NUMBERS = 1 + 12 * 12 + 1 + 21
+  MOST_NUMBERS        = 1 + 12 * 12 + 1 + 21, /* of a point: a zero, a coefficient for each pair of jet indices, a factor, and a shape */
+  LARGEST_SMALL_LAYER = 4                     /* nodes a side. Up to here, a layer is swept in both directions while it is in registers */
 };
-
-/* What the loop over the points does with a gradient. */
-typedef enum {
-  HOOKE,      /* an isotropic material whose stress is symmetric */
-  ISOTROPIC,  /* any other isotropic one */
-  ANISOTROPIC /* a table of numbers */
-} Law;
-
-/* One cell on its way through the kernel. */
-typedef struct {
-  CellTerms terms;
-  Law       law;
-  bool      transpose;
-  bool      testsValues; /* some term has fewer than two derivatives */
-  int       side;        /* the points of a line */
-  Lanes    *value;       /* [component][point]; in the end, what multiplies the value of the test function */
-  Lanes    *inZ;         /* [component][point]: the derivative, and then the flux */
-  Lanes    *inPlane;     /* [point of a layer][component][x or y]: likewise */
-  Lanes    *metric;      /* [point of a layer][number], if it has to be computed */
-  Lanes    *number;      /* those of the class at one point, side by side; entry SUMFAC_NO_NUMBER is zero */
-  Lanes    *pressure;
-  Prefetch *ahead;
-  int       linesPerPoint; /* the cache lines of coefficients to ask for */
-} Cell;
-
-/* The metric at the points of the layer that starts at point `first`. */
-INLINE PointValues GetMetricOfLayer(const int dim, const Cell *cell, ptrdiff_t first)
-{
-  const SumFacCellClass *cellClass = cell->terms.cellClass;
-  const ptrdiff_t        size      = SumFacMetricSize(dim);
-  const Real            *position  = (const Real *)cellClass->positions + 3 * first;
-  Lanes *restrict number           = cell->metric;
-  PointValues geometry;
-
-  if (cellClass->kind == SUMFAC_CELLS_COUPLED) {
-    for (int i = 0; i < size; i++) number[i] = Broadcast(i % (dim + 1) == 0 || i == size - 1);
-    return (PointValues){.first = number};
-  }
-  geometry = GetNumber(&cell->terms, cellClass->metric);
-  if (!cellClass->multilinear) return (PointValues){.first = geometry.first + first * geometry.step, .step = geometry.step};
-  for (int y = 0; y < cell->side; y++) {
-    JacobianLine line;
-
-    GetJacobianLine(dim, geometry.first, position, &line);
-    for (int x = 0; x < cell->side; x++) {
-      Metric metric;
-
-      GetMetricOnLine(dim, &line, position[0], &metric);
-      UNROLL
-      for (int i = 0; i < dim * dim; i++) number[i] = metric.inverse[i / dim][i % dim];
-      number[size - 1] = metric.det;
-      number += size;
-      position += 3;
-    }
-  }
-  return (PointValues){.first = cell->metric, .step = size};
-}
-
-/* The numbers of a point, indexed as in the class. If the stiffness needs no constant and no zero, they are read where they lie. */
-INLINE const Lanes *GetNumbersAtPoint(const Cell *cell, ptrdiff_t q)
-{
-  const SumFacCellClass *cellClass = cell->terms.cellClass;
-  const int              constants = SumFacConstantsOfCell(cellClass);
-  const Lanes           *varying   = cell->terms.varying + q * cellClass->varying;
-
-  if (cellClass->solid->gapless) return varying - constants;
-  for (int v = 0; v < cellClass->varying; v++) cell->number[constants + v] = varying[v];
-  return cell->number;
-}
-
-/* The stress of any material, times `volume`. */
-INLINE void GetAnisotropicStress(const int dim, const Cell *cell, ptrdiff_t q, Lanes volume, Lanes gradient[3][3], Lanes stress[3][3])
-{
-  const int16_t *stiffness = cell->terms.cellClass->solid->stiffness[cell->transpose];
-  const Lanes   *number    = GetNumbersAtPoint(cell, q);
-
-  UNROLL
-  for (int row = 0; row < dim * dim; row++) {
-    const int16_t *entry = stiffness + (ptrdiff_t)row * dim * dim;
-    Lanes          sum   = number[entry[0]] * gradient[0][0];
-
-    UNROLL
-    for (int column = 1; column < dim * dim; column++) sum += number[entry[column]] * gradient[column / dim][column % dim];
-    stress[row / dim][row % dim] = volume * sum;
-  }
-}
-
-/* Applies the terms that have fewer than two derivatives. They add to the stress, and replace the values of the point. */
-INLINE void ApplyLowerTerms(const int dim, const Cell *cell, ptrdiff_t q, Lanes volume, Lanes gradient[3][3], Lanes stress[3][3])
-{
-  const SumFacCellClass *cellClass = cell->terms.cellClass;
-  Lanes                  in[3 * 4], out[3 * 4]; /* jets */
-
-  UNROLL
-  for (ptrdiff_t c = 0; c < dim; c++) {
-    in[c * (dim + 1)]  = cell->value[c * cell->terms.points + q];
-    out[c * (dim + 1)] = (Lanes){0};
-    UNROLL
-    for (int i = 0; i < dim; i++) {
-      in[c * (dim + 1) + 1 + i]  = gradient[c][i];
-      out[c * (dim + 1) + 1 + i] = stress[c][i];
-    }
-  }
-  for (int t = 0; t < cellClass->solid->lowerTerms; t++) {
-    const SumFacTerm term        = cellClass->term[t];
-    const Lanes      coefficient = volume * ValueAt(GetNumber(&cell->terms, term.number), q);
-
-    if (cell->transpose) out[term.trial] += coefficient * in[term.test];
-    else out[term.test] += coefficient * in[term.trial];
-  }
-  UNROLL
-  for (ptrdiff_t c = 0; c < dim; c++) {
-    cell->value[c * cell->terms.points + q] = out[c * (dim + 1)];
-    UNROLL
-    for (int i = 0; i < dim; i++) stress[c][i] = out[c * (dim + 1) + 1 + i];
-  }
-}
-
-INLINE void ApplyPressure(const int dim, Lanes volume, Lanes gradient[3][3], Lanes stress[3][3], Lanes *pressure)
-{
-  Lanes divergence = {0};
-
-  UNROLL
-  for (int c = 0; c < dim; c++) {
-    stress[c][c] += volume * *pressure;
-    divergence += gradient[c][c];
-  }
-  *pressure = volume * divergence;
-}
-
-/* Turns the derivatives on the layer that starts at point `first` into fluxes. */
-INLINE void ApplyLawOnLayer(const int dim, const Law law, const Cell *given, ptrdiff_t first, PointValues metrics)
-{
-  const Cell      cell   = *given; /* copies cannot alias the fluxes */
-  const Real     *weight = cell.terms.cellClass->weights;
-  const ptrdiff_t points = cell.terms.points, end = first + (ptrdiff_t)cell.side * cell.side;
-  const bool      scaled  = cell.terms.cellClass->scaled;
-  const ptrdiff_t step    = cell.terms.cellClass->varying;
-  Lanes          *inPlane = cell.inPlane;
-  Prefetch        ahead   = *cell.ahead;
-  PointValues     modulus[SUMFAC_ISOTROPIC_TERMS];
-
-  if (law != ANISOTROPIC) GetModuli(&cell.terms, modulus);
-  for (ptrdiff_t q = first; q < end; q++) {
-    Lanes  gradient[3][3], stress[3][3]; /* [component][coordinate] */
-    Lanes  volume, ofStiffness;
-    Metric metric;
-
-    for (int line = 0; line < cell.linesPerPoint; line++) PrefetchLines(1, &ahead);
-    UnpackMetric(dim, metrics.first, &metric);
-    volume      = metric.det * weight[q];
-    ofStiffness = scaled ? volume * cell.terms.varying[q * step] : volume;
-    UNROLL
-    for (ptrdiff_t c = 0; c < dim; c++) {
-      const Lanes derivative[3] = {inPlane[2 * c], inPlane[2 * c + 1], dim == 3 ? cell.inZ[c * points + q] : (Lanes){0}};
-
-      PushGradient(dim, &metric, derivative, 1, gradient[c]);
-    }
-    if (law == ANISOTROPIC) GetAnisotropicStress(dim, &cell, q, ofStiffness, gradient, stress);
-    else GetIsotropicStress(dim, law == HOOKE, modulus, q, ofStiffness, gradient, stress);
-    if (law == ANISOTROPIC && cell.testsValues) ApplyLowerTerms(dim, &cell, q, volume, gradient, stress);
-    if (cell.pressure) ApplyPressure(dim, volume, gradient, stress, &cell.pressure[q]);
-    UNROLL
-    for (ptrdiff_t c = 0; c < dim; c++) {
-      Lanes flux[3];
-
-      PullFlux(dim, &metric, stress[c], flux, 1);
-      inPlane[2 * c]     = flux[0];
-      inPlane[2 * c + 1] = flux[1];
-      if (dim == 3) cell.inZ[c * points + q] = flux[2];
-    }
-    if (law != ANISOTROPIC && cell.testsValues) {
-      const Lanes mass = volume * ValueAt(modulus[SUMFAC_ISOTROPIC_MASS], q);
-
-      UNROLL
-      for (ptrdiff_t c = 0; c < dim; c++) cell.value[c * points + q] *= mass;
-    }
-    inPlane += (ptrdiff_t)2 * dim;
-    metrics.first += metrics.step;
-  }
-  *cell.ahead = ahead;
-}
-
-INLINE void ApplyMaterialOnLayer(const int dim, const Cell *cell, ptrdiff_t first)
-{
-  const PointValues metrics = GetMetricOfLayer(dim, cell, first);
-
-  if (cell->law == HOOKE) ApplyLawOnLayer(dim, HOOKE, cell, first, metrics);
-  else if (cell->law == ISOTROPIC) ApplyLawOnLayer(dim, ISOTROPIC, cell, first, metrics);
-  else ApplyLawOnLayer(dim, ANISOTROPIC, cell, first, metrics);
-}
-
-/* It is not inlined, so that all degrees share it. */
-static __attribute__((noinline)) void ApplyMaterial(int dim, const Cell *cell, ptrdiff_t first)
-{
-  if (dim == 2) ApplyMaterialOnLayer(2, cell, first);
-  else ApplyMaterialOnLayer(3, cell, first);
-}
 
 /* Where the entries of a family of lines lie in an array. The lines come in groups of n. */
 typedef struct {
@@ -222,77 +24,114 @@ typedef struct {
   ptrdiff_t entryStep, lineStep, groupStep;
 } Lines;
 
-/* Multiplies some groups of lines by a folded matrix. `in` and `out` may be the same. */
-INLINE void MultiplyLines(const int n, int groups, const CentralSymmetry symmetry, const OutputMode mode, const void *matrix, Lines in, Lines out)
+/* A copy of a folded matrix cannot alias the output, so it stays in registers. */
+INLINE void CopyMatrix(const int n, const void *matrix, Real copy[SUMFAC_MAX_FACE])
 {
-  Real local[SUMFAC_MAX_NODES * SUMFAC_MAX_NODES]; /* a copy cannot alias the output, so it stays in registers */
+  memcpy(copy, matrix, sizeof(Real) * n * CountEven(n));
+}
 
-  memcpy(local, matrix, sizeof(Real) * n * CountEven(n));
+/* Asks for the coefficients that go with n lines. Over all sweeps, that is about half of a stiffness at each point. */
+INLINE void PrefetchForLines(const int n, Prefetch *ahead)
+{
+  PrefetchLines(CountCacheLines(2 * n * n / 3), ahead);
+}
+
+/* Multiplies some groups of lines by a folded derivative. */
+INLINE void DeriveLines(const int n, int groups, const OutputMode mode, const void *matrix, Lines in, Lines out, Prefetch *ahead)
+{
+  Real local[SUMFAC_MAX_FACE];
+
+  CopyMatrix(n, matrix, local);
   for (ptrdiff_t group = 0; group < groups; group++) {
-    _Pragma("GCC unroll 3") for (ptrdiff_t line = 0; line < n; line++)
-    {
+    PrefetchForLines(n, ahead);
+#pragma GCC unroll 3
+    for (ptrdiff_t line = 0; line < n; line++) {
       const Lanes *from = in.first + group * in.groupStep + line * in.lineStep;
       Lanes       *to   = out.first + group * out.groupStep + line * out.lineStep;
 
-      MultiplyLine(n, symmetry, mode, local, from, in.entryStep, to, out.entryStep);
+      MultiplyLine(n, SKEW, mode, local, from, in.entryStep, to, out.entryStep);
     }
   }
 }
 
-/* The lines in x of one component of a cell, in an array with `side` entries a side. A group is a layer. */
-INLINE Lines GetLinesInX(const Lanes *first, ptrdiff_t side)
+/* Applies a folded interpolation in x and in y to one layer. The arrays have inSide and outSide entries a side. */
+INLINE void InterpolateLayer(const int n, const OutputMode mode, const Real matrix[], const Lanes *in, ptrdiff_t inSide, Lanes *out,
+                             ptrdiff_t outSide, Prefetch *ahead)
 {
-  return (Lines){.first = (Lanes *)first, .entryStep = 1, .lineStep = side, .groupStep = side * side};
-}
+  Lanes between[SUMFAC_MAX_FACE];
 
-/* The lines in y of all components. A group is a layer. */
-INLINE Lines GetLinesInY(const int n, Lanes *first)
-{
-  return (Lines){.first = first, .entryStep = n, .lineStep = 1, .groupStep = (ptrdiff_t)n * n};
-}
-
-/* The lines in z of one component. */
-INLINE Lines GetLinesInZ(const int n, Lanes *first)
-{
-  return (Lines){.first = first, .entryStep = (ptrdiff_t)n * n, .lineStep = 1, .groupStep = n};
+  PrefetchForLines(n, ahead);
+  if (n <= LARGEST_SMALL_LAYER) {
+    UNROLL
+    for (ptrdiff_t y = 0; y < n; y++) MultiplyLine(n, SYMMETRIC, OVERWRITE, matrix, in + y * inSide, 1, between + y * n, 1);
+    UNROLL
+    for (ptrdiff_t x = 0; x < n; x++) MultiplyLine(n, SYMMETRIC, mode, matrix, between + x, n, out + x, outSide);
+  } else {
+    for (ptrdiff_t y = 0; y < n; y++) MultiplyLine(n, SYMMETRIC, OVERWRITE, matrix, in + y * inSide, 1, between + y * n, 1);
+    for (ptrdiff_t x = 0; x < n; x++) MultiplyLine(n, SYMMETRIC, mode, matrix, between + x, n, out + x, outSide);
+  }
+  PrefetchForLines(n, ahead);
 }
 
 /* Fills cell->value and cell->inZ from the nodes, whose components lie `count` apart in an array with `side` entries a side. */
 INLINE void EvaluateCell(const int n, const int dim, const SumFacElement *element, const Lanes *in, ptrdiff_t count, ptrdiff_t side, const Cell *cell)
 {
-  const ptrdiff_t points = SumFacPower(n, dim);
-  const int       layers = CountLayers(n, dim);
+  const ptrdiff_t points = SumFacPower(n, dim), layerSize = (ptrdiff_t)n * n;
+  Real            interpolate[SUMFAC_MAX_FACE], derive[SUMFAC_MAX_FACE];
+  Prefetch        ahead = *cell->ahead;
 
+  CopyMatrix(n, element->storage.toPoints, interpolate);
+  CopyMatrix(n, element->storage.derive, derive);
   for (ptrdiff_t c = 0; c < dim; c++) {
-    Lanes *value = cell->value + c * points;
+    Lanes *value = cell->value + c * points, *inZ = cell->inZ + c * points;
 
-    MultiplyLines(n, layers, SYMMETRIC, OVERWRITE, element->storage.toPoints, GetLinesInX(in + c * count, side), GetLinesInX(value, n));
-    MultiplyLines(n, layers, SYMMETRIC, OVERWRITE, element->storage.toPoints, GetLinesInY(n, value), GetLinesInY(n, value));
+    for (ptrdiff_t z = 0; z < CountLayers(n, dim); z++)
+      InterpolateLayer(n, OVERWRITE, interpolate, in + c * count + z * side * side, side, value + z * layerSize, n, &ahead);
     if (dim == 2) continue;
-    MultiplyLines(n, n, SYMMETRIC, OVERWRITE, element->storage.toPoints, GetLinesInZ(n, value), GetLinesInZ(n, value));
-    MultiplyLines(n, n, SKEW, OVERWRITE, element->storage.derive, GetLinesInZ(n, value), GetLinesInZ(n, cell->inZ + c * points));
+    for (ptrdiff_t i = 0; i < layerSize; i++) {
+      Lanes line[SUMFAC_MAX_NODES];
+
+      PrefetchLines(CountCacheLines(n), &ahead);
+      MultiplyLine(n, SYMMETRIC, OVERWRITE, interpolate, value + i, layerSize, line, 1);
+      UNROLL
+      for (ptrdiff_t z = 0; z < n; z++) value[i + z * layerSize] = line[z];
+      MultiplyLine(n, SKEW, OVERWRITE, derive, line, 1, inZ + i, layerSize);
+    }
   }
+  *cell->ahead = ahead;
 }
 
 /* The transpose of EvaluateCell(). */
 INLINE void IntegrateCell(const int n, const int dim, const SumFacElement *element, const Cell *cell, OutputMode mode, Lanes *out, ptrdiff_t count,
                           ptrdiff_t side)
 {
-  const ptrdiff_t points = SumFacPower(n, dim);
-  const int       layers = CountLayers(n, dim);
+  const ptrdiff_t points = SumFacPower(n, dim), layerSize = (ptrdiff_t)n * n;
+  Real            interpolate[SUMFAC_MAX_FACE], derive[SUMFAC_MAX_FACE];
+  Prefetch        ahead = *cell->ahead;
 
+  CopyMatrix(n, element->storage.fromPoints, interpolate);
+  CopyMatrix(n, element->storage.deriveAdjoint, derive);
   for (ptrdiff_t c = 0; c < dim; c++) {
-    Lanes      *value   = cell->value + c * points;
-    const Lines atNodes = GetLinesInX(out + c * count, side);
+    Lanes *value = cell->value + c * points, *inZ = cell->inZ + c * points;
 
-    if (dim == 3) {
-      MultiplyLines(n, n, SKEW, ADD, element->storage.deriveAdjoint, GetLinesInZ(n, cell->inZ + c * points), GetLinesInZ(n, value));
-      MultiplyLines(n, n, SYMMETRIC, OVERWRITE, element->storage.fromPoints, GetLinesInZ(n, value), GetLinesInZ(n, value));
+    if (dim == 3)
+      for (ptrdiff_t i = 0; i < layerSize; i++) {
+        Lanes line[SUMFAC_MAX_NODES];
+
+        PrefetchLines(CountCacheLines(n), &ahead);
+        MultiplyLine(n, SKEW, OVERWRITE, derive, inZ + i, layerSize, line, 1);
+        UNROLL
+        for (ptrdiff_t z = 0; z < n; z++) line[z] += value[i + z * layerSize];
+        MultiplyLine(n, SYMMETRIC, OVERWRITE, interpolate, line, 1, value + i, layerSize);
+      }
+    for (ptrdiff_t z = 0; z < CountLayers(n, dim); z++) {
+      Lanes *atNodes = out + c * count + z * side * side;
+
+      if (mode == ADD) InterpolateLayer(n, ADD, interpolate, value + z * layerSize, n, atNodes, side, &ahead);
+      else InterpolateLayer(n, OVERWRITE, interpolate, value + z * layerSize, n, atNodes, side, &ahead);
     }
-    MultiplyLines(n, layers, SYMMETRIC, OVERWRITE, element->storage.fromPoints, GetLinesInY(n, value), GetLinesInY(n, value));
-    if (mode == ADD) MultiplyLines(n, layers, SYMMETRIC, ADD, element->storage.fromPoints, GetLinesInX(value, n), atNodes);
-    else MultiplyLines(n, layers, SYMMETRIC, OVERWRITE, element->storage.fromPoints, GetLinesInX(value, n), atNodes);
   }
+  *cell->ahead = ahead;
 }
 
 /* Replaces the values on one layer by the terms in x and y. A group of lines is a component. */
@@ -304,12 +143,12 @@ INLINE void ApplyOnLayer(const int n, const int dim, const SumFacElement *elemen
   const Lines     inX      = {.first = cell->inPlane, .entryStep = perPoint, .lineStep = n * perPoint, .groupStep = 2};
   const Lines     inY      = {.first = cell->inPlane + 1, .entryStep = n * perPoint, .lineStep = perPoint, .groupStep = 2};
 
-  MultiplyLines(n, dim, SKEW, OVERWRITE, element->storage.derive, valueInX, inX);
-  MultiplyLines(n, dim, SKEW, OVERWRITE, element->storage.derive, valueInY, inY);
+  DeriveLines(n, dim, OVERWRITE, element->storage.derive, valueInX, inX, cell->ahead);
+  DeriveLines(n, dim, OVERWRITE, element->storage.derive, valueInY, inY, cell->ahead);
   ApplyMaterial(dim, cell, first);
-  if (cell->testsValues) MultiplyLines(n, dim, SKEW, ADD, element->storage.deriveAdjoint, inX, valueInX);
-  else MultiplyLines(n, dim, SKEW, OVERWRITE, element->storage.deriveAdjoint, inX, valueInX);
-  MultiplyLines(n, dim, SKEW, ADD, element->storage.deriveAdjoint, inY, valueInY);
+  if (cell->testsValues) DeriveLines(n, dim, ADD, element->storage.deriveAdjoint, inX, valueInX, cell->ahead);
+  else DeriveLines(n, dim, OVERWRITE, element->storage.deriveAdjoint, inX, valueInX, cell->ahead);
+  DeriveLines(n, dim, ADD, element->storage.deriveAdjoint, inY, valueInY, cell->ahead);
 }
 
 /* `in` and `out` point at the first node of the cell. */
@@ -328,18 +167,14 @@ static Law ChooseLaw(const SumFacCellClass *cellClass)
   return cellClass->isotropic[SUMFAC_ISOTROPIC_GRADIENT] == cellClass->isotropic[SUMFAC_ISOTROPIC_TRANSPOSE] ? HOOKE : ISOTROPIC;
 }
 
-/* Aims at the coefficients of the next cell. After the last cell of a batch, the next batch usually follows. Returns the lines for each point. */
-static int PrefetchNextCoefficients(const CellTerms *terms, Prefetch *ahead)
+/* Aims at the coefficients of the next cell. After the last cell of a batch, the next batch usually follows. */
+static void PrefetchNextCoefficients(const CellTerms *terms, Prefetch *ahead)
 {
   const SumFacCellClass *cellClass = terms->cellClass;
-  const int              constants = SumFacConstantsOfCell(cellClass);
+  const ptrdiff_t        constants = SumFacConstantsOfCell(cellClass);
 
-  if (cellClass->varying) {
-    PrefetchNextCell(terms->varying, terms->points * cellClass->varying, ahead);
-    return CountCacheLines(cellClass->varying + cellClass->varying / 2);
-  }
-  *ahead = (Prefetch){.next = (const char *)(terms->constant + constants), .end = (const char *)(terms->constant + (ptrdiff_t)2 * constants)};
-  return 1;
+  if (cellClass->varying) PrefetchNextCell(terms->varying, terms->points * cellClass->varying, ahead);
+  else *ahead = (Prefetch){.next = (const char *)(terms->constant + constants), .end = (const char *)(terms->constant + 2 * constants)};
 }
 
 void TABLE(SumFacApplySolid)(const SumFacPatchNodes *nodes, const SumFacCellClass *cellClass, const Lanes coefficients[], int cellInPatch,
@@ -362,7 +197,7 @@ void TABLE(SumFacApplySolid)(const SumFacPatchNodes *nodes, const SumFacCellClas
                                .pressure    = pressure,
                                .ahead       = ahead};
 
-  cell.linesPerPoint = PrefetchNextCoefficients(&cell.terms, ahead);
+  PrefetchNextCoefficients(&cell.terms, ahead);
   if (cell.law == ANISOTROPIC && !cellClass->solid->gapless) {
     cell.number[SUMFAC_NO_NUMBER] = (Lanes){0};
     memcpy(cell.number, cell.terms.constant, sizeof(Lanes) * SumFacConstantsOfCell(cellClass));

@@ -29,7 +29,7 @@ INLINE void ApplyIsotropic(const int dim, const CellTerms *given, Lanes *restric
     volume = metric.det * weight[q];
     UNROLL
     for (ptrdiff_t c = 0; c < dim; c++) PushGradient(dim, &metric, jets + c * jetSize + points + q, points, gradient[c]);
-    GetIsotropicStress(dim, false, modulus, q, ScaleStiffness(&terms, q, volume), gradient, stress);
+    GetIsotropicStress(dim, modulus, q, ScaleStiffness(&terms, q, volume), gradient, stress);
     UNROLL
     for (ptrdiff_t c = 0; c < dim; c++) {
       PullFlux(dim, &metric, stress[c], jets + c * jetSize + points + q, points);
