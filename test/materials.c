@@ -28,7 +28,8 @@ typedef struct {
   const char *options;
   int         dim;
   bool        warped;
-  int         numbers; /* of the geometry at a point */
+  bool        coarsens; /* it has a coarser mesh on any number of ranks that the test runs on */
+  int         numbers;  /* of the geometry at a point */
 } Body;
 
 static Material material;
@@ -210,18 +211,15 @@ static PetscErrorCode CoarsenByPatches(SumFacOperator op, SumFacOperator *coarse
 }
 
 /* What multigrid makes of the operator: a scaled copy in single precision, and averages. */
-static PetscErrorCode CheckCopies(Mat A, int dim)
+static PetscErrorCode CheckCopies(SumFacOperator op, int dim)
 {
   const double         scale   = material.length != 0 ? 3 * pow(material.length, 2 - dim) : 3;
   double               rounded = 0, averaged = 0;
   const SumFacKernels *single;
-  Mat_SumFac          *sumfac;
-  SumFacOperator       op, copy, byPatches;
+  SumFacOperator       copy, byPatches;
   SumFacCoarseOperator coarse, coarseCopy;
 
   PetscFunctionBeginUser;
-  PetscCall(MatSumFacGetContext(A, &sumfac));
-  op = sumfac->op;
   PetscCall(SumFacGetSiblingKernels(op->kernels, sizeof(float), &single));
   PetscCall(op->ops->copy(op, single, scale, &copy));
   PetscCall(op->ops->coarsen(op, SUMFAC_LOWER_DEGREE, &coarse));
@@ -238,12 +236,73 @@ static PetscErrorCode CheckCopies(Mat A, int dim)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* On affine cells, a constant material has the Galerkin product for its operator on the coarser mesh. */
+static PetscErrorCode CheckCoarserMesh(SumFacOperator op)
+{
+  double              *got, *x, *fine, *product, *wanted, size = 0, distance = 0;
+  SumFacCoarseOperator coarse;
+  int32_t              n;
+
+  PetscFunctionBeginUser;
+  PetscCall(op->ops->coarsen(op, SUMFAC_COARSEN_MESH, &coarse));
+  PetscCheck(coarse.op, PETSC_COMM_WORLD, PETSC_ERR_PLIB, "The mesh has no coarser one");
+  n = coarse.op->dofs->owned;
+  PetscCall(MultiplyOperator(coarse.op, &got));
+  PetscCall(PetscCalloc4(n, &x, op->dofs->owned, &fine, op->dofs->owned, &product, n, &wanted));
+  for (int32_t i = 0; i < n; i++) x[i] = RandomNumber(i);
+  PetscCall(SumFacTransferProlongAdd(coarse.transfer, x, fine));
+  PetscCall(SumFacOperatorApply(op, false, &(SumFacUpdate){.kind = SUMFAC_UPDATE_STORE, .x = fine, .y = product}));
+  PetscCall(SumFacTransferProlongTranspose(coarse.transfer, product, wanted));
+  for (int32_t i = 0; i < n; i++) {
+    size = PetscMax(size, fabs(wanted[i]));
+    distance += fabs(got[i] - wanted[i]);
+  }
+  PetscCall(Check(distance <= 1e-11 * size, "%s: the coarser mesh is off the Galerkin product by %.1e", material.name, distance));
+  PetscCall(PetscFree4(x, fine, product, wanted));
+  PetscCall(PetscFree(got));
+  PetscCall(SumFacOperatorDestroy(&coarse.op));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The pull-back of an isotropic material from cubes has several terms for one pair of derivatives, which have to add up. */
+static PetscErrorCode ReadPulledBack(SumFacFormReader reader, PetscInt patch, SumFacPatchForm *patchForm)
+{
+  const SumFacPatchForm *pulled;
+
+  PetscFunctionBeginUser;
+  PetscCall(SumFacFormReadOnReference(reader->form.ctx, patch, &pulled));
+  PetscCall(SumFacPatchFormCopyTerms(pulled, patchForm));
+  for (int number = 0; number < pulled->numbers; number++)
+    PetscCall(PetscArraycpy(SumFacPatchFormNumber(patchForm, number), SumFacPatchFormNumber(pulled, number), SumFacPatchFormSize(pulled)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckOnReference(SumFacOperator op)
+{
+  SumFacForm       form     = *SumFacOperatorGetForm(op);
+  double           distance = 0;
+  SumFacFormReader reader;
+  SumFacOperator   merged;
+
+  PetscFunctionBeginUser;
+  PetscCall(SumFacFormReaderCreate(&form, &reader));
+  form.read = ReadPulledBack;
+  form.ctx  = reader;
+  PetscCall(SumFacCGCreate(SumFacOperatorGetSpace(op), &form, op->kernels, 1, &merged));
+  PetscCall(CompareOperators(merged, 1, op, &distance));
+  PetscCall(Check(distance < 1e-12, "%s: with the geometry merged, it differs by %.1e", material.name, distance));
+  PetscCall(SumFacOperatorDestroy(&merged));
+  PetscCall(SumFacFormReaderDestroy(&reader));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CheckMaterial(const Body *body, const char isa[], bool solve)
 {
-  PetscReal distance = 0;
-  Mat       ours, theirs;
-  Vec       u;
-  DM        dm;
+  PetscReal   distance = 0;
+  Mat_SumFac *sumfac;
+  Mat         ours, theirs;
+  Vec         u;
+  DM          dm;
 
   PetscFunctionBeginUser;
   PetscCall(UseOptions("-dm_plex_simplex 0 -petscpartitioner_type simple -dm_plex_dim %d %s -sumfac_isa %s "
@@ -257,7 +316,10 @@ static PetscErrorCode CheckMaterial(const Body *body, const char isa[], bool sol
   PetscCall(DMPlexSNESComputeJacobianFEM(dm, u, theirs, theirs, NULL));
   PetscCall(CompareMatrices(ours, theirs, &distance));
   PetscCall(Check(distance < 1e-12, "%s: the Jacobian differs by %.1e", material.name, distance));
-  PetscCall(CheckCopies(ours, body->dim));
+  PetscCall(MatSumFacGetContext(ours, &sumfac));
+  PetscCall(CheckCopies(sumfac->op, body->dim));
+  PetscCall(CheckOnReference(sumfac->op));
+  if (body->coarsens && material.numbers[0] == 0 && material.layering == 0) PetscCall(CheckCoarserMesh(sumfac->op));
   PetscCall(CheckStorage(ours, body->numbers + material.numbers[body->dim - 2]));
   if (solve) PetscCall(CheckSolve(ours, theirs));
   PetscCall(MatDestroy(&ours));
@@ -304,7 +366,7 @@ PetscErrorCode RunTests(void)
     {.dim = 3, .warped = true, .options = "-dm_plex_box_faces 3,1,2 -petscspace_degree 2 -dm_coord_petscspace_degree 2", .numbers = 10},
     {.dim = 2, .warped = true, .options = "-dm_plex_box_faces 3,2 -petscspace_degree 2 -petscfe_default_quadrature_order 3"},
     {.dim = 3, .options = "-dm_plex_box_faces 1,1,1 -dm_refine 1 -petscspace_degree 2"},
-    {.dim = 2, .options = "-dm_plex_box_faces 1,3 -dm_refine 1 -petscspace_degree 3"},
+    {.dim = 2, .coarsens = true, .options = "-dm_plex_box_faces 1,3 -dm_refine 1 -petscspace_degree 3"},
   };
   const size_t      firstAffine = 4, onEveryISA = 4;
   const char *const best = AvailableISAs()[0];

@@ -1,7 +1,7 @@
 /*
   Averages a form onto a coarser space.
 
-  If the cells stay the same, a form in physical space has its material averaged, and takes the mesh's geometry at the coarse points.
+  If the cells stay the same, or are all alike, a form in physical space has its material averaged, and takes the coarse geometry.
   All other forms are averaged on the reference cell. That needs no geometry, so it also works where a coarse cell would be inverted.
 */
 #include "physics/average.h"
@@ -21,16 +21,19 @@ typedef struct {
   int              finePoints;                     /* per direction */
   int              coarsePoints;                   /* per direction */
   double           share[PARTS][SUMFAC_MAX_TABLE]; /* [part][coarse point][fine point]: the weights of the average */
+  double          *doubling;                       /* [number] of the fine patch in hand; see ListDoublingFactors() */
 
   /* If the coarse mesh has other patches than the fine one, all averages are computed at once and kept here. */
   double *tensors; /* [coarse cell][number][point] */
   bool    mass;    /* some tensor on some rank has a mass term */
 } Average;
 
-/* The factor of a number when the reference cell covers twice the length: 2^dim for the volume, and 1/2 for each derivative. */
-static double GetDoublingFactor(const SumFacPatchForm *form, int number)
+/* The factor of each number when the reference cell covers twice the length: 2^dim for the volume, and 1/2 for each derivative. */
+static void ListDoublingFactors(const SumFacPatchForm *form, double factor[])
 {
-  return 1 << (form->dim - SumFacNumberDerivatives(form, number));
+  for (int number = 0; number < form->numbers; number++) factor[number] = 1;
+  if (form->physical) return; /* its metric changes instead */
+  for (int t = 0; t < form->terms; t++) factor[form->term[t].number] = 1 << (form->dim - SumFacTermDerivatives(form->dim, form->term[t]));
 }
 
 /* Adds the share of a fine cell to each number of its parent. `child` says where it lies there. The numbers of `parent` lie `stride` apart. */
@@ -56,7 +59,7 @@ static void AddToParent(const Average *average, const SumFacPatchForm *fine, int
   }
   for (int number = 0; number < fine->numbers; number++) {
     const double *value = SumFacPatchFormOnCell(fine, number, cell);
-    double        scale = child == SUMFAC_SAME_CELL ? 1 : GetDoublingFactor(fine, number);
+    double        scale = child == SUMFAC_SAME_CELL ? 1 : average->doubling[number];
 
     if (fine->uniform) scale *= *value;
     else SumFacTensorApply(dim, factor, value, averaged);
@@ -94,6 +97,15 @@ static PetscErrorCode EvaluateMetric(SumFacFormReader reader, PetscInt patch, co
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A uniform metric, for cells of twice the length. */
+static void DoubleMetric(SumFacPatchForm *form)
+{
+  const int det = SumFacMetricSize(form->dim) - 1; /* its number */
+
+  for (int entry = 0; entry < det; entry++) form->metric[entry * form->stride] /= 2;
+  form->metric[det * form->stride] *= 1 << form->dim;
+}
+
 /* The read() of a coarse form whose mesh is the fine one, or has the same patches with half as many cells a side. */
 static PetscErrorCode ReadOnSamePatch(SumFacFormReader reader, PetscInt patch, SumFacPatchForm *form)
 {
@@ -105,12 +117,14 @@ static PetscErrorCode ReadOnSamePatch(SumFacFormReader reader, PetscInt patch, S
 
   PetscFunctionBeginHot;
   PetscCall(SumFacFormRead(average->fine, patch, &fine));
-  if (!sameMesh) PetscCall(SumFacFormPullBack(average->fine, &fine));
+  if (!sameMesh && !fine->uniformMetric) PetscCall(SumFacFormPullBack(average->fine, &fine));
+  if (halved) ListDoublingFactors(fine, average->doubling);
   PetscCall(SumFacPatchFormCopyTerms(fine, form));
   if (form->physical) PetscCall(EvaluateMetric(reader, patch, fine, form));
+  if (form->physical && halved) DoubleMetric(form);
   if (form->uniform) {
     for (int number = 0; number < form->numbers; number++) {
-      const double scale = halved ? GetDoublingFactor(fine, number) : 1;
+      const double scale = halved ? average->doubling[number] : 1;
 
       *SumFacPatchFormNumber(form, number) = scale * *SumFacPatchFormNumber(fine, number);
     }
@@ -165,6 +179,7 @@ static PetscErrorCode SumChildren(Average *average, const SumFacParent parent[],
     PetscCall(SumFacFormReadOnReference(average->fine, p, &fine));
     PetscCheck(fine->pattern == SUMFAC_PATTERN_TENSOR, PETSC_COMM_SELF, PETSC_ERR_PLIB,
                "Only a symmetric scalar form goes to a mesh with other patches");
+    ListDoublingFactors(fine, average->doubling);
     if (SumFacPatchFormHasMass(fine)) average->mass = true;
     for (int cell = 0; cell < fine->cells; cell++)
       AddToParent(average, fine, cell, parent[first + cell].child, points, sums + perCell * leafOfCell[first + cell]);
@@ -222,6 +237,7 @@ PetscErrorCode SumFacFormCreateCoarse(const SumFacForm *fine, const SumFacCoarse
 
     SumFacOverlap(&inParent, &coarse->quadrature, average->share[part]);
   }
+  PetscCall(PetscMalloc1(SumFacCountJetPairs(fine), &average->doubling));
   PetscCall(SumFacFormReaderCreate(fine, &average->fine));
   if (!coarser->samePatches) PetscCall(SendToParents(average, coarser));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -242,6 +258,7 @@ PetscErrorCode SumFacFormDestroyCoarse(SumFacForm *coarse)
 
   PetscFunctionBegin;
   PetscCall(SumFacFormReaderDestroy(&average->fine));
+  PetscCall(PetscFree(average->doubling));
   PetscCall(PetscFree(average->tensors));
   PetscCall(PetscFree(coarse->ctx));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -41,8 +41,8 @@ static int GetEntryOfGradient(int dim, int jetIndex)
   return SumFacJetComponent(dim, jetIndex) * dim + SumFacJetDirection(dim, jetIndex);
 }
 
-/* An isotropic class may have several terms for one entry of the stiffness, but its kernel does not read those. */
-static void TabulateSolid(int dim, const SumFacCellClass *cellClass, SumFacSolid *solid)
+/* Returns false if several terms add up to one entry of the stiffness, which the table cannot hold. An isotropic class does not read it. */
+static bool TabulateSolid(int dim, const SumFacCellClass *cellClass, SumFacSolid *solid)
 {
   const int size = dim * dim;
 
@@ -55,6 +55,7 @@ static void TabulateSolid(int dim, const SumFacCellClass *cellClass, SumFacSolid
     } else {
       const int row = GetEntryOfGradient(dim, term.test), column = GetEntryOfGradient(dim, term.trial);
 
+      if (solid->stiffness[0][row * size + column] != SUMFAC_NO_NUMBER && cellClass->kind != SUMFAC_CELLS_ISOTROPIC) return false;
       solid->stiffness[0][row * size + column] = (int16_t)term.number;
       solid->stiffness[1][column * size + row] = (int16_t)term.number;
     }
@@ -62,6 +63,7 @@ static void TabulateSolid(int dim, const SumFacCellClass *cellClass, SumFacSolid
   solid->gapless = true;
   for (int i = 0; i < size * size; i++)
     if (solid->stiffness[0][i] < SumFacConstantsOfCell(cellClass)) solid->gapless = false;
+  return true;
 }
 
 /* The place of a class among those of the coefficients, where it is added if it is new. */
@@ -83,7 +85,7 @@ static PetscErrorCode FindClass(Sorter *sorter, const SumFacCellClass *wanted, i
   PetscCall(PetscArraycpy(term, wanted->term, wanted->terms));
   if (IsSolid(&coefficients->form)) {
     PetscCall(SumFacArenaAllocate(&coefficients->arena, sizeof(SumFacSolid), &solid));
-    TabulateSolid(coefficients->element.dim, wanted, solid);
+    if (!TabulateSolid(coefficients->element.dim, wanted, solid)) solid = NULL;
   }
   added            = &coefficients->cellClass[*found];
   *added           = *wanted;
