@@ -6,6 +6,7 @@
   applied to the term's coefficient.
 */
 #include "physics/entries.h"
+#include "physics/isotropicmatrix.h"
 
 /* What a term takes of a 1D basis function. */
 enum {
@@ -25,6 +26,8 @@ typedef struct {
   double *term;       /* the block of one term */
   double *work;       /* for SumFacTensorApplyLarge() */
   size_t  halfOfWork; /* half the length of `work` */
+
+  SumFacIsotropicMatrices isotropic; /* the shorter way for an isotropic solid, or NULL */
 
   /* The uniform form that `blocks` belongs to. Most cells of a regular mesh have the same. */
   int         knownTerms; /* -1 if there is none */
@@ -71,6 +74,7 @@ static PetscErrorCode CreateCellMatrices(SumFacSpace test, SumFacSpace trial, co
   matrices->knownTerms = -1;
   TabulatePairs(&form->quadrature, matrices);
   PetscCall(SumFacFormReaderCreate(form, &matrices->reader));
+  if (test == trial) PetscCall(SumFacIsotropicMatricesCreate(test, &form->quadrature, &matrices->isotropic));
   PetscCall(PetscMalloc7(entries, &matrices->blocks, entries, &matrices->matrix, test->modes || trial->modes ? entries : 0, &matrices->half,
                          matrices->blockSize, &matrices->term, 2 * matrices->halfOfWork, &matrices->work, jetPairs, &matrices->knownValue, jetPairs,
                          &matrices->knownTerm));
@@ -85,6 +89,7 @@ static PetscErrorCode DestroyCellMatrices(CellMatrices **handle)
   PetscFunctionBegin;
   if (!matrices) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SumFacFormReaderDestroy(&matrices->reader));
+  PetscCall(SumFacIsotropicMatricesDestroy(&matrices->isotropic));
   PetscCall(
     PetscFree7(matrices->blocks, matrices->matrix, matrices->half, matrices->term, matrices->work, matrices->knownValue, matrices->knownTerm));
   PetscCall(PetscFree(*handle));
@@ -229,6 +234,20 @@ static void FinishMatrix(CellMatrices *matrices, uint32_t hanging)
   if (test->modes) ReduceToModes(matrices, test, test->components, (ptrdiff_t)trial->components * SumFacCellUnknowns(trial));
 }
 
+/* An isotropic solid stays in physical space, unless its cells are all alike and so share one matrix. Any other form is pulled back. */
+static PetscErrorCode ReadPatch(CellMatrices *matrices, PetscInt patch, const SumFacPatchForm **form)
+{
+  const SumFacFormReader reader = matrices->reader;
+  bool                   alike;
+
+  PetscFunctionBeginHot;
+  PetscCall(SumFacFormRead(reader, patch, form));
+  alike = (*form)->uniform && (*form)->uniformMetric;
+  if (!matrices->isotropic || (*form)->pattern != SUMFAC_PATTERN_ISOTROPIC || alike) PetscCall(SumFacFormPullBack(reader, form));
+  else if ((*form)->multilinear) SumFacPatchFormEvaluateShapes(&reader->asRead, &reader->form.quadrature);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Without `matrices`, it hands out only the unknowns of each cell. */
 static PetscErrorCode VisitCells(SumFacSpace test, SumFacSpace trial, CellMatrices *matrices, SumFacTakeCellMatrixFn *take, void *ctx)
 {
@@ -246,9 +265,13 @@ static PetscErrorCode VisitCells(SumFacSpace test, SumFacSpace trial, CellMatric
     const uint32_t         hanging = SumFacPatchHanging(test, p) | SumFacPatchHanging(trial, p);
     const SumFacPatchForm *form    = NULL;
 
-    if (matrices) PetscCall(SumFacFormReadOnReference(matrices->reader, p, &form));
+    if (matrices) PetscCall(ReadPatch(matrices, p, &form));
     for (int cell = 0; cell < SumFacPatchCells(mesh, p); cell++) {
-      if (matrices) {
+      if (matrices && form->physical) {
+        SumFacComputeIsotropicMatrix(matrices->isotropic, form, cell, matrices->matrix);
+        if (hanging) ResolveHangingNodes(matrices, hanging);
+        matrices->knownTerms = -1;
+      } else if (matrices) {
         const bool known = FormIsKnown(matrices, form);
 
         if (!known) ComputeBlocks(matrices, form, cell);

@@ -118,6 +118,15 @@ static PetscErrorCode ReadTensor(SumFacCoefficients coefficients, PetscInt patch
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A varying number of a class of terms on all cells of a patch, times `scale`. */
+static void LoadOnPatch(SumFacCoefficients coefficients, PetscInt patch, int varying, double scale, const SumFacPatchForm *form, double value[])
+{
+  const SumFacKernels *kernels = coefficients->kernels;
+  const void          *first   = SumFacAdvance(LocateCell(coefficients, patch, 0), varying * SumFacVectorBytes(kernels));
+
+  kernels->toDouble((size_t)form->cells * form->points, scale, first, (size_t)ClassOfPatch(coefficients, patch)->varying * kernels->lanes, value);
+}
+
 /* A number of a class of terms, times 2^exponent. A constant is repeated for all points unless `uniform` is set. */
 static void LoadNumber(SumFacCoefficients coefficients, PetscInt patch, int number, int exponent, bool uniform, const SumFacPatchForm *form,
                        double value[])
@@ -130,24 +139,16 @@ static void LoadNumber(SumFacCoefficients coefficients, PetscInt patch, int numb
     value[0] = scale * LoadConstant(coefficients, patch, number);
     return;
   }
-  for (int cell = 0; cell < form->cells; cell++) {
-    double *onCell = value + (size_t)cell * form->points;
-
-    if (number >= constants) {
-      LoadVarying(coefficients, patch, cell, number - constants, scale, onCell);
-    } else {
-      onCell[0] = scale * LoadConstant(coefficients, patch, (size_t)cell * cellClass->constantsPerCell + number);
-      SumFacPatchFormSpread(form, onCell, 1, form->points);
-    }
+  if (number >= constants) {
+    LoadOnPatch(coefficients, patch, number - constants, scale, form, value);
+    return;
   }
-}
+  for (size_t cell = 0; cell < (size_t)form->cells; cell++) {
+    double *onCell = value + cell * form->points;
 
-/* A constant of a scaled class, times 2^exponent and times the factor. */
-static void LoadScaledNumber(SumFacCoefficients coefficients, PetscInt patch, int number, int exponent, const SumFacPatchForm *form, double value[])
-{
-  const double constant = ldexp(LoadConstant(coefficients, patch, number), exponent);
-
-  for (int cell = 0; cell < form->cells; cell++) LoadVarying(coefficients, patch, cell, 0, constant, value + (size_t)cell * form->points);
+    onCell[0] = scale * LoadConstant(coefficients, patch, cell * cellClass->constantsPerCell + number);
+    SumFacPatchFormSpread(form, onCell, 1, form->points);
+  }
 }
 
 /* The numbers of a patch form skip the geometry and the factor. */
@@ -225,7 +226,8 @@ static PetscErrorCode ReadTerms(SumFacCoefficients coefficients, PetscInt patch,
       const int exponent    = -SumFacExponentOfTerm(dim, derivatives, lengthExponent);
       double   *value       = SumFacPatchFormNumber(form, number);
 
-      if (cellClass->scaled && derivatives == 2) LoadScaledNumber(coefficients, patch, term.number, exponent, form, value);
+      if (cellClass->scaled && derivatives == 2)
+        LoadOnPatch(coefficients, patch, 0, ldexp(LoadConstant(coefficients, patch, term.number), exponent), form, value);
       else LoadNumber(coefficients, patch, term.number, exponent, form->uniform, form, value);
     }
     loaded[number] = true;
