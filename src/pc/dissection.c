@@ -1,9 +1,10 @@
 /* Orders rows by nested dissection of their cells: finds the best plane, smooths its cut, and numbers the rows from the last one down. */
 #include "pc/dissection.h"
+#include <float.h>
 
 enum {
-  LEAF_ROWS        = 36,  /* A part with no more rows of its own is one dense front. Smaller fronts cost more in indices than they save. */
-  SMOOTHING_PASSES = 6,   /* They shrink a cut through split tetrahedra by a fifth, and more gain little. */
+  LEAF_ROWS        = 48,  /* A part with no more rows of its own is one dense front. Smaller fronts cost more in indices than they save. */
+  SMOOTHING_PASSES = 6,   /* Each side gives up cells three times, after which few are left that stick out. */
   SMOOTHED_CELLS   = 100, /* The cuts of smaller parts add little to the cost. */
   BINS             = 64,  /* the planes that are tried in each direction */
   DIRECTIONS       = 13,
@@ -23,6 +24,11 @@ typedef struct {
   Bins lowest, highest;
 } Extent;
 
+/* Where a centre lies along each normal. */
+typedef struct {
+  float along[PADDED];
+} Heights;
+
 /* Some of the cells. */
 typedef struct {
   int32_t  cells;
@@ -34,16 +40,17 @@ typedef struct {
   SumFacDissection     *result;
   double                mostFlops;
   int32_t               unnumbered; /* the positions from this one on are taken */
+  Heights              *heights;    /* [cell] */
 
   /* Work space for one part at a time. */
-  Bins    *bins;       /* [cell of the part] */
-  uint8_t *side;       /* [cell of the part] */
-  Extent  *extent;     /* [row]: of the cells that have it */
-  int32_t *touches[2]; /* [side][row]: how many cells have it */
-  int32_t *seenBy;     /* [row]: 1 + the last front that has listed it */
-  int32_t *own;        /* the rows of the part that have no position yet */
-  int32_t  owned;      /* how many those are */
-  int32_t *boundary;   /* the positions of its other rows */
+  Bins     *bins;       /* [cell of the part] */
+  uint8_t  *side;       /* [cell of the part] */
+  Extent   *extent;     /* [row]: of the cells that have it */
+  int32_t  *touches[2]; /* [side][row]: how many cells have it */
+  int32_t  *seenBy;     /* [row]: 1 + the last front that has listed it */
+  int32_t  *own;        /* the rows of the part that have no position yet */
+  int32_t   owned;      /* how many those are */
+  PetscInt *boundary;   /* the positions of its other rows */
 } Dissector;
 
 static const int32_t *GetRowsOfCell(const Dissector *dissector, int32_t cell)
@@ -57,7 +64,6 @@ static PetscErrorCode ListRows(Dissector *dissector, Part part, int32_t f)
   const int32_t *position = dissector->result->position;
   const int      perCell  = dissector->input->nodes * dissector->input->components;
   SumFacFront   *front    = &dissector->result->front[f];
-  PetscInt      *sorted;
 
   PetscFunctionBeginHot;
   dissector->owned = 0;
@@ -71,42 +77,52 @@ static PetscErrorCode ListRows(Dissector *dissector, Part part, int32_t f)
       else dissector->boundary[front->boundaries++] = position[row[i]];
     }
   }
-  PetscCall(PetscMalloc1(front->boundaries, &sorted));
-  for (int32_t i = 0; i < front->boundaries; i++) sorted[i] = dissector->boundary[i];
-  PetscCall(PetscSortInt(front->boundaries, sorted));
+  PetscCall(PetscSortInt(front->boundaries, dissector->boundary));
   PetscCall(SumFacArenaAllocate(&dissector->result->arena, sizeof(int32_t) * front->boundaries, &front->boundary));
-  for (int32_t i = 0; i < front->boundaries; i++) front->boundary[i] = (int32_t)sorted[i];
-  PetscCall(PetscFree(sorted));
+  for (int32_t i = 0; i < front->boundaries; i++) front->boundary[i] = (int32_t)dissector->boundary[i];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void ProjectCentre(const Dissector *dissector, int32_t cell, double height[DIRECTIONS])
+/* They are measured from the first cell in units of the size of the mesh, so single precision does at any place and scale. */
+static void ProjectCentres(const SumFacCellRows *cells, Heights heights[])
 {
-  const double *x = dissector->input->centre + (size_t)3 * cell;
+  const double *origin = cells->centre;
+  double        size   = DBL_MIN;
 
-  for (int d = 0; d < DIRECTIONS; d++) height[d] = normals[d][0] * x[0] + normals[d][1] * x[1] + normals[d][2] * x[2];
+  for (size_t i = 0; i < (size_t)3 * cells->cells; i++) size = PetscMax(size, fabs(cells->centre[i] - origin[i % 3]));
+  for (int32_t c = 0; c < cells->cells; c++) {
+    const double *centre = cells->centre + (size_t)3 * c;
+    const double  x[3]   = {(centre[0] - origin[0]) / size, (centre[1] - origin[1]) / size, (centre[2] - origin[2]) / size};
+
+    heights[c] = (Heights){{0}};
+    for (int d = 0; d < DIRECTIONS; d++) heights[c].along[d] = (float)(normals[d][0] * x[0] + normals[d][1] * x[1] + normals[d][2] * x[2]);
+  }
 }
 
 /* Slices the part into equally thick bins in each direction. */
 static void SortIntoBins(Dissector *dissector, Part part)
 {
-  double lowest[DIRECTIONS], highest[DIRECTIONS], binsPerLength[DIRECTIONS], height[DIRECTIONS];
+  Heights lowest = dissector->heights[part.cell[0]], highest = lowest;
+  float   binsPerLength[PADDED];
 
-  ProjectCentre(dissector, part.cell[0], lowest);
-  ProjectCentre(dissector, part.cell[0], highest);
   for (int32_t c = 1; c < part.cells; c++) {
-    ProjectCentre(dissector, part.cell[c], height);
-    for (int d = 0; d < DIRECTIONS; d++) {
-      lowest[d]  = PetscMin(lowest[d], height[d]);
-      highest[d] = PetscMax(highest[d], height[d]);
+    const float *height = dissector->heights[part.cell[c]].along;
+
+#pragma omp simd
+    for (int d = 0; d < PADDED; d++) {
+      lowest.along[d]  = PetscMin(lowest.along[d], height[d]);
+      highest.along[d] = PetscMax(highest.along[d], height[d]);
     }
   }
   /* The odd fraction keeps the layers of a regular mesh off the borders between bins, where rounding would split them. */
-  for (int d = 0; d < DIRECTIONS; d++) binsPerLength[d] = highest[d] > lowest[d] ? (BINS - 0.137) / (highest[d] - lowest[d]) : 0;
+  for (int d = 0; d < PADDED; d++) binsPerLength[d] = (BINS - 0.137F) / PetscMax(highest.along[d] - lowest.along[d], BINS * FLT_MIN);
   for (int32_t c = 0; c < part.cells; c++) {
-    ProjectCentre(dissector, part.cell[c], height);
-    dissector->bins[c] = (Bins){{0}};
-    for (int d = 0; d < DIRECTIONS; d++) dissector->bins[c].in[d] = (uint8_t)((height[d] - lowest[d]) * binsPerLength[d]);
+    const float *height = dissector->heights[part.cell[c]].along;
+    Bins         bins;
+
+#pragma omp simd
+    for (int d = 0; d < PADDED; d++) bins.in[d] = (uint8_t)(int)((height[d] - lowest.along[d]) * binsPerLength[d]);
+    dissector->bins[c] = bins;
   }
 }
 
@@ -292,14 +308,15 @@ PetscErrorCode SumFacDissect(const SumFacCellRows *cells, double mostFlops, SumF
   PetscFunctionBegin;
   *dissection = (SumFacDissection){0};
   PetscCall(PetscMalloc1(rows, &dissection->position));
-  PetscCall(PetscMalloc3(all.cells, &all.cell, all.cells, &dissector.bins, all.cells, &dissector.side));
+  PetscCall(PetscMalloc4(all.cells, &all.cell, all.cells, &dissector.heights, all.cells, &dissector.bins, all.cells, &dissector.side));
   PetscCall(PetscCalloc6(rows, &dissector.extent, rows, &dissector.touches[0], rows, &dissector.touches[1], rows, &dissector.seenBy, rows,
                          &dissector.own, rows, &dissector.boundary));
   for (int32_t row = 0; row < rows; row++) dissection->position[row] = UNNUMBERED;
   for (int32_t c = 0; c < all.cells; c++) all.cell[c] = c;
+  ProjectCentres(cells, dissector.heights);
   PetscCall(DissectPart(&dissector, all));
   PetscCall(PetscFree6(dissector.extent, dissector.touches[0], dissector.touches[1], dissector.seenBy, dissector.own, dissector.boundary));
-  PetscCall(PetscFree3(all.cell, dissector.bins, dissector.side));
+  PetscCall(PetscFree4(all.cell, dissector.heights, dissector.bins, dissector.side));
   PetscCheck(dissector.unnumbered == 0 || dissection->flops > mostFlops, PETSC_COMM_SELF, PETSC_ERR_PLIB, "Some rows belong to no cell");
   PetscFunctionReturn(PETSC_SUCCESS);
 }

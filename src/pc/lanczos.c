@@ -7,6 +7,10 @@
 #include "pc/lanczos.h"
 #include "tuning.h"
 
+/* So many steps come within a fifth of the largest eigenvalue. If they repeat an earlier estimate this closely, the others would too. */
+#define EARLY_STEPS     3
+#define EARLY_TOLERANCE 0.03
+
 /* Symmetric and positive definite. */
 typedef struct {
   PetscInt rows;
@@ -92,6 +96,22 @@ static PetscErrorCode UpdateResidual(const SumFacLevel *level, double alpha, voi
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The estimate after the first few steps. */
+static double FindEarlyEstimate(const Tridiagonal *matrix)
+{
+  Tridiagonal start = *matrix;
+
+  start.rows = EARLY_STEPS;
+  return FindEigenvalue(&start, EARLY_STEPS - 1);
+}
+
+/* Whether the steps so far are the first few, and repeat those of the spectrum that the level has inherited. */
+static bool RepeatsSpectrum(const SumFacLevel *level, PetscInt steps, const Tridiagonal *matrix)
+{
+  if (matrix->rows != EARLY_STEPS || level->spectrum.steps != steps) return false;
+  return fabs(FindEarlyEstimate(matrix) - level->spectrum.early) <= EARLY_TOLERANCE * level->spectrum.early;
+}
+
 /* Each step adds a row to the matrix. The iterate itself is of no interest, and is not formed. */
 static PetscErrorCode RunConjugateGradients(SumFacLevel *level, PetscInt steps, void *work, Tridiagonal *matrix)
 {
@@ -123,7 +143,7 @@ static PetscErrorCode RunConjugateGradients(SumFacLevel *level, PetscInt steps, 
     matrix->offSquared[matrix->rows] = beta / (alpha * alpha);
     matrix->diagonal[matrix->rows]   = curvature / energy + beta / alpha;
     matrix->rows++;
-    if (matrix->rows == steps) break;
+    if (matrix->rows == steps || RepeatsSpectrum(level, steps, matrix)) break;
 
     alpha = energy / curvature;
     PetscCall(UpdateResidual(level, alpha, product, residual, &nextEnergy));
@@ -150,6 +170,13 @@ PetscErrorCode SumFacLanczosEstimate(SumFacLevel *level, PetscInt steps, double 
   if (matrix.rows > 0) {
     *smallest = FindEigenvalue(&matrix, 0);
     *largest  = FindEigenvalue(&matrix, matrix.rows - 1);
+  }
+  if (RepeatsSpectrum(level, steps, &matrix)) {
+    PetscCall(
+      PetscInfo(NULL, "Keeping the estimate of the largest eigenvalue on the level with %" PetscInt_FMT " unknowns\n", level->op->dofs->total));
+    *largest *= level->spectrum.largest / level->spectrum.early;
+  } else if (matrix.rows > EARLY_STEPS) {
+    level->spectrum = (SumFacSpectrum){.steps = steps, .early = FindEarlyEstimate(&matrix), .largest = *largest, .drift = 1};
   }
   PetscCall(PetscFree2(matrix.diagonal, matrix.offSquared));
   PetscCall(SumFacFree(&work));

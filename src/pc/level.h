@@ -12,6 +12,14 @@ typedef struct {
   double                lower, upper; /* the range of eigenvalues that it damps */
 } SumFacChebyshev;
 
+/* The last estimate of the largest eigenvalue that took all its steps of Lanczos; see pc/spectrum.h. All zero if there is none. */
+typedef struct {
+  PetscInt steps;
+  double   early;   /* after the first few of them */
+  double   largest; /* after all */
+  double   drift;   /* of the diagonal since then; at least 1 */
+} SumFacSpectrum;
+
 /* Nodes that are no unknowns: smoothing leaves them at zero, and they have no residual. */
 typedef struct {
   PetscInt count; /* on this rank */
@@ -27,6 +35,7 @@ typedef struct {
   void           *work;            /* receives the residual; trades places with x in each smoothing step */
   void           *inverseDiagonal; /* NULL if the smoother uses the blocks of the operator */
   SumFacChebyshev chebyshev;
+  SumFacSpectrum  spectrum;
   SumFacHeldNodes held;
   bool            cheap;     /* of degree 1, and small beside the finest level */
   bool            definite;  /* as far as the set-up could see */

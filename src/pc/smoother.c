@@ -4,6 +4,15 @@
 #include "sys/hash.h"
 #include "tuning.h"
 
+/*
+  Beyond this largest eigenvalue L, cells are distorted, and the iterations fall almost as fast as the steps grow. Then more steps,
+  from FACTOR / L^2 but at least MIN, save a tenth of the time on split tetrahedra.
+*/
+#define DISTORTED_EIGENVALUE   2.4
+#define DISTORTED_STEPS        6
+#define DISTORTED_LOWER_FACTOR 0.2
+#define DISTORTED_LOWER_MIN    0.02
+
 /* The set-up takes the nodes in chunks that stay in the cache, so it passes over the diagonal once. */
 enum {
   CHUNK = 512
@@ -87,6 +96,7 @@ PetscErrorCode SumFacSmootherSetUp(PC pc, const SumFacSmootherSettings *settings
 
   PetscFunctionBegin;
   PetscCall(SetUpInverse(settings, singular, diagonal, level));
+  if (settings->kept) PetscCall(SumFacSpectrumInherit(settings->kept, level));
   PetscCall(SumFacLanczosEstimate(level, settings->lanczosSteps, &smallest, &largest));
   if (steps == PETSC_DECIDE) {
     unresolved = level->cheap && largest > SUMFAC_UNRESOLVED_EIGENVALUE;
@@ -106,6 +116,21 @@ PetscErrorCode SumFacSmootherSetUp(PC pc, const SumFacSmootherSettings *settings
     .lower   = lower * largest,
     .upper   = settings->upper * largest,
   };
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacSmootherLengthen(PC pc, const SumFacSmootherSettings *settings, SumFacLevel *level)
+{
+  SumFacChebyshev *chebyshev = &level->chebyshev;
+  const double     largest   = chebyshev->largest;
+
+  PetscFunctionBegin;
+  if (settings->steps != PETSC_DECIDE || settings->lower != PETSC_DECIDE) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!level->op->symmetric || largest <= DISTORTED_EIGENVALUE || chebyshev->steps >= DISTORTED_STEPS) PetscFunctionReturn(PETSC_SUCCESS);
+  chebyshev->steps = DISTORTED_STEPS;
+  chebyshev->lower = largest * PetscMax(DISTORTED_LOWER_FACTOR / (largest * largest), DISTORTED_LOWER_MIN);
+  PetscCall(
+    PetscInfo(pc, "Choosing %d smoothing steps above the coarse solve instead, since the largest eigenvalue is %g\n", DISTORTED_STEPS, largest));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

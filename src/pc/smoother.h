@@ -1,7 +1,7 @@
 /* Chebyshev smoothing on a level. Each step is fused into a product with the operator, so it passes over the vectors once. */
 #pragma once
 
-#include "pc/level.h"
+#include "pc/spectrum.h"
 
 typedef struct {
   PCChebGMGSmootherKind kind;
@@ -10,6 +10,7 @@ typedef struct {
   PetscReal             lower;        /* the start of the smoothed range over that estimate, or PETSC_DECIDE; unused by the fourth kind */
   PetscReal             upper;        /* its end, likewise over the estimate */
   bool                  useBlocks;    /* in place of the diagonal, if the operator has any */
+  SumFacKeptSpectrum   *kept;         /* of the last set-up of the level, or NULL; it is used up */
 } SumFacSmootherSettings;
 
 /*
@@ -19,7 +20,10 @@ typedef struct {
 */
 PetscErrorCode SumFacSmootherSetUp(PC pc, const SumFacSmootherSettings *settings, bool singular, double diagonal[], SumFacLevel *level);
 
-/* The same for a coarsest level: the polynomial covers all eigenvalues, and takes enough steps to be a solver. */
+/* For a level whose coarse correction is a costly solve on the same mesh: lengthens an automatic polynomial where the cells are distorted. */
+PetscErrorCode SumFacSmootherLengthen(PC pc, const SumFacSmootherSettings *settings, SumFacLevel *level);
+
+/* Like SumFacSmootherSetUp(), for a coarsest level: the polynomial covers all eigenvalues, and takes enough steps to be a solver. */
 PetscErrorCode SumFacSmootherSetUpAsSolver(PC pc, const SumFacSmootherSettings *settings, bool singular, double diagonal[], SumFacLevel *level);
 
 /* Smooths from a zero guess, into level->x. */

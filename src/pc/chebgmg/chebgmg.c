@@ -31,29 +31,44 @@ static PetscErrorCode SetUpSolvers(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PCSetUp_ChebGMG(PC pc)
+static PetscErrorCode BuildAnew(PC pc, bool *definite)
 {
   PC_ChebGMG *mg = pc->data;
-  bool        definite;
+
+  PetscFunctionBegin;
+  mg->lag = (ChebGMGLag){0};
+  PetscCall(ChebGMGFullReset(&mg->full));
+  PetscCall(ChebGMGHierarchyReset(&mg->hierarchy));
+  PetscCall(ChebGMGHierarchySetUp(pc, &mg->settings, mg->caller.needsLinear, &mg->hierarchy));
+  *definite        = ChebGMGHierarchyIsDefinite(&mg->hierarchy);
+  pc->failedreason = *definite ? PC_NOERROR : PC_SETUP_ERROR;
+  if (*definite) PetscCall(SetUpSolvers(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCSetUp_ChebGMG(PC pc)
+{
+  PC_ChebGMG                *mg       = pc->data;
+  const SumFacNullSpaceStamp previous = mg->nullSpaces;
+  bool                       keep     = !mg->stale && mg->settings.coarsening == PC_CHEBGMG_AUTO_COARSENING && !mg->settings.full;
+  bool                       definite = true;
 
   PetscFunctionBegin;
   mg->stale = true; /* until it has succeeded */
   PetscCall(SumFacStampNullSpaces(pc, &mg->nullSpaces));
   PetscCall(ChebGMGCheckMatrix(pc->pmat, &mg->settings));
+  if (previous.right || mg->nullSpaces.right || previous.near != mg->nullSpaces.near) keep = false;
 
   PetscCall(PetscLogEventBegin(SUMFAC_SetUp, pc, 0, 0, 0));
-  PetscCall(ChebGMGFullReset(&mg->full));
-  PetscCall(ChebGMGHierarchyReset(&mg->hierarchy));
-  PetscCall(ChebGMGHierarchySetUp(pc, &mg->settings, mg->caller.needsLinear, &mg->hierarchy));
-  definite         = ChebGMGHierarchyIsDefinite(&mg->hierarchy);
-  pc->failedreason = definite ? PC_NOERROR : PC_SETUP_ERROR;
-  if (definite) PetscCall(SetUpSolvers(pc));
+  if (keep) PetscCall(ChebGMGLagChoose(pc, &mg->hierarchy, &mg->lag, &keep));
+  if (keep) mg->lag.operators++;
+  else PetscCall(BuildAnew(pc, &definite));
   mg->stale = false;
   PetscCall(PetscLogEventEnd(SUMFAC_SetUp, pc, 0, 0, 0));
 
-  PetscCheck(
-    definite || !pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_NOT_CONVERGED,
-    "PCCHEBGMG needs a definite operator, and this one is not: check the signs of its coefficients and shift, and raise an interior penalty; use -pc_type fieldsplit for a saddle point, and -pc_type asm where advection dominates");
+  PetscCheck(definite || !pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_NOT_CONVERGED,
+             "PCCHEBGMG needs a definite operator, and this one is not: check the signs of its coefficients and shift, and raise an interior "
+             "penalty; use -pc_type fieldsplit for a saddle point, and -pc_type asm where advection dominates");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -129,12 +144,13 @@ static PetscErrorCode PCPreSolve_ChebGMG(PC pc, KSP ksp, PETSC_UNUSED Vec b, PET
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PCPostSolve_ChebGMG(PC pc, PETSC_UNUSED KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED Vec x)
+static PetscErrorCode PCPostSolve_ChebGMG(PC pc, KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED Vec x)
 {
   PC_ChebGMG *mg = pc->data;
 
   PetscFunctionBegin;
   SumFacCallerEndSolve(&mg->caller);
+  PetscCall(ChebGMGLagRecordSolve(ksp, &mg->lag));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -203,6 +219,9 @@ static PetscErrorCode PCView_ChebGMG(PC pc, PetscViewer viewer)
     PetscCall(PetscViewerASCIIPrintf(viewer, "degree %d is factored, since the solid is thin: slenderness %.2g\n", hierarchy->factoredDegree,
                                      hierarchy->thin.slenderness));
   if (hierarchy->endsAtAdvection) PetscCall(PetscViewerASCIIPrintf(viewer, "the last level is not coarsened, since advection dominates it\n"));
+  if (hierarchy->levels > 0 && mg->lag.operators > 0)
+    PetscCall(
+      PetscViewerASCIIPrintf(viewer, "the levels are kept from %" PetscInt_FMT " operators ago, since this one is close\n", mg->lag.operators));
   if (hierarchy->reasonAgainstBlocks)
     PetscCall(PetscViewerASCIIPrintf(viewer, "the blocks of the mesh are not coarsened, since %s\n", hierarchy->reasonAgainstBlocks));
   if (held > 0) PetscCall(PetscViewerASCIIPrintf(viewer, "%" PetscInt_FMT " unknowns of level 0 are zeroed or not in the submatrix\n", held));

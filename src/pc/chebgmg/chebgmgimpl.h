@@ -3,7 +3,9 @@
 
   chebgmg.c drives the rest of this folder:
     hierarchy.c  builds the levels, the first of them in finest.c
-    coarsest.c   assembles the last one for the coarse solver
+    thin.c       ends them early for a thin solid
+    coarsest.c   factors the last one, or assembles it for the coarse solver, with the motions of rigid.c
+    lag.c        keeps them all for a next operator that is close
     vcycle.c     applies them, inside the diagonal scalings of scaling.c and the direct solves of cutcells.c
     full.c       is full multigrid over that cycle
 */
@@ -11,7 +13,7 @@
 
 #include "pc/caller.h"
 #include "pc/chebgmg/full.h"
-#include "pc/chebgmg/hierarchy.h"
+#include "pc/chebgmg/lag.h"
 #include "pc/nullspace.h"
 #include <petsc/private/pcimpl.h>
 
@@ -21,6 +23,7 @@ typedef struct {
   SumFacNullSpaceStamp nullSpaces; /* of the last set-up */
   SumFacCaller         caller;
   ChebGMGHierarchy     hierarchy;
+  ChebGMGLag           lag;
   ChebGMGFull          full;
 } PC_ChebGMG;
 

@@ -9,10 +9,10 @@
   A factorization beats the set-up and the cycles of algebraic multigrid up to so many flops for each row that a rank has.
   That of a system is slower than BoomerAMG on one component, and takes more iterations.
 */
-#define FACTOR_FLOPS_PER_ROW           1e5
+#define FACTOR_FLOPS_PER_ROW           2.5e5
 #define FACTOR_FLOPS_PER_ROW_OF_SYSTEM 3e6
 /* The flops for each row grow with the size, so they exceed those bounds beyond these rows, and the analysis is not worth starting. */
-#define MOST_FACTORED_ROWS           3e4
+#define MOST_FACTORED_ROWS           4e4
 #define MOST_FACTORED_ROWS_OF_SYSTEM 1e6
 /* PETSc's LU factorization takes seconds for so many rows, in two and in three dimensions. */
 #define MOST_LU_ROWS_2D 200000

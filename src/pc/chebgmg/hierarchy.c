@@ -10,7 +10,7 @@
 #include "tuning.h"
 
 /* A level whose smoother amplifies errors by more than this becomes the last one, if it can be factored. */
-#define HARMFUL_AMPLIFICATION 1.5
+#define HARMFUL_AMPLIFICATION 1.1
 /* From this on, a Krylov method does not make up for it any more. */
 #define HOPELESS_AMPLIFICATION 4
 
@@ -27,7 +27,10 @@ typedef struct {
 PetscErrorCode ChebGMGHierarchyReset(ChebGMGHierarchy *hierarchy)
 {
   PetscFunctionBegin;
-  for (int l = hierarchy->levels - 1; l >= 0; l--) PetscCall(SumFacLevelDestroy(&hierarchy->level[l]));
+  for (int l = hierarchy->levels - 1; l >= 0; l--) {
+    PetscCall(SumFacSpectrumKeep(&hierarchy->level[l], &hierarchy->keptSpectrum[l]));
+    PetscCall(SumFacLevelDestroy(&hierarchy->level[l]));
+  }
   hierarchy->levels              = 0;
   hierarchy->factorization       = NULL;
   hierarchy->hasJumps            = false;
@@ -45,6 +48,7 @@ PetscErrorCode ChebGMGHierarchyForget(ChebGMGHierarchy *hierarchy)
 {
   PetscFunctionBegin;
   PetscCall(ChebGMGHierarchyReset(hierarchy));
+  for (int l = 0; l < CHEBGMG_MAX_LEVELS; l++) PetscCall(SumFacKeptSpectrumReset(&hierarchy->keptSpectrum[l]));
   PetscCall(ChebGMGThinPlanReset(&hierarchy->thin));
   PetscCall(ChebGMGKeptCoarsestReset(&hierarchy->kept));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -72,12 +76,13 @@ static PetscErrorCode ChoosePrecision(const Request *request, const double diago
 {
   const bool  algebraic       = hierarchy->coarsening == PC_CHEBGMG_DEGREE_ONLY || hierarchy->coarsening == PC_CHEBGMG_LOW_ORDER;
   const char *reasonForDouble = NULL;
-  bool weaklyHeld = false;
+  bool        weaklyHeld      = false;
 
   PetscFunctionBegin;
   hierarchy->precision = request->settings->precision;
   if (hierarchy->precision != PC_CHEBGMG_AUTO_PRECISION) PetscFunctionReturn(PETSC_SUCCESS);
-  if (request->settings->full && !request->singular) PetscCall(ChebGMGHoldsConstantsWeakly(request->whole, hierarchy->normalization, diagonal, &weaklyHeld));
+  if (request->settings->full && !request->singular)
+    PetscCall(ChebGMGHoldsConstantsWeakly(request->whole, hierarchy->normalization, diagonal, &weaklyHeld));
   if (request->needsLinear) reasonForDouble = "the caller may take the cycle for a linear map";
   else if (spread > SUMFAC_SINGLE_MAX_SPREAD) reasonForDouble = "the diagonal spans too many digits";
   else if (hierarchy->factoredDegree > 0 && ChebGMGThinNeedsDouble(&hierarchy->thin)) reasonForDouble = "a thin solid is ill-conditioned";
@@ -241,6 +246,15 @@ static PetscErrorCode StopAtAdvection(const Request *request, ChebGMGHierarchy *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether the last level is assembled on the finest mesh. */
+static bool SolvesOnFinestMesh(const Request *request, const ChebGMGHierarchy *hierarchy)
+{
+  const SumFacSpace finest = SumFacOperatorGetSpace(request->whole);
+  const SumFacSpace last   = SumFacOperatorGetSpace(hierarchy->level[hierarchy->levels - 1].op);
+
+  return request->settings->coarseType == PC_CHEBGMG_COARSE_AMG && finest && last && finest->mesh == last->mesh;
+}
+
 /* Builds all levels for one coarsening. With `stopAtJumps`, it gives up where the coefficient jumps, and sets hierarchy->hasJumps. */
 static PetscErrorCode BuildLevels(const Request *request, PCChebGMGCoarsening coarsening, bool stopAtJumps, ChebGMGHierarchy *hierarchy)
 {
@@ -282,12 +296,15 @@ static PetscErrorCode BuildLevels(const Request *request, PCChebGMGCoarsening co
         PetscCall(SumFacSmootherSetUpAsSolver(request->pc, &smoother, request->singular, diagonal, level));
       break;
     }
+    smoother.kept = &hierarchy->keptSpectrum[l];
     PetscCall(SumFacSmootherSetUp(request->pc, &smoother, request->singular, diagonal, level));
     PetscCall(SumFacFree(&diagonal));
     PetscCall(StopAtAdvection(request, hierarchy));
     if (hierarchy->endsAtAdvection) break;
     PetscCall(AppendLevel(hierarchy));
   }
+  if (hierarchy->levels == 2 && !hierarchy->hasJumps && SolvesOnFinestMesh(request, hierarchy))
+    PetscCall(SumFacSmootherLengthen(request->pc, &smoother, &hierarchy->level[0]));
   PetscCall(SumFacFree(&diagonal));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -64,6 +64,7 @@ typedef struct {
   /* These outlast ChebGMGHierarchyReset(). */
   ChebGMGThinPlan     thin;
   ChebGMGKeptCoarsest kept;
+  SumFacKeptSpectrum  keptSpectrum[CHEBGMG_MAX_LEVELS];
 } ChebGMGHierarchy;
 
 /* hierarchy.c */

@@ -80,7 +80,8 @@ PetscErrorCode PCChebGMGGetPrecision(PC pc, PCChebGMGPrecision *precision)
   The default, `PC_CHEBGMG_AUTO_COARSENING`, lowers the degree first. If the coefficient jumps by 1e4 or more between two cells, it
   takes degree only for a continuous operator and low order for an interior penalty one. The continuous cells that a jump of 1e5 runs
   through then get a direct solver, whose options start with -chebgmg_cut_. The levels of a thin solid end at degree 2 or at the
-  finest level, which is factored, since degree 1 locks in bending.
+  finest level, which is factored, since degree 1 locks in bending. The default also keeps its levels for a new operator that is
+  close to the last, as in Newton's method, for as long as that saves time. Any other choice builds them anew for each.
 
   Level: intermediate
 

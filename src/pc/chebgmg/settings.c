@@ -145,7 +145,10 @@ static PetscErrorCode PCChebGMGGetCoarseKSP_ChebGMG(PC pc, KSP *ksp)
   PetscFunctionBegin;
   PetscCall(SumFacCoarseGetKSP(&mg->hierarchy.coarse, pc, CHEBGMG_COARSE_PREFIX, ksp));
   mg->hierarchy.coarse.handedOut = true;
-  if (mg->hierarchy.factorization) PetscUseTypeMethod(pc, setup); /* the KSP takes over, and the caller expects it to be set up */
+  if (mg->hierarchy.factorization) { /* the KSP takes over, and the caller expects it to be set up */
+    mg->stale = true;
+    PetscUseTypeMethod(pc, setup);
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
