@@ -76,6 +76,9 @@ typedef void            *SumFacDestroyArgument;
 /* The first KSPSetUp() of a KSP with a DM replaces the operators that the user has set; see ksplist.c. */
 #define SUMFAC_KSP_SETUP_DISCARDS_OPERATORS PETSC_VERSION_LT(3, 26, 0)
 
+/* Later versions have no KSPSetDiagonalScale(). */
+#define SUMFAC_KSP_SCALES_DIAGONALLY PETSC_VERSION_LT(3, 26, 0)
+
 /* Without PetscLogHandler, the logging has one global hook for each kind of report. */
 #define SUMFAC_HAS_LOG_HANDLERS PETSC_VERSION_GE(3, 20, 0)
 

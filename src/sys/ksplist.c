@@ -28,7 +28,7 @@ static PetscErrorCode IsKSP(PetscObject object, bool *isKSP)
 static PetscErrorCode AddIfKSP(PetscObject object)
 {
   SumFacKSPLink link;
-  bool          isKSP;
+  bool          isKSP = false;
 
   PetscFunctionBegin;
   PetscCall(IsKSP(object, &isKSP));
@@ -53,7 +53,7 @@ static PetscErrorCode RemoveLink(SumFacKSPLink *pointer)
 static PetscErrorCode RemoveIfKSP(PetscObject object)
 {
   SumFacKSPLink *pointer = &head;
-  bool           isKSP;
+  bool           isKSP   = false;
 
   PetscFunctionBegin;
   PetscCall(IsKSP(object, &isKSP));
