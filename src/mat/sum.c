@@ -197,7 +197,8 @@ PetscErrorCode SumFacSumCheckSummands(SumFacOperator first, SumFacOperator secon
 {
   PetscFunctionBegin;
   PetscCheck(second && first->dofs == second->dofs && first->ops->coarsen && second->ops->coarsen, first->dofs->comm, PETSC_ERR_SUP,
-             "Only continuous or interior penalty operators of one DM have a matrix-free sum: use MatConvert() to MATAIJ first");
+             "Only continuous or interior penalty operators of one DM have a matrix-free sum: use MatConvert() to MATAIJ first, "
+             "or add the mass matrix by the shift of DMHexForestComputeOperator()");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
