@@ -360,6 +360,32 @@ static PetscErrorCode CheckSolver(const Solver *solver)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CheckRefusals(void)
+{
+  System system;
+  Mat    gradient;
+  IS     rows, columns;
+  PC     pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(UseOptions(MESH));
+  PetscCall(CreateSystem(2, false, OURS, &system));
+  PetscCall(PCCreate(PETSC_COMM_WORLD, &pc));
+  PetscCall(PCSetType(pc, PCCHEBGMG));
+  PetscCall(PCSetOperators(pc, system.J, system.J));
+  CheckRefused("stokes.opts", PCSetUp(pc));
+  PetscCall(CreateGroup(system.dm, 1 << VELOCITY, &rows));
+  PetscCall(CreateGroup(system.dm, 1 << PRESSURE, &columns));
+  PetscCall(MatCreateSubMatrix(system.J, rows, columns, MAT_INITIAL_MATRIX, &gradient));
+  CheckRefused("no diagonal", MatShift(gradient, 1));
+  PetscCall(MatDestroy(&gradient));
+  PetscCall(ISDestroy(&rows));
+  PetscCall(ISDestroy(&columns));
+  PetscCall(PCDestroy(&pc));
+  PetscCall(DestroySystem(&system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 #define CYCLE(name) " -fieldsplit_" name "_ksp_type preonly -fieldsplit_" name "_pc_type chebgmg "
 #define EXACT(name) " -fieldsplit_" name "_ksp_type preonly -fieldsplit_" name "_pc_type redundant "
 #define SCHUR       " -pc_fieldsplit_type schur -pc_fieldsplit_schur_precondition "
@@ -408,6 +434,7 @@ PetscErrorCode RunTests(void)
   PetscCall(CheckProduct("-dm_plex_box_faces 5,4", true));
   PetscCall(CheckProduct("-dm_plex_dim 3 -dm_plex_box_faces 3,2,2 -dm_plex_box_upper 30,10,20", true));
   PetscCall(CheckBlocks());
+  PetscCall(CheckRefusals());
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(solvers); i++) PetscCall(CheckSolver(&solvers[i]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

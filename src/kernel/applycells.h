@@ -16,6 +16,22 @@ static size_t CountCellWork(const SumFacElement *element, int components)
   return (size_t)LargestGrid(element) * (forSweeps + (forProduct > forDiagonal ? forProduct : forDiagonal));
 }
 
+/* For a tensor whose matrix is zero, as that of a pressure's mass matrix is. */
+static void ApplyMassToValues(int dim, const SumFacCellClass *cellClass, ptrdiff_t points, const Lanes constant[], const Lanes varying[],
+                              Lanes values[])
+{
+  const Real     *weight = cellClass->weights;
+  const ptrdiff_t step   = cellClass->varying;
+
+  if (step) {
+    for (ptrdiff_t q = 0; q < points; q++) values[q] *= varying[(q + 1) * step - 1];
+  } else {
+    const Lanes mass = constant[SumFacTensorSize(dim)];
+
+    for (ptrdiff_t q = 0; q < points; q++) values[q] *= mass * weight[q];
+  }
+}
+
 /* Turns the jet at each point into its flux, for a cell whose points are not as many as its nodes. */
 static void ApplyTensorToJets(int dim, const SumFacCellClass *cellClass, ptrdiff_t points, const Lanes constant[], const Lanes varying[], Lanes jet[])
 {
@@ -49,6 +65,12 @@ static void AddCellOfAnyQuadrature(const SumFacElement *element, const SumFacCel
   Lanes          *sweepWork      = jet + (element->dim + 1) * points;
 
   PrefetchNextCell(varying, varyingPerCell, ahead);
+  if (!UsesDerivatives(element->dim, cellClass->trialJets)) {
+    EvaluateValues(element, in, side, jet, sweepWork, ahead);
+    ApplyMassToValues(element->dim, cellClass, points, constant, varying, jet);
+    IntegrateValues(element, jet, out, side, sweepWork, ahead);
+    return;
+  }
   EvaluateJet(element, cellClass->trialJets, in, side, jet, sweepWork, ahead);
   ApplyTensorToJets(element->dim, cellClass, points, constant, varying, jet);
   IntegrateJet(element, cellClass->testJets, jet, out, side, sweepWork, ahead);

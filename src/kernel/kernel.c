@@ -1,5 +1,6 @@
 /* The table of kernels of one variant; see kernel.h. The makefile compiles this file once for each instruction set and precision. */
 #include "kernel/arrays.h"
+#include "kernel/blocks.h"
 #include "kernel/diagonal.h"
 #include "kernel/element.h"
 #include "kernel/product.h"
@@ -28,7 +29,7 @@ const SumFacKernels TABLE(SumFacKernels) = {
   .resolveHanging = ResolveHanging,
   .cells          = ApplyCells,
   .product        = MultiplyBatch,
-  .applyTerms     = ApplyTerms,
+  .addBlocks      = AddBlocks,
   .diagonal       = ComputeDiagonal,
   .copyLanes      = CopyLanes,
   .averageCell    = AverageCell,

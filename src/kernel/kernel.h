@@ -29,6 +29,8 @@ typedef struct {
 typedef struct SumFacSIPKernels SumFacSIPKernels;
 typedef struct SumFacHDGKernels SumFacHDGKernels;
 
+typedef struct SumFacBlockBatch SumFacBlockBatch; /* see kernel/blockbatch.h */
+
 typedef struct {
   const SumFacSIPKernels *sip;
   const SumFacHDGKernels *hdg;
@@ -56,9 +58,8 @@ typedef struct {
   /* Gather, cells and scatter in one, with the same work space. */
   void (*product)(const SumFacElement *element, const SumFacCellClass *cellClass, const SumFacBatch *batch, const void *coefficients, bool transpose,
                   const SumFacArray *x, const SumFacArray *sum, const SumFacUpdate *update, void *patch, void *work);
-  /* Applies a class of terms between any two spaces; with `transpose`, `from` is the test space. `work` holds the cellWork() of both. */
-  void (*applyTerms)(const SumFacPatchNodes *from, const SumFacPatchNodes *to, const SumFacCellClass *cellClass, const void *coefficients,
-                     bool transpose, const void *in, void *out, void *work);
+  /* Adds the products of the blocks between several fields. `work` holds three times the cellWork() of all fields. */
+  void (*addBlocks)(const SumFacBlockBatch *batch, bool transpose, void *work);
   /* Sums the diagonals of the cell matrices into a patch. `work` holds cellWork(). */
   void (*diagonal)(const SumFacPatchNodes *nodes, const SumFacCellClass *cellClass, const void *coefficients, void *patch, void *work);
 

@@ -14,10 +14,18 @@ typedef struct {
   void        *product;          /* work space: for a smoothing update, which still needs the old y, and for x in the own order */
 } Blocks;
 
-/* NULL for a block of terms on faces. */
-static SumFacCoefficients GetCoefficients(const SumFacBlock *block)
+/* It has no coefficients if its terms are on faces. */
+static SumFacPassBlock GetPassBlock(const SumFacBlock *block)
 {
-  return block->op->coefficients ? block->op->coefficients : SumFacRectangularGetCoefficients(block->op);
+  SumFacPassBlock inPass = {.test = block->test, .trial = block->trial};
+
+  if (!SumFacRectangularGetPassBlock(block->op, &inPass)) inPass.coefficients = block->op->coefficients;
+  return inPass;
+}
+
+static bool IsOnFaces(const SumFacBlock *block)
+{
+  return !GetPassBlock(block).coefficients;
 }
 
 static PetscErrorCode CreatePass(Blocks *blocks, bool inVecOrder)
@@ -34,12 +42,8 @@ static PetscErrorCode CreatePass(Blocks *blocks, bool inVecOrder)
     if (inVecOrder) field[f].order = (SumFacVecOrder){.entry = fields->dofs->order + fields->start[f], .size = fields->dofs->owned};
     else field[f].start = fields->start[f];
   }
-  for (int k = 0; k < blocks->blocks; k++) {
-    const SumFacBlock *block = &blocks->block[k];
-
-    if (GetCoefficients(block))
-      inCells[count++] = (SumFacPassBlock){.test = block->test, .trial = block->trial, .coefficients = GetCoefficients(block)};
-  }
+  for (int k = 0; k < blocks->blocks; k++)
+    if (!IsOnFaces(&blocks->block[k])) inCells[count++] = GetPassBlock(&blocks->block[k]);
   if (count > 0) PetscCall(SumFacPassCreate(fields->count, field, count, inCells, &blocks->pass[inVecOrder]));
   PetscCall(PetscFree2(field, inCells));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -87,7 +91,7 @@ static PetscErrorCode Apply_Blocks(SumFacOperator op, bool transpose, const SumF
   y = isPlain ? update->y : blocks->product;
   PetscCall(MultiplyInCells(op, false, transpose, update->x, y));
   for (int k = 0; k < blocks->blocks; k++)
-    if (!GetCoefficients(&blocks->block[k])) PetscCall(AddTermsOnFaces(op, &blocks->block[k], transpose, update->x, y));
+    if (IsOnFaces(&blocks->block[k])) PetscCall(AddTermsOnFaces(op, &blocks->block[k], transpose, update->x, y));
   if (!isPlain && op->dofs->owned > 0) op->kernels->update(update, 0, op->dofs->owned, y);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -120,7 +124,7 @@ static PetscErrorCode MultiplyInVecOrder_Blocks(SumFacOperator op, bool transpos
   PetscFunctionBegin;
   PetscCall(MultiplyInCells(op, true, transpose, x, y));
   for (int k = 0; k < blocks->blocks; k++)
-    if (!GetCoefficients(&blocks->block[k])) PetscCall(AddTermsOnFacesInVecOrder(op, &blocks->block[k], transpose, x, y));
+    if (IsOnFaces(&blocks->block[k])) PetscCall(AddTermsOnFacesInVecOrder(op, &blocks->block[k], transpose, x, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -185,7 +189,7 @@ static PetscErrorCode AddEntriesBetween(const Blocks *blocks, int test, int tria
 
     if (block->test != test || block->trial != trial) continue;
     PetscCall(block->op->ops->entries(block->op, index, values, target));
-    if (GetCoefficients(block)) hasPattern = true;
+    if (!IsOnFaces(block)) hasPattern = true;
   }
   if (!hasPattern) {
     SumFacAssembly assembly = {.global = index, .globalColumn = index + rows, .target = target};

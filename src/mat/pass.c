@@ -2,9 +2,14 @@
   The product of several blocks in one pass over the cells.
 
   Each block has sorted its patches into batches by their classes. The pass takes the batches of the leader, the block with the most
-  numbers, and splits those in which another block has several classes. Where a block has batches of other patches, its numbers are copied.
+  components, and splits those in which another block has several classes. Where a block has batches of other patches, its numbers are copied.
 */
 #include "mat/pass.h"
+#include "kernel/blockbatch.h"
+
+enum {
+  NO_BLOCK = -1
+};
 
 /* A field, with what a product needs to read from it and to add to it. */
 typedef struct {
@@ -20,15 +25,10 @@ typedef struct {
   void             *modes;    /* those of one batch, if the space has them */
 } Field;
 
-/* One block on one batch. */
 typedef struct {
-  const SumFacCellClass *cellClass;
-  const void            *numbers;
-} Stored;
-
-typedef struct {
-  bool    hasGhosts;
-  Stored *stored; /* of each block */
+  bool              hasGhosts;
+  int               blocks; /* without those that a solid block stands for */
+  SumFacBatchBlock *block;
 } Batch;
 
 struct _n_SumFacPass {
@@ -38,7 +38,7 @@ struct _n_SumFacPass {
   SumFacPassBlock     *block;
   size_t               batches, capacity;
   Batch               *batch;
-  void                *product; /* of one block on one batch */
+  SumFacBatchField    *inKernel; /* each field as the kernel sees it */
   void                *work;
   SumFacArena          arena; /* for all that the batches point to */
 };
@@ -51,11 +51,6 @@ static bool IsRead(const Field *field, bool transpose)
 static bool IsWritten(const Field *field, bool transpose)
 {
   return IsRead(field, !transpose);
-}
-
-static SumFacPatchNodes GetPatchNodes(const Field *field, size_t b)
-{
-  return (SumFacPatchNodes){.element = &field->element, .cells = field->restriction.batch[b].cells, .discontinuous = !field->space->continuous};
 }
 
 /* From the modes of a batch to its nodes, or the transpose. */
@@ -79,43 +74,20 @@ static void ScatterField(const Field *field, size_t b)
   field->restriction.kernels->scatter(&field->restriction.batch[b], field->modes ? field->modes : field->out, &field->y, NULL, NULL);
 }
 
-static void AddBlock(SumFacPass pass, size_t b, int k, bool transpose)
-{
-  const SumFacKernels   *kernels   = pass->kernels;
-  const Stored          *stored    = &pass->batch[b].stored[k];
-  const Field           *from      = &pass->field[transpose ? pass->block[k].test : pass->block[k].trial];
-  const Field           *to        = &pass->field[transpose ? pass->block[k].trial : pass->block[k].test];
-  const SumFacPatchNodes fromNodes = GetPatchNodes(from, b);
-  const SumFacPatchNodes toNodes   = GetPatchNodes(to, b);
-  const size_t           size      = (size_t)kernels->lanes * to->space->components * SumFacPatchNodeCount(&toNodes);
-
-  if (from == to) {
-    SumFacBatch   ofNodes = to->restriction.batch[b];
-    SumFacLattice lattice = *ofNodes.lattice;
-
-    lattice.count   = SumFacPatchNodeCount(&toNodes); /* and not that of the modes */
-    ofNodes.lattice = &lattice;
-    memcpy(pass->product, from->in, kernels->realSize * size);
-    kernels->cells(&to->element, stored->cellClass, &ofNodes, stored->numbers, transpose, pass->product, pass->work);
-  } else {
-    kernels->applyTerms(&fromNodes, &toNodes, stored->cellClass, stored->numbers, transpose, from->in, pass->product, pass->work);
-  }
-  kernels->combine(size, 1, pass->product, 1, to->out);
-}
-
 static void ApplyBatch(SumFacPass pass, size_t b, bool transpose)
 {
+  const SumFacBlockBatch batch = {.fields = pass->fields, .field = pass->inKernel, .blocks = pass->batch[b].blocks, .block = pass->batch[b].block};
+
   for (int f = 0; f < pass->fields; f++) {
-    const Field *field = &pass->field[f];
+    const Field      *field = &pass->field[f];
+    SumFacPatchNodes *nodes = &pass->inKernel[f].nodes;
 
+    if (!field->space) continue;
+    nodes->cells = field->restriction.batch[b].cells;
     if (IsRead(field, transpose)) GatherField(field, b);
-    if (IsWritten(field, transpose)) {
-      const SumFacPatchNodes nodes = GetPatchNodes(field, b);
-
-      memset(field->out, 0, SumFacVectorBytes(pass->kernels) * field->space->components * SumFacPatchNodeCount(&nodes));
-    }
+    if (IsWritten(field, transpose)) memset(field->out, 0, SumFacVectorBytes(pass->kernels) * field->space->components * SumFacPatchNodeCount(nodes));
   }
-  for (int k = 0; k < pass->blocks; k++) AddBlock(pass, b, k, transpose);
+  pass->kernels->addBlocks(&batch, transpose, pass->work);
   for (int f = 0; f < pass->fields; f++)
     if (IsWritten(&pass->field[f], transpose)) ScatterField(&pass->field[f], b);
 }
@@ -162,15 +134,71 @@ static const SumFacCellClass *GetClassOfPatch(SumFacCoefficients coefficients, P
   return SumFacClassOfBatch(coefficients, coefficients->storedPatch[patch].batch);
 }
 
-static bool HaveSameClasses(SumFacPass pass, PetscInt patch, PetscInt other)
+/* The blocks that couple a solid with a pressure on some patches, or NO_BLOCK if the solid kernel cannot stand for them. */
+typedef struct {
+  int solid, gradient, divergence;
+} Coupling;
+
+static bool IsSolidOn(SumFacPass pass, const SumFacPassBlock *block, const SumFacCoefficientBatch *batch)
+{
+  if (block->test != block->trial) return false;
+  for (int lane = 0; lane < batch->filled; lane++) {
+    const SumFacCellClass *cellClass = GetClassOfPatch(block->coefficients, batch->patch[lane]);
+
+    if (!SumFacCellsAreSolid(&pass->field[block->test].element, cellClass) || !SumFacCellsHaveMetric(cellClass->kind)) return false;
+  }
+  return true;
+}
+
+static bool IsDivergenceOn(const SumFacPassBlock *block, const SumFacCoefficientBatch *batch)
+{
+  if (!block->ofDivergence) return false;
+  for (int lane = 0; lane < batch->filled; lane++)
+    if (block->ofDivergence[batch->patch[lane]] == 0) return false;
+  return true;
+}
+
+/* The first block between two fields that is a divergence on the whole batch, or NO_BLOCK. */
+static int FindDivergence(SumFacPass pass, int test, int trial, const SumFacCoefficientBatch *batch)
 {
   for (int k = 0; k < pass->blocks; k++)
-    if (GetClassOfPatch(pass->block[k].coefficients, patch) != GetClassOfPatch(pass->block[k].coefficients, other)) return false;
+    if (pass->block[k].test == test && pass->block[k].trial == trial && IsDivergenceOn(&pass->block[k], batch)) return k;
+  return NO_BLOCK;
+}
+
+static Coupling FindCoupling(SumFacPass pass, const SumFacCoefficientBatch *batch)
+{
+  for (int k = 0; k < pass->blocks; k++) {
+    const int solid = pass->block[k].test;
+
+    if (!IsSolidOn(pass, &pass->block[k], batch)) continue;
+    for (int pressure = 0; pressure < pass->fields; pressure++) {
+      const Coupling found = {
+        .solid = k, .gradient = FindDivergence(pass, solid, pressure, batch), .divergence = FindDivergence(pass, pressure, solid, batch)};
+
+      if (found.gradient != NO_BLOCK && found.divergence != NO_BLOCK) return found;
+    }
+  }
+  return (Coupling){.solid = NO_BLOCK, .gradient = NO_BLOCK, .divergence = NO_BLOCK};
+}
+
+static bool IsStoodFor(Coupling coupling, int block)
+{
+  return block == coupling.gradient || block == coupling.divergence;
+}
+
+static bool HaveSameClasses(SumFacPass pass, Coupling coupling, PetscInt patch, PetscInt other)
+{
+  for (int k = 0; k < pass->blocks; k++) {
+    const SumFacCoefficients coefficients = pass->block[k].coefficients;
+
+    if (!IsStoodFor(coupling, k) && GetClassOfPatch(coefficients, patch) != GetClassOfPatch(coefficients, other)) return false;
+  }
   return true;
 }
 
 /* The numbers of a block on some patches of one class: those of its own batch if that has them in the same lanes, or else a copy. */
-static PetscErrorCode FindNumbers(SumFacPass pass, SumFacCoefficients coefficients, const Patches *patches, Stored *stored)
+static PetscErrorCode FindNumbers(SumFacPass pass, SumFacCoefficients coefficients, const Patches *patches, SumFacBatchBlock *stored)
 {
   const size_t                  first    = coefficients->storedPatch[patches->patch[0]].batch;
   const SumFacCoefficientBatch *own      = &coefficients->batch[first];
@@ -180,7 +208,8 @@ static PetscErrorCode FindNumbers(SumFacPass pass, SumFacCoefficients coefficien
   char                         *copy;
 
   PetscFunctionBegin;
-  *stored = (Stored){.cellClass = SumFacClassOfBatch(coefficients, first), .numbers = own->data};
+  stored->cellClass    = SumFacClassOfBatch(coefficients, first);
+  stored->coefficients = own->data;
   if (own->filled >= patches->filled && memcmp(own->patch, patches->patch, sizeof(PetscInt) * patches->filled) == 0)
     PetscFunctionReturn(PETSC_SUCCESS);
   vectors = stored->cellClass->constants + stored->cellClass->varying * points;
@@ -191,17 +220,55 @@ static PetscErrorCode FindNumbers(SumFacPass pass, SumFacCoefficients coefficien
     for (size_t v = 0; v < vectors; v++)
       memcpy(copy + realSize * (v * pass->kernels->lanes + lane), SumFacStoredNumber(coefficients, patch, v), realSize);
   }
-  stored->numbers = copy;
+  stored->coefficients = copy;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddBatch(SumFacPass pass, const Patches *patches)
+/* The factors of a divergence as one SIMD vector, in the units of length that the solid has stored. */
+static PetscErrorCode StoreFactors(SumFacPass pass, SumFacCoefficients solid, const double ofDivergence[], const Patches *patches,
+                                   const void **factors)
+{
+  double factor[SUMFAC_MAX_LANES];
+  void  *vector;
+
+  PetscFunctionBegin;
+  for (int lane = 0; lane < patches->filled; lane++) {
+    const PetscInt patch = patches->patch[lane];
+
+    factor[lane] = ldexp(ofDivergence[patch], (solid->element.dim - 1) * solid->storedPatch[patch].lengthExponent);
+  }
+  PetscCall(SumFacArenaAllocate(&pass->arena, SumFacVectorBytes(pass->kernels), &vector));
+  pass->kernels->fromDouble(patches->filled, 1, factor, 1, vector);
+  *factors = vector;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ListBlocks(SumFacPass pass, Coupling coupling, const Patches *patches, Batch *batch)
+{
+  PetscFunctionBegin;
+  PetscCall(SumFacArenaAllocate(&pass->arena, sizeof(SumFacBatchBlock) * pass->blocks, &batch->block));
+  for (int k = 0; k < pass->blocks; k++) {
+    const SumFacCoefficients coefficients = pass->block[k].coefficients;
+    SumFacBatchBlock        *block;
+
+    if (IsStoodFor(coupling, k)) continue;
+    block  = &batch->block[batch->blocks++];
+    *block = (SumFacBatchBlock){.test = pass->block[k].test, .trial = pass->block[k].trial, .pressure = SUMFAC_NO_FIELD};
+    PetscCall(FindNumbers(pass, coefficients, patches, block));
+    if (k != coupling.solid) continue;
+    block->pressure = pass->block[coupling.gradient].trial;
+    PetscCall(StoreFactors(pass, coefficients, pass->block[coupling.gradient].ofDivergence, patches, &block->ofPressure));
+    PetscCall(StoreFactors(pass, coefficients, pass->block[coupling.divergence].ofDivergence, patches, &block->ofDivergence));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AddBatch(SumFacPass pass, Coupling coupling, const Patches *patches)
 {
   Batch batch = {0};
 
   PetscFunctionBegin;
-  PetscCall(SumFacArenaAllocate(&pass->arena, sizeof(Stored) * pass->blocks, &batch.stored));
-  for (int k = 0; k < pass->blocks; k++) PetscCall(FindNumbers(pass, pass->block[k].coefficients, patches, &batch.stored[k]));
+  PetscCall(ListBlocks(pass, coupling, patches, &batch));
   for (int f = 0; f < pass->fields; f++) {
     const SumFacSpace space = pass->field[f].space;
 
@@ -218,7 +285,8 @@ static PetscErrorCode AddBatch(SumFacPass pass, const Patches *patches)
 /* Adds a batch of the leader, split by the classes of the other blocks. */
 static PetscErrorCode AddBatchOfLeader(SumFacPass pass, const SumFacCoefficientBatch *batch)
 {
-  bool taken[SUMFAC_MAX_LANES] = {false};
+  const Coupling coupling                = FindCoupling(pass, batch);
+  bool           taken[SUMFAC_MAX_LANES] = {false};
 
   PetscFunctionBegin;
   for (int first = 0; first < batch->filled; first++) {
@@ -226,13 +294,18 @@ static PetscErrorCode AddBatchOfLeader(SumFacPass pass, const SumFacCoefficientB
 
     if (taken[first]) continue;
     for (int lane = first; lane < batch->filled; lane++) {
-      if (!HaveSameClasses(pass, batch->patch[first], batch->patch[lane])) continue;
+      if (!HaveSameClasses(pass, coupling, batch->patch[first], batch->patch[lane])) continue;
       patches.patch[patches.filled++] = batch->patch[lane];
       taken[lane]                     = true;
     }
-    PetscCall(AddBatch(pass, &patches));
+    PetscCall(AddBatch(pass, coupling, &patches));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static int CountComponents(SumFacCoefficients coefficients)
+{
+  return coefficients->form.testComponents * coefficients->form.trialComponents;
 }
 
 static SumFacCoefficients ChooseLeader(SumFacPass pass)
@@ -240,7 +313,7 @@ static SumFacCoefficients ChooseLeader(SumFacPass pass)
   SumFacCoefficients leader = pass->block[0].coefficients;
 
   for (int k = 1; k < pass->blocks; k++)
-    if (pass->block[k].coefficients->bytes > leader->bytes) leader = pass->block[k].coefficients;
+    if (CountComponents(pass->block[k].coefficients) > CountComponents(leader)) leader = pass->block[k].coefficients;
   return leader;
 }
 
@@ -262,8 +335,8 @@ static PetscErrorCode SetUpField(SumFacPassField given, SumFacCoefficients model
 /* Follows the batches. */
 static PetscErrorCode AllocateWork(SumFacPass pass)
 {
-  const size_t vectorBytes  = SumFacVectorBytes(pass->kernels);
-  size_t       largestPatch = 0, cellWork = 0;
+  const size_t vectorBytes = SumFacVectorBytes(pass->kernels);
+  size_t       cellWork    = 0;
 
   PetscFunctionBegin;
   for (int f = 0; f < pass->fields; f++) {
@@ -273,18 +346,17 @@ static PetscErrorCode AllocateWork(SumFacPass pass)
     size_t            patch;
 
     if (!space) continue;
-    nodes        = (SumFacPatchNodes){.element = &field->element, .cells = 1 << space->mesh->greatestDepth, .discontinuous = !space->continuous};
-    patch        = (size_t)space->components * SumFacPatchNodeCount(&nodes);
-    largestPatch = PetscMax(largestPatch, patch);
+    nodes = (SumFacPatchNodes){.element = &field->element, .cells = 1 << space->mesh->greatestDepth, .discontinuous = !space->continuous};
+    patch = (size_t)space->components * SumFacPatchNodeCount(&nodes);
     cellWork += pass->kernels->cellWork(&field->element, space->components);
     PetscCall(SumFacHaloCreate(space->dofs, pass->kernels, field->restriction.pad, &field->halo));
     if (field->order.entry) PetscCall(SumFacHaloUseOrder(&field->halo, field->order));
     PetscCall(SumFacReserve(vectorBytes * patch, &field->in));
     PetscCall(SumFacReserve(vectorBytes * patch, &field->out));
     if (space->modes) PetscCall(SumFacReserve(vectorBytes * patch, &field->modes));
+    pass->inKernel[f] = (SumFacBatchField){.nodes = nodes, .components = space->components, .in = field->in, .out = field->out};
   }
-  PetscCall(SumFacReserve(vectorBytes * largestPatch, &pass->product));
-  PetscCall(SumFacReserve(vectorBytes * (2 * largestPatch + cellWork), &pass->work));
+  PetscCall(SumFacReserve(vectorBytes * 3 * cellWork, &pass->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -296,7 +368,7 @@ PetscErrorCode SumFacPassCreate(int fields, const SumFacPassField field[], int b
   PetscFunctionBegin;
   PetscCall(PetscNew(&pass));
   *pass = (struct _n_SumFacPass){.kernels = block[0].coefficients->kernels, .fields = fields, .blocks = blocks};
-  PetscCall(PetscCalloc2(fields, &pass->field, blocks, &pass->block));
+  PetscCall(PetscCalloc3(fields, &pass->field, fields, &pass->inKernel, blocks, &pass->block));
   for (int k = 0; k < blocks; k++) {
     pass->block[k]                      = block[k];
     pass->field[block[k].test].isTest   = true;
@@ -326,11 +398,10 @@ PetscErrorCode SumFacPassDestroy(SumFacPass *handle)
     PetscCall(SumFacHaloDestroy(&field->halo));
     PetscCall(SumFacRestrictionDestroy(&field->restriction));
   }
-  PetscCall(SumFacFree(&pass->product));
   PetscCall(SumFacFree(&pass->work));
   PetscCall(SumFacArenaFree(&pass->arena));
   PetscCall(PetscFree(pass->batch));
-  PetscCall(PetscFree2(pass->field, pass->block));
+  PetscCall(PetscFree3(pass->field, pass->inKernel, pass->block));
   PetscCall(PetscFree(*handle));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -17,6 +17,7 @@ typedef struct {
 typedef struct {
   int                test, trial; /* fields */
   SumFacCoefficients coefficients;
+  const double      *ofDivergence; /* NULL, or for each patch: b if the block is b p div v or b q div u there, and otherwise 0 */
 } SumFacPassBlock;
 
 /* There is at least one block. The spaces and the coefficients must outlive the pass. */

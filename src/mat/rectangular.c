@@ -1,12 +1,12 @@
 /* The operator of a form between any two spaces on one mesh. It stores the coefficients, and its product is a pass with one block. */
 #include "mat/rectangular.h"
-#include "mat/pass.h"
 
 typedef struct {
   SumFacCoefficients coefficients; /* they have the test space */
   SumFacSpace        trial;
-  SumFacPass         pass;    /* made for the first product, as a block of several fields may never need it */
-  void              *product; /* for a smoothing update, which still needs the old y */
+  double            *ofDivergence; /* as in SumFacPassBlock */
+  SumFacPass         pass;         /* made for the first product, as a block of several fields may never need it */
+  void              *product;      /* for a smoothing update, which still needs the old y */
 } Rectangular;
 
 static PetscErrorCode CreateRectangular(SumFacSpace test, SumFacSpace trial, const SumFacForm *form, const SumFacKernels *kernels, double scale,
@@ -79,9 +79,14 @@ static PetscErrorCode AddEntries_Rectangular(SumFacOperator op, const PetscInt g
 static PetscErrorCode Copy_Rectangular(SumFacOperator op, const SumFacKernels *kernels, double scale, SumFacOperator *copy)
 {
   const Rectangular *rectangular = op->data;
+  const PetscInt     patches     = rectangular->trial->mesh->patches;
+  Rectangular       *ofCopy;
 
   PetscFunctionBegin;
   PetscCall(CreateRectangular(rectangular->coefficients->space, rectangular->trial, &rectangular->coefficients->form, kernels, scale, copy));
+  ofCopy = (*copy)->data;
+  PetscCall(PetscMalloc1(patches, &ofCopy->ofDivergence));
+  for (PetscInt p = 0; p < patches; p++) ofCopy->ofDivergence[p] = scale * rectangular->ofDivergence[p];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -108,6 +113,7 @@ static PetscErrorCode Destroy_Rectangular(SumFacOperator op)
 
   PetscFunctionBegin;
   PetscCall(SumFacFree(&rectangular->product));
+  PetscCall(PetscFree(rectangular->ofDivergence));
   PetscCall(SumFacPassDestroy(&rectangular->pass));
   PetscCall(SumFacSpaceDestroy(&rectangular->trial));
   PetscCall(SumFacCoefficientsDestroy(&rectangular->coefficients));
@@ -146,18 +152,69 @@ static PetscErrorCode CreateRectangular(SumFacSpace test, SumFacSpace trial, con
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SumFacRectangularCreate(SumFacSpace test, SumFacSpace trial, const SumFacForm *form, const SumFacKernels *kernels, SumFacOperator *op)
+/* The factor of a form that is a constant times a scalar and the divergence of a vector, or 0 for any other. */
+static double FindFactorOfDivergence(const SumFacForm *whole, const SumFacPatchForm *form)
 {
-  PetscFunctionBegin;
-  PetscCheck(form->rectangular == (test != trial) && form->mesh == trial->mesh && form->trialComponents == trial->components, test->mesh->comm,
-             PETSC_ERR_PLIB, "The form does not fit its trial space");
-  PetscCall(CreateRectangular(test, trial, form, kernels, 1, op));
+  const int  dim          = form->dim;
+  const bool testIsVector = whole->testComponents == dim;
+
+  if (whole->testComponents * whole->trialComponents != dim || !form->physical || !form->uniform || form->terms != dim) return 0;
+  for (int c = 0; c < dim; c++) {
+    const SumFacTerm term     = form->term[c];
+    const int        ofVector = testIsVector ? term.test : term.trial;
+    const int        ofScalar = testIsVector ? term.trial : term.test;
+
+    if (ofVector != SumFacJetIndex(dim, c, c) || SumFacIsDerivative(dim, ofScalar) || term.number != form->term[0].number) return 0;
+  }
+  return *SumFacPatchFormNumber(form, form->term[0].number);
+}
+
+/* A divergence must be recognized while it is read, since storing it may merge it with the geometry. */
+typedef struct {
+  const SumFacForm *form;
+  double           *ofDivergence;
+} Watcher;
+
+static PetscErrorCode ReadAndWatch(SumFacFormReader reader, PetscInt patch, SumFacPatchForm *patchForm)
+{
+  const SumFacForm watched = reader->form;
+  const Watcher   *watcher = watched.ctx;
+  PetscErrorCode   code;
+
+  PetscFunctionBeginHot;
+  reader->form = *watcher->form;
+  code         = reader->form.read(reader, patch, patchForm);
+  reader->form = watched;
+  PetscCall(code);
+  watcher->ofDivergence[patch] = FindFactorOfDivergence(watcher->form, patchForm);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-SumFacCoefficients SumFacRectangularGetCoefficients(SumFacOperator op)
+PetscErrorCode SumFacRectangularCreate(SumFacSpace test, SumFacSpace trial, const SumFacForm *form, const SumFacKernels *kernels, SumFacOperator *op)
+{
+  Watcher        watcher = {.form = form};
+  SumFacForm     watched = *form;
+  PetscErrorCode code;
+
+  PetscFunctionBegin;
+  PetscCheck(form->rectangular == (test != trial) && form->mesh == trial->mesh && form->trialComponents == trial->components, test->mesh->comm,
+             PETSC_ERR_PLIB, "The form does not fit its trial space");
+  PetscCall(PetscCalloc1(form->mesh->patches, &watcher.ofDivergence));
+  watched.read = ReadAndWatch;
+  watched.ctx  = &watcher;
+  code         = CreateRectangular(test, trial, &watched, kernels, 1, op);
+  if (code) PetscCall(PetscFree(watcher.ofDivergence));
+  PetscCall(code);
+  ((Rectangular *)(*op)->data)->ofDivergence = watcher.ofDivergence;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+bool SumFacRectangularGetPassBlock(SumFacOperator op, SumFacPassBlock *block)
 {
   const Rectangular *rectangular = op->data;
 
-  return op->ops == &rectangularOps ? rectangular->coefficients : NULL;
+  if (op->ops != &rectangularOps) return false;
+  block->coefficients = rectangular->coefficients;
+  block->ofDivergence = rectangular->ofDivergence;
+  return true;
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "mat/operator.h"
+#include "mat/pass.h"
 
 /*
   Collective. Its rows are the unknowns of `test`, and its columns those of `trial`. The two may also be one discontinuous space: the
@@ -9,5 +10,5 @@
 */
 PetscErrorCode SumFacRectangularCreate(SumFacSpace test, SumFacSpace trial, const SumFacForm *form, const SumFacKernels *kernels, SumFacOperator *op);
 
-/* NULL for an operator of another kind. */
-SumFacCoefficients SumFacRectangularGetCoefficients(SumFacOperator op);
+/* Fills in all of `block` but its fields. False for an operator of another kind. */
+bool SumFacRectangularGetPassBlock(SumFacOperator op, SumFacPassBlock *block);

@@ -117,13 +117,20 @@ static bool FitSimilarCells(const SumFacPatchForm *form, SumFacClassifier *class
   return true;
 }
 
+static bool MatrixIsZero(const SumFacPatchForm *form)
+{
+  for (int number = 0; number < SumFacTensorSize(form->dim); number++)
+    if (*SumFacPatchFormNumber(form, number) != 0 || !SumFacNumberIsConstant(form, number, 0, SumFacPatchFormSize(form), 0)) return false;
+  return true;
+}
+
 static void ClassifyTensor(const SumFacPatchForm *form, double scale, bool approximate, SumFacClassifier *classifier)
 {
   const int        mass      = SumFacTensorSize(form->dim); /* its number */
   SumFacCellClass *cellClass = &classifier->cellClass;
   double          *constant  = classifier->constant;
 
-  cellClass->testJets  = (1U << (form->dim + 1)) - 1;
+  cellClass->testJets  = cellClass->mass && MatrixIsZero(form) ? 1 : (1U << (form->dim + 1)) - 1;
   cellClass->trialJets = cellClass->testJets;
   cellClass->constants = mass + 1;
   if (TensorIsConstant(form, 0, SumFacPatchFormSize(form), constant)) {

@@ -15,7 +15,7 @@ typedef struct {
 
 static bool ClassesAreEqual(const SumFacCellClass *a, const SumFacCellClass *b)
 {
-  if (a->kind != b->kind || a->mass != b->mass || a->metric != b->metric) return false;
+  if (a->kind != b->kind || a->mass != b->mass || a->metric != b->metric || a->testJets != b->testJets) return false;
   if (a->multilinear != b->multilinear || a->scaled != b->scaled) return false;
   if (a->constants != b->constants || a->constantsPerCell != b->constantsPerCell || a->varying != b->varying) return false;
   return a->terms == b->terms && !memcmp(a->term, b->term, sizeof(SumFacTerm) * a->terms);
