@@ -33,8 +33,10 @@
 /* Fewer patches of one depth leave too many lanes of their batches empty. They stay split, unless refinement made them. */
 #define SUMFAC_FEWEST_PATCHES 32
 
-/* Blocks of a forest need their own order of unknowns. Reordering each vector pays from this share of cells in blocks, and this size. */
-#define SUMFAC_REGROUP_SHARE        0.5
+/* Patches are halved beside lone cells if less than this share of the cells is left. A level that is larger does not pay. */
+#define SUMFAC_MOST_CELLS_AFTER_HALVING 0.35
+
+/* From this size on, the cells of a forest that is not refined are sorted and put into blocks, though its vectors must then be reordered. */
 #define SUMFAC_REGROUP_FEWEST_CELLS 256
 
 /* Kernels */
@@ -135,9 +137,6 @@
 
 /* In a dense block on a cell, a relative difference below this is rounding: a block is symmetric, or a basis function vanishes. */
 #define SUMFAC_BLOCK_ROUNDOFF 1e-13
-
-/* MatView() counts the nonzeros of a matrix-free matrix with at most so many rows. A row takes about a microsecond and 150 bytes. */
-#define SUMFAC_MAX_ROWS_COUNTED_IN_VIEW 20000
 
 /* Smoothing */
 
@@ -397,8 +396,3 @@
 
 /* The fingerprints of one layout differ by less than this between machines, relative to the norm of the probe. */
 #define SUMFAC_FINGERPRINT_ROUNDOFF 1e-12
-
-/* Regrouping a forest */
-
-/* Above this degree, blocks of two cells a side save less than reordering the vectors costs, unless they give a coarser mesh. */
-#define SUMFAC_REGROUP_SMALL_DEGREE 2

@@ -1,4 +1,6 @@
 /* Blocks in meshes whose cells are renumbered and turned at random, against stock PETSc and against the orderly mesh. ranks: 1 3 */
+#include "dm/hexforest/forest.h"
+#include "dm/hexforest/treenodes.h"
 #include "support/plex.h"
 
 /* NOLINTBEGIN(misc-unused-parameters): PETSc fixes the parameters of pointwise functions */
@@ -340,6 +342,40 @@ static PetscErrorCode CheckShape(const Shape *shape)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Stored vectors depend on which places are one node, and on who owns it. */
+static PetscErrorCode CheckTreeNodes(const Shape *shape, DM dm)
+{
+  const int       side = shape->degree + 2;
+  const PetscInt *ghost;
+  PetscInt        ghosts;
+  HexForest      *forest;
+  OctreeNodes     theirs;
+  PetscSF         sf;
+  int32_t        *ours, *oursOfTheirs;
+  bool            same = true;
+
+  PetscFunctionBeginUser;
+  PetscCall(HexGetForest(dm, &forest));
+  PetscCall(HexMeshNumberTreeNodes(forest->mesh, side, &ours, &sf));
+  forest->mesh->base->octree->number(forest->mesh->octree, side - 1, &theirs);
+  PetscCall(PetscCalloc1(theirs.count, &oursOfTheirs));
+  for (int32_t place = forest->mesh->leaves * SumFacPower(side, shape->dim) - 1; place >= 0; place--) {
+    oursOfTheirs[theirs.ofLeaf[place]] = ours[place];
+    if (theirs.ofLeaf[ours[place]] != theirs.ofLeaf[place]) same = false;
+  }
+  for (int32_t place = 0; place < forest->mesh->leaves * SumFacPower(side, shape->dim); place++)
+    if (oursOfTheirs[theirs.ofLeaf[place]] != ours[place]) same = false;
+  PetscCall(PetscSFGetGraph(sf, NULL, &ghosts, &ghost, NULL));
+  for (PetscInt g = 0; g < ghosts; g++)
+    if (theirs.ofLeaf[ghost[g]] < theirs.owned) same = false;
+  PetscCall(Check(same && ghosts == theirs.count - theirs.owned, "%s as a forest: the same nodes and ghosts as in p4est", shape->name));
+  forest->mesh->base->octree->freeNodes(&theirs);
+  PetscCall(PetscFree(oursOfTheirs));
+  PetscCall(SumFacFree(&ours));
+  PetscCall(PetscSFDestroy(&sf));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The load and the error come from the forest's own cells, so only the right operator on the blocks gives the ramp. */
 static PetscErrorCode CheckForest(const Shape *shape, const char options[])
 {
@@ -362,6 +398,7 @@ static PetscErrorCode CheckForest(const Shape *shape, const char options[])
   PetscCall(DMHexForestSetDirichlet(forest, DM_HEXFOREST_ALL_BOUNDARIES, 0, Ramp, NULL));
   PetscCall(SolveOn(forest, Ramp, NULL, &outcome));
   PetscCall(Check(outcome.error < 1e-8, "%s as a forest: error %.1e", shape->name, outcome.error));
+  if (!options[0]) PetscCall(CheckTreeNodes(shape, forest));
   if (ranks == 1 && !options[0]) {
     PetscCall(DMCreateMatrix(forest, &A));
     PetscCall(CaptureView((PetscObject)A, sizeof(text), text));
@@ -374,7 +411,7 @@ static PetscErrorCode CheckForest(const Shape *shape, const char options[])
 }
 
 /* A box without refinement has coarser meshes, unless its cells are too flat for them. */
-static PetscErrorCode CheckCoarsening(double height, const char words[], PetscInt mostIterations)
+static PetscErrorCode CheckCoarsening(int cells, double height, const char words[], PetscInt mostIterations)
 {
   char        text[1 << 14];
   PetscMPIInt ranks;
@@ -383,9 +420,9 @@ static PetscErrorCode CheckCoarsening(double height, const char words[], PetscIn
   KSP         ksp;
 
   PetscFunctionBeginUser;
-  PetscCall(UseOptions("-dm_hexforest_box_faces 48,48 -dm_hexforest_box_lower 0,0 -dm_hexforest_box_upper 1,%g "
+  PetscCall(UseOptions("-dm_hexforest_box_faces %d,%d -dm_hexforest_box_lower 0,0 -dm_hexforest_box_upper 1,%g "
                        "-dm_hexforest_dim 2 -dm_hexforest_degree 1",
-                       height));
+                       cells, cells, height));
   PetscCall(CreateForest(PETSC_COMM_WORLD, &forest));
   PetscCall(DMHexForestSetDirichlet(forest, DM_HEXFOREST_ALL_BOUNDARIES, 0, Ramp, NULL));
   PetscCall(SolveOn(forest, Ramp, NULL, &outcome));
@@ -417,7 +454,8 @@ PetscErrorCode RunTests(void)
   PetscCall(CheckForest(&shapes[0], "-pc_chebgmg_full -ksp_type preonly"));
   PetscCall(CheckForest(&shapes[0], "-pc_chebgmg_coarsening low_order"));
   PetscCall(CheckForest(&shapes[2], "-dm_mat_type aij -pc_type gamg"));
-  PetscCall(CheckCoarsening(1, "level 1: continuous, degree 1", 8));
-  PetscCall(CheckCoarsening(0.01, "not coarsened, since cells are stretched", 20));
+  PetscCall(CheckCoarsening(48, 1, "level 1: continuous, degree 1", 8));
+  PetscCall(CheckCoarsening(95, 1, "level 1: continuous, degree 1", 8)); /* with a row and a column of lone cells */
+  PetscCall(CheckCoarsening(48, 0.01, "not coarsened, since cells are stretched", 20));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -11,8 +11,9 @@ typedef struct {
 } Search;
 
 /* Numbers the vertices from 0, without gaps. */
-static PetscErrorCode RenumberVertices(int dim, int32_t cells, SumFacCube cell[], int32_t *vertices)
+static PetscErrorCode RenumberVertices(int32_t cells, SumFacCube cell[], const bool isShared[], SumFacCubes *cubes)
 {
+  const int dim = cubes->dim;
   int32_t  largest = 0;
   int32_t *numberPlusOne;
 
@@ -20,14 +21,16 @@ static PetscErrorCode RenumberVertices(int dim, int32_t cells, SumFacCube cell[]
   for (int32_t c = 0; c < cells; c++)
     for (int v = 0; v < (1 << dim); v++) largest = PetscMax(largest, cell[c].vertex[v]);
   PetscCall(PetscCalloc1((size_t)largest + 1, &numberPlusOne));
-  *vertices = 0;
   for (int32_t c = 0; c < cells; c++)
     for (int v = 0; v < (1 << dim); v++) {
       int32_t *known = &numberPlusOne[cell[c].vertex[v]];
 
-      if (!*known) *known = ++*vertices;
+      if (!*known) *known = ++cubes->vertices;
       cell[c].vertex[v] = *known - 1;
     }
+  PetscCall(PetscCalloc1(cubes->vertices, &cubes->isShared));
+  for (int32_t given = 0; given <= largest; given++)
+    if (numberPlusOne[given] && isShared) cubes->isShared[numberPlusOne[given] - 1] = isShared[given];
   PetscCall(PetscFree(numberPlusOne));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -131,7 +134,7 @@ static PetscErrorCode ListPatches(const Search *search, int32_t cells, SumFacBlo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SumFacFindBlocks(int dim, int32_t cells, SumFacCube cell[], int greatestDepth, bool mayTurn, SumFacBlocks *blocks)
+PetscErrorCode SumFacFindBlocks(int dim, int32_t cells, SumFacCube cell[], const bool isShared[], int greatestDepth, bool mayTurn, SumFacBlocks *blocks)
 {
   Search search = {.cubes.dim = dim, .cubes.mayTurn = mayTurn};
 
@@ -142,7 +145,7 @@ PetscErrorCode SumFacFindBlocks(int dim, int32_t cells, SumFacCube cell[], int g
     blocks->refinements = greatestDepth;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(RenumberVertices(dim, cells, cell, &search.cubes.vertices));
+  PetscCall(RenumberVertices(cells, cell, isShared, &search.cubes));
   PetscCall(ChangeCubes(&search.cubes, cells, cell));
   PetscCall(PetscMalloc1(cells, &search.given));
   for (int32_t c = 0; c < cells; c++) search.given[c] = (SumFacTurnedCube){.cube = c, .turn = SUMFAC_NO_TURN};
@@ -150,6 +153,7 @@ PetscErrorCode SumFacFindBlocks(int dim, int32_t cells, SumFacCube cell[], int g
   PetscCall(ListPatches(&search, cells, blocks));
   for (int r = 0; r < search.rounds; r++) PetscCall(SumFacJoiningReset(&search.round[r]));
   PetscCall(SumFacCubesReset(&search.cubes));
+  PetscCall(PetscFree(search.cubes.isShared));
   PetscCall(PetscFree(search.given));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -12,6 +12,9 @@ typedef struct {
   int               refinements; /* the depth up to which the given order was that of uniform refinement */
 } SumFacBlocks;
 
-/* Any non-negative numbers may name the vertices of the cells, which are overwritten. It does not communicate. */
-PetscErrorCode SumFacFindBlocks(int dim, int32_t cells, SumFacCube cell[], int greatestDepth, bool mayTurn, SumFacBlocks *blocks);
+/*
+  Any non-negative numbers may name the vertices of the cells, which are overwritten. `isShared` says by those numbers which vertices
+  other ranks have too, and may be NULL. It does not communicate.
+*/
+PetscErrorCode SumFacFindBlocks(int dim, int32_t cells, SumFacCube cell[], const bool isShared[], int greatestDepth, bool mayTurn, SumFacBlocks *blocks);
 PetscErrorCode SumFacBlocksReset(SumFacBlocks *blocks);

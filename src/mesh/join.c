@@ -139,18 +139,22 @@ static void SpreadFamilies(const SumFacCubes *cubes, SumFacCubeCorner centre, Su
 
 /*
   How surely a vertex is a corner of the blocks that the mesh was made of. Subdividing a cube makes only vertices of even valence.
-  Those of valence 2 lie on an edge of the domain, so they at least start a layer.
+  Those of valence 2 lie on an edge of the domain, so they at least start a layer. The corners that a partition makes say least.
 */
 typedef enum {
   DOMAIN_CORNER,
   ODD_VALENCE,
   DOMAIN_EDGE,
+  PARTITION_CORNER,
   ANY_VERTEX,
   SEED_RANKS
 } SeedRank;
 
-static SeedRank RankSeed(int valence)
+static SeedRank RankSeed(const SumFacCubes *cubes, int32_t vertex)
 {
+  const int valence = SumFacValence(cubes, vertex);
+
+  if (cubes->isShared[vertex]) return valence % 2 == 1 ? PARTITION_CORNER : ANY_VERTEX;
   if (valence == 1) return DOMAIN_CORNER;
   if (valence % 2 == 1) return ODD_VALENCE;
   if (valence == 2) return DOMAIN_EDGE;
@@ -167,7 +171,7 @@ PetscErrorCode SumFacJoinNeighbors(const SumFacCubes *cubes, SumFacJoining *join
     for (int32_t c = 0; c < cubes->count; c++)
       for (int corner = 0; corner <= lastCorner; corner++) {
         if (joining->parentOf[c] != SUMFAC_NO_PARENT) break;
-        if (RankSeed(SumFacValence(cubes, cubes->cube[c].vertex[corner])) != rank) continue;
+        if (RankSeed(cubes, cubes->cube[c].vertex[corner]) != rank) continue;
         SpreadFamilies(cubes, (SumFacCubeCorner){.cube = c, .corner = lastCorner ^ corner}, joining);
       }
   PetscFunctionReturn(PETSC_SUCCESS);

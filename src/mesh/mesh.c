@@ -69,7 +69,7 @@ PetscErrorCode SumFacMeshGetHalved(SumFacMesh mesh, SumFacMesh *halved)
   PetscFunctionBegin;
   if (!mesh->halved) {
     PetscCall(PetscMalloc1(mesh->patches, &patch));
-    for (PetscInt p = 0; p < mesh->patches; p++) patch[p] = (SumFacPatch){.depth = mesh->patch[p].depth - 1};
+    for (PetscInt p = 0; p < mesh->patches; p++) patch[p] = (SumFacPatch){.depth = PetscMax(mesh->patch[p].depth - 1, 0)};
     PetscCall(SumFacMeshCreate(mesh->comm, mesh->dim, mesh->patches, patch, mesh->halvings - 1, &mesh->halved));
     PetscCall(PetscFree(patch));
     mesh->halved->foundHalvings = PetscMin(mesh->foundHalvings, mesh->halved->halvings);

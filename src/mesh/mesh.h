@@ -39,7 +39,7 @@ struct _n_SumFacMesh {
   PetscInt             patches, cells;
   SumFacPatch         *patch;
   int                  greatestDepth; /* on this rank */
-  int                  halvings;      /* how often all patches, on all ranks, can be halved */
+  int                  halvings;      /* how often the patches are to be halved; the same on all ranks */
   int                  foundHalvings; /* the last so many of those undo no refinement, but join blocks that were found in the mesh */
   SumFacMesh           halved;        /* once it has been asked for */
   SumFacMapping        mapping;       /* a halved mesh may have none */
@@ -61,7 +61,7 @@ PetscErrorCode SumFacMeshDestroy(SumFacMesh *mesh);
 /* Takes over the mapping's context. A mesh that moves gets a new mapping. */
 PetscErrorCode SumFacMeshSetMapping(SumFacMesh mesh, const SumFacMapping *mapping);
 
-/* Collective. The same patches with half as many cells a side; the result belongs to `mesh`, whose `halvings` must be positive. */
+/* Collective. The same patches with half as many cells a side; lone cells stay. The result belongs to `mesh`, whose `halvings` must be positive. */
 PetscErrorCode SumFacMeshGetHalved(SumFacMesh mesh, SumFacMesh *halved);
 
 /* Collective. Says how many cells lie in patches of each size. */

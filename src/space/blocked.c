@@ -1,5 +1,6 @@
 /* Finds the blocks in a list of cells, and joins the nodes of their cells to those of patches. */
 #include "space/blocked.h"
+#include "tuning.h"
 
 /* Writes one component of a cell into the lexicographic nodes of its patch. Returns false if a neighbour has written other nodes. */
 static bool PlaceCell(SumFacSpace space, int depth, int cell, const int own[], const int32_t node[], int32_t patchNode[])
@@ -66,8 +67,21 @@ static PetscErrorCode FindBlocks(int dim, const SumFacCellNodeList *list, int gr
   PetscCall(PetscCalloc1(list->cells, &cube));
   for (int32_t c = 0; c < list->cells; c++)
     for (int v = 0; v < (1 << dim); v++) cube[c].vertex[v] = list->node[c * cellSize + SumFacNodeAtCorner(list->nodes.n, v)];
-  PetscCall(SumFacFindBlocks(dim, list->cells, cube, greatestDepth, list->mayTurn, blocks));
+  PetscCall(SumFacFindBlocks(dim, list->cells, cube, list->isShared, greatestDepth, list->mayTurn, blocks));
   PetscCall(PetscFree(cube));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A partition cuts blocks, which leaves a few lone cells. The patches are halved beside them, as long as that removes most cells. */
+static PetscErrorCode CountUsefulHalvings(MPI_Comm comm, int dim, const SumFacBlocks *blocks, int *halvings)
+{
+  double cells[SUMFAC_MAX_DEPTH + 1] = {0}; /* after so many halvings */
+
+  PetscFunctionBegin;
+  for (PetscInt p = 0; p < blocks->patches; p++)
+    for (int h = 0; h <= SUMFAC_MAX_DEPTH; h++) cells[h] += 1 << (dim * PetscMax(blocks->patch[p].depth - h, 0));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, cells, SUMFAC_MAX_DEPTH + 1, MPI_DOUBLE, MPI_SUM, comm));
+  while (*halvings < SUMFAC_MAX_DEPTH && cells[*halvings + 1] < SUMFAC_MOST_CELLS_AFTER_HALVING * cells[*halvings]) ++*halvings;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -77,6 +91,7 @@ static PetscErrorCode CreateMesh(MPI_Comm comm, int dim, const SumFacBlocks *blo
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, least, 2, MPI_INT, MPI_MIN, comm));
+  PetscCall(CountUsefulHalvings(comm, dim, blocks, &least[0]));
   PetscCall(SumFacMeshCreate(comm, dim, blocks->patches, blocks->patch, least[0], mesh));
   (*mesh)->foundHalvings = least[0] - least[1];
   PetscFunctionReturn(PETSC_SUCCESS);

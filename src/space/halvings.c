@@ -1,9 +1,23 @@
-/* Checks how often the patches of a continuous space can be halved so that each coarser space lies within the finer one. */
+/*
+  Checks how often the patches of a continuous space can be halved.
+
+  If all patches are halved, the coarser space must lie within the finer one. A lone cell stays, and then meets a halved neighbour at
+  one corner of their face only. That joint is too soft, but only by a constant, and the smoother mends it.
+*/
 #include "space/blocked.h"
 
-enum {
-  NO_VERTEX = INT32_MAX
-};
+/* What the patches around a vertex do with it. They agree if none keeps it through the halving in which another drops it. */
+typedef struct {
+  int32_t keptThrough;  /* the most halvings through which some patch keeps it, while that patch is still being halved */
+  int32_t droppedAfter; /* the fewest halvings that it survives in a patch that drops it, or INT32_MAX */
+} Fate;
+
+static void JoinFates(Fate other, Fate *fate, int *halvings)
+{
+  fate->keptThrough  = PetscMax(fate->keptThrough, other.keptThrough);
+  fate->droppedAfter = PetscMin(fate->droppedAfter, other.droppedAfter);
+  if (fate->keptThrough > fate->droppedAfter) *halvings = PetscMin(*halvings, fate->droppedAfter);
+}
 
 /* The local node at a vertex of a patch, whose coordinates count cells. */
 static int32_t NodeAtVertex(SumFacSpace space, PetscInt patch, int component, const int vertex[3])
@@ -32,22 +46,26 @@ static bool ParentsAreFixed(SumFacSpace space, PetscInt patch, int component, co
   return true;
 }
 
-/* Notes how many halvings each vertex of a patch survives. Where that is in doubt, the halvings end before the vertex goes. */
-static void CheckVertices(SumFacSpace space, PetscInt patch, int32_t survives[], int *halvings)
+/* Notes the fate of each vertex of a patch. Where that is in doubt, the halvings end before the vertex goes. */
+static void CheckVertices(SumFacSpace space, PetscInt patch, Fate fate[], int *halvings)
 {
-  const int verticesASide = (1 << space->mesh->patch[patch].depth) + 1;
+  const int depth         = space->mesh->patch[patch].depth;
+  const int verticesASide = (1 << depth) + 1;
 
+  /* A joint at one corner would be a hinge in a solid. */
+  if (space->components > 1) *halvings = PetscMin(*halvings, depth);
   for (int v = 0; v < SumFacPower(verticesASide, space->dim); v++) {
-    int vertex[3], here;
+    int vertex[3], survives;
 
     SumFacDigits(space->dim, verticesASide, v, vertex);
-    here = __builtin_ctz(vertex[0] | vertex[1] | vertex[2] | (1 << space->mesh->halvings));
+    survives = __builtin_ctz(vertex[0] | vertex[1] | vertex[2] | (1 << depth));
     for (int component = 0; component < space->components; component++) {
-      const int32_t node = NodeAtVertex(space, patch, component, vertex);
+      const int32_t node    = NodeAtVertex(space, patch, component, vertex);
+      const bool    dropped = survives < depth;
 
-      if (survives[node] != NO_VERTEX && survives[node] != here) *halvings = PetscMin(*halvings, PetscMin(survives[node], here));
-      survives[node] = here;
-      if (here < *halvings && IsFixed(space, node) && !ParentsAreFixed(space, patch, component, vertex, 1 << here)) *halvings = here;
+      JoinFates((Fate){.keptThrough = survives, .droppedAfter = dropped ? survives : INT32_MAX}, &fate[node], halvings);
+      if (!dropped || survives >= *halvings || !IsFixed(space, node)) continue;
+      if (!ParentsAreFixed(space, patch, component, vertex, 1 << survives)) *halvings = survives;
     }
   }
 }
@@ -60,21 +78,17 @@ PetscErrorCode SumFacSpaceLimitHalvings(SumFacSpace space)
 {
   const SumFacDofs dofs     = space->dofs;
   int              halvings = space->mesh->halvings;
-  int32_t         *survives, *onThisRank;
+  Fate            *fate, *onThisRank;
 
   PetscFunctionBegin;
   if (halvings == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc2(SumFacDofsLocalSize(dofs), &survives, dofs->ghosts, &onThisRank));
-  for (int32_t i = 0; i < SumFacDofsLocalSize(dofs); i++) survives[i] = NO_VERTEX;
-  for (PetscInt p = 0; p < space->mesh->patches; p++) CheckVertices(space, p, survives, &halvings);
-  for (int32_t i = 0; i < dofs->ghosts; i++) onThisRank[i] = survives[dofs->owned + i];
-  PetscCall(SumFacDofsUpdateGhosts(dofs, MPI_INT, survives));
-  for (int32_t i = 0; i < dofs->ghosts; i++) {
-    const int32_t ours = onThisRank[i], theirs = survives[dofs->owned + i];
-
-    if (ours != theirs) halvings = PetscMin(halvings, PetscMin(ours, theirs));
-  }
-  PetscCall(PetscFree2(survives, onThisRank));
+  PetscCall(PetscMalloc2(SumFacDofsLocalSize(dofs), &fate, dofs->ghosts, &onThisRank));
+  for (int32_t i = 0; i < SumFacDofsLocalSize(dofs); i++) fate[i] = (Fate){.droppedAfter = INT32_MAX};
+  for (PetscInt p = 0; p < space->mesh->patches; p++) CheckVertices(space, p, fate, &halvings);
+  for (int32_t i = 0; i < dofs->ghosts; i++) onThisRank[i] = fate[dofs->owned + i];
+  PetscCall(SumFacDofsUpdateGhosts(dofs, MPI_2INT, fate));
+  for (int32_t i = 0; i < dofs->ghosts; i++) JoinFates(onThisRank[i], &fate[dofs->owned + i], &halvings);
+  PetscCall(PetscFree2(fate, onThisRank));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &halvings, 1, MPI_INT, MPI_MIN, dofs->comm));
   if (halvings < space->mesh->halvings)
     PetscCall(PetscInfo(NULL, "Patches or Dirichlet boundaries do not line up: %d halvings in place of %d\n", halvings, space->mesh->halvings));

@@ -69,19 +69,25 @@ int SumFacMeshUnturnFace(SumFacMesh mesh, PetscInt cell, int face)
   return 2 * __builtin_ctz(axisBit) + ((cornerOnFace & axisBit) ? 1 : 0);
 }
 
-static PetscErrorCode BlocksPay(SumFacSpace regrouped, bool *pay)
+/* The dofs do not know which fixed nodes are shared. Those count that lie in a cell with a shared unknown. */
+static PetscErrorCode FindSharedNodes(SumFacDofs dofs, size_t cellSize, SumFacCellNodeList *list)
 {
-  const SumFacMesh mesh           = regrouped->mesh;
-  const bool       smallBlocksPay = mesh->halvings > 0 || regrouped->nodes.n - 1 <= SUMFAC_REGROUP_SMALL_DEGREE;
-  const int        leastDepth     = smallBlocksPay ? 1 : 2;
-  double           cells[2]       = {(double)mesh->cells, 0}; /* all, and those in blocks that are large enough */
+  const int32_t firstFixed = dofs->owned + dofs->ghosts;
 
   PetscFunctionBegin;
-  for (PetscInt p = 0; p < mesh->patches; p++)
-    if (mesh->patch[p].depth >= leastDepth) cells[1] += SumFacPatchCells(mesh, p);
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, cells, 2, MPI_DOUBLE, MPI_SUM, mesh->comm));
-  *pay = cells[0] >= SUMFAC_REGROUP_FEWEST_CELLS && cells[1] >= SUMFAC_REGROUP_SHARE * cells[0];
-  PetscCall(PetscInfo(NULL, "%.0f of %.0f cells lie in large enough blocks, which are %s\n", cells[1], cells[0], *pay ? "used" : "not used"));
+  PetscCall(PetscCalloc1(SumFacDofsLocalSize(dofs), &list->isShared));
+  for (int32_t s = 0; s < dofs->shared; s++) list->isShared[dofs->sharedIndex[s]] = true;
+  for (int32_t ghost = dofs->owned; ghost < firstFixed; ghost++) list->isShared[ghost] = true;
+  for (int32_t c = 0; c < list->cells; c++) {
+    const int32_t *node          = list->node + c * cellSize;
+    bool           sharesUnknown = false;
+
+    for (size_t i = 0; i < cellSize; i++)
+      if (node[i] < firstFixed && list->isShared[node[i]]) sharesUnknown = true;
+    if (!sharesUnknown) continue;
+    for (size_t i = 0; i < cellSize; i++)
+      if (node[i] >= firstFixed) list->isShared[node[i]] = true;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -104,27 +110,29 @@ PetscErrorCode SumFacSpaceRegroup(SumFacSpace lone, SumFacSpace *regrouped)
   const size_t       cellSize = (size_t)lone->components * SumFacCellNodes(lone);
   SumFacCellNodeList list     = {.components = lone->components, .nodes = lone->nodes, .cells = (int32_t)mesh->cells, .mayTurn = true};
   Regrouping        *regrouping;
-  bool               pay = false;
+  double             cells = (double)mesh->cells;
 
   PetscFunctionBegin;
+  *regrouped = NULL;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &cells, 1, MPI_DOUBLE, MPI_SUM, mesh->comm));
+  if (cells < SUMFAC_REGROUP_FEWEST_CELLS) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(SUMFAC_Space, 0, 0, 0, 0));
   PetscCall(PetscNew(&regrouping));
   regrouping->lone = SumFacSpaceReference(lone);
   PetscCall(SumFacReserve(sizeof(int32_t) * cellSize * mesh->cells, &list.node));
   for (PetscInt c = 0; c < mesh->cells; c++) SumFacSpaceGetCellNodes(lone, c, 0, list.node + c * cellSize);
+  PetscCall(FindSharedNodes(lone->dofs, cellSize, &list));
   PetscCall(SumFacSpaceCreateOnBlocks(mesh->comm, mesh->dim, &list, &regrouping->blocks, regrouped));
+  PetscCall(PetscFree(list.isShared));
   PetscCall(SumFacFree(&list.node));
-  PetscCall(BlocksPay(*regrouped, &pay));
   PetscCall(SumFacMeshSetMapping((*regrouped)->mesh, &(SumFacMapping){.nodes      = mesh->mapping.nodes,
                                                                       .getCellMap = GetTurnedCellMap,
                                                                       .refuseCell = RefuseTurnedCell,
                                                                       .destroy    = DestroyRegrouping,
                                                                       .ctx        = regrouping}));
-  if (pay) {
-    (*regrouped)->mesh->foundHalvings = (*regrouped)->mesh->halvings; /* even if the cells were sorted as refinement leaves them */
-    PetscCall(NumberAndOrder(lone->dofs, *regrouped));
-    PetscCall(SumFacSpaceLimitHalvings(*regrouped));
-  } else PetscCall(SumFacSpaceDestroy(regrouped));
+  (*regrouped)->mesh->foundHalvings = (*regrouped)->mesh->halvings; /* even if the cells were sorted as refinement leaves them */
+  PetscCall(NumberAndOrder(lone->dofs, *regrouped));
+  PetscCall(SumFacSpaceLimitHalvings(*regrouped));
   PetscCall(PetscLogEventEnd(SUMFAC_Space, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,7 +5,7 @@
 
 /*
   Collective. `lone` must have only patches of one cell, each the whole of its polynomial and without hanging nodes. The result has the
-  same unknowns, with the order of `lone` as that of its vectors. It is NULL if too few cells lie in blocks for that to pay.
+  same unknowns, with the order of `lone` as that of its vectors. It is NULL if the mesh is too small for that to pay.
 */
 PetscErrorCode SumFacSpaceRegroup(SumFacSpace lone, SumFacSpace *regrouped);
 

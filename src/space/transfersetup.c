@@ -105,6 +105,11 @@ static SumFacRule JoinHalves(const SumFacRule *nodes)
   return points;
 }
 
+/* The embedding of the lone cells in a mesh that is halved, which is never set. */
+enum {
+  IDENTITY = 1
+};
+
 /* Patches that wait for a full batch. */
 typedef struct {
   int      filled;
@@ -119,10 +124,12 @@ enum {
 
 static PetscErrorCode AddBatchOfPatches(SumFacTransfer transfer, SumFacSpace fine, SumFacSpace coarse, const bool writes[], OpenBatch *batch)
 {
+  const bool staysLone = fine->mesh->cells != coarse->mesh->cells && fine->mesh->patch[batch->patch[0]].depth == 0;
+
   PetscFunctionBegin;
   PetscCall(SumFacRestrictionAddPatches(&transfer->fine, fine, batch->filled, batch->patch, writes));
   PetscCall(SumFacRestrictionAddPatches(&transfer->coarse, coarse, batch->filled, batch->patch, NULL));
-  PetscCall(FinishBatch(transfer, 0));
+  PetscCall(FinishBatch(transfer, staysLone ? IDENTITY : 0));
   batch->filled = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,5 @@
-/* Spaces on the mesh of a forest. p4est numbers their nodes, and each space remembers its mesh, so that multigrid can coarsen it. */
-#include "dm/hexforest/mesh.h"
+/* Spaces on the mesh of a forest. p4est or the base mesh numbers their nodes, and each space remembers its mesh, so that multigrid can coarsen it. */
+#include "dm/hexforest/treenodes.h"
 
 /* What a space knows of the forest that it came from. */
 typedef struct {
@@ -81,7 +81,7 @@ static PetscErrorCode CreateNodeSF(MPI_Comm comm, const OctreeNodes *nodes, Pets
 }
 
 /* The state of a node on a fixed boundary becomes 1 + that boundary; where several meet, the last counts. A leaf has `side` nodes a side. */
-static void MarkFixedNodes(HexMesh mesh, const OctreeNodes *nodes, int side, const bool fixed[], int32_t state[])
+static void MarkFixedNodes(HexMesh mesh, const int32_t ofLeaf[], int side, const bool fixed[], int32_t state[])
 {
   const int    dim          = mesh->base->dim;
   const int    nodesPerFace = SumFacPower(side, dim - 1);
@@ -93,7 +93,7 @@ static void MarkFixedNodes(HexMesh mesh, const OctreeNodes *nodes, int side, con
 
       if (boundary == HEX_INNER_FACE || !fixed[boundary]) continue;
       for (int i = 0; i < nodesPerFace; i++) {
-        const int32_t node = nodes->ofLeaf[l * nodesPerLeaf + SumFacFaceNode(side, face, i, 0)];
+        const int32_t node = ofLeaf[l * nodesPerLeaf + SumFacFaceNode(side, face, i, 0)];
 
         state[node] = PetscMax(state[node], 1 + boundary);
       }
@@ -117,23 +117,17 @@ static void JoinFamily(int dim, int n, const int32_t ofChildren[], int32_t ofPat
   }
 }
 
-static PetscErrorCode NumberNodes(HexMesh mesh, const bool fixed[], SumFacSpace space)
+/* Gives the space its provisional nodes, and returns their states for SumFacSpaceNumber(). `ofLeaf` is [leaf][node], with `side` nodes a side. */
+static PetscErrorCode TakeNodes(HexMesh mesh, const bool fixed[], int side, int32_t count, const int32_t ofLeaf[], SumFacSpace space, int32_t *state[])
 {
-  const int   dim  = space->dim;
-  const int   side = ((space->nodes.n - 1) << mesh->depth) + 1; /* the nodes a side of a leaf, which p4est takes for one element */
-  OctreeNodes nodes;
-  PetscSF     sf;
-  int32_t     family[SUMFAC_MAX_GRID];
-  int32_t    *state;
-  int32_t     count;
+  const int dim = space->dim;
+  int32_t   family[SUMFAC_MAX_GRID];
 
   PetscFunctionBegin;
-  mesh->base->octree->number(mesh->octree, side - 1, &nodes);
-  count = nodes.count;
   for (PetscInt p = 0; p < mesh->patched->patches; p++) {
     const SumFacPatch *patch     = &mesh->patched->patch[p];
     const size_t       firstLeaf = HexMeshLeafOfCell(mesh, patch->firstCell);
-    const int32_t     *ofPatch   = nodes.ofLeaf + firstLeaf * SumFacPower(side, dim);
+    const int32_t     *ofPatch   = ofLeaf + firstLeaf * SumFacPower(side, dim);
 
     if (patch->depth > mesh->depth) {
       JoinFamily(dim, side, ofPatch, family);
@@ -141,10 +135,35 @@ static PetscErrorCode NumberNodes(HexMesh mesh, const bool fixed[], SumFacSpace 
     }
     SumFacSpaceSetPatchNodes(space, p, 0, ofPatch);
   }
-  PetscCall(SumFacAllocate(sizeof(int32_t) * count, &state));
-  MarkFixedNodes(mesh, &nodes, side, fixed, state);
-  PetscCall(CreateNodeSF(mesh->comm, &nodes, &sf));
-  mesh->base->octree->freeNodes(&nodes);
+  PetscCall(SumFacAllocate(sizeof(int32_t) * count, state));
+  MarkFixedNodes(mesh, ofLeaf, side, fixed, *state);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode NumberNodes(HexMesh mesh, const bool fixed[], SumFacSpace space)
+{
+  const int side = ((space->nodes.n - 1) << mesh->depth) + 1; /* the nodes a side of a leaf, which p4est takes for one element */
+  PetscSF   sf;
+  int32_t  *state;
+  int32_t   count;
+
+  PetscFunctionBegin;
+  if (HexMeshHasTreesAsLeaves(mesh, side)) {
+    int32_t *ofLeaf;
+
+    count = mesh->leaves * SumFacPower(side, space->dim);
+    PetscCall(HexMeshNumberTreeNodes(mesh, side, &ofLeaf, &sf));
+    PetscCall(TakeNodes(mesh, fixed, side, count, ofLeaf, space, &state));
+    PetscCall(SumFacFree(&ofLeaf));
+  } else {
+    OctreeNodes nodes;
+
+    mesh->base->octree->number(mesh->octree, side - 1, &nodes);
+    count = nodes.count;
+    PetscCall(TakeNodes(mesh, fixed, side, count, nodes.ofLeaf, space, &state));
+    PetscCall(CreateNodeSF(mesh->comm, &nodes, &sf));
+    mesh->base->octree->freeNodes(&nodes);
+  }
   PetscCall(SumFacSpaceNumber(space, sf, count, state));
   PetscCall(PetscSFDestroy(&sf));
   PetscCall(SumFacFree(&state));
