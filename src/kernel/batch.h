@@ -39,25 +39,30 @@ typedef struct {
 } SumFacLattice;
 
 /*
-  What the indices of a segment are. A run is a range of consecutive indices, given by its first. An entry of a list is a node anywhere
-  in the patch: its position, and then its index in each lane.
+  What the indices of a segment are. A run is a range of consecutive indices, given by its first. An entry of a list is a run of one to
+  three places, wherever they lie in the patch.
 
-  A list names owned nodes only, which saves a test for each index. A lane whose node lies in the halo, or is void, gets some owned node
-  as a stand-in, and is a stray: it is read again after the lists, and written and cleared before them.
+  A list names owned nodes only, which saves a test for each index. Any other lane gets some owned node as a stand-in, and is mended by
+  the last two segments of the batch: after the lists in a gather, and before them in a scatter.
 */
 typedef enum {
-  SUMFAC_SEGMENT_STRAYS,   /* [stray][position * lanes + lane, index in the halo]; this segment is the last of a batch */
   SUMFAC_SEGMENT_INTERIOR, /* [lane]: a run that no other patch touches */
   SUMFAC_SEGMENT_RUN,      /* [lane]: any run */
-  SUMFAC_SEGMENT_LIST      /* [entry][1 + lane] */
+  SUMFAC_SEGMENT_LIST,     /* for each entry: its `width` positions, and its first index in each lane */
+  SUMFAC_SEGMENT_VOIDS,    /* for each entry: a position, and a bit for each lane that is cleared there */
+  SUMFAC_SEGMENT_STRAYS    /* for each entry: position * lanes + lane, and the index in the halo that this number moves from or to */
 } SumFacSegmentKind;
+
+enum {
+  SUMFAC_WIDEST_ENTRY = 3
+};
 
 /* Some places of a batch. Its indices, and then the next segment, follow it in memory. */
 typedef struct {
   int32_t kind;
   int32_t first;  /* the first place of a run */
-  int32_t length; /* the places of a run, the entries of a list, or the strays */
-  int32_t width;  /* the components that follow each other from each index of a list */
+  int32_t length; /* the places of a run, or the entries of another kind */
+  int32_t width;  /* the places of each entry of a list */
   int32_t index[];
 } SumFacSegment;
 
@@ -77,11 +82,12 @@ typedef struct {
   int                  cells;  /* per side of a patch */
   int                  filled; /* lanes that hold a patch */
   int                  components;
-  const SumFacSegment *segments, *strays; /* the first and the last */
-  const int32_t       *position;          /* of each place in the gathered array, which is [component][position in the lattice] */
-  const uint32_t      *hanging;           /* codes, as [component][lane]; NULL if no cell hangs */
-  const void          *toLowerHalf;       /* the interpolation of hanging nodes, as [node of the lower half][node of the parent] */
-  const int32_t       *sharedDiagonal;    /* [lane]: where the inverse diagonal repeats that of the interior, or NULL */
+  const SumFacSegment *segments;
+  const SumFacSegment *voids;          /* the last segment but one */
+  const int32_t       *position;       /* of each place in the gathered array, which is [component][position in the lattice] */
+  const uint32_t      *hanging;        /* codes, as [component][lane]; NULL if no cell hangs */
+  const void          *toLowerHalf;    /* the interpolation of hanging nodes, as [node of the lower half][node of the parent] */
+  const int32_t       *sharedDiagonal; /* [lane]: where the inverse diagonal repeats that of the interior, or NULL */
 } SumFacBatch;
 
 /* The local nodes of a vector. Indices from `split` on lie in the halo. */
@@ -126,8 +132,11 @@ static inline int SumFacHangingLine(int n, int d, int a, int b, int *start)
 
 static inline const SumFacSegment *SumFacSegmentNext(const SumFacSegment *segment, int lanes)
 {
-  if (segment->kind != SUMFAC_SEGMENT_LIST) return (const SumFacSegment *)(segment->index + lanes);
-  return (const SumFacSegment *)(segment->index + (ptrdiff_t)segment->length * (1 + lanes));
+  const ptrdiff_t entries = segment->length;
+
+  if (segment->kind <= SUMFAC_SEGMENT_RUN) return (const SumFacSegment *)(segment->index + lanes);
+  if (segment->kind == SUMFAC_SEGMENT_LIST) return (const SumFacSegment *)(segment->index + entries * (segment->width + lanes));
+  return (const SumFacSegment *)(segment->index + entries * 2);
 }
 
 /* The segment that is the whole interior of a scalar batch, or NULL. */
@@ -136,7 +145,7 @@ static inline const SumFacSegment *SumFacBatchInterior(const SumFacBatch *batch,
   const int interiorNodes = batch->lattice->count - batch->lattice->surface;
 
   if (batch->components != 1) return NULL;
-  for (const SumFacSegment *segment = batch->segments; segment != batch->strays; segment = SumFacSegmentNext(segment, lanes))
+  for (const SumFacSegment *segment = batch->segments; segment != batch->voids; segment = SumFacSegmentNext(segment, lanes))
     if (segment->kind == SUMFAC_SEGMENT_INTERIOR && segment->length == interiorNodes) return segment;
   return NULL;
 }

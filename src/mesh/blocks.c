@@ -13,9 +13,9 @@ typedef struct {
 /* Numbers the vertices from 0, without gaps. */
 static PetscErrorCode RenumberVertices(int32_t cells, SumFacCube cell[], const bool isShared[], SumFacCubes *cubes)
 {
-  const int dim = cubes->dim;
-  int32_t  largest = 0;
-  int32_t *numberPlusOne;
+  const int dim     = cubes->dim;
+  int32_t   largest = 0;
+  int32_t  *numberPlusOne;
 
   PetscFunctionBegin;
   for (int32_t c = 0; c < cells; c++)
@@ -134,7 +134,8 @@ static PetscErrorCode ListPatches(const Search *search, int32_t cells, SumFacBlo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SumFacFindBlocks(int dim, int32_t cells, SumFacCube cell[], const bool isShared[], int greatestDepth, bool mayTurn, SumFacBlocks *blocks)
+PetscErrorCode SumFacFindBlocks(int dim, int32_t cells, SumFacCube cell[], const bool isShared[], int greatestDepth, bool mayTurn,
+                                SumFacBlocks *blocks)
 {
   Search search = {.cubes.dim = dim, .cubes.mayTurn = mayTurn};
 

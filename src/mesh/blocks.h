@@ -16,5 +16,6 @@ typedef struct {
   Any non-negative numbers may name the vertices of the cells, which are overwritten. `isShared` says by those numbers which vertices
   other ranks have too, and may be NULL. It does not communicate.
 */
-PetscErrorCode SumFacFindBlocks(int dim, int32_t cells, SumFacCube cell[], const bool isShared[], int greatestDepth, bool mayTurn, SumFacBlocks *blocks);
+PetscErrorCode SumFacFindBlocks(int dim, int32_t cells, SumFacCube cell[], const bool isShared[], int greatestDepth, bool mayTurn,
+                                SumFacBlocks *blocks);
 PetscErrorCode SumFacBlocksReset(SumFacBlocks *blocks);

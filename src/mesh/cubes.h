@@ -22,10 +22,10 @@ typedef struct {
   int               dim;
   bool              mayTurn; /* if not, neighbours count only where their axes agree */
   int32_t           count, vertices;
-  const SumFacCube *cube;   /* borrowed */
+  const SumFacCube *cube;     /* borrowed */
   bool             *isShared; /* of each vertex: another rank has it too, so not all cubes around it are known */
-  int32_t          *start;  /* the corners at vertex v are around[start[v]] to around[start[v + 1] - 1] */
-  SumFacCubeCorner *around; /* see `start` */
+  int32_t          *start;    /* the corners at vertex v are around[start[v]] to around[start[v + 1] - 1] */
+  SumFacCubeCorner *around;   /* see `start` */
 } SumFacCubes;
 
 /* Fills `start` and `around` from the other members. */

@@ -9,9 +9,9 @@ typedef struct {
   int        components;
   SumFacRule nodes;
   int32_t    cells;
-  int32_t   *node;    /* [cell][component][lexicographic node in the cell's own axes] */
+  int32_t   *node;     /* [cell][component][lexicographic node in the cell's own axes] */
   bool      *isShared; /* of each provisional node: another rank has it too. With it, the blocks of all ranks line up more often. */
-  bool       mayTurn; /* if not, only cells whose axes agree form blocks */
+  bool       mayTurn;  /* if not, only cells whose axes agree form blocks */
 } SumFacCellNodeList;
 
 /* Collective. The space has its provisional nodes, and is yet to be numbered. Its mesh has no geometry. The caller resets `blocks`. */

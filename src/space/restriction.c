@@ -24,6 +24,11 @@ PetscErrorCode SumFacRestrictionDestroy(SumFacRestriction *restriction)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+void SumFacRestrictionDropFixedNodes(SumFacRestriction *restriction)
+{
+  restriction->dropsFixed = true;
+}
+
 void SumFacRestrictionSumInteriors(SumFacRestriction *restriction)
 {
   restriction->summed = restriction->split;
@@ -93,7 +98,7 @@ static PetscErrorCode EncodeSegments(SumFacRestriction *restriction, int width, 
   PetscCall(SumFacEncodeSegments(&from, &segments));
   PetscCall(CopyToArena(restriction, segments.first, segments.bytes, &batch->segments));
   PetscCall(PetscFree(segments.first));
-  batch->strays = (const SumFacSegment *)((const char *)batch->segments + segments.bytesBeforeStrays);
+  batch->voids = (const SumFacSegment *)((const char *)batch->segments + segments.bytesBeforeVoids);
   restriction->bytes += segments.bytes;
   restriction->pad     = PetscMax(restriction->pad, segments.pad);
   restriction->largest = PetscMax(restriction->largest, (size_t)batch->components * batch->lattice->count);
@@ -142,6 +147,9 @@ static void ListIndices(const SumFacRestriction *restriction, SumFacSpace space,
   if (space->index) memcpy(index, space->index + first, sizeof(*index) * places);
   else
     for (int i = 0; i < places; i++) index[i] = (int32_t)first + i;
+  if (restriction->dropsFixed)
+    for (int i = 0; i < places; i++)
+      if (index[i] >= owned + space->dofs->ghosts) index[i] = SUMFAC_VOID;
   if (order)
     for (int i = 0; i < places; i++) {
       if (index[i] >= owned) index[i] += restriction->split - owned;

@@ -6,10 +6,11 @@
 
 typedef struct {
   const SumFacKernels *kernels;
-  SumFacDofs           dofs;   /* not referenced */
-  const int32_t       *order;  /* or NULL; see SumFacRestrictionUseVecOrder() */
-  int32_t              split;  /* as in SumFacArray */
-  int32_t              summed; /* a scatter adds to the owned nodes below this one, and hands the others to the update */
+  SumFacDofs           dofs;       /* not referenced */
+  const int32_t       *order;      /* or NULL; see SumFacRestrictionUseVecOrder() */
+  int32_t              split;      /* as in SumFacArray */
+  int32_t              summed;     /* a scatter adds to the owned nodes below this one, and hands the others to the update */
+  bool                 dropsFixed; /* see SumFacRestrictionDropFixedNodes() */
   size_t               batches, capacity;
   SumFacBatch         *batch;
   int32_t              pad;         /* the length of the pad that a halo needs, where void indices point */
@@ -23,6 +24,9 @@ typedef struct {
 PetscErrorCode SumFacRestrictionCreate(SumFacDofs dofs, const SumFacKernels *kernels, int n, const double toLowerHalf[],
                                        SumFacRestriction *restriction);
 PetscErrorCode SumFacRestrictionDestroy(SumFacRestriction *restriction);
+
+/* Before the first batch of patches: makes fixed nodes void, which is faster where they are zero and their sums of no use. */
+void SumFacRestrictionDropFixedNodes(SumFacRestriction *restriction);
 
 /* Before the first batch: treats interiors as skeleton. That is faster if they are only a few nodes each. */
 void SumFacRestrictionSumInteriors(SumFacRestriction *restriction);

@@ -4,10 +4,12 @@
 
 typedef struct {
   const SumFacBatchIndices *from;
-  int                       places;      /* of one patch */
-  uint8_t                  *listedWidth; /* of each place: the width of the entry that starts there, or 0 */
+  int                       places;                           /* of one patch */
+  uint8_t                  *listedWidth;                      /* of each place: the width of the entry that starts there, or 0 */
+  int                       entries[SUMFAC_WIDEST_ENTRY + 1]; /* of each width */
   SumFacSegment            *next;
   int32_t                   pad;
+  bool                      hasStrays; /* known once the voids are written */
 } Encoder;
 
 static int32_t GetIndex(const Encoder *encoder, int lane, int place)
@@ -60,31 +62,31 @@ static void WriteRun(Encoder *encoder, SumFacSegmentKind kind, int first, int le
   encoder->next = (SumFacSegment *)SumFacSegmentNext(run, from->lanes);
 }
 
-static void MarkForList(Encoder *encoder, int first, int length, int width)
+/* Splits a short run into entries. Four places make two pairs. */
+static void MarkForLists(Encoder *encoder, int first, int length)
 {
-  for (int place = first; place < first + length; place += width) encoder->listedWidth[place] = (uint8_t)width;
+  while (length > 0) {
+    const int width = length == SUMFAC_WIDEST_ENTRY + 1 ? 2 : PetscMin(length, SUMFAC_WIDEST_ENTRY);
+
+    encoder->listedWidth[first] = (uint8_t)width;
+    encoder->entries[width]++;
+    first += width;
+    length -= width;
+  }
 }
 
-/* Writes the runs among some places, and marks the others for a list. */
+/* Writes the runs among some places, and marks the others for the lists. */
 static void EncodeRange(Encoder *encoder, int first, int end, bool mayBeInterior)
 {
-  const SumFacBatchIndices *from     = encoder->from;
-  const int                 width    = from->width;
-  const int                 shortest = PetscMax(from->lanes, SUMFAC_SHORTEST_RUN);
+  const int shortest = PetscMax(encoder->from->lanes, SUMFAC_SHORTEST_RUN);
 
-  for (int place = first, length; place < end; place += length) {
-    length = MeasureRun(encoder, place, end);
-    length -= length % width;
-    if (length == 0) { /* a constraint on single components has parted them */
-      length = width;
-      MarkForList(encoder, place, length, 1);
-    } else if (mayBeInterior && IsInteriorInAllLanes(encoder, place)) {
-      WriteRun(encoder, SUMFAC_SEGMENT_INTERIOR, place, length);
-    } else if (length >= shortest) {
-      WriteRun(encoder, SUMFAC_SEGMENT_RUN, place, length);
-    } else {
-      MarkForList(encoder, place, length, width);
-    }
+  while (first < end) {
+    const int length = MeasureRun(encoder, first, end);
+
+    if (mayBeInterior && IsInteriorInAllLanes(encoder, first)) WriteRun(encoder, SUMFAC_SEGMENT_INTERIOR, first, length);
+    else if (length >= shortest) WriteRun(encoder, SUMFAC_SEGMENT_RUN, first, length);
+    else MarkForLists(encoder, first, length);
+    first += length;
   }
 }
 
@@ -108,10 +110,10 @@ static void WriteList(Encoder *encoder, int width)
     const int32_t ofAnyLane = encoder->listedWidth[place] == width ? FindOwnedIndex(encoder, place) : SUMFAC_VOID;
 
     if (ofAnyLane == SUMFAC_VOID) continue;
-    *entry++ = from->batch->position[place];
+    for (int i = 0; i < width; i++) *entry++ = from->batch->position[place + i];
     for (int lane = 0; lane < from->lanes; lane++) {
       const int32_t index   = GetIndex(encoder, lane, place);
-      const int32_t standIn = list->length > 0 ? entry[-(1 + from->lanes)] : ofAnyLane;
+      const int32_t standIn = list->length > 0 ? entry[-(width + from->lanes)] : ofAnyLane;
 
       *entry++ = index < from->owned ? index : standIn;
     }
@@ -120,33 +122,60 @@ static void WriteList(Encoder *encoder, int width)
   if (list->length > 0) encoder->next = (SumFacSegment *)entry;
 }
 
-/* Each lane has a number of the pad to itself, so that the lanes do not wait for each other's sums. */
+static void WriteVoids(Encoder *encoder)
+{
+  const SumFacBatchIndices *from  = encoder->from;
+  SumFacSegment            *voids = encoder->next;
+  int32_t                  *entry = voids->index;
+
+  *voids = (SumFacSegment){.kind = SUMFAC_SEGMENT_VOIDS};
+  for (int first = 0; first < encoder->places; first++) {
+    int32_t lanes = 0;
+
+    if (!encoder->listedWidth[first]) continue;
+    for (int lane = 0; lane < from->lanes; lane++) {
+      const int32_t index = GetIndex(encoder, lane, first);
+
+      if (index == from->padIndex) lanes |= 1 << lane;
+      else if (index >= from->owned) encoder->hasStrays = true;
+    }
+    if (!lanes) continue;
+    for (int place = first; place < first + encoder->listedWidth[first]; place++) {
+      *entry++ = from->batch->position[place];
+      *entry++ = lanes;
+      voids->length++;
+    }
+  }
+  encoder->next = (SumFacSegment *)entry;
+}
+
 static void WriteStrays(Encoder *encoder)
 {
   const SumFacBatchIndices *from   = encoder->from;
   SumFacSegment            *strays = encoder->next;
-  int32_t                  *stray  = strays->index;
+  int32_t                  *entry  = strays->index;
+  const int                 places = encoder->hasStrays ? encoder->places : 0;
 
   *strays = (SumFacSegment){.kind = SUMFAC_SEGMENT_STRAYS};
-  for (int first = 0; first < encoder->places; first++)
+  for (int first = 0; first < places; first++)
     for (int place = first; place < first + encoder->listedWidth[first]; place++)
       for (int lane = 0; lane < from->lanes; lane++) {
         const int32_t index = GetIndex(encoder, lane, place);
 
-        if (index < from->owned) continue;
-        *stray++ = from->batch->position[place] * from->lanes + lane;
-        *stray++ = index - from->owned + (index == from->padIndex ? lane : 0);
+        if (index < from->owned || index == from->padIndex) continue;
+        *entry++ = from->batch->position[place] * from->lanes + lane;
+        *entry++ = index - from->owned;
         strays->length++;
       }
-  encoder->next = (SumFacSegment *)stray;
+  encoder->next = (SumFacSegment *)entry;
 }
 
 PetscErrorCode SumFacEncodeSegments(const SumFacBatchIndices *from, SumFacSegments *segments)
 {
   const SumFacLattice *lattice = from->batch->lattice;
-  Encoder              encoder = {.from = from, .places = from->batch->components * lattice->count, .pad = from->lanes};
-  /* No place takes more than a segment of its own, an entry of a list, and a stray in each lane. */
-  const size_t mostBytes = ((size_t)encoder.places + 3) * (sizeof(SumFacSegment) + sizeof(int32_t) * (1 + 3 * from->lanes));
+  Encoder              encoder = {.from = from, .places = from->batch->components * lattice->count};
+  /* No place takes more than a segment of its own, an entry of a list, one of the voids, and a stray in each lane. */
+  const size_t mostBytes = ((size_t)encoder.places + 2) * (sizeof(SumFacSegment) + sizeof(int32_t) * (3 + 3 * from->lanes));
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc(mostBytes, &segments->first));
@@ -158,9 +187,10 @@ PetscErrorCode SumFacEncodeSegments(const SumFacBatchIndices *from, SumFacSegmen
     EncodeRange(&encoder, first, firstInside, false);
     EncodeRange(&encoder, firstInside, first + from->width * lattice->count, true);
   }
-  WriteList(&encoder, 1);
-  if (from->width > 1) WriteList(&encoder, from->width);
-  segments->bytesBeforeStrays = (char *)encoder.next - (char *)segments->first;
+  for (int width = 1; width <= SUMFAC_WIDEST_ENTRY; width++)
+    if (encoder.entries[width] > 0) WriteList(&encoder, width);
+  segments->bytesBeforeVoids = (char *)encoder.next - (char *)segments->first;
+  WriteVoids(&encoder);
   WriteStrays(&encoder);
   segments->bytes = (char *)encoder.next - (char *)segments->first;
   segments->pad   = encoder.pad;

@@ -17,8 +17,8 @@ typedef struct {
 typedef struct {
   SumFacSegment *first; /* free it with PetscFree() */
   size_t         bytes;
-  size_t         bytesBeforeStrays;
-  int32_t        pad; /* the length that void indices need beyond padIndex */
+  size_t         bytesBeforeVoids;
+  int32_t        pad; /* the length that void runs need beyond padIndex */
 } SumFacSegments;
 
 PetscErrorCode SumFacEncodeSegments(const SumFacBatchIndices *from, SumFacSegments *segments);

@@ -118,7 +118,8 @@ static void JoinFamily(int dim, int n, const int32_t ofChildren[], int32_t ofPat
 }
 
 /* Gives the space its provisional nodes, and returns their states for SumFacSpaceNumber(). `ofLeaf` is [leaf][node], with `side` nodes a side. */
-static PetscErrorCode TakeNodes(HexMesh mesh, const bool fixed[], int side, int32_t count, const int32_t ofLeaf[], SumFacSpace space, int32_t *state[])
+static PetscErrorCode TakeNodes(HexMesh mesh, const bool fixed[], int side, int32_t count, const int32_t ofLeaf[], SumFacSpace space,
+                                int32_t *state[])
 {
   const int dim = space->dim;
   int32_t   family[SUMFAC_MAX_GRID];

@@ -14,7 +14,7 @@ typedef struct {
 /* Cells with hanging nodes stand alone, so their nodes lie in runs that are too short for the hardware's prefetcher. */
 static void PrefetchNodes(const SumFacKernels *kernels, const SumFacBatch *batch, const Product *product)
 {
-  for (const SumFacSegment *segment = batch->segments; segment != batch->strays; segment = SumFacSegmentNext(segment, kernels->lanes)) {
+  for (const SumFacSegment *segment = batch->segments; segment != batch->voids; segment = SumFacSegmentNext(segment, kernels->lanes)) {
     const bool   isRun = segment->kind != SUMFAC_SEGMENT_LIST;
     const size_t bytes = kernels->realSize * segment->length;
 
@@ -102,6 +102,7 @@ PetscErrorCode SumFacCGListIndices(SumFacCoefficients coefficients, bool inVecOr
 
   PetscFunctionBegin;
   PetscCall(SumFacRestrictionCreate(space->dofs, coefficients->kernels, space->nodes.n, space->toLowerHalf, restriction));
+  SumFacRestrictionDropFixedNodes(restriction);
   if (inVecOrder) SumFacRestrictionUseVecOrder(restriction);
   else if (InteriorsAreShort(space)) SumFacRestrictionSumInteriors(restriction);
   for (size_t b = 0; b < coefficients->batches; b++)
