@@ -5,6 +5,7 @@
 #include "dm/plex/plex.h"
 #include "dm/plex/essential.h"
 #include "dm/plex/project.h"
+#include "dm/plex/tabulate.h"
 #include <petsc/private/dmimpl.h>
 #include <petscdmplex.h>
 #include <petscsumfac.h>
@@ -171,5 +172,6 @@ PetscErrorCode SumFacRegisterPlex(void)
   PetscCall(PetscFunctionListFind(DMList, DMPLEX, &registered));
   if (registered != DMCreate_PlexSumFac) stockCreate = registered;
   PetscCall(DMRegister(DMPLEX, DMCreate_PlexSumFac));
+  PetscCall(PlexRegisterTabulation());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
