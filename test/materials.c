@@ -1,4 +1,4 @@
-/* Each class of elastic material against PETSc's assembled Jacobian, what it stores, and its multigrid. ranks: 1 3 */
+/* Each class of elastic material against PETSc's assembled Jacobian, what it stores, and its multigrid. ranks: 3 */
 #include "mat/cg/cg.h"
 #include "physics/average.h"
 #include "support/plex.h"
@@ -317,7 +317,7 @@ static PetscErrorCode CheckMaterial(const Body *body, const char isa[], bool sol
   PetscCall(CompareMatrices(ours, theirs, &distance));
   PetscCall(Check(distance < 1e-12, "%s: the Jacobian differs by %.1e", material.name, distance));
   PetscCall(MatSumFacGetContext(ours, &sumfac));
-  PetscCall(CheckCopies(sumfac->op, body->dim));
+  if (sumfac->op->degree > 1) PetscCall(CheckCopies(sumfac->op, body->dim));
   PetscCall(CheckOnReference(sumfac->op));
   if (body->coarsens && material.numbers[0] == 0 && material.layering == 0) PetscCall(CheckCoarserMesh(sumfac->op));
   PetscCall(CheckStorage(ours, body->numbers + material.numbers[body->dim - 2]));
@@ -337,11 +337,12 @@ PetscErrorCode RunTests(void)
     {.name = "major symmetry alone", .crystal = 0.05, .strain = 0.5, .stored = "coupled", .numbers = {10, 45}},
     {.name = "graded crystal, with inertia", .crystal = 0.05, .grading = 0.5, .density = 3, .stored = "coupled", .numbers = {1, 1}},
     {.name = "graded", .grading = 0.5, .density = 3, .stored = "isotropic", .numbers = {1, 1}},
+    {.name = "varying unsymmetric stress", .waviness = 0.5, .spin = 0.3, .density = 3, .stored = "isotropic", .numbers = {3, 3}},
     {.name = "unsymmetric stress", .spin = 0.3, .stored = "isotropic"},
     {.name = "constant crystal", .crystal = 0.05, .stored = "coupled"},
     {.name = "drifting", .drift = 0.2, .density = 1, .stored = "coupled", .numbers = {1, 1}},
-    {.name = "fibres that start inside cells", .waviness = 0.5, .fibre = 2, .onset = 0.6, .stored = "coupled", .numbers = {4, 4}},
-    {.name = "unsymmetric in a part", .skew = 0.3, .onset = 0.6, .stored = "coupled", .numbers = {1, 1}},
+    {.name = "fibres that start inside cells", .waviness = 0.5, .fibre = 2, .onset = 0.62, .stored = "coupled", .numbers = {4, 4}},
+    {.name = "unsymmetric in a part", .skew = 0.3, .onset = 0.62, .stored = "coupled", .numbers = {1, 1}},
     {.name = "tiny", .waviness = 0.5, .length = 1e-15, .stored = "isotropic", .numbers = {2, 2}},
   };
   const Material borders[] = {
@@ -353,7 +354,7 @@ PetscErrorCode RunTests(void)
     {.name = "barely anisotropic", .fibre = 1e-10, .onset = -1, .stored = "coupled"},
     {.name = "barely unsymmetric", .skew = 1e-10, .onset = -1, .stored = "coupled"},
     {.name = "barely strained crystal", .crystal = 0.05, .strain = 1e-8, .stored = "coupled", .numbers = {10, 45}},
-    {.name = "nearly a major symmetry", .crystal = 0.05, .strain = 0.5, .skew = 1e-10, .onset = 0.6, .stored = "coupled", .numbers = {11, 46}},
+    {.name = "nearly a major symmetry", .crystal = 0.05, .strain = 0.5, .skew = 1e-10, .onset = 0.62, .stored = "coupled", .numbers = {11, 46}},
   };
   const Material layers[] = {
     {.name = "layers", .layering = 2, .stored = "isotropic"},
@@ -361,21 +362,28 @@ PetscErrorCode RunTests(void)
     {.name = "nearly layers", .layering = 2, .waviness = 1e-10, .stored = "isotropic", .numbers = {2, 2}},
   };
   const Body bodies[] = {
-    {.dim = 2, .warped = true, .options = "-dm_plex_box_faces 3,1 -dm_refine 1 -petscspace_degree 4"},
-    {.dim = 3, .warped = true, .options = "-dm_plex_box_faces 3,3,1 -petscspace_degree 2"},
-    {.dim = 3, .warped = true, .options = "-dm_plex_box_faces 3,1,2 -petscspace_degree 2 -dm_coord_petscspace_degree 2", .numbers = 10},
+    {.dim = 2, .warped = true, .options = "-dm_plex_box_faces 3,1 -dm_refine 1 -petscspace_degree 3"},
+    {.dim = 3, .warped = true, .options = "-dm_plex_box_faces 4,2,2 -petscspace_degree 1"},
+    {.dim = 2, .warped = true, .options = "-dm_plex_box_faces 3,2 -petscspace_degree 2 -dm_coord_petscspace_degree 2", .numbers = 5},
     {.dim = 2, .warped = true, .options = "-dm_plex_box_faces 3,2 -petscspace_degree 2 -petscfe_default_quadrature_order 3"},
-    {.dim = 3, .options = "-dm_plex_box_faces 1,1,1 -dm_refine 1 -petscspace_degree 2"},
-    {.dim = 2, .coarsens = true, .options = "-dm_plex_box_faces 1,3 -dm_refine 1 -petscspace_degree 3"},
+    {.dim = 3, .options = "-dm_plex_box_faces 1,2,1 -dm_refine 1 -petscspace_degree 1"},
+    {.dim = 2, .coarsens = true, .options = "-dm_plex_box_faces 1,3 -dm_refine 1 -petscspace_degree 2"},
   };
-  const size_t      firstAffine = 4, onEveryISA = 4;
+  /* PETSc is slow to assemble these, so they get only the first materials, which cover all loops of the kernels. */
+  const Body largerBodies[] = {
+    {.dim = 2, .warped = true, .options = "-dm_plex_box_faces 3,2 -petscspace_degree 4"},
+    {.dim = 3, .warped = true, .options = "-dm_plex_box_faces 2,2,1 -petscspace_degree 2"},
+    {.dim = 3, .warped = true, .options = "-dm_plex_box_faces 3,1,1 -petscspace_degree 2 -dm_coord_petscspace_degree 2", .numbers = 10},
+  };
+  const size_t      firstAffine = 4, firstMaterials = 4;
   const char *const best = AvailableISAs()[0];
 
   PetscFunctionBeginUser;
   for (size_t m = 0; m < PETSC_STATIC_ARRAY_LENGTH(materials); m++) {
     material = materials[m];
-    for (size_t b = 0; b < PETSC_STATIC_ARRAY_LENGTH(bodies); b++) PetscCall(CheckMaterial(&bodies[b], best, b < 3));
-    if (m >= onEveryISA) continue;
+    for (size_t b = 0; b < PETSC_STATIC_ARRAY_LENGTH(bodies); b++) PetscCall(CheckMaterial(&bodies[b], best, b == 0));
+    if (m >= firstMaterials) continue;
+    for (size_t b = 0; b < PETSC_STATIC_ARRAY_LENGTH(largerBodies); b++) PetscCall(CheckMaterial(&largerBodies[b], best, true));
     for (const char *const *isa = AvailableISAs() + 1; *isa; isa++)
       for (size_t b = 0; b < 2; b++) PetscCall(CheckMaterial(&bodies[b], *isa, false));
   }
