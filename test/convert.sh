@@ -32,6 +32,12 @@ done
 PYTHONPATH=$BUILD/share/sumfac${PYTHONPATH:+:$PYTHONPATH} "$PYTHON" -B test/support/convert.py "$scratch" || echo "FAILED convert.py ends"
 SUMFAC_PART=$(echo "$scratch"/named*.msh) SUMFAC_PART_UNNAMED=$(echo "$scratch"/numbered*.msh) "$BUILD/test/part" || echo "FAILED part ends"
 
+for form in format22 format41-binary; do
+  check_prints "the summary of $form has groups that overlap" 'boundary 4 "ends"' "$BUILD/bin/sumfac-mesh" test/data/part/$form.msh
+  grep -E '^(boundary|material)' "$scratch/output" >"$scratch/$form.groups"
+done
+check "both list the same" diff "$scratch"/format*.groups
+
 materials=("$BUILD/examples/materials" -dm_hexforest_degree 3 -ksp_rtol 1e-12 -dm_hexforest_filename)
 check "the curved bend solves from Gmsh's own file" "${materials[@]}" "$scratch/bend.msh"
 direct=$(number_after temperature)

@@ -49,7 +49,10 @@ def read_guarded(path: Path, label_array: Optional[str]) -> "Source":
         raise
     except (Exception, SystemExit) as error:
         said = printed.getvalue() if isinstance(error, SystemExit) else f"{type(error).__name__}: {error}"
-        raise BadMesh(f"it is damaged, or in a form that meshio does not read ({' '.join(said.split())[:300]}): save it again") from error
+        remedy = "save it again"
+        if ".msh" in path.suffixes:
+            remedy = f"Sumfac itself reads more of Gmsh's forms, and shows them with -dm_hexforest_filename {path} -dm_view"
+        raise BadMesh(f"it is damaged, or in a form that meshio does not read ({' '.join(said.split())[:300]}): {remedy}") from error
     signal.setitimer(signal.ITIMER_PROF, 0)
     remarks = " ".join(printed.getvalue().split())
     if "cannot handle" in remarks:
