@@ -22,10 +22,19 @@ static bool IsOwnMatrix(KSP ksp, const HexRecord *record)
   return record && record->stamp.solver == ((PetscObject)ksp)->id;
 }
 
+static bool ScalesDiagonally(PETSC_UNUSED KSP ksp)
+{
+#if SUMFAC_KSP_SCALES_DIAGONALLY
+  return ksp->dscale;
+#else
+  return false;
+#endif
+}
+
 /* A matrix that was changed stays as it is, except under KSPSetDiagonalScale(): there the KSP has changed it, and scales a new one too. */
 static bool IsKeptUp(KSP ksp, const HexRecord *record)
 {
-  return IsOwnMatrix(ksp, record) && (record->stamp.valid || ksp->dscale);
+  return IsOwnMatrix(ksp, record) && (record->stamp.valid || ScalesDiagonally(ksp));
 }
 
 /* Whether a matrix of the KSP is kept up, and has older coefficients than the DM. */
