@@ -1,6 +1,6 @@
 static const char help[] =
   "Heat conduction, M u' + A u = b(t), in the box (-1, 1)^d with implicit time steps and wall temperatures that change.\n"
-  "  heat -dm_refine 3 -dm_hexforest_degree 4 -ts_type cn -ts_max_time 0.2 -save heat.bin -ts_monitor_solution_vtk u-%%03d.vtu\n"
+  "  heat -dm_refine 3 -dm_hexforest_degree 4 -ts_type cn -ts_max_time 0.2 -save heat.bin -ts_monitor_solution_vtk u-%03d.vtu\n"
   "  heat -restart heat.bin -ts_max_time 0.4\n\n";
 
 #include <petscsumfac.h>

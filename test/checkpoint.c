@@ -131,6 +131,7 @@ static PetscErrorCode TestMeshes(void)
     {"-dm_hexforest_shape slit -dm_hexforest_dim 2", 3},
     {"-dm_hexforest_box_faces 1,2,3 -dm_hexforest_box_periodic 1,1,0 -dm_hexforest_box_upper 2,3,4 -mat_type sumfachdg", 1},
     {"-dm_hexforest_filename test/data/plate.msh", 2},
+    {"-dm_hexforest_filename test/data/ringsector.msh -mat_type sumfachdg", 2}, /* curved, periodic by rotation, with faces in two groups */
   };
 
   PetscFunctionBeginUser;

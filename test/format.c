@@ -23,6 +23,7 @@ static const struct {
   {"-dm_hexforest_shape slit -dm_hexforest_degree 1", false, 0, 1, 8},
   {"-dm_hexforest_shape slit -dm_hexforest_dim 2", false, 0, 1, 4},
   {"-dm_hexforest_box_faces 3,2,2 -dm_hexforest_box_periodic 1,0,0 -dm_hexforest_box_upper 2,3,4 -dm_hexforest_degree 1", false, 0, 1, 12},
+  {"-dm_hexforest_filename test/data/ringsector.msh", false, 0, 1, 3},
 };
 
 static const MatType types[] = {MATSUMFACSIP, MATSUMFAC, MATSUMFACCONDENSEDAIJ, MATSUMFACHDG, MATSUMFACHDGMIXED};
@@ -110,10 +111,31 @@ static PetscErrorCode CheckVectors(DM forest, int methods, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Its cells are curved, a rotation joins its sides, and its bore is in two groups. */
+static PetscErrorCode CheckSector(DM dm)
+{
+  const PetscReal beyondChord[2] = {1.99 * cos(PETSC_PI / 6), 1.99 * sin(PETSC_PI / 6)};
+  PetscInt        bore, walls;
+  PetscBool       found;
+  HexForest      *forest;
+  Vec             u;
+
+  PetscFunctionBeginUser;
+  PetscCall(HexGetForest(dm, &forest));
+  PetscCall(DMHexForestGetBoundaryId(dm, "bore", &bore));
+  PetscCall(DMHexForestGetBoundaryId(dm, "walls", &walls));
+  PetscCall(DMCreateGlobalVector(dm, &u));
+  PetscCall(DMHexForestEvaluate(dm, u, 1, beyondChord, NULL, NULL, &found));
+  PetscCall(VecDestroy(&u));
+  PetscCall(Check(found && bore == 1 && walls == 2 && forest->mesh->base->boundaries == 2, "the sector has its arcs and groups, and no other walls"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CheckFile(PetscViewer viewer)
 {
   PetscFunctionBeginUser;
   for (size_t f = 0; f < PETSC_STATIC_ARRAY_LENGTH(forests); f++) {
+    const bool isSector = strstr(forests[f].options, "sector") != NULL;
     HexForest *forest;
     PetscInt   step, cells, hard = 2;
     PetscReal  time;
@@ -128,8 +150,9 @@ static PetscErrorCode CheckFile(PetscViewer viewer)
     if (strstr(forests[f].options, "plate")) PetscCall(DMHexForestGetCellLabel(dm, "hard", &hard));
     cells = (PetscInt)HexMeshTotalCells(forest->mesh);
     PetscCall(Check(cells == forests[f].cells && step == (PetscInt)f && time == 0.25 && hard == 2 &&
-                      forest->mesh->base->periodic == (strstr(forests[f].options, "periodic") != NULL),
+                      forest->mesh->base->periodic == (isSector || strstr(forests[f].options, "periodic")),
                     "%" PetscInt_FMT " cells of %s", cells, forests[f].options));
+    if (isSector) PetscCall(CheckSector(dm));
     PetscCall(CheckVectors(dm, forests[f].methods, viewer));
     PetscCall(DMDestroy(&dm));
   }

@@ -180,6 +180,7 @@ static PetscErrorCode TestLocation(void)
     {"shell", "-dm_hexforest_shape shell -dm_refine 2", NULL},
     {"slit", "-dm_hexforest_shape slit -dm_hexforest_dim 2 -dm_refine 5", NULL},
     {"one cell", "", NULL},
+    {"curved cells", "-dm_hexforest_filename test/data/ringsector.msh -dm_refine 2", NULL},
     {"plate", "-dm_hexforest_filename test/data/plate.msh", NULL},
   };
 
