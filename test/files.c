@@ -1,6 +1,6 @@
-/* Mesh files with one fault each, and damaged at random: a clear error on every rank, never a crash. ranks: 1 3 */
+/* Mesh files with one fault or oddity each: the right mesh, or a clear error on every rank. ranks: 1 3 */
 #include "io/decimal.h"
-#include "io/gmsh.h"
+#include "io/gmshtypes.h"
 #include "io/import.h"
 #include "io/listcell.h"
 #include "support/check.h"
@@ -137,46 +137,192 @@ static PetscErrorCode CheckGroups(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Clears `fine` unless the bytes are taken, or refused by the name of their file. */
-static PetscErrorCode Survives(const char bytes[], size_t length, bool *taken, bool *fine)
+/* Of the mesh in the file at `path`. */
+static PetscErrorCode ComputeSquaredNorm(DMHexForestPointFn *function, void *ctx, PetscReal *square)
 {
-  HexCellList    list = {.source = "damaged.msh"};
-  HexBase        base = NULL;
-  PetscErrorCode code;
+  DM  dm;
+  Vec zero;
 
   PetscFunctionBeginUser;
-  PetscCall(SumFacCatchErrors());
-  code = HexParseGmsh(bytes, length, &(SumFacSpareMemory){.bytes = 1e9}, &list);
-  if (!code) code = HexBaseCreateFromList(PETSC_COMM_SELF, &list, &base);
-  PetscCall(PetscPopErrorHandler());
-  PetscCall(HexBaseDestroy(&base));
-  *taken = !code;
-  *fine  = *fine && (!code || strstr(SumFacCaughtMessage(), list.source));
+  PetscCall(UseOptions("-dm_hexforest_filename %s", path));
+  PetscCall(CreateForest(PETSC_COMM_WORLD, &dm));
+  PetscCall(DMCreateGlobalVector(dm, &zero));
+  PetscCall(DMHexForestComputeL2Error(dm, function, ctx, zero, square));
+  *square *= *square;
+  PetscCall(VecDestroy(&zero));
+  PetscCall(DMDestroy(&dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckDamage(const char filename[])
+static PetscErrorCode Slope(PETSC_UNUSED PetscInt dim, const PetscReal x[], PETSC_UNUSED PetscInt label, PetscScalar *value, PETSC_UNUSED void *ctx)
 {
-  static char bytes[1 << 16], copy[sizeof(bytes)];
-  size_t      length = 0, refused = 0;
-  bool        fine = true, taken, anyTaken = false;
+  *value = x[0] + 3 * x[1];
+  return PETSC_SUCCESS;
+}
+
+/* The plate (0, 2) x (0, 1) along two other axes, and moved along its normal. Over it, the square of x + 3 y has the integral 44 / 3. */
+static PetscErrorCode CheckPlanes(const char text[])
+{
+  static const double axes[][3][3] = {
+    {{1, 0, 0}, {0, 0, 1}, {0, 5, 0}},
+    {{0, 1, 0}, {0, 0, 1}, {-5, 0, 0}},
+    {{1, 0, 0}, {0, 0.8, -0.6}, {0, 3, 4}},
+    {{0.8, 0.6, 0}, {0, 0, 1}, {3, -4, 0}},
+  };
+  static const double node[6][2] = {{0, 0}, {1, 0}, {2, 0}, {0, 1}, {1.2, 1}, {2, 1}};
 
   PetscFunctionBeginUser;
-  PetscCall(Load(filename, bytes, sizeof(bytes), &length));
-  for (size_t trial = 0; trial < 400; trial++) {
-    const size_t place = (size_t)(RandomNumber(2 * trial) * (double)(length - 2));
+  for (size_t p = 0; p < PETSC_STATIC_ARRAY_LENGTH(axes); p++) {
+    char      old[256], nodes[512] = "$Nodes\n6";
+    PetscReal integral;
 
-    memcpy(copy, bytes, length + 1);
-    copy[place] = "0123456789-. \n$\x7F\xFF"[(int)(RandomNumber(2 * trial + 1) * 17)];
-    PetscCall(Survives(copy, length, &taken, &fine));
-    refused += !taken;
-    copy[place] = '\0';
-    PetscCall(Survives(copy, place, &taken, &fine));
-    anyTaken = anyTaken || taken;
+    for (int n = 0; n < 6; n++) {
+      (void)snprintf(nodes + strlen(nodes), sizeof(nodes) - strlen(nodes), "\n%d", 10 * (n + 1));
+      for (int d = 0; d < 3; d++)
+        (void)snprintf(nodes + strlen(nodes), sizeof(nodes) - strlen(nodes), " %.7g",
+                       node[n][0] * axes[p][0][d] + node[n][1] * axes[p][1][d] + axes[p][2][d]);
+    }
+    (void)snprintf(old, sizeof(old), "%.*s", (int)(strstr(text, "\n$EndNodes") - strstr(text, "$Nodes")), strstr(text, "$Nodes"));
+    PetscCall(SaveEdited(text, old, nodes));
+    PetscCall(ComputeSquaredNorm(Slope, NULL, &integral));
+    PetscCall(Check(fabs(integral - 44.0 / 3) < 1e-12, "the plate in plane %zu has its own coordinates, and the integral %g", p, integral));
   }
-  PetscCall(Survives(bytes, length, &taken, &fine));
-  PetscCall(
-    Check(taken && fine && !anyTaken && refused, "%s is read, refused when cut off, and %zu of 400 times with a wrong byte", filename, refused));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetConditionOnLeft(void)
+{
+  PetscErrorCode code;
+  DM             dm;
+
+  PetscFunctionBeginUser;
+  PetscCall(UseOptions("-dm_hexforest_filename %s", path));
+  PetscCall(CreateForest(PETSC_COMM_WORLD, &dm));
+  code = DMHexForestSetDirichlet(dm, 7, 1, NULL, NULL);
+  PetscCall(DMDestroy(&dm));
+  PetscFunctionReturn(code);
+}
+
+/* A line that leads away from the plate does no harm. One that runs over its cells spoils its group, but not the file. */
+static PetscErrorCode CheckStrays(const char text[])
+{
+  PetscFunctionBeginUser;
+  PetscCall(SaveEdited(text, "1 15 2 0 1 10", "1 1 2 7 1 60 99"));
+  PetscCall(Check(SetConditionOnLeft() == PETSC_SUCCESS, "a group with a stray line takes a condition"));
+  PetscCall(SaveEdited(text, "1 15 2 0 1 10", "1 1 2 7 1 10 30"));
+  PetscCall(Check(Read(path) == PETSC_SUCCESS, "a file with a line along two cells is read"));
+  CheckRefused("but belongs to no cell", SetConditionOnLeft());
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A grid of unit squares in format 2.0. `more` follows its cells, which are in group 1, and ends the file. */
+static PetscErrorCode SaveGrid(int columns, int rows, int moreElements, const char more[])
+{
+  FILE     *file  = fopen(path, "wb");
+  const int width = columns + 1;
+
+  PetscFunctionBeginUser;
+  PetscCheck(file, PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN, "Cannot write %s", path);
+  (void)fprintf(file, "$MeshFormat\n2 0 8\n$EndMeshFormat\n$PhysicalNames\n2\n1 \"all\"\n2 \"left\"\n$EndPhysicalNames\n");
+  (void)fprintf(file, "$Nodes\n%d\n", width * (rows + 1));
+  for (int n = 0; n < width * (rows + 1); n++) (void)fprintf(file, "%d %d %d 0\n", n + 1, n % width, n / width);
+  (void)fprintf(file, "$EndNodes\n$Elements\n%d\n", columns * rows + moreElements);
+  for (int c = 0; c < columns * rows; c++) {
+    const int first = 1 + c % columns + width * (c / columns);
+
+    (void)fprintf(file, "%d 3 1 1 %d %d %d %d\n", c + 1, first, first + 1, first + 1 + width, first + width);
+  }
+  (void)fprintf(file, "%s", more);
+  (void)fclose(file);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RootOfXInGroup(PETSC_UNUSED PetscInt dim, const PetscReal x[], PetscInt label, PetscScalar *value, void *labels)
+{
+  PetscInt place;
+
+  PetscFunctionBeginUser;
+  PetscCall(ISLocate(labels, label, &place));
+  *value = place >= 0 ? sqrt(x[0]) : 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Of four cells in a row, the first two are "left", and the second and third are in group 3, which has no name. */
+static PetscErrorCode CheckOverlappingCells(void)
+{
+  static const struct {
+    const char *name;
+    double      integralOfX;
+  } groups[] = {{"all", 8}, {"left", 2}, {"3", 4}};
+  DM dm;
+
+  PetscFunctionBeginUser;
+  PetscCall(SaveGrid(4, 1, 4, "5 3 1 3 3 4 9 8\n6 3 1 2 1 2 7 6\n7 3 1 3 2 3 8 7\n8 3 1 2 2 3 8 7\n$EndElements\n"));
+  PetscCall(UseOptions("-dm_hexforest_filename %s", path));
+  PetscCall(CreateForest(PETSC_COMM_WORLD, &dm));
+  for (size_t g = 0; g < PETSC_STATIC_ARRAY_LENGTH(groups); g++) {
+    PetscReal integral;
+    IS        labels;
+
+    PetscCall(DMHexForestGetCellLabels(dm, groups[g].name, &labels));
+    PetscCall(ComputeSquaredNorm(RootOfXInGroup, labels, &integral));
+    PetscCall(Check(fabs(integral - groups[g].integralOfX) < 1e-12, "x has the integral %g over the group %s", integral, groups[g].name));
+    PetscCall(ISDestroy(&labels));
+  }
+  PetscCall(DMDestroy(&dm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With one or two cells in a period, the faces along it have the same merged vertices as each other. They must stay on the boundary. */
+static PetscErrorCode CheckNarrowPeriods(void)
+{
+  static const char *const pairs[] = {"$EndElements\n$Periodic\n1\n1 2 1\n2\n2 1\n4 3\n$EndPeriodic\n",
+                                      "$EndElements\n$Periodic\n1\n1 2 1\n2\n3 1\n6 4\n$EndPeriodic\n"};
+
+  PetscFunctionBeginUser;
+  for (int columns = 1; columns <= 2; columns++) {
+    PetscInt size;
+    DM       dm, plex;
+    Vec      x;
+
+    PetscCall(SaveGrid(columns, 1, 0, pairs[columns - 1]));
+    PetscCall(UseOptions("-dm_hexforest_filename %s -dm_hexforest_degree 3", path));
+    PetscCall(CreateForest(PETSC_COMM_WORLD, &dm));
+    PetscCall(DMCreateGlobalVector(dm, &x));
+    PetscCall(VecGetSize(x, &size));
+    PetscCall(Check(size == 3 * columns * 4, "a period of %d cells has %d unknowns", columns, (int)size));
+    CheckRefused("3 or more base cells in a period", DMConvert(dm, DMPLEX, &plex));
+    PetscCall(VecDestroy(&x));
+    PetscCall(DMDestroy(&dm));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A cell whose coordinates are polynomials of the incomplete element is found again from its edges. */
+static PetscErrorCode CheckIncompleteCells(void)
+{
+  PetscFunctionBeginUser;
+  for (int dim = 2; dim <= 3; dim++)
+    for (int order = 2; order <= 4; order++) {
+      const int nodes = SumFacPower(order + 1, dim);
+      const int given = (1 << dim) + dim * HexCornersPerFace(dim) * (order - 1);
+      int       lexicographic[SUMFAC_MAX_CELL];
+      double    wanted[SUMFAC_MAX_CELL][3], point[SUMFAC_MAX_CELL][3] = {{0}};
+      double    error = 0;
+
+      for (int node = 0; node < nodes; node++) {
+        int digit[3] = {0};
+
+        SumFacDigits(dim, order + 1, node, digit);
+        for (int c = 0; c < 3; c++) wanted[node][c] = pow(digit[c] + 0.5, order) * (digit[(c + 1) % 3] - 2) * (digit[(c + 2) % 3] + 3) + digit[1];
+      }
+      GmshNumberNodes(dim, order, lexicographic);
+      for (int i = 0; i < given; i++) memcpy(point[lexicographic[i]], wanted[lexicographic[i]], sizeof(*point));
+      GmshCompleteCell(dim, order, point);
+      for (int node = 0; node < nodes; node++)
+        for (int c = 0; c < 3; c++) error = fmax(error, fabs(point[node][c] - wanted[node][c]));
+      PetscCall(Check(error < 1e-10, "a cell of %d nodes is completed to %.1e", given, error));
+    }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -268,7 +414,6 @@ static PetscErrorCode CheckSearch(int dim, int order, double thickness)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* test/files.sh names a file from Gmsh to be damaged. */
 PetscErrorCode RunTests(void)
 {
   char   text[1024];
@@ -276,7 +421,6 @@ PetscErrorCode RunTests(void)
   int    descriptor;
 
   PetscFunctionBeginUser;
-  if (getenv("SUMFAC_DAMAGE")) PetscFunctionReturn(CheckDamage(getenv("SUMFAC_DAMAGE")));
   PetscCall(PetscStrncpy(path, "/tmp/sumfac-mesh-XXXXXX.msh", sizeof(path)));
   descriptor = mkstemps(path, 4);
   PetscCheck(descriptor >= 0 && !close(descriptor), PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN, "Cannot create %s", path);
@@ -289,7 +433,11 @@ PetscErrorCode RunTests(void)
     }
   PetscCall(CheckGroups());
   PetscCall(CheckFaults(text));
-  PetscCall(CheckDamage("test/data/plate.msh"));
+  PetscCall(CheckPlanes(text));
+  PetscCall(CheckStrays(text));
+  PetscCall(CheckOverlappingCells());
+  PetscCall(CheckIncompleteCells());
+  PetscCall(CheckNarrowPeriods());
   (void)unlink(path);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

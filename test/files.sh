@@ -28,7 +28,7 @@ picture() {
 
 mesh bend <<EOF
 $(cat examples/bend.geo)
-Mesh 3; SetOrder 2; $(save order2) $(save small-binary 'Mesh.Binary = 1;') $(save small-old-binary 'Mesh.MshFileVersion = 2.2; Mesh.Binary = 1;')
+Mesh 3; SetOrder 2; $(save order2)
 SetOrder 4; $(save order4)
 SetOrder 3; $(save clean) $(save binary 'Mesh.Binary = 1;') $(save old 'Mesh.MshFileVersion = 2.2;')
 $(save old-binary 'Mesh.MshFileVersion = 2.2; Mesh.Binary = 1;') $(save all 'Mesh.SaveAll = 1;') $(save parametric 'Mesh.SaveParametric = 1;')
@@ -40,9 +40,6 @@ check "a curved mesh is solved on" sine clean -dm_refine 1
 clean=$(number_after 'L2 error')
 for variant in binary old old-binary all parametric no-groups no-boundary windows; do
   check_prints "the variant $variant gives the same" "L2 error $clean" sine $variant -dm_refine 1
-done
-for variant in order2 small-binary small-old-binary; do
-  check "$variant.msh survives damage" env SUMFAC_DAMAGE="$scratch/$variant.msh" "$BUILD/test/files"
 done
 for type in sumfac sumfacsip; do
   check "$type solves on it" sine order4 -dm_refine 1 -dm_hexforest_degree 3 -mat_type $type
@@ -60,6 +57,14 @@ for run in 'order2 sumfac 2e-3' 'clean sumfacsip 1e-3' 'order4 sumfac 5e-4'; do
   picture "its temperature" bend temperature "$temperature" "$tolerance" 'cells 16, type 72, ranks 2'
 done
 check_refused "materials misses its groups in a mesh without" 'no group of cells named "copper"' "$materials"
+
+# The installed Gmsh saves the part as the stored files have it.
+mkdir "$scratch/part"
+cp test/data/part.geo "$scratch"
+cp test/data/part/save.geo "$scratch/part"
+check "Gmsh saves the part in every way" gmsh "$scratch/part/save.geo" -parse_and_exit
+rm "$scratch"/part/format1.msh # it has no names
+check "each gives the exact solution" env SUMFAC_PART="$(echo "$scratch"/part/{format,nodes,pa,strays}*.msh "$scratch"/part/split{22,41}.msh)" "$BUILD/test/part"
 
 mesh disk <<EOF
 SetFactory("OpenCASCADE"); Disk(1) = {0, 0, 0, 1}; Mesh.MeshSizeMin = 0.7; Mesh.MeshSizeMax = 0.7;

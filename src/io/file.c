@@ -56,9 +56,12 @@ static PetscErrorCode CreateBaseThroughPlex(MPI_Comm comm, const char filename[]
 
   PetscFunctionBegin;
   SumFacCallAgreed(comm, HexReadSerialPlex(filename, &plex));
+  PetscCall(SumFacCatchErrors());
   code = HexBaseCreateFromPlex(comm, plex, filename, base);
+  /* DMPlex may be at fault: it tangles the quadrilaterals of Fluent, for one. */
+  if (code == PETSC_ERR_ARG_WRONG) code = HexRefuseAfterError(filename, "is not sound as DMPlex reads it");
   PetscCall(DMDestroy(&plex));
-  PetscCall(code);
+  PetscCall(SumFacAgreeOnError(comm, code));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -43,6 +43,19 @@ PetscErrorCode HexRefuseOtherFormat(const char filename[], const char cause[])
           quote, filename, quote, quote, stem, filename, suffix, quote);
 }
 
+PetscErrorCode HexRefuseAfterError(const char filename[], const char cause[])
+{
+  char withMessage[480];
+
+  PetscFunctionBegin;
+  (void)snprintf(withMessage, sizeof(withMessage), "%s (%.400s)", cause, SumFacCaughtMessage());
+  for (char *newline = strchr(withMessage, '\n'); newline; newline = strchr(newline, '\n')) *newline = ' ';
+  PetscCall(PetscPopErrorHandler());
+  PetscCall(SumFacCatchErrors());
+  PetscCall(HexRefuseOtherFormat(filename, withMessage));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Runs in a child process, whose death must be silent and its own. It writes one byte to `report` if the reader returns. */
 static void RunTrial(const char filename[], size_t size, int report)
 {
@@ -87,22 +100,16 @@ static bool ReaderSurvives(const char filename[], size_t size)
   return got == 1;
 }
 
-/* SumFacCallAgreed() has recorded DMPlex's message, which this replaces by one with a remedy. */
 PetscErrorCode HexReadSerialPlex(const char filename[], DM *plex)
 {
   static const char *const parsedByPetsc[] = {".cas", ".ply", ".dat", ".stl", ".shp", NULL};
-  char                     cause[320];
-  size_t                   size = 0;
+  size_t                   size            = 0;
 
   PetscFunctionBegin;
   PetscCall(HexInspectFile(filename, &size));
   if (HasAnyExtension(filename, parsedByPetsc) && !ReaderSurvives(filename, size))
     PetscCall(HexRefuseOtherFormat(filename, "is not Gmsh's, and DMPlex's reader breaks down on it"));
-  if (!DMPlexCreateFromFile(PETSC_COMM_SELF, filename, NULL, PETSC_TRUE, plex)) PetscFunctionReturn(PETSC_SUCCESS);
-  (void)snprintf(cause, sizeof(cause), "is not Gmsh's, and DMPlex cannot read it (%.200s)", SumFacCaughtMessage());
-  for (char *newline = strchr(cause, '\n'); newline; newline = strchr(newline, '\n')) *newline = ' ';
-  PetscCall(PetscPopErrorHandler());
-  PetscCall(SumFacCatchErrors());
-  PetscCall(HexRefuseOtherFormat(filename, cause));
+  if (DMPlexCreateFromFile(PETSC_COMM_SELF, filename, NULL, PETSC_TRUE, plex) != PETSC_SUCCESS)
+    PetscCall(HexRefuseAfterError(filename, "is not Gmsh's, and DMPlex cannot read it"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
