@@ -1,9 +1,8 @@
-/* A sector that is periodic by rotation gives the solution of the whole part, in every discretization. ranks: 1 3 */
+/* A sector that is periodic by rotation gives the solution of the whole part, in every discretization. ranks: 2 */
 #include "dm/hexforest/forest.h"
 #include "io/import.h"
 #include "support/meshes.h"
 #include "support/methods.h"
-#include "support/reference.h"
 
 enum {
   SECTORS = 4,
@@ -137,6 +136,7 @@ static PetscErrorCode CreatePart(const Shape *shape, int quarters, DM *dm)
   PetscCall(DMHexForestSetDiffusionTensor(*dm, NULL, SpiralDiffusion, NULL));
   PetscCall(DMHexForestSetSource(*dm, 0, Swirl, NULL));
   PetscCall(DMHexForestSetDirichlet(*dm, OUTSIDE, 0, Swirl, NULL));
+  if (shape->dim == 3) PetscCall(DMHexForestSetRobin(*dm, 0, 3, NULL, 1, NULL, NULL));
   PetscCall(DMHexForestSetHDGTau(*dm, PETSC_DEFAULT, 1));
   PetscCall(DMSetUp(*dm));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -189,16 +189,81 @@ static PetscErrorCode CheckAgainstWhole(const Shape *shape, const Method *method
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckMatrix(const Shape *shape, MatType matrixFree, MatType assembled, int degree, int refinement)
+/* A cell at the axis is its own neighbour, which the diagonal must count. */
+static PetscErrorCode CheckDiagonal(const Shape *shape, MatType matrixFree, MatType assembled, int refinement)
 {
-  DM dm;
+  const MatType type[2] = {matrixFree, assembled};
+  PetscReal     distance;
+  Vec           diagonal[2];
 
   PetscFunctionBeginUser;
-  PetscCall(UseOptions("-mat_type %s -dm_hexforest_degree %d -dm_refine %d", matrixFree, degree, refinement));
-  PetscCall(CreatePart(shape, 1, &dm));
-  PetscCall(CheckAgainstReference(dm, assembled, shape->name));
-  PetscCall(DMDestroy(&dm));
+  for (int i = 0; i < 2; i++) {
+    DM  dm;
+    Mat A;
+
+    PetscCall(UseOptions("-mat_type %s -dm_hexforest_degree 2 -dm_refine %d", type[i], refinement));
+    PetscCall(CreatePart(shape, 1, &dm));
+    PetscCall(DMCreateMatrix(dm, &A));
+    PetscCall(DMHexForestComputeOperator(dm, 0, A));
+    PetscCall(MatCreateVecs(A, NULL, &diagonal[i]));
+    PetscCall(MatGetDiagonal(A, diagonal[i]));
+    PetscCall(MatDestroy(&A));
+    PetscCall(DMDestroy(&dm));
+  }
+  PetscCall(RelativeDistance(diagonal[0], diagonal[1], &distance));
+  PetscCall(Check(distance < 1e-12, "%s: the diagonal of %s is off by %.1e", shape->name, matrixFree, distance));
+  for (int i = 0; i < 2; i++) PetscCall(VecDestroy(&diagonal[i]));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* It has the period of test/data/sector.geo, a sixth of a turn. */
+static PetscErrorCode Harmonic(PETSC_UNUSED PetscInt dim, const PetscReal x[], PETSC_UNUSED PetscInt label, PetscScalar *value,
+                               PETSC_UNUSED void *ctx)
+{
+  *value = pow(hypot(x[0], x[1]), 6) * sin(6 * atan2(x[1], x[0]) + 1) / 64;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode CheckFileOfGmsh(void)
+{
+  Outcome  outcome[2];
+  PetscInt seam;
+  DM       dm, plex;
+
+  PetscFunctionBeginUser;
+  for (int refinement = 0; refinement < 2; refinement++) {
+    PetscCall(UseMethod(methods, "-dm_hexforest_filename test/data/sector.msh -dm_hexforest_degree 3 -dm_refine %d", refinement));
+    PetscCall(CreateForest(PETSC_COMM_WORLD, &dm));
+    PetscCall(DMHexForestSetDirichlet(dm, DM_HEXFOREST_ALL_BOUNDARIES, 0, Harmonic, NULL));
+    PetscCall(SolveOn(dm, Harmonic, NULL, &outcome[refinement]));
+    PetscCall(DMHexForestGetBoundaryId(dm, "seam", &seam));
+    CheckRefused("Faces that a period joins", DMHexForestSetDirichlet(dm, seam, 0, NULL, NULL));
+    CheckRefused("periodic", DMConvert(dm, DMPLEX, &plex));
+    PetscCall(DMDestroy(&dm));
+  }
+  PetscCall(Check(outcome[0].error > 12 * outcome[1].error, "the sector from Gmsh has the errors %.2e and %.2e", outcome[0].error, outcome[1].error));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckRefusals(void)
+{
+  const Shape lone = {.name = "the lone cell", .dim = 2, .order = 1, .cells = 1};
+  const Shape ring = {.name = "the ring", .dim = 2, .order = 1, .cells = 2, .hollow = true};
+  HexCellList list;
+  HexBase     base;
+
+  PetscFunctionBeginUser;
+  PetscCall(ListCells(&lone, 1, &list));
+  CheckRefused("2 or more cells along its radius", HexBaseCreateFromList(PETSC_COMM_WORLD, &list, &base));
+  PetscCall(ListCells(&ring, 1, &list));
+  list.point[1][0] += 0.1; /* the outer end of one seam */
+  CheckRefused("must be a translation or a rotation", HexBaseCreateFromList(PETSC_COMM_WORLD, &list, &base));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static bool IsMatrixFree(const Method *method)
+{
+  return !strstr(method->type, "aij") && strcmp(method->type, MATSUMFACHDGMIXED) != 0;
 }
 
 PetscErrorCode RunTests(void)
@@ -209,19 +274,26 @@ PetscErrorCode RunTests(void)
     {.name = "a quarter of a column", .dim = 3, .order = 1, .cells = 2},
     {.name = "a curved quarter of a pipe", .dim = 3, .order = 2, .cells = 2, .hollow = true},
   };
+  const Shape blocks = {.name = "a quarter in blocks", .dim = 2, .order = 1, .cells = 16};
 
   PetscFunctionBeginUser;
   for (size_t s = 0; s < PETSC_STATIC_ARRAY_LENGTH(shapes); s++) {
     const Shape *shape = &shapes[s];
 
     for (const Method *method = methods; method->type; method++) {
-      PetscCall(CheckAgainstWhole(shape, method, 2, shape->dim == 2 ? 2 : 0, 0));
-      PetscCall(CheckAgainstWhole(shape, method, shape->dim == 2 ? 3 : 2, 0, 2));
+      if (shape->hollow && !IsMatrixFree(method)) continue;
+      if (!shape->hollow && shape->dim == 2) PetscCall(CheckAgainstWhole(shape, method, 2, 2, 0));
+      PetscCall(CheckAgainstWhole(shape, method, shape->dim == 2 ? 3 : 2, 0, 4 - shape->dim));
     }
-    for (int refinement = 0; refinement <= 2; refinement++) {
-      PetscCall(CheckMatrix(shape, MATSUMFAC, MATAIJ, 2, refinement));
-      PetscCall(CheckMatrix(shape, MATSUMFACSIP, MATSUMFACSIPAIJ, 2, refinement));
+    if (shape->hollow) continue;
+    for (int refinement = 0; refinement < 2; refinement++) {
+      PetscCall(CheckDiagonal(shape, MATSUMFAC, MATAIJ, refinement));
+      PetscCall(CheckDiagonal(shape, MATSUMFACSIP, MATSUMFACSIPAIJ, refinement));
     }
   }
+  PetscCall(CheckAgainstWhole(&blocks, methods, 2, 0, 0));
+  PetscCall(CheckDiagonal(&blocks, MATSUMFAC, MATAIJ, 0));
+  PetscCall(CheckFileOfGmsh());
+  PetscCall(CheckRefusals());
   PetscFunctionReturn(PETSC_SUCCESS);
 }

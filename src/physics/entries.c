@@ -6,6 +6,7 @@
   applied to the term's coefficient.
 */
 #include "physics/entries.h"
+#include "physics/somecells.h"
 #include "physics/isotropicmatrix.h"
 
 /* What a term takes of a 1D basis function. */
@@ -248,8 +249,9 @@ static PetscErrorCode ReadPatch(CellMatrices *matrices, PetscInt patch, const Su
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Without `matrices`, it hands out only the unknowns of each cell. */
-static PetscErrorCode VisitCells(SumFacSpace test, SumFacSpace trial, CellMatrices *matrices, SumFacTakeCellMatrixFn *take, void *ctx)
+/* Without `matrices`, it hands out only the unknowns of each cell. Without `wanted`, it visits all cells. */
+static PetscErrorCode VisitCells(SumFacSpace test, SumFacSpace trial, CellMatrices *matrices, const bool wanted[], SumFacTakeCellMatrixFn *take,
+                                 void *ctx)
 {
   const SumFacMesh mesh        = test->mesh;
   uint32_t         lastHanging = 0; /* the code that `matrix` was made for */
@@ -265,8 +267,9 @@ static PetscErrorCode VisitCells(SumFacSpace test, SumFacSpace trial, CellMatric
     const uint32_t         hanging = SumFacPatchHanging(test, p) | SumFacPatchHanging(trial, p);
     const SumFacPatchForm *form    = NULL;
 
-    if (matrices) PetscCall(ReadPatch(matrices, p, &form));
     for (int cell = 0; cell < SumFacPatchCells(mesh, p); cell++) {
+      if (wanted && !wanted[mesh->patch[p].firstCell + cell]) continue;
+      if (matrices && !form) PetscCall(ReadPatch(matrices, p, &form));
       if (matrices && form->physical) {
         SumFacComputeIsotropicMatrix(matrices->isotropic, form, cell, matrices->matrix);
         if (hanging) ResolveHangingNodes(matrices, hanging);
@@ -294,7 +297,20 @@ PetscErrorCode SumFacFormEachCellMatrixBetween(SumFacSpace test, SumFacSpace tri
 
   PetscFunctionBegin;
   if (form) PetscCall(CreateCellMatrices(test, trial, form, &matrices));
-  code = VisitCells(test, trial, matrices, take, ctx);
+  code = VisitCells(test, trial, matrices, NULL, take, ctx);
+  PetscCall(DestroyCellMatrices(&matrices));
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacFormSomeCellMatrices(SumFacSpace space, const SumFacForm *form, const bool wanted[], SumFacTakeCellMatrixFn *take, void *ctx)
+{
+  CellMatrices  *matrices = NULL;
+  PetscErrorCode code;
+
+  PetscFunctionBegin;
+  PetscCall(CreateCellMatrices(space, space, form, &matrices));
+  code = VisitCells(space, space, matrices, wanted, take, ctx);
   PetscCall(DestroyCellMatrices(&matrices));
   PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -5,6 +5,7 @@
   interpolation of hanging nodes, or because the cell has it twice across a periodic boundary. Such cells are probed: the kernels are
   applied to the unit vector of each unknown.
 */
+#include "mat/cg/axis.h"
 #include "mat/cg/cgimpl.h"
 #include "sys/hash.h"
 #include "tuning.h"
@@ -200,6 +201,7 @@ PetscErrorCode SumFacOperatorGetDiagonal_CG(SumFacOperator op, double owned[])
   for (size_t b = 0; b < coefficients->batches; b++)
     if (coefficients->batch[b].group & CG_GROUP_IRREGULAR) irregularCells += coefficients->batch[b].filled;
   if (irregularCells > 0) PetscCall(AddIrregularCells(cg, irregularCells, local));
+  PetscCall(SumFacCGAddAxisToDiagonal(coefficients, local));
   PetscCall(SumFacDofsAddGhosts(op->dofs, local));
   PetscCall(PetscArraycpy(owned, local, op->dofs->owned));
   PetscCall(SumFacFree(&local));

@@ -272,7 +272,9 @@ static PetscErrorCode AddIrregularDiagonal(const Side *side, Vec diagonal)
     }
     if (j < side->cells * side->basis.points) {
       TestPenalty(side, j, test);
-      entry[j] += IntegrateJump(side, test, j);
+      /* At the axis of a sector, a node lies on both sides of the face. */
+      for (int k = 0; k < side->jumps; k++)
+        if (side->jumpIndex[k] == side->jumpIndex[j]) entry[j] += IntegrateJump(side, test, k);
     }
   }
   PetscCall(VecSetValues(diagonal, side->jumps, side->jumpIndex, entry, ADD_VALUES));
