@@ -232,9 +232,11 @@ static PetscErrorCode CheckSampleInCell(Survey *survey, const Wall *wall, int32_
 
 static PetscErrorCode CheckWallsNearCell(Survey *survey, int32_t cell)
 {
-  const HexCellList *list   = survey->list;
-  const HexBounds    bounds = HexListBoundCell(list, cell, touchingDistance);
-  HexCellSearch      search = {0};
+  const HexCellList *list    = survey->list;
+  const HexBounds    bounds  = HexListBoundCell(list, cell, touchingDistance);
+  HexCellSearch      search  = {0};
+  bool               hasHull = false;
+  HexCellHull        hull;
   SumFacPoint        point;
   int32_t            cursor = 0;
 
@@ -244,11 +246,13 @@ static PetscErrorCode CheckWallsNearCell(Survey *survey, int32_t cell)
 
     if (w < 0) break;
     if (survey->wall[w].cell == cell) continue;
+    if (!hasHull) HexListGetHull(list, cell, touchingDistance, &hull);
+    hasHull = true;
     for (int s = 0; s <= HexCornersPerFace(list->dim); s++) {
       const double *x = survey->wall[w].sample[s];
       double        reference[3];
 
-      if (!HexBoundsMeet(&bounds, x, x)) continue;
+      if (HexHullRulesOut(&hull, x) || !HexBoundsMeet(&bounds, x, x)) continue;
       if (!search.list) HexListPrepareSearch(list, cell, &search);
       if (HexListLocate(&search, x, touchingDistance, reference, &point))
         PetscCall(CheckSampleInCell(survey, &survey->wall[w], cell, reference, &point));

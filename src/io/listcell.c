@@ -6,6 +6,7 @@
 #include "io/listcell.h"
 #include "basis/dense.h"
 #include "basis/loops.h"
+#include "io/vector3.h"
 
 enum {
   MOST_NEWTON_STEPS = 20
@@ -175,6 +176,33 @@ HexBounds HexListBoundCell(const HexCellList *list, size_t cell, double margin)
     bounds.upper[d] = d < list->dim ? bounds.upper[d] + margin * extent : 0;
   }
   return bounds;
+}
+
+/* A straight cell lies within the convex hull of its corners. Each normal is that of the diagonals of a face. */
+void HexListGetHull(const HexCellList *list, size_t cell, double slack, HexCellHull *hull)
+{
+  double x[HEX_MAX_CORNERS][3];
+
+  *hull = (HexCellHull){0};
+  if (list->order > 1) return;
+  GetHexahedron(list, cell, x);
+  memcpy(hull->origin, x[0], sizeof(hull->origin));
+  for (int i = 0; i < HEX_MAX_CORNERS; i++) HexSubtract(x[i], hull->origin, x[i]);
+  for (int face = 0; face < 2 * list->dim; face++) {
+    double diagonal[2][3], normal[3];
+    double lowest = 0, highest = 0;
+
+    for (int i = 0; i < 2; i++) HexSubtract(x[HexCornerOnWalk(3, face, i + 2)], x[HexCornerOnWalk(3, face, i)], diagonal[i]);
+    HexCrossProduct(diagonal[0], diagonal[1], normal);
+    for (int i = 1; i < HEX_MAX_CORNERS; i++) {
+      const double height = HexDotProduct(normal, x[i]);
+
+      lowest  = PetscMin(lowest, height);
+      highest = PetscMax(highest, height);
+    }
+    for (int d = 0; d < 3; d++) hull->normal[d][face] = normal[d];
+    hull->height[face] = highest + 2 * list->dim * slack * (highest - lowest); /* twice what the slack in all directions can add */
+  }
 }
 
 /* The change of reference coordinate d that leads from a point to x, to first order. */

@@ -13,6 +13,26 @@ void HexListSampleStraight(const HexCellList *list, size_t cell, double det[]);
 /* A box around a cell, with at least this margin relative to its size. A 2D cell lies in z = 0, as the points of HexListEvaluate() do. */
 HexBounds HexListBoundCell(const HexCellList *list, size_t cell, double margin);
 
+/* Planes that a straight cell lies behind, one for each of its faces. They rule out most points near the cell at little cost. */
+typedef struct {
+  double normal[3][HEX_MAX_FACES]; /* [coordinate][plane] */
+  double height[HEX_MAX_FACES];    /* of the cell along each normal, from `origin` */
+  double origin[3];
+} HexCellHull;
+
+/* It leaves room for the `slack` of HexListLocate(). The hull of a curved cell rules out nothing. */
+void HexListGetHull(const HexCellList *list, size_t cell, double slack, HexCellHull *hull);
+
+static inline bool HexHullRulesOut(const HexCellHull *hull, const double x[3])
+{
+  const double way[3] = {x[0] - hull->origin[0], x[1] - hull->origin[1], x[2] - hull->origin[2]};
+  bool         beyond = false;
+
+  for (int p = 0; p < HEX_MAX_FACES; p++)
+    beyond |= hull->normal[0][p] * way[0] + hull->normal[1][p] * way[1] + hull->normal[2][p] * way[2] > hull->height[p];
+  return beyond;
+}
+
 /* For locating points in one right-handed cell. */
 typedef struct {
   const HexCellList *list;

@@ -10,14 +10,14 @@ enum {
   MOST_FOR_INSERTION_SORT = 100
 };
 
-/* Records lie in buckets by their least vertex, so they hold only the others. In 2D that is one. */
+/* Records lie in buckets by their greatest vertex, so they hold only the others. Meshers number the vertices of high valence first. */
 typedef struct {
-  uint64_t secondAndThird;
-  uint32_t fourth;
+  uint64_t firstAndSecond;
+  uint32_t third;
   int32_t  side; /* see links.h; for an id, -1 - its index among the faces of the list */
 } FaceRecord;
 
-/* Returns the least vertex. */
+/* Returns the greatest vertex. */
 static inline int32_t CreateRecord(int dim, const int32_t vertex[], const int corner[HEX_MAX_FACE_CORNERS], int32_t side, FaceRecord *record)
 {
   int32_t sorted[HEX_MAX_FACE_CORNERS] = {vertex[corner[0]], vertex[corner[1]]};
@@ -27,8 +27,9 @@ static inline int32_t CreateRecord(int dim, const int32_t vertex[], const int co
     sorted[3] = vertex[corner[3]];
   }
   HexSortFaceVertices(dim, sorted);
-  *record = (FaceRecord){.secondAndThird = ((uint64_t)sorted[1] << 32) | (uint64_t)sorted[2], .fourth = (uint32_t)sorted[3], .side = side};
-  return sorted[0];
+  if (dim == 2) *record = (FaceRecord){.firstAndSecond = (uint64_t)sorted[0], .side = side};
+  else *record = (FaceRecord){.firstAndSecond = ((uint64_t)sorted[0] << 32) | (uint64_t)sorted[1], .third = (uint32_t)sorted[2], .side = side};
+  return sorted[HexCornersPerFace(dim) - 1];
 }
 
 /* Without `record`, this only counts. next[v] is where the next record of the bucket of vertex v goes. */
@@ -55,20 +56,20 @@ static inline void DealRecords(const HexCellList *list, uint32_t next[], FaceRec
 
 static inline bool AreOfSameFace(const FaceRecord *a, const FaceRecord *b)
 {
-  return a->secondAndThird == b->secondAndThird && a->fourth == b->fourth;
+  return a->firstAndSecond == b->firstAndSecond && a->third == b->third;
 }
 
 static inline int CompareRecords(const void *first, const void *second)
 {
   const FaceRecord *a = first, *b = second;
 
-  if (a->secondAndThird != b->secondAndThird) return a->secondAndThird < b->secondAndThird ? -1 : 1;
-  if (a->fourth != b->fourth) return a->fourth < b->fourth ? -1 : 1;
+  if (a->firstAndSecond != b->firstAndSecond) return a->firstAndSecond < b->firstAndSecond ? -1 : 1;
+  if (a->third != b->third) return a->third < b->third ? -1 : 1;
   if (a->side != b->side) return a->side < b->side ? -1 : 1;
   return 0;
 }
 
-/* Few faces start at one vertex as a rule, and for few an insertion sort is fastest. */
+/* Few faces end at one vertex as a rule, and for few an insertion sort is fastest. */
 static void SortRecords(size_t count, FaceRecord record[])
 {
   if (count > MOST_FOR_INSERTION_SORT) {
@@ -102,26 +103,45 @@ static PetscErrorCode CheckNeighborsFit(const HexCellList *list, const HexContac
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The step of the walk around the second side that has the first vertex of the first. */
+static inline int FindStart(const HexCellList *list, const HexContact *contact)
+{
+  const int32_t  first  = HexContactVertex(list, contact, 0, 0);
+  const int32_t *vertex = list->cell[contact->cell[1]].vertex;
+  int            start  = 0;
+
+  for (int step = 1; step < HEX_MAX_FACE_CORNERS; step++) start += step * (vertex[HexCornerOnWalk(3, contact->face[1], step)] == first);
+  return start;
+}
+
 /* Two sides with the same vertices must walk around them in opposite senses. */
 static PetscErrorCode JoinSides(const HexCellList *list, int32_t first, int32_t second, HexTopology *topology)
 {
-  HexContact contact = HexContactOfSides(list->dim, first, second);
-  bool       inPlace = list->order == 1; /* the sides are straight, and have the very same corners */
+  const int            dim     = list->dim;
+  HexContact           contact = HexContactOfSides(dim, first, second);
+  const HexListedCell *a       = &list->cell[contact.cell[0]];
+  const HexListedCell *b       = &list->cell[contact.cell[1]];
+  bool                 inPlace = list->order == 1; /* the sides are straight, and have the very same corners */
 
   PetscFunctionBeginHot;
-  if (list->dim == 3) {
-    const int32_t firstVertex = HexContactVertex(list, &contact, 0, 0);
+  if (dim == 3) contact.start = FindStart(list, &contact);
+  for (int step = 0; step < HexCornersPerFace(dim); step++) {
+    const int cornerOfA = HexContactCorner(dim, &contact, 0, step);
+    const int cornerOfB = HexContactCorner(dim, &contact, 1, step);
 
-    while (HexContactVertex(list, &contact, 1, 0) != firstVertex) contact.start++;
-  }
-  for (int step = 0; step < HexCornersPerFace(list->dim); step++) {
-    const double *x = HexContactPoint(list, &contact, 0, step);
-    const double *y = HexContactPoint(list, &contact, 1, step);
+    if (a->vertex[cornerOfA] != b->vertex[cornerOfB]) {
+      const double *x = HexListCorner(list, contact.cell[0], cornerOfA);
 
-    PetscCheck(HexContactVertex(list, &contact, 0, step) == HexContactVertex(list, &contact, 1, step), PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
-               "Cells %" PetscInt64_FMT " and %" PetscInt64_FMT " of %s overlap at (%g, %g, %g): remove a copy, or mend the tangled one",
-               list->cell[contact.cell[0]].number, list->cell[contact.cell[1]].number, list->source, x[0], x[1], x[2]);
-    if (x[0] != y[0] || x[1] != y[1] || x[2] != y[2]) inPlace = false;
+      SETERRQ(PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
+              "Cells %" PetscInt64_FMT " and %" PetscInt64_FMT " of %s overlap at (%g, %g, %g): remove a copy, or mend the tangled one", a->number,
+              b->number, list->source, x[0], x[1], x[2]);
+    }
+    if (inPlace) {
+      const double *x = list->point[((size_t)contact.cell[0] << dim) + cornerOfA];
+      const double *y = list->point[((size_t)contact.cell[1] << dim) + cornerOfB];
+
+      inPlace = x[0] == y[0] && x[1] == y[1] && x[2] == y[2];
+    }
   }
   if (!inPlace) PetscCall(CheckNeighborsFit(list, &contact, &topology->periodic));
   HexLinksJoinSides(&topology->links, first, second, contact.start);
@@ -184,7 +204,7 @@ static PetscErrorCode MatchBuckets(const HexCellList *list, const uint32_t end[]
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* In linear time: the records go into buckets by their least vertex, and then each bucket is sorted. */
+/* In linear time: the records go into buckets by their greatest vertex, and then each bucket is sorted. */
 static PetscErrorCode MatchSides(const HexCellList *list, HexTopology *topology)
 {
   const size_t   records = list->faces + list->cells * 2 * list->dim;

@@ -2,28 +2,23 @@
 #include "dm/hexforest/links.h"
 
 enum {
-  EDGES        = 12,
-  FACE_CODES   = HEX_MAX_FACES * HEX_MAX_FACE_CORNERS, /* the values of treeToFace */
-  NO_JOINT     = -1,
-  NOT_YET_SEEN = -2
+  EDGES      = 12,
+  FACE_CODES = HEX_MAX_FACES * HEX_MAX_FACE_CORNERS, /* the values of treeToFace */
+  NO_JOINT   = -1
 };
 
 /* p4est's numbering of the edges: four in each direction. */
 static const int endsOfEdge[EDGES][2] = {{0, 1}, {2, 3}, {4, 5}, {6, 7}, {0, 2}, {1, 3}, {4, 6}, {5, 7}, {0, 4}, {1, 5}, {2, 6}, {3, 7}};
 
-/* How the corners of a tree, or its edges, go over into those of its neighbours. Either is called an item here. */
+/*
+  How the corners of a tree, or its edges, go over into those of its neighbours. Either is called an item here.
+  A directed number is twice the number of an item or a joint, and 1 more for an edge that runs the other way.
+*/
 typedef struct {
-  int    items;                                    /* of one tree */
-  int    facesAtItem;                              /* the number of faces that an item lies in */
-  int8_t face[EDGES][3];                           /* [item]: those faces */
-  int8_t across[HEX_MAX_FACES][FACE_CODES][EDGES]; /* [face][treeToFace][item]: the neighbour's item; EDGES more if it runs the other way */
+  int     items;                                                   /* of one tree */
+  uint8_t own[HEX_MAX_FACES][HEX_MAX_FACE_CORNERS];                /* [face][step of the walk]: the item there */
+  uint8_t across[HEX_MAX_FACES][FACE_CODES][HEX_MAX_FACE_CORNERS]; /* [face][treeToFace][step]: the neighbour's, directed */
 } Crossings;
-
-/* An item of some tree. */
-typedef struct {
-  int32_t tree;
-  int32_t item;
-} Member;
 
 PetscErrorCode HexLinksCreate(int dim, int32_t trees, HexLinks *links)
 {
@@ -87,13 +82,13 @@ void HexLinksJoinSides(HexLinks *links, int32_t first, int32_t second, int start
   links->treeToFace[second] = (int8_t)(firstFace + faces * orientation);
 }
 
-/* The edge from one corner to another, and EDGES more if it runs the other way. */
+/* The directed edge from one corner to another. */
 static int FindEdge(int from, int to)
 {
   int edge = 0;
 
   while (endsOfEdge[edge][0] != PetscMin(from, to) || endsOfEdge[edge][1] != PetscMax(from, to)) edge++;
-  return from < to ? edge : edge + EDGES;
+  return from < to ? 2 * edge : 2 * edge + 1;
 }
 
 /* Enters what happens at one step of the walk around a face. The neighbour's walk is at `otherStep`, and goes back. */
@@ -102,14 +97,15 @@ static void EnterCrossing(int dim, int face, int step, int otherFace, int otherS
   const int code   = otherFace + 2 * dim * FindOrientation(dim, face, otherFace, step + otherStep);
   const int corner = HexCornerOnWalk(dim, face, step);
   const int same   = HexCornerOnWalk(dim, otherFace, otherStep);
+  int       own    = 2 * corner;
+  int       across = 2 * same;
 
   if (crossings->items == EDGES) {
-    const int edge     = FindEdge(corner, HexCornerOnWalk(dim, face, step + 1));
-    const int sameEdge = FindEdge(same, HexCornerOnWalk(dim, otherFace, otherStep - 1));
-    const int reversal = edge / EDGES == sameEdge / EDGES ? 0 : EDGES;
-
-    crossings->across[face][code][edge % EDGES] = (int8_t)(sameEdge % EDGES + reversal);
-  } else crossings->across[face][code][corner] = (int8_t)same;
+    own    = FindEdge(corner, HexCornerOnWalk(dim, face, step + 1));
+    across = FindEdge(same, HexCornerOnWalk(dim, otherFace, otherStep - 1));
+  }
+  crossings->own[face][step]          = (uint8_t)(own / 2);
+  crossings->across[face][code][step] = (uint8_t)(across ^ (own % 2));
 }
 
 static void TabulateCrossings(int dim, int items, Crossings *crossings)
@@ -117,122 +113,116 @@ static void TabulateCrossings(int dim, int items, Crossings *crossings)
   const int steps = HexCornersPerFace(dim);
 
   *crossings = (Crossings){.items = items};
-  for (int item = 0; item < items; item++) {
-    const int first = items == EDGES ? endsOfEdge[item][0] : item;
-    const int last  = items == EDGES ? endsOfEdge[item][1] : item;
-
-    crossings->facesAtItem = 0;
-    for (int d = 0; d < dim; d++)
-      if (HexCornerCoordinate(first, d) == HexCornerCoordinate(last, d))
-        crossings->face[item][crossings->facesAtItem++] = (int8_t)(2 * d + HexCornerCoordinate(first, d));
-  }
   for (int face = 0; face < 2 * dim; face++)
     for (int otherFace = 0; otherFace < 2 * dim; otherFace++)
       for (int step = 0; step < steps; step++)
         for (int otherStep = 0; otherStep < steps; otherStep++) EnterCrossing(dim, face, step, otherFace, otherStep, crossings);
 }
 
-/*
-  Gives `joint` to all items that faces lead to from member[0], and returns how many they are. `reversed` is [tree][item], and is set for
-  member[0]. A side on the boundary leads back to an item of its own face, and is not crossed.
-*/
-static int32_t FloodJoint(const HexLinks *links, const Crossings *crossings, int32_t joint, Member member[], int32_t ofTree[], bool reversed[])
+/* As HexFindLeader(), with directed numbers. */
+static inline int32_t FindDirectedLeader(int32_t leader[], int32_t directed)
 {
-  const size_t items   = crossings->items;
-  const size_t faces   = (size_t)2 * links->dim;
-  int32_t      members = 1;
+  for (;;) {
+    const int32_t item        = directed >> 1;
+    const int32_t parent      = leader[item];
+    const int32_t grandparent = leader[parent >> 1] ^ (parent & 1);
 
-  ofTree[member[0].tree * items + member[0].item] = joint;
-  for (int32_t m = 0; m < members; m++) {
-    const Member from = member[m];
+    if (grandparent == parent) return parent ^ (directed & 1);
+    leader[item] = grandparent;
+    directed     = grandparent ^ (directed & 1);
+  }
+}
 
-    for (int f = 0; f < crossings->facesAtItem; f++) {
-      const int     face    = (int)crossings->face[from.item][f];
-      const int32_t tree    = links->treeToTree[from.tree * faces + face];
-      const int     code    = (int)links->treeToFace[from.tree * faces + face];
-      const int     across  = (int)crossings->across[face][code][from.item];
-      const bool    turns   = across >= EDGES;
-      const int     item    = turns ? across - EDGES : across;
-      const size_t  reached = tree * items + item;
+/* Unites the items of each inner face with those across it. The least item leads its set, and is marked as `shared` if there are others. */
+static void UniteItems(const HexLinks *links, const Crossings *crossings, int32_t leader[], bool shared[])
+{
+  const int faces = 2 * links->dim;
+  const int steps = HexCornersPerFace(links->dim);
+  const int items = crossings->items;
 
-      if (ofTree[reached] != NOT_YET_SEEN || (tree == from.tree && code == face)) continue;
-      ofTree[reached]   = joint;
-      reversed[reached] = reversed[from.tree * items + from.item] != turns;
-      member[members++] = (Member){.tree = tree, .item = item};
+  for (int32_t tree = 0; tree < links->trees; tree++) {
+    for (int32_t item = items * tree; item < items * (tree + 1); item++) leader[item] = 2 * item;
+    for (int face = 0; face < faces; face++) {
+      const int32_t other = HexLinksTreeAcross(links, tree, face);
+      const int     code  = (int)links->treeToFace[(size_t)tree * faces + face];
+
+      if (other < 0 || other > tree) continue;
+      for (int step = 0; step < steps; step++) {
+        const int32_t a      = FindDirectedLeader(leader, 2 * (items * tree + crossings->own[face][step]));
+        const int32_t b      = FindDirectedLeader(leader, 2 * items * other + crossings->across[face][code][step]);
+        const int32_t lesser = PetscMin(a, b), greater = PetscMax(a, b);
+
+        if (lesser >> 1 == greater >> 1) continue;
+        leader[greater >> 1] = lesser ^ (greater & 1);
+        shared[lesser >> 1]  = true;
+      }
     }
   }
+}
+
+/*
+  Replaces the leader of each item in `ofTree` by its directed joint. Joints are numbered in the order of their leaders.
+  Returns the number of all their members.
+*/
+static int32_t NumberJoints(const HexLinks *links, int items, const bool shared[], const int32_t vertex[], HexJoints *joints)
+{
+  int32_t *entry   = joints->ofTree;
+  int32_t  members = 0;
+
+  for (int32_t tree = 0; tree < links->trees; tree++)
+    for (int item = 0; item < items; item++) {
+      const int32_t *corner = vertex + ((size_t)tree << links->dim);
+      const int32_t  index  = items * tree + item;
+      const int32_t  leader = entry[index];
+
+      if (leader >> 1 < index) entry[index] = entry[leader >> 1] ^ (leader & 1);
+      else if (shared[index]) entry[index] = 2 * joints->count++ + (items == EDGES && corner[endsOfEdge[item][0]] > corner[endsOfEdge[item][1]]);
+      else entry[index] = NO_JOINT;
+      if (entry[index] != NO_JOINT) members++;
+    }
   return members;
 }
 
-/* Joints are numbered in the order of their first members. offset[joint + 1] becomes the start of each. Returns the number of all members. */
-static int32_t NumberJoints(const HexLinks *links, const Crossings *crossings, const int32_t vertex[], Member member[], bool reversed[],
-                            HexJoints *joints)
+/* Each joint lists its members in ascending order. `offset` comes in zeroed, with one entry to spare. The joints in `ofTree` lose their direction. */
+static void ListMembers(int32_t trees, int items, HexJoints *joints)
 {
-  const size_t items = crossings->items;
-  int32_t      total = 0;
+  int32_t *ofTree = joints->ofTree;
+  int32_t *next   = joints->offset + 1; /* [joint]: runs from its start to that of the next */
 
-  for (size_t i = 0; i < items * links->trees; i++) joints->ofTree[i] = NOT_YET_SEEN;
-  for (int32_t tree = 0; tree < links->trees; tree++)
-    for (int item = 0; item < crossings->items; item++) {
-      const int32_t *corner = vertex + ((size_t)tree << links->dim);
-      const size_t   index  = tree * items + item;
-      int32_t        members;
-
-      if (joints->ofTree[index] != NOT_YET_SEEN) continue;
-      member[0]       = (Member){.tree = tree, .item = item};
-      reversed[index] = items == EDGES && corner[endsOfEdge[item][0]] > corner[endsOfEdge[item][1]];
-      members         = FloodJoint(links, crossings, joints->count, member, joints->ofTree, reversed);
-      if (members == 1) {
-        joints->ofTree[index] = NO_JOINT;
-        continue;
-      }
-      joints->offset[++joints->count] = total;
-      total += members;
-    }
-  return total;
-}
-
-/* Each joint lists its members in ascending order. This moves offset[joint + 1] on to the end of each. */
-static void ListMembers(int32_t trees, int items, const bool reversed[], HexJoints *joints)
-{
-  size_t index = 0;
-
-  joints->offset[0] = 0;
+  for (int32_t index = 0; index < items * trees; index++)
+    if (ofTree[index] != NO_JOINT) next[(ofTree[index] >> 1) + 1]++;
+  for (int32_t joint = 0; joint < joints->count; joint++) next[joint + 1] += next[joint];
   for (int32_t tree = 0; tree < trees; tree++)
     for (int item = 0; item < items; item++) {
-      const int32_t joint = joints->ofTree[index];
+      const int32_t directed = ofTree[items * tree + item];
+      int32_t       entry;
 
-      if (joint != NO_JOINT) {
-        const int32_t entry = joints->offset[joint + 1]++;
-
-        joints->tree[entry]  = tree;
-        joints->which[entry] = (int8_t)(reversed[index] ? item + EDGES : item);
-      }
-      index++;
+      if (directed == NO_JOINT) continue;
+      entry                       = next[directed >> 1]++;
+      ofTree[items * tree + item] = directed >> 1;
+      joints->tree[entry]         = tree;
+      joints->which[entry]        = (int8_t)(item + EDGES * (directed & 1));
     }
 }
 
-/* `member` and `offset` have room for the worst case, of which only the start is ever touched. */
 static PetscErrorCode FindJointsOfKind(const HexLinks *links, int itemsPerTree, const int32_t vertex[], HexJoints *joints)
 {
   const size_t items = (size_t)itemsPerTree * links->trees;
   Crossings    crossings;
-  Member      *member;
-  bool        *reversed;
-  int32_t      total;
+  bool        *shared;
+  int32_t      members;
 
   PetscFunctionBegin;
   TabulateCrossings(links->dim, itemsPerTree, &crossings);
   PetscCall(PetscMalloc1(items, &joints->ofTree));
-  PetscCall(PetscMalloc1(items / 2 + 1, &joints->offset));
-  PetscCall(PetscMalloc1(items, &reversed));
-  PetscCall(PetscMalloc1(items, &member));
-  total = NumberJoints(links, &crossings, vertex, member, reversed, joints);
-  PetscCall(PetscFree(member));
-  PetscCall(PetscMalloc1(total, &joints->tree));
-  PetscCall(PetscMalloc1(total, &joints->which));
-  ListMembers(links->trees, itemsPerTree, reversed, joints);
-  PetscCall(PetscFree(reversed));
+  PetscCall(PetscCalloc1(items, &shared));
+  UniteItems(links, &crossings, joints->ofTree, shared);
+  members = NumberJoints(links, itemsPerTree, shared, vertex, joints);
+  PetscCall(PetscFree(shared));
+  PetscCall(PetscCalloc1((size_t)joints->count + 2, &joints->offset));
+  PetscCall(PetscMalloc1(members, &joints->tree));
+  PetscCall(PetscMalloc1(members, &joints->which));
+  ListMembers(links->trees, itemsPerTree, joints);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
