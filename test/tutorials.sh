@@ -88,5 +88,5 @@ check_prints "ex56 sets up its own matrix" 'Linear solve converged' launch 3 "$s
   -snes_type ksponly -ksp_type cg -ksp_converged_reason -ex56_dm_mat_type sumfac -mat_type sumfac "${load[@]}" -pc_type chebgmg
 
 unset PETSC_OPTIONS # a program that ends in an error frees nothing
-check_refused "finite differences need entries" '-mat_type aij' "${ex13[@]}" -snes_fd_color "${dropin[@]}"
+check_refused "finite differences need entries" 'colouring.*-mat_type aij' "${ex13[@]}" -snes_fd_color -mat_coloring_type greedy "${dropin[@]}"
 check_refused "ex5 has a DMDA" 'DMDA.*-mat_type aij' "$scratch/ex5" "${dropin[@]}"

@@ -8,6 +8,7 @@
 #include "dm/plex/tabulate.h"
 #include <petsc/private/dmimpl.h>
 #include <petscdmplex.h>
+#include <petscsnes.h>
 #include <petscsumfac.h>
 
 enum {
@@ -69,6 +70,18 @@ static PetscErrorCode RestoreMatTypes(DM dm, SavedMatTypes *saved)
     PetscCall(code); \
   } while (0)
 
+/* Some of PETSc's colourings would fail later on, without calling the matrix, and so without naming the remedy. */
+static PetscErrorCode RefuseFiniteDifferences(DM dm)
+{
+  PetscErrorCode (*jacobian)(SNES, Vec, Mat, Mat, void *) = NULL;
+
+  PetscFunctionBegin;
+  if (dm->dmsnes) PetscCall(DMSNESGetJacobian(dm, &jacobian, NULL));
+  PetscCheck(jacobian != SNESComputeJacobianDefaultColor, PetscObjectComm((PetscObject)dm), PETSC_ERR_SUP,
+             "MATSUMFAC takes no Jacobian from finite differences by colouring (-snes_fd_color), which sets entries: use -mat_type aij");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* As in PETSc, the option overrules the type of the DM. */
 static PetscErrorCode DMCreateMatrix_PlexSumFac(DM dm, Mat *A)
 {
@@ -84,6 +97,7 @@ static PetscErrorCode DMCreateMatrix_PlexSumFac(DM dm, Mat *A)
   }
   PetscCheck(strcmp(type, MATSUMFAC) == 0, PetscObjectComm((PetscObject)dm), PETSC_ERR_SUP,
              "A matrix of type %s needs a DMHEXFOREST: on a DMPLEX, use -mat_type sumfac or -mat_type aij", type);
+  PetscCall(RefuseFiniteDifferences(dm));
   PetscCall(PlexCreateMatrix(dm, A));
   PetscCall(PlexTakeOverCallbacks(dm));
   PetscCall(PlexHookEssentialValues(dm));
