@@ -1,6 +1,7 @@
 /* Groups the cells of a DMPlex into patches, makes a space on them for each field, and relates the nodes of a cell to PETSc's basis functions. */
 #include "dm/plex/closure.h"
 #include "dm/plex/mesh.h"
+#include "dm/plex/shared.h"
 #include "space/blocked.h"
 
 enum {
@@ -12,6 +13,7 @@ typedef struct {
   int32_t   count;
   int32_t   places; /* of a local vector */
   PetscInt *point;
+  bool     *isShared;  /* of each place: another rank has it too */
   int32_t **node;      /* for each field, places in a local vector as [cell][component][node or mode]; void where it is absent */
   bool     *isPresent; /* for each field, on the cell in hand */
   PetscInt *place;     /* in a local vector, of each basis function of one field on that cell */
@@ -244,6 +246,7 @@ static PetscErrorCode FindBlocks(MPI_Comm comm, const Cells *cells, int leader, 
                                     .nodes      = field->element->nodes,
                                     .cells      = cells->count,
                                     .node       = cells->node[leader],
+                                    .isShared   = cells->isShared,
                                     .mayTurn    = CellsMayTurn(mesh)};
 
   PetscFunctionBegin;
@@ -289,6 +292,7 @@ static PetscErrorCode ListAndGroupCells(DM dm, Cells *cells, PlexMesh *mesh)
 
   PetscFunctionBegin;
   SumFacCallAgreed(comm, ListCells(dm, mesh, cells));
+  PetscCall(PlexFindSharedPlaces(dm, &cells->isShared));
   PetscCall(PetscMalloc2(cells->count, &mesh->cell, cells->count, &mesh->turn));
   PetscCall(CreateSpaces(comm, cells, ChooseLeadingField(mesh), mesh, &torn));
   if (torn) {
@@ -313,6 +317,7 @@ PetscErrorCode PlexCreatePatches(DM dm, PlexMesh *mesh)
   code = ListAndGroupCells(dm, &cells, mesh);
   for (int f = 0; f < mesh->fields; f++) PetscCall(SumFacFree(&cells.node[f]));
   PetscCall(PetscFree3(cells.node, cells.place, cells.isPresent));
+  PetscCall(PetscFree(cells.isShared));
   PetscCall(PetscFree(cells.point));
   PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
