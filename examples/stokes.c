@@ -8,6 +8,7 @@ static const char help[] = "A heavy block of high viscosity sinks in a closed bo
 
 /* The arguments of PETSc's pointwise functions, of which each one needs only a few. */
 #pragma GCC diagnostic ignored "-Wunused-parameter"
+/* NOLINTBEGIN(misc-unused-parameters) */
 #define POINT \
   PetscInt dim, PetscInt Nf, PetscInt NfAux, const PetscInt uOff[], const PetscInt uOff_x[], const PetscScalar u[], const PetscScalar u_t[], \
     const PetscScalar u_x[], const PetscInt aOff[], const PetscInt aOff_x[], const PetscScalar a[], const PetscScalar a_t[], \
@@ -92,6 +93,8 @@ static PetscErrorCode One(PetscInt dim, PetscReal time, const PetscReal x[], Pet
   u[0] = 1;
   return 0;
 }
+
+/* NOLINTEND(misc-unused-parameters) */
 
 /* Taylor-Hood elements, whose names give the solver's options their prefixes. */
 static PetscErrorCode AddFields(DM dm, PetscInt degree)

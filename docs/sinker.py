@@ -1,4 +1,4 @@
-"""stokes.py stokes.vtu stokes.png: draws the picture in fields.md, from a solution on a square box."""
+"""sinker.py stokes.vtu sinker.png: draws the picture in fields.md, from a solution on a square box."""
 import sys
 
 import matplotlib.pyplot as plt
