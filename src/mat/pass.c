@@ -327,6 +327,7 @@ static PetscErrorCode SetUpField(SumFacPassField given, SumFacCoefficients model
   field->order = given.order;
   model->kernels->setUpElement(space->dim, &space->nodes, &model->form.quadrature, &field->element);
   PetscCall(SumFacRestrictionCreate(space->dofs, model->kernels, space->nodes.n, space->toLowerHalf, &field->restriction));
+  SumFacRestrictionDropFixedNodes(&field->restriction);
   if (given.order.entry) SumFacRestrictionUseOrder(&field->restriction, given.order);
   else SumFacRestrictionSumInteriors(&field->restriction);
   PetscFunctionReturn(PETSC_SUCCESS);
