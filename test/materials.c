@@ -366,7 +366,7 @@ PetscErrorCode RunTests(void)
     {.dim = 3, .warped = true, .options = "-dm_plex_box_faces 4,2,2 -petscspace_degree 1"},
     {.dim = 2, .warped = true, .options = "-dm_plex_box_faces 3,2 -petscspace_degree 2 -dm_coord_petscspace_degree 2", .numbers = 5},
     {.dim = 2, .warped = true, .options = "-dm_plex_box_faces 3,2 -petscspace_degree 2 -petscfe_default_quadrature_order 3"},
-    {.dim = 3, .options = "-dm_plex_box_faces 1,2,1 -dm_refine 1 -petscspace_degree 1"},
+    {.dim = 3, .options = "-dm_plex_box_faces 1,2,1 -dm_plex_box_upper 1,2,1 -dm_refine 1 -petscspace_degree 1"},
     {.dim = 2, .coarsens = true, .options = "-dm_plex_box_faces 1,3 -dm_refine 1 -petscspace_degree 2"},
   };
   /* PETSc is slow to assemble these, so they get only the first materials, which cover all loops of the kernels. */
