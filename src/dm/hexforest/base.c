@@ -4,9 +4,9 @@
 
 /*
   The bytes for each tree, besides its nodes, that a rank holds at the peak of the set-up: links, labels, p4est's tree and its numbering
-  of nodes. They are measured on one rank with degree 1, and rounded up, as p4est aborts if it runs out of memory.
+  of nodes. They are the address space of a box on one rank with degree 1, and rounded up, as p4est aborts if it runs out of memory.
 */
-static const double bytesPerTree[] = {[2] = 520, [3] = 720};
+static const double bytesPerTree[] = {[2] = 720, [3] = 820};
 
 PetscErrorCode HexCheckBaseFits(const SumFacSpareMemory *spare, const char source[], int dim, double trees, int nodesPerTree)
 {
