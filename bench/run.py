@@ -18,6 +18,7 @@ import points
 import release
 import rivals
 import scaling
+import solids
 import stokes
 import tables
 from launch import BUILD, ROOT, Bench, Failure, processor
@@ -36,6 +37,7 @@ PARTS = {
     "dealii": Part("product, solve, full multigrid and set-up against deal.II", rivals.measure_dealii, rivals.show_dealii),
     "dealii-all": Part("the same at twice as many degrees", partial(rivals.measure_dealii, every_degree=True), rivals.show_dealii, False),
     "files": Part("the drop-in and the forest against deal.II on meshes from files", files.measure, files.show),
+    "solids": Part("elasticity against deal.II; Newton's method and a thin plate against the release", solids.measure, solids.show),
     "stokes": Part("Stokes flow against deal.II", stokes.measure, stokes.show),
     "growth": Part("time and memory per cell of a file, at 0.1 and at 1 million cells", files.measure_growth, files.show_growth, False),
     "release": Part(f"product, solve and set-up against release {release.VERSION}", release.measure, release.show, False),
