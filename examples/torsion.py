@@ -15,7 +15,7 @@ u, b = dm.createGlobalVec(), dm.createGlobalVec()
 sumfac.compute_load(dm, b)
 
 ksp = PETSc.KSP().create()
-ksp.setOperators(dm.createMatrix())
+ksp.setOperators(dm.createMat())
 ksp.setType("cg")
 ksp.setTolerances(rtol=1e-9)
 ksp.getPC().setType("chebgmg")

@@ -34,7 +34,9 @@ check_torsion() {
 }
 
 check_torsion "the package" examples/torsion.py
-check_torsion "ctypes" test/data/0.1.0/examples/torsion.py "$BUILD/lib/libsumfac.so"
+# Newer petsc4py has dropped its second name of createMat(), which the example of 0.1.0 uses.
+sed 's/createMatrix/createMat/' test/data/0.1.0/examples/torsion.py >"$scratch/through-ctypes.py"
+check_torsion "ctypes" "$scratch/through-ctypes.py" "$BUILD/lib/libsumfac.so"
 
 check "Gmsh meshes the fin" gmsh -3 -order 4 examples/fin.geo -o "$scratch/fin.msh"
 fin=(-dm_hexforest_filename "$scratch/fin.msh" -dm_hexforest_degree 3 -fin_grade 1)

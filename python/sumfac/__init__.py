@@ -214,7 +214,7 @@ def set_penalty(dm: PETSc.DM, factor: float) -> None:
 # Matrices, vectors and results
 
 def compute_operator(dm: PETSc.DM, matrix: PETSc.Mat, shift: float = 0.0) -> None:
-    """Brings a matrix of dm.createMatrix() up to date, and adds `shift` times the mass matrix."""
+    """Brings a matrix of dm.createMat() up to date, and adds `shift` times the mass matrix."""
     call(lib.DMHexForestComputeOperator, dm, shift, handle("Mat", matrix))
 
 

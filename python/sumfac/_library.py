@@ -77,7 +77,7 @@ def raise_on_all_ranks(dm: PETSc.DM, error: Optional[BaseException]) -> None:
 def original_exceptions(dm: PETSc.DM) -> Iterator[None]:
     """Inside this block, an exception in a function of the forest is raised as itself on all ranks, rather than as a PETSc.Error.
 
-    This package's own functions do so anyway. The block is for petsc4py's, such as dm.createMatrix() and ksp.solve().
+    This package's own functions do so anyway. The block is for petsc4py's, such as dm.createMat() and ksp.solve().
     """
     raised.clear()
     try:

@@ -45,7 +45,7 @@ def solve(dm, mat_type="sumfac"):
     u, b = dm.createGlobalVec(), dm.createGlobalVec()
     sumfac.compute_load(dm, b)
     ksp = PETSc.KSP().create()
-    ksp.setOperators(dm.createMatrix())
+    ksp.setOperators(dm.createMat())
     ksp.setType("cg")
     ksp.setTolerances(rtol=1e-12)
     ksp.getPC().setType(SOLVERS[mat_type])
@@ -120,7 +120,7 @@ def check_many_points_at_once():
     check(np.mean(sizes) > 1000, "a source is called for many cells at once")
     sizes.clear()
     sumfac.set_diffusion_tensor(dm, lambda x: source(x) * np.eye(2))
-    dm.createMatrix()
+    dm.createMat()
     check(np.mean(sizes) > 100, "a tensor is called for many cells at once")
 
 
@@ -194,7 +194,7 @@ def check_exceptions():
 
     def create_matrix(dm):
         with sumfac.original_exceptions(dm):
-            dm.createMatrix()
+            dm.createMat()
 
     def load(dm):
         sumfac.compute_load(dm, dm.createGlobalVec())
@@ -219,7 +219,7 @@ def check_exceptions():
     sumfac.set_dirichlet(dm, sumfac.ALL_BOUNDARIES, lambda x: x[0])
     u = dm.createGlobalVec()
     sumfac.set_diffusion(dm, failing)
-    check_raises(PETSc.Error, "ZeroDivisionError at", "petsc4py's own calls name the exception and its line", dm.createMatrix)
+    check_raises(PETSc.Error, "ZeroDivisionError at", "petsc4py's own calls name the exception and its line", dm.createMat)
     check_raises(PETSc.Error, "positive", "PETSc's errors are exceptions", lambda: sumfac.set_diffusion(dm, -1))
     for kind, words, function in [(ValueError, "broadcast", lambda x: np.ones(1000)), (TypeError, "returned None", lambda x: None),
                                   (TypeError, "complex", lambda x: 1j * x[0]), (PETSc.Error, "finite", lambda x: np.nan)]:
@@ -290,7 +290,7 @@ def check_settings():
 
     # With u = 1 the stiffness vanishes, and with u = 0 inside, the load of a rate is the mass matrix's coupling to the boundary.
     dm = create_box(2)
-    ones, product, matrix = dm.createGlobalVec(), dm.createGlobalVec(), dm.createMatrix()
+    ones, product, matrix = dm.createGlobalVec(), dm.createGlobalVec(), dm.createMat()
     ones.set(1)
     sumfac.compute_operator(dm, matrix, shift=3)
     matrix.mult(ones, product)
