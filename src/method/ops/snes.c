@@ -155,6 +155,23 @@ static PetscErrorCode RestoreCallback(DM dm, HexOperatorsFn *fallback)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A SNES is alive while its own DM has its hook. */
+PetscErrorCode HexIsInSNESSolve(DM dm, HexOperatorsFn *fallback, bool *isInSolve)
+{
+  SNESConvergedReason reason;
+  Vec                 solution;
+  void               *snes;
+
+  PetscFunctionBegin;
+  *isInSolve = false;
+  PetscCall(FindSNES(dm, fallback, &snes));
+  if (!snes || !FindHook(dm, ofSNES.restrictHook, snes) || FindHook(dm, InheritedMark, snes)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SNESGetConvergedReason(snes, &reason));
+  PetscCall(SNESGetSolution(snes, &solution));
+  *isInSolve = solution && reason == SNES_CONVERGED_ITERATING;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The KSP of a SNES does not ask its DM for operators. Only the coarse levels of its PCMG do, and their DMs hold the restricted iterate. */
 PetscErrorCode HexTakeOverFromSNES(DM dm, HexOperatorsFn *fallback)
 {

@@ -18,3 +18,6 @@ PetscErrorCode HexMarkInheritedHooks(DM fine, DM coarse, void *ctx);
 
 /* Removes from the coarse DM the marked hooks whose SNES has left the fine one. */
 PetscErrorCode HexDropStaleHooks(DM fine, DM coarse);
+
+/* Whether the SNES whose callback the DM has is solving on that DM at this moment. */
+PetscErrorCode HexIsInSNESSolve(DM dm, HexOperatorsFn *fallback, bool *isInSolve);

@@ -207,7 +207,7 @@ static PetscErrorCode SetDefaultCallbacks(DM dm)
 PetscErrorCode HexPrepareSolvers(DM dm)
 {
   SumFacKSPLink first;
-  bool          listIsComplete;
+  bool          listIsComplete, isInSolve;
   bool          hasSolver = false;
 
   PetscFunctionBegin;
@@ -224,6 +224,9 @@ PetscErrorCode HexPrepareSolvers(DM dm)
     PetscCall(HoldOperators(ksp, A, P));
   }
   if (listIsComplete && !hasSolver) PetscFunctionReturn(PETSC_SUCCESS);
+  /* Without the list, any call may come from a KSP. But in a solve it is a callback of the SNES that wants a matrix. */
+  PetscCall(HexIsInSNESSolve(dm, ComputeOperators, &isInSolve));
+  if (isInSolve && !hasSolver) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(HexTakeOverFromSNES(dm, ComputeOperators));
   PetscCall(SetDefaultCallbacks(dm));
   PetscFunctionReturn(PETSC_SUCCESS);
