@@ -1,4 +1,5 @@
 """Loads the library into petsc4py's PETSc, and passes objects and errors between the two."""
+import ctypes
 import importlib
 import pickle
 import sys
@@ -23,9 +24,20 @@ lib: Any = _binding.lib
 raised: list[BaseException] = []
 
 
+def find_error_setter() -> Any:
+    """PyPetscError_Set() of petsc4py's C interface. In newer versions, only it puts PETSc's message into the exception."""
+    capsule = PETSc.__pyx_capi__["PyPetscError_Set"]
+    get_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
+    get_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(("PyCapsule_GetPointer", ctypes.pythonapi))
+    return ctypes.PYFUNCTYPE(ctypes.c_int, ctypes.c_int)(get_pointer(capsule, get_name(capsule)))
+
+
+raise_error = find_error_setter()
+
+
 def check(code: int) -> None:
     if code:
-        raise PETSc.Error(code)
+        raise_error(code)
 
 
 def handle(kind: str, wrapper: Any) -> Any:
