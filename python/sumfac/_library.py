@@ -13,7 +13,8 @@ try:
 except ModuleNotFoundError as missing:
     raise ImportError("sumfac needs petsc4py, built on the same PETSc; on Debian and Ubuntu that is python3-petsc4py") from missing
 
-petsc4py.init(sys.argv)  # does nothing if the program has started PETSc already
+# This does nothing if the program has started PETSc already. Under python -c, the name of the program would pass for an option.
+petsc4py.init([sys.argv[0].lstrip("-") or "python", *sys.argv[1:]])
 from petsc4py import PETSc  # noqa: E402
 
 _binding = importlib.import_module("sumfac._binding")

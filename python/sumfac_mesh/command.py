@@ -70,7 +70,8 @@ def convert(arguments: argparse.Namespace, unfinished: Optional[Path]) -> None:
 
     mesh = to_mesh(read_guarded(arguments.input, arguments.labels))
     quality = measure(mesh)
-    print(describe(mesh, quality), *(f"note: {note}" for note in mesh.notes), sep="\n", flush=True)
+    with contextlib.suppress(BrokenPipeError):  # as under head, which is no reason to stop
+        print(describe(mesh, quality), *(f"note: {note}" for note in mesh.notes), sep="\n", flush=True)
     if not quality.inside.min() > 0:
         raise BadMesh(f"{locate_cell(mesh, int(quality.inside.argmin()))} is tangled or flat: mesh that place again")
     if unfinished:
