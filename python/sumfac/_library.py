@@ -17,7 +17,11 @@ except ModuleNotFoundError as missing:
 petsc4py.init([sys.argv[0].lstrip("-") or "python", *sys.argv[1:]])
 from petsc4py import PETSc  # noqa: E402
 
-_binding = importlib.import_module("sumfac._binding")
+REMEDY = f"install it again with PETSC_DIR={petsc4py.get_config()['PETSC_DIR']}"
+try:
+    _binding = importlib.import_module("sumfac._binding")
+except ImportError as unloadable:
+    raise ImportError(f"sumfac does not load, as happens if it was built on another PETSc or MPI than petsc4py: {REMEDY}") from unloadable
 ffi: Any = _binding.ffi
 lib: Any = _binding.lib
 
@@ -117,8 +121,7 @@ def initialize() -> None:
     built = (lib.PETSC_VERSION_MAJOR, lib.PETSC_VERSION_MINOR, ffi.sizeof("PetscInt"), np.float64)
     running = (*PETSc.Sys.getVersion()[:2], np.dtype(PETSc.IntType).itemsize, PETSc.ScalarType)
     if not is_started[0] or built != running:
-        raise ImportError(f"sumfac was built on another PETSc ({built[0]}.{built[1]}, with {8 * built[2]}-bit indices) than petsc4py: "
-                          f"install it again with PETSC_DIR={petsc4py.get_config()['PETSC_DIR']}")
+        raise ImportError(f"sumfac was built on another PETSc ({built[0]}.{built[1]}, with {8 * built[2]}-bit indices) than petsc4py: {REMEDY}")
     check(lib.SumFacInitializePackage())
 
 
