@@ -25,6 +25,12 @@
 #define SUMFAC_PLEX_ORIGIN_ROUNDINGS 4
 #define SUMFAC_PLEX_AFFINE_TOLERANCE 5e-14
 
+/*
+  Up to this degree, the cell matrices of an isotropic solid come from a formula. Its work grows with the ninth power of the nodes a side, and
+  that of sum factorization with the seventh.
+*/
+#define SUMFAC_ISOTROPIC_MATRIX_DEGREE 3
+
 /* Blocks */
 
 /* Cells are listed in clusters of this many. The nodes of a cluster then fit the second cache up to degree 4 or so. */
@@ -64,6 +70,12 @@
 
 /* Discontinuous cells with fewer nodes are gathered and scattered a row at a time, to fill the blocks of the transposes. */
 #define SUMFAC_SMALL_CELL_NODES 64
+
+/* The coefficients that each row of a stiffness prefetches. Requests that are spread over all the arithmetic get a fifth more from memory. */
+#define SUMFAC_VECTORS_AHEAD_PER_ROW 4
+
+/* Up to so many nodes a side, a layer of a solid is swept in both directions while it is in registers. */
+#define SUMFAC_LARGEST_SMALL_LAYER 4
 
 /* Spaces */
 
@@ -107,6 +119,12 @@
 /* A basis function that stays below this at the points of a face vanishes there, and is left out of the face's matrix. */
 #define SUMFAC_VANISHES_ON_FACE 1e-10
 
+/* On fewer points, as in the evaluation of a field at one, the search for the zeros of a tabulation does not pay. */
+#define SUMFAC_FEWEST_TABULATED_POINTS 8
+
+/* The most numbers a point of a block that is kept: all of g0 to g3 between two scalars. Keeping a vector's 81 would take too much memory. */
+#define SUMFAC_MOST_KEPT_NUMBERS 16
+
 /* Operators */
 
 /* A vector of more bytes than this does not stay in cache, so a continuous product prefetches the nodes of cells that hang. */
@@ -132,6 +150,9 @@
 
 /* How many mortars ahead a product prefetches their traces, which lie scattered in memory. */
 #define SUMFAC_SIP_MORTARS_AHEAD 3
+
+/* From this degree on, hanging cells are batched by which child they are. Below it, their lines cost less than the empty lanes would. */
+#define SUMFAC_SORT_CHILDREN_DEGREE 3
 
 /* Operators and the Mat */
 
@@ -248,6 +269,9 @@
 
 /* A residual below this fraction of the right-hand side is rounding, as is left by a start that is exact already. */
 #define SUMFAC_FULL_ROUNDOFF 1e-14
+
+/* The constant that rounding may put into a correction, as a share of it. That stays well within the 10% that full multigrid may add to the error. */
+#define SUMFAC_FULL_CONSTANT_SHARE 0.01
 
 /* PCHDGPAMG */
 
@@ -396,3 +420,125 @@
 
 /* The fingerprints of one layout differ by less than this between machines, relative to the norm of the probe. */
 #define SUMFAC_FINGERPRINT_ROUNDOFF 1e-12
+
+/* The Cholesky factorization of a coarse level */
+
+/* On more ranks, gathering each right-hand side on all of them costs more than a solver that scales. */
+#define SUMFAC_CHOLESKY_MOST_RANKS 64
+
+/* With more subtrees, the fronts above them would be most of the work. */
+#define SUMFAC_CHOLESKY_MOST_SUBTREES 8
+
+/* About a gigabyte for the factor on one rank, and about as much for the cells and rows of all ranks. */
+#define SUMFAC_CHOLESKY_MOST_ENTRIES 2e8
+#define SUMFAC_CHOLESKY_MOST_ROWS    4e6
+
+/* When the last level is factored */
+
+/*
+  A factorization beats the set-up and the cycles of algebraic multigrid up to so many flops for each row that a rank has.
+  That of a system is slower than BoomerAMG on one component, and takes more iterations.
+*/
+#define SUMFAC_COARSE_FACTOR_FLOPS_PER_ROW           2.5e5
+#define SUMFAC_COARSE_FACTOR_FLOPS_PER_ROW_OF_SYSTEM 3e6
+
+/* The flops for each row grow with the size, so they exceed those bounds beyond these rows, and the analysis is not worth starting. */
+#define SUMFAC_COARSE_MOST_FACTORED_ROWS           4e4
+#define SUMFAC_COARSE_MOST_FACTORED_ROWS_OF_SYSTEM 1e6
+
+/* PETSc's LU factorization takes seconds for so many rows, in two and in three dimensions. */
+#define SUMFAC_COARSE_MOST_LU_ROWS_2D 200000
+#define SUMFAC_COARSE_MOST_LU_ROWS_3D 20000
+
+/* A pivot below this fraction of its diagonal entry is taken for the rounding of a zero, in an operator whose null space was not given. */
+#define SUMFAC_COARSE_LEAST_PIVOT 1e-12
+
+/* The bending of a thin solid has true pivots far below that. */
+#define SUMFAC_COARSE_LEAST_PIVOT_IF_THIN 1e-15
+
+/* Thin solids */
+
+/* Below this slenderness, locking costs fewer iterations than any factorization. Split tetrahedra reach about half of it. */
+#define SUMFAC_THIN_LEAST_SLENDERNESS 1.0
+
+/* The iterations of 4 steps to expect, as measured on clamped plates: a base, and more for each unit of slenderness, by the degree that is factored. */
+#define SUMFAC_THIN_BASE_ITERATIONS      12
+#define SUMFAC_THIN_LINEAR_ITERATIONS    16
+#define SUMFAC_THIN_QUADRATIC_ITERATIONS 5
+#define SUMFAC_THIN_DIRECT_ITERATIONS    2
+
+/* Locking adds iterations that grow with the square of the slenderness, also at degree 2. */
+#define SUMFAC_THIN_LINEAR_LOCKING    2
+#define SUMFAC_THIN_QUADRATIC_LOCKING 0.6
+
+/* Over degree 2, the iterations fall as fast as the steps grow, up to so many steps for each unit of slenderness. That saves coarse solves. */
+#define SUMFAC_THIN_STEPS_PER_SLENDERNESS 2
+#define SUMFAC_THIN_MOST_STEPS            24
+
+/* Those steps reach down to this fraction of the largest eigenvalue, over their square. */
+#define SUMFAC_THIN_LOWER_FACTOR 1.0
+
+/* The condition of bending is the fourth power of the span. Beyond this one, single precision costs iterations. */
+#define SUMFAC_THIN_SINGLE_MAX_SPAN 200
+
+/* Times, in flops of a factorization: of an iteration for each flop of a product, of a solve for each entry, of assembly for each entry of a cell. */
+#define SUMFAC_THIN_TIME_OF_ITERATION 20
+#define SUMFAC_THIN_TIME_OF_SOLVE     25
+#define SUMFAC_THIN_TIME_OF_ASSEMBLY  600
+
+/* Rigid motions */
+
+/* A rotation has no energy in a solid, a little under prestress, and that of a shear in a vector Laplacian. */
+#define SUMFAC_RIGID_ROTATION_OVER_SHEAR 0.25
+
+/* The patches of each rank that are looked at. Any solid is one throughout. */
+#define SUMFAC_RIGID_SAMPLED_PATCHES 16
+
+/* Keeping the levels for the next operator */
+
+/* A smaller set-up takes no time worth saving. */
+#define SUMFAC_LAG_FEWEST_UNKNOWNS 5000
+
+/* The energies of the new operator must be within this factor of the old ones. At worst, that doubles the iterations of one solve. */
+#define SUMFAC_LAG_MOST_CHANGE 2.0
+
+/* A set-up takes about as long as so many iterations, and a cycle as long as so many products of its operator in double precision. */
+#define SUMFAC_LAG_ITERATIONS_PER_SET_UP 3
+#define SUMFAC_LAG_PRODUCTS_PER_CYCLE    5
+
+/* Keeping the spectrum of a level */
+
+/* A smaller level takes all its steps: they cost little, and there they also find out whether it is definite. */
+#define SUMFAC_SPECTRUM_FEWEST_UNKNOWNS 5000
+
+/* By how much the diagonal may have changed in one place against another. The margin of the smoothed range covers what that can add. */
+#define SUMFAC_SPECTRUM_MOST_DRIFT 1.3
+
+/* So many steps come within a fifth of the largest eigenvalue. If they repeat an earlier estimate this closely, the others would too. */
+#define SUMFAC_LANCZOS_EARLY_STEPS     3
+#define SUMFAC_LANCZOS_EARLY_TOLERANCE 0.03
+
+/* Advection */
+
+/* With a skew part below this fraction of the symmetric one, on a rough vector, the eigenvalues are all but real. */
+#define SUMFAC_ADVECTION_HARMLESS_SKEW 0.02
+
+/* An amplification that matters shows within so many rounds of smoothing. */
+#define SUMFAC_ADVECTION_POWER_STEPS 5
+
+/* A level whose smoother amplifies errors by more than this becomes the last one, if it can be factored. */
+#define SUMFAC_ADVECTION_HARMFUL_AMPLIFICATION 1.1
+
+/* From this on, a Krylov method does not make up for it any more. */
+#define SUMFAC_ADVECTION_HOPELESS_AMPLIFICATION 4
+
+/* Smoothing on distorted cells */
+
+/*
+  Beyond this largest eigenvalue L, cells are distorted, and the iterations fall almost as fast as the steps grow. Then more steps,
+  from FACTOR / L^2 but at least MIN, save a tenth of the time on split tetrahedra.
+*/
+#define SUMFAC_SMOOTHER_DISTORTED_EIGENVALUE   2.4
+#define SUMFAC_SMOOTHER_DISTORTED_STEPS        6
+#define SUMFAC_SMOOTHER_DISTORTED_LOWER_FACTOR 0.2
+#define SUMFAC_SMOOTHER_DISTORTED_LOWER_MIN    0.02

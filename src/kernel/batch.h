@@ -50,7 +50,7 @@ typedef enum {
   SUMFAC_SEGMENT_RUN,      /* [lane]: any run */
   SUMFAC_SEGMENT_LIST,     /* for each entry: its `width` positions, and its first index in each lane */
   SUMFAC_SEGMENT_VOIDS,    /* for each entry: a position, and a bit for each lane that is cleared there */
-  SUMFAC_SEGMENT_STRAYS    /* for each entry: position * lanes + lane, and the index in the halo that this number moves from or to */
+  SUMFAC_SEGMENT_HALO      /* for each entry: position * lanes + lane, and the index in the halo that this number moves from or to */
 } SumFacSegmentKind;
 
 enum {

@@ -83,13 +83,13 @@ INLINE void MoveList(const Move move, const SumFacSegment *list, Real owned[], L
 /* Mends the lanes that the lists have a stand-in for. A scatter leaves zeros there, which do the stand-ins no harm. */
 INLINE void MendStandIns(const Move move, const SumFacSegment *voids, Real halo[], Lanes patch[])
 {
-  const SumFacSegment *strays    = SumFacSegmentNext(voids, LANES);
-  const int32_t       *endOfAll  = strays->index + (ptrdiff_t)2 * strays->length;
+  const SumFacSegment *inHalo    = SumFacSegmentNext(voids, LANES);
+  const int32_t       *endOfAll  = inHalo->index + (ptrdiff_t)2 * inHalo->length;
   const LaneMask       bitOfLane = {EACH_LANE(BIT_OF_LANE, 0)};
 
-  for (const int32_t *entry = voids->index; entry < (const int32_t *)strays; entry += 2)
+  for (const int32_t *entry = voids->index; entry < (const int32_t *)inHalo; entry += 2)
     patch[entry[0]] = (Lanes)((LaneMask)patch[entry[0]] & ((bitOfLane & entry[1]) == 0));
-  for (const int32_t *entry = strays->index; entry < endOfAll; entry += 2) {
+  for (const int32_t *entry = inHalo->index; entry < endOfAll; entry += 2) {
     Real *inPatch = (Real *)patch + entry[0];
 
     if (move == GATHER) *inPatch = halo[entry[1]];

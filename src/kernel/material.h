@@ -3,11 +3,7 @@
 
 #include "kernel/cellterms.h"
 #include "kernel/prefetch.h"
-
-enum {
-  /* The coefficients that each row of a stiffness prefetches. Requests that are spread over all the arithmetic get a fifth more from memory. */
-  VECTORS_AHEAD_PER_ROW = 4
-};
+#include "tuning.h"
 
 /* What the loop over the points does with a gradient. */
 typedef enum {
@@ -93,7 +89,7 @@ INLINE void GetAnisotropicStress(const int dim, const Cell *cell, ptrdiff_t q, L
     const int16_t *entry = stiffness + (ptrdiff_t)row * dim * dim;
     Lanes          sum   = number[entry[0]] * gradient[0][0];
 
-    PrefetchLines(CountCacheLines(VECTORS_AHEAD_PER_ROW), ahead);
+    PrefetchLines(CountCacheLines(SUMFAC_VECTORS_AHEAD_PER_ROW), ahead);
     UNROLL
     for (int column = 1; column < dim * dim; column++) sum += number[entry[column]] * gradient[column / dim][column % dim];
     stress[row / dim][row % dim] = volume * sum;

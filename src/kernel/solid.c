@@ -12,10 +12,10 @@
 #include "kernel/material.h"
 #include "kernel/places.h"
 #include "kernel/strides.h"
+#include "tuning.h"
 
 enum {
-  MOST_NUMBERS        = 1 + 12 * 12 + 1 + 21, /* of a point: a zero, a coefficient for each pair of jet indices, a factor, and a shape */
-  LARGEST_SMALL_LAYER = 4                     /* nodes a side. Up to here, a layer is swept in both directions while it is in registers */
+  MOST_NUMBERS = 1 + 12 * 12 + 1 + 21 /* of a point: a zero, a coefficient for each pair of jet indices, a factor, and a shape */
 };
 
 /* Where the entries of a family of lines lie in an array. The lines come in groups of n. */
@@ -61,7 +61,7 @@ INLINE void InterpolateLayer(const int n, const OutputMode mode, const Real matr
   Lanes between[SUMFAC_MAX_FACE];
 
   PrefetchForLines(n, ahead);
-  if (n <= LARGEST_SMALL_LAYER) {
+  if (n <= SUMFAC_LARGEST_SMALL_LAYER) {
     UNROLL
     for (ptrdiff_t y = 0; y < n; y++) MultiplyLine(n, SYMMETRIC, OVERWRITE, matrix, in + y * inSide, 1, between + y * n, 1);
     UNROLL

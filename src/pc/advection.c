@@ -1,11 +1,7 @@
 /* Finds out whether the smoother of an unsymmetric level amplifies errors, by the power method. */
 #include "pc/advection.h"
 #include "pc/smoother.h"
-
-/* With a skew part below this fraction of the symmetric one, on a rough vector, the eigenvalues are all but real. */
-#define HARMLESS_SKEW 0.02
-/* An amplification that matters shows within so many rounds of smoothing. */
-#define POWER_STEPS 5
+#include "tuning.h"
 
 static PetscErrorCode ComputeNorm(const SumFacLevel *level, const void *vector, double *norm)
 {
@@ -27,7 +23,7 @@ static PetscErrorCode CheckSkewIsHarmless(SumFacLevel *level, bool *harmless)
   level->op->kernels->combine(level->op->dofs->owned, 0.5, level->work, -0.5, level->b);
   PetscCall(ComputeNorm(level, level->work, &ofProduct));
   PetscCall(ComputeNorm(level, level->b, &ofDifference));
-  *harmless = ofDifference <= HARMLESS_SKEW * ofProduct;
+  *harmless = ofDifference <= SUMFAC_ADVECTION_HARMLESS_SKEW * ofProduct;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -44,7 +40,7 @@ PetscErrorCode SumFacMeasureAmplification(SumFacLevel *level, double *amplificat
   if (harmless) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMemzero(level->b, level->op->kernels->realSize * n));
   PetscCall(ComputeNorm(level, level->x, &norm));
-  for (int step = 0; step < POWER_STEPS; step++) {
+  for (int step = 0; step < SUMFAC_ADVECTION_POWER_STEPS; step++) {
     if (!isnormal(norm)) break;
     level->op->kernels->combine(n, 0, level->b, 1 / norm, level->x);
     PetscCall(SumFacSmooth(level, NULL));

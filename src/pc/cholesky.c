@@ -1,14 +1,7 @@
 /* The analysis of a Cholesky factorization: which rank takes which fronts, and the solves. multifrontal.c computes the factor. */
 #include "pc/cellrows.h"
 #include "pc/choleskyimpl.h"
-
-/* On more ranks, gathering each right-hand side on all of them costs more than a solver that scales. */
-#define MOST_RANKS 64
-/* With more subtrees, the fronts above them would be most of the work. */
-#define MOST_SUBTREES 8
-/* About a gigabyte for the factor on one rank, and about as much for the cells and rows of all ranks. */
-#define MOST_ENTRIES 2e8
-#define MOST_ROWS    4e6
+#include "tuning.h"
 
 static int DivideRoundingUp(int number, int divisor)
 {
@@ -65,12 +58,12 @@ PetscErrorCode SumFacCholeskyCreate(SumFacSpace space, SumFacMesh mapped, double
   PetscFunctionBegin;
   *result = NULL;
   PetscCallMPI(MPI_Comm_size(dofs->comm, &size));
-  if (size > MOST_RANKS || dofs->total == 0 || (double)dofs->total > MOST_ROWS) PetscFunctionReturn(PETSC_SUCCESS);
+  if (size > SUMFAC_CHOLESKY_MOST_RANKS || dofs->total == 0 || (double)dofs->total > SUMFAC_CHOLESKY_MOST_ROWS) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscNew(&cholesky));
   *cholesky = (struct _n_SumFacCholesky){
     .space    = SumFacSpaceReference(space),
     .size     = size,
-    .subtrees = PetscMin(size, MOST_SUBTREES),
+    .subtrees = PetscMin(size, SUMFAC_CHOLESKY_MOST_SUBTREES),
     .rows     = (int32_t)dofs->total,
     .subtree  = -1,
   };
@@ -86,7 +79,7 @@ PetscErrorCode SumFacCholeskyCreate(SumFacSpace space, SumFacMesh mapped, double
   PetscCall(SumFacCellRowsReset(&cells));
   affordable = cholesky->tree.flops <= mostOfAllRanks;
   if (affordable) PetscCall(PlanFronts(cholesky));
-  if (affordable && cholesky->cost.flops <= mostFlops && cholesky->cost.entries <= MOST_ENTRIES) *result = cholesky;
+  if (affordable && cholesky->cost.flops <= mostFlops && cholesky->cost.entries <= SUMFAC_CHOLESKY_MOST_ENTRIES) *result = cholesky;
   else PetscCall(SumFacCholeskyDestroy(&cholesky));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

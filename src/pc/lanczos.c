@@ -7,10 +7,6 @@
 #include "pc/lanczos.h"
 #include "tuning.h"
 
-/* So many steps come within a fifth of the largest eigenvalue. If they repeat an earlier estimate this closely, the others would too. */
-#define EARLY_STEPS     3
-#define EARLY_TOLERANCE 0.03
-
 /* Symmetric and positive definite. */
 typedef struct {
   PetscInt rows;
@@ -101,15 +97,15 @@ static double FindEarlyEstimate(const Tridiagonal *matrix)
 {
   Tridiagonal start = *matrix;
 
-  start.rows = EARLY_STEPS;
-  return FindEigenvalue(&start, EARLY_STEPS - 1);
+  start.rows = SUMFAC_LANCZOS_EARLY_STEPS;
+  return FindEigenvalue(&start, SUMFAC_LANCZOS_EARLY_STEPS - 1);
 }
 
 /* Whether the steps so far are the first few, and repeat those of the spectrum that the level has inherited. */
 static bool RepeatsSpectrum(const SumFacLevel *level, PetscInt steps, const Tridiagonal *matrix)
 {
-  if (matrix->rows != EARLY_STEPS || level->spectrum.steps != steps) return false;
-  return fabs(FindEarlyEstimate(matrix) - level->spectrum.early) <= EARLY_TOLERANCE * level->spectrum.early;
+  if (matrix->rows != SUMFAC_LANCZOS_EARLY_STEPS || level->spectrum.steps != steps) return false;
+  return fabs(FindEarlyEstimate(matrix) - level->spectrum.early) <= SUMFAC_LANCZOS_EARLY_TOLERANCE * level->spectrum.early;
 }
 
 /* Each step adds a row to the matrix. The iterate itself is of no interest, and is not formed. */
@@ -175,7 +171,7 @@ PetscErrorCode SumFacLanczosEstimate(SumFacLevel *level, PetscInt steps, double 
     PetscCall(
       PetscInfo(NULL, "Keeping the estimate of the largest eigenvalue on the level with %" PetscInt_FMT " unknowns\n", level->op->dofs->total));
     *largest *= level->spectrum.largest / level->spectrum.early;
-  } else if (matrix.rows > EARLY_STEPS) {
+  } else if (matrix.rows > SUMFAC_LANCZOS_EARLY_STEPS) {
     level->spectrum = (SumFacSpectrum){.steps = steps, .early = FindEarlyEstimate(&matrix), .largest = *largest, .drift = 1};
   }
   PetscCall(PetscFree2(matrix.diagonal, matrix.offSquared));

@@ -4,15 +4,6 @@
 #include "sys/hash.h"
 #include "tuning.h"
 
-/*
-  Beyond this largest eigenvalue L, cells are distorted, and the iterations fall almost as fast as the steps grow. Then more steps,
-  from FACTOR / L^2 but at least MIN, save a tenth of the time on split tetrahedra.
-*/
-#define DISTORTED_EIGENVALUE   2.4
-#define DISTORTED_STEPS        6
-#define DISTORTED_LOWER_FACTOR 0.2
-#define DISTORTED_LOWER_MIN    0.02
-
 /* The set-up takes the nodes in chunks that stay in the cache, so it passes over the diagonal once. */
 enum {
   CHUNK = 512
@@ -126,11 +117,12 @@ PetscErrorCode SumFacSmootherLengthen(PC pc, const SumFacSmootherSettings *setti
 
   PetscFunctionBegin;
   if (settings->steps != PETSC_DECIDE || settings->lower != PETSC_DECIDE) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!level->op->symmetric || largest <= DISTORTED_EIGENVALUE || chebyshev->steps >= DISTORTED_STEPS) PetscFunctionReturn(PETSC_SUCCESS);
-  chebyshev->steps = DISTORTED_STEPS;
-  chebyshev->lower = largest * PetscMax(DISTORTED_LOWER_FACTOR / (largest * largest), DISTORTED_LOWER_MIN);
-  PetscCall(
-    PetscInfo(pc, "Choosing %d smoothing steps above the coarse solve instead, since the largest eigenvalue is %g\n", DISTORTED_STEPS, largest));
+  if (!level->op->symmetric || largest <= SUMFAC_SMOOTHER_DISTORTED_EIGENVALUE || chebyshev->steps >= SUMFAC_SMOOTHER_DISTORTED_STEPS)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  chebyshev->steps = SUMFAC_SMOOTHER_DISTORTED_STEPS;
+  chebyshev->lower = largest * PetscMax(SUMFAC_SMOOTHER_DISTORTED_LOWER_FACTOR / (largest * largest), SUMFAC_SMOOTHER_DISTORTED_LOWER_MIN);
+  PetscCall(PetscInfo(pc, "Choosing %d smoothing steps above the coarse solve instead, since the largest eigenvalue is %g\n",
+                      SUMFAC_SMOOTHER_DISTORTED_STEPS, largest));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

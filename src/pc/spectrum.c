@@ -1,10 +1,6 @@
 /* Keeps the spectrum of a level, and compares its diagonal with the next one. */
 #include "pc/spectrum.h"
-
-/* A smaller level takes all its steps: they cost little, and there they also find out whether it is definite. */
-#define FEWEST_UNKNOWNS 5000
-/* By how much the diagonal may have changed in one place against another. The margin of the smoothed range covers what that can add. */
-#define MOST_DRIFT 1.3
+#include "tuning.h"
 
 enum {
   CHUNK = 512
@@ -23,7 +19,7 @@ PetscErrorCode SumFacSpectrumKeep(SumFacLevel *level, SumFacKeptSpectrum *kept)
 {
   PetscFunctionBegin;
   PetscCall(SumFacKeptSpectrumReset(kept));
-  if (!level->inverseDiagonal || !level->definite || level->op->dofs->total < FEWEST_UNKNOWNS) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!level->inverseDiagonal || !level->definite || level->op->dofs->total < SUMFAC_SPECTRUM_FEWEST_UNKNOWNS) PetscFunctionReturn(PETSC_SUCCESS);
   *kept = (SumFacKeptSpectrum){
     .dofs            = SumFacDofsReference(level->op->dofs),
     .kernels         = level->op->kernels,
@@ -67,7 +63,7 @@ PetscErrorCode SumFacSpectrumInherit(SumFacKeptSpectrum *kept, SumFacLevel *leve
 
     PetscCall(MeasureDrift(kept, level, &drift));
     kept->spectrum.drift *= drift;
-    if (kept->spectrum.drift <= MOST_DRIFT) level->spectrum = kept->spectrum;
+    if (kept->spectrum.drift <= SUMFAC_SPECTRUM_MOST_DRIFT) level->spectrum = kept->spectrum;
   }
   PetscCall(SumFacKeptSpectrumReset(kept));
   PetscFunctionReturn(PETSC_SUCCESS);

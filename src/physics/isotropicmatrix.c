@@ -7,10 +7,10 @@
 */
 #include "physics/isotropicmatrix.h"
 #include "basis/loops.h"
+#include "tuning.h"
 
 enum {
-  HIGHEST_DEGREE = 3, /* the work grows with the ninth power of the nodes a side, and that of sum factorization with the seventh */
-  CHUNK          = 8  /* the columns of a product that are summed at once, in registers */
+  CHUNK = 8 /* the columns of a product that are summed at once, in registers */
 };
 
 struct _n_SumFacIsotropicMatrices {
@@ -54,7 +54,7 @@ PetscErrorCode SumFacIsotropicMatricesCreate(SumFacSpace space, const SumFacRule
 
   PetscFunctionBegin;
   *result = NULL;
-  if (space->components != dim || space->modes || space->nodes.n > HIGHEST_DEGREE + 1) PetscFunctionReturn(PETSC_SUCCESS);
+  if (space->components != dim || space->modes || space->nodes.n > SUMFAC_ISOTROPIC_MATRIX_DEGREE + 1) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscNew(&matrices));
   *matrices = (struct _n_SumFacIsotropicMatrices){.dim = dim, .nodes = nodes, .points = points, .stride = stride};
   PetscCall(PetscCalloc6(points * (dim + 1) * nodes, &matrices->jet, points, &matrices->weight, points, &matrices->volume, points, &matrices->factor,

@@ -9,7 +9,7 @@ typedef struct {
   int                       entries[SUMFAC_WIDEST_ENTRY + 1]; /* of each width */
   SumFacSegment            *next;
   int32_t                   pad;
-  bool                      hasStrays; /* known once the voids are written */
+  bool                      hasHalo; /* known once the voids are written */
 } Encoder;
 
 static int32_t GetIndex(const Encoder *encoder, int lane, int place)
@@ -137,7 +137,7 @@ static void WriteVoids(Encoder *encoder)
       const int32_t index = GetIndex(encoder, lane, first);
 
       if (index == from->padIndex) lanes |= 1 << lane;
-      else if (index >= from->owned) encoder->hasStrays = true;
+      else if (index >= from->owned) encoder->hasHalo = true;
     }
     if (!lanes) continue;
     for (int place = first; place < first + encoder->listedWidth[first]; place++) {
@@ -149,14 +149,14 @@ static void WriteVoids(Encoder *encoder)
   encoder->next = (SumFacSegment *)entry;
 }
 
-static void WriteStrays(Encoder *encoder)
+static void WriteHalo(Encoder *encoder)
 {
   const SumFacBatchIndices *from   = encoder->from;
-  SumFacSegment            *strays = encoder->next;
-  int32_t                  *entry  = strays->index;
-  const int                 places = encoder->hasStrays ? encoder->places : 0;
+  SumFacSegment            *inHalo = encoder->next;
+  int32_t                  *entry  = inHalo->index;
+  const int                 places = encoder->hasHalo ? encoder->places : 0;
 
-  *strays = (SumFacSegment){.kind = SUMFAC_SEGMENT_STRAYS};
+  *inHalo = (SumFacSegment){.kind = SUMFAC_SEGMENT_HALO};
   for (int first = 0; first < places; first++)
     for (int place = first; place < first + encoder->listedWidth[first]; place++)
       for (int lane = 0; lane < from->lanes; lane++) {
@@ -165,7 +165,7 @@ static void WriteStrays(Encoder *encoder)
         if (index < from->owned || index == from->padIndex) continue;
         *entry++ = from->batch->position[place] * from->lanes + lane;
         *entry++ = index - from->owned;
-        strays->length++;
+        inHalo->length++;
       }
   encoder->next = (SumFacSegment *)entry;
 }
@@ -174,7 +174,7 @@ PetscErrorCode SumFacEncodeSegments(const SumFacBatchIndices *from, SumFacSegmen
 {
   const SumFacLattice *lattice = from->batch->lattice;
   Encoder              encoder = {.from = from, .places = from->batch->components * lattice->count};
-  /* No place takes more than a segment of its own, an entry of a list, one of the voids, and a stray in each lane. */
+  /* No place takes more than a segment of its own, an entry of a list, one of the voids, and one in the halo for each lane. */
   const size_t mostBytes = ((size_t)encoder.places + 2) * (sizeof(SumFacSegment) + sizeof(int32_t) * (3 + 3 * from->lanes));
 
   PetscFunctionBegin;
@@ -191,7 +191,7 @@ PetscErrorCode SumFacEncodeSegments(const SumFacBatchIndices *from, SumFacSegmen
     if (encoder.entries[width] > 0) WriteList(&encoder, width);
   segments->bytesBeforeVoids = (char *)encoder.next - (char *)segments->first;
   WriteVoids(&encoder);
-  WriteStrays(&encoder);
+  WriteHalo(&encoder);
   segments->bytes = (char *)encoder.next - (char *)segments->first;
   segments->pad   = encoder.pad;
   PetscCall(PetscFree(encoder.listedWidth));

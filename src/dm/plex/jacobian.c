@@ -6,11 +6,7 @@
 */
 #include "dm/plex/coupling.h"
 #include "mat/cg/cg.h"
-
-enum {
-  /* The most numbers a point of a block that is kept: all of g0 to g3 between two scalars. Keeping a vector's 81 would take too much memory. */
-  MOST_KEPT_NUMBERS = 16
-};
+#include "tuning.h"
 
 typedef struct {
   size_t first;    /* of its values */
@@ -248,7 +244,7 @@ static PetscErrorCode PlanPasses(Jacobian *jacobian)
   for (int b = 0; b < jacobian->blocks; b++) {
     Block *block = &jacobian->block[b];
 
-    block->isKept = mesh->together && IsUsed(block) && block != jacobian->leader && numbers[b] <= MOST_KEPT_NUMBERS;
+    block->isKept = mesh->together && IsUsed(block) && block != jacobian->leader && numbers[b] <= SUMFAC_MOST_KEPT_NUMBERS;
     if (block->isKept) PetscCall(PetscMalloc1(mesh->patched->cells, &block->kept.cell));
   }
   PetscCall(PetscFree(numbers));
@@ -296,7 +292,7 @@ PetscErrorCode PlexAddCellBlocks(const PlexState *state, const SumFacKernels *ke
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc4(mesh->regions, &jacobian.sampler, mesh->regions, &jacobian.onCell, jacobian.blocks, &jacobian.block,
-                         MOST_KEPT_NUMBERS * mesh->rule->gridPoints, &jacobian.value));
+                         SUMFAC_MOST_KEPT_NUMBERS * mesh->rule->gridPoints, &jacobian.value));
   code = CreateBlocks(&jacobian, kernels, list);
   for (int b = 0; b < jacobian.blocks; b++) {
     PetscCall(SumFacOperatorDestroy(&jacobian.block[b].op));

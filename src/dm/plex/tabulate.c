@@ -4,6 +4,7 @@
   the same sums in the same order, without the zeros.
 */
 #include "dm/plex/tabulate.h"
+#include "tuning.h"
 
 #if !defined(CL_TARGET_OPENCL_VERSION)
   #define CL_TARGET_OPENCL_VERSION 120 /* the next header may include OpenCL's, which complains without it */
@@ -15,8 +16,7 @@
 #endif
 
 enum {
-  HIGHEST_DERIVATIVE = 2,
-  FEWEST_POINTS      = 8 /* on fewer, as in the evaluation of a field at one point, the search for the zeros does not pay */
+  HIGHEST_DERIVATIVE = 2
 };
 
 static PetscErrorCode (*stockCreate)(PetscFE);
@@ -101,7 +101,7 @@ static PetscErrorCode PetscFEComputeTabulation_SumFac(PetscFE fe, PetscInt point
   PetscFunctionBegin;
   PetscCall(PetscFEGetSpatialDimension(fe, &dim));
   PetscCall(PetscDualSpaceGetDimension(fe->dualSpace, &change.size));
-  if (fe->invV && dim > 0 && points >= FEWEST_POINTS && derivatives >= 0) nonzeros = CountNonzeros(change.size, fe->invV);
+  if (fe->invV && dim > 0 && points >= SUMFAC_FEWEST_TABULATED_POINTS && derivatives >= 0) nonzeros = CountNonzeros(change.size, fe->invV);
   if (nonzeros == 0 || nonzeros > change.size * change.size / 2) {
     PetscCall(stockTabulate(fe, points, position, derivatives, table));
     PetscFunctionReturn(PETSC_SUCCESS);

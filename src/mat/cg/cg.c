@@ -1,6 +1,7 @@
 /* The continuous Galerkin operator: its set-up, and the operators that are derived from it. */
 #include "mat/cg/cgimpl.h"
 #include "physics/average.h"
+#include "tuning.h"
 
 static PetscErrorCode SumFacOperatorAddEntries_CG(SumFacOperator op, const PetscInt global[], bool values, Mat target)
 {
@@ -110,6 +111,7 @@ static uint8_t ChooseGroup(SumFacSpace space, PetscInt patch)
 
   if (SumFacPatchTouches(space, patch, dofs->owned, dofs->owned + dofs->ghosts)) group |= CG_GROUP_GHOSTS;
   if (isLoneCell && (SumFacPatchHanging(space, patch) || CellMeetsItself(space, patch))) group |= CG_GROUP_IRREGULAR;
+  if (space->nodes.n > SUMFAC_SORT_CHILDREN_DEGREE) group |= CG_GROUP_CHILD * (SumFacPatchHanging(space, patch) >> SUMFAC_HANGING_CHILD);
   return group;
 }
 

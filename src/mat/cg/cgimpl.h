@@ -6,7 +6,9 @@
 /* The bits of a patch's group. Only patches of the same group share a batch. */
 enum {
   CG_GROUP_GHOSTS    = 1, /* it has a node that another rank owns */
-  CG_GROUP_IRREGULAR = 2  /* it is a lone cell that has hanging nodes, or meets itself across a periodic boundary */
+  CG_GROUP_IRREGULAR = 2, /* it is a lone cell that has hanging nodes, or meets itself across a periodic boundary */
+  CG_GROUP_CHILD =
+    4 /* the lowest of three bits: which child a hanging cell is. Equal children hang on the same faces, so fewer lines are interpolated. */
 };
 
 typedef struct {

@@ -5,24 +5,6 @@
 #include "pc/nullspace.h"
 #include "tuning.h"
 
-/*
-  A factorization beats the set-up and the cycles of algebraic multigrid up to so many flops for each row that a rank has.
-  That of a system is slower than BoomerAMG on one component, and takes more iterations.
-*/
-#define FACTOR_FLOPS_PER_ROW           2.5e5
-#define FACTOR_FLOPS_PER_ROW_OF_SYSTEM 3e6
-/* The flops for each row grow with the size, so they exceed those bounds beyond these rows, and the analysis is not worth starting. */
-#define MOST_FACTORED_ROWS           4e4
-#define MOST_FACTORED_ROWS_OF_SYSTEM 1e6
-/* PETSc's LU factorization takes seconds for so many rows, in two and in three dimensions. */
-#define MOST_LU_ROWS_2D 200000
-#define MOST_LU_ROWS_3D 20000
-
-/* A pivot below this fraction of its diagonal entry is taken for the rounding of a zero, in an operator whose null space was not given. */
-#define LEAST_PIVOT 1e-12
-/* The bending of a thin solid has true pivots far below that. */
-#define LEAST_PIVOT_IF_THIN 1e-15
-
 /* coarse = P^T fine, where P prolongs from level l + 1 to level l. It overwrites x on both levels. */
 static PetscErrorCode RestrictValues(const ChebGMGHierarchy *hierarchy, int l, const double fine[], double coarse[])
 {
@@ -271,10 +253,10 @@ static PetscErrorCode AnalyseFactorization(PC pc, ChebGMGHierarchy *hierarchy)
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(kept->space->dofs->comm, &ranks));
-  mostFlops      = (isSystem ? FACTOR_FLOPS_PER_ROW_OF_SYSTEM : FACTOR_FLOPS_PER_ROW) * rows / ranks;
+  mostFlops      = (isSystem ? SUMFAC_COARSE_FACTOR_FLOPS_PER_ROW_OF_SYSTEM : SUMFAC_COARSE_FACTOR_FLOPS_PER_ROW) * rows / ranks;
   kept->analysed = true;
   if (hierarchy->factoredDegree > 0) mostFlops = PETSC_MAX_REAL / (2 * ranks); /* the plan has counted them */
-  else if (rows > (isSystem ? MOST_FACTORED_ROWS_OF_SYSTEM : MOST_FACTORED_ROWS)) PetscFunctionReturn(PETSC_SUCCESS);
+  else if (rows > (isSystem ? SUMFAC_COARSE_MOST_FACTORED_ROWS_OF_SYSTEM : SUMFAC_COARSE_MOST_FACTORED_ROWS)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SumFacCholeskyCreate(kept->space, mapped, mostFlops, &kept->cholesky));
   if (kept->cholesky) {
     PetscCall(PetscInfo(pc, "Choosing a Cholesky factorization as the default coarse solver, since it takes only %.3g flops\n",
@@ -299,7 +281,7 @@ bool ChebGMGCanFactorUnsymmetric(SumFacOperator op)
 {
   const SumFacSpace space = SumFacOperatorGetSpace(op);
 
-  return op->dofs->total <= (space && space->dim == 2 ? MOST_LU_ROWS_2D : MOST_LU_ROWS_3D);
+  return op->dofs->total <= (space && space->dim == 2 ? SUMFAC_COARSE_MOST_LU_ROWS_2D : SUMFAC_COARSE_MOST_LU_ROWS_3D);
 }
 
 static PetscErrorCode SetUpCoarseKSP(PC pc, ChebGMGHierarchy *hierarchy)
@@ -336,7 +318,8 @@ PetscErrorCode ChebGMGSetUpCoarseSolver(PC pc, ChebGMGHierarchy *hierarchy)
   if (space) PetscCall(ChebGMGMayFactor(pc, hierarchy, level->op, &mayFactor));
   if (mayFactor && !kept->analysed) PetscCall(AnalyseFactorization(pc, hierarchy));
   if (mayFactor && kept->cholesky) {
-    PetscCall(SumFacCholeskyFactor(kept->cholesky, level->op, level->shift, hierarchy->factoredDegree > 0 ? LEAST_PIVOT_IF_THIN : LEAST_PIVOT));
+    PetscCall(SumFacCholeskyFactor(kept->cholesky, level->op, level->shift,
+                                   hierarchy->factoredDegree > 0 ? SUMFAC_COARSE_LEAST_PIVOT_IF_THIN : SUMFAC_COARSE_LEAST_PIVOT));
     hierarchy->factorization = kept->cholesky;
   } else {
     PetscCall(SetUpCoarseKSP(pc, hierarchy));

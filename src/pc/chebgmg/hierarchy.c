@@ -9,11 +9,6 @@
 #include "physics/stretch.h"
 #include "tuning.h"
 
-/* A level whose smoother amplifies errors by more than this becomes the last one, if it can be factored. */
-#define HARMFUL_AMPLIFICATION 1.1
-/* From this on, a Krylov method does not make up for it any more. */
-#define HOPELESS_AMPLIFICATION 4
-
 /* What each attempt at building the levels starts from. */
 typedef struct {
   PC                     pc;
@@ -233,7 +228,8 @@ static PetscErrorCode StopAtAdvection(const Request *request, ChebGMGHierarchy *
 
   PetscFunctionBegin;
   PetscCall(SumFacMeasureAmplification(level, &amplification));
-  if (amplification <= (canFactor ? HARMFUL_AMPLIFICATION : HOPELESS_AMPLIFICATION)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (amplification <= (canFactor ? SUMFAC_ADVECTION_HARMFUL_AMPLIFICATION : SUMFAC_ADVECTION_HOPELESS_AMPLIFICATION))
+    PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SumFacOperatorDestroy(&hierarchy->coarser[l].op));
   PetscCheck(canFactor, level->op->dofs->comm, PETSC_ERR_SUP,
              "Advection dominates level %d of PCCHEBGMG, whose smoother amplifies errors %.2g times: use -pc_type asm or -pc_type lu, or take "

@@ -1,13 +1,6 @@
 /* Decides whether the levels are kept for a new operator: by the iterations so far, and by its energy on rough and on smooth vectors. */
 #include "pc/chebgmg/lag.h"
-
-/* A smaller set-up takes no time worth saving. */
-#define FEWEST_UNKNOWNS 5000
-/* The energies of the new operator must be within this factor of the old ones. At worst, that doubles the iterations of one solve. */
-#define MOST_CHANGE 2.0
-/* A set-up takes about as long as so many iterations, and a cycle as long as so many products of its operator in double precision. */
-#define ITERATIONS_PER_SET_UP 3
-#define PRODUCTS_PER_CYCLE    5
+#include "tuning.h"
 
 PetscErrorCode ChebGMGLagRecordSolve(KSP ksp, ChebGMGLag *lag)
 {
@@ -40,14 +33,14 @@ static PetscErrorCode CheckIterations(SumFacOperator op, const SumFacLevel *leve
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, flops, 2, MPI_DOUBLE, MPI_SUM, op->dofs->comm));
-  *pays = (double)lag->lastIterations * (flops[0] + PRODUCTS_PER_CYCLE * flops[1]) <=
-          (double)(lag->firstIterations + ITERATIONS_PER_SET_UP) * (1 + PRODUCTS_PER_CYCLE) * flops[0];
+  *pays = (double)lag->lastIterations * (flops[0] + SUMFAC_LAG_PRODUCTS_PER_CYCLE * flops[1]) <=
+          (double)(lag->firstIterations + SUMFAC_LAG_ITERATIONS_PER_SET_UP) * (1 + SUMFAC_LAG_PRODUCTS_PER_CYCLE) * flops[0];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static bool IsNearOne(double ratio)
 {
-  return isgreaterequal(ratio, 1 / MOST_CHANGE) && islessequal(ratio, MOST_CHANGE);
+  return isgreaterequal(ratio, 1 / SUMFAC_LAG_MOST_CHANGE) && islessequal(ratio, SUMFAC_LAG_MOST_CHANGE);
 }
 
 /* Compares the diagonals, which are the energies of the roughest vectors. Leaves the new one, normalized, in `diagonal`. */
@@ -96,7 +89,8 @@ PetscErrorCode ChebGMGLagChoose(PC pc, ChebGMGHierarchy *hierarchy, const ChebGM
 
   PetscFunctionBegin;
   *keep = false;
-  if (lag->lastIterations == 0 || hierarchy->levels == 0 || hierarchy->level[0].op->dofs->total < FEWEST_UNKNOWNS) PetscFunctionReturn(PETSC_SUCCESS);
+  if (lag->lastIterations == 0 || hierarchy->levels == 0 || hierarchy->level[0].op->dofs->total < SUMFAC_LAG_FEWEST_UNKNOWNS)
+    PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PCGetOperators(pc, NULL, &matrix));
   PetscCall(MatSumFacGetContext(matrix, &sumfac));
   if (CanCompare(sumfac, hierarchy)) PetscCall(CheckIterations(sumfac->op, &hierarchy->level[0], lag, keep));

@@ -1,11 +1,7 @@
 /* Finds out from the values of a form whether it is that of a solid, and computes its rigid motions. */
 #include "pc/chebgmg/rigid.h"
 #include "basis/dense.h"
-
-/* A rotation has no energy in a solid, a little under prestress, and that of a shear in a vector Laplacian. */
-#define ROTATION_OVER_SHEAR 0.25
-/* The patches of each rank that are looked at. Any solid is one throughout. */
-#define SAMPLED_PATCHES 16
+#include "tuning.h"
 
 /* The energy at the first point of a form on the reference cell, of the field whose components a and b are x_b and sign * x_a. */
 static double ComputeEnergy(const SumFacPatchForm *form, const SumFacPoint *point, int a, int b, double sign)
@@ -32,7 +28,7 @@ static double ComputeEnergy(const SumFacPatchForm *form, const SumFacPoint *poin
 static PetscErrorCode CheckRotationsAreSoft(const SumFacForm *form, bool *soft)
 {
   const SumFacMesh mesh   = form->mesh;
-  const PetscInt   stride = mesh->patches / SAMPLED_PATCHES + 1;
+  const PetscInt   stride = mesh->patches / SUMFAC_RIGID_SAMPLED_PATCHES + 1;
   PetscInt         votes  = 0;
   SumFacFormReader reader;
   SumFacGeometry   geometry;
@@ -48,7 +44,7 @@ static PetscErrorCode CheckRotationsAreSoft(const SumFacForm *form, bool *soft)
     PetscCall(SumFacGeometryGetCell(geometry, mesh->patch[p].firstCell, &point));
     for (int a = 0; a < mesh->dim; a++)
       for (int b = 0; b < a; b++)
-        votes += ComputeEnergy(patchForm, point, a, b, -1) < ROTATION_OVER_SHEAR * ComputeEnergy(patchForm, point, a, b, 1) ? 1 : -1;
+        votes += ComputeEnergy(patchForm, point, a, b, -1) < SUMFAC_RIGID_ROTATION_OVER_SHEAR * ComputeEnergy(patchForm, point, a, b, 1) ? 1 : -1;
   }
   PetscCall(SumFacGeometryDestroy(&geometry));
   PetscCall(SumFacFormReaderDestroy(&reader));

@@ -3,32 +3,6 @@
 #include "pc/cholesky.h"
 #include "tuning.h"
 
-/* Below this slenderness, locking costs fewer iterations than any factorization. Split tetrahedra reach about half of it. */
-#define LEAST_SLENDERNESS 1.0
-
-/* The iterations of 4 steps to expect, as measured on clamped plates: a base, and more for each unit of slenderness, by the degree that is factored. */
-#define BASE_ITERATIONS      12
-#define LINEAR_ITERATIONS    16
-#define QUADRATIC_ITERATIONS 5
-#define DIRECT_ITERATIONS    2
-/* Locking adds iterations that grow with the square of the slenderness, also at degree 2. */
-#define LINEAR_LOCKING    2
-#define QUADRATIC_LOCKING 0.6
-
-/* Over degree 2, the iterations fall as fast as the steps grow, up to so many steps for each unit of slenderness. That saves coarse solves. */
-#define STEPS_PER_SLENDERNESS 2
-#define MOST_STEPS            24
-/* Those steps reach down to this fraction of the largest eigenvalue, over their square. */
-#define LOWER_FACTOR 1.0
-
-/* The condition of bending is the fourth power of the span. Beyond this one, single precision costs iterations. */
-#define SINGLE_MAX_SPAN 200
-
-/* Times, in flops of a factorization: of an iteration for each flop of a product, of a solve for each entry, of assembly for each entry of a cell. */
-#define TIME_OF_ITERATION 20
-#define TIME_OF_SOLVE     25
-#define TIME_OF_ASSEMBLY  600
-
 PetscErrorCode ChebGMGThinPlanReset(ChebGMGThinPlan *plan)
 {
   PetscFunctionBegin;
@@ -39,14 +13,14 @@ PetscErrorCode ChebGMGThinPlanReset(ChebGMGThinPlan *plan)
 
 bool ChebGMGThinNeedsDouble(const ChebGMGThinPlan *plan)
 {
-  return plan->degree == plan->space->nodes.n - 1 || plan->span > SINGLE_MAX_SPAN;
+  return plan->degree == plan->space->nodes.n - 1 || plan->span > SUMFAC_THIN_SINGLE_MAX_SPAN;
 }
 
 void ChebGMGThinAdaptSmoother(const ChebGMGThinPlan *plan, SumFacSmootherSettings *smoother)
 {
   if (smoother->steps != PETSC_DECIDE) return;
-  smoother->steps = (PetscInt)PetscClipInterval(STEPS_PER_SLENDERNESS * plan->slenderness, SUMFAC_SMOOTHER_STEPS, MOST_STEPS);
-  if (smoother->lower == PETSC_DECIDE) smoother->lower = LOWER_FACTOR / (double)(smoother->steps * smoother->steps);
+  smoother->steps = (PetscInt)PetscClipInterval(SUMFAC_THIN_STEPS_PER_SLENDERNESS * plan->slenderness, SUMFAC_SMOOTHER_STEPS, SUMFAC_THIN_MOST_STEPS);
+  if (smoother->lower == PETSC_DECIDE) smoother->lower = SUMFAC_THIN_LOWER_FACTOR / (double)(smoother->steps * smoother->steps);
 }
 
 static PetscErrorCode GetQuadraticSpace(SumFacSpace fine, SumFacSpace *quadratic)
@@ -180,15 +154,16 @@ typedef struct {
 
 static PetscErrorCode TryFactoring(SumFacSpace space, double iterations, Search *search)
 {
-  const double   rowsOfCell = space->components * SumFacCellNodes(space);
-  double         time       = iterations * TIME_OF_ITERATION * search->productFlops + TIME_OF_ASSEMBLY * search->cells * rowsOfCell * rowsOfCell;
+  const double rowsOfCell = space->components * SumFacCellNodes(space);
+  double       time =
+    iterations * SUMFAC_THIN_TIME_OF_ITERATION * search->productFlops + SUMFAC_THIN_TIME_OF_ASSEMBLY * search->cells * rowsOfCell * rowsOfCell;
   SumFacCholesky cholesky;
 
   PetscFunctionBegin;
   if (time >= search->time) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SumFacCholeskyCreate(space, space->mesh, search->time - time, &cholesky));
   if (!cholesky) PetscFunctionReturn(PETSC_SUCCESS);
-  time += SumFacCholeskyGetCost(cholesky).flops + iterations * TIME_OF_SOLVE * SumFacCholeskyGetCost(cholesky).entries;
+  time += SumFacCholeskyGetCost(cholesky).flops + iterations * SUMFAC_THIN_TIME_OF_SOLVE * SumFacCholeskyGetCost(cholesky).entries;
   PetscCall(SumFacCholeskyDestroy(&cholesky));
   if (time < search->time) {
     search->time   = time;
@@ -211,18 +186,18 @@ PetscErrorCode ChebGMGThinPlanUpdate(PC pc, SumFacOperator op, ChebGMGThinPlan *
   if (op->degree < 2) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GetQuadraticSpace(space, &quadratic));
   PetscCall(MeasureSolid(quadratic, plan));
-  if (plan->slenderness < LEAST_SLENDERNESS) PetscFunctionReturn(PETSC_SUCCESS);
+  if (plan->slenderness < SUMFAC_THIN_LEAST_SLENDERNESS) PetscFunctionReturn(PETSC_SUCCESS);
 
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, busiest, 2, MPI_DOUBLE, MPI_MAX, space->dofs->comm));
-  search = (Search){.productFlops = busiest[0], .cells = busiest[1]};
-  search.time =
-    (BASE_ITERATIONS + (LINEAR_ITERATIONS + LINEAR_LOCKING * plan->slenderness) * plan->slenderness) * TIME_OF_ITERATION * search.productFlops;
+  search      = (Search){.productFlops = busiest[0], .cells = busiest[1]};
+  search.time = (SUMFAC_THIN_BASE_ITERATIONS + (SUMFAC_THIN_LINEAR_ITERATIONS + SUMFAC_THIN_LINEAR_LOCKING * plan->slenderness) * plan->slenderness) *
+                SUMFAC_THIN_TIME_OF_ITERATION * search.productFlops;
   if (quadratic != space) {
-    const double perSlenderness = QUADRATIC_ITERATIONS + QUADRATIC_LOCKING * plan->slenderness;
+    const double perSlenderness = SUMFAC_THIN_QUADRATIC_ITERATIONS + SUMFAC_THIN_QUADRATIC_LOCKING * plan->slenderness;
 
-    PetscCall(TryFactoring(quadratic, BASE_ITERATIONS + perSlenderness * plan->slenderness, &search));
+    PetscCall(TryFactoring(quadratic, SUMFAC_THIN_BASE_ITERATIONS + perSlenderness * plan->slenderness, &search));
   }
-  PetscCall(TryFactoring(space, DIRECT_ITERATIONS, &search));
+  PetscCall(TryFactoring(space, SUMFAC_THIN_DIRECT_ITERATIONS, &search));
   plan->degree = search.degree;
   if (plan->degree > 0)
     PetscCall(PetscInfo(pc, "Choosing to factor degree %d, since the solid has the slenderness %g\n", plan->degree, plan->slenderness));

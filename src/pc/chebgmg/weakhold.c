@@ -6,10 +6,8 @@
   but full multigrid takes none.
 */
 #include "pc/chebgmg/weakhold.h"
+#include "tuning.h"
 #include <float.h>
-
-/* Of that constant in a correction. At this share it stays well within the 10% that full multigrid may add to the error. */
-#define SUMFAC_FULL_CONSTANT_SHARE 0.01
 
 PetscErrorCode ChebGMGHoldsConstantsWeakly(SumFacOperator op, double scale, const double diagonal[], bool *weakly)
 {
