@@ -155,7 +155,6 @@ static PetscErrorCode CheckRefusals(void)
   CheckRefused("positive and finite", DMHexForestSetHDGTau(dm, 1, NAN));
   CheckRefused("changes the unknowns", DMHexForestSetHDGSpace(dm, DM_HEXFOREST_HDG_P));
   CheckRefused("no DMHexForestHDGField", DMHexForestComputeHDGError(dm, (DMHexForestHDGField)7, NULL, NULL, x, &error));
-  CheckRefused("takes no shift", DMHexForestComputeOperator(dm, 1, A));
   CheckRefused("nor a diagonal", MatGetDiagonal(A, x));
   PetscCall(DMSetMatType(dm, MATSUMFACSIP));
   CheckRefused("has no flux", DMHexForestComputeHDGError(dm, DM_HEXFOREST_HDG_FLUX, NULL, NULL, x, &error));

@@ -60,7 +60,8 @@ check "ex69 reaches the errors of SolKx with Q2-Q1" errors_agree 1 "${ex69[@]}" 
 check "ex69 reaches the errors of SolCx with Q2-P1" errors_agree 1 "${ex69[@]}" -sol_type solcx -etaB 1e3 "${complete[@]}" \
   -fieldsplit_velocity_ksp_type cg -fieldsplit_velocity_ksp_rtol 1e-6
 
-ours=(-ksp_type fgmres -ksp_gmres_restart 300 -ksp_rtol 1e-10 -pc_type fieldsplit -fieldsplit_displacement_pc_type chebgmg
+ours=(-ksp_type fgmres -ksp_gmres_restart 300 -ksp_gmres_cgs_refinement_type refine_always -ksp_rtol 1e-10 -pc_type fieldsplit
+  -fieldsplit_displacement_pc_type chebgmg
   -fieldsplit_tracestrain_pc_type jacobi -fieldsplit_pressure_pc_type chebgmg)
 theirs=(-pc_type lu)
 ex53=(ex53 -dm_plex_separate_marker -displacement_petscspace_degree 2 -tracestrain_petscspace_degree 1 -pressure_petscspace_degree 1 -niter 100
