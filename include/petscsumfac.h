@@ -64,7 +64,8 @@ PETSC_EXTERN PetscErrorCode DMHexForestGetDirichletRate(DM, PetscInt, PetscScala
 PETSC_EXTERN PetscErrorCode DMHexForestSetNeumann(DM, PetscInt, PetscScalar, DMHexForestFluxFn *, void *);
 PETSC_EXTERN PetscErrorCode DMHexForestGetNeumann(DM, PetscInt, PetscBool *, PetscScalar *, DMHexForestFluxFn **, void **);
 PETSC_EXTERN PetscErrorCode DMHexForestSetRobin(DM, PetscInt, PetscScalar, DMHexForestFluxFn *, PetscScalar, DMHexForestFluxFn *, void *);
-PETSC_EXTERN PetscErrorCode DMHexForestGetRobin(DM, PetscInt, PetscBool *, PetscScalar *, DMHexForestFluxFn **, PetscScalar *, DMHexForestFluxFn **, void **);
+PETSC_EXTERN PetscErrorCode DMHexForestGetRobin(DM, PetscInt, PetscBool *, PetscScalar *, DMHexForestFluxFn **, PetscScalar *, DMHexForestFluxFn **,
+                                                void **);
 PETSC_EXTERN PetscErrorCode DMHexForestSetPointSources(DM, PetscInt, const PetscReal[], const PetscScalar[]);
 PETSC_EXTERN PetscErrorCode DMHexForestGetPointSources(DM, PetscInt *, const PetscReal *[], const PetscScalar *[]);
 PETSC_EXTERN PetscErrorCode DMHexForestSetPenalty(DM, PetscReal);

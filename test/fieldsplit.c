@@ -20,6 +20,7 @@ enum {
   SIDES
 };
 
+/* NOLINTBEGIN(misc-unused-parameters): PETSc fixes the parameters of pointwise functions */
 static void Viscosity(JACOBIAN)
 {
   for (PetscInt c = 0; c < dim; c++)
@@ -64,6 +65,7 @@ static void Unit(JACOBIAN)
 {
   g[0] = 1;
 }
+/* NOLINTEND(misc-unused-parameters) */
 
 /* The Jacobian, which has no block for the pressure with itself, and the matrix for the preconditioner, which has no couplings. */
 typedef struct {
