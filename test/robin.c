@@ -11,11 +11,12 @@
 /* The cells are turned and hang, and the Robin walls meet Dirichlet ones, whose values they must lift. */
 static PetscErrorCode CheckQuadraticIsExact(DM dm, const char kinds[], double alpha)
 {
-  Manufactured problem = {.polynomial = true, .kappa = 2, .alpha = alpha, .alphaVaries = true};
-  PetscReal    error;
-  Vec          u;
+  static Manufactured problem; /* the forest keeps it as its context */
+  PetscReal           error;
+  Vec                 u;
 
   PetscFunctionBeginUser;
+  problem = (Manufactured){.polynomial = true, .kappa = 2, .alpha = alpha, .alphaVaries = true};
   PetscCall(SetManufacturedEquation(dm, &problem));
   PetscCall(SetManufacturedWalls(dm, &problem, kinds));
   PetscCall(SolveForVector(dm, &u, NULL));
