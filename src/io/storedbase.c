@@ -92,7 +92,7 @@ static void DescribeBox(HexPacket *packet, int dim, HexBox *box)
   if (packet->mode == HEX_UNPACK) *box = HexDefaultBox();
   for (int d = 0; d < dim; d++) {
     box->faces[d]    = (PetscInt)HexPacketInteger(packet, "number of trees of the box", box->faces[d], 1, HEX_MOST_TREES);
-    box->periodic[d] = HexPacketInteger(packet, "periodicity of the box", box->periodic[d] ? 1 : 0, 0, 1) ? PETSC_TRUE : PETSC_FALSE;
+    box->periodic[d] = (PetscBool)HexPacketInteger(packet, "periodicity of the box", box->periodic[d] ? 1 : 0, 0, 1);
     box->lower[d]    = HexPacketReal(packet, "corner of the box", box->lower[d], -DBL_MAX);
     box->upper[d]    = HexPacketReal(packet, "corner of the box", box->upper[d], box->lower[d]);
   }

@@ -27,7 +27,10 @@ static inline bool PlexTakesTrialGradient(int kind)
 /* How many numbers a function of this kind gives for one pair of components. */
 static inline int PlexEntriesOfKind(int dim, int kind)
 {
-  return (PlexTakesTestGradient(kind) ? dim : 1) * (PlexTakesTrialGradient(kind) ? dim : 1);
+  const int ofTest  = PlexTakesTestGradient(kind) ? dim : 1;
+  const int ofTrial = PlexTakesTrialGradient(kind) ? dim : 1;
+
+  return ofTest * ofTrial;
 }
 
 /* The two sets of pointwise functions of a PetscDS. */
