@@ -94,15 +94,15 @@ static PetscErrorCode GetCondition(DM dm, PetscInt id, PetscBool *hasThatKind, H
 + dm       - the forest
 . id       - the boundary, or `DM_HEXFOREST_ALL_BOUNDARIES`
 . value    - a constant
-. function - or `NULL` for the constant
+. function - a function of the position, or `NULL` to use the constant
 - ctx      - passed to the function
 
   Notes:
-  A later condition on the same boundary replaces an earlier one. Which boundaries are Dirichlet is fixed by the first vector or
-  matrix; their values may change at any time. Where two of them meet, continuous elements take the value of the larger id.
+  A later condition on the same boundary replaces an earlier one. Once the forest has a vector or a matrix, you cannot change which
+  boundaries are Dirichlet, but you can change their values.
 
-  A face may lie in several groups, and then ranks by its largest id. Conditions of any kind on two such groups must be the same, or
-  only one may be set.
+  Where two Dirichlet boundaries meet, continuous elements take the value of the one with the larger id. A face that lies in several
+  groups counts with its largest id. If two of its groups have conditions, of any kind, those must be the same.
 
   Level: beginner
 
@@ -156,17 +156,17 @@ PetscErrorCode DMHexForestGetDirichlet(DM dm, PetscInt id, PetscBool *isDirichle
 
   Input Parameters:
 + dm       - the forest
-. id       - a Dirichlet boundary, or `DM_HEXFOREST_ALL_BOUNDARIES` for each that is one
+. id       - a Dirichlet boundary, or `DM_HEXFOREST_ALL_BOUNDARIES` for all Dirichlet boundaries
 . rate     - a constant
-. function - or `NULL` for the constant
+. function - a function of the position, or `NULL` to use the constant
 - ctx      - passed to the function
 
   Notes:
-  With continuous elements, nodes with a Dirichlet value are no unknowns, so the matrix of `DMCreateMassMatrix()` lacks their columns.
+  With continuous elements, nodes with a Dirichlet value are not unknowns, so the matrix of `DMCreateMassMatrix()` lacks their columns.
   `DMHexForestComputeLoad()` subtracts those columns times the rate. Then M u' + A u = b(t) keeps the order of the time stepper.
   Discontinuous elements have no such nodes, and their load stays as it is.
 
-  A later rate on the same boundary replaces an earlier one. New Dirichlet values leave it in place.
+  A later rate on the same boundary replaces an earlier one. Setting new Dirichlet values does not reset the rate.
 
   Level: intermediate
 
@@ -222,11 +222,16 @@ PetscErrorCode DMHexForestGetDirichletRate(DM dm, PetscInt id, PetscScalar *rate
 + dm       - the forest
 . id       - the boundary, or `DM_HEXFOREST_ALL_BOUNDARIES`
 . value    - a constant
-. function - or `NULL` for the constant
+. function - a function of the position and the normal, or `NULL` to use the constant
 - ctx      - passed to the function
 
-  Note:
+  Notes:
   A boundary without a condition has no flux.
+
+  The function is a `DMHexForestFluxFn`. It gets a point, the outward normal and the label of the cell, and stores its result in value[0].
+.vb
+  PetscErrorCode function(PetscInt dim, const PetscReal x[], const PetscReal normal[], PetscInt label, PetscScalar value[], void *ctx)
+.ve
 
   Level: beginner
 
@@ -283,17 +288,17 @@ PetscErrorCode DMHexForestGetNeumann(DM dm, PetscInt id, PetscBool *isNeumann, P
 + dm            - the forest
 . id            - the boundary, or `DM_HEXFOREST_ALL_BOUNDARIES`
 . alpha         - a constant
-. alphaFunction - or `NULL` for that constant
+. alphaFunction - a `DMHexForestFluxFn` for alpha, or `NULL` to use the constant
 . g             - a constant
-. gFunction     - or `NULL` for that constant
+. gFunction     - a `DMHexForestFluxFn` for g, or `NULL` to use the constant
 - ctx           - passed to both functions
 
   Notes:
   A wall that passes heat to a fluid of temperature T, with the transfer coefficient h, has alpha = h and g = h T. With alpha = 0,
   g is the inflow, which is minus the value of `DMHexForestSetNeumann()`. A negative alpha can make the operator indefinite.
 
-  A boundary may change between Neumann and Robin at any time. Alpha is part of the operator: an existing matrix takes it up in
-  `DMHexForestComputeOperator()`, and a `KSP` that got its matrix from `KSPSetDM()` does so by itself.
+  A boundary may change between Neumann and Robin at any time. Alpha is part of the operator, so an existing matrix keeps the old one
+  until you call `DMHexForestComputeOperator()`. A `KSP` that got its matrix from `KSPSetDM()` makes that call by itself.
 
   Level: beginner
 

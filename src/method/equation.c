@@ -37,13 +37,20 @@ static PetscErrorCode GetTensorRows(DM dm, PetscInt *rows)
   Input Parameters:
 + dm       - the forest
 . value    - a positive constant
-. function - or `NULL` for the constant
+. function - a function of the position, or `NULL` to use the constant
 - ctx      - passed to the function
 
   Notes:
-  A function must be positive inside the cells. It may vanish on their faces, as on the axis of an axisymmetric problem.
+  The function is a `DMHexForestPointFn`, like all of the forest's functions of the position. It gets a point and the label of its cell,
+  and stores its result in value[0].
+.vb
+  PetscErrorCode function(PetscInt dim, const PetscReal x[], PetscInt label, PetscScalar value[], void *ctx)
+.ve
 
-  An existing matrix takes it up in `DMHexForestComputeOperator()`. A `KSP` that got its matrix from `KSPSetDM()` does so by itself.
+  Kappa must be positive inside the cells. It may vanish on their faces, as on the axis of an axisymmetric problem.
+
+  An existing matrix keeps the old kappa until you call `DMHexForestComputeOperator()`. A `KSP` that got its matrix from `KSPSetDM()` makes
+  that call by itself.
 
   Level: beginner
 
@@ -72,7 +79,7 @@ PetscErrorCode DMHexForestSetDiffusion(DM dm, PetscScalar value, DMHexForestPoin
 - ctx      - passed to the function
 
   Note:
-  Any output may be `NULL`. A tensor is refused.
+  Any output may be `NULL`. If kappa is a tensor, this is an error: use `DMHexForestGetDiffusionTensor()`.
 
   Level: beginner
 
@@ -97,8 +104,8 @@ PetscErrorCode DMHexForestGetDiffusion(DM dm, PetscScalar *value, DMHexForestPoi
 
   Input Parameters:
 + dm       - the forest, with its dimension set
-. value    - d by d constants, row by row; `NULL` with a function
-. function - fills in d by d values, or `NULL` for the constants
+. value    - d by d constants, row by row, or `NULL` if there is a function
+. function - a function of the position that stores d by d values, or `NULL` to use the constants
 - ctx      - passed to the function
 
   Level: beginner
@@ -133,7 +140,7 @@ PetscErrorCode DMHexForestSetDiffusionTensor(DM dm, const PetscScalar value[], D
 - ctx      - passed to the function
 
   Note:
-  Any output may be `NULL`. A constant scalar comes as a multiple of the identity; a scalar function is refused.
+  Any output may be `NULL`. A constant scalar kappa comes as a multiple of the identity. If kappa is a scalar function, this is an error.
 
   Level: beginner
 
@@ -168,7 +175,7 @@ PetscErrorCode DMHexForestGetDiffusionTensor(DM dm, PetscScalar value[], DMHexFo
   Input Parameters:
 + dm       - the forest
 . value    - a constant
-. function - or `NULL` for the constant
+. function - a function of the position, or `NULL` to use the constant
 - ctx      - passed to the function
 
   Level: beginner
@@ -226,7 +233,7 @@ PetscErrorCode DMHexForestGetReaction(DM dm, PetscScalar *value, DMHexForestPoin
   Input Parameters:
 + dm       - the forest
 . value    - a constant
-. function - or `NULL` for the constant
+. function - a function of the position, or `NULL` to use the constant
 - ctx      - passed to the function
 
   Level: beginner

@@ -181,7 +181,9 @@ static PetscErrorCode Load_SIP(DM dm, double b[])
   The penalty is (degree + 1)^2 kappa times a cell's surface over twice its volume, and more where the trace inequality of a distorted
   cell or a varying kappa asks for it. With a factor of 1 or more, the operator is definite on any valid mesh and for any positive kappa.
 
-  Below 1, each new operator is tested for up to 300 products, and refused if it is not positive definite. The load depends on it too.
+  With a factor below 1, each new operator is tested by up to 300 products, and refused if it is not positive definite.
+
+  The right-hand side depends on the penalty too, so compute it again after a change.
 
   Level: advanced
 
@@ -238,7 +240,7 @@ static PetscErrorCode SetFromOptions_SIP(DM dm, SumFacOptionItems PetscOptionsOb
 }
 
 /*MC
-  MATSUMFACSIP - "sumfacsip", the symmetric interior penalty operator of a `DMHEXFOREST`, without entries
+  MATSUMFACSIP - "sumfacsip", the symmetric interior penalty operator of a `DMHEXFOREST`, matrix-free
 
   `MATSUMFACSIPAIJ`, "sumfacsipaij", gives the same operator as a `MATAIJ`.
 

@@ -22,7 +22,7 @@ static PetscErrorCode ForgetRegistrations(void)
 }
 
 /*@C
-  DMHexForestRegisterVectorized - Names the form of a function that computes many points at once
+  DMHexForestRegisterVectorized - Registers a version of a function that computes many points in one call
 
   Not Collective
 
@@ -33,10 +33,15 @@ static PetscErrorCode ForgetRegistrations(void)
 
   Notes:
   This serves bindings to languages in which each call is costly. Any forest that is given `function` or `flux` then calls `vectorized`
-  wherever it has several points at hand. The points lie in cells of one label. The arrays are `x[point][dimension]`, `normal[point][dimension]`
-  and `value[point][component]`; `normal` is `NULL` in place of `function`.
+  wherever it has several points at hand. The n points of one call lie in cells with the same label.
+.vb
+  PetscErrorCode vectorized(PetscInt dim, PetscInt n, const PetscReal x[], const PetscReal normal[], PetscInt label, PetscScalar value[], void *ctx)
+.ve
 
-  The latest registration of a function holds, until `PetscFinalize()`.
+  The arrays are `x[point][dimension]`, `normal[point][dimension]` and `value[point][component]`. In a call that stands for `function`,
+  `normal` is `NULL`.
+
+  The latest registration of a function holds, until `PetscFinalize()`. There can be at most 32 registrations.
 
   Level: developer
 

@@ -132,7 +132,7 @@ static void SetFixed_Condensed(const HexLayout *layout, const HexField *field, d
 /*MC
   MATSUMFACCONDENSEDAIJ - "sumfaccondensedaij", the continuous operator of a `DMHEXFOREST` on the nodes that cells share, as a `MATAIJ`
 
-  The load is condensed likewise, and every function that needs the solution recovers the interior of the cells.
+  The right-hand side is condensed likewise, and every function that needs the solution recovers the interior of the cells.
 
   Level: intermediate
 

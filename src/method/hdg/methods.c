@@ -257,7 +257,7 @@ static PetscErrorCode FromField_HDGMixed(DM dm, const HexField *field, double x[
 }
 
 /*MC
-  MATSUMFACHDG - "sumfachdg", the symmetric positive definite trace operator of HDG on a `DMHEXFOREST`, without entries
+  MATSUMFACHDG - "sumfachdg", the symmetric positive definite trace operator of HDG on a `DMHEXFOREST`, matrix-free
 
   `MATSUMFACHDGAIJ`, "sumfachdgaij", gives the same operator as a `MATAIJ` with one block for each face.
 
@@ -280,7 +280,7 @@ const HexMethod HexHDG = {.matrixFree     = MATSUMFACHDG,
                           .setFixed       = SetFixed_HDG};
 
 /*MC
-  MATSUMFACHDGMIXED - "sumfachdgmixed", the symmetric indefinite operator of HDG on flux and solution, without entries
+  MATSUMFACHDGMIXED - "sumfachdgmixed", the symmetric indefinite operator of HDG on flux and solution, matrix-free
 
   Solve it with `KSPFGMRES` and `PCHDGPAMG`. In its vectors each cell's flux is scaled to the units of u; `DMHexForestRecoverHDG()` undoes that.
 

@@ -81,7 +81,8 @@ static bool IsPositiveOrDefault(PetscReal number)
 - -dm_hexforest_hdg_tau_length <length> - the length
 
   Note:
-  Each cell takes the largest normal component of its own kappa on a face. The load depends on tau too.
+  Each cell takes the largest normal component of its own kappa on a face. The right-hand side depends on tau too,
+  so compute it again after a change.
 
   Level: intermediate
 

@@ -110,7 +110,8 @@ PetscErrorCode HexCreateMatrix(DM dm, double stiffness, double massShift, Mat *A
 . A - a matrix from `DMCreateMatrix()`; it loses any scaling or shift
 
   Note:
-  `DMCreateMatrix()` returns the operator ready for use, so only a change calls for this. A null space that you have set stays.
+  `DMCreateMatrix()` returns the operator ready for use, so you need this only for a shift, or after changing a coefficient.
+  A null space that you have set stays.
 
   Level: intermediate
 

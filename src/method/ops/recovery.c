@@ -178,7 +178,7 @@ static PetscErrorCode CreateNodalVector(HexQuadrature nodes, int components, con
 - positions - a new vector with the coordinates of those nodes, or `NULL`
 
   Note:
-  A trace becomes a solution through the source, the Dirichlet values and the coefficients, so leave those as they were for the solve.
+  Recovery solves each cell again, with the forest's present source, Dirichlet values and coefficients. So do not change those after the solve.
 
   Level: beginner
 
@@ -239,10 +239,10 @@ static PetscErrorCode FillPlots(const HexSampler *sampler, HexPlotted plot[])
   Input Parameters:
 + dm       - the forest, with a matrix type of HDG
 . x        - a global vector of the forest
-- filename - of a .vtu file; its fields are flux_x, flux_y, flux_z in 3D, u and u_post
+- filename - the name of a .vtu file, which gets the fields u, u_post, flux_x, flux_y and in 3D flux_z
 
   Note:
-  Its cells have the degree of u_post, but at most 8. `VecView()` on a VTK viewer writes u alone.
+  The cells in the file have the degree of u_post, but at most 8. `VecView()` on a VTK viewer writes u alone.
 
   Level: beginner
 

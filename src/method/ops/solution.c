@@ -47,7 +47,7 @@ static PetscErrorCode CheckBoundaryData(DM dm, const HexState *state)
 . b - a global vector of the forest
 
   Note:
-  Dirichlet values enter through the coefficients, so compute the load again when those change.
+  The result depends on kappa and c too, since the columns of the Dirichlet values are part of it. So compute it again when those change.
 
   Level: beginner
 
@@ -75,7 +75,7 @@ PetscErrorCode DMHexForestComputeLoad(DM dm, Vec b)
 }
 
 /*@C
-  DMHexForestInterpolate - Sets a vector to the values of a function at its nodes
+  DMHexForestInterpolate - Sets a vector to the values of a function at the nodes of the elements
 
   Collective
 
@@ -169,13 +169,13 @@ static PetscErrorCode ComputeShareOfFlux(DM dm, const HexState *state, PetscInt 
 - u  - a global vector of the forest that solves its problem
 
   Output Parameter:
-. flux - on all ranks; for a temperature u, it is the heat that enters
+. flux - the integral, on all ranks; for a temperature u, it is the heat that enters
 
   Notes:
-  This is the flux of the discrete equations, which is more accurate than the gradient of u. Over all boundaries, it equals the
+  This is the flux of the discrete equations, which is more accurate than the gradient of u. Summed over all boundaries, it equals the
   integral of c u - f to the tolerance of the solver, on any mesh.
 
-  In a problem that depends on time, the sum also holds the integral of u'. Continuous elements take u' near a Dirichlet boundary from
+  In a problem that depends on time, the sum also includes the integral of u'. Continuous elements take u' near a Dirichlet boundary from
   `DMHexForestSetDirichletRate()`, and balance only up to the error of the mesh.
 
   Level: beginner
