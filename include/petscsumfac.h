@@ -33,6 +33,8 @@ PETSC_EXTERN PetscErrorCode DMHexForestGetShape(DM, DMHexForestShape *);
 PETSC_EXTERN PetscErrorCode DMHexForestSetBox(DM, const PetscInt[], const PetscReal[], const PetscReal[], const PetscBool[]);
 PETSC_EXTERN PetscErrorCode DMHexForestGetBox(DM, PetscInt[], PetscReal[], PetscReal[], PetscBool[]);
 PETSC_EXTERN PetscErrorCode DMHexForestReadFile(DM, const char[]);
+PETSC_EXTERN PetscErrorCode DMHexForestSetReorder(DM, PetscBool);
+PETSC_EXTERN PetscErrorCode DMHexForestGetReorder(DM, PetscBool *);
 PETSC_EXTERN PetscErrorCode DMHexForestGetBoundaryId(DM, const char[], PetscInt *);
 PETSC_EXTERN PetscErrorCode DMHexForestGetCellLabel(DM, const char[], PetscInt *);
 PETSC_EXTERN PetscErrorCode DMHexForestGetCellLabels(DM, const char[], IS *);

@@ -120,12 +120,14 @@ static PetscErrorCode ListTrees(HexBase base, HexCellList *list)
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(list->cells, &list->cell));
   PetscCall(PetscCalloc1(list->cells * nodes, &list->point));
-  for (int32_t t = 0; t < base->trees; t++) {
-    list->cell[t].number = t + 1;
-    list->cell[t].label  = base->label[t];
-    memcpy(list->cell[t].vertex, base->vertex + t * corners, corners * sizeof(*base->vertex));
+  for (int32_t c = 0; c < base->trees; c++) {
+    const int32_t tree = HexTreeOfGiven(base, c);
+
+    list->cell[c].number = c + 1;
+    list->cell[c].label  = base->label[tree];
+    memcpy(list->cell[c].vertex, base->vertex + tree * corners, corners * sizeof(*base->vertex));
     for (int d = 0; d < base->dim; d++)
-      for (size_t i = 0; i < nodes; i++) list->point[t * nodes + i][d] = HexBaseControl(base, t, d)[i];
+      for (size_t i = 0; i < nodes; i++) list->point[c * nodes + i][d] = HexBaseControl(base, tree, d)[i];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -150,7 +152,7 @@ static PetscErrorCode ListFacesWithIds(HexBase base, HexCellList *list)
 
   PetscFunctionBegin;
   for (int32_t side = 0; side < faces * base->trees; side++) {
-    const int32_t boundary = base->boundary[side];
+    const int32_t boundary = base->boundary[faces * HexTreeOfGiven(base, side / faces) + side % faces];
 
     if (boundary == HEX_INNER_FACE || base->boundaryId[boundary] == 0) continue;
     for (size_t i = base->idsOfBoundary.first[boundary]; i < base->idsOfBoundary.first[boundary + 1]; i++)
@@ -158,11 +160,14 @@ static PetscErrorCode ListFacesWithIds(HexBase base, HexCellList *list)
   }
   for (size_t i = 0; i < base->innerIds; i++) {
     const HexInnerId *inner = &base->innerId[i];
+    int32_t           cell, other;
 
     if (inner->side < 0) continue;
-    PetscCall(AppendFace(list, &capacity, inner->side, inner->id));
-    list->cell[inner->side / faces].number                      = inner->cell[0];
-    list->cell[base->linkArrays.treeToTree[inner->side]].number = inner->cell[1];
+    cell  = HexGivenOfTree(base, inner->side / faces);
+    other = HexGivenOfTree(base, base->linkArrays.treeToTree[inner->side]);
+    PetscCall(AppendFace(list, &capacity, faces * cell + inner->side % faces, inner->id));
+    list->cell[cell].number  = inner->cell[0];
+    list->cell[other].number = inner->cell[1];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -6,5 +6,5 @@
 /* Collective. Every rank passes the same list, which is destroyed, even on failure. Cells of either handedness are taken. */
 PetscErrorCode HexBaseCreateFromList(MPI_Comm comm, HexCellList *list, HexBase *base);
 
-/* For a base that came from a list, as its `vertex` shows: a list that gives the same trees again. */
+/* For a base that came from a list, as its `vertex` shows: a list that gives the same trees again, in their given order. */
 PetscErrorCode HexBaseGetList(HexBase base, HexCellList *list);

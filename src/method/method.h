@@ -11,6 +11,13 @@
 
 typedef struct _n_HexMethod HexMethod;
 
+/* Entry i of a stored vector is sign[i] times entry source[i] of the DM's. See method/ops/storedorder.h. */
+typedef struct {
+  IS         source;
+  Vec        sign;
+  VecScatter scatter; /* from a vector of the DM, by `source` */
+} HexStoredOrder;
+
 /* The unknowns of a DM's vectors. It is all zero until the first vector or matrix is made. */
 typedef struct {
   const HexMethod *method;
@@ -21,7 +28,8 @@ typedef struct {
   struct {
     bool   known;
     double value, tolerance;
-  } fingerprint; /* of the order and the positions of the unknowns, once a vector is stored or loaded */
+  } fingerprint;         /* of the order and the positions of the unknowns, once a vector is stored or loaded */
+  HexStoredOrder stored; /* from then on too, if the trees are reordered */
 } HexLayout;
 
 /* What each DM has for itself. Its clones share only the mesh. */

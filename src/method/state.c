@@ -10,6 +10,9 @@ PetscErrorCode HexLayoutDestroy(HexLayout *layout)
   PetscCall(SumFacSpaceDestroy(&layout->space));
   PetscCall(SumFacDofsDestroy(&layout->dofs));
   PetscCall(PetscFree(layout->dirichlet));
+  PetscCall(ISDestroy(&layout->stored.source));
+  PetscCall(VecDestroy(&layout->stored.sign));
+  PetscCall(VecScatterDestroy(&layout->stored.scatter));
   *layout = (HexLayout){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -47,14 +47,13 @@ static PetscErrorCode ReadWishes(DMLabel label, PetscInt cells, int8_t wish[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The number that a cell gets when each leaf is split into its cells. p4est interleaves the bits of the directions. */
+/* The number that a cell gets when each leaf is split into its cells. */
 static PetscInt GetMortonIndex(HexMesh mesh, PetscInt cell)
 {
-  PetscInt morton = HexMeshLeafOfCell(mesh, cell);
+  const int      dim  = mesh->base->dim;
+  const PetscInt leaf = HexMeshLeafOfCell(mesh, cell);
 
-  for (int bit = mesh->depth - 1; bit >= 0; bit--)
-    for (int d = mesh->base->dim - 1; d >= 0; d--) morton = (morton << 1) | ((cell >> (d * mesh->depth + bit)) & 1);
-  return morton;
+  return (leaf << (dim * mesh->depth)) + HexMortonIndex(dim, mesh->depth, cell);
 }
 
 /* Has p4est grant the wishes and restore the 2:1 balance. A uniform result is built anew, as that gives it large patches. */

@@ -111,6 +111,7 @@ PetscErrorCode HexBaseDestroy(HexBase *handle)
   PetscCall(HexLinksDestroy(&base->linkArrays));
   PetscCall(PetscFree(base->vertex));
   PetscCall(PetscFree(base->pair));
+  PetscCall(PetscFree2(base->givenOfTree, base->treeOfGiven));
   PetscCall(PetscFree2(base->boundaryId, base->id));
   PetscCall(HexIdSetsDestroy(&base->idsOfBoundary));
   PetscCall(PetscFree(base->group));

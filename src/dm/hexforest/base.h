@@ -63,6 +63,10 @@ struct _n_HexBase {
   size_t         pairs;
   HexVertexPair *pair;
 
+  /* Both are NULL unless the trees are reordered; see reorder.h */
+  int32_t *givenOfTree; /* [tree]: its place among the cells as they were given */
+  int32_t *treeOfGiven; /* the inverse */
+
   /* Their shape */
   const SumFacKernels *kernels;      /* that evaluate the geometry */
   SumFacRule           nodes;        /* of the polynomial that shapes each tree */
@@ -130,6 +134,32 @@ static inline bool HexBoundaryHasId(HexBase base, PetscInt boundary, PetscInt id
   return id == DM_HEXFOREST_ALL_BOUNDARIES || HexIdSetHolds(&base->idsOfBoundary, boundary, id);
 }
 
+static inline bool HexBaseIsReordered(HexBase base)
+{
+  return base->givenOfTree != NULL;
+}
+
+/* The number by which users and files know a tree. */
+static inline int32_t HexGivenOfTree(HexBase base, int32_t tree)
+{
+  return base->givenOfTree ? base->givenOfTree[tree] : tree;
+}
+
+static inline int32_t HexTreeOfGiven(HexBase base, int32_t given)
+{
+  return base->treeOfGiven ? base->treeOfGiven[given] : given;
+}
+
+/* From the lexicographic number of a cell in a cube of 2^depth cells a side to that along the Morton curve, which interleaves the bits. */
+static inline PetscInt HexMortonIndex(int dim, int depth, PetscInt cell)
+{
+  PetscInt morton = 0;
+
+  for (int bit = depth - 1; bit >= 0; bit--)
+    for (int d = dim - 1; d >= 0; d--) morton = (morton << 1) | ((cell >> (d * depth + bit)) & 1);
+  return morton;
+}
+
 /* One coordinate of the nodes of a tree. */
 static inline double *HexBaseControl(HexBase base, int32_t tree, int coordinate)
 {
@@ -154,7 +184,7 @@ const SumFacRule *HexBaseCellNodes(HexBase base);
 void HexTreeCoordinates(HexBase base, int32_t tree, const SumFacRule inTree[], double coordinates[]);
 
 /* Raises the error for a cell whose determinant is not positive at x. */
-PetscErrorCode HexRefuseTangledCell(const HexCell *cell, const double x[]);
+PetscErrorCode HexRefuseTangledCell(HexBase base, const HexCell *cell, const double x[]);
 
 /*
   One cell at the tensor product of rule[0..dim), x fastest. Without `metric`, only the positions are filled in.

@@ -21,6 +21,7 @@ typedef struct {
   PetscInt         degree;
   DMHexForestShape shape;
   HexBox           box;
+  PetscBool        reorder;       /* whether the set-up may reorder the trees */
   HexBase          pendingBase;   /* a base mesh that waits for the set-up, such as one from a file */
   HexLoaded        loaded;        /* the cells of a checkpoint, which wait likewise */
   int64_t          meshId;        /* by which a checkpoint names the mesh; 0 until one is written or read */
@@ -62,6 +63,7 @@ static inline HexBox HexDefaultBox(void)
 /* Collective. Refuses a `setting` whose numbers differ between the ranks. PetscValidLogicalCollective...() does so in a debug build only. */
 PetscErrorCode HexCheckSameOnAllRanks(DM dm, const char setting[], size_t count, const double numbers[]);
 
+/* For a forest that has neither a mesh nor a source. A loaded one reads only what its checkpoint leaves open. */
 PetscErrorCode HexSetMeshFromOptions(DM dm, SumFacOptionItems PetscOptionsObject, HexReadFileFn *readFile);
 
 /* Builds the mesh, unless a clone has done so, and sets the coordinates up. */

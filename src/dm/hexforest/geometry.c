@@ -54,7 +54,7 @@ static PetscErrorCode MapByUser(HexBase base, int32_t tree, const SumFacRule inT
     double to[3]   = {NAN, NAN, NAN}; /* shows a coordinate that the function does not set */
 
     for (int d = 0; d < base->dim; d++) from[d] = coordinates[d * count + i];
-    PetscCall(base->user.function(base->user.plex, tree, base->dim, from, to, base->user.ctx));
+    PetscCall(base->user.function(base->user.plex, HexGivenOfTree(base, tree), base->dim, from, to, base->user.ctx));
     for (int d = 0; d < base->dim; d++) {
       PetscCheck(isfinite(to[d]), PETSC_COMM_SELF, PETSC_ERR_FP, "The mapping takes (%g, %g, %g) to %g: it must set %d finite coordinates", from[0],
                  from[1], from[2], to[d], base->dim);
@@ -76,11 +76,11 @@ PetscErrorCode HexBaseSetUserMapping(HexBase base, DM forest)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HexRefuseTangledCell(const HexCell *cell, const double x[])
+PetscErrorCode HexRefuseTangledCell(HexBase base, const HexCell *cell, const double x[])
 {
   PetscFunctionBegin;
   SETERRQ(PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG, "Cell %d of the base mesh is tangled or flat near (%g, %g, %g): mend the mesh or its mapping",
-          (int)cell->tree, x[0], x[1], x[2]);
+          (int)HexGivenOfTree(base, cell->tree), x[0], x[1], x[2]);
 }
 
 PetscErrorCode HexCellGeometry(HexBase base, const HexCell *cell, const SumFacRule rule[], bool metric, SumFacPoint point[])
@@ -96,7 +96,7 @@ PetscErrorCode HexCellGeometry(HexBase base, const HexCell *cell, const SumFacRu
   if (!metric) PetscFunctionReturn(PETSC_SUCCESS);
   for (int d = 0; d < base->dim; d++) points *= rule[d].n;
   for (int q = 0; q < points; q++)
-    if (!SumFacPointIsValid(&point[q])) PetscCall(HexRefuseTangledCell(cell, point[q].x));
+    if (!SumFacPointIsValid(&point[q])) PetscCall(HexRefuseTangledCell(base, cell, point[q].x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -29,10 +29,11 @@ PetscErrorCode HexInheritSettings(DM source, DM dm)
   PetscFunctionBegin;
   PetscCall(HexGetForest(source, &from));
   PetscCall(HexGetForest(dm, &to));
-  to->degree = from->degree;
-  to->shape  = from->shape;
-  to->box    = from->box;
-  dm->dim    = source->dim;
+  to->degree  = from->degree;
+  to->shape   = from->shape;
+  to->box     = from->box;
+  to->reorder = from->reorder;
+  dm->dim     = source->dim;
   PetscCall(PetscObjectSetOptions((PetscObject)dm, ((PetscObject)source)->options));
   PetscCall(DMSetOptionsPrefix(dm, ((PetscObject)source)->prefix));
   PetscCall(DMSetVecType(dm, source->vectype));

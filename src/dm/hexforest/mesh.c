@@ -112,10 +112,11 @@ static PetscErrorCode GetCellMap(void *ctx, SumFacMesh patched, PetscInt index, 
 
 static PetscErrorCode RefuseCell(void *ctx, SumFacMesh patched, PetscInt index, const double x[])
 {
-  const HexCell cell = HexMeshCellAt(ctx, patched->halvings, index);
+  const HexMesh mesh = ctx;
+  const HexCell cell = HexMeshCellAt(mesh, patched->halvings, index);
 
   PetscFunctionBegin;
-  PetscCall(HexRefuseTangledCell(&cell, x));
+  PetscCall(HexRefuseTangledCell(mesh->base, &cell, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

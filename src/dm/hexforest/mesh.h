@@ -20,7 +20,8 @@
       +-------------+-------------+
        --> x
 
-  Stored vectors depend on this order, on the depth and on the partition. For corners and faces, see corners.h.
+  Stored vectors depend on this order with the trees as given (reorder.h), on the depth and on the partition.
+  For corners and faces, see corners.h.
 */
 #pragma once
 

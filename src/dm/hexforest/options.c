@@ -90,10 +90,14 @@ PetscErrorCode HexSetMeshFromOptions(DM dm, SumFacOptionItems PetscOptionsObject
   HexForest  *forest;
   PetscInt    dim, degree;
   PetscEnum   shape;
-  PetscBool   dimGiven, shapeGiven;
+  PetscBool   reorder, dimGiven, shapeGiven;
 
   PetscFunctionBegin;
   PetscCall(HexGetForest(dm, &forest));
+  reorder = forest->reorder;
+  PetscCall(PetscOptionsBool("-dm_hexforest_reorder", "Reorder the base cells for the partition", "DMHexForestSetReorder", reorder, &reorder, NULL));
+  PetscCall(DMHexForestSetReorder(dm, reorder));
+  if (forest->loaded.isPending) PetscFunctionReturn(PETSC_SUCCESS);
   dim    = dm->dim;
   degree = forest->degree;
   shape  = (PetscEnum)forest->shape;

@@ -237,3 +237,62 @@ PetscErrorCode DMHexForestGetBox(DM dm, PetscInt faces[], PetscReal lower[], Pet
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/*@
+  DMHexForestSetReorder - Sets whether the cells of the base mesh may be reordered for the partition
+
+  Logically Collective
+
+  Input Parameters:
++ dm      - the forest, before its set-up
+- reorder - `PETSC_FALSE` to give the ranks the cells in the order of the file or the base DM; the default is `PETSC_TRUE`
+
+  Options Database Key:
+. -dm_hexforest_reorder <bool> - whether they may
+
+  Notes:
+  On several ranks, 256 or more base cells are reordered if that leaves clearly fewer faces between the ranks. `DMView()` says whether
+  they were. Built-in shapes keep their order, and an adapted forest has that of its source.
+
+  Binary and HDF5 files of the forest's vectors are the same either way, and so are checkpoints. Turn this off if such a file is loaded
+  into a vector that is not the forest's and then used with the forest, or if a program counts on which rank has which cell.
+
+  Level: advanced
+
+.seealso: `DMHEXFOREST`, `DMHexForestGetReorder()`, `DMHexForestReadFile()`, `DMForestSetBaseDM()`
+@*/
+PetscErrorCode DMHexForestSetReorder(DM dm, PetscBool reorder)
+{
+  HexForest *forest;
+
+  PetscFunctionBegin;
+  PetscCall(HexGetUnbuiltForest(dm, "order of the base cells", &forest));
+  PetscCall(HexCheckSameOnAllRanks(dm, "order of the base cells", 1, (double[]){reorder ? 1 : 0}));
+  forest->reorder = reorder;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  DMHexForestGetReorder - Gets whether the cells of the base mesh may be reordered for the partition
+
+  Not Collective
+
+  Input Parameter:
+. dm - the forest
+
+  Output Parameter:
+. reorder - whether they may
+
+  Level: advanced
+
+.seealso: `DMHEXFOREST`, `DMHexForestSetReorder()`
+@*/
+PetscErrorCode DMHexForestGetReorder(DM dm, PetscBool *reorder)
+{
+  HexForest *forest;
+
+  PetscFunctionBegin;
+  PetscCall(HexGetForest(dm, &forest));
+  if (reorder) *reorder = forest->reorder;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,6 +1,7 @@
 /* Creates, sets up, views and destroys the mesh side of a DMHEXFOREST. */
 #include "dm/hexforest/adapt.h"
 #include "dm/hexforest/coordinates.h"
+#include "dm/hexforest/reorder.h"
 #include <petsc/private/dmforestimpl.h>
 
 /* Refuses the settings of DMFOREST that this type cannot honour. */
@@ -66,6 +67,7 @@ static PetscErrorCode CreateFirstMesh(DM dm, HexForest *forest, HexImportPlexFn 
              base->dim, dm->dim);
   PetscCall(HexCheckUniformRefinement(dm, base, refinement));
   PetscCall(HexBaseSetUserMapping(base, dm));
+  if (forest->reorder) PetscCall(HexReorderBase(dm, base, NULL));
   PetscCall(HexMeshCreateUniform(comm, base, (int)refinement, (int)forest->degree, HEX_ALL_RANKS, &forest->mesh));
   PetscCall(HexDropPendingBase(forest));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -86,6 +88,7 @@ static PetscErrorCode CreateLoadedMesh(DM dm, HexForest *forest)
   PetscCheck(common->mapcoordinates || !forest->loaded.wasMapped, comm, PETSC_ERR_ARG_WRONGSTATE,
              "A function mapped the mesh of this checkpoint: set it again with DMForestSetBaseCoordinateMapping(), right after DMLoad()");
   PetscCall(HexBaseSetUserMapping(base, dm));
+  if (forest->reorder) PetscCall(HexReorderBase(dm, base, cells));
   if (cells->octree) PetscCall(HexMeshCreateFromOctree(comm, base, cells->octree, degree, HEX_ALL_RANKS, &forest->mesh));
   else PetscCall(HexMeshCreateUniform(comm, base, cells->refinement, degree, HEX_ALL_RANKS, &forest->mesh));
   cells->octree = NULL;
@@ -124,6 +127,8 @@ PetscErrorCode HexViewForestASCII(DM dm, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPrintf(viewer, "%dD forest of %d trees: %" PetscInt64_FMT " cells on levels %d to %d, degree %" PetscInt_FMT "\n",
                                    base->dim, (int)base->trees, (PetscInt64)HexMeshTotalCells(mesh), HexMeshLeastRefinement(mesh),
                                    HexMeshGreatestRefinement(mesh), forest->degree));
+  if (HexBaseIsReordered(base)) PetscCall(PetscViewerASCIIPrintf(viewer, "base cells: reordered for the partition\n"));
+  else if (base->vertex) PetscCall(PetscViewerASCIIPrintf(viewer, "base cells: in their given order\n"));
   PetscCall(PetscViewerASCIIPrintf(viewer, "boundary ids:"));
   PetscCall(PetscViewerASCIIUseTabs(viewer, PETSC_FALSE));
   for (PetscInt i = 0; i < base->ids; i++) PetscCall(PetscViewerASCIIPrintf(viewer, " %" PetscInt_FMT, base->id[i]));
@@ -182,9 +187,10 @@ PetscErrorCode HexCreateForest(DM dm)
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&forest));
-  forest->degree = 2;
-  forest->shape  = DM_HEXFOREST_BOX;
-  forest->box    = HexDefaultBox();
+  forest->degree  = 2;
+  forest->shape   = DM_HEXFOREST_BOX;
+  forest->box     = HexDefaultBox();
+  forest->reorder = PETSC_TRUE;
 
   common->data                 = forest;
   common->destroy              = DMForestDestroy_HexForest;

@@ -1,5 +1,6 @@
 /* DMView() and DMLoad() on a binary viewer. The order of the calls in DescribeForest() is the format, which docs/output.md describes. */
 #include "method/ops/checkpoint.h"
+#include "dm/hexforest/slices.h"
 #include "io/celldata.h"
 #include "io/entries.h"
 #include "io/storedbase.h"
@@ -134,7 +135,7 @@ PetscErrorCode HexGetMeshId(DM dm, int64_t *id)
     if (rank == 0) PetscCall(HashBase(forest, &sum));
     for (PetscInt c = 0; c < forest->mesh->cells; c++) {
       const HexCell cell = HexMeshCell(forest->mesh, c);
-      uint64_t      hash = SumFacHash(SumFacHash(1, cell.tree), cell.refinement);
+      uint64_t      hash = SumFacHash(SumFacHash(1, HexGivenOfTree(forest->mesh->base, cell.tree)), cell.refinement);
 
       for (int d = 0; d < 3; d++) hash = SumFacHash(hash, cell.at[d]);
       sum += hash;

@@ -30,14 +30,14 @@ static PetscErrorCode DescribeVector(HexPacket *packet, void *ctx)
   return PETSC_SUCCESS;
 }
 
-/* Tells sets of Dirichlet boundaries apart: the sum of 3^(2 dim tree + face) over the faces of trees that lie on them, modulo 2^64. */
+/* Tells sets of Dirichlet boundaries apart: the sum of 3^(2 dim given + face) over the faces of trees that lie on them, modulo 2^64. */
 static int64_t SumFixedFaces(HexBase base, const bool dirichlet[])
 {
   uint64_t sum = 0, power = 1;
 
-  for (int32_t tree = 0; tree < base->trees; tree++)
+  for (int32_t given = 0; given < base->trees; given++)
     for (int face = 0; face < 2 * base->dim; face++) {
-      const int32_t boundary = HexCellBoundary(base, &(HexCell){.tree = tree}, face);
+      const int32_t boundary = HexCellBoundary(base, &(HexCell){.tree = HexTreeOfGiven(base, given)}, face);
 
       if (boundary != HEX_INNER_FACE && dirichlet[boundary]) sum += power;
       power *= 3;

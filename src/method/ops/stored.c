@@ -1,7 +1,7 @@
 /*
   Keeps a stored vector from being loaded into a forest of another layout.
 
-  A file has the entries in the order of the forest that wrote them, so a record of that layout goes beside them, and VecLoad()
+  A file has the entries in the stored order of the forest that wrote them, so a record of that layout goes beside them, and VecLoad()
   refuses a vector whose record names another. A vector without a record is judged by its size alone.
 
   In HDF5, the record is an attribute of the dataset. For a binary viewer it is a comment in the .info file:
@@ -12,6 +12,7 @@
 */
 #include "method/ops/stored.h"
 #include "method/ops/layout.h"
+#include "method/ops/storedorder.h"
 #include "sys/hash.h"
 #include "tuning.h"
 #include <float.h>
@@ -64,6 +65,24 @@ static PetscErrorCode EvaluateProbe(PetscInt dim, const PetscReal x[], PETSC_UNU
   return PETSC_SUCCESS;
 }
 
+/* The probe as a file would have it. */
+static PetscErrorCode CreateProbe(DM dm, SumFacDofs dofs, Vec *probe)
+{
+  bool isReordered;
+  Vec  stored;
+
+  PetscFunctionBegin;
+  PetscCall(SumFacVecCreate(dofs->comm, dofs->owned, dofs->total, 1, probe));
+  PetscCall(DMHexForestInterpolate(dm, EvaluateProbe, NULL, *probe));
+  PetscCall(HexHasStoredOrder(dm, &isReordered));
+  if (!isReordered) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(HexCreateStoredVector(dm, *probe, &stored));
+  PetscCall(HexVecToStoredOrder(dm, *probe, stored));
+  PetscCall(VecDestroy(probe));
+  *probe = stored;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*
   Interpolates the probe, and sums the entries with pseudo-random weights. The sum changes with the order of the unknowns and with
   their positions, whatever the method. A hash of the entries would also change with the rounding of the machine.
@@ -78,14 +97,15 @@ static PetscErrorCode ComputeFingerprint(DM dm, HexLayout *layout)
   const SumFacDofs   dofs      = layout->dofs;
   long double        sum[SUMS] = {0};
   const PetscScalar *entries;
+  PetscInt           first, end;
   Vec                probe;
 
   PetscFunctionBegin;
-  PetscCall(SumFacVecCreate(dofs->comm, dofs->owned, dofs->total, 1, &probe));
-  PetscCall(DMHexForestInterpolate(dm, EvaluateProbe, NULL, probe));
+  PetscCall(CreateProbe(dm, dofs, &probe));
+  PetscCall(VecGetOwnershipRange(probe, &first, &end));
   PetscCall(VecGetArrayRead(probe, &entries));
-  for (int32_t i = 0; i < dofs->owned; i++) {
-    sum[WEIGHTED] += (long double)WeighIndex(dofs->first + i) * entries[i];
+  for (PetscInt i = 0; i < end - first; i++) {
+    sum[WEIGHTED] += (long double)WeighIndex(first + i) * entries[i];
     sum[SQUARES] += (long double)entries[i] * entries[i];
   }
   PetscCall(VecRestoreArrayRead(probe, &entries));
@@ -97,8 +117,7 @@ static PetscErrorCode ComputeFingerprint(DM dm, HexLayout *layout)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The layout of a vector. It is NULL if the vector has lost its forest, or if that has changed its matrix type since. */
-static PetscErrorCode FindLayout(DM dm, Vec x, HexLayout **layout)
+PetscErrorCode HexFindLayout(DM dm, Vec x, HexLayout **layout)
 {
   HexState *state;
   PetscInt  size, total;
@@ -264,21 +283,17 @@ static PetscErrorCode CompareAttribute(Vec x, PetscViewer viewer, Comparison *co
 }
 #endif
 
-PetscErrorCode HexWriteLayoutRecord(DM dm, Vec x, PetscViewer viewer)
+PetscErrorCode HexWriteLayoutRecord(DM dm, HexLayout *layout, Vec x, PetscViewer viewer)
 {
   char         text[RECORD_LENGTH];
   LayoutRecord record;
-  HexLayout   *layout    = NULL;
   PetscBool    skipsInfo = PETSC_FALSE;
-  PetscBool    isBinary, isHDF5;
+  PetscBool    isBinary;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERBINARY, &isBinary));
-  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERHDF5, &isHDF5));
-  if (!isBinary && !isHDF5) PetscFunctionReturn(PETSC_SUCCESS);
   if (isBinary) PetscCall(PetscViewerBinaryGetSkipInfo(viewer, &skipsInfo));
-  if (!skipsInfo) PetscCall(FindLayout(dm, x, &layout));
-  if (!layout) {
+  if (skipsInfo || !layout) {
     PetscCall(PetscInfo(x, "Stored without a record of its layout, which VecLoad() then cannot check\n"));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -286,7 +301,7 @@ PetscErrorCode HexWriteLayoutRecord(DM dm, Vec x, PetscViewer viewer)
   FormatRecord(&record, text);
   if (isBinary) PetscCall(WriteInfoRecord(x, viewer, text));
 #if PetscDefined(HAVE_HDF5)
-  if (isHDF5) PetscCall(WriteAttribute(x, viewer, text));
+  if (!isBinary) PetscCall(WriteAttribute(x, viewer, text));
 #endif
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -309,15 +324,13 @@ static PetscErrorCode LoadAndCompare(DM dm, HexLayout *layout, Vec x, PetscViewe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HexLoadAndCheckLayout(DM dm, Vec x, PetscViewer viewer)
+PetscErrorCode HexLoadAndCheckLayout(DM dm, HexLayout *layout, Vec x, PetscViewer viewer)
 {
   Comparison          comparison = {.verdict = NO_RECORD};
   const LayoutRecord *own        = &comparison.own;
   const LayoutRecord *other      = &comparison.other;
-  HexLayout          *layout;
 
   PetscFunctionBegin;
-  PetscCall(FindLayout(dm, x, &layout));
   if (layout) PetscCall(LoadAndCompare(dm, layout, x, viewer, &comparison));
   else PetscCall(VecLoad(x, viewer));
   if (comparison.verdict == NO_RECORD) PetscCall(PetscInfo(x, "The file has no record of the vector's layout: taking it to be this forest's\n"));

@@ -1,11 +1,12 @@
 /*
   Replaces VecView() and VecLoad() on a global vector of a forest. A VTK viewer gets a picture, a checkpoint an entry, and any other file
-  PETSc's plain format with a record of the layout.
+  PETSc's plain format, in the stored order and with a record of the layout.
 */
 #include "method/ops/vecview.h"
 #include "io/entries.h"
 #include "method/ops/checkpoint.h"
 #include "method/ops/stored.h"
+#include "method/ops/storedorder.h"
 #include "method/ops/vtk.h"
 #include <petsc/private/vecimpl.h>
 
@@ -26,26 +27,67 @@ static PetscErrorCode FindForest(Vec x, DM *dm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode VecView_HexForest(Vec x, PetscViewer viewer)
+/* As HexFindLayout(). A vector of a reordered forest needs its layout, since a file in any other order would load shuffled. */
+static PetscErrorCode FindLayoutAndOrder(DM dm, Vec x, HexLayout **layout, bool *isReordered)
+{
+  PetscFunctionBegin;
+  *isReordered = false;
+  PetscCall(HexFindLayout(dm, x, layout));
+  if (dm) PetscCall(HexHasStoredOrder(dm, isReordered));
+  PetscCheck(*layout || !*isReordered, PetscObjectComm((PetscObject)x), PETSC_ERR_ARG_WRONGSTATE,
+             "The forest has changed its matrix type since it made this vector: set that type back, or use -dm_hexforest_reorder 0");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ViewEntries(Vec x, PetscViewer viewer)
 {
   PetscErrorCode (*stockView)(Vec, PetscViewer);
-  PetscBool isVTK;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectQueryFunction((PetscObject)x, stockViewName, &stockView));
+  if (stockView) PetscCall(stockView(x, viewer));
+  else PetscUseTypeMethod(x, view, viewer);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode StoreEntries(DM dm, Vec x, PetscViewer viewer)
+{
+  PetscErrorCode code;
+  HexLayout     *layout;
+  bool           isReordered;
+  Vec            stored = x;
+
+  PetscFunctionBegin;
+  PetscCall(FindLayoutAndOrder(dm, x, &layout, &isReordered));
+  if (isReordered) {
+    PetscCall(HexCreateStoredVector(dm, x, &stored));
+    PetscCall(VecSetOptionsPrefix(stored, ((PetscObject)x)->prefix)); /* which goes into the .info file */
+    PetscCall(HexVecToStoredOrder(dm, x, stored));
+  }
+  code = ViewEntries(stored, viewer);
+  if (!code) code = HexWriteLayoutRecord(dm, layout, stored, viewer);
+  if (isReordered) PetscCall(VecDestroy(&stored));
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode VecView_HexForest(Vec x, PetscViewer viewer)
+{
+  PetscBool isVTK, stores;
   bool      isEntry;
   DM        dm;
 
   PetscFunctionBegin;
   PetscCall(FindForest(x, &dm));
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERVTK, &isVTK));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)viewer, &stores, PETSCVIEWERBINARY, PETSCVIEWERHDF5, ""));
   PetscCall(HexWritesVectorEntry(viewer, &isEntry));
   if (isEntry) PetscCall(HexWriteVectorEntry(dm, x, viewer));
   else if (isVTK) {
     PetscCheck(dm, PetscObjectComm((PetscObject)x), PETSC_ERR_ARG_WRONGSTATE, "This vector has lost its mesh: give it back with VecSetDM()");
     PetscCall(HexViewField(dm, x, viewer));
-  } else {
-    PetscCall(PetscObjectQueryFunction((PetscObject)x, stockViewName, &stockView));
-    PetscCall(stockView(x, viewer));
-    PetscCall(HexWriteLayoutRecord(dm, x, viewer));
-  }
+  } else if (stores) PetscCall(StoreEntries(dm, x, viewer));
+  else PetscCall(ViewEntries(x, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -59,19 +101,35 @@ static PetscErrorCode CreatePlainVector(Vec x, Vec *plain)
   PetscCall(VecGetBlockSize(x, &blockSize));
   PetscCall(SumFacVecCreate(PetscObjectComm((PetscObject)x), x->map->n, x->map->N, blockSize, plain));
   if (name) PetscCall(PetscObjectSetName((PetscObject)*plain, name));
-  /* The prefix keeps out the -vecload_block_size of an .info file, which is that of the last vector in the file. */
-  PetscCall(VecSetOptionsPrefix(*plain, "sumfac_loaded_"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The entries go through a plain vector, so that a refusal leaves x as it was. */
-static PetscErrorCode VecLoad_HexForest(Vec x, PetscViewer viewer)
+static PetscErrorCode LoadEntries(DM dm, Vec x, PetscViewer viewer)
 {
   PetscErrorCode code;
-  PetscBool      given;
-  bool           isEntry;
+  HexLayout     *layout;
+  bool           isReordered;
   Vec            plain;
-  DM             dm;
+
+  PetscFunctionBegin;
+  PetscCall(FindLayoutAndOrder(dm, x, &layout, &isReordered));
+  if (isReordered) PetscCall(HexCreateStoredVector(dm, x, &plain));
+  else PetscCall(CreatePlainVector(x, &plain));
+  /* The prefix keeps out the -vecload_block_size of an .info file, which is that of the last vector in the file. */
+  PetscCall(VecSetOptionsPrefix(plain, "sumfac_loaded_"));
+  code = HexLoadAndCheckLayout(dm, layout, plain, viewer);
+  if (!code) code = isReordered ? HexVecFromStoredOrder(dm, plain, x) : VecCopy(plain, x);
+  PetscCall(VecDestroy(&plain));
+  PetscCall(code);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode VecLoad_HexForest(Vec x, PetscViewer viewer)
+{
+  PetscBool given;
+  bool      isEntry;
+  DM        dm;
 
   PetscFunctionBegin;
   PetscCall(FindForest(x, &dm));
@@ -79,15 +137,8 @@ static PetscErrorCode VecLoad_HexForest(Vec x, PetscViewer viewer)
   /* Asking for the option keeps -options_left from reporting it. */
   PetscCall(PetscOptionsHasName(((PetscObject)viewer)->options, ((PetscObject)x)->prefix, "-vecload_block_size", &given));
   PetscCall(HexReadsVectorEntry(viewer, &isEntry));
-  if (isEntry) {
-    PetscCall(HexReadVectorEntry(dm, x, viewer));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(CreatePlainVector(x, &plain));
-  code = HexLoadAndCheckLayout(dm, plain, viewer);
-  if (!code) code = VecCopy(plain, x);
-  PetscCall(VecDestroy(&plain));
-  PetscCall(code);
+  if (isEntry) PetscCall(HexReadVectorEntry(dm, x, viewer));
+  else PetscCall(LoadEntries(dm, x, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
