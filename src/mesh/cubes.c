@@ -75,15 +75,28 @@ static bool FitNeighbor(const SumFacCubes *cubes, SumFacTurnedCube from, int dir
   return !IsMirrored(dim, axis, turn->corner[0]);
 }
 
+/* Without branches, and over all corners even in 2D, where a stray match does no harm. */
+static inline bool MayHaveVertex(const SumFacCube *cube, int32_t vertex)
+{
+  int matches = 0;
+
+  for (int v = 0; v < SUMFAC_MAX_CORNERS; v++) matches += cube->vertex[v] == vertex;
+  return matches > 0;
+}
+
+/* Of the cubes around one vertex of the face, few but the neighbour have the opposite vertex too. */
 bool SumFacCubesFindNeighbor(const SumFacCubes *cubes, SumFacTurnedCube from, int direction, int side, SumFacTurnedCube *neighbor)
 {
-  const int32_t vertex = SumFacVertexAt(cubes, from, side << direction);
+  const int     alongFace = ((1 << cubes->dim) - 1) ^ (1 << direction);
+  const int32_t vertex    = SumFacVertexAt(cubes, from, side << direction);
+  const int32_t opposite  = SumFacVertexAt(cubes, from, (side << direction) | alongFace);
 
   for (int32_t i = cubes->start[vertex]; i < cubes->start[vertex + 1]; i++) {
     const SumFacCubeCorner candidate = cubes->around[i];
 
+    if (candidate.cube == from.cube || !MayHaveVertex(&cubes->cube[candidate.cube], opposite)) continue;
     neighbor->cube = candidate.cube;
-    if (candidate.cube != from.cube && FitNeighbor(cubes, from, direction, side, candidate, &neighbor->turn)) return true;
+    if (FitNeighbor(cubes, from, direction, side, candidate, &neighbor->turn)) return true;
   }
   return false;
 }

@@ -62,6 +62,7 @@ static void AddFamily(const SumFacCubes *cubes, const SumFacFamily *family, SumF
   const int32_t parent = joining->parents++;
 
   joining->family[parent] = *family;
+  joining->parent[parent] = (SumFacCube){0};
   for (int v = 0; v < (1 << cubes->dim); v++) {
     joining->parent[parent].vertex[v]        = SumFacVertexAt(cubes, family->child[v], v);
     joining->parentOf[family->child[v].cube] = parent;
