@@ -155,7 +155,7 @@ static PetscErrorCode FindStoredOrder(DM dm, HexLayout *layout)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GetStoredOrder(DM dm, HexStoredOrder **order)
+PetscErrorCode HexGetStoredOrder(DM dm, HexStoredOrder **order)
 {
   HexState *state;
 
@@ -172,7 +172,7 @@ PetscErrorCode HexCreateStoredVector(DM dm, Vec x, Vec *stored)
   PetscInt        size, total, blockSize;
 
   PetscFunctionBegin;
-  PetscCall(GetStoredOrder(dm, &order));
+  PetscCall(HexGetStoredOrder(dm, &order));
   PetscCall(VecGetLocalSize(order->sign, &size));
   PetscCall(VecGetSize(order->sign, &total));
   PetscCall(VecGetBlockSize(order->sign, &blockSize));
@@ -195,7 +195,7 @@ PetscErrorCode HexVecToStoredOrder(DM dm, Vec x, Vec stored)
   VecScatter      scatter;
 
   PetscFunctionBegin;
-  PetscCall(GetStoredOrder(dm, &order));
+  PetscCall(HexGetStoredOrder(dm, &order));
   PetscCall(GetScatter(order, x, &scatter));
   PetscCall(VecScatterBegin(scatter, x, stored, INSERT_VALUES, SCATTER_FORWARD));
   PetscCall(VecScatterEnd(scatter, x, stored, INSERT_VALUES, SCATTER_FORWARD));
@@ -209,7 +209,7 @@ PetscErrorCode HexVecFromStoredOrder(DM dm, Vec stored, Vec x)
   VecScatter      scatter;
 
   PetscFunctionBegin;
-  PetscCall(GetStoredOrder(dm, &order));
+  PetscCall(HexGetStoredOrder(dm, &order));
   PetscCall(GetScatter(order, x, &scatter));
   PetscCall(VecPointwiseMult(stored, stored, order->sign));
   PetscCall(VecScatterBegin(scatter, stored, x, INSERT_VALUES, SCATTER_REVERSE));

@@ -9,7 +9,10 @@
 /* Whether the stored order differs from that of the forest's vectors. It does not communicate. */
 PetscErrorCode HexHasStoredOrder(DM dm, bool *differs);
 
-/* The functions below are for a forest where it does, and for vectors and matrices of its layout. */
+/* The functions below are for a forest where it does, and for vectors of its layout. */
+
+/* It belongs to the layout. */
+PetscErrorCode HexGetStoredOrder(DM dm, HexStoredOrder **order);
 
 /* A plain vector with the block size and the name of x, and the sizes of the stored order. Its entries are not set. */
 PetscErrorCode HexCreateStoredVector(DM dm, Vec x, Vec *stored);

@@ -2,6 +2,7 @@
 #include "method/ops/vectors.h"
 #include "method/ops/exchange.h"
 #include "method/ops/layout.h"
+#include "method/ops/matview.h"
 #include "method/ops/ops.h"
 #include "method/ops/vecview.h"
 #include <petsc/private/dmimpl.h>
@@ -109,6 +110,7 @@ PetscErrorCode HexSetMatrixLayout(DM dm, Mat A)
   PetscFunctionBegin;
   PetscCall(DMGetLocalToGlobalMapping(dm, &mapping));
   PetscCall(MatSetLocalToGlobalMapping(A, mapping, mapping));
+  PetscCall(HexSetMatInputOutput(dm, A));
   if (A->ops->getvecs == MatCreateVecs_HexForest) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectComposeFunction((PetscObject)A, stockCreateVecsName, A->ops->getvecs));
   A->ops->getvecs = MatCreateVecs_HexForest;

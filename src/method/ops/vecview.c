@@ -12,6 +12,7 @@
 
 static const char forestName[]         = "SumFacHexForest";
 static const char stockViewName[]      = "SumFacStockVecView_C";
+static const char reorderedName[]      = "SumFacOfReorderedForest";
 static const char stockDuplicateName[] = "SumFacStockVecDuplicate_C";
 
 /* The forest that a vector belongs to, or NULL. */
@@ -30,7 +31,12 @@ static PetscErrorCode FindForest(Vec x, DM *dm)
 /* As HexFindLayout(). A vector of a reordered forest needs its layout, since a file in any other order would load shuffled. */
 static PetscErrorCode FindLayoutAndOrder(DM dm, Vec x, HexLayout **layout, bool *isReordered)
 {
+  PetscObject mark;
+
   PetscFunctionBegin;
+  PetscCall(PetscObjectQuery((PetscObject)x, reorderedName, &mark));
+  PetscCheck(dm || !mark, PetscObjectComm((PetscObject)x), PETSC_ERR_ARG_WRONGSTATE,
+             "This vector has lost its mesh: give it back with VecSetDM(), or use -dm_hexforest_reorder 0");
   *isReordered = false;
   PetscCall(HexFindLayout(dm, x, layout));
   if (dm) PetscCall(HexHasStoredOrder(dm, isReordered));
@@ -156,10 +162,28 @@ static PetscErrorCode VecDuplicate_HexForest(Vec x, Vec *copy)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The mark is an empty container, which duplicates inherit. It outlasts the vector's link to its forest. */
+static PetscErrorCode MarkIfReordered(Vec x)
+{
+  PetscContainer mark;
+  bool           isReordered = false;
+  DM             dm;
+
+  PetscFunctionBegin;
+  PetscCall(FindForest(x, &dm));
+  if (dm) PetscCall(HexHasStoredOrder(dm, &isReordered));
+  if (!isReordered) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &mark));
+  PetscCall(PetscObjectCompose((PetscObject)x, reorderedName, (PetscObject)mark));
+  PetscCall(PetscContainerDestroy(&mark));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode HexSetVecInputOutput(DM dm, Vec x)
 {
   PetscFunctionBegin;
   PetscCall(PetscObjectCompose((PetscObject)x, forestName, (PetscObject)dm));
+  PetscCall(MarkIfReordered(x));
   if (x->ops->view == VecView_HexForest) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectComposeFunction((PetscObject)x, stockViewName, x->ops->view));
   PetscCall(PetscObjectComposeFunction((PetscObject)x, stockDuplicateName, x->ops->duplicate));
