@@ -290,6 +290,8 @@ static PetscErrorCode TestOtherLayout(void)
   CheckRefused("another layout", LoadVector(PETSCVIEWERBINARY, u[1]));
   PetscCall(DMSetMatType(dm[0], MATSUMFACSIP));
   if (PetscGlobalSize > 1) CheckRefused("has changed its matrix type", StoreObject(PETSCVIEWERBINARY, (PetscObject)u[0]));
+  PetscCall(VecSetDM(u[1], NULL));
+  if (PetscGlobalSize > 1) CheckRefused("has lost its mesh", StoreObject(PETSCVIEWERBINARY, (PetscObject)u[1]));
   for (int i = 0; i < 2; i++) {
     PetscCall(VecDestroy(&u[i]));
     PetscCall(DMDestroy(&dm[i]));
@@ -308,6 +310,100 @@ static PetscErrorCode HashFile(uint64_t *hash)
   for (int byte = fgetc(file); byte != EOF; byte = fgetc(file)) *hash = SumFacHash(*hash, byte);
   PetscCall(PetscFClose(PETSC_COMM_SELF, file));
   PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef enum {
+  ITSELF,
+  DUPLICATE,
+  CONVERTED,
+  CONVERTED_IN_PLACE,
+  LOADED, /* from the file that is there */
+  ORIGINS
+} Origin;
+
+static PetscErrorCode CreateMatrixFrom(DM dm, Origin origin, Mat *A)
+{
+  PetscViewer viewer;
+  Mat         own;
+
+  PetscFunctionBeginUser;
+  PetscCall(DMCreateMatrix(dm, &own));
+  PetscCall(DMHexForestComputeOperator(dm, 0, own));
+  if (origin == DUPLICATE) PetscCall(MatDuplicate(own, MAT_COPY_VALUES, A));
+  else if (origin == CONVERTED) PetscCall(MatConvert(own, MATAIJ, MAT_INITIAL_MATRIX, A));
+  else {
+    PetscCall(PetscObjectReference((PetscObject)own));
+    *A = own;
+  }
+  PetscCall(MatDestroy(&own));
+  if (origin == CONVERTED_IN_PLACE || origin == LOADED) PetscCall(MatConvert(*A, MATAIJ, MAT_INPLACE_MATRIX, A));
+  if (origin != LOADED) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatZeroEntries(*A));
+  PetscCall(PetscViewerBinaryOpen(PETSC_COMM_WORLD, filename, FILE_MODE_READ, &viewer));
+  PetscCall(MatLoad(*A, viewer));
+  PetscCall(PetscViewerDestroy(&viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Stores a matrix, and loads that as a plain one with the sizes of another. Returns their distance, relative to the other. */
+static PetscErrorCode CompareThroughFile(Mat A, Mat wanted, PetscReal *distance)
+{
+  PetscViewer viewer;
+  PetscInt    size;
+  PetscReal   norm;
+  Mat         plain;
+
+  PetscFunctionBeginUser;
+  PetscCall(StoreObject(PETSCVIEWERBINARY, (PetscObject)A));
+  PetscCall(MatGetLocalSize(wanted, &size, NULL));
+  PetscCall(MatCreate(PETSC_COMM_WORLD, &plain));
+  PetscCall(MatSetSizes(plain, size, size, PETSC_DETERMINE, PETSC_DETERMINE));
+  PetscCall(PetscViewerBinaryOpen(PETSC_COMM_WORLD, filename, FILE_MODE_READ, &viewer));
+  PetscCall(MatLoad(plain, viewer));
+  PetscCall(PetscViewerDestroy(&viewer));
+  PetscCall(MatAXPY(plain, -1, wanted, DIFFERENT_NONZERO_PATTERN));
+  PetscCall(MatNorm(plain, NORM_FROBENIUS, distance));
+  PetscCall(MatNorm(wanted, NORM_FROBENIUS, &norm));
+  *distance /= norm;
+  PetscCall(MatDestroy(&plain));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* In a file, a matrix is that of the forest that keeps its order. So is a vector of MatCreateVecs(). */
+static PetscErrorCode TestStoredMatrices(const char options[])
+{
+  PetscReal distance;
+  Mat       wanted, A;
+  Vec       u[2], loaded;
+  DM        dm[2];
+
+  PetscFunctionBeginUser;
+  for (int reorder = 0; reorder < 2; reorder++) {
+    PetscCall(CreateOnMesh(&(Mesh){.dim = 2, .seed = 7}, options, reorder, &dm[reorder]));
+    PetscCall(DMHexForestSetDirichlet(dm[reorder], 1, 0, Field, NULL));
+  }
+  PetscCall(CreateMatrixFrom(dm[0], CONVERTED, &wanted));
+  for (Origin origin = ITSELF; origin < ORIGINS; origin++) {
+    PetscCall(CreateMatrixFrom(dm[1], origin, &A));
+    PetscCall(CompareThroughFile(A, wanted, &distance));
+    PetscCall(Check(distance < 1e-13, "the stored matrix of origin %d is off by %.1e", (int)origin, distance));
+    if (origin == ITSELF) PetscCall(MatCreateVecs(A, &u[1], NULL));
+    PetscCall(MatDestroy(&A));
+  }
+  PetscCall(DMCreateGlobalVector(dm[0], &u[0]));
+  PetscCall(VecDuplicate(u[0], &loaded));
+  for (int i = 0; i < 2; i++) PetscCall(DMHexForestInterpolate(dm[i], Field, NULL, u[i]));
+  PetscCall(StoreObject(PETSCVIEWERBINARY, (PetscObject)u[1]));
+  PetscCall(LoadVector(PETSCVIEWERBINARY, loaded));
+  PetscCall(RelativeDistance(loaded, u[0], &distance));
+  PetscCall(Check(distance < 1e-13, "its stored vector is off by %.1e", distance));
+  PetscCall(VecDestroy(&loaded));
+  PetscCall(MatDestroy(&wanted));
+  for (int i = 0; i < 2; i++) {
+    PetscCall(VecDestroy(&u[i]));
+    PetscCall(DMDestroy(&dm[i]));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -424,6 +520,8 @@ PetscErrorCode RunTests(void)
     PetscCall(TestStoredVectors(&(Mesh){.dim = 2, .adaptations = 2, .seed = 2}, 3));
     PetscCall(TestStoredVectors(&(Mesh){.dim = 3, .seed = 3}, 3));
     PetscCall(TestStoredVectors(&(Mesh){.dim = 3, .adaptations = 1, .seed = 4}, 2));
+    PetscCall(TestStoredMatrices("-mat_type sumfac"));
+    PetscCall(TestStoredMatrices("-mat_type sumfachdgaij -dm_hexforest_hdg_space p"));
     PetscCall(TestCheckpoint(&(Mesh){.dim = 2, .refinement = 1, .seed = 5}));
     PetscCall(TestCheckpoint(&(Mesh){.dim = 3, .adaptations = 1, .seed = 6}));
   }

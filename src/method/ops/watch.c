@@ -6,6 +6,7 @@
   record up to date and ends the change. Entries that are set one by one are noticed at the final assembly.
 */
 #include "method/ops/watch.h"
+#include "method/ops/matview.h"
 #include "method/ops/constants.h"
 #include "method/ops/offer.h"
 #include "mat/attach.h"
@@ -225,6 +226,7 @@ static PetscErrorCode FollowSource(const HexChange *source, Taken taken, HexChan
   if (matrixFree && taken == TOOK_PROBLEM) PetscCall(PetscObjectQuery((PetscObject)source->matrix, SUMFAC_PROBLEM, &offer));
   PetscCall(PetscObjectCompose((PetscObject)target->matrix, SUMFAC_PROBLEM, offer));
   if (!matrixFree && !target->op) PetscCall(MatSumFacAttachOperator(target->matrix, source->op));
+  PetscCall(HexPassOnMatInputOutput(source->matrix, target->matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -426,6 +428,7 @@ static PetscErrorCode RestoreAttachments(HexChange *change)
   PetscCall(PetscObjectDereference(change->container));
   PetscCall(MatGetDM(A, &dm));
   if (!dm && change->dm) PetscCall(MatSetDM(A, change->dm));
+  PetscCall(HexSetMatInputOutput(change->dm, A));
   PetscCall(PetscObjectDereference((PetscObject)change->dm));
   PetscCall(MatSumFacGetAttachedOperator(A, &op));
   if (!op && change->op) PetscCall(MatSumFacAttachOperator(A, change->op));
