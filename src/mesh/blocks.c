@@ -8,6 +8,7 @@ typedef struct {
   SumFacTurnedCube *given;                   /* for each cube of the first round: the caller's cell */
   SumFacJoining     round[SUMFAC_MAX_DEPTH]; /* round r joins blocks of depth r */
   int               rounds;
+  bool              sorts; /* the cells, so that neighbours are close in the list of patches */
 } Search;
 
 /* Numbers the vertices from 0, without gaps. */
@@ -74,7 +75,7 @@ static PetscErrorCode JoinBlocks(Search *search, SumFacCube cell[], int greatest
     if (round->parents > 0) blocks->refinements++;
     else {
       PetscCall(SumFacJoiningReset(round));
-      if (depth == 0) PetscCall(SortCells(search, cell));
+      if (depth == 0 && search->sorts) PetscCall(SortCells(search, cell));
       PetscCall(SumFacJoinNeighbors(cubes, round));
     }
     if (blocks->refinements <= depth && round->parents < SUMFAC_FEWEST_PATCHES) {
@@ -134,11 +135,8 @@ static PetscErrorCode ListPatches(const Search *search, int32_t cells, SumFacBlo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SumFacFindBlocks(int dim, int32_t cells, SumFacCube cell[], const bool isShared[], int greatestDepth, bool mayTurn,
-                                SumFacBlocks *blocks)
+static PetscErrorCode FindBlocks(Search search, int32_t cells, SumFacCube cell[], const bool isShared[], int greatestDepth, SumFacBlocks *blocks)
 {
-  Search search = {.cubes.dim = dim, .cubes.mayTurn = mayTurn};
-
   PetscFunctionBegin;
   *blocks = (SumFacBlocks){0};
   if (cells == 0) { /* an empty rank must not limit the others */
@@ -156,6 +154,21 @@ PetscErrorCode SumFacFindBlocks(int dim, int32_t cells, SumFacCube cell[], const
   PetscCall(SumFacCubesReset(&search.cubes));
   PetscCall(PetscFree(search.cubes.isShared));
   PetscCall(PetscFree(search.given));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacFindBlocks(int dim, int32_t cells, SumFacCube cell[], const bool isShared[], int greatestDepth, bool mayTurn,
+                                SumFacBlocks *blocks)
+{
+  PetscFunctionBegin;
+  PetscCall(FindBlocks((Search){.cubes.dim = dim, .cubes.mayTurn = mayTurn, .sorts = true}, cells, cell, isShared, greatestDepth, blocks));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SumFacFindUnsortedBlocks(int dim, int32_t cells, SumFacCube cell[], int greatestDepth, SumFacBlocks *blocks)
+{
+  PetscFunctionBegin;
+  PetscCall(FindBlocks((Search){.cubes.dim = dim, .cubes.mayTurn = true}, cells, cell, NULL, greatestDepth, blocks));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -18,4 +18,8 @@ typedef struct {
 */
 PetscErrorCode SumFacFindBlocks(int dim, int32_t cells, SumFacCube cell[], const bool isShared[], int greatestDepth, bool mayTurn,
                                 SumFacBlocks *blocks);
+
+/* The same on a whole mesh, for a caller that orders the patches itself. It saves listing neighbours close to each other. */
+PetscErrorCode SumFacFindUnsortedBlocks(int dim, int32_t cells, SumFacCube cell[], int greatestDepth, SumFacBlocks *blocks);
+
 PetscErrorCode SumFacBlocksReset(SumFacBlocks *blocks);

@@ -26,53 +26,55 @@ PetscErrorCode SumFacCubesReset(SumFacCubes *cubes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The axis along which an edge leads from a corner to this vertex, or -1. */
-static int FindEdge(const SumFacCubes *cubes, SumFacCubeCorner from, int32_t vertex)
+/* The bit of the axis along which an edge leads from a corner to this vertex, or 0. */
+static inline int FindEdge(int dim, const SumFacCube *cube, int corner, int32_t vertex)
 {
-  for (int axis = 0; axis < cubes->dim; axis++)
-    if (cubes->cube[from.cube].vertex[from.corner ^ (1 << axis)] == vertex) return axis;
-  return -1;
+  int bit = 0;
+
+  for (int axis = dim - 1; axis >= 0; axis--) bit = cube->vertex[corner ^ (1 << axis)] == vertex ? 1 << axis : bit;
+  return bit;
 }
 
 /* Each swap of two axes and each reversal of one is a reflection. */
-static bool IsMirrored(int dim, const int axis[], int reversedAxes)
+static inline bool IsMirrored(int dim, const int axisBit[], int reversedAxes)
 {
-  int reflections = __builtin_popcount(reversedAxes);
+  int reflections = 0;
 
-  for (int d = 0; d < dim; d++)
-    for (int e = 0; e < d; e++)
-      if (axis[e] > axis[d]) reflections++;
+  for (int d = 0; d < dim; d++) {
+    reflections += (reversedAxes >> d) & 1;
+    for (int e = 0; e < d; e++) reflections += axisBit[e] > axisBit[d];
+  }
   return reflections % 2 == 1;
 }
 
 /* Tries to turn a candidate so that it continues `from` through a face. The candidate's corner lies at the first vertex of that face. */
-static bool FitNeighbor(const SumFacCubes *cubes, SumFacTurnedCube from, int direction, int side, SumFacCubeCorner candidate, SumFacTurn *turn)
+static inline bool FitNeighbor(int dim, const SumFacCubes *cubes, SumFacTurnedCube from, int direction, int side, SumFacCubeCorner candidate,
+                               SumFacTurn *turn)
 {
-  const int dim         = cubes->dim;
-  const int normal      = 1 << direction;
-  const int firstOfFace = side * normal;
-  int       freeAxes    = (1 << dim) - 1;
-  int       axis[3]; /* of the candidate, along each direction */
+  const SumFacCube *cube        = &cubes->cube[candidate.cube];
+  const int         lastCorner  = (1 << dim) - 1;
+  const int         firstOfFace = side << direction;
+  const int         lastOfFace  = firstOfFace | (lastCorner ^ (1 << direction));
+  int               alongFace   = 0; /* the candidate's axes that lie in the face */
+  int               axisBit[3];      /* of the candidate, along each direction */
 
-  for (int d = 0; d < dim; d++) {
-    if (d == direction) continue;
-    axis[d] = FindEdge(cubes, candidate, SumFacVertexAt(cubes, from, firstOfFace | (1 << d)));
-    if (axis[d] < 0 || !(freeAxes & (1 << axis[d]))) return false;
-    freeAxes ^= 1 << axis[d];
+  for (int step = 1; step < dim; step++) {
+    const int d = (direction + step) % dim;
+
+    axisBit[d] = FindEdge(dim, cube, candidate.corner, SumFacVertexAt(cubes, from, firstOfFace | (1 << d)));
+    if (!axisBit[d] || (alongFace & axisBit[d])) return false;
+    alongFace |= axisBit[d];
   }
-  axis[direction] = __builtin_ctz(freeAxes);
+  if (cube->vertex[candidate.corner ^ alongFace] != SumFacVertexAt(cubes, from, lastOfFace)) return false;
+  axisBit[direction] = lastCorner ^ alongFace;
 
-  *turn = SUMFAC_NO_TURN;
-  for (int v = 0; v < (1 << dim); v++) {
-    const int steps = v ^ firstOfFace ^ normal; /* from the shared vertex, which lies on the candidate's opposite side */
-    int       own   = candidate.corner;
-
-    for (int d = 0; d < dim; d++) own ^= ((steps >> d) & 1) << axis[d];
-    turn->corner[v] = (uint8_t)own;
-    if (!(steps & normal) && cubes->cube[candidate.cube].vertex[own] != SumFacVertexAt(cubes, from, v ^ normal)) return false;
-  }
+  /* A neighbour on the high side starts at the face, and one on the low side ends there. */
+  *turn           = SUMFAC_NO_TURN;
+  turn->corner[0] = (uint8_t)(side ? candidate.corner : candidate.corner ^ axisBit[direction]);
+  for (int d = 0; d < dim; d++)
+    for (int v = 0; v < (1 << d); v++) turn->corner[v | (1 << d)] = (uint8_t)(turn->corner[v] ^ axisBit[d]);
   if (!cubes->mayTurn) return !SumFacIsTurned(dim, *turn);
-  return !IsMirrored(dim, axis, turn->corner[0]);
+  return !IsMirrored(dim, axisBit, turn->corner[0]);
 }
 
 /* Without branches, and over all corners even in 2D, where a stray match does no harm. */
@@ -85,20 +87,29 @@ static inline bool MayHaveVertex(const SumFacCube *cube, int32_t vertex)
 }
 
 /* Of the cubes around one vertex of the face, few but the neighbour have the opposite vertex too. */
-bool SumFacCubesFindNeighbor(const SumFacCubes *cubes, SumFacTurnedCube from, int direction, int side, SumFacTurnedCube *neighbor)
+static inline bool FindNeighbor(int dim, const SumFacCubes *cubes, SumFacTurnedCube from, int direction, int side, const bool isTaken[],
+                                SumFacTurnedCube *neighbor)
 {
-  const int     alongFace = ((1 << cubes->dim) - 1) ^ (1 << direction);
+  const int     alongFace = ((1 << dim) - 1) ^ (1 << direction);
   const int32_t vertex    = SumFacVertexAt(cubes, from, side << direction);
   const int32_t opposite  = SumFacVertexAt(cubes, from, (side << direction) | alongFace);
 
   for (int32_t i = cubes->start[vertex]; i < cubes->start[vertex + 1]; i++) {
     const SumFacCubeCorner candidate = cubes->around[i];
 
-    if (candidate.cube == from.cube || !MayHaveVertex(&cubes->cube[candidate.cube], opposite)) continue;
+    if (isTaken[candidate.cube] || !MayHaveVertex(&cubes->cube[candidate.cube], opposite) || candidate.cube == from.cube) continue;
     neighbor->cube = candidate.cube;
-    if (FitNeighbor(cubes, from, direction, side, candidate, &neighbor->turn)) return true;
+    if (FitNeighbor(dim, cubes, from, direction, side, candidate, &neighbor->turn)) return true;
   }
   return false;
+}
+
+/* A constant dimension unrolls the loops. */
+bool SumFacCubesFindNeighbor(const SumFacCubes *cubes, SumFacTurnedCube from, int direction, int side, const bool isTaken[],
+                             SumFacTurnedCube *neighbor)
+{
+  if (cubes->dim == 3) return FindNeighbor(3, cubes, from, direction, side, isTaken, neighbor);
+  return FindNeighbor(2, cubes, from, direction, side, isTaken, neighbor);
 }
 
 /*
@@ -138,7 +149,7 @@ static void GrowCluster(Search *search, SumFacTurnedCube seed)
     for (int face = 0; face < 2 * search->cubes->dim; face++) {
       SumFacTurnedCube neighbor;
 
-      if (!SumFacCubesFindNeighbor(search->cubes, search->list[i], face / 2, face % 2, &neighbor)) continue;
+      if (!SumFacCubesFindNeighbor(search->cubes, search->list[i], face / 2, face % 2, search->isListed, &neighbor)) continue;
       SeeCube(search, neighbor);
       if (search->listed - first < SUMFAC_CLUSTER_CELLS) ListCube(search, neighbor);
     }

@@ -34,9 +34,10 @@ PetscErrorCode SumFacCubesReset(SumFacCubes *cubes);
 
 /*
   Finds the cube on the low (0) or high (1) side of a turned cube, and the turn that continues its axes. A neighbour that would have to
-  be mirrored does not count, so that no determinant changes its sign.
+  be mirrored does not count, so that no determinant changes its sign. Nor does one that `isTaken`, which saves fitting it.
 */
-bool SumFacCubesFindNeighbor(const SumFacCubes *cubes, SumFacTurnedCube from, int direction, int side, SumFacTurnedCube *neighbor);
+bool SumFacCubesFindNeighbor(const SumFacCubes *cubes, SumFacTurnedCube from, int direction, int side, const bool isTaken[],
+                             SumFacTurnedCube *neighbor);
 
 /* Lists all cubes so that neighbours are close in the list, and turns them so that most neighbours have the same axes. */
 PetscErrorCode SumFacCubesOrder(const SumFacCubes *cubes, SumFacTurnedCube list[]);

@@ -45,14 +45,15 @@ static bool FindFamily(const SumFacCubes *cubes, const SumFacJoining *joining, S
 
   if (SumFacValence(cubes, vertex) != corners) return false;
   for (int32_t i = cubes->start[vertex]; i < cubes->start[vertex + 1]; i++)
-    if (joining->parentOf[cubes->around[i].cube] != SUMFAC_NO_PARENT) return false;
+    if (joining->hasParent[cubes->around[i].cube]) return false;
   family->child[first] = (SumFacTurnedCube){.cube = centre.cube, .turn = SUMFAC_NO_TURN};
   for (int steps = 1; steps < corners; steps++) {
     const int child     = first ^ steps;
     const int direction = __builtin_ctz(steps);
     const int known     = child ^ (1 << direction);
 
-    if (!SumFacCubesFindNeighbor(cubes, family->child[known], direction, (child >> direction) & 1, &family->child[child])) return false;
+    if (!SumFacCubesFindNeighbor(cubes, family->child[known], direction, (child >> direction) & 1, joining->hasParent, &family->child[child]))
+      return false;
   }
   return FormsCube(cubes, family);
 }
@@ -64,8 +65,9 @@ static void AddFamily(const SumFacCubes *cubes, const SumFacFamily *family, SumF
   joining->family[parent] = *family;
   joining->parent[parent] = (SumFacCube){0};
   for (int v = 0; v < (1 << cubes->dim); v++) {
-    joining->parent[parent].vertex[v]        = SumFacVertexAt(cubes, family->child[v], v);
-    joining->parentOf[family->child[v].cube] = parent;
+    joining->parent[parent].vertex[v]         = SumFacVertexAt(cubes, family->child[v], v);
+    joining->parentOf[family->child[v].cube]  = parent;
+    joining->hasParent[family->child[v].cube] = true;
   }
 }
 
@@ -76,6 +78,7 @@ static PetscErrorCode StartJoining(const SumFacCubes *cubes, SumFacJoining *join
   PetscFunctionBegin;
   joining->parents = 0;
   PetscCall(PetscMalloc3(mostParents, &joining->parent, mostParents, &joining->family, cubes->count, &joining->parentOf));
+  PetscCall(PetscCalloc1(cubes->count, &joining->hasParent));
   for (int32_t c = 0; c < cubes->count; c++) joining->parentOf[c] = SUMFAC_NO_PARENT;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -84,6 +87,7 @@ PetscErrorCode SumFacJoiningReset(SumFacJoining *joining)
 {
   PetscFunctionBegin;
   PetscCall(PetscFree3(joining->parent, joining->family, joining->parentOf));
+  PetscCall(PetscFree(joining->hasParent));
   *joining = (SumFacJoining){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -132,7 +136,7 @@ static void SpreadFamilies(const SumFacCubes *cubes, SumFacCubeCorner centre, Su
         const int        placeOfNeighbor = child ^ (1 << direction); /* in its own family */
         SumFacTurnedCube neighbor;
 
-        if (!SumFacCubesFindNeighbor(cubes, joining->family[parent].child[child], direction, side, &neighbor)) continue;
+        if (!SumFacCubesFindNeighbor(cubes, joining->family[parent].child[child], direction, side, joining->hasParent, &neighbor)) continue;
         centre = (SumFacCubeCorner){.cube = neighbor.cube, .corner = neighbor.turn.corner[lastCorner ^ placeOfNeighbor]};
         if (FindFamily(cubes, joining, centre, &family)) AddFamily(cubes, &family, joining);
       }
@@ -171,7 +175,7 @@ PetscErrorCode SumFacJoinNeighbors(const SumFacCubes *cubes, SumFacJoining *join
   for (SeedRank rank = 0; rank < SEED_RANKS; rank++)
     for (int32_t c = 0; c < cubes->count; c++)
       for (int corner = 0; corner <= lastCorner; corner++) {
-        if (joining->parentOf[c] != SUMFAC_NO_PARENT) break;
+        if (joining->hasParent[c]) break;
         if (RankSeed(cubes, cubes->cube[c].vertex[corner]) != rank) continue;
         SpreadFamilies(cubes, (SumFacCubeCorner){.cube = c, .corner = lastCorner ^ corner}, joining);
       }

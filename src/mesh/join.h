@@ -14,8 +14,9 @@ typedef struct {
 typedef struct {
   int32_t       parents;
   SumFacCube   *parent;
-  SumFacFamily *family;   /* of each parent */
-  int32_t      *parentOf; /* each cube, or SUMFAC_NO_PARENT */
+  SumFacFamily *family;    /* of each parent */
+  int32_t      *parentOf;  /* each cube, or SUMFAC_NO_PARENT */
+  bool         *hasParent; /* of each cube */
 } SumFacJoining;
 
 /* Joins all cubes if each 2^dim in a row are siblings, as uniform refinement leaves them, and otherwise none. */

@@ -82,7 +82,7 @@ static PetscErrorCode FindBlocks(HexBase base, SumFacBlocks *found)
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(base->trees, &cube));
   for (int32_t tree = 0; tree < base->trees; tree++) memcpy(cube[tree].vertex, base->vertex + tree * corners, corners * sizeof(*base->vertex));
-  PetscCall(SumFacFindBlocks(base->dim, base->trees, cube, NULL, SumFacBestPatchDepth(base->dim, DEGREE_OF_BLOCKS), true, found));
+  PetscCall(SumFacFindUnsortedBlocks(base->dim, base->trees, cube, SumFacBestPatchDepth(base->dim, DEGREE_OF_BLOCKS), found));
   PetscCall(PetscFree(cube));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -10,6 +10,9 @@ enum {
 /* The new order must cut less than this share of the faces that the given one cuts. A smaller gain does not show in a product. */
 static const double mostCutFaces = 0.8;
 
+/* No other order is looked for if the given one cuts at most so many times the faces of an ideal cut. Halving a cube takes 1.28. */
+static const double mostOfIdealCut = 1.5;
+
 /* An array with a row for each tree. */
 typedef struct {
   void  *rows;
@@ -122,6 +125,14 @@ static PetscErrorCode ProposeOrder(HexBase base, PetscMPIInt ranks, int32_t give
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The faces between the ranks if the mesh were a cube, and each rank had a cube of it. */
+static double EstimateIdealCut(HexBase base, PetscMPIInt ranks)
+{
+  const double side = pow(base->trees, 1.0 / base->dim);
+
+  return base->dim * (pow(ranks, 1.0 / base->dim) - 1) * base->trees / side;
+}
+
 /* Gives the base its two lists, if the new order is worth it. */
 static PetscErrorCode ChooseOrder(DM dm, HexBase base)
 {
@@ -135,9 +146,13 @@ static PetscErrorCode ChooseOrder(DM dm, HexBase base)
     PetscCall(PetscInfo(dm, "The base cells keep their order, as they are on one rank, of a built-in shape or fewer than %d\n", FEWEST_TREES));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
+  cutAsGiven = HexCountCutFaces(base, ranks, NULL);
+  if ((double)cutAsGiven <= mostOfIdealCut * EstimateIdealCut(base, ranks)) {
+    PetscCall(PetscInfo(dm, "The base cells keep their order: the ranks share %" PetscInt64_FMT " faces, about as in a cube\n", cutAsGiven));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(PetscMalloc2(base->trees, &base->givenOfTree, base->trees, &base->treeOfGiven));
   PetscCall(ProposeOrder(base, ranks, base->givenOfTree, base->treeOfGiven));
-  cutAsGiven   = HexCountCutFaces(base, ranks, NULL);
   cutReordered = HexCountCutFaces(base, ranks, base->treeOfGiven);
   isBetter     = (double)cutReordered < mostCutFaces * (double)cutAsGiven;
   PetscCall(PetscInfo(dm, "The base cells %s: the ranks share %" PetscInt64_FMT " faces as given, and %" PetscInt64_FMT " after bisection\n",
