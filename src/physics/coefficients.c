@@ -1,6 +1,7 @@
 /* Reads a form patch by patch, picks the way to store each, and sorts the patches into batches. */
 #include "physics/recast.h"
 #include "physics/storage.h"
+#include "tuning.h"
 
 /* The state of SumFacCoefficientsCreate(). */
 typedef struct {
@@ -94,6 +95,7 @@ static PetscErrorCode FindClass(Sorter *sorter, const SumFacCellClass *wanted, i
   added->weights   = sorter->weights;
   added->positions = sorter->positions;
   coefficients->hasMassOnSomeRank |= added->mass;
+  coefficients->hasCurvedOnSomeRank |= added->kind == SUMFAC_CELLS_CURVED;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -161,17 +163,43 @@ static bool ShouldMergeGeometry(const SumFacForm *form, const SumFacPatchForm *p
   return (patchForm->uniform && patchForm->uniformMetric) || SumFacPatchFormIsOnCubes(patchForm);
 }
 
+/* Only a preconditioner has single precision. */
+static bool MayApproximate(SumFacCoefficients coefficients)
+{
+  return coefficients->kernels->realSize < sizeof(double);
+}
+
+/* Whether enough curved patches of a stored form fit a smaller class, to pay for classifying them all. It looks at a sample. */
+static PetscErrorCode CurvedPatchesShrink(Sorter *sorter, bool *shrink)
+{
+  const SumFacCoefficients source  = sorter->recast.source;
+  const PetscInt           patches = source->space->mesh->patches;
+  int                      curved = 0, shrunk = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt p = 0; p < patches; p += 1 + patches / SUMFAC_SAMPLED_CURVED_PATCHES) {
+    const SumFacPatchForm *patchForm;
+
+    if (SumFacClassOfBatch(source, source->storedPatch[p].batch)->kind != SUMFAC_CELLS_CURVED) continue;
+    PetscCall(SumFacFormRead(sorter->reader, p, &patchForm));
+    PetscCall(SumFacClassify(patchForm, 1, true, &sorter->classifier));
+    curved++;
+    if (sorter->classifier.cellClass.kind != SUMFAC_CELLS_CURVED) shrunk++;
+  }
+  *shrink = shrunk >= SUMFAC_SHRINKING_SHARE * curved;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ClassifyAndStorePatch(Sorter *sorter, PetscInt patch, double scale, const uint8_t group[])
 {
   const SumFacCoefficients coefficients = sorter->coefficients;
-  const bool               approximate  = coefficients->kernels->realSize < sizeof(double); /* only a preconditioner has that */
   SumFacClassifier        *classifier   = &sorter->classifier;
   const SumFacPatchForm   *patchForm;
 
   PetscFunctionBeginHot;
   PetscCall(SumFacFormRead(sorter->reader, patch, &patchForm));
   if (ShouldMergeGeometry(&coefficients->form, patchForm)) PetscCall(SumFacFormPullBack(sorter->reader, &patchForm));
-  PetscCall(SumFacClassify(patchForm, scale, approximate, classifier));
+  PetscCall(SumFacClassify(patchForm, scale, MayApproximate(coefficients), classifier));
   coefficients->storedPatch[patch] = (SumFacStoredPatch){.lengthExponent = (int16_t)classifier->lengthExponent, .symmetric = classifier->symmetric};
   PetscCall(AssignLanes(sorter, &classifier->cellClass, 1, &patch, group));
   SumFacStorePatch(coefficients, patch, classifier);
@@ -197,6 +225,7 @@ static PetscErrorCode StorePatches(Sorter *sorter, double scale, const uint8_t g
   const SumFacCoefficients source       = sorter->recast.source;
 
   PetscFunctionBegin;
+  if (source && !sorter->recast.averages && MayApproximate(coefficients)) PetscCall(CurvedPatchesShrink(sorter, &sorter->recast.leavesCurved));
   for (PetscInt p = 0; p < coefficients->space->mesh->patches; p++) {
     const bool movesWithBatch = source && SumFacRecastTakesBatch(&sorter->recast, source->storedPatch[p].batch, group);
 
@@ -273,12 +302,13 @@ static PetscErrorCode StoreForm(SumFacCoefficients coefficients, const SumFacFor
 
 static PetscErrorCode AgreeOnProperties(SumFacCoefficients coefficients)
 {
-  int onSomeRank[] = {!coefficients->symmetricOnAllRanks, coefficients->hasMassOnSomeRank};
+  int onSomeRank[] = {!coefficients->symmetricOnAllRanks, coefficients->hasMassOnSomeRank, coefficients->hasCurvedOnSomeRank};
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, onSomeRank, 2, MPI_INT, MPI_MAX, coefficients->space->mesh->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, onSomeRank, 3, MPI_INT, MPI_MAX, coefficients->space->mesh->comm));
   coefficients->symmetricOnAllRanks = !onSomeRank[0];
   coefficients->hasMassOnSomeRank   = onSomeRank[1];
+  coefficients->hasCurvedOnSomeRank = onSomeRank[2];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

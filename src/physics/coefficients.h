@@ -27,6 +27,7 @@ struct _n_SumFacCoefficients {
   SumFacForm              form;    /* reads the stored numbers back */
   bool                    symmetricOnAllRanks;
   bool                    hasMassOnSomeRank;
+  bool                    hasCurvedOnSomeRank; /* a class of the kind SUMFAC_CELLS_CURVED */
   size_t                  classes, classCapacity;
   SumFacCellClass        *cellClass;
   size_t                  batches, batchCapacity;

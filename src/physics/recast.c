@@ -3,6 +3,13 @@
 #include "physics/average.h"
 #include "physics/storage.h"
 
+static void WeighShare(const SumFacRule *fine, const SumFacRule *coarse, SumFacRecast *recast)
+{
+  for (int i = 0; i < coarse->n; i++)
+    for (int j = 0; j < fine->n; j++)
+      recast->weightedShare[i * fine->n + j] = coarse->weight[i] * recast->share.entry[i * fine->n + j] / fine->weight[j];
+}
+
 PetscErrorCode SumFacRecastCreate(const SumFacForm *form, const SumFacKernels *kernels, double scale, SumFacRecast *recast)
 {
   const SumFacForm  *finer, *stored;
@@ -18,6 +25,7 @@ PetscErrorCode SumFacRecastCreate(const SumFacForm *form, const SumFacKernels *k
   if (SumFacVectorBytes(source->kernels) != SumFacVectorBytes(kernels) || source->kernels->lanes > kernels->lanes) PetscFunctionReturn(PETSC_SUCCESS);
   recast->source   = source;
   recast->averages = finer != NULL;
+  if (finer) WeighShare(&finer->quadrature, &form->quadrature, recast);
   for (size_t c = 0; c < source->classes; c++) {
     mostNumbers = PetscMax(mostNumbers, (size_t)SumFacConstantsOfCell(&source->cellClass[c]) + source->cellClass[c].varying);
     mostVarying = PetscMax(mostVarying, (size_t)source->cellClass[c].varying);
@@ -36,10 +44,10 @@ PetscErrorCode SumFacRecastDestroy(SumFacRecast *recast)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A varying tensor may fit a smaller class once it is rounded or averaged, and a varying metric has to be evaluated at the new points. */
+/* A varying metric has to be evaluated at the new points. */
 static bool KeepsClass(const SumFacRecast *recast, const SumFacCellClass *cellClass)
 {
-  if (SumFacCellsHaveTensor(cellClass->kind)) return !cellClass->varying && !cellClass->constantsPerCell;
+  if (SumFacCellsHaveTensor(cellClass->kind)) return cellClass->kind != SUMFAC_CELLS_CURVED || !recast->leavesCurved;
   return !recast->averages || !SumFacCellsHaveMetric(cellClass->kind) || cellClass->metric < SumFacConstantsOfCell(cellClass);
 }
 
@@ -59,7 +67,7 @@ static void ListScales(const SumFacRecast *recast, const SumFacCellClass *cellCl
 
   for (int number = 0; number < constants + cellClass->varying; number++) recast->scaleOfNumber[number] = recast->scale;
   for (int i = 0; i < SumFacGeometrySize(recast->source->element.dim, cellClass); i++) recast->scaleOfNumber[cellClass->metric + i] = 1;
-  if (cellClass->scaled) recast->scaleOfNumber[constants] = 1;
+  if (cellClass->scaled || cellClass->kind == SUMFAC_CELLS_SCALED) recast->scaleOfNumber[constants] = 1;
 }
 
 void SumFacRecastBatch(const SumFacRecast *recast, size_t b, SumFacCoefficients target)
@@ -71,20 +79,22 @@ void SumFacRecastBatch(const SumFacRecast *recast, size_t b, SumFacCoefficients 
   const int                     dim = source->element.dim, cells = 1 << (dim * batch->depth), constants = SumFacConstantsOfCell(cellClass);
   const size_t                  vectorBytes = SumFacVectorBytes(source->kernels), pointBytes = vectorBytes * cellClass->varying;
   const size_t                  finePoints = SumFacPower(source->element.points, dim), points = SumFacPower(target->element.points, dim);
-  const char                   *fine = SumFacAdvance(batch->data, vectorBytes * cellClass->constants);
-  SumFacLaneCopy                copy = {.rows       = cellClass->constantsPerCell ? cells : 1,
-                                        .numbers    = constants,
-                                        .scale      = recast->scaleOfNumber,
-                                        .count      = batch->filled,
-                                        .firstLane  = place->lane,
-                                        .inRealSize = source->kernels->realSize,
-                                        .in         = batch->data,
-                                        .out        = target->batch[place->batch].data};
+  const char                   *fine  = SumFacAdvance(batch->data, vectorBytes * cellClass->constants);
+  SumFacFactor                  share = recast->share;
+  SumFacLaneCopy                copy  = {.rows       = cellClass->constantsPerCell ? cells : 1,
+                                         .numbers    = constants,
+                                         .scale      = recast->scaleOfNumber,
+                                         .count      = batch->filled,
+                                         .firstLane  = place->lane,
+                                         .inRealSize = source->kernels->realSize,
+                                         .in         = batch->data,
+                                         .out        = target->batch[place->batch].data};
 
   ListScales(recast, cellClass);
   target->kernels->copyLanes(&copy);
   if (!cellClass->varying) return;
 
+  if (SumFacCellsHaveTensor(cellClass->kind)) share.entry = recast->weightedShare;
   copy.rows    = points;
   copy.numbers = cellClass->varying;
   copy.scale   = recast->scaleOfNumber + constants;
@@ -92,7 +102,7 @@ void SumFacRecastBatch(const SumFacRecast *recast, size_t b, SumFacCoefficients 
   for (int cell = 0; cell < cells; cell++) {
     copy.in = fine;
     if (recast->averages) {
-      source->kernels->averageCell(dim, &recast->share, cellClass->varying, fine, recast->work, SumFacAdvance(recast->work, pointBytes * points));
+      source->kernels->averageCell(dim, &share, cellClass->varying, fine, recast->work, SumFacAdvance(recast->work, pointBytes * points));
       copy.in = recast->work;
     }
     target->kernels->copyLanes(&copy);

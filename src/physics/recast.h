@@ -9,7 +9,9 @@
 typedef struct {
   SumFacCoefficients source; /* NULL if the form has no stored source */
   bool               averages;
-  SumFacFactor       share; /* the weights of the average in one direction */
+  bool               leavesCurved;                    /* the caller reads and classifies the curved patches itself */
+  SumFacFactor       share;                           /* the weights of the average in one direction */
+  double             weightedShare[SUMFAC_MAX_TABLE]; /* its entries for numbers that include the quadrature weights */
   double             scale;
   double            *scaleOfNumber;
   void              *work;
