@@ -1,6 +1,5 @@
 /* The multigrid cycle of both preconditioners, and the passage of vectors into and out of its precision. */
 #include "pc/cycle.h"
-#include "mat/suboperator.h"
 #include "pc/smoother.h"
 #if defined(__x86_64__)
   #include <xmmintrin.h>
@@ -37,42 +36,24 @@ static PetscErrorCode RunWithoutSubnormals(const SumFacCycle *cycle, const SumFa
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sets the right-hand side of the first level to b / unit. */
-static PetscErrorCode LoadRightHandSide(const SumFacCycle *cycle, Vec b, double unit)
-{
-  const SumFacOperator op = cycle->level->op;
-  const PetscScalar   *entries;
-  const double        *nodes;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetArrayRead(b, &entries));
-  nodes = entries;
-  if (cycle->order) {
-    SumFacGatherEntries(op->dofs->owned, cycle->order, entries, cycle->ordered);
-    nodes = cycle->ordered;
-  }
-  op->kernels->fromDouble(op->dofs->owned, 1 / unit, nodes, 1, cycle->level->b);
-  PetscCall(VecRestoreArrayRead(b, &entries));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode SumFacCycleApply(const SumFacCycle *cycle, Vec b, Vec x)
 {
-  PetscScalar *entries;
-  PetscReal    norm;
-  double       unit = 1; /* a power of two near the norm of b, so that dividing by it is exact */
-  SumFacResult result;
+  const PetscScalar *given;
+  PetscReal          norm;
+  double             unit   = 1; /* a power of two near the norm of b, so that dividing by it is exact */
+  SumFacResult       result = {.order = cycle->order};
 
   PetscFunctionBegin;
   PetscCall(VecNorm(b, NORM_2, &norm)); /* mostly cached, since the Krylov method has just taken it */
   if (isnormal(norm)) unit = ldexp(1, ilogb(norm));
-  PetscCall(LoadRightHandSide(cycle, b, unit));
+  PetscCall(VecGetArrayRead(b, &given));
+  SumFacLevelReadRightHandSide(cycle->level, 1 / unit, given, cycle->order);
+  PetscCall(VecRestoreArrayRead(b, &given));
 
-  PetscCall(VecGetArrayWrite(x, &entries));
-  result = (SumFacResult){.array = cycle->order ? cycle->ordered : entries, .scale = unit * cycle->scale};
+  result.scale = unit * cycle->scale;
+  PetscCall(VecGetArrayWrite(x, &result.array));
   PetscCall(RunWithoutSubnormals(cycle, &result));
-  if (cycle->order) SumFacScatterEntries(cycle->level->op->dofs->owned, cycle->order, cycle->ordered, entries);
-  PetscCall(VecRestoreArrayWrite(x, &entries));
+  PetscCall(VecRestoreArrayWrite(x, &result.array));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -22,9 +22,8 @@ typedef struct {
   SumFacLevel   *level; /* where it starts */
   SumFacCycleFn *run;
   void          *ctx;
-  double         scale;   /* the operator of the level over the operator that the cycle is to invert */
-  const int32_t *order;   /* for each node of the level, its entry in the Vecs or -1; NULL if they have the same order */
-  double        *ordered; /* work space for all nodes, if there is an order */
+  double         scale; /* the operator of the level over the operator that the cycle is to invert */
+  const int32_t *order; /* for each node of the level, its entry in the Vecs or -1; NULL if they have the same order */
 } SumFacCycle;
 
 PetscErrorCode SumFacCycleApply(const SumFacCycle *cycle, Vec b, Vec x);

@@ -1,5 +1,11 @@
 /* The vectors of a multigrid level, and the products with its operator and with its inverse diagonal. */
 #include "pc/level.h"
+#include "mat/suboperator.h"
+
+/* Nodes change their order and their precision in chunks that stay in the cache. */
+enum {
+  CHUNK = 1024
+};
 
 PetscErrorCode SumFacLevelCreateVector(const SumFacLevel *level, void *vector)
 {
@@ -42,9 +48,40 @@ void SumFacLevelClearHeld(const SumFacLevel *level, void *vector)
   }
 }
 
+void SumFacLevelReadRightHandSide(const SumFacLevel *level, double scale, const double array[], const int32_t order[])
+{
+  const SumFacKernels *kernels = level->op->kernels;
+  const int32_t        owned   = level->op->dofs->owned;
+
+  if (!order) {
+    kernels->fromDouble(owned, scale, array, 1, level->b);
+    return;
+  }
+  for (int32_t first = 0; first < owned; first += CHUNK) {
+    const int32_t count = PetscMin(owned - first, CHUNK);
+    double        nodes[CHUNK];
+
+    SumFacGatherEntries(count, order + first, array, nodes);
+    kernels->fromDouble(count, scale, nodes, 1, SumFacAdvance(level->b, kernels->realSize * first));
+  }
+}
+
 void SumFacLevelWriteResult(const SumFacLevel *level, const void *vector, const SumFacResult *result)
 {
-  level->op->kernels->toDouble(level->op->dofs->owned, result->scale, vector, 1, result->array);
+  const SumFacKernels *kernels = level->op->kernels;
+  const int32_t        owned   = level->op->dofs->owned;
+
+  if (!result->order) {
+    kernels->toDouble(owned, result->scale, vector, 1, result->array);
+    return;
+  }
+  for (int32_t first = 0; first < owned; first += CHUNK) {
+    const int32_t count = PetscMin(owned - first, CHUNK);
+    double        nodes[CHUNK];
+
+    kernels->toDouble(count, result->scale, (const char *)vector + kernels->realSize * first, 1, nodes);
+    SumFacScatterEntries(count, result->order + first, nodes, result->array);
+  }
 }
 
 PetscErrorCode SumFacLevelMult(const SumFacLevel *level, bool transpose, const void *x, void *y)

@@ -37,15 +37,16 @@ typedef struct {
   SumFacChebyshev chebyshev;
   SumFacSpectrum  spectrum;
   SumFacHeldNodes held;
-  bool            cheap;     /* of degree 1, and small beside the finest level */
-  bool            definite;  /* as far as the set-up could see */
-  bool            transpose; /* smoothing and residuals are those of the transposed operator */
+  bool            mayBeUnresolved; /* its mesh may miss the coefficient, and it is small enough to make up for that by smoothing */
+  bool            definite;        /* as far as the set-up could see */
+  bool            transpose;       /* smoothing and residuals are those of the transposed operator */
 } SumFacLevel;
 
 /* Where a cycle leaves its solution for the caller: times `scale`, and in double precision. */
 typedef struct {
-  double *array;
-  double  scale;
+  double        *array;
+  double         scale;
+  const int32_t *order; /* for each node, its entry in the array or -1; NULL if they have the same order */
 } SumFacResult;
 
 /* Takes over the reference to `op`. The vectors are not initialized. */
@@ -57,6 +58,9 @@ PetscErrorCode SumFacLevelCreateVector(const SumFacLevel *level, void *vector);
 
 /* Sets the entries of the held nodes to zero. */
 void SumFacLevelClearHeld(const SumFacLevel *level, void *vector);
+
+/* Sets level->b to scale times an array of doubles. `order` is as in SumFacResult. */
+void SumFacLevelReadRightHandSide(const SumFacLevel *level, double scale, const double array[], const int32_t order[]);
 
 /* Writes a vector of the level to `result`. */
 void SumFacLevelWriteResult(const SumFacLevel *level, const void *vector, const SumFacResult *result);

@@ -77,6 +77,16 @@ static PetscErrorCode SetUpInverse(const SumFacSmootherSettings *settings, bool 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* As a fraction of the largest eigenvalue. */
+static double ChooseStartOfRange(SumFacOperator op, double largest)
+{
+  const SumFacSpace space  = SumFacOperatorGetSpace(op);
+  const bool        curved = space && space->continuous && op->coefficients && op->coefficients->hasCurvedOnSomeRank;
+  const double      latest = curved && op->degree > 2 ? SUMFAC_SMOOTHER_LOWER_MAX_CURVED : SUMFAC_SMOOTHER_LOWER_MAX;
+
+  return PetscClipInterval(SUMFAC_SMOOTHER_LOWER_FACTOR / (largest * largest), SUMFAC_SMOOTHER_LOWER_MIN, latest);
+}
+
 PetscErrorCode SumFacSmootherSetUp(PC pc, const SumFacSmootherSettings *settings, bool singular, double diagonal[], SumFacLevel *level)
 {
   const PetscInt unknowns = level->op->dofs->total;
@@ -90,13 +100,12 @@ PetscErrorCode SumFacSmootherSetUp(PC pc, const SumFacSmootherSettings *settings
   if (settings->kept) PetscCall(SumFacSpectrumInherit(settings->kept, level));
   PetscCall(SumFacLanczosEstimate(level, settings->lanczosSteps, &smallest, &largest));
   if (steps == PETSC_DECIDE) {
-    unresolved = level->cheap && largest > SUMFAC_UNRESOLVED_EIGENVALUE;
+    unresolved = level->mayBeUnresolved && largest > SUMFAC_UNRESOLVED_EIGENVALUE;
     steps      = unresolved ? SUMFAC_UNRESOLVED_STEPS : SUMFAC_SMOOTHER_STEPS;
     PetscCall(PetscInfo(pc, "Choosing %" PetscInt_FMT " smoothing steps on the level with %" PetscInt_FMT " unknowns\n", steps, unknowns));
   }
   if (lower == PETSC_DECIDE) {
-    if (unresolved) lower = SUMFAC_UNRESOLVED_LOWER;
-    else lower = PetscClipInterval(SUMFAC_SMOOTHER_LOWER_FACTOR / (largest * largest), SUMFAC_SMOOTHER_LOWER_MIN, SUMFAC_SMOOTHER_LOWER_MAX);
+    lower = unresolved ? SUMFAC_UNRESOLVED_LOWER : ChooseStartOfRange(level->op, largest);
     PetscCall(PetscInfo(pc, "Choosing a smoothing range from %g times the largest eigenvalue, %g, on the level with %" PetscInt_FMT " unknowns\n",
                         lower, largest, unknowns));
   }
@@ -231,6 +240,11 @@ PetscErrorCode SumFacSmoothFromZero(SumFacLevel *level)
 PetscErrorCode SumFacSmooth(SumFacLevel *level, const SumFacResult *result)
 {
   PetscFunctionBegin;
-  PetscCall(TakeSteps(level, false, result));
+  if (result && result->order) {
+    PetscCall(TakeSteps(level, false, NULL));
+    SumFacLevelWriteResult(level, level->x, result);
+  } else {
+    PetscCall(TakeSteps(level, false, result));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

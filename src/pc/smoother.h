@@ -29,5 +29,5 @@ PetscErrorCode SumFacSmootherSetUpAsSolver(PC pc, const SumFacSmootherSettings *
 /* Smooths from a zero guess, into level->x. */
 PetscErrorCode SumFacSmoothFromZero(SumFacLevel *level);
 
-/* Improves level->x. If `result` is not NULL, the last step writes there instead. */
+/* Improves level->x. If `result` is not NULL, the outcome goes there, and level->x may miss the last step. */
 PetscErrorCode SumFacSmooth(SumFacLevel *level, const SumFacResult *result);

@@ -39,7 +39,6 @@ static PetscErrorCode CopyOrder(const Mat_SumFac *sumfac, ChebGMGHierarchy *hier
   if (!order) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc1(dofs->owned, &hierarchy->order));
   PetscCall(PetscArraycpy(hierarchy->order, order, dofs->owned));
-  PetscCall(SumFacReserve(sizeof(double) * dofs->owned, &hierarchy->ordered));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -33,7 +33,6 @@ PetscErrorCode ChebGMGHierarchyReset(ChebGMGHierarchy *hierarchy)
   hierarchy->reasonAgainstBlocks = NULL;
   PetscCall(ChebGMGScalingReset(&hierarchy->scaling));
   PetscCall(PetscFree(hierarchy->order));
-  PetscCall(SumFacFree(&hierarchy->ordered));
   PetscCall(SumFacCoarseReset(&hierarchy->coarse));
   PetscCall(ChebGMGCutCellsReset(&hierarchy->cutCells));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -187,6 +186,17 @@ static PetscErrorCode MakeShiftPositive(SumFacLevel *level)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The finest mesh has no coefficient to resolve if the finest level shows nothing rough. */
+static bool MayBeUnresolved(const SumFacLevel *finest, const SumFacLevel *level)
+{
+  const SumFacSpace finestSpace = SumFacOperatorGetSpace(finest->op);
+  const SumFacSpace space       = SumFacOperatorGetSpace(level->op);
+  const bool        sameMesh    = finestSpace && space && finestSpace->mesh == space->mesh;
+
+  if (sameMesh && finest->chebyshev.largest <= SUMFAC_SMOOTHER_DISTORTED_EIGENVALUE) return false;
+  return level->op->degree == 1 && level->op->dofs->total <= finest->op->dofs->total / SUMFAC_CHEAP_LEVEL_RATIO;
+}
+
 /* Appends the level of the operator that CoarsenLastLevel() has made. */
 static PetscErrorCode AppendLevel(ChebGMGHierarchy *hierarchy)
 {
@@ -198,7 +208,7 @@ static PetscErrorCode AppendLevel(ChebGMGHierarchy *hierarchy)
   PetscFunctionBegin;
   hierarchy->levels++;
   PetscCall(SumFacLevelCreate(coarser->op, level));
-  level->cheap = level->op->degree == 1 && level->op->dofs->total <= finest->op->dofs->total / SUMFAC_CHEAP_LEVEL_RATIO;
+  level->mayBeUnresolved = MayBeUnresolved(finest, level);
   if (!fine->shift) PetscFunctionReturn(PETSC_SUCCESS);
 
   /* The Galerkin product of a diagonal shift is lumped, so that it stays diagonal. */

@@ -58,7 +58,6 @@ typedef struct {
   ChebGMGScaling  scaling;
   bool            hasNegativeShift; /* somewhere on level 0 */
   int32_t        *order;            /* for each node of level 0, its entry in the Vecs or -1; NULL if they have the same order */
-  double         *ordered;          /* work space for all those nodes, if there is an order */
   ChebGMGCutCells cutCells;
 
   /* These outlast ChebGMGHierarchyReset(). */

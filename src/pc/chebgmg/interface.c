@@ -135,6 +135,7 @@ PetscErrorCode PCChebGMGGetCoarsening(PC pc, PCChebGMGCoarsening *coarsening)
 
   Note:
   `PETSC_DECIDE`, or -1, is the default. It takes 4 steps, and 12 on a small level of degree 1 that shows a rough coefficient.
+  At degrees 2 and 3, distorted cells take 6 if there is no coarser mesh.
 
   Level: intermediate
 
@@ -193,8 +194,8 @@ PetscErrorCode PCChebGMGGetSmoother(PC pc, PCChebGMGSmootherKind *kind, PetscInt
 - -pc_chebgmg_eig_range <lower,upper> - the range
 
   Note:
-  `PETSC_DECIDE`, or -1, is the default. It takes 0.1, and down to 0.03 on a level whose large estimate shows a rough coefficient.
-  A level that takes 12 automatic steps starts at 0.01.
+  `PETSC_DECIDE`, or -1, is the default. It takes 0.1, or 0.07 on curved cells from degree 3 on, and down to 0.03 on a level whose large
+  estimate shows a rough coefficient. A level that takes 6 automatic steps starts from 0.02 on, and one that takes 12 at 0.01.
 
   Level: advanced
 

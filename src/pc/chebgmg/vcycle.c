@@ -69,12 +69,11 @@ static PetscErrorCode RunCycle(void *ctx, SumFacLevel *level, const SumFacResult
 SumFacCycle ChebGMGGetCycle(ChebGMGHierarchy *hierarchy, int l)
 {
   return (SumFacCycle){
-    .level   = &hierarchy->level[l],
-    .run     = RunCycle,
-    .ctx     = hierarchy,
-    .scale   = hierarchy->normalization / hierarchy->scaling.scale,
-    .order   = l == 0 ? hierarchy->order : NULL,
-    .ordered = hierarchy->ordered,
+    .level = &hierarchy->level[l],
+    .run   = RunCycle,
+    .ctx   = hierarchy,
+    .scale = hierarchy->normalization / hierarchy->scaling.scale,
+    .order = l == 0 ? hierarchy->order : NULL,
   };
 }
 
