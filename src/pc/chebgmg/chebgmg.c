@@ -176,8 +176,13 @@ static PetscErrorCode ViewSettings(const PC_ChebGMG *mg, PetscViewer viewer)
   PetscCall(ViewChoice("coarsening", ChebGMGCoarseningNames, settings->coarsening, coarsening, viewer));
   if (smoother->steps == PETSC_DECIDE) PetscCall(PetscViewerASCIIPrintf(viewer, "smoother: %s kind, automatic steps\n", kind));
   else PetscCall(PetscViewerASCIIPrintf(viewer, "smoother: %s kind, %" PetscInt_FMT " steps\n", kind, smoother->steps));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "eigenvalues: %" PetscInt_FMT " steps, range [%g, %g]\n", smoother->lanczosSteps, smoother->lower,
-                                   smoother->upper));
+  if (smoother->lower == PETSC_DECIDE) {
+    PetscCall(
+      PetscViewerASCIIPrintf(viewer, "eigenvalues: %" PetscInt_FMT " steps, range [automatic, %g]\n", smoother->lanczosSteps, smoother->upper));
+  } else {
+    PetscCall(PetscViewerASCIIPrintf(viewer, "eigenvalues: %" PetscInt_FMT " steps, range [%g, %g]\n", smoother->lanczosSteps, smoother->lower,
+                                     smoother->upper));
+  }
   PetscCall(PetscViewerASCIIPrintf(viewer, "coarse type: %s, coarse size: %" PetscInt_FMT "\n", ChebGMGCoarseTypeNames[settings->coarseType],
                                    settings->coarseSize));
   PetscFunctionReturn(PETSC_SUCCESS);

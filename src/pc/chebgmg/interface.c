@@ -16,11 +16,12 @@
 . -pc_chebgmg_precision <single,double,auto> - the precision
 
   Notes:
-  The automatic choice is single if the PC belongs to a `KSPCG`, `KSPFCG`, `KSPFGMRES` or `KSPGCR`, unless the diagonal spans more than 1e10
-  or the coarsening leaves the mesh to algebraic multigrid. Any other caller gets double, since it may need an exactly linear map.
+  The automatic choice is single if the PC belongs to a `KSPCG`, `KSPFCG`, `KSPFGMRES` or `KSPGCR`. Any other caller gets double, since it may
+  need an exactly linear map. The choice is also double if the diagonal spans more than 1e10, if the coarsening leaves the mesh to algebraic
+  multigrid, for a very thin solid, and for full multigrid on a nearly singular operator.
 
-  Single precision on request is refused under a method such as `KSPGMRES` with a tolerance below 1e-6, which it would report but not reach.
-  Where the PC is nested in another one, that method is seen only with a PETSc before 3.26 that has logging.
+  Asking for single precision is an error under a method such as `KSPGMRES` with a tolerance below 1e-6, which that method would report but
+  not reach. If the PC is nested in another one, this check works only with a PETSc before 3.26 that has logging.
 
   Level: intermediate
 
@@ -78,7 +79,7 @@ PetscErrorCode PCChebGMGGetPrecision(PC pc, PCChebGMGPrecision *precision)
   jumps of the coefficient. `PC_CHEBGMG_LOW_ORDER` hands it linear elements on the grid of all nodes, which follows anisotropy too.
 
   The default, `PC_CHEBGMG_AUTO_COARSENING`, lowers the degree first. If the coefficient jumps by 1e4 or more between two cells, it
-  takes degree only for a continuous operator and low order for an interior penalty one. The continuous cells that a jump of 1e5 runs
+  takes degree_only for a continuous operator and low_order for an interior penalty one. The continuous cells that a jump of 1e5 runs
   through then get a direct solver, whose options start with -chebgmg_cut_. The levels of a thin solid end at degree 2 or at the
   finest level, which is factored, since degree 1 locks in bending. The default also keeps its levels for a new operator that is
   close to the last, as in Newton's method, for as long as that saves time. Any other choice builds them anew for each.
@@ -134,8 +135,8 @@ PetscErrorCode PCChebGMGGetCoarsening(PC pc, PCChebGMGCoarsening *coarsening)
 - -pc_chebgmg_smoother_steps <n>           - the steps
 
   Note:
-  `PETSC_DECIDE`, or -1, is the default. It takes 4 steps, and 12 on a small level of degree 1 that shows a rough coefficient.
-  At degrees 2 and 3, distorted cells take 6 if there is no coarser mesh.
+  `PETSC_DECIDE`, or -1, is the default. It takes 4 steps on most levels, and 12 on a small level of degree 1 that does not resolve the
+  coefficient. Distorted cells get 6 if there are only two levels, on the same mesh. A thin solid gets up to 24.
 
   Level: intermediate
 
@@ -311,8 +312,8 @@ PetscErrorCode PCChebGMGGetCoarse(PC pc, PCChebGMGCoarseType *type, PetscInt *si
   It needs `KSPPREONLY`, and the operator of a `DMHEXFOREST` without scaling or shift. It takes the Dirichlet values from the forest,
   so the right-hand side must hold them as `DMHexForestComputeLoad()` leaves them.
 
-  It is no linear map, so it is refused inside another PC under a method such as `KSPGMRES`, where PETSc lets it see that method:
-  before version 3.26, and with logging.
+  Full multigrid is not a linear map. Nesting it in another PC is therefore an error under a method such as `KSPGMRES`. That check works
+  only with a PETSc before 3.26 that has logging.
 
   Level: intermediate
 

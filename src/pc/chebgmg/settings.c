@@ -196,11 +196,12 @@ PetscErrorCode PCSetFromOptions_ChebGMG(PC pc, SumFacOptionItems PetscOptionsObj
                              &coarsening, NULL));
   PetscCall(PetscOptionsEnum("-pc_chebgmg_smoother_kind", "Kind of Chebyshev polynomial", "PCChebGMGSetSmoother", ChebGMGSmootherKindNames, kind,
                              &kind, NULL));
-  PetscCall(PetscOptionsInt("-pc_chebgmg_smoother_steps", "Steps before and after", "PCChebGMGSetSmoother", steps, &steps, NULL));
+  PetscCall(PetscOptionsInt("-pc_chebgmg_smoother_steps", "Smoothing steps before and after the coarse correction", "PCChebGMGSetSmoother", steps,
+                            &steps, NULL));
   PetscCall(
     PetscOptionsInt("-pc_chebgmg_eig_steps", "CG steps for the largest eigenvalue", "PCChebGMGSetEigenvalues", lanczosSteps, &lanczosSteps, NULL));
-  PetscCall(PetscOptionsRealArray("-pc_chebgmg_eig_range", "Smoothed range, in largest eigenvalues", "PCChebGMGSetEigenvalues", range, &numbers,
-                                  &rangeIsGiven));
+  PetscCall(PetscOptionsRealArray("-pc_chebgmg_eig_range", "Range to smooth, in multiples of the largest eigenvalue", "PCChebGMGSetEigenvalues",
+                                  range, &numbers, &rangeIsGiven));
   PetscCall(PetscOptionsEnum("-pc_chebgmg_coarse_type", "Solver of the last level", "PCChebGMGSetCoarse", ChebGMGCoarseTypeNames, coarseType,
                              &coarseType, NULL));
   PetscCall(

@@ -11,11 +11,15 @@
   Input Parameters:
 + pc    - the preconditioner
 . type  - `PC_HDGPAMG_CHEBYSHEV` over the blocks of faces, the default; or `PC_HDGPAMG_ILU`, on each rank's part of an assembled matrix
-- steps - at least 1, or `PETSC_DECIDE` for 1 of ILU(0) and 3 of Chebyshev; HDG on curved cells or varying kappa takes its degree if that is more
+- steps - at least 1, or the default, `PETSC_DECIDE`
 
   Options Database Keys:
 + -pc_hdgpamg_smoother <chebyshev,ilu> - the type
 - -pc_hdgpamg_smoother_steps <n>       - the steps
+
+  Note:
+  `PETSC_DECIDE` takes 1 step of ILU(0), or 3 of Chebyshev. For HDG of degree k, Chebyshev takes at least k steps if cells are curved or
+  kappa varies inside them. It takes 3 k if kappa varies a hundredfold inside many cells, and the automatic precision is single.
 
   Level: intermediate
 
@@ -117,7 +121,7 @@ PetscErrorCode PCHDGPAMGGetEigenvalues(PC pc, PetscInt *steps, PetscReal *lower,
 }
 
 /*@
-  PCHDGPAMGSetPrecision - Sets the precision in which an operator without entries is smoothed; an assembled matrix stays in double
+  PCHDGPAMGSetPrecision - Sets the precision in which a matrix-free operator is smoothed; an assembled matrix stays in double
 
   Logically Collective
 

@@ -109,12 +109,13 @@ PetscErrorCode PCSetFromOptions_HDGPAMG(PC pc, SumFacOptionItems PetscOptionsObj
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "Multigrid options for traces and skeletons");
   PetscCall(PetscOptionsEnum("-pc_hdgpamg_smoother", "Smoother", "PCHDGPAMGSetSmoother", HDGPAMGSmootherNames, smoother, &smoother, NULL));
-  PetscCall(PetscOptionsInt("-pc_hdgpamg_smoother_steps", "Steps before and after", "PCHDGPAMGSetSmoother", steps, &steps, NULL));
+  PetscCall(PetscOptionsInt("-pc_hdgpamg_smoother_steps", "Smoothing steps before and after the coarse correction", "PCHDGPAMGSetSmoother", steps,
+                            &steps, NULL));
   PetscCall(
     PetscOptionsInt("-pc_hdgpamg_eig_steps", "CG steps for the largest eigenvalue", "PCHDGPAMGSetEigenvalues", lanczosSteps, &lanczosSteps, NULL));
-  PetscCall(PetscOptionsRealArray("-pc_hdgpamg_eig_range", "Smoothed range, in largest eigenvalues", "PCHDGPAMGSetEigenvalues", range, &numbers,
-                                  &rangeIsGiven));
-  PetscCall(PetscOptionsEnum("-pc_hdgpamg_precision", "Precision without entries", "PCHDGPAMGSetPrecision", SumFacPrecisionNames, precision,
+  PetscCall(PetscOptionsRealArray("-pc_hdgpamg_eig_range", "Range to smooth, in multiples of the largest eigenvalue", "PCHDGPAMGSetEigenvalues",
+                                  range, &numbers, &rangeIsGiven));
+  PetscCall(PetscOptionsEnum("-pc_hdgpamg_precision", "Precision of a matrix-free smoother", "PCHDGPAMGSetPrecision", SumFacPrecisionNames, precision,
                              &precision, NULL));
   PetscOptionsHeadEnd();
   PetscCheck(!rangeIsGiven || numbers == 2, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_SIZ,
