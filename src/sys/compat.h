@@ -106,10 +106,20 @@ typedef void            *SumFacDestroyArgument;
   #define SUMFAC_GRAPH_ARGUMENTS  indices, index,
 #endif
 
+/* The entry of the table of PetscFE that fills a tabulation. */
+#if PETSC_VERSION_LT(3, 23, 0)
+  #define SUMFAC_FE_TABULATE createtabulation
+#else
+  #define SUMFAC_FE_TABULATE computetabulation
+#endif
+
 /* Entries of the table of Mat that came or went. */
 #define SUMFAC_MAT_HAS_MISSING_DIAGONAL PETSC_VERSION_LT(3, 25, 0)
 #define SUMFAC_MAT_HAS_ROW_SUM_ABS      PETSC_VERSION_GE(3, 21, 0)
 #define SUMFAC_MAT_HAS_INNER_PRODUCT    PETSC_VERSION_GE(3, 25, 0)
+
+/* Without this, MatZeroRowsColumnsLocal() maps and checks its indices before it calls the type, each rank on its own. */
+#define SUMFAC_MAT_HAS_LOCAL_ROWS_COLUMNS PETSC_VERSION_GE(3, 24, 0)
 
 /* In an older PETSc, PCSetPreSolve() keeps a function that PCPreSolve() calls only for a type with no presolve of its own. */
 #if PETSC_VERSION_LT(3, 24, 0)

@@ -11,10 +11,6 @@
 #endif
 #include <petsc/private/petscfeimpl.h>
 
-#if PETSC_VERSION_LT(3, 23, 0)
-  #define computetabulation createtabulation
-#endif
-
 enum {
   HIGHEST_DERIVATIVE = 2
 };
@@ -117,8 +113,8 @@ static PetscErrorCode PetscFECreate_BasicSumFac(PetscFE fe)
 {
   PetscFunctionBegin;
   PetscCall(stockCreate(fe));
-  stockTabulate              = fe->ops->computetabulation;
-  fe->ops->computetabulation = PetscFEComputeTabulation_SumFac;
+  stockTabulate               = fe->ops->SUMFAC_FE_TABULATE;
+  fe->ops->SUMFAC_FE_TABULATE = PetscFEComputeTabulation_SumFac;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
