@@ -127,6 +127,9 @@ static PetscErrorCode CheckBadArguments(Bench *b, bool hasEntries)
   CheckRefused("out of range", MatZeroRows(b->A, 1, &beyond, 1, NULL, NULL));
   CheckRefused("out of range", MatZeroRowsColumns(b->A, 1, &negative, 1, NULL, NULL));
   CheckRefused("out of range", MatZeroRowsLocal(b->A, 1, &(PetscInt){100 * beyond}, 1, NULL, NULL));
+  if (SUMFAC_MAT_HAS_LOCAL_ROWS_COLUMNS) CheckRefused("out of range", MatZeroRowsColumnsLocal(b->A, 1, &(PetscInt){100 * beyond}, 1, NULL, NULL));
+  CheckRefused("out of range", MatZeroRowsIS(b->A, bad, 1, NULL, NULL));
+  CheckRefused("out of range", MatZeroRowsColumnsIS(b->A, bad, 1, NULL, NULL));
   CheckRefused("out of range", MatCreateSubMatrix(b->A, b->some, bad, MAT_INITIAL_MATRIX, &part));
   CheckRefused("out of range", MatCreateSubMatrices(b->A, 1, &bad, &bad, MAT_INITIAL_MATRIX, &parts));
   CheckRefused("out of range", MatIncreaseOverlap(b->A, 1, &bad, 1));
@@ -144,6 +147,31 @@ static PetscErrorCode CheckBadArguments(Bench *b, bool hasEntries)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The caller checks that the target keeps its values. */
+static PetscErrorCode CheckCopiesAreRefused(Mat assembled, Mat target)
+{
+  const MatType      types[]      = {MATAIJ, MATBAIJ, MATSBAIJ, MATSELL, MATDENSE};
+  const MatStructure structures[] = {SAME_NONZERO_PATTERN, SUBSET_NONZERO_PATTERN, DIFFERENT_NONZERO_PATTERN};
+  PetscInt           rows;
+
+  PetscFunctionBeginUser;
+  CheckRefused("cannot be copied", MatCopy(assembled, target, SAME_NONZERO_PATTERN));
+  PetscCall(MatGetLocalSize(target, &rows, NULL));
+  for (size_t t = 0; t < PETSC_STATIC_ARRAY_LENGTH(types); t++) {
+    Mat source;
+
+    PetscCall(MatCreate(PETSC_COMM_WORLD, &source));
+    PetscCall(MatSetSizes(source, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE));
+    PetscCall(MatSetType(source, types[t]));
+    PetscCall(MatSetUp(source));
+    PetscCall(MatAssemblyBegin(source, MAT_FINAL_ASSEMBLY));
+    PetscCall(MatAssemblyEnd(source, MAT_FINAL_ASSEMBLY));
+    for (size_t s = 0; s < PETSC_STATIC_ARRAY_LENGTH(structures); s++) CheckRefused("cannot be copied", MatCopy(source, target, structures[s]));
+    PetscCall(MatDestroy(&source));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CheckRefusals(const MatPair *pair)
 {
   Bench bench[SIDES];
@@ -152,6 +180,7 @@ static PetscErrorCode CheckRefusals(const MatPair *pair)
   for (int side = 0; side < SIDES; side++) PetscCall(BenchCreate(pair, side, &bench[side]));
   PetscCall(CheckUnsupported(&bench[FREE]));
   PetscCall(CheckBadArguments(&bench[FREE], pair->kind->assembledType));
+  if (pair->kind->assembledType) PetscCall(CheckCopiesAreRefused(bench[REFERENCE].A, bench[FREE].A));
   if (pair->kind->assembledType && !SkipsLeakyErrors()) {
     CheckRefused("-mat_type aij", MatAXPY(bench[FREE].A, 1, bench[REFERENCE].A, DIFFERENT_NONZERO_PATTERN));
     CheckRefused("-mat_type aij", MatAXPY(bench[FREE].A, 1, bench[REFERENCE].A, SAME_NONZERO_PATTERN));

@@ -191,5 +191,6 @@ PetscErrorCode SumFacRegisterMatrices(void)
   PetscCall(MatRegister(MATSUMFACHDG, MatCreate_SumFacHDG));
   PetscCall(MatRegister(MATSUMFACHDGMIXED, MatCreate_SumFacHDGMixed));
   PetscCall(SumFacRegisterFactorizations());
+  PetscCall(SumFacRegisterCopyGuards());
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -79,3 +79,4 @@ PetscErrorCode MatConvert_SumFac(Mat A, MatType type, MatReuse reuse, Mat *B);
 PetscErrorCode MatIsTranspose_SumFac(Mat A, Mat B, PetscReal tolerance, PetscBool *isTranspose);
 PetscErrorCode MatProductSetFromOptions_SumFac(Mat C);
 PetscErrorCode SumFacRegisterFactorizations(void);
+PetscErrorCode SumFacRegisterCopyGuards(void);

@@ -166,7 +166,7 @@ static PetscErrorCode MatZeroRowsColumns_SumFac(Mat A, PetscInt count, const Pet
 }
 
 /* A local row that is constrained has no global one, and is left out. */
-static PetscErrorCode MatZeroRowsLocal_SumFac(Mat A, PetscInt count, const PetscInt rows[], PetscScalar diagonal, Vec x, Vec b)
+static PetscErrorCode ZeroLocalRows(Mat A, bool withColumns, PetscInt count, const PetscInt rows[], PetscScalar diagonal, Vec x, Vec b)
 {
   const MPI_Comm comm = PetscObjectComm((PetscObject)A);
   PetscInt      *global;
@@ -182,11 +182,28 @@ static PetscErrorCode MatZeroRowsLocal_SumFac(Mat A, PetscInt count, const Petsc
   PetscCall(ISLocalToGlobalMappingApply(A->rmap->mapping, count, rows, global));
   for (PetscInt i = 0; i < count; i++)
     if (global[i] >= 0) global[kept++] = global[i];
-  code = MatZeroRows(A, kept, global, diagonal, x, b);
+  if (withColumns) code = MatZeroRowsColumns(A, kept, global, diagonal, x, b);
+  else code = MatZeroRows(A, kept, global, diagonal, x, b);
   PetscCall(PetscFree(global));
   PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+static PetscErrorCode MatZeroRowsLocal_SumFac(Mat A, PetscInt count, const PetscInt rows[], PetscScalar diagonal, Vec x, Vec b)
+{
+  PetscFunctionBegin;
+  PetscCall(ZeroLocalRows(A, false, count, rows, diagonal, x, b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+#if SUMFAC_MAT_HAS_LOCAL_ROWS_COLUMNS
+static PetscErrorCode MatZeroRowsColumnsLocal_SumFac(Mat A, PetscInt count, const PetscInt rows[], PetscScalar diagonal, Vec x, Vec b)
+{
+  PetscFunctionBegin;
+  PetscCall(ZeroLocalRows(A, true, count, rows, diagonal, x, b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+#endif
 
 void MatSumFacSetScalingOps(Mat A)
 {
@@ -197,4 +214,7 @@ void MatSumFacSetScalingOps(Mat A)
   A->ops->zerorows        = MatZeroRows_SumFac;
   A->ops->zerorowscolumns = MatZeroRowsColumns_SumFac;
   A->ops->zerorowslocal   = MatZeroRowsLocal_SumFac;
+#if SUMFAC_MAT_HAS_LOCAL_ROWS_COLUMNS
+  A->ops->zerorowscolumnslocal = MatZeroRowsColumnsLocal_SumFac;
+#endif
 }
