@@ -241,19 +241,20 @@ static PetscErrorCode GetFactorOfAssembled(Mat A, MatSolverType solver, MatFacto
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MatGetFactor_SumFac_PETSc(Mat A, MatFactorType type, Mat *F)
-{
-  PetscFunctionBegin;
-  PetscCall(GetFactorOfAssembled(A, NULL, type, F));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+/* PETSc does not tell these functions which solver is meant, so each has its own. */
+#define DEFINE_GET_FACTOR(name, solver) \
+  static PetscErrorCode name(Mat A, MatFactorType type, Mat *F) \
+  { \
+    return GetFactorOfAssembled(A, solver, type, F); \
+  }
 
-static PetscErrorCode MatGetFactor_SumFac_MUMPS(Mat A, MatFactorType type, Mat *F)
-{
-  PetscFunctionBegin;
-  PetscCall(GetFactorOfAssembled(A, MATSOLVERMUMPS, type, F));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+DEFINE_GET_FACTOR(MatGetFactor_SumFac_PETSc, NULL)
+DEFINE_GET_FACTOR(MatGetFactor_SumFac_MUMPS, MATSOLVERMUMPS)
+DEFINE_GET_FACTOR(MatGetFactor_SumFac_SuperLU, MATSOLVERSUPERLU)
+DEFINE_GET_FACTOR(MatGetFactor_SumFac_SuperLUDist, MATSOLVERSUPERLU_DIST)
+DEFINE_GET_FACTOR(MatGetFactor_SumFac_UMFPACK, MATSOLVERUMFPACK)
+DEFINE_GET_FACTOR(MatGetFactor_SumFac_KLU, MATSOLVERKLU)
+DEFINE_GET_FACTOR(MatGetFactor_SumFac_CHOLMOD, MATSOLVERCHOLMOD)
 
 /* PETSc matches the start of a type's name, so MATSUMFAC serves all matrix-free types. */
 PetscErrorCode SumFacRegisterFactorizations(void)
@@ -266,6 +267,14 @@ PetscErrorCode SumFacRegisterFactorizations(void)
   if (PetscDefined(HAVE_MUMPS)) {
     PetscCall(MatSolverTypeRegister(MATSOLVERMUMPS, MATSUMFAC, MAT_FACTOR_LU, MatGetFactor_SumFac_MUMPS));
     PetscCall(MatSolverTypeRegister(MATSOLVERMUMPS, MATSUMFAC, MAT_FACTOR_CHOLESKY, MatGetFactor_SumFac_MUMPS));
+  }
+  if (PetscDefined(HAVE_SUPERLU)) PetscCall(MatSolverTypeRegister(MATSOLVERSUPERLU, MATSUMFAC, MAT_FACTOR_LU, MatGetFactor_SumFac_SuperLU));
+  if (PetscDefined(HAVE_SUPERLU_DIST))
+    PetscCall(MatSolverTypeRegister(MATSOLVERSUPERLU_DIST, MATSUMFAC, MAT_FACTOR_LU, MatGetFactor_SumFac_SuperLUDist));
+  if (PetscDefined(HAVE_SUITESPARSE)) {
+    PetscCall(MatSolverTypeRegister(MATSOLVERUMFPACK, MATSUMFAC, MAT_FACTOR_LU, MatGetFactor_SumFac_UMFPACK));
+    PetscCall(MatSolverTypeRegister(MATSOLVERKLU, MATSUMFAC, MAT_FACTOR_LU, MatGetFactor_SumFac_KLU));
+    PetscCall(MatSolverTypeRegister(MATSOLVERCHOLMOD, MATSUMFAC, MAT_FACTOR_CHOLESKY, MatGetFactor_SumFac_CHOLMOD));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

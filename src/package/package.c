@@ -5,6 +5,7 @@
 #include "mat/matsumfac.h"
 #include "pc/chebgmg/chebgmg.h"
 #include "pc/hdgpamg/hdgpamg.h"
+#include "pc/needsaij.h"
 #include "sys/ksplist.h"
 #include <petscsumfac.h>
 
@@ -59,6 +60,7 @@ PetscErrorCode SumFacInitializePackage(void)
   PetscCall(SumFacRegisterMatrices());
   PetscCall(SumFacRegisterPlex());
   PetscCall(SumFacRegisterHDGPAMG());
+  PetscCall(SumFacRegisterEntryPreconditioners());
   PetscCall(HexRegisterBinaryViewer());
   PetscCall(PCRegister(PCCHEBGMG, PCCreate_ChebGMG));
   PetscCall(DMRegister(DMHEXFOREST, DMCreate_HexForest));
