@@ -375,6 +375,32 @@ static PetscErrorCode CheckRefusal(const char words[], int fields, const char op
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The constants are a null space from before the first Jacobian. With wind, they are not that of the transpose. */
+static PetscErrorCode CheckEarlyNullSpace(double wind)
+{
+  Case         problem = plain;
+  MatNullSpace constants, ofTranspose;
+  PetscInt     iterations;
+  Mat          A;
+
+  PetscFunctionBeginUser;
+  problem.floating = true;
+  problem.c[WIND]  = wind;
+  PetscCall(UseOptions(COMMON "-dm_plex_box_faces 3,3 -petscspace_degree 2 -ksp_type preonly -pc_type jacobi"));
+  PetscCall(Create(PETSC_COMM_WORLD, NULL, NULL, &problem));
+  PetscCall(DMCreateMatrix(problem.dm, &A));
+  PetscCall(CreateConstants(problem.dm, 0, 0, &constants));
+  PetscCall(MatSetNullSpace(A, constants));
+  PetscCall(SNESSetJacobian(problem.snes, A, A, NULL, NULL));
+  PetscCall(Solve(&problem, &iterations));
+  PetscCall(MatGetTransposeNullSpace(A, &ofTranspose));
+  PetscCall(Check(ofTranspose == (wind == 0 ? constants : NULL), "at the wind %g, the transpose has the right null space", wind));
+  PetscCall(MatNullSpaceDestroy(&constants));
+  PetscCall(MatDestroy(&A));
+  PetscCall(Destroy(&problem));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode RunTests(void)
 {
   PetscFunctionBeginUser;
@@ -382,6 +408,8 @@ PetscErrorCode RunTests(void)
   PetscCall(CheckHardProblems());
   PetscCall(CheckSeveralAtOnce());
   PetscCall(CheckReuse());
+  PetscCall(CheckEarlyNullSpace(0));
+  PetscCall(CheckEarlyNullSpace(1));
   PetscCall(CheckFaults());
   PetscCall(CheckRefusal("simplices", 0, "-dm_plex_shape doublet -dm_plex_simplex 1"));
   PetscCall(CheckRefusal("finite volumes", -1, ""));

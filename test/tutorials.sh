@@ -87,6 +87,50 @@ pkg-config --atleast-version=3.19 "$PETSC_PC" || box=(-cells "2,2,1")
 check_prints "ex56 sets up its own matrix" 'Linear solve converged' launch 3 "$scratch/ex56" "${box[@]}" -max_conv_its 2 -petscspace_degree 2 \
   -snes_type ksponly -ksp_type cg -ksp_converged_reason -ex56_dm_mat_type sumfac -mat_type sumfac "${load[@]}" -pc_type chebgmg
 
+# same_solution RANKS PROGRAM OPTION...: as a drop-in with the solver of the options, whose view stays in the output.
+same_solution() {
+  local run=(launch "$1" "$scratch/$2" -dm_plex_simplex 0 -petscpartitioner_type simple -snes_error_if_not_converged "${@:3}")
+  rm -f "$scratch"/{ours,theirs}.*
+  "${run[@]}" -snes_view_solution "binary:$scratch/theirs.vec" >"$scratch/theirs.log" || return
+  "${run[@]}" -snes_view_solution "binary:$scratch/ours.vec" "${load[@]}" -dm_mat_type sumfac -snes_view -log_view || return
+  "$PYTHON" test/support/distance.py "$scratch"/{ours,theirs}.vec
+}
+
+# check_differences TEXT RESIDUAL RANKS PROGRAM OPTION...: RESIDUAL is 1 for the fast one, and 0 for PETSc's, whose answer is then the same to the bit.
+check_differences() {
+  check_prints "$1 fill a MATAIJ" 'type: (seq|mpi)aij' same_solution "${@:3}" &&
+    check_holds "the solution and the choice of the residual are right" \
+      "$(number_after distance) <= $2 * 1e-7 && $(grep -c '^SumFacLoad' "$scratch/output") == $2"
+}
+
+# ex13 and ex45 leave their matrix to the solver. ex12 creates it before it reads the options.
+colours=(-snes_fd_color -snes_fd_color_use_mat -mat_coloring_type greedy -ksp_rtol 1e-10)
+neumann=(-bc_type neumann -dm_plex_boundary_label boundary)
+check_differences "colours" 1 3 ex13 -dm_plex_box_faces 3,3 -potential_petscspace_degree 2 "${colours[@]}"
+check_differences "colours, chosen late," 1 3 "${ex12[@]}" -variable_coefficient nonlinear -nonzero_initial_guess "${colours[@]}"
+check_differences "colours on a floating problem" 0 1 "${ex12[@]}" "${neumann[@]}" "${colours[@]}"
+check_differences "colours of the fast residual, by choice," 1 1 "${ex12[@]}" "${neumann[@]}" "${colours[@]}" -dm_plex_sumfac_fast_residual
+check_differences "single columns" 1 1 "${ex12[@]}" -snes_fd -ksp_rtol 1e-10
+check_differences "colours in time" 1 1 ex45 -dm_plex_box_faces 3,2 -temp_petscspace_degree 2 -sol_type trig_trig -ts_type beuler \
+  -ts_max_steps 2 -ts_fd_color -ts_fd_color_use_mat -pc_type lu
+
+# shellcheck disable=SC2086 # a list of flags
+$CC $PETSC_CFLAGS -E -dM - <<<'#include <petscconf.h>' >"$scratch/configuration"
+
+# check_solver RANKS PACKAGE OPTION...: two steps of it give what they give with an assembled matrix. The PACKAGE is one that PETSc needs for it.
+check_solver() {
+  if [ -n "$2" ] && ! grep -q "PETSC_HAVE_$2 " "$scratch/configuration"; then return; fi
+  check_prints "${*:3} takes the matrix" 'type: sumfac' same_solution "$1" "${ex12[@]}" -snes_type ksponly -ksp_type fgmres -ksp_max_it 2 \
+    -ksp_convergence_test skip "${@:3}" && check_holds "its steps are the same" "$(number_after distance) < 1e-9"
+}
+
+check_solver 3 ML -pc_type ml
+check_solver 1 "" -pc_type cp
+check_solver 2 "" -pc_type kaczmarz
+check_solver 2 "" -pc_type redistribute
+check_solver 2 "" -pc_type tfs -ksp_type preonly
+check_solver 2 SUPERLU_DIST -pc_type lu -pc_factor_mat_solver_type superlu_dist -ksp_type preonly
+check_solver 1 SUITESPARSE -pc_type cholesky -pc_factor_mat_solver_type cholmod -ksp_type preonly
+
 unset PETSC_OPTIONS # a program that ends in an error frees nothing
-check_refused "finite differences need entries" 'colouring.*-mat_type aij' "${ex13[@]}" -snes_fd_color -mat_coloring_type greedy "${dropin[@]}"
 check_refused "ex5 has a DMDA" 'DMDA.*-mat_type aij' "$scratch/ex5" "${dropin[@]}"

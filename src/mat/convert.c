@@ -1,4 +1,5 @@
 /* MatConvert() from a matrix-free matrix to an assembled type, by way of MATAIJ. The result is separate from the assembled copy. */
+#include "mat/convert.h"
 #include "mat/matsumfacimpl.h"
 #include <petscdm.h>
 #include <petscsumfac.h>
@@ -12,13 +13,13 @@ static PetscErrorCode ShareNullSpaces(Mat A, Mat B)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* To its user, a matrix that is converted in place stays the same object. */
-static PetscErrorCode ReplaceInPlace(Mat A, Mat *B)
+PetscErrorCode MatSumFacReplaceByAssembled(Mat A, Mat *B)
 {
   const PetscObject object = (PetscObject)A;
   DM                dm;
 
   PetscFunctionBegin;
+  PetscCall(ShareNullSpaces(A, *B));
   PetscCall(MatGetDM(A, &dm));
   PetscCall(MatSetDM(*B, dm));
   PetscCall(MatSetOptionsPrefix(*B, object->prefix));
@@ -70,8 +71,11 @@ PetscErrorCode MatConvert_SumFac(Mat A, MatType type, MatReuse reuse, Mat *B)
   PetscCall(MatSumFacCreateAIJ(A, &converted));
   PetscCall(MatSumFacAssembleInto(A, converted));
   PetscCall(MatConvert(converted, type, MAT_INPLACE_MATRIX, &converted));
+  if (reuse == MAT_INPLACE_MATRIX) {
+    PetscCall(MatSumFacReplaceByAssembled(A, &converted));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(ShareNullSpaces(A, converted));
-  if (reuse == MAT_INPLACE_MATRIX) PetscCall(ReplaceInPlace(A, &converted));
-  else *B = converted;
+  *B = converted;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

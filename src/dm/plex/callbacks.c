@@ -5,6 +5,7 @@
   on a coarse DM they would copy the table of callbacks while a solver is reading the old one. So the entry is changed in place.
 */
 #include "dm/plex/plex.h"
+#include "dm/plex/differences.h"
 #include <petsc/private/dmimpl.h>
 #include <petsc/private/snesimpl.h>
 #include <petsc/private/tsimpl.h>
@@ -74,6 +75,7 @@ static PetscErrorCode ReplaceCallbacksHook(DM dm, PETSC_UNUSED Vec global, PETSC
   PetscFunctionBegin;
   if (dm->dmsnes) PetscCall(ReplaceSNESCallbacks(dm, (DMSNES)dm->dmsnes));
   if (dm->dmts) PetscCall(ReplaceTSCallbacks(dm, (DMTS)dm->dmts));
+  PetscCall(PlexPrepareForDifferences(dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -4,21 +4,22 @@
 #include "mat/blockoperator.h"
 #include "mat/matsumfac.h"
 #include "mat/pattern.h"
+#include <petsc/private/matimpl.h>
 #include <petscsumfac.h>
 
-static PetscErrorCode ReadOptions(DM dm)
+PetscErrorCode PlexReadOptions(DM dm)
 {
   const char *prefix;
-  PetscBool   fast;
+  PetscBool   fast, given;
 
   PetscFunctionBegin;
   PetscCall(DMGetOptionsPrefix(dm, &prefix));
   PetscCall(DMPlexSumFacGetFastResidual(dm, &fast));
   PetscOptionsBegin(PetscObjectComm((PetscObject)dm), prefix, "Matrix-free DMPlex options", "DM");
   PetscCall(PetscOptionsBool("-dm_plex_sumfac_fast_residual", "Evaluate the residual by sum factorization", "DMPlexSumFacSetFastResidual", fast,
-                             &fast, NULL));
+                             &fast, &given));
   PetscOptionsEnd();
-  PetscCall(DMPlexSumFacSetFastResidual(dm, fast));
+  if (given) PetscCall(DMPlexSumFacSetFastResidual(dm, fast));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -115,12 +116,15 @@ PetscErrorCode PlexCreateMatrix(DM dm, Mat *A)
 
   PetscFunctionBegin;
   PetscCall(PlexCheck(dm));
-  PetscCall(ReadOptions(dm));
+  PetscCall(PlexReadOptions(dm));
   PetscCall(DMGetGlobalSection(dm, &section));
   PetscCall(PetscSectionGetConstrainedStorageSize(section, &rows));
   PetscCall(DMGetLocalToGlobalMapping(dm, &mapping));
   PetscCall(ChooseBlockSize(dm, mapping, &blockSize));
   PetscCall(MatSumFacCreateZero(PetscObjectComm((PetscObject)dm), rows, blockSize, MATSUMFAC, A));
+  /* Zero is symmetric, but the Jacobians need not be, and MatSetNullSpace() would take a null space for that of the transpose too. */
+  (*A)->symmetric = PETSC_BOOL3_UNKNOWN;
+  (*A)->hermitian = PETSC_BOOL3_UNKNOWN;
   PetscCall(MatSetLocalToGlobalMapping(*A, mapping, mapping));
   PetscCall(SetVariableBlockSizes(section, *A));
   PetscCall(MatSetDM(*A, dm));

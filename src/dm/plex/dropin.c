@@ -34,6 +34,9 @@ static PetscErrorCode FreeChoice(void *choice)
   Options Database Key:
 . -dm_plex_sumfac_fast_residual <bool> - the choice, which is read when a matrix is created
 
+  Note:
+  With a Jacobian by finite differences and no essential boundary condition, the default is `PETSC_FALSE`.
+
   Level: intermediate
 
 .seealso: `DMPlexSumFacGetFastResidual()`, `DMPlexSumFacCreateMatrix()`, `DMPlexSumFacComputeResidual()`
@@ -77,6 +80,18 @@ PetscErrorCode DMPlexSumFacGetFastResidual(DM dm, PetscBool *fast)
   PetscValidHeaderSpecific(dm, DM_CLASSID, 1);
   PetscCall(SumFacAttached((PetscObject)dm, fastResidualName, &choice));
   if (fast) *fast = choice ? *choice : PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PlexPreferStockResidual(DM dm, const char reason[])
+{
+  PetscBool *choice;
+
+  PetscFunctionBegin;
+  PetscCall(SumFacAttached((PetscObject)dm, fastResidualName, &choice));
+  if (choice) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscInfo(dm, "Leaving the residual to PETSc: %s\n", reason));
+  PetscCall(DMPlexSumFacSetFastResidual(dm, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -21,14 +21,30 @@ static PetscErrorCode CheckMatrix(const PlexState *state, Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* For a null space that was set before the first Jacobian. KSPSolve() takes that of the transpose out of the right-hand side. */
+static PetscErrorCode ShareNullSpaceWithTranspose(Mat A)
+{
+  MatNullSpace right, left;
+  PetscBool    isKnown, isSymmetric;
+
+  PetscFunctionBegin;
+  PetscCall(MatIsSymmetricKnown(A, &isKnown, &isSymmetric));
+  if (isKnown && !isSymmetric) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetNullSpace(A, &right));
+  PetscCall(MatGetTransposeNullSpace(A, &left));
+  if (right && !left) PetscCall(MatSetTransposeNullSpace(A, right));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A matrix that keeps its state also keeps its preconditioner, as through the equal time steps of a linear problem. */
 static PetscErrorCode SetOperatorIfChanged(Mat A, SumFacOperator op)
 {
   Mat_SumFac *sumfac;
-  bool        scaledOrShifted, changed;
+  bool        scaledOrShifted, changed, isFirst;
 
   PetscFunctionBegin;
   PetscCall(MatSumFacGetContext(A, &sumfac));
+  isFirst         = !sumfac->op;
   scaledOrShifted = sumfac->scale != 1 || sumfac->left || sumfac->right || sumfac->shift;
   changed         = !sumfac->op || scaledOrShifted || !SumFacOperatorsAreEqual(sumfac->op, op);
   PetscCall(SumFacOnAnyRank(op->dofs->comm, &changed));
@@ -37,6 +53,7 @@ static PetscErrorCode SetOperatorIfChanged(Mat A, SumFacOperator op)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(MatSumFacSetOperator(A, op));
+  if (isFirst) PetscCall(ShareNullSpaceWithTranspose(A));
   PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
   PetscFunctionReturn(PETSC_SUCCESS);

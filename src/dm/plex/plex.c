@@ -3,12 +3,13 @@
   new until it is asked for such a matrix.
 */
 #include "dm/plex/plex.h"
+#include "dm/plex/differences.h"
 #include "dm/plex/essential.h"
+#include "dm/plex/mesh.h"
 #include "dm/plex/project.h"
 #include "dm/plex/tabulate.h"
 #include <petsc/private/dmimpl.h>
 #include <petscdmplex.h>
-#include <petscsnes.h>
 #include <petscsumfac.h>
 
 enum {
@@ -70,15 +71,22 @@ static PetscErrorCode RestoreMatTypes(DM dm, SavedMatTypes *saved)
     PetscCall(code); \
   } while (0)
 
-/* Some of PETSc's colourings would fail later on, without calling the matrix, and so without naming the remedy. */
-static PetscErrorCode RefuseFiniteDifferences(DM dm)
+PetscErrorCode PlexCreateAssembledMatrix(DM dm, Mat *A)
 {
-  PetscErrorCode (*jacobian)(SNES, Vec, Mat, Mat, void *) = NULL;
-
   PetscFunctionBegin;
-  if (dm->dmsnes) PetscCall(DMSNESGetJacobian(dm, &jacobian, NULL));
-  PetscCheck(jacobian != SNESComputeJacobianDefaultColor, PetscObjectComm((PetscObject)dm), PETSC_ERR_SUP,
-             "MATSUMFAC takes no Jacobian from finite differences by colouring (-snes_fd_color), which sets entries: use -mat_type aij");
+  CallWithAIJ(dm, stock.creatematrix(dm, A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The rest of the drop-in stays: nearly all the time of finite differences goes into residuals. */
+static PetscErrorCode CreateMatrixForDifferences(DM dm, Mat *A)
+{
+  PetscFunctionBegin;
+  PetscCall(PlexCheck(dm));
+  PetscCall(PlexReadOptions(dm));
+  PetscCall(PlexChooseResidualForDifferences(dm));
+  PetscCall(PetscInfo(dm, "Finite differences set entries, so the matrix is a MATAIJ\n"));
+  PetscCall(PlexCreateAssembledMatrix(dm, A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -92,13 +100,16 @@ static PetscErrorCode DMCreateMatrix_PlexSumFac(DM dm, Mat *A)
   PetscCall(ReadMatTypeOption(option));
   type = option[0] ? option : dm->mattype;
   if (!IsMatrixFreeType(type)) {
-    CallWithAIJ(dm, stock.creatematrix(dm, A));
+    PetscCall(PlexCreateAssembledMatrix(dm, A));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCheck(strcmp(type, MATSUMFAC) == 0, PetscObjectComm((PetscObject)dm), PETSC_ERR_SUP,
              "A matrix of type %s needs a DMHEXFOREST: on a DMPLEX, use -mat_type sumfac or -mat_type aij", type);
-  PetscCall(RefuseFiniteDifferences(dm));
-  PetscCall(PlexCreateMatrix(dm, A));
+  if (PlexUsesDifferences(dm)) PetscCall(CreateMatrixForDifferences(dm, A));
+  else {
+    PetscCall(PlexCreateMatrix(dm, A));
+    PetscCall(PlexNoteMatrixFree(dm));
+  }
   PetscCall(PlexTakeOverCallbacks(dm));
   PetscCall(PlexHookEssentialValues(dm));
   PetscFunctionReturn(PETSC_SUCCESS);
