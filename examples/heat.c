@@ -7,11 +7,12 @@ static const char help[] =
 #include <petscts.h>
 
 typedef struct {
-  DM        dm;
-  Mat       mass, stiffness;
-  Vec       load;
-  PetscReal time;  /* of the load as it stands */
-  PetscReal shift; /* of the Jacobian as it stands */
+  DM            dm;
+  Mat           mass, stiffness;
+  Vec           load;
+  PetscReal     time;     /* of the load as it stands */
+  PetscReal     shift;    /* of the Jacobian as it stands */
+  PetscObjectId jacobian; /* which matrix that is: TSARKIMEX takes a new one from the DM after its first step */
 } Heat;
 
 /* The solution decays at this rate. */
@@ -61,11 +62,14 @@ static PetscErrorCode Residual(PETSC_UNUSED TS ts, PetscReal time, Vec u, Vec ra
 static PetscErrorCode Jacobian(PETSC_UNUSED TS ts, PETSC_UNUSED PetscReal time, PETSC_UNUSED Vec u, PETSC_UNUSED Vec rate, PetscReal shift,
                                PETSC_UNUSED Mat J, Mat P, void *ctx)
 {
-  Heat *heat = ctx;
+  Heat         *heat = ctx;
+  PetscObjectId jacobian;
 
   PetscFunctionBeginUser;
-  if (shift != heat->shift) PetscCall(DMHexForestComputeOperator(heat->dm, shift, P));
-  heat->shift = shift;
+  PetscCall(PetscObjectGetId((PetscObject)P, &jacobian));
+  if (shift != heat->shift || jacobian != heat->jacobian) PetscCall(DMHexForestComputeOperator(heat->dm, shift, P));
+  heat->shift    = shift;
+  heat->jacobian = jacobian;
   PetscFunctionReturn(0);
 }
 
@@ -78,7 +82,9 @@ static PetscErrorCode CreateStepper(Heat *heat, TS *ts)
   PetscFunctionBeginUser;
   PetscCall(DMCreateMatrix(heat->dm, &J));
   PetscCall(TSCreate(PETSC_COMM_WORLD, ts));
+  PetscCall(TSSetDM(*ts, heat->dm));
   PetscCall(TSSetProblemType(*ts, TS_LINEAR));
+  PetscCall(TSSetEquationType(*ts, TS_EQ_IMPLICIT)); /* or TSARKIMEX would take the mass matrix for the identity */
   PetscCall(TSSetIFunction(*ts, NULL, Residual, heat));
   PetscCall(TSSetIJacobian(*ts, J, J, Jacobian, heat));
   PetscCall(MatDestroy(&J));
