@@ -1,225 +1,17 @@
-/* PCCHEBGMG on solids: textbook solutions, thin plates, the factorization of the last level, rigid motions, and a next step. ranks: 1 3 */
+/* PCCHEBGMG on solids: thin plates, the factorization of the last level, rigid motions, and a next step. ranks: 1 3 */
 #include "pc/chebgmg/chebgmgimpl.h"
-#include "support/solves.h"
+#include "support/solid.h"
 
-#define PLEX  "-dm_plex_simplex 0 -petscpartitioner_type simple -dm_mat_type sumfac -pc_type chebgmg -ksp_type cg -ksp_norm_type unpreconditioned "
 #define PLATE PLEX "-dm_plex_dim 3 -ksp_rtol 1e-9 -dm_plex_box_faces %s -dm_plex_box_upper 1,1,%g -petscspace_degree %d %s"
-
-/* The stress is lambda div u + grad u + transposed * grad u^T. With `transposed` at 0 and no lambda, that is the vector Laplacian. */
-enum {
-  LAMBDA,
-  TRANSPOSED,
-  WEIGHT,
-  REACTION,
-  PARAMETERS
-};
-
-/* PETSc's numbers for the sides of a box. */
-enum {
-  LEFT_2D  = 4,
-  RIGHT_2D = 2,
-  LEFT_3D  = 6
-};
-
-static const double lambda = 1.5, beamLength = 4, beamDepth = 1, innerRadius = 1, outerRadius = 2;
 
 /* NOLINTBEGIN(misc-unused-parameters): PETSc fixes the parameters of pointwise functions */
 #pragma GCC diagnostic ignored "-Wunused-parameter"
-
-static void Weight(POINT, const PetscReal x[], CONSTANTS, PetscScalar f0[])
-{
-  f0[dim - 1] = constants[WEIGHT];
-}
-
-static void Stress(POINT, const PetscReal x[], CONSTANTS, PetscScalar f1[])
-{
-  for (PetscInt i = 0; i < dim; i++)
-    for (PetscInt j = 0; j < dim; j++) {
-      f1[i * dim + j] += u_x[i * dim + j] + constants[TRANSPOSED] * u_x[j * dim + i];
-      f1[i * dim + i] += constants[LAMBDA] * u_x[j * dim + j];
-    }
-}
-
-static void Stiffness(POINT, PetscReal shift, const PetscReal x[], CONSTANTS, PetscScalar g3[])
-{
-  for (PetscInt i = 0; i < dim; i++)
-    for (PetscInt j = 0; j < dim; j++) {
-      g3[((i * dim + i) * dim + j) * dim + j] += 1;
-      g3[((i * dim + j) * dim + j) * dim + i] += constants[TRANSPOSED];
-      g3[((i * dim + j) * dim + i) * dim + j] += constants[LAMBDA];
-    }
-}
 
 static void Reaction(POINT, PetscReal shift, const PetscReal x[], CONSTANTS, PetscScalar g0[])
 {
   for (PetscInt i = 0; i < dim; i++) g0[i * dim + i] = constants[REACTION];
 }
-
-/* Timoshenko's cantilever under a unit load at its tip, with mu = 1. Plane strain is plane stress with this modulus and ratio. */
-static PetscErrorCode BentBeam(PetscInt dim, PetscReal time, const PetscReal point[], PetscInt components, PetscScalar u[], void *ctx)
-{
-  const double nu = lambda / (lambda + 2), young = 2 * (1 + nu), inertia = pow(beamDepth, 3) / 12;
-  const double x = point[0], y = point[1] - beamDepth / 2, factor = 1 / (6 * young * inertia);
-
-  u[0] = -factor * y * ((6 * beamLength - 3 * x) * x + (2 + nu) * (y * y - beamDepth * beamDepth / 4));
-  u[1] = factor * (3 * nu * y * y * (beamLength - x) + (4 + 5 * nu) * beamDepth * beamDepth * x / 4 + (3 * beamLength - x) * x * x);
-  return PETSC_SUCCESS;
-}
-
-static void TipShear(POINT, const PetscReal x[], const PetscReal normal[], CONSTANTS, PetscScalar f0[])
-{
-  f0[1] = -6 * x[1] * (beamDepth - x[1]) / pow(beamDepth, 3);
-}
-
-/* Lame's hollow sphere under a unit pressure inside, with mu = 1. */
-static PetscErrorCode InflatedSphere(PetscInt dim, PetscReal time, const PetscReal x[], PetscInt components, PetscScalar u[], void *ctx)
-{
-  const double inner = pow(innerRadius, 3), outer = pow(outerRadius, 3), cubed = pow(x[0] * x[0] + x[1] * x[1] + x[2] * x[2], 1.5);
-
-  for (int d = 0; d < 3; d++) u[d] = x[d] * inner / (outer - inner) * (1 / (3 * lambda + 2) + outer / (4 * cubed));
-  return PETSC_SUCCESS;
-}
 /* NOLINTEND(misc-unused-parameters) */
-
-typedef PetscErrorCode ExactFn(PetscInt, PetscReal, const PetscReal[], PetscInt, PetscScalar[], void *);
-
-/* A solid on the mesh of the options in use, without boundary conditions. */
-static PetscErrorCode CreateSolid(bool laplacian, double weight, DM *dm)
-{
-  PetscScalar constants[PARAMETERS] = {[LAMBDA] = laplacian ? 0 : lambda, [TRANSPOSED] = !laplacian, [WEIGHT] = weight};
-  PetscDS     ds;
-
-  PetscFunctionBeginUser;
-  PetscCall(CreatePlex(PETSC_COMM_WORLD, NULL, dm));
-  PetscCall(AddField(*dm, NULL, DimensionOf(*dm), NULL));
-  PetscCall(DMCreateDS(*dm));
-  PetscCall(DMGetDS(*dm, &ds));
-  PetscCall(PetscDSSetConstants(ds, PARAMETERS, constants));
-  PetscCall(PetscDSSetResidual(ds, 0, Weight, Stress));
-  PetscCall(PetscDSSetJacobian(ds, 0, 0, NULL, NULL, NULL, Stiffness));
-  PetscCall(DMSNESSetBoundaryLocal(*dm, DMPlexSNESComputeBoundaryFEM, NULL));
-  PetscCall(DMSNESSetFunctionLocal(*dm, DMPlexSNESComputeResidualFEM, NULL));
-  PetscCall(DMSNESSetJacobianLocal(*dm, DMPlexSNESComputeJacobianFEM, NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The matrix, and minus the load unless `load` is NULL. */
-static PetscErrorCode Linearize(DM dm, Mat *A, Vec *load)
-{
-  SNES snes;
-  Vec  u;
-
-  PetscFunctionBeginUser;
-  PetscCall(DMCreateMatrix(dm, A));
-  PetscCall(DMCreateGlobalVector(dm, &u));
-  PetscCall(SNESCreate(PETSC_COMM_WORLD, &snes));
-  PetscCall(SNESSetDM(snes, dm));
-  PetscCall(SNESSetJacobian(snes, *A, *A, NULL, NULL));
-  PetscCall(SNESSetUp(snes));
-  PetscCall(SNESComputeJacobian(snes, u, *A, *A));
-  if (load) {
-    PetscCall(VecDuplicate(u, load));
-    PetscCall(SNESComputeFunction(snes, u, *load));
-  }
-  PetscCall(SNESDestroy(&snes));
-  PetscCall(VecDestroy(&u));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Holds some sides at the exact solution, solves, and destroys the DM. */
-static PetscErrorCode MeasureError(DM dm, PetscInt sides, const PetscInt side[], ExactFn *exact, PetscReal *error)
-{
-  DMLabel label;
-  Mat     A;
-  Vec     load, u;
-  KSP     ksp;
-
-  PetscFunctionBeginUser;
-  PetscCall(DMGetLabel(dm, "Face Sets", &label));
-  PetscCall(DMAddBoundary(dm, DM_BC_ESSENTIAL, "held", label, sides, side, 0, 0, NULL, (void (*)(void))exact, NULL, NULL, NULL));
-  PetscCall(Linearize(dm, &A, &load));
-  PetscCall(VecDuplicate(load, &u));
-  PetscCall(CreateMatrixSolver(A, &ksp));
-  PetscCall(KSPSolve(ksp, load, u));
-  PetscCall(VecScale(u, -1));
-  PetscCall(DMComputeL2Diff(dm, 0, &exact, NULL, u, error));
-  PetscCall(KSPDestroy(&ksp));
-  PetscCall(VecDestroy(&u));
-  PetscCall(VecDestroy(&load));
-  PetscCall(MatDestroy(&A));
-  PetscCall(DMDestroy(&dm));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MeasureCantilever(int degree, int cells, PetscReal *error)
-{
-  const PetscInt root = LEFT_2D, tip = RIGHT_2D;
-  PetscWeakForm  form;
-  DMLabel        label;
-  DM             dm;
-
-  PetscFunctionBeginUser;
-  PetscCall(UseOptions(PLEX "-dm_plex_box_faces %d,%d -dm_plex_box_upper %g,%g -petscspace_degree %d -petscfe_default_quadrature_order 4", 4 * cells,
-                       cells, beamLength, beamDepth, degree));
-  PetscCall(CreateSolid(false, 0, &dm));
-  PetscCall(AddNaturalBoundary(dm, 1, &tip, &label, &form));
-  PetscCall(PetscWeakFormSetIndexBdResidual(form, label, tip, 0, 0, 0, TipShear, 0, NULL));
-  PetscCall(MeasureError(dm, 1, &root, BentBeam, error));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Bends the unit cube into a panel of the hollow sphere, with z along the radius. */
-static PetscErrorCode BendIntoSphere(DM dm)
-{
-  PetscScalar *x;
-  PetscInt     size;
-  Vec          coordinates;
-
-  PetscFunctionBeginUser;
-  PetscCall(DMGetCoordinatesLocal(dm, &coordinates));
-  PetscCall(VecGetLocalSize(coordinates, &size));
-  PetscCall(VecGetArray(coordinates, &x));
-  for (PetscInt i = 0; i < size; i += 3) {
-    const double ray[3] = {x[i] - 0.5, x[i + 1] - 0.5, 1};
-    const double radius = innerRadius + (outerRadius - innerRadius) * x[i + 2];
-
-    for (int d = 0; d < 3; d++) x[i + d] = radius * ray[d] / sqrt(ray[0] * ray[0] + ray[1] * ray[1] + 1);
-  }
-  PetscCall(VecRestoreArray(coordinates, &x));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MeasureSphere(int degree, int cells, PetscReal *error)
-{
-  const PetscInt held[] = {1, 3, 4, 5, 6}; /* all sides but the outer one, which is free */
-  DM             dm;
-
-  PetscFunctionBeginUser;
-  PetscCall(UseOptions(PLEX "-dm_plex_dim 3 -dm_plex_box_faces %d,%d,%d -petscspace_degree %d -dm_coord_petscspace_degree %d", cells, cells, cells,
-                       degree, degree));
-  PetscCall(CreateSolid(false, 0, &dm));
-  PetscCall(BendIntoSphere(dm));
-  PetscCall(MeasureError(dm, 5, held, InflatedSphere, error));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CheckTextbooks(void)
-{
-  PetscReal coarse, fine;
-
-  PetscFunctionBeginUser;
-  for (int degree = 1; degree <= 2; degree++) {
-    PetscCall(MeasureCantilever(degree, 4, &coarse));
-    PetscCall(MeasureCantilever(degree, 8, &fine));
-    PetscCall(Check(log2(coarse / fine) > degree + 0.85, "a cantilever of degree %d converges at the order %.2f", degree, log2(coarse / fine)));
-    PetscCall(MeasureSphere(degree, 3, &coarse));
-    PetscCall(MeasureSphere(degree, 6, &fine));
-    PetscCall(Check(log2(coarse / fine) > degree + 0.8, "a thick sphere of degree %d converges at the order %.2f", degree, log2(coarse / fine)));
-  }
-  PetscCall(MeasureCantilever(3, 1, &fine));
-  PetscCall(Check(fine < 1e-9, "degree 3 holds the cantilever exactly: error %.1e", fine));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 static PetscErrorCode CheckViewHas(KSP ksp, const char words[])
 {
@@ -454,7 +246,6 @@ PetscErrorCode RunTests(void)
   uint64_t seed = 0;
 
   PetscFunctionBeginUser;
-  PetscCall(CheckTextbooks());
   PetscCall(CheckNextStep());
   PetscCall(CheckLag());
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(plates); i++) PetscCall(CheckPlate(plates[i]));
