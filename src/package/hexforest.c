@@ -27,7 +27,7 @@ static PetscErrorCode DMSetFromOptions_HexForest(DM dm, SumFacOptionItems PetscO
   choosesMesh = !forest->mesh && !source;
   if (choosesMesh) PetscCall(inherited.setfromoptions(dm, PetscOptionsObject));
   PetscOptionsHeadBegin(PetscOptionsObject, "DMHexForest options");
-  if (choosesMesh && !forest->loaded.isPending) PetscCall(HexSetMeshFromOptions(dm, PetscOptionsObject, DMHexForestReadFile));
+  if (choosesMesh) PetscCall(HexSetMeshFromOptions(dm, PetscOptionsObject, DMHexForestReadFile));
   PetscCall(PetscOptionsString("-mat_type", "Discretization and its matrix, the same as -dm_mat_type", "DMSetMatType", dm->mattype, type,
                                sizeof(type), &given));
   if (given) PetscCall(DMSetMatType(dm, type));
