@@ -111,7 +111,7 @@ check_differences "colours, chosen late," 1 3 "${ex12[@]}" -variable_coefficient
 check_differences "colours on a floating problem" 0 1 "${ex12[@]}" "${neumann[@]}" "${colours[@]}"
 check_differences "colours of the fast residual, by choice," 1 1 "${ex12[@]}" "${neumann[@]}" "${colours[@]}" -dm_plex_sumfac_fast_residual
 check_differences "single columns" 1 1 "${ex12[@]}" -snes_fd -ksp_rtol 1e-10
-check_differences "colours in time" 1 1 ex45 -dm_plex_box_faces 3,2 -temp_petscspace_degree 2 -sol_type trig_trig -ts_type beuler \
+check_differences "colours in time" 1 1 ex45 -dm_plex_box_faces 3,2 -temp_petscspace_degree 2 -sol_type trig_linear -ts_type beuler \
   -ts_max_steps 2 -ts_fd_color -ts_fd_color_use_mat -pc_type lu
 
 # shellcheck disable=SC2086 # a list of flags
