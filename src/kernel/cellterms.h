@@ -129,18 +129,42 @@ INLINE void UnpackMetric(const int dim, const Lanes number[], Metric *metric)
   metric->det = number[(ptrdiff_t)dim * dim];
 }
 
+/* The line through a point of a multilinear cell. Returns where the point lies on it. */
+INLINE Real LoadJacobianLine(const int dim, const CellTerms *terms, ptrdiff_t point, JacobianLine *line)
+{
+  const Real *position = (const Real *)terms->cellClass->positions + 3 * point;
+
+  *line = (JacobianLine){0};
+  GetJacobianLine(dim, GetNumber(terms, terms->cellClass->metric).first, position, line);
+  return position[0];
+}
+
 INLINE void LoadMetric(const int dim, const CellTerms *terms, ptrdiff_t point, Metric *metric)
 {
   const PointValues geometry = GetNumber(terms, terms->cellClass->metric);
 
   if (terms->cellClass->multilinear) {
-    const Real  *position = (const Real *)terms->cellClass->positions + 3 * point;
     JacobianLine line;
+    const Real   x = LoadJacobianLine(dim, terms, point, &line);
 
-    GetJacobianLine(dim, geometry.first, position, &line);
-    GetMetricOnLine(dim, &line, position[0], metric);
+    GetMetricOnLine(dim, &line, x, metric);
   } else {
     UnpackMetric(dim, geometry.first + point * geometry.step, metric);
+  }
+}
+
+/* Leaves det J times J^-1 in place of J^-1. */
+INLINE void LoadCofactors(const int dim, const CellTerms *terms, ptrdiff_t point, Metric *metric)
+{
+  if (terms->cellClass->multilinear) {
+    JacobianLine line;
+    const Real   x = LoadJacobianLine(dim, terms, point, &line);
+
+    GetCofactorsOnLine(dim, &line, x, metric);
+  } else {
+    LoadMetric(dim, terms, point, metric);
+    UNROLL
+    for (int i = 0; i < dim * dim; i++) metric->inverse[i / dim][i % dim] *= metric->det;
   }
 }
 

@@ -6,7 +6,7 @@
 */
 #pragma once
 
-#include "kernel/cellterms.h"
+#include "kernel/divergence.h"
 #include "kernel/jets.h"
 #include "kernel/solid.h"
 
@@ -113,6 +113,8 @@ INLINE Lanes *ApplyTermsAtPoints(const int dim, const CellTerms *terms, bool tra
   memset(out, 0, sizeof(Lanes) * outComponents * (dim + 1) * terms->points);
   if (terms->cellClass->kind == SUMFAC_CELLS_COUPLED) {
     AddTerms(true, terms, transpose, in, out);
+  } else if (IsDivergence(dim, terms->cellClass)) {
+    ApplyDivergence(dim, terms, inComponents == dim, in, out);
   } else {
     PushJets(dim, terms, inComponents, in);
     AddTerms(false, terms, transpose, in, out);
