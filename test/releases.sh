@@ -40,7 +40,7 @@ for file in pathlib.Path(sys.argv[1]).glob("*.dat"):
 }
 
 load_vectors() {
-  (cd "$work" && launch "$1" ./vectors >loaded) && ! grep FAILED "$work/loaded" &&
+  (cd "$work" && launch "$1" ./vectors -info :dm >loaded) && ! grep FAILED "$work/loaded" &&
     [ "$(grep -c '^ok' "$work/loaded")" = "$(find "$work" -name "*-$1.dat" | wc -l)" ]
 }
 
@@ -76,6 +76,9 @@ for release in test/data/[0-9]*.[0-9]*.[0-9]*; do
   check "the examples of $version compile against today's header" compile_with_new_header
   check "they build against their own" build_programs || continue
   check "its vectors unpack" unpack_vectors || continue
-  for ranks in 1 2 3; do check "all that it stored on $ranks ranks load unchanged" load_vectors $ranks; done
+  for ranks in 1 2 3; do
+    check "all that it stored on $ranks ranks load unchanged" load_vectors $ranks
+    [ $ranks = 1 ] || check "some of them load into forests whose base cells are reordered" grep -q 'base cells are reordered' "$work/loaded"
+  done
   check_examples
 done

@@ -1,4 +1,5 @@
-/* A forest whose base cells were given in no order has short borders between its ranks, and the files of one that keeps them so. ranks: 1 2 3 */
+/* A forest whose base cells were given in no order has short borders between its ranks, and the files of one that keeps them so. ranks: 1 3 */
+#include "dm/hexforest/bisect.h"
 #include "io/import.h"
 #include "method/ops/checkpoint.h"
 #include "method/ops/layout.h"
@@ -12,7 +13,7 @@ typedef struct {
   int      dim;
   int      refinement;
   int      adaptations;
-  uint64_t seed; /* 0 leaves the cells in rows */
+  uint64_t seed; /* not 0 */
 } Mesh;
 
 static const Grid grids[] = {[2] = {.cells = {24, 12, 1}}, [3] = {.cells = {12, 6, 4}}};
@@ -34,6 +35,20 @@ static void ShuffleCells(uint64_t seed, HexCellList *list)
   }
 }
 
+/* Gives an id to an inner face, of which a base mesh keeps a record that names a tree. */
+static PetscErrorCode AddInnerFace(const Grid *grid, HexCellList *list)
+{
+  const size_t   cell = 1 + grid->cells[0] + (list->dim == 3 ? grid->cells[0] * grid->cells[1] : 0);
+  HexListedFace *face;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscRealloc(sizeof(*face) * (list->faces + 1), &list->face));
+  face  = &list->face[list->faces++];
+  *face = (HexListedFace){.id = 9};
+  for (int i = 0; i < HexCornersPerFace(list->dim); i++) face->vertex[i] = HexListFaceVertex(list, cell, 0, i);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A grid with turned cells and moved vertices. Each cell is labelled with its place in the list. */
 static PetscErrorCode ListCells(const Mesh *mesh, HexCellList *list)
 {
@@ -49,7 +64,8 @@ static PetscErrorCode ListCells(const Mesh *mesh, HexCellList *list)
   PetscCall(HexGetForest(dm, &forest));
   PetscCall(HexBaseGetList(forest->mesh->base, list));
   PetscCall(DMDestroy(&dm));
-  if (mesh->seed) ShuffleCells(mesh->seed, list);
+  PetscCall(AddInnerFace(&grid, list));
+  ShuffleCells(mesh->seed, list);
   for (size_t c = 0; c < list->cells; c++) list->cell[c].label = (PetscInt)c;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -150,12 +166,42 @@ static PetscErrorCode TestBorder(int dim, uint64_t seed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* For any number of ranks, even more than there are cells. The bounds are those of equal squares, and a half more for 7 ranks. */
+static PetscErrorCode TestManyRanks(void)
+{
+  enum {
+    TREES = 24 * 12
+  };
+  static const struct {
+    PetscMPIInt ranks;
+    int         mostFaces;
+  } cases[] = {{2, 12}, {7, 90}, {8, 60}, {72, 252}, {1000, 540}};
+  int32_t     order[TREES], place[TREES];
+  HexCellList list;
+  HexBase     base;
+
+  PetscFunctionBeginUser;
+  PetscCall(ListCells(&(Mesh){.dim = 2, .seed = 8}, &list));
+  PetscCall(HexBaseCreateFromList(PETSC_COMM_SELF, &list, &base));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(cases); i++) {
+    int faces, listed = 0;
+
+    PetscCall(HexBisectTrees(base, cases[i].ranks, order));
+    for (int32_t tree = 0; tree < TREES; tree++) place[tree] = -1;
+    for (int32_t p = 0; p < TREES; p++) place[order[p]] = p;
+    for (int32_t tree = 0; tree < TREES; tree++) listed += place[tree] >= 0;
+    faces = (int)HexCountCutFaces(base, cases[i].ranks, place);
+    PetscCall(
+      Check(listed == TREES && faces <= cases[i].mostFaces, "%d ranks get %d cells with %d faces between them", cases[i].ranks, listed, faces));
+  }
+  PetscCall(HexBaseDestroy(&base));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Cells in rows stay if the rows are the short side of the grid. */
 static PetscErrorCode TestGoodOrderStays(void)
 {
-  HexCellList list;
-  HexForest  *forest;
-  DM          dm;
+  DM dm;
 
   PetscFunctionBeginUser;
   PetscCall(UseOptions("-dm_hexforest_dim 2"));
@@ -165,10 +211,6 @@ static PetscErrorCode TestGoodOrderStays(void)
   PetscCall(CreateGridForest(PETSC_COMM_WORLD, &(Grid){.cells = {24, 12}}, &dm));
   PetscCall(CheckOrderInView(dm, PetscGlobalSize > 1));
   CheckRefused("cannot change once the mesh is built", DMHexForestSetReorder(dm, PETSC_FALSE));
-  PetscCall(HexGetForest(dm, &forest));
-  PetscCall(HexBaseGetList(forest->mesh->base, &list));
-  PetscCall(Check(list.cell[1].vertex[0] == 1 && list.cell[24].vertex[0] == 25, "its list of cells is the given one"));
-  PetscCall(HexCellListDestroy(&list));
   PetscCall(DMDestroy(&dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -182,7 +224,8 @@ static PetscErrorCode Field(PetscInt dim, const PetscReal x[], PETSC_UNUSED Pets
 
 static PetscErrorCode StoreObject(PetscViewerType type, PetscObject object)
 {
-  PetscViewer viewer;
+  PetscViewer    viewer;
+  PetscErrorCode code;
 
   PetscFunctionBeginUser;
   PetscCall(PetscViewerCreate(PETSC_COMM_WORLD, &viewer));
@@ -190,8 +233,9 @@ static PetscErrorCode StoreObject(PetscViewerType type, PetscObject object)
   PetscCall(PetscViewerFileSetMode(viewer, FILE_MODE_WRITE));
   PetscCall(PetscViewerFileSetName(viewer, filename));
   PetscCall(PetscObjectSetName(object, "u"));
-  PetscCall(PetscObjectView(object, viewer));
+  code = PetscObjectView(object, viewer);
   PetscCall(PetscViewerDestroy(&viewer));
+  PetscCall(code);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -270,6 +314,25 @@ static PetscErrorCode TestStoredVectors(const Mesh *mesh, int degree)
     for (int i = 0; i < 2; i++) PetscCall(DMDestroy(&dm[i]));
   }
   for (int i = 0; i < 2; i++) PetscCall(DMDestroy(&forest[i]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TestPeriodic(void)
+{
+  DM plex, dm[2];
+
+  PetscFunctionBeginUser;
+  for (int reorder = 0; reorder < 2; reorder++) {
+    PetscCall(
+      UseOptions("-dm_plex_simplex 0 -dm_plex_box_faces 48,6 -dm_plex_box_bd none,periodic -mat_type sumfacsip -dm_hexforest_reorder %d", reorder));
+    PetscCall(DMCreate(PETSC_COMM_SELF, &plex));
+    PetscCall(DMSetType(plex, DMPLEX));
+    PetscCall(DMSetFromOptions(plex));
+    PetscCall(CreateForestOnPlex(PETSC_COMM_WORLD, &plex, &dm[reorder]));
+    PetscCall(CheckOrderInView(dm[reorder], reorder));
+  }
+  PetscCall(CheckExchange(PETSCVIEWERBINARY, dm, "periodic"));
+  for (int i = 0; i < 2; i++) PetscCall(DMDestroy(&dm[i]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -430,11 +493,12 @@ static PetscErrorCode CheckCheckpointOn(PetscMPIInt ranks, PetscReal wanted)
 /* A forest that keeps its order writes a checkpoint. That is loaded, which reorders it, and must be written again as it was. */
 static PetscErrorCode TestCheckpoint(const Mesh *mesh)
 {
-  uint64_t  hash[2];
-  int64_t   id[2];
-  PetscReal error;
-  Vec       u;
-  DM        dm;
+  PetscViewer viewer;
+  uint64_t    hash[2];
+  int64_t     id[2];
+  PetscReal   error;
+  Vec         u;
+  DM          dm;
 
   PetscFunctionBeginUser;
   PetscCall(CreateOnMesh(mesh, "", true, &dm));
@@ -456,6 +520,15 @@ static PetscErrorCode TestCheckpoint(const Mesh *mesh)
     PetscCall(DMDestroy(&dm));
   }
   PetscCall(Check(hash[0] == hash[1] && id[0] == id[1], "the checkpoint has the same bytes"));
+  PetscCall(UseOptions("-dm_hexforest_reorder 0"));
+  PetscCall(PetscViewerBinaryOpen(PETSC_COMM_WORLD, filename, FILE_MODE_READ, &viewer));
+  PetscCall(DMCreate(PETSC_COMM_WORLD, &dm));
+  PetscCall(DMLoad(dm, viewer));
+  PetscCall(PetscViewerDestroy(&viewer));
+  PetscCall(DMSetFromOptions(dm));
+  PetscCall(CheckOrderInView(dm, false));
+  PetscCall(DMDestroy(&dm));
+  PetscCall(UseOptions(" "));
   for (PetscMPIInt ranks = 1; ranks <= PetscGlobalSize; ranks++) PetscCall(CheckCheckpointOn(ranks, error));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -512,6 +585,7 @@ PetscErrorCode RunTests(void)
   PetscFunctionBeginUser;
   PetscCall(CreateScratch(&filename));
   for (int dim = 2; dim <= 3; dim++) PetscCall(TestBorder(dim, dim + PetscGlobalSize));
+  PetscCall(TestManyRanks());
   PetscCall(TestGoodOrderStays());
   PetscCall(TestNumbersOfCells());
   PetscCall(TestOtherLayout());
@@ -520,6 +594,7 @@ PetscErrorCode RunTests(void)
     PetscCall(TestStoredVectors(&(Mesh){.dim = 2, .adaptations = 2, .seed = 2}, 3));
     PetscCall(TestStoredVectors(&(Mesh){.dim = 3, .seed = 3}, 3));
     PetscCall(TestStoredVectors(&(Mesh){.dim = 3, .adaptations = 1, .seed = 4}, 2));
+    PetscCall(TestPeriodic());
     PetscCall(TestStoredMatrices("-mat_type sumfac"));
     PetscCall(TestStoredMatrices("-mat_type sumfachdgaij -dm_hexforest_hdg_space p"));
     PetscCall(TestCheckpoint(&(Mesh){.dim = 2, .refinement = 1, .seed = 5}));

@@ -24,11 +24,16 @@ PetscErrorCode HexHasStoredOrder(DM dm, bool *differs)
 /* It lacks the user's mapping, which has no part in the numbering. */
 static PetscErrorCode CreateMeshAsGiven(HexMesh mesh, int degree, HexMesh *asGiven)
 {
-  HexCellList list;
-  HexBase     base;
-  Octree     *octree;
+  const int         dim = mesh->base->dim;
+  SumFacSpareMemory spare;
+  HexCellList       list;
+  HexBase           base;
+  Octree           *octree;
 
   PetscFunctionBegin;
+  PetscCall(SumFacGetSpareMemory(mesh->comm, &spare));
+  SumFacCallAgreed(mesh->comm, HexCheckBaseFits(&spare, "its copy for plain files (a checkpoint and -dm_hexforest_reorder 0 take none)", dim,
+                                                mesh->base->trees, SumFacPower(mesh->base->nodes.n, dim)));
   PetscCall(HexBaseGetList(mesh->base, &list));
   PetscCall(HexBaseCreateFromList(mesh->comm, &list, &base));
   if (HexMeshIsUniform(mesh)) PetscCall(HexMeshCreateUniform(mesh->comm, base, HexMeshGreatestRefinement(mesh), degree, HEX_ALL_RANKS, asGiven));
