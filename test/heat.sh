@@ -26,3 +26,12 @@ check "adaptive steps change the shift" "${heat[@]}" -dm_hexforest_dim 2 -ts_typ
 check_holds "they keep their tolerance" "$(number_after 'L2 error') < 1e-5"
 check "heat logs its events" "${heat[@]}" -dm_hexforest_dim 2 -log_view
 check_holds "equal steps reuse the multigrid" "$(number_after SumFacPCSetUp) <= 3 && $(number_after ', steps') == 20"
+
+# A debugging build of PETSc 3.18 refuses a mass matrix for this scheme.
+# shellcheck disable=SC2086 # a list of flags
+if $CC $PETSC_CFLAGS -E -dM - <<<'#include <petscconf.h>' | grep 'PETSC_USE_DEBUG ' >"$scratch/debug"; then
+  echo "SKIPPED ARKIMEX with a debugging PETSc"
+  exit
+fi
+check "ARKIMEX knows of the mass matrix" "${heat[@]}" -dm_hexforest_dim 2 -ts_type arkimex -ts_arkimex_fully_implicit
+check_holds "it is as accurate as the others" "$(number_after 'L2 error') < 1e-3"
