@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# The adaptive slit (unknowns at an error of 1e-5, iterations, speed of the product), and the set-up of large base meshes.
+# The adaptive slit: the unknowns at an error of 1e-5, the iterations, and the speed of the product beside that on a uniform mesh.
 # RANKS sets the number of ranks, by default 1; STEPS the adaptive steps, by default 13.
 set -eu
 cd "$(dirname "$0")/.."
@@ -34,22 +34,3 @@ speed = [1e-6 * r["dofs"] / r["matmult_s"] for r in pair]
 print(f"product at {pair[0]['dofs']} unknowns: {speed[0]:.0f}; uniform at {pair[1]['dofs']}: {speed[1]:.0f}; ratio {speed[0] / speed[1]:.2f}")
 EOF
 done
-
-printf '\nBase meshes from Gmsh, degree 2\n  cells  set-up, s  per cell, us  memory, MB  per cell, kB (beyond one cell)\n'
-for layers in 0 10 100; do
-  cat >"$scratch/bar.geo" <<EOF
-Point(1) = {0, 0, 0};
-a[] = Extrude {1, 0, 0} { Point{1}; Layers{$((layers ? 25 : 1))}; };
-b[] = Extrude {0, 1.6, 0} { Curve{a[1]}; Layers{$((layers ? 40 : 1))}; Recombine; };
-Extrude {0, 0, $((layers + 1)) / 25} { Surface{b[1]}; Layers{$((layers ? layers : 1))}; Recombine; }
-EOF
-  gmsh -3 "$scratch/bar.geo" -o "$scratch/bar.msh" >/dev/null
-  poisson "base$layers" -problem sine -dm_hexforest_filename "$scratch/bar.msh" -memory_view
-done
-"$PYTHON" - "$scratch" <<'EOF'
-import json, re, sys
-runs = [json.load(open(f"{sys.argv[1]}/base{layers}.json")) for layers in (0, 10, 100)]
-memory = [float(re.search(r"Maximum.*process memory: +total (\S+)", open(f"{sys.argv[1]}/base{layers}.log").read())[1]) for layers in (0, 10, 100)]
-for r, m in zip(runs[1:], memory[1:]):
-    print(f"{r['cells']:7} {r['setup_s']:10.3f} {1e6 * r['setup_s'] / r['cells']:13.1f} {1e-6 * m:11.0f} {1e-3 * (m - memory[0]) / r['cells']:13.2f}")
-EOF
