@@ -348,6 +348,26 @@
 /* A .vtu file is written in chunks of this many bytes: few system calls, and little memory. */
 #define SUMFAC_VTU_CHUNK_BYTES (1 << 22)
 
+/* The order of a forest's trees */
+
+/* Fewer trees get no blocks, and are too few for their order to matter much. */
+#define SUMFAC_REORDER_FEWEST_TREES 256
+
+/* No other order is looked for if the given one cuts at most so many times the faces of an ideal cut. Halving a cube takes 1.28. */
+#define SUMFAC_REORDER_GOOD_CUT 1.5
+
+/* A new order must cut less than this share of the faces that the given one cuts. A smaller gain does not show in a product. */
+#define SUMFAC_REORDER_MOST_CUT_FACES 0.8
+
+/* The blocks that stay whole are those of this degree. Lower ones have hardly larger blocks, and all degrees share one partition. */
+#define SUMFAC_BISECT_DEGREE 2
+
+/* So few trees are not worth a further cut, unless it parts ranks. */
+#define SUMFAC_BISECT_MOST_TREES_UNCUT 32
+
+/* The slope of a cut against the other directions. Without it, rounding would scatter a flat layer of blocks over both sides. */
+#define SUMFAC_BISECT_TILT (1.0 / 256)
+
 /* The diffusion coefficient of a forest */
 
 /* How far a tensor may be from symmetric, relative to its diagonal. A rotation by the user rounds less than this. */

@@ -7,16 +7,7 @@
 #include "dm/hexforest/bisect.h"
 #include "mesh/blocks.h"
 #include "sys/hash.h"
-
-enum {
-  /* The blocks are those of this degree. Lower ones have hardly larger blocks, and forests of all degrees share their cells by rank. */
-  DEGREE_OF_BLOCKS = 2,
-  /* So few trees are not worth a further cut, unless it parts ranks. */
-  MOST_TREES_UNCUT = 32
-};
-
-/* The slope of a cut against the other directions. Without it, rounding would scatter a flat layer of blocks over both sides. */
-static const double tilt = 1.0 / 256;
+#include "tuning.h"
 
 typedef struct {
   double  centre[3];
@@ -82,7 +73,7 @@ static PetscErrorCode FindBlocks(HexBase base, SumFacBlocks *found)
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(base->trees, &cube));
   for (int32_t tree = 0; tree < base->trees; tree++) memcpy(cube[tree].vertex, base->vertex + tree * corners, corners * sizeof(*base->vertex));
-  PetscCall(SumFacFindUnsortedBlocks(base->dim, base->trees, cube, SumFacBestPatchDepth(base->dim, DEGREE_OF_BLOCKS), found));
+  PetscCall(SumFacFindUnsortedBlocks(base->dim, base->trees, cube, SumFacBestPatchDepth(base->dim, SUMFAC_BISECT_DEGREE), found));
   PetscCall(PetscFree(cube));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -152,7 +143,7 @@ static Run CutRun(const Bisection *bisection, Run run, int direction, int32_t pl
   for (int32_t b = run.firstBlock; b < run.endBlock; b++) {
     const double *x = block[b].centre;
 
-    block[b].height = x[direction] + tilt * (x[(direction + 1) % 3] + tilt * x[(direction + 2) % 3]);
+    block[b].height = x[direction] + SUMFAC_BISECT_TILT * (x[(direction + 1) % 3] + SUMFAC_BISECT_TILT * x[(direction + 2) % 3]);
   }
   for (;;) {
     const uint64_t random = SumFacHash(run.firstBlock, run.endBlock);
@@ -245,7 +236,7 @@ static void BisectRun(const Bisection *bisection, Run run) /* NOLINT(misc-no-rec
     const int32_t place = GetFirstPlace(trees, bisection->ranks, (firstRank + lastRank + 1) / 2);
 
     middle = CutRun(bisection, run, FindDirectionOfFewestFaces(bisection, run, place), place);
-  } else if (run.endPlace - run.firstPlace > MOST_TREES_UNCUT) {
+  } else if (run.endPlace - run.firstPlace > SUMFAC_BISECT_MOST_TREES_UNCUT) {
     middle = CutRun(bisection, run, FindLongestDirection(bisection, run), (run.firstPlace + run.endPlace) / 2);
   } else return;
   BisectRun(bisection, GetRunBefore(run, middle));

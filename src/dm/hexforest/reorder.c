@@ -2,16 +2,7 @@
 #include "dm/hexforest/reorder.h"
 #include "dm/hexforest/bisect.h"
 #include "dm/hexforest/slices.h"
-
-enum {
-  FEWEST_TREES = 256 /* fewer get no blocks, and are too few for their order to matter much */
-};
-
-/* The new order must cut less than this share of the faces that the given one cuts. A smaller gain does not show in a product. */
-static const double mostCutFaces = 0.8;
-
-/* No other order is looked for if the given one cuts at most so many times the faces of an ideal cut. Halving a cube takes 1.28. */
-static const double mostOfIdealCut = 1.5;
+#include "tuning.h"
 
 /* An array with a row for each tree. */
 typedef struct {
@@ -142,19 +133,20 @@ static PetscErrorCode ChooseOrder(DM dm, HexBase base)
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(base->comm, &ranks));
-  if (ranks == 1 || !base->vertex || base->trees < FEWEST_TREES) {
-    PetscCall(PetscInfo(dm, "The base cells keep their order, as they are on one rank, of a built-in shape or fewer than %d\n", FEWEST_TREES));
+  if (ranks == 1 || !base->vertex || base->trees < SUMFAC_REORDER_FEWEST_TREES) {
+    PetscCall(
+      PetscInfo(dm, "The base cells keep their order, as they are on one rank, of a built-in shape or fewer than %d\n", SUMFAC_REORDER_FEWEST_TREES));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   cutAsGiven = HexCountCutFaces(base, ranks, NULL);
-  if ((double)cutAsGiven <= mostOfIdealCut * EstimateIdealCut(base, ranks)) {
+  if ((double)cutAsGiven <= SUMFAC_REORDER_GOOD_CUT * EstimateIdealCut(base, ranks)) {
     PetscCall(PetscInfo(dm, "The base cells keep their order: the ranks share %" PetscInt64_FMT " faces, about as in a cube\n", cutAsGiven));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(PetscMalloc2(base->trees, &base->givenOfTree, base->trees, &base->treeOfGiven));
   PetscCall(ProposeOrder(base, ranks, base->givenOfTree, base->treeOfGiven));
   cutReordered = HexCountCutFaces(base, ranks, base->treeOfGiven);
-  isBetter     = (double)cutReordered < mostCutFaces * (double)cutAsGiven;
+  isBetter     = (double)cutReordered < SUMFAC_REORDER_MOST_CUT_FACES * (double)cutAsGiven;
   PetscCall(PetscInfo(dm, "The base cells %s: the ranks share %" PetscInt64_FMT " faces as given, and %" PetscInt64_FMT " after bisection\n",
                       isBetter ? "are reordered" : "keep their order", cutAsGiven, cutReordered));
   if (!isBetter) PetscCall(PetscFree2(base->givenOfTree, base->treeOfGiven));
