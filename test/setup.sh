@@ -3,7 +3,7 @@
 # shellcheck source=test/support/script.sh
 . test/support/script.sh
 unset MAKEFLAGS PETSC_DIR PETSC_ARCH PETSC_PC P4EST_DIR NO_INSTALL
-mkdir -p "$scratch"/{bin,empty,petsc/arch/lib/pkgconfig}
+mkdir -p "$scratch"/{bin,petsc/arch/lib/pkgconfig}
 
 mock() {
   printf '#!/bin/sh\n%s\n' "$2" >"$scratch/bin/$1" && chmod +x "$scratch/bin/$1"
@@ -15,19 +15,24 @@ mock_petsc() {
 }
 
 require() {
-  env PATH="$scratch/bin:$PATH" PKG_CONFIG_PATH= PKG_CONFIG_LIBDIR="$scratch/empty" "$@" config/require build
+  env PATH="$scratch/bin:$PATH" "$@" config/require build
+}
+
+# Emptying the search path would not do: conda's pkg-config always adds its own.
+require_absent_petsc() {
+  require PETSC_PC=petsc-that-is-absent "$@"
 }
 
 mock apt-get "echo \"\$*\" >>$scratch/apt.log"
 mock sudo "echo sudo >>$scratch/sudo.log; exec \"\$@\""
 mock id 'echo 0'
-check_refused "without PETSc, NO_INSTALL=1 says what is missing" 'PETSc 3.18 or newer' require NO_INSTALL=1
+check_refused "without PETSc, NO_INSTALL=1 says what is missing" 'PETSc 3.18 or newer' require_absent_petsc NO_INSTALL=1
 check "it installs nothing" test ! -e "$scratch/apt.log"
-check_refused "root is told what is installed" 'Installing with apt-get: petsc-dev' require
+check_refused "root is told what is installed" 'Installing with apt-get: petsc-dev' require_absent_petsc
 check "apt-get is asked for it" grep -q 'install.* petsc-dev' "$scratch/apt.log"
 check "root needs no sudo" test ! -e "$scratch/sudo.log"
 mock id 'echo 1000'
-check_refused "an installation that did not help is reported" 'Still missing' require
+check_refused "an installation that did not help is reported" 'Still missing' require_absent_petsc
 check "a user goes through sudo" test -e "$scratch/sudo.log"
 
 check_refused "a wrong PETSC_DIR is named" "There is no $scratch/petsc/other" require PETSC_DIR="$scratch/petsc" PETSC_ARCH=other

@@ -15,12 +15,13 @@ check_holds "it is as fast, though the pressure has a null space" "$speed > 1e-3
 check "its blocks are matrix-free" grep -q 'submatrix is matrix-free' "$scratch/info"
 check_holds "none is assembled" "$(grep -c 'Assembling a copy' "$scratch/info") == 0"
 
+# The model is written for PETSc 3.18, and one of its calls has other arguments from 3.21 on.
+cp bench/model/model.c "$model.c"
 if pkg-config --atleast-version=3.21 "$PETSC_PC"; then
-  echo "SKIPPED the model calls DMPlexSetSNESLocalFEM() as PETSc before 3.21 has it"
-  exit 0
+  sed 's/DMPlexSetSNESLocalFEM(dm, NULL, NULL,/DMPlexSetSNESLocalFEM(dm, PETSC_FALSE,/' bench/model/model.c >"$model.c"
 fi
 # shellcheck disable=SC2086
-check "the model builds" $CC $PETSC_CFLAGS bench/model/model.c $PETSC_LIBS -lm -o "$model"
+check "the model builds" $CC $PETSC_CFLAGS "$model.c" $LDFLAGS $PETSC_LIBS -lm -o "$model"
 
 # check_refinement CELLS OPTIONS...: in 2D, on so many cells a side and on four times as many.
 check_refinement() {
