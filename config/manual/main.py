@@ -11,7 +11,8 @@ import reference
 import tutorial
 
 GENERATED = {Path("docs/reference.md"): reference.updated, Path("docs/tutorial.md"): tutorial.updated}
-PAGES = [Path("README.md"), Path("CONTRIBUTING.md"), Path("CHANGELOG.md"), *sorted(Path("docs").glob("*.md"))]
+PAGES = [Path("README.md"), Path("CONTRIBUTING.md"), Path("CHANGELOG.md"), *sorted(Path("docs").glob("*.md")),
+         *sorted(Path("bench").glob("*/README.md"))]
 # What a fragment of C may use without declaring it.
 CONTEXT = """extern DM dm, adapted; extern DMLabel label; extern SNES snes; extern KSP ksp; extern PC pc; extern Mat A, J; extern PetscViewer viewer;
 extern Vec u, b, x, q, next, indicator, flux, positions; extern PetscInt hot, copper; extern PetscReal error; extern void *ctx;
@@ -35,11 +36,29 @@ def compile_errors(code: str) -> list[str]:
     return re.findall(r"error: .*", done.stderr) or ["the compiler failed"] if done.returncode else []
 
 
+def anchors(page: Path) -> list[str]:
+    """As GitHub makes them from the headings."""
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.M)
+    return [re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def link_faults(page: Path) -> list[str]:
+    faults = []
+    for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        if "://" in file:
+            continue
+        target = page.parent / file if file else page
+        if not target.exists():
+            faults.append(f"no file {file}")
+        elif anchor and anchor not in anchors(target):
+            faults.append(f"no heading {file}#{anchor}")
+    return faults
+
+
 def check_page(page: Path) -> bool:
     text, headers, options = page.read_text(), reference.read_all("include", "*.h"), reference.options_in_source()
-    links = [link for link in re.findall(r"\]\(([^)#]+)[^)]*\)", text) if "://" not in link]
     named = set(re.findall(r"\b((?:DMHexForest|PCChebGMG|PCHDGPAMG|MatSumFac|DMPlexSumFac)\w+)\(", text)) if page.name != "architecture.md" else set()
-    faults = [f"no file {link}" for link in links if not (page.parent / link).exists()]
+    faults = link_faults(page)
     faults += [f"no function {name}" for name in named if not re.search(rf"\b{name}\(", headers)]
     faults += [f"no option {name}" for name in re.findall(rf"(?<![\w-])-{reference.PREFIXES}\w*[a-z]\b", text) if name not in options]
     faults += [error for code in re.findall(r"^```c\n(.*?)^```", text, re.M | re.S) for error in compile_errors(code)]
