@@ -9,6 +9,16 @@ export BUILD=${BUILD:-build}
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 
+# Reading all the libraries behind PETSc takes the linker longer than most programs here run.
+PETSC_LIBS="-Wl,--allow-shlib-undefined $PETSC_LIBS"
+
+# One rank needs no launcher, which is slow to start. The benchmarks keep it, as it binds them to a core.
+if [[ $0 == test/* ]]; then
+  launch() {
+    if [ "$1" = 1 ]; then "${@:2}"; else $MPIEXEC -n "$@"; fi
+  }
+fi
+
 # Prints the verdict on a status, and the last command's output if that was a failure or a leak.
 verdict() {
   if [ "$1" = 0 ] && ! grep -aq 'Total space allocated' "$scratch/output"; then

@@ -13,8 +13,8 @@ dropin=("${load[@]}" -options_file share/petsc-options/dropin.opts)
 hdf5=
 if is_packaged; then hdf5=$(pkg-config --silence-errors --cflags hdf5-mpi); fi
 
-# build_tutorial snes/ex13: makes $scratch/ex13.
+# build_tutorial snes/ex13: makes $scratch/ex13. The tutorials take longer to optimize than to run.
 build_tutorial() {
   # shellcheck disable=SC2086,SC2154 # flags are lists; scratch is from script.sh
-  $CC $CFLAGS $LDFLAGS -w $PETSC_CFLAGS $hdf5 "$tutorials/${1%/*}/tutorials/${1#*/}.c" $PETSC_LIBS -lm -o "$scratch/${1#*/}"
+  $CC $CFLAGS -O0 $LDFLAGS -w $PETSC_CFLAGS $hdf5 "$tutorials/${1%/*}/tutorials/${1#*/}.c" $PETSC_LIBS -lm -o "$scratch/${1#*/}"
 }
