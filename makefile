@@ -26,10 +26,10 @@ run: all ## solve a problem of two million unknowns; ARGS="..." adds options, RA
 tests: all
 	+@$(COMPILE) tests
 
-test: all ## run the tests, or those in TEST="name ..."
+test: all ## run the quick suite; SUITE=long or SUITE=all picks another, TEST="name ..." some tests
 	@config/require test
 	+@$(COMPILE) $(if $(TEST),all $(CHOSEN:%.c=$(BUILD)/%),tests)
-	@test/run $(TEST)
+	@SUITE=$(or $(SUITE),$(if $(TEST),all,quick)) test/run $(TEST)
 
 bench: all ## measure and draw; BENCH="part ..." picks parts, BENCH=--help lists them
 	@config/require bench
