@@ -6,7 +6,8 @@ VERSION := $(shell cat VERSION)
 # The name that programs ask for. It stays from release to release, so that they need not be linked again.
 SONAME  := $(shell cat config/soname)
 
-CFLAGS   ?= -O2 -g
+# -g1 gives backtraces and profiles their lines. All of -g takes a quarter longer to compile.
+CFLAGS   ?= -O2 -g1
 WARNINGS := -Wall -Wextra $(if $(WERROR),-Werror)
 ALL_CFLAGS = -std=gnu11 -fPIC -fno-strict-aliasing -fno-semantic-interposition -fno-math-errno -fopenmp-simd $(WARNINGS) $(CFLAGS) -MMD -MP -Iinclude -Isrc
 
@@ -20,6 +21,23 @@ ALL_CFLAGS += -DSUMFAC_EMULATE_ISA -Wno-psabi
 else
 FLAGS_avx2   := -mavx2 -mfma
 FLAGS_avx512 := -mavx512f -mavx512dq -mavx512vl -mfma -mprefer-vector-width=512
+endif
+
+# The compiler's own macros, given these flags.
+macros = $(shell $(CC) $(1) -dM -E -xc /dev/null 2>/dev/null)
+
+# On a machine with AVX2, the generic kernels serve only a library that is taken to an older one. So they are not specialized by degree,
+# which saves a third of the kernels' time to compile. FAST_GENERIC=1 specializes them all the same.
+ifndef FAST_GENERIC
+FLAGS_generic := $(if $(filter avx2,$(ISAS)),$(if $(filter __AVX2__,$(call macros,-march=native)),-DSUMFAC_COMPACT))
+endif
+
+# Parsing PETSc's headers takes as long as compiling a source, so gcc does it once. Other compilers go without, and so notice a missing include.
+ifeq ($(filter __clang__ __NVCOMPILER __INTEL_COMPILER,$(call macros)),)
+PRECOMPILED := $(BUILD)/obj/precompiled.h
+# gcc does not keep the pragma with which PETSc silences this warning about its own PetscStrncpy().
+USE_PRECOMPILED := -include $(PRECOMPILED) -Wno-stringop-truncation
+export CCACHE_SLOPPINESS ?= pch_defines,time_macros
 endif
 
 LIBS      = $(P4EST_LIBS) $(PETSC_LIBS) -lz -lm
@@ -47,7 +65,7 @@ settings: $(BUILD)/settings.sh
 
 # Rewritten only when it changes: another PETSc, compiler or flag then rebuilds everything.
 $(BUILD)/settings.sh: always
-	@mkdir -p $(@D) && printf '%s\n' $(call assign,$(SETTINGS) CFLAGS LDFLAGS EMULATE_ISA) >$@.$$PPID
+	@mkdir -p $(@D) && printf '%s\n' $(call assign,$(SETTINGS) CFLAGS LDFLAGS EMULATE_ISA FAST_GENERIC) >$@.$$PPID
 	@if cmp -s $@.$$PPID $@; then rm $@.$$PPID; else mv $@.$$PPID $@; fi
 
 say = @mkdir -p $(@D) && echo "  $(1) $(patsubst $(BUILD)/%,%,$@)"
@@ -65,9 +83,14 @@ $(OCTREES): $(BUILD)/obj/octree-%.o: src/dm/hexforest/octree.c $(BUILD)/settings
 	$(call say,CC)
 	$(Q)$(CC) $(ALL_CFLAGS) $(PETSC_CFLAGS) $(P4EST_CFLAGS) -DOCTREE_DIM=$* -c $< -o $@
 
-$(BUILD)/obj/%.o: %.c $(BUILD)/settings.sh
+# gcc reads the copy of the header if it cannot use the precompiled one.
+$(BUILD)/obj/precompiled.h.gch: config/precompiled.h $(BUILD)/settings.sh
 	$(call say,CC)
-	$(Q)$(CC) $(ALL_CFLAGS) $(PETSC_CFLAGS) $(P4EST_CFLAGS) -c $< -o $@
+	$(Q)cp $< $(basename $@) && $(CC) $(ALL_CFLAGS) $(PETSC_CFLAGS) $(P4EST_CFLAGS) -x c-header -c $< -o $@
+
+$(BUILD)/obj/%.o: %.c $(BUILD)/settings.sh $(PRECOMPILED:%=%.gch)
+	$(call say,CC)
+	$(Q)$(CC) $(ALL_CFLAGS) $(PETSC_CFLAGS) $(P4EST_CFLAGS) $(USE_PRECOMPILED) -c $< -o $@
 
 # The library exports what the public headers declare, and the entry point of -dll_append.
 $(BUILD)/obj/exports.map: $(HEADERS)
@@ -91,9 +114,10 @@ $(INTERNAL): $(OBJECTS)
 	$(call say,LD)
 	$(Q)$(CC) -shared $(CFLAGS) $(LDFLAGS) -Wl,-soname,$(@F) $^ $(LIBS) -o $@
 
+# With --allow-shlib-undefined, the linker does not read the hundred libraries behind PETSc for each test. It does for the examples.
 $(BUILD)/test/%: $(BUILD)/obj/test/%.o $(SUPPORT) $(INTERNAL)
 	$(call say,LD)
-	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) $^ -Wl,-rpath,'$$ORIGIN' $(LIBS) -o $@
+	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) $^ -Wl,--allow-shlib-undefined -Wl,-rpath,'$$ORIGIN' $(LIBS) -o $@
 
 # The ceilings of the roofline belong to this machine, not to a portable build.
 $(BUILD)/bench/machine: bench/machine.c $(BUILD)/settings.sh

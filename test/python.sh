@@ -11,7 +11,7 @@ fi
 
 # With the settings of the build, so that the library is not compiled again.
 check "pip installs the checkout" env MAKEFLAGS= CC="$CC" CFLAGS="$CFLAGS" LDFLAGS="$LDFLAGS" EMULATE_ISA="$EMULATE_ISA" PETSC_PC="$PETSC_PC" \
-  "$PYTHON" -m pip install --no-build-isolation --no-index --no-deps --no-cache-dir --target "$scratch/site" . || exit
+  FAST_GENERIC="$FAST_GENERIC" "$PYTHON" -m pip install --no-build-isolation --no-index --no-deps --no-cache-dir --target "$scratch/site" . || exit
 export PYTHONPATH=$scratch/site${PYTHONPATH:+:$PYTHONPATH}
 check_prints "the package has its own copy of the library" "$scratch/site/sumfac/libsumfac" \
   "$PYTHON" -c 'import sumfac; print(open("/proc/self/maps").read())'
