@@ -35,7 +35,7 @@ static PetscErrorCode CheckStaleClass(void)
 
 PetscErrorCode RunTests(void)
 {
-  const int   wanted = SUMFAC_KSP_SETUP_DISCARDS_OPERATORS && PetscDefined(USE_LOG) ? 1 : 0;
+  const int   wanted = PetscDefined(USE_LOG) ? 1 : 0;
   KSP         older, newer;
   const void *destroyed;
   int         links;
@@ -44,7 +44,7 @@ PetscErrorCode RunTests(void)
   PetscCall(KSPCreate(PETSC_COMM_SELF, &older));
   PetscCall(KSPCreate(PETSC_COMM_SELF, &newer));
   PetscCall(CountLinks(older, &links));
-  PetscCall(Check(links == wanted, "a KSP is listed once, if this PETSc needs the list"));
+  PetscCall(Check(links == wanted, "a KSP is listed once, if this PETSc has logging"));
   destroyed = older;
   PetscCall(KSPDestroy(&older));
   PetscCall(CountLinks(destroyed, &links));

@@ -3,6 +3,7 @@
 
   In some versions of PETSc, the first KSPSetUp() replaces the user's operators by DMCreateMatrix(), and only then calls the DM's callback.
   DMCreateMatrix() is the last moment to save them, and it is not told who calls, so it looks through this list.
+  A nested PC looks through it for the solvers around it.
 */
 #include "sys/ksplist.h"
 #include "sys/listen.h"
@@ -67,7 +68,7 @@ static PetscErrorCode RemoveIfKSP(PetscObject object)
 static PetscErrorCode NoteCreation(PetscObject object)
 {
   PetscFunctionBegin;
-  if (SUMFAC_KSP_SETUP_DISCARDS_OPERATORS) PetscCall(AddIfKSP(object));
+  PetscCall(AddIfKSP(object));
   PetscCall(SumFacAddIfTS(object));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -99,7 +100,7 @@ PetscErrorCode SumFacStartKSPList(void)
   PetscCall(SumFacStartListening(NoteCreation, NoteDestruction, &listens));
   PetscCall(PetscRegisterFinalize(EndKSPList));
   started = true;
-  hasAll  = SUMFAC_KSP_SETUP_DISCARDS_OPERATORS && listens && KSP_CLASSID == 0; /* the first KSPCreate() registers the class */
+  hasAll  = listens && KSP_CLASSID == 0; /* the first KSPCreate() registers the class */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,4 +1,4 @@
-/* The KSPs that are alive, on the versions of PETSc whose KSPSetUp() discards the operators of a KSP that has a DM. */
+/* The KSPs that are alive, if PETSc has logging. */
 #pragma once
 
 #include "sys/sys.h"

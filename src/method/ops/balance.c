@@ -78,12 +78,12 @@ static PetscErrorCode HasRemovedComponent(MatNullSpace space, Vec b, bool *has)
 */
 static PetscErrorCode FindOtherOperator(MatNullSpace space, Mat *other)
 {
-  SumFacKSPLink first;
+  SumFacKSPLink first = NULL;
   bool          listIsComplete;
 
   PetscFunctionBegin;
   *other = NULL;
-  PetscCall(SumFacGetKSPList(&first, &listIsComplete));
+  if (SUMFAC_KSP_SETUP_DISCARDS_OPERATORS) PetscCall(SumFacGetKSPList(&first, &listIsComplete));
   for (SumFacKSPLink link = first; link; link = link->next) {
     const KSP ksp = link->ksp;
     PetscBool hasA, hasP;

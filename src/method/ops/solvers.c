@@ -206,13 +206,14 @@ static PetscErrorCode SetDefaultCallbacks(DM dm)
 
 PetscErrorCode HexPrepareSolvers(DM dm)
 {
-  SumFacKSPLink first;
-  bool          listIsComplete, isInSolve;
-  bool          hasSolver = false;
+  SumFacKSPLink first          = NULL;
+  bool          listIsComplete = false;
+  bool          hasSolver      = false;
+  bool          isInSolve;
 
   PetscFunctionBegin;
   PetscCall(HexRememberCallback(dm, ComputeOperators));
-  PetscCall(SumFacGetKSPList(&first, &listIsComplete));
+  if (SUMFAC_KSP_SETUP_DISCARDS_OPERATORS) PetscCall(SumFacGetKSPList(&first, &listIsComplete));
   for (SumFacKSPLink link = first; link; link = link->next) {
     const KSP ksp = link->ksp;
     Mat       A, P;
