@@ -218,10 +218,27 @@ static PetscErrorCode ReadFile(const char path[])
   PetscFunctionReturn(code);
 }
 
-/* A quadrilateral for Fluent. The arguments are the length and the end of its comment, and the x of one corner. */
+/* A quadrilateral for Fluent. The arguments are the length and the end of its comment, the x of one corner, and two places for the cells. */
 static const char fluentFormat[] = "(0 \"%*s\")\n(2 2)\n(10 (0 1 4 0 2))\n(12 (0 1 1 0))\n(13 (0 1 4 0))\n"
-                                   "(10 (1 1 4 1 2)(\n0 0\n1 0\n%d 1\n0 1\n))\n(12 (2 1 1 1 3))\n"
-                                   "(13 (3 1 4 3 2)(\n1 2 1 0\n2 3 1 0\n3 4 1 0\n4 1 1 0\n))\n";
+                                   "(10 (1 1 4 1 2)(\n0 0\n1 0\n%d 1\n0 1\n))\n%s"
+                                   "(13 (3 1 4 3 2)(\n1 2 1 0\n2 3 1 0\n3 4 1 0\n4 1 1 0\n))\n%s";
+static const char fluentCells[]  = "(12 (2 1 1 1 3))\n";
+
+/* Newer versions of DMPlex free the vertices twice if the cells follow them. That must be noticed before it does harm. */
+static PetscErrorCode CheckFluentCellsAfterVertices(void)
+{
+  char           text[512], path[PETSC_MAX_PATH_LEN];
+  PetscErrorCode code;
+
+  PetscFunctionBeginUser;
+  PetscCall(SaveBytes("a.cas", text, snprintf(text, sizeof(text), fluentFormat, 1, "a", 1, fluentCells, ""), path));
+  PetscCall(ExpectError());
+  code = ReadFile(path);
+  if (code) PetscCall(CheckError("reader breaks down", code));
+  else PetscCall(PetscPopErrorHandler());
+  PetscCall(Check(code == PETSC_SUCCESS || PETSC_VERSION_GE(3, 19, 0), "PETSc 3.18 reads Fluent's cells right after the vertices"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 static PetscErrorCode CheckOtherFormats(void)
 {
@@ -248,12 +265,13 @@ static PetscErrorCode CheckOtherFormats(void)
     CheckRefused(command, ReadFile(path));
     (void)unlink(path);
   }
-  PetscCall(SaveBytes("a.cas", text, snprintf(text, sizeof(text), fluentFormat, 1, "a", 1), path));
+  PetscCall(SaveBytes("a.cas", text, snprintf(text, sizeof(text), fluentFormat, 1, "a", 1, "", fluentCells), path));
   PetscCall(Check(ReadFile(path) == PETSC_SUCCESS, "DMPlex reads a plain file of Fluent's"));
-  PetscCall(SaveBytes("a.cas", text, snprintf(text, sizeof(text), fluentFormat, ROOM / 2, "a", 1), path));
+  PetscCall(SaveBytes("a.cas", text, snprintf(text, sizeof(text), fluentFormat, ROOM / 2, "a", 1, "", fluentCells), path));
   CheckRefused("sumfac-mesh", ReadFile(path));
-  PetscCall(SaveBytes("a.cas", text, snprintf(text, sizeof(text), fluentFormat, 1, "a", -1), path));
+  PetscCall(SaveBytes("a.cas", text, snprintf(text, sizeof(text), fluentFormat, 1, "a", -1, "", fluentCells), path));
   CheckRefused("sumfac-mesh", ReadFile(path));
+  PetscCall(CheckFluentCellsAfterVertices());
   (void)unlink(path);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
