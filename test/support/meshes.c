@@ -129,10 +129,11 @@ PetscErrorCode RefineRandomly(DM *dm, uint64_t seed, double fraction)
   PetscCall(DMLabelCreate(PETSC_COMM_SELF, "adapt", &label));
   for (PetscInt c = 0; c < forest->mesh->cells; c++) {
     const HexCell cell = HexMeshCell(forest->mesh, c);
-    uint64_t      key  = (seed * 1000003 + cell.tree) * 32 + cell.refinement;
+    const int32_t tree = HexGivenOfTree(forest->mesh->base, cell.tree);
+    uint64_t      key  = (seed * 1000003 + tree) * 32 + cell.refinement;
 
     for (int d = 0; d < 3; d++) key = key * 1000003 + cell.at[d];
-    if (RandomNumber(key) < fraction || !(cell.tree | cell.at[0] | cell.at[1] | cell.at[2])) PetscCall(DMLabelSetValue(label, c, DM_ADAPT_REFINE));
+    if (RandomNumber(key) < fraction || !(tree | cell.at[0] | cell.at[1] | cell.at[2])) PetscCall(DMLabelSetValue(label, c, DM_ADAPT_REFINE));
   }
   PetscCall(AdaptForest(dm, &label));
   PetscFunctionReturn(PETSC_SUCCESS);
