@@ -5,6 +5,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <petscdmplex.h>
+#include <search.h>
 #include <signal.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
@@ -56,6 +57,23 @@ PetscErrorCode HexRefuseAfterError(const char filename[], const char cause[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static int CompareAddresses(const void *a, const void *b)
+{
+  return ((uintptr_t)a > (uintptr_t)b) - ((uintptr_t)a < (uintptr_t)b);
+}
+
+/*
+  PetscFree() during a trial, which ends it if a block is freed twice. Newer readers of Fluent's files do that where the cells follow the
+  vertices, and the C library need not notice. The blocks are kept, so that no address comes back.
+*/
+static PetscErrorCode FreeOnlyOnce(void *block, PETSC_UNUSED int line, PETSC_UNUSED const char function[], PETSC_UNUSED const char file[])
+{
+  static void *freed;
+
+  if (block && (tfind(block, &freed, CompareAddresses) || !tsearch(block, &freed, CompareAddresses))) _exit(1);
+  return PETSC_SUCCESS;
+}
+
 /* Runs in a child process, whose death must be silent and its own. It writes one byte to `report` if the reader returns. */
 static void RunTrial(const char filename[], size_t size, int report)
 {
@@ -71,6 +89,7 @@ static void RunTrial(const char filename[], size_t size, int report)
   if (nowhere >= 0) (void)dup2(nowhere, STDERR_FILENO);
   (void)setrlimit(RLIMIT_CPU, &time);
   (void)setrlimit(RLIMIT_CORE, &noCore);
+  PetscTrFree = FreeOnlyOnce;
   if (!DMPlexCreateFromFile(PETSC_COMM_SELF, filename, NULL, PETSC_TRUE, &plex)) (void)DMDestroy(&plex);
   _exit(write(report, "", 1) == 1 ? 0 : 1);
 }
