@@ -21,7 +21,7 @@
   multigrid, for a very thin solid, and for full multigrid on a nearly singular operator.
 
   Asking for single precision is an error under a method such as `KSPGMRES` with a tolerance below 1e-6, which that method would report but
-  not reach. If the PC is nested in another one, this check works only with a PETSc before 3.26 that has logging.
+  not reach. If the PC is nested in another one, this check works only with a PETSc that has logging.
 
   Level: intermediate
 
@@ -313,7 +313,7 @@ PetscErrorCode PCChebGMGGetCoarse(PC pc, PCChebGMGCoarseType *type, PetscInt *si
   so the right-hand side must hold them as `DMHexForestComputeLoad()` leaves them.
 
   Full multigrid is not a linear map. Nesting it in another PC is therefore an error under a method such as `KSPGMRES`. That check works
-  only with a PETSc before 3.26 that has logging.
+  only with a PETSc that has logging.
 
   Level: intermediate
 
