@@ -1,7 +1,6 @@
 /* Reads and writes the chunks of a checkpoint. */
 #include "io/chunks.h"
 #include <errno.h>
-#include <fcntl.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -260,46 +259,6 @@ PetscErrorCode HexCheckBytesLeft(PetscViewer viewer, double size)
   PetscCall(BeginAccess(viewer, &file));
   if (file.rank == 0 && size > CountBytesLeft(&file)) file.failure = END_OF_FILE;
   PetscCall(EndAccess(&file, false));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Appends zeros to a regular file and cuts them off again. Gives 0 or an errno. */
-static int TryToGrow(int descriptor, off_t length, size_t size)
-{
-  const char zero    = 0;
-  int        failure = 0;
-
-  if (ftruncate(descriptor, length) != 0) return 0; /* the zeros would stay, as in a file that can only be appended to */
-  if (pwrite(descriptor, &zero, 1, length + (off_t)size - 1) < 0 && errno != EINTR) failure = errno;
-  if (ftruncate(descriptor, length) != 0) failure = errno;
-  return failure;
-}
-
-/* By its name, so that it serves MPI-IO too. What cannot be tried out, such as a pipe, passes. Gives 0 or an errno. */
-static int TryToWrite(const char name[], size_t size)
-{
-  struct stat status;
-  int         descriptor, failure = 0;
-
-  if (stat(name, &status) != 0 || !(S_ISREG(status.st_mode) || S_ISCHR(status.st_mode))) return 0;
-  descriptor = open(name, O_WRONLY);
-  if (descriptor < 0) return 0;
-  if (S_ISREG(status.st_mode)) failure = TryToGrow(descriptor, status.st_size, size);
-  else if (write(descriptor, "", 0) < 0 && errno == ENOSPC) failure = ENOSPC;
-  (void)close(descriptor);
-  return failure;
-}
-
-PetscErrorCode HexCheckRoom(PetscViewer viewer, size_t size)
-{
-  const char *name;
-  File        file;
-
-  PetscFunctionBegin;
-  PetscCall(BeginAccess(viewer, &file));
-  PetscCall(PetscViewerFileGetName(viewer, &name));
-  if (file.rank == 0) file.failure = TryToWrite(name, size);
-  PetscCall(EndAccess(&file, true));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -23,8 +23,5 @@ PetscErrorCode HexPeekBytes(PetscViewer viewer, size_t size, void *bytes);
 /* Refuses a file that has fewer bytes left, before memory is spent on them. */
 PetscErrorCode HexCheckBytesLeft(PetscViewer viewer, double size);
 
-/* Refuses a file that has just been opened for writing, if it cannot take so many bytes. It leaves the file as it is. */
-PetscErrorCode HexCheckRoom(PetscViewer viewer, size_t size);
-
 /* Waits until what was written is on the disk. Some file systems report a failure only then. */
 PetscErrorCode HexSyncFile(PetscViewer viewer);

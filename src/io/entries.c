@@ -14,7 +14,6 @@ enum {
   OTHER_INT_BYTES = 12 - sizeof(PetscInt),
   TYPE_BYTES      = 256, /* of the name of a DM's type in PETSc's header */
   OTHER_HEADER    = OTHER_INT_BYTES + TYPE_BYTES,
-  OWN_HEADER      = sizeof(PetscInt) + TYPE_BYTES,
   BROADCAST_BYTES = 1 << 30
 };
 
@@ -22,9 +21,6 @@ static const char *const magic[] = {[HEX_FOREST_ENTRY] = "SUMFACDM", [HEX_VECTOR
 
 /* Attached to a viewer whose file has had a forest. */
 static const char checkpointMark[] = "SumFacHexCheckpoint";
-
-/* Marks the communicators that have had a forest. */
-static PetscMPIInt forestKey = MPI_KEYVAL_INVALID;
 
 static PetscErrorCode (*stockCreate)(PetscViewer);
 static PetscErrorCode (*stockSetUp)(PetscViewer);
@@ -64,58 +60,17 @@ PetscErrorCode HexSkipForeignHeader(PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FreeForestKey(void)
-{
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_free_keyval(&forestKey));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode HexExpectCheckpoints(MPI_Comm comm)
-{
-  PetscFunctionBegin;
-  if (forestKey == MPI_KEYVAL_INVALID) {
-    PetscCallMPI(MPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, MPI_COMM_NULL_DELETE_FN, &forestKey, NULL));
-    PetscCall(PetscRegisterFinalize(FreeForestKey));
-  }
-  PetscCallMPI(MPI_Comm_set_attr(comm, forestKey, &forestKey));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MayWriteForest(PetscViewer viewer, PetscFileMode mode, bool *mayWrite)
-{
-  PetscMPIInt marked = 0;
-  void       *mark;
-
-  PetscFunctionBegin;
-  if (forestKey != MPI_KEYVAL_INVALID) PetscCallMPI(MPI_Comm_get_attr(PetscObjectComm((PetscObject)viewer), forestKey, &mark, &marked));
-  *mayWrite = marked && (mode == FILE_MODE_WRITE || mode == FILE_MODE_APPEND);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*
-  This opens the file, and does so again for each new name. PETSc opens it and writes the header of a forest on the first rank alone, and would
-  return from a failure there while the others wait for it. This is the last moment before that at which all ranks can agree.
-*/
+/* This opens the file, and does so again for each new name. */
 static PetscErrorCode PetscViewerSetUp_BinarySumFac(PetscViewer viewer)
 {
   PetscFileMode mode;
-  bool          mayWriteForest;
 
   PetscFunctionBegin;
-  PetscCall(PetscViewerFileGetMode(viewer, &mode));
-  PetscCall(MayWriteForest(viewer, mode, &mayWriteForest));
-  if (mayWriteForest) SumFacCallAgreed(PetscObjectComm((PetscObject)viewer), stockSetUp(viewer));
-  else PetscCall(stockSetUp(viewer));
+  PetscCall(stockSetUp(viewer));
   viewer->setupcalled = PETSC_TRUE;
   PetscCall(PetscObjectCompose((PetscObject)viewer, checkpointMark, NULL));
+  PetscCall(PetscViewerFileGetMode(viewer, &mode));
   if (mode == FILE_MODE_READ) PetscCall(HexSkipForeignHeader(viewer));
-  if (mayWriteForest) {
-    const PetscErrorCode code = HexCheckRoom(viewer, OWN_HEADER);
-
-    if (code) viewer->setupcalled = PETSC_FALSE; /* so that another attempt is checked too */
-    PetscCall(code);
-  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

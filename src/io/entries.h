@@ -38,6 +38,3 @@ PetscErrorCode HexSkipForeignHeader(PetscViewer viewer);
 
 /* Has each new binary viewer do the same at the start of its file. */
 PetscErrorCode HexRegisterBinaryViewer(void);
-
-/* For the communicator of a new forest. From here on, a binary viewer on it that cannot start to write fails on all ranks. */
-PetscErrorCode HexExpectCheckpoints(MPI_Comm comm);

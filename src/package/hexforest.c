@@ -2,7 +2,6 @@
 #include "package/hexforest.h"
 #include "dm/hexforest/coordinates.h"
 #include "dm/hexforest/inherit.h"
-#include "io/entries.h"
 #include "io/plex.h"
 #include "method/method.h"
 #include "method/ops/checkpoint.h"
@@ -169,7 +168,6 @@ PetscErrorCode DMCreate_HexForest(DM dm)
   common->ftemplate   = DMForestTemplate_HexForest;
   common->transfervec = HexTransferVec;
   PetscCall(HexCreateForest(dm));
-  PetscCall(HexExpectCheckpoints(PetscObjectComm((PetscObject)dm)));
   PetscCall(DMInitialize_HexForest(dm));
   PetscCall(PetscStrcmp(dm->mattype, MATAIJ, &hasDefaultMatType));
   if (hasDefaultMatType) PetscCall(DMSetMatType(dm, MATSUMFAC));
