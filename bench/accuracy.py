@@ -13,6 +13,7 @@ from tables import Row, groups, markdown
 
 TARGETS = {"cube": 1e-6, "slit": 1e-5}
 REACH = 30  # a series that ends within this factor of its target is extrapolated
+RATE_SPAN = 4  # at the rate of the last runs that reduced the error by this factor
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,8 @@ def time_to(target: float, runs: list[Row]) -> tuple[float, bool] | None:
         return None
     last = len(runs) - 1 if met is None else max(met, 1)
     coarse, fine = runs[last - 1], runs[last]
+    if met is None:  # one adaptive step may gain next to nothing, so the rate comes from a longer stretch
+        coarse = next((row for row in reversed(runs) if row["l2_error"] >= RATE_SPAN * fine["l2_error"]), runs[0])
     if fine["l2_error"] >= coarse["l2_error"]:
         return None
     rate = math.log(fine["dofs"] / coarse["dofs"]) / math.log(coarse["l2_error"] / fine["l2_error"])
