@@ -1,5 +1,6 @@
 /* Replaces MatView() and MatLoad() on a matrix of a reordered forest, so that in a binary file it fits the forest's vectors. */
 #include "method/ops/matview.h"
+#include "mat/matsumfac.h"
 #include "method/ops/layout.h"
 #include "method/ops/storedorder.h"
 #include <petsc/private/matimpl.h>
@@ -33,6 +34,15 @@ static PetscErrorCode GetOrderOfMatrix(Mat A, HexStoredOrder **order)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Viewers know a matrix by these two. */
+static PetscErrorCode CopyPrefixAndName(Mat from, Mat to)
+{
+  PetscFunctionBegin;
+  PetscCall(MatSetOptionsPrefix(to, ((PetscObject)from)->prefix));
+  if (((PetscObject)from)->name) PetscCall(PetscObjectSetName((PetscObject)to, ((PetscObject)from)->name));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CreateStoredMatrix(Mat A, const HexStoredOrder *order, Mat *stored)
 {
   PetscInt  rowBlock, columnBlock;
@@ -47,8 +57,7 @@ static PetscErrorCode CreateStoredMatrix(Mat A, const HexStoredOrder *order, Mat
   PetscCall(MatDiagonalScale(*stored, order->sign, order->sign));
   PetscCall(MatGetBlockSizes(A, &rowBlock, &columnBlock));
   PetscCall(MatSetBlockSizes(*stored, rowBlock, columnBlock));
-  PetscCall(MatSetOptionsPrefix(*stored, ((PetscObject)A)->prefix));
-  if (((PetscObject)A)->name) PetscCall(PetscObjectSetName((PetscObject)*stored, ((PetscObject)A)->name));
+  PetscCall(CopyPrefixAndName(A, *stored));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -104,8 +113,7 @@ static PetscErrorCode MatLoad_HexForest(Mat A, PetscViewer viewer)
   PetscCall(MatCreate(PetscObjectComm((PetscObject)A), &stored));
   PetscCall(MatSetSizes(stored, size, size, A->rmap->N, A->cmap->N));
   PetscCall(MatSetType(stored, MATAIJ));
-  PetscCall(MatSetOptionsPrefix(stored, ((PetscObject)A)->prefix));
-  if (((PetscObject)A)->name) PetscCall(PetscObjectSetName((PetscObject)stored, ((PetscObject)A)->name));
+  PetscCall(CopyPrefixAndName(A, stored));
   code = MatLoad(stored, viewer);
   if (!code) code = CopyFromStoredMatrix(stored, order, A);
   PetscCall(MatDestroy(&stored));
@@ -116,8 +124,9 @@ static PetscErrorCode MatLoad_HexForest(Mat A, PetscViewer viewer)
 /* The type's own view becomes the native one, as under a DMDA. PETSc keeps that when it duplicates a matrix or merges its header. */
 PetscErrorCode HexSetMatInputOutput(DM dm, Mat A)
 {
-  PetscBool isForest;
-  bool      isReordered = false, isMatrixFree;
+  Mat_SumFac *matrixFree;
+  PetscBool   isForest;
+  bool        isReordered = false;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)dm, DMHEXFOREST, &isForest));
@@ -128,8 +137,8 @@ PetscErrorCode HexSetMatInputOutput(DM dm, Mat A)
     A->ops->viewnative = A->ops->view;
     A->ops->view       = MatView_HexForest;
   }
-  isMatrixFree = strncmp(((PetscObject)A)->type_name, MATSUMFAC, strlen(MATSUMFAC)) == 0;
-  if (!isMatrixFree) A->ops->load = MatLoad_HexForest;
+  PetscCall(MatSumFacGetContext(A, &matrixFree));
+  if (!matrixFree) A->ops->load = MatLoad_HexForest;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
